@@ -1,0 +1,201 @@
+//! A bifurcation diagram as plain data.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Record, State};
+
+/// Every branch and special point in a box, over the range of a parameter.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Diagram {
+    /// The system, its parameter values and any warnings.
+    #[serde(flatten)]
+    pub record: Record,
+    /// What was asked, with every default filled in.
+    pub options: DiagramOptions,
+    /// The curves of solutions. One ends where it meets others at a branch point.
+    pub branches: Vec<Branch>,
+    /// The bifurcations, each once, ordered by parameter.
+    pub special_points: Vec<SpecialPoint>,
+    /// The check of the finished branches against fresh searches.
+    pub audit: Audit,
+}
+
+/// Options of [`diagram`](crate::diagram()). What is left out comes from the system's file.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct DiagramOptions {
+    /// The parameter that varies.
+    pub par: Option<String>,
+    /// Its range.
+    pub range: Option<[f64; 2]>,
+    /// The vertical axis: a state, an output or a formula.
+    pub y: Option<String>,
+    /// The seed of the searches' starting points.
+    pub seed: u64,
+}
+
+impl DiagramOptions {
+    /// Varies `parameter` from `low` to `high`.
+    pub fn over(parameter: &str, low: f64, high: f64) -> Self {
+        Self { par: Some(parameter.into()), range: Some([low, high]), ..Self::default() }
+    }
+}
+
+/// A curve of solutions.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Branch {
+    /// What its points are.
+    pub kind: BranchKind,
+    /// Its points in order, the special ones among them.
+    pub points: Vec<BranchPoint>,
+    /// Why it stops at its first point, and at its last.
+    pub ends: [End; 2],
+}
+
+/// What the points of a branch are.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum BranchKind {
+    /// Equilibria.
+    Equilibrium,
+}
+
+/// A solution on a branch.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct BranchPoint {
+    /// The parameter's value.
+    pub par: f64,
+    /// The solution.
+    pub state: State,
+    /// The value on the vertical axis, where it is defined.
+    pub y: Option<f64>,
+    /// Whether the solution attracts. A special point itself does not.
+    pub stable: bool,
+    /// The number of eigenvalues with a positive real part.
+    pub unstable_directions: usize,
+    /// Its place in [`Diagram::special_points`], if it is one of them.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub special: Option<usize>,
+}
+
+/// Why a branch stops.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct End {
+    /// The kind of end.
+    pub reason: EndReason,
+    /// The same in words, with what to try.
+    pub message: String,
+}
+
+/// The kinds of end of a branch.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum EndReason {
+    /// It reaches an end of a parameter's range.
+    Range,
+    /// It leaves the box.
+    Box,
+    /// It returns to its start.
+    Closed,
+    /// It meets other branches at a branch point.
+    BranchPoint,
+    /// It runs into a branch that is listed already.
+    Joined,
+    /// The vector field jumps, or has a corner past which no solution goes on.
+    Discontinuity,
+    /// The vector field is not defined beyond.
+    Undefined,
+    /// No step converges, so the result is partial.
+    Stalled,
+    /// It has too many points, so the result is partial.
+    Limit,
+}
+
+/// A bifurcation.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct SpecialPoint {
+    /// What happens here.
+    pub kind: SpecialKind,
+    /// The parameter's value.
+    pub par: f64,
+    /// The solution.
+    pub state: State,
+    /// The value on the vertical axis, where it is defined.
+    pub y: Option<f64>,
+    /// The number of unstable directions just before and just after, along the first branch that has the point.
+    pub unstable_directions: [usize; 2],
+    /// The angular frequency at a Hopf point.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub frequency: Option<f64>,
+    /// The period of the cycle that is born or changes here.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub period: Option<f64>,
+    /// The first Lyapunov coefficient at a Hopf point, for an eigenvector of unit length.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub lyapunov: Option<f64>,
+    /// The sign of that coefficient, unless it vanishes or the eigenvalues are repeated.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub criticality: Option<Criticality>,
+}
+
+/// The kinds of special point.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum SpecialKind {
+    /// Two equilibria meet and vanish.
+    Fold,
+    /// Branches cross.
+    BranchPoint,
+    /// A complex pair of eigenvalues crosses the imaginary axis.
+    Hopf,
+    /// A branch turns or changes stability at a corner of the vector field.
+    Kink,
+    /// Stability changes in a way that fits no other kind.
+    Unclassified,
+}
+
+/// Whether the cycles born at a Hopf point attract within its centre manifold.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Criticality {
+    /// They do.
+    Super,
+    /// They repel.
+    Sub,
+}
+
+/// What fresh searches for equilibria found after the branches were traced.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Audit {
+    /// The number of parameter values searched.
+    pub slices: usize,
+    /// The equilibria found there.
+    pub equilibria: usize,
+    /// Branches that were missing, and have been added.
+    pub added: usize,
+    /// Equilibria that are still on no branch.
+    pub unexplained: usize,
+}
+
+impl std::fmt::Display for SpecialKind {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.pad(match self {
+            Self::Fold => "fold",
+            Self::BranchPoint => "branch point",
+            Self::Hopf => "Hopf",
+            Self::Kink => "kink",
+            Self::Unclassified => "unclassified",
+        })
+    }
+}

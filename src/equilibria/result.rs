@@ -1,0 +1,99 @@
+//! The result of a search for equilibria.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Record, State};
+
+/// Every equilibrium in the box.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Equilibria {
+    /// The system, its parameter values and any warnings.
+    #[serde(flatten)]
+    pub record: Record,
+    /// What was asked.
+    pub options: EquilibriaOptions,
+    /// The equilibria, ordered by their states.
+    pub equilibria: Vec<Equilibrium>,
+    /// How sure it is that there are no others.
+    pub completeness: Completeness,
+    /// What the completeness rests on, in words.
+    pub completeness_note: String,
+}
+
+/// Options of [`equilibria`](crate::equilibria()).
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct EquilibriaOptions {
+    /// The seed of the search's starting points.
+    pub seed: u64,
+}
+
+/// A state at which nothing changes.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Equilibrium {
+    /// Where it is.
+    pub state: State,
+    /// Whether every eigenvalue has a negative real part.
+    pub stable: bool,
+    /// The number of eigenvalues with a positive real part.
+    pub unstable_directions: usize,
+    /// Its type, by its eigenvalues.
+    #[serde(rename = "type")]
+    pub kind: EquilibriumKind,
+    /// The Jacobian's eigenvalues as `[re, im]`, by falling real part.
+    pub eigenvalues: Vec<[f64; 2]>,
+    /// False for a sample from a continuum of equilibria.
+    pub isolated: bool,
+}
+
+/// The type of an equilibrium. It is a focus if the eigenvalues nearest the imaginary axis are complex.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum EquilibriumKind {
+    /// Attracts without turning.
+    StableNode,
+    /// Attracts in a spiral.
+    StableFocus,
+    /// Attracts in some directions and repels in others.
+    Saddle,
+    /// A saddle that spirals in or out.
+    SaddleFocus,
+    /// Repels without turning.
+    UnstableNode,
+    /// Repels in a spiral.
+    UnstableFocus,
+    /// An eigenvalue lies on the imaginary axis, to rounding.
+    NonHyperbolic,
+    /// The Jacobian does not exist here.
+    Unclassified,
+}
+
+/// How sure it is that a list of equilibria is whole.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Completeness {
+    /// Interval arithmetic shows that the box holds these and no others.
+    Proved,
+    /// A search from many starts found no others.
+    Searched,
+}
+
+impl std::fmt::Display for EquilibriumKind {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.pad(match self {
+            Self::StableNode => "stable node",
+            Self::StableFocus => "stable focus",
+            Self::Saddle => "saddle",
+            Self::SaddleFocus => "saddle focus",
+            Self::UnstableNode => "unstable node",
+            Self::UnstableFocus => "unstable focus",
+            Self::NonHyperbolic => "non-hyperbolic",
+            Self::Unclassified => "unclassified",
+        })
+    }
+}

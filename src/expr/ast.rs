@@ -1,0 +1,100 @@
+//! The syntax tree of formulas and equations.
+
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Expr {
+    pub kind: Kind,
+    /// Byte offset in the file.
+    pub at: usize,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) enum Kind {
+    Number(f64),
+    Name(Name),
+    Call(String, Vec<Expr>),
+    Negate(Box<Expr>),
+    Not(Box<Expr>),
+    /// Operators applied from left to right. A list keeps the tree of a long sum shallow.
+    Chain(Box<Expr>, Vec<(Infix, Expr)>),
+    /// Condition, value if true, value if false.
+    If(Box<[Expr; 3]>),
+    Sum(Box<Expr>, Box<Span>),
+}
+
+/// `x`, or a member of a family: `x[j+1]` is the name `x3` when j is 2.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Name {
+    pub stem: String,
+    pub index: Option<Box<Expr>>,
+}
+
+/// `index in first..last`, both ends included.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Span {
+    pub index: String,
+    pub first: Expr,
+    pub last: Expr,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Infix {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Power,
+    Less,
+    LessOrEqual,
+    Greater,
+    GreaterOrEqual,
+    Equal,
+    NotEqual,
+    And,
+    Or,
+}
+
+/// What an equation defines.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) enum Role {
+    /// `x' = ...`
+    Derivative,
+    /// `q = ...`
+    Quantity,
+    /// `f(a, b) = ...`
+    Function(Vec<String>),
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Equation {
+    pub name: Name,
+    pub role: Role,
+    pub body: Expr,
+    /// Repeats the equation for each value of an index.
+    pub span: Option<Span>,
+    pub at: usize,
+}
+
+impl Name {
+    pub fn plain(stem: impl Into<String>) -> Self {
+        Self { stem: stem.into(), index: None }
+    }
+}
+
+impl Expr {
+    pub fn number(value: f64, at: usize) -> Self {
+        Self { kind: Kind::Number(value), at }
+    }
+
+    /// The direct subexpressions.
+    pub fn children(&self) -> Vec<&Expr> {
+        match &self.kind {
+            Kind::Number(_) => Vec::new(),
+            Kind::Name(name) => name.index.as_deref().into_iter().collect(),
+            Kind::Call(_, arguments) => arguments.iter().collect(),
+            Kind::Negate(inner) | Kind::Not(inner) => vec![inner],
+            Kind::Chain(first, rest) => std::iter::once(&**first).chain(rest.iter().map(|(_, e)| e)).collect(),
+            Kind::If(parts) => parts.iter().collect(),
+            Kind::Sum(body, span) => vec![&span.first, &span.last, body],
+        }
+    }
+}

@@ -1,0 +1,272 @@
+//! An arena of deduplicated nodes. Operands precede their users, so every pass is a plain loop.
+
+use rustc_hash::FxHashMap;
+
+use super::op::{Binary, Operand, Unary};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct NodeId(u32);
+
+impl NodeId {
+    pub const ZERO: Self = Self(0);
+    pub const ONE: Self = Self(1);
+
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Node {
+    /// The bits of an `f64`.
+    Constant(u64),
+    Input(u32),
+    Unary(Unary, NodeId),
+    Binary(Binary, NodeId, NodeId),
+    /// The second operand where the first is at least zero, else the third.
+    Select(NodeId, NodeId, NodeId),
+}
+
+impl Node {
+    pub fn operands(self) -> impl Iterator<Item = NodeId> {
+        let (all, count) = match self {
+            Node::Constant(_) | Node::Input(_) => ([NodeId::ZERO; 3], 0),
+            Node::Unary(_, a) => ([a; 3], 1),
+            Node::Binary(_, a, b) => ([a, b, b], 2),
+            Node::Select(a, b, c) => ([a, b, c], 3),
+        };
+        all.into_iter().take(count)
+    }
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Graph {
+    nodes: Vec<Node>,
+    ids: FxHashMap<Node, NodeId>,
+}
+
+impl Default for Graph {
+    fn default() -> Self {
+        let mut graph = Self { nodes: Vec::new(), ids: FxHashMap::default() };
+        graph.constant(0.0);
+        graph.constant(1.0);
+        graph
+    }
+}
+
+impl Graph {
+    pub fn size(&self) -> usize {
+        self.nodes.len()
+    }
+
+    pub fn node(&self, id: NodeId) -> Node {
+        self.nodes[id.index()]
+    }
+
+    /// The value of a constant node.
+    pub fn value(&self, id: NodeId) -> Option<f64> {
+        match self.node(id) {
+            Node::Constant(bits) => Some(f64::from_bits(bits)),
+            _ => None,
+        }
+    }
+
+    pub(super) fn intern(&mut self, node: Node) -> NodeId {
+        *self.ids.entry(node).or_insert_with(|| {
+            self.nodes.push(node);
+            NodeId(self.nodes.len() as u32 - 1)
+        })
+    }
+
+    pub fn constant(&mut self, value: f64) -> NodeId {
+        // Adding zero turns -0 into 0.
+        self.intern(Node::Constant((value + 0.0).to_bits()))
+    }
+
+    pub fn input(&mut self, index: usize) -> NodeId {
+        self.intern(Node::Input(index as u32))
+    }
+
+    /// Splits a node into a constant factor and the rest.
+    pub(super) fn factor(&self, id: NodeId) -> (f64, NodeId) {
+        match self.node(id) {
+            Node::Constant(bits) => (f64::from_bits(bits), NodeId::ONE),
+            Node::Unary(Unary::Negate, a) => (-1.0, a),
+            Node::Binary(Binary::Multiply, a, b) => self.value(a).map_or((1.0, id), |factor| (factor, b)),
+            _ => (1.0, id),
+        }
+    }
+
+    pub fn scale(&mut self, factor: f64, id: NodeId) -> NodeId {
+        if factor == 0.0 {
+            return NodeId::ZERO;
+        }
+        let (inner, rest) = self.factor(id);
+        let factor = factor * inner;
+        match factor {
+            _ if rest == NodeId::ONE => self.constant(factor),
+            1.0 => rest,
+            -1.0 => self.intern(Node::Unary(Unary::Negate, rest)),
+            _ => {
+                let factor = self.constant(factor);
+                self.intern(Node::Binary(Binary::Multiply, factor, rest))
+            }
+        }
+    }
+
+    pub fn unary(&mut self, op: Unary, a: NodeId) -> NodeId {
+        match (op, self.value(a)) {
+            (_, Some(value)) => self.constant(f64::unary(op, value)),
+            (Unary::Negate, _) => self.scale(-1.0, a),
+            (Unary::Powi(0), _) => NodeId::ONE,
+            (Unary::Powi(1), _) => a,
+            _ => self.intern(Node::Unary(op, a)),
+        }
+    }
+
+    pub fn binary(&mut self, op: Binary, a: NodeId, b: NodeId) -> NodeId {
+        use Binary::{Add, ChainRule, Divide, Max, Min, Multiply, Power, Subtract};
+        match (op, self.value(a), self.value(b)) {
+            (_, Some(x), Some(y)) => self.constant(f64::binary(op, x, y)),
+            (Add, Some(0.0), _) => b,
+            (Add | Subtract, _, Some(0.0)) => a,
+            (Subtract, Some(0.0), _) => self.scale(-1.0, b),
+            (Subtract, ..) if a == b => NodeId::ZERO,
+            (Multiply | ChainRule, Some(factor), _) if factor.is_finite() => self.scale(factor, b),
+            (Multiply | ChainRule, _, Some(factor)) if factor.is_finite() => self.scale(factor, a),
+            (Multiply, ..) if a == b => self.unary(Unary::Powi(2), a),
+            (Divide, Some(0.0), _) => NodeId::ZERO,
+            (Divide, _, Some(divisor)) if (1.0 / divisor).is_finite() => self.scale(1.0 / divisor, a),
+            (Power, _, Some(0.5)) => self.unary(Unary::Sqrt, a),
+            (Power, _, Some(power)) if power.fract() == 0.0 && power.abs() <= 64.0 => {
+                self.unary(Unary::Powi(power as i16), a)
+            }
+            (Max | Min, ..) if a == b => a,
+            (Add, ..) => match (self.node(a), self.node(b)) {
+                (_, Node::Unary(Unary::Negate, b)) => self.binary(Subtract, a, b),
+                (Node::Unary(Unary::Negate, a), _) => self.binary(Subtract, b, a),
+                _ => self.intern(Node::Binary(Add, a.min(b), a.max(b))),
+            },
+            (Multiply | ChainRule, None, None) => self.intern(Node::Binary(op, a.min(b), a.max(b))),
+            _ => self.intern(Node::Binary(op, a, b)),
+        }
+    }
+
+    pub fn select(&mut self, switch: NodeId, then: NodeId, otherwise: NodeId) -> NodeId {
+        match self.value(switch) {
+            Some(value) if value >= 0.0 => then,
+            Some(value) if value < 0.0 => otherwise,
+            Some(_) => switch,
+            None if then == otherwise => then,
+            None => self.intern(Node::Select(switch, then, otherwise)),
+        }
+    }
+
+    /// `then` where `condition` is not zero, else `otherwise`.
+    pub fn choose(&mut self, condition: NodeId, then: NodeId, otherwise: NodeId) -> NodeId {
+        if let Some(value) = self.value(condition).filter(|value| !value.is_nan()) {
+            return if value == 0.0 { otherwise } else { then };
+        }
+        // Comparisons are selections themselves; descending into them keeps their switches exact.
+        if let Node::Select(switch, a, b) = self.node(condition)
+            && let (Some(a), Some(b)) = (self.value(a), self.value(b))
+        {
+            let pick = |value: f64| if value == 0.0 { otherwise } else { then };
+            return self.select(switch, pick(a), pick(b));
+        }
+        let size = self.unary(Unary::Abs, condition);
+        let is_zero = self.scale(-1.0, size);
+        self.select(is_zero, otherwise, then)
+    }
+
+    pub fn add(&mut self, a: NodeId, b: NodeId) -> NodeId {
+        self.binary(Binary::Add, a, b)
+    }
+
+    pub fn subtract(&mut self, a: NodeId, b: NodeId) -> NodeId {
+        self.binary(Binary::Subtract, a, b)
+    }
+
+    pub fn multiply(&mut self, a: NodeId, b: NodeId) -> NodeId {
+        self.binary(Binary::Multiply, a, b)
+    }
+
+    pub fn divide(&mut self, a: NodeId, b: NodeId) -> NodeId {
+        self.binary(Binary::Divide, a, b)
+    }
+
+    /// A true division even by a constant, so that 49/49 is 1 before it is rounded down.
+    pub fn exact_quotient(&mut self, a: NodeId, b: NodeId) -> NodeId {
+        if self.value(a).is_some() { self.divide(a, b) } else { self.intern(Node::Binary(Binary::Divide, a, b)) }
+    }
+
+    /// Adds in pairs, which keeps the gradients of a long sum short.
+    pub fn sum(&mut self, terms: &[NodeId]) -> NodeId {
+        match terms {
+            [] => NodeId::ZERO,
+            [only] => *only,
+            _ => {
+                let (left, right) = terms.split_at(terms.len() / 2);
+                let (left, right) = (self.sum(left), self.sum(right));
+                self.add(left, right)
+            }
+        }
+    }
+
+    /// The nodes that `roots` need, operands first.
+    pub fn reachable(&self, roots: &[NodeId]) -> Vec<NodeId> {
+        let mut needed = vec![false; roots.iter().max().map_or(0, |last| last.index() + 1)];
+        roots.iter().for_each(|root| needed[root.index()] = true);
+        let mut order = Vec::new();
+        for index in (0..needed.len()).rev() {
+            if needed[index] {
+                order.push(NodeId(index as u32));
+                self.nodes[index].operands().for_each(|operand| needed[operand.index()] = true);
+            }
+        }
+        order.reverse();
+        order
+    }
+
+    /// The inputs that `roots` depend on.
+    pub fn inputs_of(&self, roots: &[NodeId]) -> Vec<usize> {
+        let input = |id| if let Node::Input(index) = self.node(id) { Some(index as usize) } else { None };
+        self.reachable(roots).into_iter().filter_map(input).collect()
+    }
+
+    /// Rebuilds `roots` with some inputs replaced.
+    pub fn substitute(&mut self, roots: &[NodeId], replacement: impl Fn(usize) -> Option<NodeId>) -> Vec<NodeId> {
+        let mut rebuilt = FxHashMap::default();
+        for id in self.reachable(roots) {
+            let new = match self.node(id) {
+                Node::Constant(_) => id,
+                Node::Input(index) => replacement(index as usize).unwrap_or(id),
+                Node::Unary(op, a) => self.unary(op, rebuilt[&a]),
+                Node::Binary(op, a, b) => self.binary(op, rebuilt[&a], rebuilt[&b]),
+                Node::Select(switch, a, b) => self.select(rebuilt[&switch], rebuilt[&a], rebuilt[&b]),
+            };
+            rebuilt.insert(id, new);
+        }
+        roots.iter().map(|root| rebuilt[root]).collect()
+    }
+
+    /// Quantities that change sign wherever `roots` have a corner or a jump.
+    pub fn switches(&mut self, roots: &[NodeId]) -> Vec<NodeId> {
+        let mut switches = Vec::new();
+        for id in self.reachable(roots) {
+            switches.push(match self.node(id) {
+                Node::Select(switch, ..) | Node::Unary(Unary::Abs | Unary::Sign, switch) => switch,
+                Node::Binary(Binary::Max, a, b) => self.subtract(a, b),
+                Node::Binary(Binary::Min, a, b) => self.subtract(b, a),
+                Node::Unary(Unary::Floor, a) => {
+                    let angle = self.scale(std::f64::consts::PI, a);
+                    self.unary(Unary::Sin, angle)
+                }
+                _ => continue,
+            });
+        }
+        switches.sort_unstable();
+        switches.dedup();
+        switches
+    }
+}

@@ -1,0 +1,114 @@
+//! The operations of the graph on intervals.
+
+use std::f64::consts::{FRAC_PI_2, PI, TAU};
+
+use super::op::XPP_ZERO_DIVISOR;
+use super::{Binary, Operand, Unary};
+use crate::numeric::Interval;
+
+const INFINITY: f64 = f64::INFINITY;
+
+/// Whether `x` may hold a point `phase + k*period`. Doubt counts as yes.
+fn may_hold(x: Interval, phase: f64, period: f64) -> bool {
+    let slack = 1e-12 * (1.0 + x.magnitude());
+    x.magnitude() > 1e9 || ((x.low - phase) / period - slack).ceil() <= (x.high - phase) / period + slack
+}
+
+/// The image under a sine or cosine whose crests lie at `crest`.
+fn wave(x: Interval, f: fn(f64) -> f64, crest: f64) -> Interval {
+    let ends = x.map(f);
+    let low = if may_hold(x, crest + PI, TAU) { -1.0 } else { ends.low };
+    let high = if may_hold(x, crest, TAU) { 1.0 } else { ends.high };
+    Interval { low, high, regular: x.regular }.within(-1.0, 1.0)
+}
+
+fn integer_power(x: Interval, power: i16) -> Interval {
+    // Repeated multiplication errs by at most one rounding a factor, and powers are at most about 64.
+    let raise = |value: f64| value.powi(power.abs().into());
+    let positive = if power % 2 == 0 {
+        x.abs().map(raise).within(0.0, INFINITY)
+    } else if power.abs() == 1 {
+        x
+    } else {
+        x.map(raise)
+    };
+    if power < 0 { positive.reciprocal() } else { positive }
+}
+
+fn power(base: Interval, exponent: Interval) -> Interval {
+    // A negative base has a power only at whole exponents.
+    if base.low < 0.0 && exponent.low.ceil() <= exponent.high {
+        return Interval::UNKNOWN;
+    }
+    let base = base.restricted(0.0, INFINITY);
+    let (first, second) = (base.map(|x| x.powf(exponent.low)), base.map(|x| x.powf(exponent.high)));
+    first.hull(second).within(0.0, INFINITY).regular_if(exponent.regular && (base.low > 0.0 || exponent.low > 0.0))
+}
+
+fn angle(y: Interval, x: Interval) -> Interval {
+    if x.low <= 0.0 && y.contains(0.0) {
+        return Interval::new(-PI.next_up(), PI.next_up()).regular_if(false);
+    }
+    y.map(|y| y.atan2(x.low)).hull(y.map(|y| y.atan2(x.high))).regular_if(x.regular)
+}
+
+impl Operand for Interval {
+    fn constant(value: f64) -> Self {
+        Self::point(value)
+    }
+
+    fn unary(op: Unary, x: Self) -> Self {
+        if x.is_empty() {
+            return Self::EMPTY;
+        }
+        let f = |value: f64| f64::unary(op, value);
+        match op {
+            Unary::Negate => -x,
+            Unary::Abs => x.abs(),
+            Unary::Atan | Unary::Sinh | Unary::Tanh | Unary::Erf | Unary::Erfc => x.map(f),
+            Unary::Exp | Unary::Softplus | Unary::Linoid(0) => x.map(f).within(0.0, INFINITY),
+            Unary::Logistic | Unary::Linoid(1) => x.map(f).within(0.0, 1.0),
+            Unary::Cosh | Unary::Bell => x.abs().map(f).within(0.0, INFINITY),
+            Unary::Sqrt => x.restricted(0.0, INFINITY).map(f).within(0.0, INFINITY),
+            Unary::Ln => x.restricted(0.0, INFINITY).map(f).regular_if(x.low > 0.0),
+            Unary::Asin | Unary::Acos => x.restricted(-1.0, 1.0).map(f),
+            Unary::Sin => wave(x, f64::sin, FRAC_PI_2),
+            Unary::Cos => wave(x, f64::cos, 0.0),
+            Unary::Tan if !may_hold(x, FRAC_PI_2, PI) => x.map(f),
+            Unary::Sign | Unary::Floor => Self::new(f(x.low), f(x.high)).regular_if(x.regular && f(x.low) == f(x.high)),
+            Unary::Powi(power) => integer_power(x, power),
+            Unary::NonZero if x.contains(0.0) => x.hull(Self::point(XPP_ZERO_DIVISOR)).regular_if(false),
+            Unary::NonZero => x,
+            Unary::Tan | Unary::Linoid(_) | Unary::LnGamma(_) => Self::UNKNOWN,
+            Unary::BesselJ(_) | Unary::BesselY(_) | Unary::BesselI(_) => Self::UNKNOWN,
+        }
+    }
+
+    #[inline(always)]
+    fn binary(op: Binary, a: Self, b: Self) -> Self {
+        if a.is_empty() || b.is_empty() {
+            // Zero beats NaN in the chain rule, so an empty factor there decides nothing.
+            return if op == Binary::ChainRule { Self::UNKNOWN } else { Self::EMPTY };
+        }
+        let regular = a.regular && b.regular;
+        match op {
+            Binary::Add => a + b,
+            Binary::Subtract => a - b,
+            Binary::Multiply | Binary::ChainRule => a * b,
+            Binary::Divide => a * b.reciprocal(),
+            Binary::Power => power(a, b),
+            Binary::Atan2 => angle(a, b),
+            Binary::Max => Self { low: a.low.max(b.low), high: a.high.max(b.high), regular },
+            Binary::Min => Self { low: a.low.min(b.low), high: a.high.min(b.high), regular },
+        }
+    }
+
+    fn select(switch: Self, then: Self, otherwise: Self) -> Self {
+        match switch {
+            _ if switch.is_empty() => Self::EMPTY,
+            _ if switch.low >= 0.0 => then.regular_if(switch.regular),
+            _ if switch.high < 0.0 => otherwise.regular_if(switch.regular),
+            _ => then.hull(otherwise).regular_if(false),
+        }
+    }
+}

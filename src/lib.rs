@@ -1,0 +1,31 @@
+//! Bifurcation diagrams for models of neural circuits: give it equations and a parameter range, and it returns
+//! every branch and special point, with no starting solution and no step size.
+//!
+//! ```
+//! use foldline::{DiagramOptions, SpecialKind, System, diagram};
+//!
+//! let system = System::open("rate_1d")?;
+//! let result = diagram(&system, &DiagramOptions::over("theta", 0.0, 1.0))?;
+//! assert_eq!(result.special_points[0].kind, SpecialKind::Fold);
+//! assert!((result.special_points[0].par - 0.43081785).abs() < 1e-8);
+//! # Ok::<(), foldline::Error>(())
+//! ```
+
+mod diagram;
+mod equilibria;
+mod error;
+mod expr;
+mod limits;
+mod numeric;
+mod record;
+mod report;
+mod system;
+
+pub use diagram::{
+    Audit, Branch, BranchKind, BranchPoint, Criticality, Diagram, DiagramOptions, End, EndReason, SpecialKind,
+    SpecialPoint, diagram,
+};
+pub use equilibria::{Completeness, Equilibria, EquilibriaOptions, Equilibrium, EquilibriumKind, equilibria};
+pub use error::{Error, Result};
+pub use record::{Record, State, SystemRecord};
+pub use system::{Language, Parameter, StateVariable, System};

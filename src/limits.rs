@@ -1,0 +1,19 @@
+//! The sizes past which input is refused. `docs/system-files.md` lists them.
+
+/// Bytes in a system file.
+pub(crate) const FILE_BYTES: usize = 4 << 20;
+/// Brackets within brackets in one formula.
+pub(crate) const NESTING: usize = 200;
+/// Nesting once functions and named quantities are written out.
+pub(crate) const EXPANDED_NESTING: usize = 800;
+/// Members of one family, array or sum.
+pub(crate) const ARRAY_LENGTH: usize = 100_000;
+/// Names in a system, with families written out.
+pub(crate) const NAMES: usize = 200_000;
+pub(crate) const STATES: usize = 5_000;
+/// Terms visited while functions and sums are written out.
+pub(crate) const EXPANSION_STEPS: usize = 8_000_000;
+/// Distinct operations in the equations.
+pub(crate) const OPERATIONS: usize = 1_000_000;
+/// Partial derivatives of all intermediate values.
+pub(crate) const DERIVATIVE_TERMS: usize = 8_000_000;

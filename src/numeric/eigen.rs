@@ -1,0 +1,209 @@
+//! Eigenvalues of a real matrix: balanced, solved and checked. Eigenvectors by inverse iteration.
+
+use std::sync::Arc;
+
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::evd::{ComputeEigenvectors, evd_real, evd_scratch};
+use faer::{Mat, Par};
+
+use super::random::Stream;
+use super::vector::largest;
+use super::{Complex, Pattern, SparseLu};
+
+/// The eigenvalues of the square part of a sparse matrix, by falling real part.
+/// `None` if the matrix is not finite or the result fails its check.
+pub(crate) fn eigenvalues(pattern: &Pattern, values: &[f64]) -> Option<Vec<Complex>> {
+    let size = pattern.size;
+    let mut entries: Vec<_> = pattern.with(values).filter(|entry| entry.1 < size && entry.2 != 0.0).collect();
+    if entries.iter().any(|entry| !entry.2.is_finite()) {
+        return None;
+    }
+    let mut spectrum = isolate(size, &mut entries);
+    let rest = size - spectrum.len();
+    if rest > 0 {
+        balance(rest, &mut entries);
+        let unit = power_of_two(entries.iter().fold(0.0, |most, entry| entry.2.abs().max(most)));
+        let mut matrix = vec![0.0; rest * rest];
+        entries.iter().for_each(|&(row, column, value)| matrix[row * rest + column] = value / unit);
+        let found = if rest == 2 { of_two_by_two(&matrix) } else { by_qr(rest, &matrix)? };
+        if !matches_traces(rest, &matrix, &found) {
+            return None;
+        }
+        spectrum.extend(found.iter().map(|value| value * unit));
+    }
+    spectrum.sort_by(|a, b| b.re.total_cmp(&a.re).then(b.im.total_cmp(&a.im)));
+    Some(spectrum)
+}
+
+fn power_of_two(value: f64) -> f64 {
+    f64::from_bits(value.to_bits() & (0x7ff << 52)).max(f64::MIN_POSITIVE)
+}
+
+/// Removes indices whose row or column has only a diagonal entry, and returns those exact eigenvalues.
+fn isolate(size: usize, entries: &mut Vec<(usize, usize, f64)>) -> Vec<Complex> {
+    let (mut spectrum, mut size) = (Vec::with_capacity(size), size);
+    loop {
+        let mut coupling = vec![(false, false, 0.0); size];
+        for &(row, column, value) in entries.iter() {
+            if row == column {
+                coupling[row].2 = value;
+            } else {
+                (coupling[row].0, coupling[column].1) = (true, true);
+            }
+        }
+        let mut kept = 0;
+        let mut renumber = |&(reads, is_read, diagonal): &(bool, bool, f64)| {
+            kept += usize::from(reads && is_read);
+            spectrum.extend((!(reads && is_read)).then_some(Complex::new(diagonal, 0.0)));
+            (reads && is_read).then(|| kept - 1)
+        };
+        let renumbered: Vec<Option<usize>> = coupling.iter().map(&mut renumber).collect();
+        if kept == size {
+            return spectrum;
+        }
+        *entries = entries.iter().filter_map(|&(i, j, value)| Some((renumbered[i]?, renumbered[j]?, value))).collect();
+        size = kept;
+    }
+}
+
+/// Evens out row and column norms by an exact diagonal similarity (Parlett and Reinsch, 1969).
+/// The norms include the diagonal, which stops needless scaling (James, Langou and Lowery, 2014).
+fn balance(size: usize, entries: &mut [(usize, usize, f64)]) {
+    for _ in 0..60 {
+        let mut norms = vec![(0.0, 0.0); size];
+        for &(row, column, value) in entries.iter() {
+            norms[row].0 += value.abs();
+            norms[column].1 += value.abs();
+        }
+        // All indices move at once, so each goes only part of the way.
+        let factor = |&(row, column): &(f64, f64)| match row / column {
+            ratio if (0.0625..=16.0).contains(&ratio) => 1.0,
+            ratio => power_of_two(ratio.clamp(1e-100, 1e100).sqrt().sqrt() * std::f64::consts::SQRT_2),
+        };
+        let factors: Vec<f64> = norms.iter().map(factor).collect();
+        if factors.iter().all(|factor| *factor == 1.0) {
+            return;
+        }
+        entries.iter_mut().for_each(|(row, column, value)| *value *= factors[*column] / factors[*row]);
+    }
+}
+
+fn of_two_by_two(matrix: &[f64]) -> Vec<Complex> {
+    let [a, b, c, d] = [matrix[0], matrix[1], matrix[2], matrix[3]];
+    let (mean, gap) = (0.5 * (a + d), 0.5 * (a - d));
+    let discriminant = gap * gap + b * c;
+    if discriminant < 0.0 {
+        let frequency = (-discriminant).sqrt();
+        return vec![Complex::new(mean, frequency), Complex::new(mean, -frequency)];
+    }
+    // The smaller root comes from the determinant, which avoids cancellation.
+    let larger = mean + discriminant.sqrt().copysign(mean);
+    let smaller = if larger == 0.0 { 0.0 } else { (a * d - b * c) / larger };
+    vec![larger.into(), smaller.into()]
+}
+
+fn by_qr(size: usize, matrix: &[f64]) -> Option<Vec<Complex>> {
+    let matrix = Mat::from_fn(size, size, |row, column| matrix[row * size + column]);
+    let (mut real, mut imaginary) = (faer::diag::Diag::zeros(size), faer::diag::Diag::zeros(size));
+    let none = ComputeEigenvectors::No;
+    let mut buffer = MemBuffer::new(evd_scratch::<f64>(size, none, none, Par::Seq, Default::default()));
+    let stack = MemStack::new(&mut buffer);
+    evd_real(matrix.as_ref(), real.as_mut(), imaginary.as_mut(), None, None, Par::Seq, stack, Default::default())
+        .ok()?;
+    Some((0..size).map(|k| Complex::new(real[k], imaginary[k])).collect())
+}
+
+/// Whether the sums of the eigenvalues and of their squares are the traces of the matrix and its square.
+fn matches_traces(size: usize, matrix: &[f64], spectrum: &[Complex]) -> bool {
+    let trace: f64 = (0..size).map(|k| matrix[k * size + k]).sum();
+    let square_trace: f64 = (0..size * size).map(|k| matrix[k] * matrix[k % size * size + k / size]).sum();
+    let tolerance = 1e-10 * (size as f64 + super::vector::dot(matrix, matrix));
+    (spectrum.iter().map(|value| value.re).sum::<f64>() - trace).abs() <= tolerance
+        && (spectrum.iter().map(|value| (value * value).re).sum::<f64>() - square_trace).abs() <= tolerance
+}
+
+/// An eigenvalue with its vectors: `A right = value right` and `left^T A = value left^T`.
+#[derive(Debug, Clone)]
+pub(crate) struct Eigenpair {
+    pub value: Complex,
+    /// Of unit length.
+    pub right: Vec<Complex>,
+    /// Scaled so that `left^T right = 1`, without conjugation.
+    pub left: Vec<Complex>,
+}
+
+/// The eigenpair nearest to `guess`, by two-sided Rayleigh quotient iteration.
+pub(crate) fn eigenvector(pattern: &Arc<Pattern>, values: &[f64], guess: Complex) -> Option<Eigenpair> {
+    let product = |a: &[Complex], b: &[Complex]| a.iter().zip(b).map(|(a, b)| a * b).sum::<Complex>();
+    let to_unit = |x: &mut [Complex]| {
+        let size = x.iter().fold(0.0_f64, |most, value| most.max(value.l1_norm()));
+        let length = size * x.iter().map(|value| (value / size).norm_sqr()).sum::<f64>().sqrt();
+        x.iter_mut().for_each(|value| *value /= length);
+    };
+    let mut right: Vec<Complex> = Stream::new(0, 0).direction(pattern.size).into_iter().map(Complex::from).collect();
+    let (mut left, mut value) = (right.clone(), guess);
+    let (mut lu, rounding) = (SparseLu::new(pattern), 8.0 * f64::EPSILON * largest(values));
+    for round in 0..12 {
+        lu.factor(values, value);
+        // The first shift is kept for a few solves, so that the nearest eigenvalue takes over.
+        for _ in 0..if round == 0 { 4 } else { 1 } {
+            lu.solve(&mut right);
+            lu.solve_transposed(&mut left);
+            to_unit(&mut right);
+            to_unit(&mut left);
+        }
+        let overlap = product(&left, &right);
+        let previous = std::mem::replace(&mut value, product(&left, &pattern.apply(values, &right)) / overlap);
+        if (value - previous).norm() <= 1e-12 * value.norm() + rounding / overlap.norm() {
+            left.iter_mut().for_each(|entry| *entry /= overlap);
+            return value.is_finite().then_some(Eigenpair { value, right, left });
+        }
+    }
+    None
+}
+
+#[cfg(test)]
+mod tests {
+    use std::f64::consts::TAU;
+
+    use super::*;
+
+    fn spectrum(size: usize, entry: impl Fn(usize, usize) -> f64) -> Option<Vec<Complex>> {
+        let pattern = Pattern::dense(size, size);
+        eigenvalues(&pattern, &pattern.entries.iter().map(|&(i, j)| entry(i, j)).collect::<Vec<_>>())
+    }
+
+    #[test]
+    fn ring_jacobians_with_many_equal_eigenvalues_are_solved_at_any_scaling() {
+        for (size, spread) in [(3, 1.0), (16, 1.0), (16, 1e8), (40, 1e12), (100, 1.0)] {
+            let scale = |k: usize| f64::powf(spread, (k * 7 % size) as f64 / size as f64);
+            let found = spectrum(size, |i, j| {
+                let weight = -2.0 + 3.3 * (TAU * (i as f64 - j as f64) / size as f64).cos();
+                (weight / size as f64 - f64::from(u8::from(i == j))) * scale(i) / scale(j)
+            });
+            for (k, value) in found.unwrap().iter().enumerate() {
+                let expected = if k < 2 {
+                    0.65
+                } else if k + 1 < size {
+                    -1.0
+                } else {
+                    -3.0
+                };
+                assert!((value - expected).norm() < 1e-12, "{size} {spread} {k}: {value}");
+            }
+        }
+    }
+
+    #[test]
+    fn cyclic_shifts_have_the_roots_of_unity() {
+        for size in 2..14 {
+            let found = spectrum(size, |i, j| f64::from(u8::from((i + 1) % size == j))).unwrap();
+            assert!(found.iter().all(|value| (value.powi(size as i32) - 1.0).norm() < 1e-12));
+        }
+    }
+
+    #[test]
+    fn a_matrix_with_nan_has_no_spectrum() {
+        assert!(spectrum(4, |i, j| if i == j { f64::NAN } else { 1.0 }).is_none());
+    }
+}

@@ -1,0 +1,20 @@
+//! Numerical building blocks that know nothing of models.
+
+mod bordered;
+mod brent;
+mod eigen;
+mod interval;
+mod lu;
+pub(crate) mod random;
+mod sparse;
+pub(crate) mod special;
+pub(crate) mod vector;
+
+pub(crate) use bordered::Bordered;
+pub(crate) use brent::find_zero;
+pub(crate) use eigen::{eigenvalues, eigenvector};
+pub(crate) use interval::Interval;
+pub(crate) use lu::{Determinant, Lu};
+pub(crate) use sparse::{Pattern, SparseLu};
+
+pub(crate) type Complex = nalgebra::Complex<f64>;

@@ -1,0 +1,54 @@
+//! Arithmetic on slices.
+
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+pub(crate) fn norm(a: &[f64]) -> f64 {
+    dot(a, a).sqrt()
+}
+
+/// The largest absolute value.
+pub(crate) fn largest(a: &[f64]) -> f64 {
+    a.iter().fold(0.0, |most, value| most.max(value.abs()))
+}
+
+pub(crate) fn distance(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| (a - b) * (a - b)).sum::<f64>().sqrt()
+}
+
+pub(crate) fn all_finite(a: &[f64]) -> bool {
+    a.iter().all(|value| value.is_finite())
+}
+
+pub(crate) fn difference(a: &[f64], b: &[f64]) -> Vec<f64> {
+    a.iter().zip(b).map(|(a, b)| a - b).collect()
+}
+
+pub(crate) fn scaled(a: &[f64], factor: f64) -> Vec<f64> {
+    a.iter().map(|a| a * factor).collect()
+}
+
+/// `start + length*direction`.
+pub(crate) fn moved(start: &[f64], length: f64, direction: &[f64]) -> Vec<f64> {
+    start.iter().zip(direction).map(|(start, direction)| start + length * direction).collect()
+}
+
+/// Adds `factor*addend` to `target`.
+pub(crate) fn add_scaled(target: &mut [f64], factor: f64, addend: &[f64]) {
+    target.iter_mut().zip(addend).for_each(|(target, addend)| *target += factor * addend);
+}
+
+/// Scales `a` to unit length. False if it is zero or not finite.
+pub(crate) fn normalise(a: &mut [f64]) -> bool {
+    let size = largest(a);
+    a.iter_mut().for_each(|value| *value /= size);
+    let length = norm(a);
+    a.iter_mut().for_each(|value| *value /= length);
+    length.is_finite()
+}
+
+/// The vector of `length` zeros with a one at `index`.
+pub(crate) fn unit(length: usize, index: usize) -> Vec<f64> {
+    (0..length).map(|i| f64::from(u8::from(i == index))).collect()
+}

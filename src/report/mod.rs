@@ -1,0 +1,3 @@
+//! Results as tables, files and figures. Nothing is computed here.
+
+mod figure;

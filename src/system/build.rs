@@ -1,0 +1,114 @@
+//! Checks a system's formulas, and compiles them for the analyses.
+
+use super::closure::ClosureField;
+use super::lower::{Lowering, check_names};
+use super::source::Source;
+use super::{Field, Symbolic, System};
+use crate::error::{clipped, unknown};
+use crate::expr::ast::{Expr, Role};
+use crate::expr::{Dialect, Evaluator, Fault, NodeId, parse_formula};
+use crate::{Error, Result, limits};
+
+/// A parameter that an analysis varies.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Varied {
+    pub index: usize,
+    pub range: [f64; 2],
+}
+
+impl System {
+    pub(super) fn check_states(&self) -> Result<()> {
+        if self.states.is_empty() {
+            return Err(Error::input(format!(
+                "{} has no states: it needs a differential equation",
+                self.source.origin
+            )));
+        }
+        let Some(missing) = self.symbols.rates.iter().position(Option::is_none).filter(|_| self.function.is_none())
+        else {
+            return Ok(());
+        };
+        let name = &self.states[missing].name;
+        let families = self.definition.states.iter().filter(|family| name.starts_with(&family.stem));
+        let at = families.max_by_key(|family| family.stem.len()).map_or(0, |family| family.at);
+        Err(self.source.error(Fault::new(at, format!("the state `{0}` has no equation `{0}' = ...`", clipped(name)))))
+    }
+
+    /// Finds every fault that can be found before an analysis chooses its parameters.
+    pub(super) fn check_formulas(&self) -> Result<()> {
+        if self.function.is_some() {
+            return Ok(());
+        }
+        let (definition, values) = (&*self.definition, self.values());
+        let check = || -> Result<(), Fault> {
+            for equation in &definition.equations {
+                let mut locals: Vec<&str> = equation.span.iter().map(|span| &*span.index).collect();
+                if let Role::Function(formals) = &equation.role {
+                    locals.extend(formals.iter().map(String::as_str));
+                }
+                check_names(definition, &self.symbols, &equation.body, &mut locals)?;
+            }
+            let mut outputs = definition.outputs.iter();
+            outputs.try_for_each(|output| check_names(definition, &self.symbols, &output.body, &mut Vec::new()))?;
+            self.lower_rates(&mut Lowering::new(definition, &self.symbols, &values, &[])).map(drop)
+        };
+        check().map_err(|fault| self.source.error(fault))
+    }
+
+    fn lower_rates(&self, lowering: &mut Lowering) -> Result<Vec<NodeId>, Fault> {
+        lowering.quantities()?;
+        self.symbols.rates.iter().flatten().map(|instance| lowering.instance(*instance)).collect()
+    }
+
+    /// The vector field as a function of the states and the `varied` parameters.
+    pub(crate) fn field(&self, varied: &[Varied]) -> Result<Box<dyn Field>> {
+        let (free, values): (Vec<usize>, _) = (varied.iter().map(|varied| varied.index).collect(), self.values());
+        if let Some(function) = &self.function {
+            let ranges =
+                self.states.iter().flat_map(|state| state.bounds).chain(varied.iter().map(|varied| varied.range));
+            let widths = ranges.map(|[low, high]| high - low).collect();
+            return Ok(Box::new(ClosureField::new(function.clone(), values, free, widths)));
+        }
+        if let Some(index) = free.iter().find(|index| self.symbols.structural.contains(index)) {
+            let name = clipped(&self.parameters[*index].name);
+            return Err(Error::input(format!("`{name}` sets the size of a family, so it cannot vary continuously")));
+        }
+        let mut lowering = Lowering::new(&self.definition, &self.symbols, &values, &free);
+        let rates =
+            self.lower_rates(&mut lowering).and_then(|rates| lowering.require_autonomous(&rates).map(|()| rates));
+        let rates = rates.map_err(|fault| self.source.error(fault))?;
+        let too_large =
+            || Error::input(format!("the Jacobian needs more than the limit of {} terms", limits::DERIVATIVE_TERMS));
+        let symbolic = Symbolic::new(lowering.graph, self.states.len() + free.len(), rates).ok_or_else(too_large)?;
+        Ok(Box::new(symbolic.compile()))
+    }
+
+    /// Compiles an output's name, or any formula, as a function of the states and the `varied` parameters.
+    pub(crate) fn observable(&self, formula: &str, varied: &[Varied]) -> Result<Evaluator> {
+        let (free, values): (Vec<usize>, _) = (varied.iter().map(|varied| varied.index).collect(), self.values());
+        let compile = |expr: &Expr| -> Result<Evaluator, Fault> {
+            let mut lowering = Lowering::new(&self.definition, &self.symbols, &values, &free);
+            lowering.quantities()?;
+            let root = lowering.lower(expr, &[])?;
+            lowering.require_autonomous(&[root])?;
+            Ok(Evaluator::of(&lowering.graph, self.states.len() + free.len(), &[root]))
+        };
+        let outputs = &self.definition.outputs;
+        if let Some(output) = outputs.iter().find(|output| self.symbols.same(&output.name, formula.trim())) {
+            return compile(&output.body).map_err(|fault| self.source.error(fault));
+        }
+        let typed = Source::new("formula", formula);
+        let name = typed.text.trim();
+        if crate::expr::is_name(name) && self.symbols.value(name).is_none() {
+            let known = self.states.iter().map(|state| &*state.name).chain(outputs.iter().map(|output| &*output.name));
+            return Err(unknown("state or output", name, known));
+        }
+        // Places in the formula come after those of the file, so a fault shows which text it is in.
+        let start = self.source.text.len() + 1;
+        let compiled = parse_formula(&typed.text, Dialect::Native, &|at| start + at).and_then(|expr| compile(&expr));
+        compiled.map_err(|fault| match fault.at.checked_sub(start) {
+            Some(at) => typed.error(Fault { at, ..fault }),
+            None => self.source.error(fault),
+        })
+    }
+}

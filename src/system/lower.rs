@@ -1,0 +1,416 @@
+//! Turns syntax trees into graph nodes: names resolved, functions and sums written out, constants folded.
+
+use std::borrow::Cow;
+use std::ops::RangeInclusive;
+
+use rustc_hash::FxHashMap;
+
+use super::builtins::{BUILTINS, Builtin};
+use super::definition::Definition;
+use super::symbols::{Instance, Symbol, Symbols};
+use crate::error::{clipped, listed, suggestion};
+use crate::expr::ast::{Expr, Infix, Kind, Name, Role, Span};
+use crate::expr::{Binary, Fault, Graph, NodeId, Unary, print_number};
+use crate::limits;
+
+/// Function arguments and indices in force, innermost last.
+type Scope<'a> = [(&'a str, NodeId)];
+type Lowered<T = NodeId> = Result<T, Fault>;
+
+/// The graph's inputs are the states, then the free parameters, then one for each mention of time.
+pub(super) struct Lowering<'a> {
+    definition: &'a Definition,
+    symbols: &'a Symbols,
+    values: &'a [f64],
+    free: &'a [usize],
+    pub graph: Graph,
+    quantities: Vec<Option<NodeId>>,
+    calls: FxHashMap<(usize, Vec<NodeId>), NodeId>,
+    /// The quantities and functions being written out, to catch circles.
+    active: Vec<&'a str>,
+    parameter_read: Vec<bool>,
+    time_mentions: FxHashMap<usize, usize>,
+    depth: usize,
+    steps: usize,
+}
+
+impl<'a> Lowering<'a> {
+    pub fn new(definition: &'a Definition, symbols: &'a Symbols, values: &'a [f64], free: &'a [usize]) -> Self {
+        Self {
+            definition,
+            symbols,
+            values,
+            free,
+            graph: Graph::default(),
+            quantities: vec![None; symbols.quantities.len()],
+            calls: FxHashMap::default(),
+            active: Vec::new(),
+            parameter_read: vec![false; values.len()],
+            time_mentions: FxHashMap::default(),
+            depth: 0,
+            steps: 0,
+        }
+    }
+
+    fn inputs(&self) -> usize {
+        self.symbols.states.len() + self.free.len()
+    }
+
+    pub fn parameters_read(&self) -> Vec<usize> {
+        (0..self.values.len()).filter(|&index| self.parameter_read[index]).collect()
+    }
+
+    /// Lowers every named quantity. In file order, long chains of them need no deep recursion.
+    pub fn quantities(&mut self) -> Lowered<()> {
+        let at = |index: usize| self.definition.equations[self.symbols.quantities[index].1.equation].at;
+        let places: Vec<usize> = (0..self.quantities.len()).map(at).collect();
+        places.into_iter().enumerate().try_for_each(|(index, at)| self.quantity(index, at).map(drop))
+    }
+
+    pub fn instance(&mut self, instance: Instance) -> Lowered {
+        let equation = &self.definition.equations[instance.equation];
+        let scope = self.index_scope(&equation.span, instance.index);
+        self.lower(&equation.body, &scope)
+    }
+
+    /// Refuses `roots` that depend on time.
+    pub fn require_autonomous(&self, roots: &[NodeId]) -> Lowered<()> {
+        if self.time_mentions.is_empty() {
+            return Ok(());
+        }
+        let inputs = self.graph.inputs_of(roots);
+        match self.time_mentions.iter().filter(|(_, input)| inputs.contains(input)).map(|(at, _)| *at).min() {
+            None => Ok(()),
+            Some(at) => Err(Fault::new(
+                at,
+                "explicit time `t` is not supported: the equations must be autonomous; set the forcing's amplitude to 0 and leave it there",
+            )),
+        }
+    }
+
+    pub fn index_scope<'s>(&mut self, span: &'s Option<Span>, index: Option<i64>) -> Vec<(&'s str, NodeId)> {
+        span.iter().zip(index).map(|(span, index)| (&*span.index, self.graph.constant(index as f64))).collect()
+    }
+
+    /// The value of a formula that must be a finite constant.
+    pub fn number(&mut self, expr: &Expr, scope: &Scope) -> Lowered<f64> {
+        let node = self.lower(expr, scope)?;
+        match self.graph.value(node) {
+            Some(value) if value.is_finite() => Ok(value),
+            Some(value) => Err(Fault::new(expr.at, format!("this is {value}, not a finite number"))),
+            None => {
+                Err(Fault::new(expr.at, "this must be a constant, but it depends on a state or a varied parameter"))
+            }
+        }
+    }
+
+    fn whole_number(&mut self, expr: &Expr, scope: &Scope) -> Lowered<i64> {
+        let value = self.number(expr, scope)?;
+        if (value - value.round()).abs() > 1e-9 || value.abs() > 1e15 {
+            return Err(Fault::new(expr.at, format!("this must be a whole number, but it is {}", print_number(value))));
+        }
+        Ok(value.round() as i64)
+    }
+
+    pub fn range(&mut self, span: &Span, scope: &Scope) -> Lowered<RangeInclusive<i64>> {
+        let (first, last) = (self.whole_number(&span.first, scope)?, self.whole_number(&span.last, scope)?);
+        if last - first >= limits::ARRAY_LENGTH as i64 {
+            return Err(Fault::new(span.last.at, format!("this range has more than {} members", limits::ARRAY_LENGTH)));
+        }
+        Ok(first..=last)
+    }
+
+    /// A name with its index written out.
+    pub fn spelling<'n>(&mut self, name: &'n Name, scope: &Scope) -> Lowered<Cow<'n, str>> {
+        match &name.index {
+            Some(index) => Ok(format!("{}{}", name.stem, self.whole_number(index, scope)?).into()),
+            None => Ok(name.stem.as_str().into()),
+        }
+    }
+
+    pub fn lower(&mut self, expr: &Expr, scope: &Scope) -> Lowered {
+        self.steps += 1;
+        if self.depth >= limits::EXPANDED_NESTING {
+            let limit = limits::EXPANDED_NESTING;
+            return Err(Fault::new(
+                expr.at,
+                format!("with its definitions written out, this is nested more than {limit} levels deep"),
+            ));
+        }
+        if self.steps > limits::EXPANSION_STEPS || self.graph.size() > limits::OPERATIONS {
+            let limit = limits::OPERATIONS;
+            return Err(Fault::new(
+                expr.at,
+                format!("functions and sums expand past the limit of {limit} operations here"),
+            ));
+        }
+        self.depth += 1;
+        let node = match &expr.kind {
+            Kind::Number(value) => Ok(self.graph.constant(*value)),
+            Kind::Name(name) => self.name(name, expr.at, scope),
+            Kind::Call(name, arguments) => self.call(name, arguments, expr.at, scope),
+            Kind::Negate(inner) => self.lower(inner, scope).map(|inner| self.graph.scale(-1.0, inner)),
+            Kind::Not(inner) => {
+                self.lower(inner, scope).map(|inner| self.graph.choose(inner, NodeId::ZERO, NodeId::ONE))
+            }
+            Kind::Chain(first, rest) => self.chain(first, rest, scope),
+            Kind::If(parts) => self.conditional(parts, scope),
+            Kind::Sum(body, span) => self.sum(body, span, scope),
+        };
+        self.depth -= 1;
+        node
+    }
+
+    fn conditional(&mut self, [condition, then, otherwise]: &[Expr; 3], scope: &Scope) -> Lowered {
+        let condition = self.lower(condition, scope)?;
+        // The branch not taken may name a family member that does not exist.
+        if let Some(value) = self.graph.value(condition).filter(|value| !value.is_nan()) {
+            return self.lower(if value == 0.0 { otherwise } else { then }, scope);
+        }
+        let (then, otherwise) = (self.lower(then, scope)?, self.lower(otherwise, scope)?);
+        Ok(self.graph.choose(condition, then, otherwise))
+    }
+
+    fn sum(&mut self, body: &Expr, span: &Span, scope: &Scope) -> Lowered {
+        let mut inner = scope.to_vec();
+        let mut terms = Vec::new();
+        for index in self.range(span, scope)? {
+            inner.push((&span.index, self.graph.constant(index as f64)));
+            terms.push(self.lower(body, &inner)?);
+            inner.pop();
+        }
+        Ok(self.graph.sum(&terms))
+    }
+
+    fn chain(&mut self, first: &Expr, rest: &[(Infix, Expr)], scope: &Scope) -> Lowered {
+        let mut left = self.lower(first, scope)?;
+        if rest.len() > 32 && rest.iter().all(|(infix, _)| matches!(infix, Infix::Add | Infix::Subtract)) {
+            let mut terms = vec![left];
+            for (infix, term) in rest {
+                let term = self.lower(term, scope)?;
+                terms.push(self.graph.scale(if *infix == Infix::Add { 1.0 } else { -1.0 }, term));
+            }
+            return Ok(self.graph.sum(&terms));
+        }
+        for (infix, right) in rest {
+            let right = self.lower(right, scope)?;
+            left = self.infix(*infix, left, right);
+        }
+        Ok(left)
+    }
+
+    fn infix(&mut self, infix: Infix, a: NodeId, b: NodeId) -> NodeId {
+        let graph = &mut self.graph;
+        let (yes, no) = (NodeId::ONE, NodeId::ZERO);
+        let mut at_least = |a, b, then, otherwise| {
+            let excess = graph.subtract(a, b);
+            graph.select(excess, then, otherwise)
+        };
+        match infix {
+            Infix::GreaterOrEqual => at_least(a, b, yes, no),
+            Infix::Less => at_least(a, b, no, yes),
+            Infix::LessOrEqual => at_least(b, a, yes, no),
+            Infix::Greater => at_least(b, a, no, yes),
+            Infix::Equal | Infix::NotEqual => {
+                let gap = graph.subtract(a, b);
+                if infix == Infix::Equal { graph.choose(gap, no, yes) } else { graph.choose(gap, yes, no) }
+            }
+            Infix::And | Infix::Or => {
+                let b = graph.choose(b, yes, no);
+                if infix == Infix::And { graph.choose(a, b, no) } else { graph.choose(a, yes, b) }
+            }
+            Infix::Add => graph.add(a, b),
+            Infix::Subtract => graph.subtract(a, b),
+            Infix::Multiply => graph.stable_product(a, b),
+            Infix::Power => graph.binary(Binary::Power, a, b),
+            Infix::Divide => graph.stable_quotient(a, b).unwrap_or_else(|| {
+                let b = if self.definition.nudges_zero_divisors { graph.unary(Unary::NonZero, b) } else { b };
+                graph.divide(a, b)
+            }),
+        }
+    }
+
+    fn name(&mut self, name: &Name, at: usize, scope: &Scope) -> Lowered {
+        let name = self.spelling(name, scope)?;
+        if let Some((_, node)) = scope.iter().rev().find(|(local, _)| self.symbols.same(local, &name)) {
+            return Ok(*node);
+        }
+        match self.symbols.value(&name) {
+            Some(symbol) => self.symbol(symbol, at),
+            None if self.symbols.same(&name, "pi") || name == "π" => Ok(self.graph.constant(std::f64::consts::PI)),
+            None if self.symbols.same(&name, "t") => {
+                let next = self.inputs() + self.time_mentions.len();
+                Ok(self.graph.input(*self.time_mentions.entry(at).or_insert(next)))
+            }
+            None => Err(unknown_name(self.definition, self.symbols, &name, scope.iter().map(|local| local.0), at)),
+        }
+    }
+
+    fn symbol(&mut self, symbol: Symbol, at: usize) -> Lowered {
+        match symbol {
+            Symbol::State(index) => Ok(self.graph.input(index)),
+            Symbol::Quantity(index) => self.quantity(index, at),
+            Symbol::Parameter(index) => {
+                self.parameter_read[index] = true;
+                Ok(match self.free.iter().position(|free| *free == index) {
+                    Some(place) => self.graph.input(self.symbols.states.len() + place),
+                    None => self.graph.constant(self.values[index]),
+                })
+            }
+        }
+    }
+
+    fn quantity(&mut self, index: usize, at: usize) -> Lowered {
+        if let Some(node) = self.quantities[index] {
+            return Ok(node);
+        }
+        let (name, instance) = &self.symbols.quantities[index];
+        let node = self.within(name, at, |lowering| lowering.instance(*instance))?;
+        self.quantities[index] = Some(node);
+        Ok(node)
+    }
+
+    /// Runs `body` as the expansion of the definition that owns the string `name`.
+    fn within(&mut self, name: &'a str, at: usize, body: impl FnOnce(&mut Self) -> Lowered) -> Lowered {
+        if let Some(start) = self.active.iter().position(|active| std::ptr::eq(*active, name)) {
+            let circle = listed(&[&self.active[start..], &[name]].concat()).replace(", ", " -> ");
+            return Err(Fault::new(at, format!("circular definition: {circle}")));
+        }
+        self.active.push(name);
+        let node = body(self);
+        self.active.pop();
+        node
+    }
+
+    fn call(&mut self, name: &str, arguments: &[Expr], at: usize, scope: &Scope) -> Lowered {
+        match callee(self.definition, self.symbols, name, arguments.len(), at)? {
+            Callee::Builtin(builtin) => self.builtin(builtin, arguments, scope),
+            Callee::Defined(equation, formals) => {
+                let key = (equation, self.each(arguments, scope)?);
+                if let Some(node) = self.calls.get(&key) {
+                    return Ok(*node);
+                }
+                let inner: Vec<_> = formals.iter().map(String::as_str).zip(key.1.iter().copied()).collect();
+                let equation = &self.definition.equations[equation];
+                let node = self.within(&equation.name.stem, at, |lowering| lowering.lower(&equation.body, &inner))?;
+                // A remembered call costs about as much memory as several steps cost time.
+                self.steps += 8;
+                self.calls.insert(key, node);
+                Ok(node)
+            }
+        }
+    }
+
+    fn each(&mut self, arguments: &[Expr], scope: &Scope) -> Lowered<Vec<NodeId>> {
+        arguments.iter().map(|argument| self.lower(argument, scope)).collect()
+    }
+
+    fn builtin(&mut self, builtin: Builtin, arguments: &[Expr], scope: &Scope) -> Lowered {
+        let nodes = self.each(arguments, scope)?;
+        Ok(match builtin {
+            Builtin::Plain(op) => self.graph.unary(op, nodes[0]),
+            Builtin::Pair(op) => self.graph.binary(op, nodes[0], nodes[1]),
+            Builtin::Composed(_, build) => build(&mut self.graph, &nodes),
+            Builtin::Ordered(op) => match self.whole_number(&arguments[0], scope)? {
+                order @ -1000..=1000 => self.graph.unary(op(order as i16), nodes[1]),
+                _ => return Err(Fault::new(arguments[0].at, "the order must be between -1000 and 1000")),
+            },
+            Builtin::Shift => self.shift(&arguments[0], &arguments[1], scope)?,
+        })
+    }
+
+    fn shift(&mut self, base: &Expr, places: &Expr, scope: &Scope) -> Lowered {
+        let symbol = match &base.kind {
+            Kind::Name(name) => self.symbols.value(&self.spelling(name, scope)?),
+            _ => None,
+        };
+        let (kind, index, count): (fn(usize) -> Symbol, _, _) = match symbol {
+            Some(Symbol::State(index)) => (Symbol::State, index, self.symbols.states.len()),
+            Some(Symbol::Parameter(index)) => (Symbol::Parameter, index, self.values.len()),
+            Some(Symbol::Quantity(index)) => (Symbol::Quantity, index, self.quantities.len()),
+            None => return Err(Fault::new(base.at, "`shift` starts from the name of a state, parameter or quantity")),
+        };
+        let target = (index as i64).saturating_add(self.number(places, scope)? as i64);
+        match usize::try_from(target).ok().filter(|target| *target < count) {
+            Some(target) => self.symbol(kind(target), base.at),
+            None => Err(Fault::new(places.at, "this `shift` leads outside the declared names")),
+        }
+    }
+}
+
+enum Callee<'a> {
+    Defined(usize, &'a [String]),
+    Builtin(Builtin),
+}
+
+/// A file's own function hides a built-in one, so new built-ins never break old files.
+fn callee<'a>(
+    definition: &'a Definition,
+    symbols: &Symbols,
+    name: &str,
+    given: usize,
+    at: usize,
+) -> Lowered<Callee<'a>> {
+    let defined = symbols.function(name).map(|equation| (equation, &definition.equations[equation].role));
+    let (callee, arity) = match (defined, Builtin::named(&symbols.key(name))) {
+        (Some((equation, Role::Function(formals))), _) => (Callee::Defined(equation, formals), formals.len()),
+        (_, Some(builtin)) => (Callee::Builtin(builtin), builtin.arity()),
+        _ if symbols.value(name).is_some() => {
+            return Err(Fault::new(
+                at,
+                format!("`{0}` is not a function; to multiply, write {0}*(...)", clipped(name)),
+            ));
+        }
+        _ => {
+            let hint = suggestion(name, symbols.function_names().chain(BUILTINS.iter().map(|entry| entry.0)));
+            return Err(Fault::new(at, format!("unknown function `{}`{}", clipped(name), hint.unwrap_or_default())));
+        }
+    };
+    if given != arity {
+        let plural = if arity == 1 { "" } else { "s" };
+        return Err(Fault::new(at, format!("`{}` takes {arity} argument{plural}, not {given}", clipped(name))));
+    }
+    Ok(callee)
+}
+
+fn unknown_name<'s>(
+    definition: &Definition,
+    symbols: &'s Symbols,
+    name: &str,
+    locals: impl Iterator<Item = &'s str>,
+    at: usize,
+) -> Fault {
+    let hint = if symbols.function(name).is_some() {
+        Some("; it is a function, and needs arguments".into())
+    } else if definition.outputs.iter().any(|output| symbols.same(&output.name, name)) {
+        Some("; it is only an output (aux), which formulas cannot use".into())
+    } else {
+        suggestion(name, symbols.value_names().chain(locals))
+    };
+    Fault::new(at, format!("unknown name `{}`{}", clipped(name), hint.unwrap_or_default()))
+}
+
+/// Checks plain names and calls everywhere, also in functions and branches that these parameter values skip.
+pub(super) fn check_names<'e>(
+    definition: &Definition,
+    symbols: &Symbols,
+    expr: &'e Expr,
+    locals: &mut Vec<&'e str>,
+) -> Lowered<()> {
+    let outer = locals.len();
+    match &expr.kind {
+        Kind::Name(Name { stem, index: None }) => {
+            let known = symbols.value(stem).is_some()
+                || locals.iter().chain(&["pi", "π", "t"]).any(|name| symbols.same(name, stem));
+            if !known {
+                return Err(unknown_name(definition, symbols, stem, locals.iter().copied(), expr.at));
+            }
+        }
+        Kind::Call(name, arguments) => drop(callee(definition, symbols, name, arguments.len(), expr.at)?),
+        Kind::Sum(_, span) => locals.push(&span.index),
+        _ => {}
+    }
+    expr.children().into_iter().try_for_each(|child| check_names(definition, symbols, child, locals))?;
+    locals.truncate(outer);
+    Ok(())
+}

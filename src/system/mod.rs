@@ -1,0 +1,286 @@
+//! What a model is: its file, its parameter values, and the vector field compiled from them.
+
+mod build;
+mod builtins;
+mod catalogue;
+mod closure;
+mod compiled;
+mod definition;
+mod field;
+mod lower;
+mod reduction;
+mod ron_reader;
+mod source;
+mod symbols;
+
+use std::path::Path;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+pub(crate) use build::Varied;
+pub(crate) use compiled::Symbolic;
+pub(crate) use definition::Definition;
+pub use definition::{Parameter, StateVariable};
+pub(crate) use field::Field;
+pub(crate) use reduction::Reduction;
+pub(crate) use source::read_text;
+
+use crate::error::{check_range, clipped, suggestion, unknown};
+use crate::expr::ast::Expr;
+use crate::expr::is_name;
+use crate::{Error, Result};
+use closure::RateFunction;
+use definition::StateFamily;
+use source::Source;
+use symbols::{Symbol, Symbols};
+
+/// What a system's equations are written in.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Language {
+    /// A foldline system file.
+    Ron,
+    /// A Rust function, which results cannot hold.
+    Rust,
+}
+
+/// A system of ordinary differential equations, with a value for each parameter and a box for the states.
+///
+/// ```
+/// let mut system = foldline::System::open("rate_1d")?;
+/// system.set("a", 10.0)?;
+/// assert_eq!(system.rates(&[0.5])?, [0.0]);
+/// # Ok::<(), foldline::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct System {
+    definition: Arc<Definition>,
+    source: Arc<Source>,
+    language: Language,
+    function: Option<RateFunction>,
+    parameters: Vec<Parameter>,
+    symbols: Arc<Symbols>,
+    states: Vec<StateVariable>,
+    /// The caller's changes to states, which outlast a change of parameters.
+    overrides: Vec<(String, Override)>,
+}
+
+#[derive(Debug, Clone, Copy)]
+enum Override {
+    Bounds([f64; 2]),
+    Initial(f64),
+}
+
+impl System {
+    /// The names of the systems that come with foldline.
+    pub fn bundled() -> impl Iterator<Item = &'static str> {
+        catalogue::BUNDLED.iter().map(|(name, _)| *name)
+    }
+
+    /// Opens a bundled system by its name, or a system file by its path.
+    pub fn open(name_or_path: impl AsRef<Path>) -> Result<Self> {
+        let path = name_or_path.as_ref();
+        if let Some((name, text)) = catalogue::BUNDLED.iter().find(|(name, _)| path.as_os_str() == *name) {
+            return Self::read(Source::new(&format!("{name}.ron"), text), name);
+        }
+        let shown = path.to_string_lossy();
+        if path.extension().is_none() && path.components().count() <= 1 && !path.exists() {
+            let hint = suggestion(&shown, Self::bundled());
+            let hint = hint.unwrap_or_else(|| "; give a bundled name (see `foldline systems`) or a file".into());
+            return Err(Error::input(format!("unknown system `{}`{hint}", clipped(&shown))));
+        }
+        let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+        Self::read(Source::new(&shown, &read_text(path)?), &stem)
+    }
+
+    /// Reads the text of a foldline system file.
+    pub fn from_ron(text: &str) -> Result<Self> {
+        Self::read(Source::new("system", text), "system")
+    }
+
+    /// Makes a system of a Rust function, whose derivatives are taken by finite differences.
+    ///
+    /// Each state has a name and bounds, and each parameter a name and a value. `rates(x, p, dx)` gets the states
+    /// and parameters in that order, and writes the time derivatives.
+    pub fn from_fn(
+        name: &str,
+        states: &[(&str, f64, f64)],
+        parameters: &[(&str, f64)],
+        rates: impl Fn(&[f64], &[f64], &mut [f64]) + Send + Sync + 'static,
+    ) -> Result<Self> {
+        let mut definition = Definition { name: name.into(), ..Definition::default() };
+        let mut names = states.iter().map(|state| state.0).chain(parameters.iter().map(|parameter| parameter.0));
+        if let Some(name) = names.find(|name| !is_name(name)) {
+            return Err(Error::input(format!("`{}` is not a name", clipped(name))));
+        }
+        for &(name, low, high) in states {
+            let bounds = check_range(name, [low, high]).map_err(Error::Input)?.map(|end| Expr::number(end, 0));
+            definition.states.push(StateFamily { stem: name.into(), bounds: Some(bounds), ..StateFamily::default() });
+        }
+        for &(name, value) in parameters {
+            let value = finite(name, value)?;
+            definition.parameters.push(Parameter { name: name.into(), value, ..Parameter::default() });
+        }
+        Self::assemble(definition, Source::new(name, ""), Language::Rust, Some(Arc::new(rates)))
+    }
+
+    fn read(source: Source, default_name: &str) -> Result<Self> {
+        let definition = ron_reader::read(&source.text, default_name).map_err(|fault| source.error(fault))?;
+        Self::assemble(definition, source, Language::Ron, None)
+    }
+
+    fn assemble(
+        definition: Definition,
+        source: Source,
+        language: Language,
+        function: Option<RateFunction>,
+    ) -> Result<Self> {
+        let mut system = Self {
+            parameters: definition.parameters.clone(),
+            definition: Arc::new(definition),
+            source: Arc::new(source),
+            language,
+            function,
+            symbols: Arc::default(),
+            states: Vec::new(),
+            overrides: Vec::new(),
+        };
+        system.resolve()?;
+        system.check_formulas()?;
+        Ok(system)
+    }
+
+    /// Writes out the families again, since their sizes and bounds may depend on parameters.
+    fn resolve(&mut self) -> Result<()> {
+        let symbols = Symbols::new(&self.definition, &self.values()).map_err(|fault| self.source.error(fault))?;
+        self.states.clone_from(&symbols.states);
+        self.symbols = Arc::new(symbols);
+        self.check_states()?;
+        for (name, change) in std::mem::take(&mut self.overrides) {
+            // A family that has shrunk no longer has every member.
+            self.change_state(&name, change).ok();
+        }
+        Ok(())
+    }
+
+    /// The name in the file, or else the file's own.
+    pub fn name(&self) -> &str {
+        &self.definition.name
+    }
+
+    /// A line that says what the model is, or nothing.
+    pub fn title(&self) -> &str {
+        &self.definition.title
+    }
+
+    /// What the equations are written in.
+    pub fn language(&self) -> Language {
+        self.language
+    }
+
+    /// The text of the file.
+    pub fn source(&self) -> &str {
+        &self.source.text
+    }
+
+    /// The parameters, with their current values.
+    pub fn parameters(&self) -> &[Parameter] {
+        &self.parameters
+    }
+
+    /// The states, in the order of every state vector.
+    pub fn states(&self) -> &[StateVariable] {
+        &self.states
+    }
+
+    /// Gives a parameter a value. After an error the system is unchanged.
+    pub fn set(&mut self, parameter: &str, value: f64) -> Result<()> {
+        self.set_all([(parameter, value)])
+    }
+
+    /// Gives several parameters their values at once.
+    pub fn set_all<'a>(&mut self, values: impl IntoIterator<Item = (&'a str, f64)>) -> Result<()> {
+        let mut changed = self.clone();
+        for (name, value) in values {
+            changed.parameters[self.parameter_index(name)?].value = finite(name, value)?;
+        }
+        changed.resolve()?;
+        *self = changed;
+        Ok(())
+    }
+
+    /// Sets the range in which a state is searched and plotted.
+    pub fn set_bounds(&mut self, state: &str, low: f64, high: f64) -> Result<()> {
+        self.change_state(state, Override::Bounds(check_range(state, [low, high]).map_err(Error::Input)?))
+    }
+
+    /// Sets the value from which a state's trajectories start.
+    pub fn set_initial(&mut self, state: &str, value: f64) -> Result<()> {
+        self.change_state(state, Override::Initial(finite(state, value)?))
+    }
+
+    fn change_state(&mut self, name: &str, change: Override) -> Result<()> {
+        let index = self.state_index(name)?;
+        match change {
+            Override::Bounds(bounds) => self.states[index].bounds = Some(bounds),
+            Override::Initial(value) => self.states[index].initial = value,
+        }
+        self.overrides.push((name.into(), change));
+        Ok(())
+    }
+
+    /// The time derivatives at a state. Each call compiles the equations anew.
+    pub fn rates(&self, state: &[f64]) -> Result<Vec<f64>> {
+        if state.len() != self.states.len() {
+            return Err(Error::input(format!("{} values were given for {} states", state.len(), self.states.len())));
+        }
+        let mut rates = vec![0.0; state.len()];
+        self.field(&[])?.rates(state, &mut rates);
+        Ok(rates)
+    }
+
+    pub(crate) fn definition(&self) -> &Definition {
+        &self.definition
+    }
+
+    pub(crate) fn values(&self) -> Vec<f64> {
+        self.parameters.iter().map(|parameter| parameter.value).collect()
+    }
+
+    pub(crate) fn parameter_index(&self, name: &str) -> Result<usize> {
+        match self.symbols.value(&source::tidy(name)) {
+            Some(Symbol::Parameter(index)) => Ok(index),
+            Some(Symbol::State(_)) => Err(Error::input(format!("`{}` is a state, not a parameter", clipped(name)))),
+            Some(Symbol::Quantity(_)) => {
+                Err(Error::input(format!("`{}` is computed by a formula, so it is not a parameter", clipped(name))))
+            }
+            None => Err(unknown("parameter", name, self.parameters.iter().map(|parameter| &*parameter.name))),
+        }
+    }
+
+    pub(crate) fn state_index(&self, name: &str) -> Result<usize> {
+        match self.symbols.value(&source::tidy(name)) {
+            Some(Symbol::State(index)) => Ok(index),
+            Some(Symbol::Parameter(_)) => Err(Error::input(format!("`{}` is a parameter, not a state", clipped(name)))),
+            _ => Err(unknown("state", name, self.states.iter().map(|state| &*state.name))),
+        }
+    }
+}
+
+impl std::fmt::Debug for System {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        let mut fields = f.debug_struct("System");
+        fields.field("name", &self.name()).field("parameters", &self.parameters).field("states", &self.states);
+        fields.finish_non_exhaustive()
+    }
+}
+
+fn finite(name: &str, value: f64) -> Result<f64> {
+    if value.is_finite() {
+        Ok(value)
+    } else {
+        Err(Error::input(format!("`{}` is {value}, not a finite number", clipped(name))))
+    }
+}
