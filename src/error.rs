@@ -106,6 +106,11 @@ pub(crate) fn listed(names: &[impl AsRef<str>]) -> String {
     shown.join(", ") + if names.len() > MOST { ", ..." } else { "" }
 }
 
+/// A number to six digits, for a message.
+pub(crate) fn rounded(value: f64) -> String {
+    crate::expr::print_number(format!("{value:.5e}").parse().unwrap_or(value))
+}
+
 /// Checks that `[low, high]` can serve as the range of `name`.
 pub(crate) fn check_range(name: &str, [low, high]: [f64; 2]) -> Result<[f64; 2], String> {
     let (shown_low, shown_high) = (crate::expr::print_number(low), crate::expr::print_number(high));

@@ -11,6 +11,7 @@
 //! # Ok::<(), foldline::Error>(())
 //! ```
 
+mod continuation;
 mod diagram;
 mod equilibria;
 mod error;

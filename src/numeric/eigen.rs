@@ -162,6 +162,16 @@ pub(crate) fn eigenvector(pattern: &Arc<Pattern>, values: &[f64], guess: Complex
     None
 }
 
+/// An orthonormal basis of the `count` directions that a matrix with one column more than rows stretches least.
+pub(crate) fn flattest_directions(pattern: &Pattern, values: &[f64], count: usize) -> Option<Vec<Vec<f64>>> {
+    super::vector::all_finite(values).then_some(())?;
+    let columns = pattern.size + 1;
+    let mut matrix = Mat::<f64>::zeros(columns, columns);
+    pattern.with(values).for_each(|(row, column, value)| matrix[(row, column)] = value);
+    let factors = matrix.svd().ok()?;
+    Some((columns.saturating_sub(count)..columns).map(|k| factors.V().col(k).iter().copied().collect()).collect())
+}
+
 #[cfg(test)]
 mod tests {
     use std::f64::consts::TAU;

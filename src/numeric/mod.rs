@@ -1,7 +1,7 @@
 //! Numerical building blocks that know nothing of models.
 
 mod bordered;
-mod brent;
+mod bracket;
 mod eigen;
 mod interval;
 mod lu;
@@ -11,8 +11,8 @@ pub(crate) mod special;
 pub(crate) mod vector;
 
 pub(crate) use bordered::Bordered;
-pub(crate) use brent::find_zero;
-pub(crate) use eigen::{eigenvalues, eigenvector};
+pub(crate) use bracket::{find_least, find_zero};
+pub(crate) use eigen::{eigenvalues, eigenvector, flattest_directions};
 pub(crate) use interval::Interval;
 pub(crate) use lu::{Determinant, Lu};
 pub(crate) use sparse::{Pattern, SparseLu};

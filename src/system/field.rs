@@ -4,6 +4,8 @@ use std::sync::Arc;
 
 use super::Symbolic;
 use crate::numeric::Pattern;
+use crate::numeric::random::Stream;
+use crate::numeric::vector::{largest, moved};
 
 /// The rates of n states as functions of `z`: the states, followed by the parameters left free.
 ///
@@ -19,6 +21,29 @@ pub(crate) trait Field: Send + Sync {
 
     fn linearise(&mut self, z: &[f64], rates: &mut [f64], jacobian: &mut [f64]);
 
+    fn jacobian(&mut self, z: &[f64]) -> Vec<f64> {
+        let mut jacobian = vec![0.0; self.pattern().entries.len()];
+        self.linearise(z, &mut vec![0.0; self.states()], &mut jacobian);
+        jacobian
+    }
+
+    /// The rounding error of each rate near `z`, measured by second differences. `z` is in units of the box.
+    fn rounding(&mut self, z: &[f64]) -> Vec<f64> {
+        let (mut errors, mut stream) = (vec![0.0_f64; self.states()], Stream::new(0, 0));
+        let mut rates = [errors.clone(), errors.clone(), errors.clone()];
+        for _ in 0..6 {
+            let (direction, spacing) = (stream.direction(z.len()), 1e-11 * largest(z).max(1.0));
+            // The points lie to one side, so a jump at `z` is not taken for rounding.
+            (1..)
+                .zip(&mut rates)
+                .for_each(|(k, rates)| self.rates(&moved(z, f64::from(k) * spacing, &direction), rates));
+            for (row, error) in errors.iter_mut().enumerate() {
+                *error = error.max((rates[0][row] - 2.0 * rates[1][row] + rates[2][row]).abs());
+            }
+        }
+        errors
+    }
+
     /// The derivative of the Jacobian along one direction in `z`, or its second derivative along two.
     fn jacobian_derivative(&mut self, z: &[f64], directions: &[&[f64]]) -> Vec<f64>;
 
@@ -30,6 +55,11 @@ pub(crate) trait Field: Send + Sync {
     /// The formulas, if the field has any.
     fn symbolic(&self) -> Option<&Symbolic> {
         None
+    }
+
+    /// Whether `switches` lists every corner.
+    fn has_formulas(&self) -> bool {
+        self.symbolic().is_some()
     }
 
     /// Rough number of operations in one `linearise`.

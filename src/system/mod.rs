@@ -10,6 +10,7 @@ mod field;
 mod lower;
 mod reduction;
 mod ron_reader;
+mod scaled;
 mod source;
 mod symbols;
 
@@ -24,6 +25,7 @@ pub(crate) use definition::Definition;
 pub use definition::{Parameter, StateVariable};
 pub(crate) use field::Field;
 pub(crate) use reduction::Reduction;
+pub(crate) use scaled::Scaled;
 pub(crate) use source::read_text;
 
 use crate::error::{check_range, clipped, suggestion, unknown};
@@ -247,6 +249,20 @@ impl System {
 
     pub(crate) fn values(&self) -> Vec<f64> {
         self.parameters.iter().map(|parameter| parameter.value).collect()
+    }
+
+    pub(crate) fn initial(&self) -> Vec<f64> {
+        self.states.iter().map(|state| state.initial).collect()
+    }
+
+    /// A point of the states and the `varied` parameters, worded for a message.
+    pub(crate) fn place(&self, z: &[f64], varied: &[Varied]) -> String {
+        const SHOWN: usize = 6;
+        let word = |(name, value): (&String, &f64)| format!("{} = {}", clipped(name), crate::error::rounded(*value));
+        let parameters = varied.iter().map(|varied| &self.parameters[varied.index].name).zip(&z[self.states.len()..]);
+        let states = self.states.iter().map(|state| &state.name).zip(z).take(SHOWN);
+        let more = (self.states.len() > SHOWN).then(|| "...".into());
+        parameters.chain(states).map(word).chain(more).collect::<Vec<_>>().join(", ")
     }
 
     pub(crate) fn parameter_index(&self, name: &str) -> Result<usize> {

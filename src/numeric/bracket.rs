@@ -1,4 +1,4 @@
-//! A zero of a scalar function in a bracket.
+//! A zero or a minimum of a scalar function in a bracket.
 
 /// Finds where `f` changes sign between two `(argument, value)` pairs, to `tolerance` in the argument.
 ///
@@ -32,6 +32,22 @@ pub(crate) fn find_zero(
         };
     }
     Some(newest.0)
+}
+
+/// The argument in [0, 1] at which `f` is least, by golden-section search.
+pub(crate) fn find_least(mut f: impl FnMut(f64) -> Option<f64>, tolerance: f64) -> Option<f64> {
+    const INNER: f64 = 0.381_966_011_250_105;
+    let (mut near, mut far, mut best) = (0.0_f64, 1.0_f64, (INNER, f(INNER)?));
+    while (far - near).abs() > tolerance.max(1e-14) {
+        let x = best.0 + INNER * (far - best.0);
+        let value = f(x)?;
+        if value < best.1 {
+            (near, best) = (best.0, (x, value));
+        } else {
+            (near, far) = (x, near);
+        }
+    }
+    Some(best.0)
 }
 
 #[cfg(test)]

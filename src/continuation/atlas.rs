@@ -1,0 +1,46 @@
+//! The pieces of curve traced so far, so that none is traced twice.
+
+use rustc_hash::FxHashMap;
+
+use super::{Curve, Node, Segment};
+use crate::numeric::vector::distance;
+
+/// Pieces are filed by one unknown, in bins of this width.
+const BIN: f64 = 1.0 / 256.0;
+
+#[derive(Debug, Default)]
+pub(crate) struct Atlas {
+    pieces: Vec<[Node; 2]>,
+    bins: FxHashMap<i64, Vec<usize>>,
+}
+
+fn bin(value: f64) -> i64 {
+    (value / BIN).floor() as i64
+}
+
+impl Atlas {
+    pub fn add(&mut self, from: &Node, to: &Node) {
+        let last = from.y.len() - 1;
+        let bulge = 0.05 * distance(&from.y, &to.y) + 1e-7;
+        for bin in bin(from.y[last].min(to.y[last]) - bulge)..=bin(from.y[last].max(to.y[last]) + bulge) {
+            self.bins.entry(bin).or_default().push(self.pieces.len());
+        }
+        self.pieces.push([from.clone(), to.clone()]);
+    }
+
+    fn candidates(&self, y: &[f64]) -> impl Iterator<Item = Segment<'_>> {
+        let filed = self.bins.get(&bin(y[y.len() - 1])).into_iter().flatten();
+        filed.map(|&piece| Segment::new(&self.pieces[piece][0], &self.pieces[piece][1]))
+    }
+
+    /// Whether the solution `y` is on a traced piece.
+    pub fn holds(&self, curve: &mut impl Curve, y: &[f64]) -> bool {
+        self.candidates(y).any(|segment| segment.holds(curve, y))
+    }
+
+    /// Whether a traced piece passes within `radius` of `y`. This serves points that are known only roughly.
+    pub fn passes(&self, y: &[f64], radius: f64) -> bool {
+        let near = |segment: Segment| distance(&segment.point(segment.fraction(y).clamp(0.0, 1.0)), y) <= radius;
+        self.candidates(y).any(near)
+    }
+}

@@ -1,0 +1,151 @@
+//! Steps along a curve. The caller looks at each proposed step, and accepts or refuses it.
+
+use super::corner::{exits, first_switch};
+use super::corrector::Failure;
+use super::{Curve, Newton, Node, correct};
+use crate::numeric::vector::{add_scaled, difference, distance, dot, largest, moved, scaled};
+
+/// The shortest step, and so the precision with which corners are found.
+const SHORTEST: f64 = 1e-11;
+
+/// Limits on a walk's steps.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Pace {
+    pub first: f64,
+    pub longest: f64,
+    /// The largest turn of the tangent in one step, in radians.
+    pub turn: f64,
+    /// Newton's tolerance.
+    pub tolerance: f64,
+}
+
+impl Default for Pace {
+    fn default() -> Self {
+        Self { first: 1e-3, longest: 0.025, turn: 0.1, tolerance: 1e-11 }
+    }
+}
+
+/// What a walk proposes next.
+#[derive(Debug)]
+pub(crate) enum Move {
+    Smooth(Node),
+    /// The walk stands at a corner. These are the ways on, the straightest first.
+    Corner(Vec<Node>),
+    /// No step succeeds from here, but the curve is found again a little way on.
+    Leap(Vec<Node>),
+    Stop(Stop),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Stop {
+    Discontinuity,
+    Undefined,
+    Stalled,
+}
+
+#[derive(Debug)]
+pub(crate) struct Walk {
+    pub at: Node,
+    /// The arclength so far.
+    pub length: f64,
+    pace: Pace,
+    step: f64,
+    /// The length of the step last proposed.
+    tried: f64,
+    /// The rate at which the tangent turns.
+    bend: Option<Vec<f64>>,
+    /// A refused step is not at once tried again.
+    wary: bool,
+    met_undefined: bool,
+    /// Steps in a row that were too short to be of any use.
+    crawled: usize,
+}
+
+impl Walk {
+    pub fn new(at: Node, pace: Pace) -> Self {
+        let step = pace.first;
+        Self { at, length: 0.0, pace, step, tried: step, bend: None, wary: false, met_undefined: false, crawled: 0 }
+    }
+
+    /// Finds a next node at most about `limit` away.
+    pub fn propose(&mut self, curve: &mut impl Curve, mut limit: f64) -> Move {
+        let shortest = SHORTEST * largest(&self.at.y).max(1.0);
+        let switches = curve.switches(&self.at.y);
+        while self.step >= shortest && self.crawled < 200 {
+            self.tried = self.step.min(limit).max(shortest);
+            let mut guess = moved(&self.at.y, self.tried, &self.at.tangent);
+            self.bend.iter().for_each(|bend| add_scaled(&mut guess, 0.5 * self.tried * self.tried, bend));
+            let mut corner = first_switch(curve, &self.at.y, &switches, &guess);
+            if corner.is_none() {
+                let newton = Newton { tolerance: self.pace.tolerance, ..Newton::strict(0.3 * self.tried + 1e-9) };
+                match correct(curve, guess, &self.at.tangent, newton) {
+                    Ok(node) => match first_switch(curve, &self.at.y, &switches, &node.y) {
+                        None if self.is_smooth(&node) => return Move::Smooth(node),
+                        found => corner = found.map(|share| 0.95 * share),
+                    },
+                    Err(failure) => self.met_undefined |= failure == Failure::Undefined,
+                }
+            }
+            match corner {
+                Some(share) if share * self.tried < 4.0 * shortest => return self.hop(curve, true),
+                Some(share) => limit = (0.999 * share * self.tried).min(share * self.tried - 2.0 * shortest),
+                None => self.refuse(),
+            }
+        }
+        self.hop(curve, false)
+    }
+
+    /// Whether the step to `node` is a gentle arc. A chord that strays from the tangents betrays a hidden bend,
+    /// or a landing on a neighbouring curve.
+    fn is_smooth(&self, node: &Node) -> bool {
+        let (length, turn) = (distance(&self.at.y, &node.y), distance(&self.at.tangent, &node.tangent));
+        let mut defect = difference(&node.y, &self.at.y);
+        add_scaled(&mut defect, -0.5 * length, &self.at.tangent);
+        add_scaled(&mut defect, -0.5 * length, &node.tangent);
+        let rounding = 4.0 * (node.error + self.at.error) + 1e-14 * largest(&node.y);
+        turn <= self.pace.turn
+            && dot(&defect, &defect).sqrt() <= length * (0.2 * turn + 3e-3 * self.pace.turn) + rounding
+    }
+
+    fn hop(&mut self, curve: &mut impl Curve, at_switch: bool) -> Move {
+        let radii: &[f64] = if at_switch { &[1e-7, 1e-6] } else { &[1e-7, 1e-5, 3e-4, 3e-3] };
+        let mut found = radii.iter().map(|radius| exits(curve, &self.at, *radius));
+        match found.find(|exits| !exits.is_empty()) {
+            Some(exits) if at_switch => Move::Corner(exits),
+            Some(exits) if !self.met_undefined => Move::Leap(exits),
+            _ if self.met_undefined => Move::Stop(Stop::Undefined),
+            _ => Move::Stop(if at_switch { Stop::Discontinuity } else { Stop::Stalled }),
+        }
+    }
+
+    /// Asks for a shorter step than the one proposed.
+    pub fn refuse(&mut self) {
+        self.step = 0.45 * self.tried;
+        self.wary = true;
+    }
+
+    /// Moves to the end of a smooth step.
+    pub fn accept(&mut self, node: Node) {
+        let (length, turn) = (distance(&self.at.y, &node.y), distance(&self.at.tangent, &node.tangent));
+        let growth = (0.7 * self.pace.turn / turn).min(if self.wary { 1.0 } else { 3.0 });
+        // A step that the caller cut short says nothing against longer ones.
+        let kept = if self.tried < self.step && growth >= 1.0 { self.step } else { 0.0 };
+        self.step = (growth * self.tried).max(kept).min(self.pace.longest);
+        self.bend = (length > 1e-7).then(|| scaled(&difference(&node.tangent, &self.at.tangent), 1.0 / length));
+        self.crawled = if length < 1e-8 { self.crawled + 1 } else { 0 };
+        self.met_undefined &= self.wary || length < 1e-6;
+        (self.at, self.wary) = (node, false);
+        self.length += length;
+    }
+
+    /// Moves to a way on from a corner.
+    pub fn turn_to(&mut self, node: Node) {
+        let hop = distance(&self.at.y, &node.y);
+        *self = Self { length: self.length + hop, ..Self::new(node, self.pace) };
+    }
+
+    /// Restates the current node after the caller has changed its unknowns, as a new mesh does.
+    pub fn restate(&mut self, node: Node) {
+        (self.at, self.bend) = (node, None);
+    }
+}

@@ -1,0 +1,136 @@
+//! Finds every branch: seeds from root searches across the range, then audits by fresh searches.
+
+use rayon::prelude::*;
+
+use super::Audit;
+use super::tracer::Tracer;
+use crate::continuation::FieldCurve;
+use crate::equilibria::{Effort, Found, Nature, Root, Search};
+use crate::numeric::random::{Stream, golden_fraction};
+use crate::system::{Field, Scaled};
+
+const SLICES: usize = 8;
+const AUDIT_SLICES: usize = 8;
+const AUDIT_ROUNDS: usize = 8;
+/// One root of a branch is enough to find it, and most branches cross several slices.
+const SLICE_EFFORT: Effort = Effort { least: 32, stretch: 6 };
+/// A branch that barely enters the range crosses only the slice at its end.
+const END_EFFORT: Effort = Effort { least: 96, stretch: 8 };
+const ROAMING_EFFORT: Effort = Effort { least: 96, stretch: 1 };
+
+pub(super) struct Survey {
+    pub tracer: Tracer,
+    pub audit: Audit,
+    /// The searches that fell short, if any did.
+    pub shortfalls: Vec<Found>,
+}
+
+/// Runs numbered searches, so that each has its own random stream.
+struct Slicer<'a> {
+    search: &'a Search,
+    seed: u64,
+    done: u64,
+    shortfalls: Vec<Found>,
+}
+
+impl Slicer<'_> {
+    fn roots(&mut self, values: &[f64], effort: Effort) -> Vec<Vec<Root>> {
+        let slice = |search: &mut Search, (index, value): (usize, &f64)| {
+            search.at(&[*value], effort, &mut Stream::new(self.seed, self.done + index as u64))
+        };
+        let found: Vec<Found> = values.par_iter().enumerate().map_with(self.search.clone(), slice).collect();
+        self.done += values.len() as u64;
+        // A continuum at a single value is a vertical branch, which is traced like any other.
+        let has_continuum = |found: &&Found| found.roots.iter().any(|root| root.nature == Nature::Continuum);
+        self.shortfalls.extend(found.iter().filter(|found| found.exhausted).take(1).cloned());
+        self.shortfalls.extend(found.iter().filter(has_continuum).take(usize::from(values.len() > 2)).cloned());
+        let separate = |found: Found| found.roots.into_iter().filter(|root| root.nature != Nature::Continuum).collect();
+        found.into_iter().map(separate).collect()
+    }
+
+    fn roaming(&mut self) -> Vec<Root> {
+        self.done += 1;
+        let roots = self.search.clone().roaming(&[], ROAMING_EFFORT, &mut Stream::new(self.seed, self.done - 1));
+        roots.into_iter().map(|z| Root { z, nature: Nature::Simple }).collect()
+    }
+}
+
+/// `ranges` covers the states and then the parameter.
+pub(super) fn survey(field: Box<dyn Field>, ranges: &[[f64; 2]], search: &Search, seed: u64) -> Survey {
+    let [low, high] = ranges[ranges.len() - 1];
+    let spread =
+        |count: usize, offset: f64| (0..count).map(move |k| low + (high - low) * (k as f64 + offset) / count as f64);
+    let mut slicer = Slicer { search, seed, done: 1, shortfalls: Vec::new() };
+    let mut slices = slicer.roots(&spread(SLICES, golden_fraction(0)).collect::<Vec<_>>(), SLICE_EFFORT);
+    // Where there are fewest roots is the trunk, which is then traced in one piece.
+    slices.sort_by_key(Vec::len);
+    slices.extend(slicer.roots(&[low, high], END_EFFORT));
+    let seeds = slices.concat();
+
+    let field = Scaled::new(field, scales(ranges, &seeds));
+    let bounds = field.scaled_ranges(ranges);
+    let mut tracer = Tracer::new(FieldCurve::new(field), bounds);
+    trace_new(&mut tracer, &seeds);
+
+    let mut audit = Audit::default();
+    for round in 1..=AUDIT_ROUNDS {
+        let mut values: Vec<f64> = spread(AUDIT_SLICES, golden_fraction(round)).collect();
+        values.extend(unsampled_gaps(&tracer, &values, golden_fraction(round)));
+        let roots = slicer.roots(&values, SLICE_EFFORT).concat();
+        let known = tracer.branches.len();
+        audit.unexplained += trace_new(&mut tracer, &roots);
+        trace_new(&mut tracer, &slicer.roaming());
+        audit.slices += values.len();
+        audit.equilibria += roots.len();
+        audit.added += tracer.branches.len() - known;
+        if tracer.branches.len() == known {
+            break;
+        }
+        if round == AUDIT_ROUNDS {
+            slicer.shortfalls.push(Found { exhausted: true, ..Found::default() });
+        }
+    }
+    Survey { tracer, audit, shortfalls: slicer.shortfalls }
+}
+
+/// Traces the branches of those `roots` that are on none yet, and counts the roots that remain so.
+fn trace_new(tracer: &mut Tracer, roots: &[Root]) -> usize {
+    let remains = |root: &&Root| {
+        let (y, rough) = (tracer.curve.field.to_scaled(&root.z), root.nature != Nature::Simple);
+        if tracer.covers(&y, rough) {
+            return false;
+        }
+        tracer.explore(&y);
+        !tracer.covers(&y, rough)
+    };
+    roots.iter().filter(remains).count()
+}
+
+/// A parameter value in each of the widest gaps between special points that none of `values` is in.
+fn unsampled_gaps(tracer: &Tracer, values: &[f64], share: f64) -> Vec<f64> {
+    let mut places: Vec<f64> =
+        tracer.specials.iter().filter_map(|special| tracer.curve.field.to_model(&special.y).pop()).collect();
+    places.sort_by(f64::total_cmp);
+    let least = 1e-5 * tracer.curve.field.scale[tracer.bounds.len() - 1];
+    let is_unsampled =
+        |gap: &&[f64]| gap[1] - gap[0] > least && !values.iter().any(|value| (gap[0]..gap[1]).contains(value));
+    let mut gaps: Vec<&[f64]> = places.windows(2).filter(is_unsampled).collect();
+    gaps.sort_by(|a, b| (b[1] - b[0]).total_cmp(&(a[1] - a[0])));
+    gaps.iter().take(AUDIT_SLICES).map(|gap| gap[0] + (0.2 + 0.6 * share) * (gap[1] - gap[0])).collect()
+}
+
+/// The unit of each unknown: its range, or less where the solutions fill only a corner of a generous box.
+fn scales(ranges: &[[f64; 2]], seeds: &[Root]) -> Vec<f64> {
+    let states = ranges.len() - 1;
+    // Many states that move together should not make a step longer than a few would.
+    let crowd = (states as f64 / 4.0).sqrt().max(1.0);
+    let scale = |(k, [low, high]): (usize, &[f64; 2])| {
+        let (width, size) = (high - low, seeds.iter().fold(0.0, |most, seed| seed.z[k].abs().max(most)));
+        match () {
+            () if k == states => width,
+            () if size < 1e-6 * width => crowd * width,
+            () => crowd * (2.0 * size).clamp(width / 100.0, width),
+        }
+    };
+    ranges.iter().enumerate().map(scale).collect()
+}

@@ -1,0 +1,238 @@
+//! Finds one root of a field from a poor start, without leaving the box.
+
+use crate::numeric::random::Stream;
+use crate::numeric::vector::{add_scaled, all_finite, distance, dot, largest, moved, norm, normalise};
+use crate::numeric::{Lu, SparseLu};
+use crate::system::{Field, Scaled};
+
+/// The longest move in one iteration, in units of the box.
+const TRUST: f64 = 0.5;
+/// Below this pivot, the Jacobian is singular for all purposes.
+const SINGULAR: f64 = 1e-13;
+/// Least squares are dense, so larger singular systems are shifted instead.
+const LEAST_SQUARES_STATES: usize = 80;
+
+/// Works on `y`: the scaled states, followed by any scaled parameters.
+#[derive(Clone)]
+pub(crate) struct Solver {
+    pub field: Scaled,
+    pub bounds: Vec<[f64; 2]>,
+    lu: SparseLu,
+    rates: Vec<f64>,
+    jacobian: Vec<f64>,
+    /// While the last parameter is free: the direction along the curve of roots, which steps avoid.
+    along: Vec<f64>,
+}
+
+impl Solver {
+    /// `ranges` has one entry for each input of the field.
+    pub fn new(field: Box<dyn Field>, ranges: &[[f64; 2]]) -> Self {
+        let field = Scaled::new(field, ranges.iter().map(|[low, high]| high - low));
+        let (rates, jacobian) = (vec![0.0; field.states()], vec![0.0; field.pattern().entries.len()]);
+        let (bounds, lu) = (field.scaled_ranges(ranges), SparseLu::new(field.pattern()));
+        Self { field, bounds, lu, rates, jacobian, along: Vec::new() }
+    }
+
+    pub fn states(&self) -> usize {
+        self.rates.len()
+    }
+
+    /// Rough number of operations in one iteration.
+    pub fn cost(&self) -> usize {
+        2 * self.field.cost() + self.field.pattern().solve_cost()
+    }
+
+    fn linearise(&mut self, y: &[f64]) -> bool {
+        self.field.linearise(y, &mut self.rates, &mut self.jacobian);
+        all_finite(&self.rates) && all_finite(&self.jacobian)
+    }
+
+    /// Writes `from - length*step`, kept within the box, to `to`.
+    fn descend(&self, from: &[f64], length: f64, step: &[f64], to: &mut [f64]) {
+        for (k, [low, high]) in self.bounds.iter().enumerate() {
+            to[k] = (from[k] - length * step[k]).clamp(*low, *high);
+        }
+    }
+
+    /// The shortest step that would cancel the current rates, by the last factors.
+    fn newton_step(&mut self, step: &mut [f64]) {
+        let (states, parameters) = step.split_at_mut(self.rates.len());
+        states.copy_from_slice(&self.rates);
+        parameters.fill(0.0);
+        self.lu.solve(states);
+        add_scaled(step, -dot(step, &self.along), &self.along);
+    }
+
+    fn free_parameter(&mut self, inputs: usize) {
+        let size = self.states();
+        self.along = self.field.pattern().apply(&self.jacobian, &crate::numeric::vector::unit(inputs, inputs - 1));
+        self.lu.solve(&mut self.along[..size]);
+        self.along.resize(inputs - 1, 0.0);
+        self.along.push(-1.0);
+        normalise(&mut self.along);
+    }
+
+    /// Damped Newton iteration with the natural monotonicity test (Deuflhard, 1974), which no scaling of the
+    /// equations affects. With `free`, the last parameter moves too, and each step is the shortest possible.
+    pub fn solve(&mut self, y: &mut Vec<f64>, free: bool) -> bool {
+        let (mut step, mut next_step, mut trial) = (y.clone(), y.clone(), y.clone());
+        let (mut damping, mut size) = (1.0_f64, f64::INFINITY);
+        self.along.clear();
+        for iteration in 0..160 {
+            // Only the slow approach to a multiple root earns more iterations.
+            if iteration >= 40 && size > 1e-2 {
+                return false;
+            }
+            if !self.linearise(y) {
+                return self.rates.iter().all(|rate| *rate == 0.0);
+            }
+            self.lu.factor(&self.jacobian, 0.0);
+            if self.lu.smallest_pivot() < SINGULAR {
+                return self.solve_singular(y);
+            }
+            if free {
+                self.free_parameter(y.len());
+            }
+            self.newton_step(&mut step);
+            size = norm(&step);
+            if size <= 1e-12 * largest(y).max(1.0) {
+                self.descend(y, 1.0, &step, &mut trial);
+                std::mem::swap(y, &mut trial);
+                return true;
+            }
+            damping = (4.0 * damping).min(1.0);
+            loop {
+                let length = damping * (TRUST / largest(&step)).min(1.0);
+                self.descend(y, length, &step, &mut trial);
+                self.field.rates(&trial, &mut self.rates);
+                self.newton_step(&mut next_step);
+                if norm(&next_step) <= (1.0 - 0.1 * length) * size {
+                    break;
+                }
+                damping *= 0.3;
+                if damping < 2e-3 {
+                    return size <= 1e-9 || (size <= 1e-4 && self.is_zero(y));
+                }
+            }
+            std::mem::swap(y, &mut trial);
+        }
+        size <= 1e-4 && self.is_zero(y)
+    }
+
+    /// Whether the rates at `y` are no more than rounding.
+    fn is_zero(&mut self, y: &[f64]) -> bool {
+        let rounding = self.field.rounding(y);
+        self.linearise(y);
+        let slopes = self.field.pattern().row_sizes(&self.jacobian);
+        (0..self.states()).all(|row| self.rates[row].abs() <= 4.0 * rounding[row] + 1e-13 * slopes[row])
+    }
+
+    /// Regularised steps, which reach a continuum of roots where Newton's are not defined.
+    fn solve_singular(&mut self, y: &mut [f64]) -> bool {
+        for _ in 0..60 {
+            if !self.linearise(y) {
+                return false;
+            }
+            let mut step = self.regularised_step();
+            step.resize(y.len(), 0.0);
+            let before = y.to_vec();
+            self.descend(&before, (TRUST / largest(&step)).min(1.0), &step, y);
+            if !all_finite(y) {
+                return false;
+            }
+            if distance(&before, y) < 1e-14 {
+                break;
+            }
+        }
+        self.is_zero(y)
+    }
+
+    fn regularised_step(&mut self) -> Vec<f64> {
+        let (size, pattern) = (self.states(), self.field.pattern());
+        let mut step = self.rates.clone();
+        if size > LEAST_SQUARES_STATES {
+            self.lu.factor(&self.jacobian, 1e-7 * largest(&self.jacobian));
+            self.lu.solve(&mut step);
+            return step;
+        }
+        let slopes = pattern.row_sizes(&self.jacobian);
+        let mut rows = vec![Vec::new(); size];
+        for (row, column, value) in pattern.with(&self.jacobian).filter(|entry| entry.1 < size && entry.2 != 0.0) {
+            rows[row].push((column, value / slopes[row]));
+        }
+        let mut normal = Lu::dense(size);
+        step.fill(0.0);
+        for (row, entries) in rows.iter().enumerate() {
+            normal.add(row, row, 1e-12);
+            for &(i, a) in entries {
+                step[i] += a * self.rates[row] / slopes[row];
+                entries.iter().for_each(|&(j, b)| normal.add(i, j, a * b));
+            }
+        }
+        normal.factor();
+        normal.solve(&mut step);
+        step
+    }
+
+    /// Follows the flow by ever longer implicit Euler steps (pseudo-transient continuation). In many dimensions
+    /// this reaches stable roots that Newton's method does not.
+    pub fn relax(&mut self, y: &mut [f64]) {
+        let (mut step, mut shift) = (vec![0.0; y.len()], f64::NAN);
+        self.along.clear();
+        for _ in 0..40 {
+            if !self.linearise(y) {
+                return;
+            }
+            if shift.is_nan() {
+                shift = largest(&self.jacobian).max(10.0 * largest(&self.rates));
+            }
+            self.lu.factor(&self.jacobian, shift);
+            self.newton_step(&mut step);
+            let size = largest(&step);
+            if !size.is_finite() {
+                return;
+            }
+            let before = y.to_vec();
+            self.descend(&before, (0.2 / size).min(1.0), &step, y);
+            shift *= (size / 0.08).clamp(0.25, 2.0);
+            if size < 1e-7 {
+                return;
+            }
+        }
+    }
+
+    /// The direction in which the rates change least at `y`.
+    pub fn flattest_direction(&mut self, y: &[f64]) -> Option<Vec<f64>> {
+        self.linearise(y).then_some(())?;
+        self.lu.factor(&self.jacobian, 0.0);
+        let mut direction = Stream::new(0, 4).direction(self.states());
+        self.lu.solve(&mut direction);
+        direction.resize(y.len(), 0.0);
+        normalise(&mut direction).then_some(direction)
+    }
+
+    /// Whether the root `y` is simple: a Newton step undoes a small push in its flattest direction.
+    pub fn is_simple(&mut self, y: &[f64]) -> bool {
+        let Some(direction) = self.flattest_direction(y) else { return false };
+        self.along.clear();
+        let (push, mut step) = (1e-8 * (1e-3 * largest(y)).max(1.0), y.to_vec());
+        // At a corner, the Jacobian holds on one side only.
+        self.lu.smallest_pivot() >= SINGULAR
+            && [push, -push].into_iter().any(|push| {
+                self.field.rates(&moved(y, push, &direction), &mut self.rates);
+                self.newton_step(&mut step);
+                norm(&moved(&step, -push, &direction)) < 0.3 * push.abs()
+            })
+    }
+
+    /// Whether roots stretch away from the singular root `y`.
+    pub fn is_on_continuum(&mut self, y: &[f64]) -> bool {
+        let Some(direction) = self.flattest_direction(y) else { return false };
+        let mut reaches = |push: f64| {
+            let mut other = y.to_vec();
+            self.descend(y, push, &direction, &mut other);
+            self.solve_singular(&mut other) && (0.3..3.0).contains(&(distance(&other, y) / push.abs()))
+        };
+        (reaches(1e-3) && reaches(1e-2)) || (reaches(-1e-3) && reaches(-1e-2))
+    }
+}
