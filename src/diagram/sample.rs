@@ -1,6 +1,6 @@
 //! A node of a branch with its eigenvalues, and what their trend says about the next step.
 
-use crate::continuation::{FieldCurve, Node};
+use crate::continuation::{FieldCurve, Node, Segment};
 use crate::equilibria::Spectrum;
 use crate::numeric::vector::distance;
 
@@ -115,13 +115,21 @@ impl Trend {
 
     /// Whether a real part bends so much in this step that it may have dipped over the axis and back.
     pub fn suspects_dip(&self, from: &Sample, to: &Sample, length: f64) -> bool {
-        length > 4.0 * SHORTEST
-            && self.watched(from).any(|(k, part, slope)| {
-                let reached = to.spectrum.values[k].re;
-                let sag = part.signum() * (reached - part - slope * length) * length / (length + self.span);
-                part * reached > 0.0
-                    && !to.spectrum.is_neutral(k)
-                    && sag > (part.abs().sqrt() + reached.abs().sqrt()).powi(2) / 2.0
-            })
+        let bends = |(k, part, slope): (usize, f64, f64)| {
+            let reached = to.spectrum.values[k].re;
+            let bend = (reached - part - slope * length).abs() * length / (length + self.span);
+            let room = (part.abs().sqrt() + reached.abs().sqrt()).powi(2);
+            part * reached > 0.0 && !to.spectrum.is_neutral(k) && bend > 0.35 * room
+        };
+        length > 4.0 * SHORTEST && (self.watched(from).any(bends) || may_hide_folds(from, to))
     }
+}
+
+/// Whether the parameter advances so little, for its slopes at the ends, that it may have turned back on the way.
+fn may_hide_folds(from: &Sample, to: &Sample) -> bool {
+    let (segment, last) = (Segment::new(&from.node, &to.node), from.node.y.len() - 1);
+    let (least, most) = (from.heading().abs().min(to.heading().abs()), from.heading().abs().max(to.heading().abs()));
+    let is_resolved = most * segment.length > 1e-13 + 100.0 * (from.node.error + to.node.error) * most.sqrt();
+    let sags = |u: &f64| from.heading().signum() * segment.slope(last, *u) < 0.7 * least * segment.length;
+    from.heading() * to.heading() > 0.0 && is_resolved && [0.15, 0.3, 0.5, 0.7, 0.85].iter().any(sags)
 }

@@ -13,10 +13,10 @@ const SLICES: usize = 8;
 const AUDIT_SLICES: usize = 8;
 const AUDIT_ROUNDS: usize = 8;
 /// One root of a branch is enough to find it, and most branches cross several slices.
-const SLICE_EFFORT: Effort = Effort { least: 32, stretch: 6 };
+const SLICE_EFFORT: Effort = Effort { least: 16, stretch: 8 };
 /// A branch that barely enters the range crosses only the slice at its end.
-const END_EFFORT: Effort = Effort { least: 96, stretch: 8 };
-const ROAMING_EFFORT: Effort = Effort { least: 96, stretch: 1 };
+const END_EFFORT: Effort = Effort { least: 48, stretch: 8 };
+const ROAMING_EFFORT: Effort = Effort { least: 64, stretch: 1 };
 
 pub(super) struct Survey {
     pub tracer: Tracer,
@@ -42,8 +42,13 @@ impl Slicer<'_> {
         self.done += values.len() as u64;
         // A continuum at a single value is a vertical branch, which is traced like any other.
         let has_continuum = |found: &&Found| found.roots.iter().any(|root| root.nature == Nature::Continuum);
-        self.shortfalls.extend(found.iter().filter(|found| found.exhausted).take(1).cloned());
-        self.shortfalls.extend(found.iter().filter(has_continuum).take(usize::from(values.len() > 2)).cloned());
+        self.shortfalls.extend(
+            found
+                .iter()
+                .filter(has_continuum)
+                .take(usize::from(values.len() > 2))
+                .map(|found| Found { exhausted: false, ..found.clone() }),
+        );
         let separate = |found: Found| found.roots.into_iter().filter(|root| root.nature != Nature::Continuum).collect();
         found.into_iter().map(separate).collect()
     }

@@ -6,6 +6,7 @@ mod result;
 mod search;
 mod stability;
 mod starts;
+mod sweep;
 
 pub(crate) use region::Region;
 pub use result::{Completeness, Equilibria, EquilibriaOptions, Equilibrium, EquilibriumKind};

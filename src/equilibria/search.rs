@@ -1,7 +1,10 @@
 //! Finds the roots of a field in a box from many starts, until new ones stop turning up.
 
+use rustc_hash::FxHashSet;
+
 use super::newton::Solver;
 use super::starts::start;
+use super::sweep::sweep;
 use crate::continuation::outside;
 use crate::expr::Evaluator;
 use crate::numeric::random::Stream;
@@ -13,6 +16,9 @@ pub(crate) const ROUGH: f64 = 3e-4;
 const CONTINUUM_SAMPLES: usize = 12;
 /// Above this size, eliminating states costs more than it saves.
 const REDUCIBLE_STATES: usize = 60;
+/// Sweeps use dense matrices.
+const SWEPT_STATES: usize = 40;
+const SWEEPS_PER_ROOT: usize = 6;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Nature {
@@ -43,6 +49,17 @@ pub(crate) struct Effort {
     pub least: usize,
     /// The multiple of that which a search may use while it keeps finding roots.
     pub stretch: usize,
+}
+
+/// The roots of one search so far.
+#[derive(Default)]
+struct Haul {
+    /// As the solver sees them.
+    seen: Vec<Vec<f64>>,
+    /// The same roots, of the full system.
+    roots: Vec<(Vec<f64>, Nature)>,
+    /// The roots and omitted equations whose curves have been followed.
+    swept: FxHashSet<(usize, usize)>,
 }
 
 /// The smaller system that starts are run on.
@@ -103,28 +120,63 @@ impl Search {
         let kept = |k: usize| self.shortcut.as_ref().map_or(k, |shortcut| shortcut.kept[k]);
         let initial: Vec<f64> = (0..size).map(|k| self.initial[kept(k)]).chain(parameters.iter().copied()).collect();
         let initial = self.solver().field.to_scaled(&initial);
-        let (mut seen, mut roots): (Vec<Vec<f64>>, Vec<(Vec<f64>, Nature)>) = Default::default();
-        let (mut starts, mut last_new) = (0, 0);
+        let mut haul = Haul::default();
+        let (mut starts, mut last_new, mut sweeps_left) =
+            (0, 0, if size <= SWEPT_STATES { least * effort.stretch } else { 0 });
         while starts < (3 * last_new).clamp(least, least * effort.stretch) {
             let mut y: Vec<f64> = match starts {
                 0 | 1 => initial.iter().zip(&bounds).map(|(value, [low, high])| value.clamp(*low, *high)).collect(),
-                _ => start(starts - 2, &bounds, &seen, stream),
+                _ => start(starts - 2, &bounds, &haul.seen, stream),
             };
             y.extend(&initial[size..]);
             if size > 1 && starts % 5 == 1 {
                 self.solver().relax(&mut y);
             }
             starts += 1;
-            if !self.solver().solve(&mut y, false) || seen.iter().any(|known| distance(known, &y) < 1e-10) {
-                continue;
-            }
-            if self.complete(&y).is_some_and(|root| self.admit(root, &mut roots)) {
+            let known = haul.seen.len();
+            self.land(y, &mut haul);
+            if haul.seen.len() > known {
                 last_new = starts;
-                seen.push(y);
+                self.sweep_from(known, &mut haul, &mut sweeps_left, stream);
             }
         }
-        let roots = roots.into_iter().map(|(y, nature)| Root { z: self.full.field.to_model(&y), nature }).collect();
+        let roots =
+            haul.roots.into_iter().map(|(y, nature)| Root { z: self.full.field.to_model(&y), nature }).collect();
         Found { roots, starts, exhausted: starts < 3 * last_new / 2 }
+    }
+
+    /// Solves from `y`, and gives the root's place in `haul` if it is or becomes one of them.
+    fn land(&mut self, mut y: Vec<f64>, haul: &mut Haul) -> Option<usize> {
+        self.solver().solve(&mut y, false).then_some(())?;
+        if let Some(known) = haul.seen.iter().position(|known| distance(known, &y) < 1e-10) {
+            return Some(known);
+        }
+        let root = self.complete(&y)?;
+        self.admit(root, &mut haul.roots).then(|| {
+            haul.seen.push(y);
+            haul.seen.len() - 1
+        })
+    }
+
+    /// Sweeps from the roots at `first` and after, and from all that this finds.
+    fn sweep_from(&mut self, first: usize, haul: &mut Haul, budget: &mut usize, stream: &mut Stream) {
+        let size = self.solver().states();
+        let mut index = first;
+        while index < haul.seen.len() {
+            let offset = stream.below(size);
+            for omitted in (0..size.min(SWEEPS_PER_ROOT)).map(|k| (k + offset) % size) {
+                if *budget == 0 || haul.roots[index].1 != Nature::Simple || !haul.swept.insert((index, omitted)) {
+                    continue;
+                }
+                *budget -= 1;
+                for guess in sweep(self.solver(), &haul.seen[index], omitted) {
+                    let landed =
+                        self.land(guess.clone(), haul).filter(|&root| distance(&haul.seen[root], &guess) < 0.01);
+                    haul.swept.extend(landed.map(|root| (root, omitted)));
+                }
+            }
+            index += 1;
+        }
     }
 
     /// Adds `y` to `roots` if it is new.

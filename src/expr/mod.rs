@@ -11,6 +11,8 @@ mod polynomial;
 mod print;
 mod stabilise;
 mod tape;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use graph::{Graph, Node, NodeId};
 pub(crate) use lexer::{Dialect, is_name};

@@ -119,6 +119,7 @@ impl Operand for f64 {
             Binary::Divide => a / b,
             Binary::ChainRule if a == 0.0 || b == 0.0 => 0.0,
             Binary::ChainRule => a * b,
+            Binary::Power if a.is_nan() || b.is_nan() => f64::NAN,
             Binary::Power => a.powf(b),
             Binary::Atan2 => a.atan2(b),
             // Unlike `f64::max`, these pass NaN on, so an undefined region is not hidden.

@@ -66,8 +66,7 @@ impl System {
         if let Some(function) = &self.function {
             let ranges =
                 self.states.iter().flat_map(|state| state.bounds).chain(varied.iter().map(|varied| varied.range));
-            let widths = ranges.map(|[low, high]| high - low).collect();
-            return Ok(Box::new(ClosureField::new(function.clone(), values, free, widths)));
+            return Ok(Box::new(ClosureField::new(function.clone(), values, free, &ranges.collect::<Vec<_>>())));
         }
         if let Some(index) = free.iter().find(|index| self.symbols.structural.contains(index)) {
             let name = clipped(&self.parameters[*index].name);

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::Field;
 use crate::numeric::Pattern;
+use crate::numeric::random::Stream;
 use crate::numeric::vector::{add_scaled, moved};
 
 /// Takes the states and all parameter values, and writes the rates.
@@ -11,8 +12,8 @@ pub(super) type RateFunction = Arc<dyn Fn(&[f64], &[f64], &mut [f64]) + Send + S
 
 /// Offsets and weights of the central difference of order four.
 const STENCIL: [(f64, f64); 4] = [(-2.0, 1.0 / 12.0), (-1.0, -8.0 / 12.0), (1.0, 8.0 / 12.0), (2.0, -1.0 / 12.0)];
-/// Steps as shares of the box. They are shorter than rounding alone would ask, since gains can be steep.
-const JACOBIAN_STEP: f64 = 2e-5;
+/// Steps as shares of the box. The shorter ones are for steep gains and corners.
+const JACOBIAN_STEPS: [f64; 3] = [2e-5, 5e-7, 4e-9];
 const HIGHER_STEP: f64 = 5e-4;
 
 #[derive(Clone)]
@@ -22,13 +23,24 @@ pub(super) struct ClosureField {
     free: Vec<usize>,
     /// The scale of each entry of `z`.
     widths: Vec<f64>,
+    /// The size of each rate in the box.
+    typical: Vec<f64>,
     pattern: Arc<Pattern>,
 }
 
 impl ClosureField {
-    pub fn new(function: RateFunction, values: Vec<f64>, free: Vec<usize>, widths: Vec<f64>) -> Self {
-        let pattern = Arc::new(Pattern::dense(widths.len() - free.len(), widths.len()));
-        Self { function, values, free, widths, pattern }
+    /// `ranges` covers the states, then the `free` parameters.
+    pub fn new(function: RateFunction, values: Vec<f64>, free: Vec<usize>, ranges: &[[f64; 2]]) -> Self {
+        let size = ranges.len() - free.len();
+        let (pattern, widths) =
+            (Arc::new(Pattern::dense(size, ranges.len())), ranges.iter().map(|[low, high]| high - low).collect());
+        let mut field = Self { function, values, free, widths, typical: vec![0.0; size], pattern };
+        let (mut stream, mut rates) = (Stream::new(0, 0), vec![0.0; size]);
+        for _ in 0..8 {
+            field.rates(&ranges.iter().map(|[low, high]| stream.between(*low, *high)).collect::<Vec<_>>(), &mut rates);
+            field.typical.iter_mut().zip(&rates).for_each(|(typical, rate)| *typical = typical.max(rate.abs()));
+        }
+        field
     }
 }
 
@@ -45,17 +57,29 @@ impl Field for ClosureField {
     }
 
     fn linearise(&mut self, z: &[f64], rates: &mut [f64], jacobian: &mut [f64]) {
-        let (mut shifted, mut other) = (z.to_vec(), rates.to_vec());
         self.rates(z, rates);
-        jacobian.fill(0.0);
+        let mut shifted = z.to_vec();
+        let mut changes = STENCIL.map(|_| rates.to_vec());
         for column in 0..z.len() {
-            let step = JACOBIAN_STEP * self.widths[column];
-            for (offset, weight) in STENCIL {
-                shifted[column] = z[column] + offset * step;
-                self.rates(&shifted, &mut other);
-                // Differences from the centre are exactly zero where a rate ignores this column.
-                let entries = jacobian.iter_mut().skip(column).step_by(z.len());
-                entries.zip(other.iter().zip(&*rates)).for_each(|(entry, (a, b))| *entry += weight / step * (a - b));
+            for share in JACOBIAN_STEPS {
+                let step = share * self.widths[column];
+                for ((offset, _), change) in STENCIL.iter().zip(&mut changes) {
+                    shifted[column] = z[column] + offset * step;
+                    self.rates(&shifted, change);
+                    // Differences from the centre are exactly zero where a rate ignores this column.
+                    add_scaled(change, -1.0, rates);
+                }
+                let mut smooth = true;
+                for (row, entry) in jacobian.iter_mut().skip(column).step_by(z.len()).enumerate() {
+                    let [a, b, c, d] = changes.each_ref().map(|change| change[row]);
+                    *entry = STENCIL.iter().zip([a, b, c, d]).map(|((_, weight), change)| weight * change).sum::<f64>()
+                        / step;
+                    let roughness = (d - a - 2.0 * (c - b)).abs() + (a + d - 4.0 * (b + c)).abs();
+                    smooth &= roughness <= 1e-5 * share * self.typical[row];
+                }
+                if smooth {
+                    break;
+                }
             }
             shifted[column] = z[column];
         }
