@@ -20,6 +20,7 @@ mod numeric;
 mod record;
 mod report;
 mod system;
+mod text;
 
 pub use diagram::{
     Audit, Branch, BranchKind, BranchPoint, Criticality, Diagram, DiagramOptions, End, EndReason, SpecialKind,
@@ -28,4 +29,5 @@ pub use diagram::{
 pub use equilibria::{Completeness, Equilibria, EquilibriaOptions, Equilibrium, EquilibriumKind, equilibria};
 pub use error::{Error, Result};
 pub use record::{Record, State, SystemRecord};
+pub use report::{Report, Saved, check_destination};
 pub use system::{Language, Parameter, StateVariable, System};

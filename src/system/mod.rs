@@ -6,6 +6,7 @@ mod catalogue;
 mod closure;
 mod compiled;
 mod definition;
+mod describe;
 mod field;
 mod lower;
 mod reduction;

@@ -1,0 +1,99 @@
+//! The wording that the tables and figures of all results share.
+
+use std::fmt::{self, Formatter};
+
+use super::figure::{Figure, Panel};
+use crate::error::clipped;
+use crate::text::{printable, significant};
+use crate::{Record, State};
+
+/// The rows of a table on the terminal.
+pub(super) const MOST_ROWS: usize = 40;
+
+impl Record {
+    pub(super) fn state_names(&self) -> impl Iterator<Item = &str> {
+        self.bounds.keys().map(String::as_str)
+    }
+
+    /// The states that a table has room for: all of a small system's, or else the first few.
+    pub(super) fn leading_states(&self) -> impl Iterator<Item = &str> {
+        self.state_names().take(if self.bounds.len() <= 5 { 5 } else { 3 })
+    }
+
+    /// A value for each of `state_names`, even if `state` was edited to have others.
+    pub(super) fn state_values(&self, state: &State) -> impl Iterator<Item = Option<f64>> {
+        let mut own = state.iter();
+        self.state_names().map(move |name| match own.next() {
+            Some((own_name, value)) if own_name == name => Some(value),
+            _ => state.get(name),
+        })
+    }
+
+    /// "mu0 (Hz)".
+    pub(super) fn with_unit(&self, name: &str) -> String {
+        match self.system.units.get(name) {
+            Some(unit) => format!("{} ({})", clipped(name), clipped(unit)),
+            None => clipped(name),
+        }
+    }
+
+    /// "mu0 = 40 Hz".
+    pub(super) fn setting(&self, name: &str, value: f64) -> String {
+        let unit = self.system.units.get(name).map(|unit| format!(" {}", clipped(unit))).unwrap_or_default();
+        format!("{} = {}{unit}", clipped(name), significant(value, 10))
+    }
+
+    /// `quantity`, followed by the unit of a rate if time has a unit.
+    pub(super) fn per_time(&self, quantity: &str) -> String {
+        match &*self.system.time_unit {
+            "" => quantity.into(),
+            unit => format!("{quantity} (1/{})", clipped(unit)),
+        }
+    }
+
+    /// The values of the notable parameters, but for those that are `varied`.
+    fn settings(&self, varied: &[&str]) -> String {
+        const MOST: usize = 12;
+        let fixed = self.system.notable.iter().filter(|name| !varied.contains(&name.as_str()));
+        let mut settings = fixed.filter_map(|name| Some(self.setting(name, *self.parameters.get(name)?)));
+        let mut shown: Vec<String> = settings.by_ref().take(MOST).collect();
+        shown.extend(settings.next().map(|_| "...".into()));
+        shown.join(", ")
+    }
+
+    /// The first lines of a table.
+    pub(super) fn write_heading(&self, f: &mut Formatter, varied: &[&str]) -> fmt::Result {
+        let (title, settings) = (&self.system.title, self.settings(varied));
+        let separator = if title.is_empty() { "" } else { ": " };
+        writeln!(f, "{}{separator}{}", clipped(&self.system.name), sentence(title))?;
+        if !settings.is_empty() {
+            writeln!(f, "{settings}")?;
+        }
+        if self.partial {
+            writeln!(f, "This result is partial; see the warnings.")?;
+        }
+        Ok(())
+    }
+
+    /// Puts panels under the system's title and parameter values.
+    pub(super) fn titled(&self, varied: &[&str], panels: Vec<Panel>, columns: usize) -> Figure {
+        let title = if self.system.title.is_empty() { &self.system.name } else { &self.system.title };
+        let remark = if self.partial { " (partial result)" } else { "" };
+        Figure::grid(title, self.settings(varied) + remark, panels, columns)
+    }
+}
+
+/// Prose from a file or a result, fit for a terminal.
+pub(super) fn sentence(text: &str) -> String {
+    const LONGEST_BYTES: usize = 400;
+    let shown = &text[..text.floor_char_boundary(LONGEST_BYTES)];
+    printable(shown) + if shown.len() < text.len() { "..." } else { "" }
+}
+
+/// Says how many of `total` items a list leaves out after the first `shown`.
+pub(super) fn write_omitted(f: &mut Formatter, total: usize, shown: usize) -> fmt::Result {
+    if total > shown {
+        writeln!(f, "  ... and {} more; --json gives them all", total - shown)?;
+    }
+    Ok(())
+}

@@ -1,0 +1,53 @@
+//! CSV in which names stay text when a spreadsheet opens it.
+
+use std::io::{self, Write};
+
+use rustc_hash::FxHashSet;
+
+use super::Present;
+use crate::expr::print_number;
+use crate::text::printable;
+
+pub(super) struct Sheet<'a> {
+    writer: csv::Writer<&'a mut dyn Write>,
+}
+
+pub(super) fn write(result: &dyn Present, out: &mut dyn Write) -> io::Result<()> {
+    let mut sheet = Sheet { writer: csv::Writer::from_writer(out) };
+    result.fill(&mut sheet)?;
+    sheet.writer.flush()
+}
+
+impl Sheet<'_> {
+    /// Writes the first row. A repeated heading gains an underscore, since a model may call a state `stable`.
+    pub fn headings(&mut self, headings: impl IntoIterator<Item = impl Into<String>>) -> io::Result<()> {
+        let mut used = FxHashSet::default();
+        for heading in headings {
+            let mut heading = heading.into();
+            while !used.insert(heading.clone()) {
+                heading.push('_');
+            }
+            self.text(heading)?;
+        }
+        self.end_row()
+    }
+
+    pub fn text(&mut self, text: impl ToString) -> io::Result<()> {
+        let mut text = printable(&text.to_string());
+        if text.trim_start().starts_with(['=', '+', '-', '@']) {
+            text.insert(0, '\'');
+        }
+        // Spreadsheets in many locales split at a semicolon, and a formula could start after one.
+        Ok(self.writer.write_field(text.replace(';', ","))?)
+    }
+
+    /// Writes every digit, or an empty cell.
+    pub fn numbers(&mut self, values: impl IntoIterator<Item = Option<f64>>) -> io::Result<()> {
+        let mut cells = values.into_iter().map(|value| value.map(print_number).unwrap_or_default());
+        Ok(cells.try_for_each(|cell| self.writer.write_field(cell))?)
+    }
+
+    pub fn end_row(&mut self) -> io::Result<()> {
+        Ok(self.writer.write_record(None::<&[u8]>)?)
+    }
+}

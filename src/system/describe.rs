@@ -1,0 +1,135 @@
+//! A system as it was read, for a person or for a script.
+
+use std::fmt::{self, Display, Formatter};
+
+use indexmap::IndexMap;
+use serde::{Serialize, Serializer};
+
+use super::{Language, System};
+use crate::expr::print_number;
+use crate::record::FORMAT;
+use crate::text::{Table, printable, significant};
+
+/// The states, parameters and equations as they were read.
+impl Display for System {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        let definition = self.definition();
+        let separator = if self.title().is_empty() { "" } else { ": " };
+        writeln!(f, "{}{separator}{}", printable(self.name()), printable(self.title()))?;
+        for (heading, text) in [("Source", &definition.citation), ("Unit of time", &definition.time_unit)] {
+            if !text.is_empty() {
+                writeln!(f, "{heading}: {}", printable(text))?;
+            }
+        }
+        write!(f, "\nStates\n{}", self.state_table())?;
+        if !self.parameters.is_empty() {
+            write!(f, "\nParameters\n{}", self.parameter_table())?;
+        }
+        writeln!(f, "\nEquations")?;
+        if self.function.is_some() {
+            writeln!(f, "  (a Rust function)")?;
+        }
+        definition.equations.iter().try_for_each(|equation| writeln!(f, "  {equation}"))?;
+        if !definition.outputs.is_empty() {
+            writeln!(f, "\nOutputs")?;
+        }
+        definition.outputs.iter().try_for_each(|output| writeln!(f, "  {} = {}", printable(&output.name), output.body))
+    }
+}
+
+impl System {
+    fn state_table(&self) -> Table {
+        let (mut table, states) = (Table::default(), self.states.iter());
+        table.words("name", states.clone().map(|state| &state.name));
+        table.words("box", states.clone().map(|state| range(state.bounds)));
+        table.words("initial", states.clone().map(|state| significant(state.initial, 8)));
+        table.words("unit", states.clone().map(|state| &state.unit));
+        table.words("about", states.map(|state| &state.about));
+        table
+    }
+
+    fn parameter_table(&self) -> Table {
+        let (mut table, parameters) = (Table::default(), self.parameters.iter());
+        table.words("name", parameters.clone().map(|parameter| &parameter.name));
+        table.words("value", parameters.clone().map(|parameter| print_number(parameter.value)));
+        table.words("range", parameters.clone().map(|parameter| range(parameter.range)));
+        table.words("unit", parameters.clone().map(|parameter| &parameter.unit));
+        table.words("about", parameters.map(|parameter| &parameter.about));
+        table
+    }
+}
+
+/// A range as the command line takes it.
+fn range(range: Option<[f64; 2]>) -> String {
+    range.map_or_else(String::new, |ends| ends.map(|end| significant(end, 12)).join(":"))
+}
+
+#[derive(Serialize)]
+struct Description<'a> {
+    format: u32,
+    version: &'a str,
+    name: &'a str,
+    title: &'a str,
+    citation: &'a str,
+    language: Language,
+    time_unit: &'a str,
+    states: Vec<StateEntry<'a>>,
+    parameters: Vec<ParameterEntry<'a>>,
+    equations: Vec<String>,
+    outputs: IndexMap<&'a str, String>,
+    source: &'a str,
+}
+
+#[derive(Serialize)]
+struct StateEntry<'a> {
+    name: &'a str,
+    bounds: Option<[f64; 2]>,
+    initial: f64,
+    unit: &'a str,
+    about: &'a str,
+}
+
+#[derive(Serialize)]
+struct ParameterEntry<'a> {
+    name: &'a str,
+    value: f64,
+    range: Option<[f64; 2]>,
+    unit: &'a str,
+    about: &'a str,
+}
+
+/// What `Display` shows, and the text of the file. It is what `foldline show --json` prints.
+impl Serialize for System {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let definition = self.definition();
+        let states = self.states.iter().map(|state| StateEntry {
+            name: &state.name,
+            bounds: state.bounds,
+            initial: state.initial,
+            unit: &state.unit,
+            about: &state.about,
+        });
+        let parameters = self.parameters.iter().map(|parameter| ParameterEntry {
+            name: &parameter.name,
+            value: parameter.value,
+            range: parameter.range,
+            unit: &parameter.unit,
+            about: &parameter.about,
+        });
+        let description = Description {
+            format: FORMAT,
+            version: env!("CARGO_PKG_VERSION"),
+            name: self.name(),
+            title: self.title(),
+            citation: &definition.citation,
+            language: self.language,
+            time_unit: &definition.time_unit,
+            states: states.collect(),
+            parameters: parameters.collect(),
+            equations: definition.equations.iter().map(ToString::to_string).collect(),
+            outputs: definition.outputs.iter().map(|output| (&*output.name, output.body.to_string())).collect(),
+            source: self.source(),
+        };
+        description.serialize(serializer)
+    }
+}
