@@ -1,0 +1,67 @@
+//! Turns arguments into calls, and their outcome into an exit status. Nothing is computed here.
+
+mod diagram;
+mod equilibria;
+mod options;
+mod output;
+mod plot;
+mod show;
+mod systems;
+mod terminal;
+mod values;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+use foldline::Error;
+
+/// Bifurcation diagrams for models of neural circuits, with no starting solution and no step size
+#[derive(Parser)]
+#[command(
+    name = "foldline",
+    version,
+    after_help = "\
+Examples:
+  foldline systems
+  foldline diagram four_population_b --par mu0=-300:300
+  foldline show lc --source > mine.ron
+
+Exit status: 0 done; 1 the analysis failed or is partial; 2 bad arguments or input."
+)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Systems(systems::Arguments),
+    Show(show::Arguments),
+    Diagram(diagram::Arguments),
+    Equilibria(equilibria::Arguments),
+    Plot(plot::Arguments),
+}
+
+/// How a command ended. The numbers are the exit statuses.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Status {
+    Done = 0,
+    Incomplete = 1,
+    BadInput = 2,
+}
+
+pub(crate) fn run() -> ExitCode {
+    let outcome = match Cli::parse().command {
+        Command::Systems(arguments) => arguments.run(),
+        Command::Show(arguments) => arguments.run(),
+        Command::Diagram(arguments) => arguments.run(),
+        Command::Equilibria(arguments) => arguments.run(),
+        Command::Plot(arguments) => arguments.run(),
+    };
+    ExitCode::from(outcome.unwrap_or_else(complain) as u8)
+}
+
+fn complain(error: Error) -> Status {
+    terminal::note(&format!("error: {error}"));
+    if matches!(error, Error::Analysis(_)) { Status::Incomplete } else { Status::BadInput }
+}

@@ -1,0 +1,53 @@
+//! Where a result goes.
+
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+use foldline::{Error, Report, Result, check_destination};
+
+use super::{Status, complain, terminal};
+
+const FIGURE_FOLDER: &str = "output";
+
+#[derive(Args)]
+pub(super) struct Output {
+    /// Write a .svg, .png, .csv or .json file; repeatable [default: a figure under output/]
+    #[arg(short = 'o', long = "output", value_name = "PATH")]
+    paths: Vec<PathBuf>,
+    /// Print the result as JSON in place of the table, and write only what -o names
+    #[arg(long)]
+    json: bool,
+}
+
+impl Output {
+    pub fn check(&self) -> Result<()> {
+        self.paths.iter().try_for_each(check_destination)
+    }
+
+    /// Delivers all that it can: one failed write does not cost the others.
+    pub fn deliver(&self, result: &impl Report) -> Status {
+        let record = result.record();
+        // Files come first, so that they exist by the time a reader of standard output has its answer.
+        let mut saved: Vec<_> = self.paths.iter().map(|path| result.save(path).map(|()| path.clone())).collect();
+        if self.paths.is_empty() && !self.json {
+            saved.push(save_figure(result));
+        }
+        let printed = if self.json {
+            terminal::emit(|out| result.write_json(out))
+        } else {
+            let notices = saved.iter().flatten().map(|path| format!("Wrote {}\n", path.display()));
+            terminal::print(&(result.table() + &notices.collect::<String>()))
+        };
+        record.warnings.iter().for_each(|warning| terminal::note(&format!("warning: {warning}")));
+        let failures = saved.into_iter().filter_map(Result::err).chain(printed.err());
+        failures.map(complain).fold(if record.partial { Status::Incomplete } else { Status::Done }, Status::max)
+    }
+}
+
+fn save_figure(result: &impl Report) -> Result<PathBuf> {
+    std::fs::create_dir_all(FIGURE_FOLDER).map_err(|cause| {
+        Error::Input(format!("cannot make the folder {FIGURE_FOLDER}: {cause}; name another place with -o"))
+    })?;
+    let path = Path::new(FIGURE_FOLDER).join(result.file_stem() + ".svg");
+    result.save(&path).map(|()| path)
+}

@@ -1,0 +1,43 @@
+//! `foldline show`
+
+use std::io::{IsTerminal, stdout};
+
+use clap::Args;
+use foldline::Result;
+
+use super::options::Model;
+use super::{Status, terminal};
+
+/// Print a system's states, parameters and equations as they were read
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  foldline show wilson_cowan
+  foldline show wilson_cowan --source > mine.ron")]
+pub(super) struct Arguments {
+    #[command(flatten)]
+    model: Model,
+    /// Print the file itself, to copy and edit
+    #[arg(long, conflicts_with_all = ["set", "bounds"])]
+    source: bool,
+    /// Print JSON, which holds the file's text too
+    #[arg(long)]
+    json: bool,
+}
+
+impl Arguments {
+    pub fn run(self) -> Result<Status> {
+        let system = self.model.open()?;
+        if self.json {
+            terminal::print_json(&system)?;
+        } else if !self.source {
+            terminal::print(&system.to_string())?;
+        } else if stdout().is_terminal() {
+            terminal::print(system.source())?;
+        } else {
+            // A copy keeps every character.
+            terminal::emit(|out| out.write_all(system.source().as_bytes()))?;
+        }
+        Ok(Status::Done)
+    }
+}

@@ -1,0 +1,46 @@
+//! Parses the values of options.
+
+type Parsed<T> = Result<T, String>;
+
+/// A finite number. Its minus sign may be pasted from a paper.
+pub(super) fn number(text: &str) -> Parsed<f64> {
+    let text = text.trim();
+    match text.replace(['\u{2212}', '\u{2010}', '\u{2011}', '–', '—', '\u{ff0d}'], "-").parse::<f64>() {
+        Ok(value) if value.is_finite() => Ok(value),
+        Ok(_) => Err(format!("`{text}` is not a finite number")),
+        Err(_) if text.is_empty() => Err("a number is missing".into()),
+        Err(_) if text.contains('=') => Err(format!("`{text}` is not a number; repeat the option for each name")),
+        Err(_) if text.contains(',') => Err(format!("`{text}` is not a number; the decimal mark is a point")),
+        Err(_) => Err(format!("`{text}` is not a number")),
+    }
+}
+
+/// `NAME=VALUE`.
+pub(super) fn assignment(text: &str) -> Parsed<(String, f64)> {
+    let (name, value) = named(text).ok_or("write NAME=VALUE, as in E=0.1")?;
+    Ok((name, number(value)?))
+}
+
+/// `NAME=LO:HI`. The library checks the order of the ends.
+pub(super) fn named_range(text: &str) -> Parsed<(String, [f64; 2])> {
+    const FORM: &str = "write NAME=LO:HI, as in x=-1:1";
+    let (name, range) = named(text).ok_or(FORM)?;
+    match range.split(':').collect::<Vec<_>>()[..] {
+        [low, high] => Ok((name, [number(low)?, number(high)?])),
+        _ => Err(FORM.into()),
+    }
+}
+
+/// `NAME` or `NAME=LO:HI`.
+pub(super) fn name_or_range(text: &str) -> Parsed<(String, Option<[f64; 2]>)> {
+    if text.contains(['=', ':']) || text.trim().is_empty() {
+        named_range(text).map(|(name, range)| (name, Some(range)))
+    } else {
+        Ok((text.trim().into(), None))
+    }
+}
+
+fn named(text: &str) -> Option<(String, &str)> {
+    let (name, rest) = text.split_once('=')?;
+    (!name.trim().is_empty()).then(|| (name.trim().into(), rest))
+}
