@@ -406,7 +406,7 @@ pub(super) fn check_names<'e>(
                 return Err(unknown_name(definition, symbols, stem, locals.iter().copied(), expr.at));
             }
         }
-        Kind::Call(name, arguments) => drop(callee(definition, symbols, name, arguments.len(), expr.at)?),
+        Kind::Call(name, arguments) => _ = callee(definition, symbols, name, arguments.len(), expr.at)?,
         Kind::Sum(_, span) => locals.push(&span.index),
         _ => {}
     }

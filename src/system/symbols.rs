@@ -25,6 +25,9 @@ pub(super) struct Instance {
     pub index: Option<i64>,
 }
 
+/// States with their places in the file, and equations with the names that they define.
+type Members = (Vec<(StateVariable, usize)>, Vec<(String, Instance)>);
+
 #[derive(Debug, Clone, Default)]
 pub(super) struct Symbols {
     ignores_case: bool,
@@ -76,7 +79,7 @@ impl Symbols {
         definition: &Definition,
         values: &[f64],
         equations: impl Iterator<Item = usize>,
-    ) -> Result<(Vec<(StateVariable, usize)>, Vec<(String, Instance)>), Fault> {
+    ) -> Result<Members, Fault> {
         let mut lowering = Lowering::new(definition, self, values, &[]);
         let mut indices = |span: &Option<Span>| -> Result<Vec<Option<i64>>, Fault> {
             span.as_ref().map_or(Ok(vec![None]), |span| Ok(lowering.range(span, &[])?.map(Some).collect()))
