@@ -1,0 +1,6 @@
+//! Drives the binary as a user would, always from a folder outside the project.
+
+mod bad_input;
+mod commands;
+mod files;
+mod plot;
