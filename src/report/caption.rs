@@ -54,10 +54,12 @@ impl Record {
     /// The values of the notable parameters, but for those that are `varied`.
     fn settings(&self, varied: &[&str]) -> String {
         const MOST: usize = 12;
-        let fixed = self.system.notable.iter().filter(|name| !varied.contains(&name.as_str()));
-        let mut settings = fixed.filter_map(|name| Some(self.setting(name, *self.parameters.get(name)?)));
-        let mut shown: Vec<String> = settings.by_ref().take(MOST).collect();
-        shown.extend(settings.next().map(|_| "...".into()));
+        let mut fixed = self.system.notable.iter().filter(|name| !varied.contains(&name.as_str()));
+        let mut chosen: Vec<_> = fixed.by_ref().take(MOST).filter_map(|name| self.parameters.get_full(name)).collect();
+        // In the file's order, so that figures at different settings read alike.
+        chosen.sort_by_key(|(place, ..)| *place);
+        let mut shown: Vec<String> = chosen.iter().map(|(_, name, value)| self.setting(name, **value)).collect();
+        shown.extend(fixed.next().map(|_| "...".into()));
         shown.join(", ")
     }
 

@@ -5,7 +5,7 @@ use std::io;
 
 use super::Present;
 use super::caption::{MOST_ROWS, sentence, write_omitted};
-use super::figure::{Axis, Colour, Figure, Fill, Line, Markers, Panel, Shape, Symbol, Weight};
+use super::figure::{Axis, Colour, Figure, Fill, Layer, Line, Markers, Panel, Shape, Symbol, Weight};
 use super::sheet::Sheet;
 use crate::text::{Table, counted, significant};
 use crate::{Completeness, Equilibria, Equilibrium, EquilibriumKind};
@@ -54,8 +54,8 @@ impl Present for Equilibria {
             (Some((x, bounds)), None) => self.phase_line(x, *bounds),
             _ => Panel::default(),
         };
-        let panels = [places, self.complex_plane()].map(|panel| panel.shape(Shape::Square));
-        self.record.titled(&[], panels.into(), 2)
+        let panels = std::iter::once(places).chain(self.spectra());
+        self.record.titled(&[], panels.map(|panel| panel.shape(Shape::Square)).collect(), 3)
     }
 }
 
@@ -104,12 +104,30 @@ impl Equilibria {
         panel
     }
 
-    fn complex_plane(&self) -> Panel {
+    /// In a stiff system the eigenvalues that decide stability crowd at the axis, so a second panel enlarges them.
+    fn spectra(&self) -> Vec<Panel> {
+        let spectra = self.equilibria.iter().map(|point| &point.eigenvalues);
+        let leading =
+            spectra.clone().filter_map(|spectrum| spectrum.first()).fold(0.0, |most, [re, _]| re.abs().max(most));
+        let is_stiff = spectra.flatten().any(|[re, _]| *re < -10.0 * leading);
+        let mut whole = self.complex_plane("Eigenvalues", f64::NEG_INFINITY);
+        if !is_stiff || self.equilibria.len() < 2 {
+            return vec![whole];
+        }
+        for layer in &mut whole.layers {
+            if let Layer::Markers(markers) = layer {
+                markers.labels.clear();
+            }
+        }
+        vec![whole, self.complex_plane("Leading eigenvalues", -1.5 * leading)]
+    }
+
+    fn complex_plane(&self, title: &str, leftmost: f64) -> Panel {
         let [x, y] = ["real part", "imaginary part"].map(|part| Axis::new(self.record.per_time(part)));
-        let mut panel = Panel::new(x, y).title("Eigenvalues");
+        let mut panel = Panel::new(x, y).title(title);
         panel.hline(0.0);
         panel.vline(0.0);
-        self.mark(&mut panel, |point| point.eigenvalues.clone());
+        self.mark(&mut panel, |point| point.eigenvalues.iter().copied().filter(|[re, _]| *re >= leftmost).collect());
         panel
     }
 
