@@ -125,12 +125,11 @@ impl Diagram {
     /// Lists the ends that a reader would not expect, those with the same message together.
     fn write_ends(&self, f: &mut Formatter) -> fmt::Result {
         const MOST: usize = 8;
-        let mut ends: IndexMap<&str, Vec<String>> = IndexMap::new();
+        let mut ends: IndexMap<&str, Vec<(usize, Option<&BranchPoint>)>> = IndexMap::new();
         for (number, branch) in (1..).zip(&self.branches) {
             for (end, point) in branch.ends.iter().zip([branch.points.first(), branch.points.last()]) {
                 if !matches!(end.reason, EndReason::Range | EndReason::Closed | EndReason::BranchPoint) {
-                    let place = point.map(|point| format!(" at {}", self.place(point))).unwrap_or_default();
-                    ends.entry(&end.message).or_default().push(format!("Branch {number} ends{place}"));
+                    ends.entry(&end.message).or_default().push((number, point));
                 }
             }
         }
@@ -139,7 +138,10 @@ impl Diagram {
                 0 => String::new(),
                 count => format!(" (and {} alike)", counted(count, "other end", "other ends")),
             };
-            writeln!(f, "{}{others}: {}", places[0], sentence(message))?;
+            let (number, point) = places[0];
+            let is_located = message.contains(&format!(" {} = ", self.par_name()));
+            let place = point.filter(|_| !is_located).map(|point| format!(", at {},", self.place(point)));
+            writeln!(f, "Branch {number}{} {}{others}.", place.unwrap_or_default(), sentence(message))?;
         }
         write_omitted(f, ends.len(), MOST)
     }

@@ -105,7 +105,7 @@ fn diagrams_with_little_to_show_still_draw() {
 fn the_table_says_why_a_branch_ends_early() {
     let folder = Folder::new();
     let table = folder.succeed("diagram lc --box v=-0.5:0.5");
-    assert!(table.contains("Branch 1 ends at P = 0.5") && table.contains("--box"), "{table}");
+    assert!(table.contains("Branch 1, at P = 0.5, leaves") && table.contains("--box"), "{table}");
 }
 
 #[test]
