@@ -30,12 +30,12 @@ pub(super) fn first_switch(curve: &mut impl Curve, from: &[f64], at_from: &[f64]
 /// The curves that lead away from `corner`, as nodes at about `radius`, the straightest first.
 ///
 /// Each smooth piece of the equations that meets here has its own tangent, which a point within the piece reveals.
-pub(super) fn exits(curve: &mut impl Curve, corner: &Node, radius: f64) -> Vec<Node> {
+pub(super) fn exits(curve: &mut impl Curve, corner: &Node, radius: f64, one_will_do: bool) -> Vec<Node> {
     let mut stream = Stream::new(0, 3);
     let mut tangents: Vec<Vec<f64>> = Vec::new();
     let mut exits: Vec<Node> = Vec::new();
     let (mut tries, mut last_new) = (0, 0);
-    while tries < (last_new + 12).min(200) {
+    while tries < (last_new + 12).min(200) && (exits.is_empty() || !one_will_do) {
         let probe = if tries == 0 { corner.tangent.clone() } else { stream.direction(corner.y.len()) };
         tries += 1;
         let Some(tangent) = level_direction(curve, &moved(&corner.y, radius, &probe)) else { continue };

@@ -7,6 +7,7 @@ use crate::numeric::vector::{add_scaled, difference, distance, dot, largest, mov
 
 /// The shortest step, and so the precision with which corners are found.
 const SHORTEST: f64 = 1e-11;
+const ROUGH_SHORTEST: f64 = 2e-7;
 
 /// Limits on a walk's steps.
 #[derive(Debug, Clone, Copy)]
@@ -15,13 +16,13 @@ pub(crate) struct Pace {
     pub longest: f64,
     /// The largest turn of the tangent in one step, in radians.
     pub turn: f64,
-    /// Newton's tolerance.
-    pub tolerance: f64,
+    /// Whether the curve need only be passed roughly: nodes are then less exact, and corners have one way on.
+    pub rough: bool,
 }
 
 impl Default for Pace {
     fn default() -> Self {
-        Self { first: 1e-3, longest: 0.025, turn: 0.1, tolerance: 1e-11 }
+        Self { first: 1e-3, longest: 0.025, turn: 0.1, rough: false }
     }
 }
 
@@ -69,7 +70,7 @@ impl Walk {
 
     /// Finds a next node at most about `limit` away.
     pub fn propose(&mut self, curve: &mut impl Curve, mut limit: f64) -> Move {
-        let shortest = SHORTEST * largest(&self.at.y).max(1.0);
+        let shortest = if self.pace.rough { ROUGH_SHORTEST } else { SHORTEST } * largest(&self.at.y).max(1.0);
         let switches = curve.switches(&self.at.y);
         while self.step >= shortest && self.crawled < 200 {
             self.tried = self.step.min(limit).max(shortest);
@@ -77,7 +78,10 @@ impl Walk {
             self.bend.iter().for_each(|bend| add_scaled(&mut guess, 0.5 * self.tried * self.tried, bend));
             let mut corner = first_switch(curve, &self.at.y, &switches, &guess);
             if corner.is_none() {
-                let newton = Newton { tolerance: self.pace.tolerance, ..Newton::strict(0.3 * self.tried + 1e-9) };
+                let mut newton = Newton::strict(0.3 * self.tried + 1e-9);
+                if self.pace.rough {
+                    newton.tolerance += 0.01 * self.tried;
+                }
                 match correct(curve, guess, &self.at.tangent, newton) {
                     Ok(node) => match first_switch(curve, &self.at.y, &switches, &node.y) {
                         None if self.is_smooth(&node) => return Move::Smooth(node),
@@ -108,8 +112,12 @@ impl Walk {
     }
 
     fn hop(&mut self, curve: &mut impl Curve, at_switch: bool) -> Move {
-        let radii: &[f64] = if at_switch { &[1e-7, 1e-6] } else { &[1e-7, 1e-5, 3e-4, 3e-3] };
-        let mut found = radii.iter().map(|radius| exits(curve, &self.at, *radius));
+        let radii: &[f64] = match (self.pace.rough, at_switch) {
+            (true, _) => &[3e-5],
+            (false, true) => &[1e-7, 1e-6],
+            (false, false) => &[1e-7, 1e-5, 3e-4, 3e-3],
+        };
+        let mut found = radii.iter().map(|radius| exits(curve, &self.at, *radius, self.pace.rough));
         match found.find(|exits| !exits.is_empty()) {
             Some(exits) if at_switch => Move::Corner(exits),
             Some(exits) if !self.met_undefined => Move::Leap(exits),

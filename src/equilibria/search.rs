@@ -100,7 +100,7 @@ impl Search {
     fn starts_for(&mut self, effort: Effort) -> usize {
         let solver = self.solver();
         let for_size = effort.least as f64 * (solver.states().min(8) as f64).sqrt();
-        ((for_size * (600.0 / solver.cost() as f64).powf(0.6).min(1.0)) as usize).max(6)
+        ((for_size * (600.0 / solver.cost() as f64).powf(0.75).min(1.0)) as usize).max(6)
     }
 
     /// The full system's root for a root of the solver, unless it is outside the box.

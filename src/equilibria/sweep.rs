@@ -10,7 +10,7 @@ use crate::numeric::vector::{all_finite, difference, distance, moved};
 use crate::system::{Field, Scaled};
 
 /// The curve only has to pass near the roots, so it is followed loosely.
-const PACE: Pace = Pace { first: 1e-3, longest: 0.15, turn: 0.5, tolerance: 1e-6 };
+const PACE: Pace = Pace { first: 2e-3, longest: 0.2, turn: 0.5, rough: true };
 const MOST_STEPS: usize = 150;
 
 struct Relaxed<'a> {

@@ -1,59 +1,102 @@
 //! A graph flattened into steps over numbered slots: inputs, then constants, then one slot a step.
+//!
+//! Steps of the same operation are gathered into runs, so the interpreter chooses once for each run, not each step.
 
 use std::sync::Arc;
 
 use super::{Binary, Graph, Node, NodeId, Operand, Unary};
 
-#[derive(Debug, Clone, Copy)]
-pub(crate) enum Step {
-    // The commonest operations have their own variants, which saves a second dispatch.
-    Add(u32, u32),
-    Subtract(u32, u32),
-    Multiply(u32, u32),
-    Unary(Unary, u32),
-    Binary(Binary, u32, u32),
-    Select(u32, u32, u32),
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Operation {
+    Unary(Unary),
+    Binary(Binary),
+    Select,
 }
 
 #[derive(Debug)]
-pub(crate) struct Tape {
-    pub inputs: usize,
-    pub constants: Vec<f64>,
-    pub steps: Vec<Step>,
-    pub outputs: Vec<u32>,
+struct Tape {
+    inputs: usize,
+    constants: Vec<f64>,
+    /// Each operation with the number of steps that apply it.
+    runs: Vec<(Operation, usize)>,
+    /// The operands' slots of each step.
+    operands: Vec<[u32; 3]>,
+    outputs: Vec<u32>,
+}
+
+fn operation(node: Node) -> Option<Operation> {
+    match node {
+        Node::Constant(_) | Node::Input(_) => None,
+        Node::Unary(op, _) => Some(Operation::Unary(op)),
+        Node::Binary(op, ..) => Some(Operation::Binary(op)),
+        Node::Select(..) => Some(Operation::Select),
+    }
+}
+
+/// Orders the steps among `nodes`, always taking next the operation that has most steps ready.
+fn schedule(graph: &Graph, nodes: &[NodeId]) -> Vec<(Operation, Vec<NodeId>)> {
+    let count = nodes.last().map_or(0, |last| last.index() + 1);
+    let is_step = |id: &NodeId| operation(graph.node(*id)).is_some();
+    let mut uses: Vec<(NodeId, NodeId)> = Vec::new();
+    let mut waiting = vec![0_u8; count];
+    for &user in nodes {
+        for operand in graph.node(user).operands().filter(is_step) {
+            uses.push((operand, user));
+            waiting[user.index()] += 1;
+        }
+    }
+    uses.sort_unstable();
+    let (mut ready, mut runs): (Vec<(Operation, Vec<NodeId>)>, Vec<_>) = Default::default();
+    let mut released: Vec<NodeId> = nodes.iter().copied().filter(|id| waiting[id.index()] == 0).collect();
+    loop {
+        for (id, op) in released.drain(..).filter_map(|id| Some((id, operation(graph.node(id))?))) {
+            match ready.iter_mut().find(|(known, _)| *known == op) {
+                Some((_, steps)) => steps.push(id),
+                None => ready.push((op, vec![id])),
+            }
+        }
+        let Some(longest) = (0..ready.len()).max_by_key(|&k| ready[k].1.len()) else { return runs };
+        let run = ready.swap_remove(longest);
+        for &done in &run.1 {
+            for &(_, user) in
+                uses[uses.partition_point(|edge| edge.0 < done)..].iter().take_while(|edge| edge.0 == done)
+            {
+                waiting[user.index()] -= 1;
+                released.extend((waiting[user.index()] == 0).then_some(user));
+            }
+        }
+        runs.push(run);
+    }
 }
 
 impl Tape {
-    pub fn new(graph: &Graph, inputs: usize, roots: &[NodeId]) -> Self {
-        let order = graph.reachable(roots);
-        let mut slots = vec![0; order.last().map_or(0, |last| last.index() + 1)];
-        let mut constants = Vec::new();
-        for &id in &order {
-            if let Some(value) = graph.value(id) {
-                slots[id.index()] = (inputs + constants.len()) as u32;
-                constants.push(value);
+    fn new(graph: &Graph, inputs: usize, roots: &[NodeId]) -> Self {
+        let nodes = graph.reachable(roots);
+        let mut slots = vec![0; nodes.last().map_or(0, |last| last.index() + 1)];
+        let mut tape =
+            Self { inputs, constants: Vec::new(), runs: Vec::new(), operands: Vec::new(), outputs: Vec::new() };
+        for &id in &nodes {
+            if let Node::Input(index) = graph.node(id) {
+                slots[id.index()] = index;
+            } else if let Some(value) = graph.value(id) {
+                slots[id.index()] = (inputs + tape.constants.len()) as u32;
+                tape.constants.push(value);
             }
         }
-        let mut steps = Vec::new();
-        for id in order {
-            let slot = |operand: NodeId| slots[operand.index()];
-            let step = match graph.node(id) {
-                Node::Constant(_) => continue,
-                Node::Input(index) => {
-                    slots[id.index()] = index;
-                    continue;
-                }
-                Node::Unary(op, a) => Step::Unary(op, slot(a)),
-                Node::Binary(Binary::Add, a, b) => Step::Add(slot(a), slot(b)),
-                Node::Binary(Binary::Subtract, a, b) => Step::Subtract(slot(a), slot(b)),
-                Node::Binary(Binary::Multiply, a, b) => Step::Multiply(slot(a), slot(b)),
-                Node::Binary(op, a, b) => Step::Binary(op, slot(a), slot(b)),
-                Node::Select(switch, a, b) => Step::Select(slot(switch), slot(a), slot(b)),
-            };
-            slots[id.index()] = (inputs + constants.len() + steps.len()) as u32;
-            steps.push(step);
+        for (op, steps) in schedule(graph, &nodes) {
+            tape.runs.push((op, steps.len()));
+            for id in steps {
+                let mut operands = [0; 3];
+                operands
+                    .iter_mut()
+                    .zip(graph.node(id).operands())
+                    .for_each(|(slot, operand)| *slot = slots[operand.index()]);
+                slots[id.index()] = (inputs + tape.constants.len() + tape.operands.len()) as u32;
+                tape.operands.push(operands);
+            }
         }
-        Self { inputs, constants, steps, outputs: roots.iter().map(|root| slots[root.index()]).collect() }
+        tape.outputs = roots.iter().map(|root| slots[root.index()]).collect();
+        tape
     }
 }
 
@@ -64,20 +107,23 @@ pub(crate) struct Evaluator<T = f64> {
     slots: Vec<T>,
 }
 
+/// Fills `targets` with `step` of each entry of `operands`.
+#[inline(always)]
+fn apply<T>(targets: &mut [T], operands: &[[u32; 3]], step: impl Fn([usize; 3]) -> T) {
+    targets.iter_mut().zip(operands).for_each(|(target, slots)| *target = step(slots.map(|slot| slot as usize)));
+}
+
 impl<T: Operand> Evaluator<T> {
-    pub fn new(tape: impl Into<Arc<Tape>>) -> Self {
-        let tape: Arc<Tape> = tape.into();
-        let mut slots = vec![T::constant(0.0); tape.inputs + tape.constants.len() + tape.steps.len()];
+    /// Evaluates `roots` as functions of the graph's first `inputs` inputs.
+    pub fn of(graph: &Graph, inputs: usize, roots: &[NodeId]) -> Self {
+        let tape = Arc::new(Tape::new(graph, inputs, roots));
+        let mut slots = vec![T::constant(0.0); tape.inputs + tape.constants.len() + tape.operands.len()];
         slots[tape.inputs..].iter_mut().zip(&tape.constants).for_each(|(slot, value)| *slot = T::constant(*value));
         Self { tape, slots }
     }
 
-    pub fn of(graph: &Graph, inputs: usize, roots: &[NodeId]) -> Self {
-        Self::new(Tape::new(graph, inputs, roots))
-    }
-
     pub fn steps(&self) -> usize {
-        self.tape.steps.len()
+        self.tape.operands.len()
     }
 
     /// Evaluates the tape on the concatenation of `inputs`, and yields its outputs.
@@ -89,16 +135,32 @@ impl<T: Operand> Evaluator<T> {
             filled += part.len();
         }
         debug_assert_eq!(filled, tape.inputs);
-        for (target, step) in (tape.inputs + tape.constants.len()..).zip(&tape.steps) {
-            let at = |slot: u32| slots[slot as usize];
-            slots[target] = match *step {
-                Step::Add(a, b) => T::binary(Binary::Add, at(a), at(b)),
-                Step::Subtract(a, b) => T::binary(Binary::Subtract, at(a), at(b)),
-                Step::Multiply(a, b) => T::binary(Binary::Multiply, at(a), at(b)),
-                Step::Unary(op, a) => T::unary(op, at(a)),
-                Step::Binary(op, a, b) => T::binary(op, at(a), at(b)),
-                Step::Select(switch, a, b) => T::select(at(switch), at(a), at(b)),
-            };
+        let (mut filled, mut rest) = (tape.inputs + tape.constants.len(), &tape.operands[..]);
+        for &(op, count) in &tape.runs {
+            let operands;
+            let (known, targets) = slots.split_at_mut(filled);
+            (operands, rest) = rest.split_at(count);
+            // The commonest operations are spelled out, so that their loops hold no second choice.
+            match op {
+                Operation::Binary(Binary::Add) => {
+                    apply(targets, operands, |[a, b, _]| T::binary(Binary::Add, known[a], known[b]))
+                }
+                Operation::Binary(Binary::Subtract) => {
+                    apply(targets, operands, |[a, b, _]| T::binary(Binary::Subtract, known[a], known[b]))
+                }
+                Operation::Binary(Binary::Multiply) => {
+                    apply(targets, operands, |[a, b, _]| T::binary(Binary::Multiply, known[a], known[b]))
+                }
+                Operation::Binary(Binary::ChainRule) => {
+                    apply(targets, operands, |[a, b, _]| T::binary(Binary::ChainRule, known[a], known[b]))
+                }
+                Operation::Binary(op) => apply(targets, operands, |[a, b, _]| T::binary(op, known[a], known[b])),
+                Operation::Unary(op) => apply(targets, operands, |[a, ..]| T::unary(op, known[a])),
+                Operation::Select => {
+                    apply(targets, operands, |[switch, a, b]| T::select(known[switch], known[a], known[b]))
+                }
+            }
+            filled += count;
         }
         tape.outputs.iter().map(|&slot| slots[slot as usize])
     }

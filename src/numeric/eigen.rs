@@ -8,7 +8,10 @@ use faer::{Mat, Par};
 
 use super::random::Stream;
 use super::vector::largest;
-use super::{Complex, Pattern, SparseLu};
+use super::{Complex, Pattern, SparseLu, francis};
+
+/// Above this size, the library's blocked iteration is the faster.
+const SMALL: usize = 160;
 
 /// The eigenvalues of the square part of a sparse matrix, by falling real part.
 /// `None` if the matrix is not finite or the result fails its check.
@@ -25,10 +28,9 @@ pub(crate) fn eigenvalues(pattern: &Pattern, values: &[f64]) -> Option<Vec<Compl
         let unit = power_of_two(entries.iter().fold(0.0, |most, entry| entry.2.abs().max(most)));
         let mut matrix = vec![0.0; rest * rest];
         entries.iter().for_each(|&(row, column, value)| matrix[row * rest + column] = value / unit);
-        let found = if rest == 2 { of_two_by_two(&matrix) } else { by_qr(rest, &matrix)? };
-        if !matches_traces(rest, &matrix, &found) {
-            return None;
-        }
+        let checked = |found: Option<Vec<Complex>>| found.filter(|found| matches_traces(rest, &matrix, found));
+        let quick = if rest <= SMALL { checked(francis::eigenvalues(rest, matrix.clone())) } else { None };
+        let found = quick.or_else(|| checked(by_blocked_qr(rest, &matrix)))?;
         spectrum.extend(found.iter().map(|value| value * unit));
     }
     spectrum.sort_by(|a, b| b.re.total_cmp(&a.re).then(b.im.total_cmp(&a.im)));
@@ -88,21 +90,7 @@ fn balance(size: usize, entries: &mut [(usize, usize, f64)]) {
     }
 }
 
-fn of_two_by_two(matrix: &[f64]) -> Vec<Complex> {
-    let [a, b, c, d] = [matrix[0], matrix[1], matrix[2], matrix[3]];
-    let (mean, gap) = (0.5 * (a + d), 0.5 * (a - d));
-    let discriminant = gap * gap + b * c;
-    if discriminant < 0.0 {
-        let frequency = (-discriminant).sqrt();
-        return vec![Complex::new(mean, frequency), Complex::new(mean, -frequency)];
-    }
-    // The smaller root comes from the determinant, which avoids cancellation.
-    let larger = mean + discriminant.sqrt().copysign(mean);
-    let smaller = if larger == 0.0 { 0.0 } else { (a * d - b * c) / larger };
-    vec![larger.into(), smaller.into()]
-}
-
-fn by_qr(size: usize, matrix: &[f64]) -> Option<Vec<Complex>> {
+fn by_blocked_qr(size: usize, matrix: &[f64]) -> Option<Vec<Complex>> {
     let matrix = Mat::from_fn(size, size, |row, column| matrix[row * size + column]);
     let (mut real, mut imaginary) = (faer::diag::Diag::zeros(size), faer::diag::Diag::zeros(size));
     let none = ComputeEigenvectors::No;

@@ -3,6 +3,7 @@
 mod bordered;
 mod bracket;
 mod eigen;
+mod francis;
 mod interval;
 mod lu;
 pub(crate) mod random;

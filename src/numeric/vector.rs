@@ -1,7 +1,11 @@
 //! Arithmetic on slices.
 
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
+    let length = a.len().min(b.len());
+    let ((a_blocks, a_rest), (b_blocks, b_rest)) = (a[..length].as_chunks::<4>(), b[..length].as_chunks::<4>());
+    // Four separate sums let the compiler use vector instructions.
+    let sums = a_blocks.iter().zip(b_blocks).fold([0.0; 4], |sums, (a, b)| [0, 1, 2, 3].map(|k| sums[k] + a[k] * b[k]));
+    a_rest.iter().zip(b_rest).fold((sums[0] + sums[1]) + (sums[2] + sums[3]), |sum, (a, b)| sum + a * b)
 }
 
 pub(crate) fn norm(a: &[f64]) -> f64 {

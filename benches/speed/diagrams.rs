@@ -1,0 +1,39 @@
+//! Diagrams beside AUTO, and how their cost grows with the number of states.
+
+use serde_json::Value;
+
+use crate::auto;
+use crate::measure::{compare, foldline, project_file};
+
+pub fn beside_auto() {
+    let ours = foldline(&["diagram", "four_population_b", "--par", "mu0=-500:500"], 9);
+    compare("four_population_b, AUTO compiling", ours, auto::time("morris_lecar").map(|times| times.compile), 1.0);
+    for (problem, analysis, target) in [("morris_lecar", "equilibria", 10.0), ("brusselator100", "equilibria", 3.0)] {
+        let ours = foldline(&reference_case(problem, analysis), 9);
+        let theirs = auto::time(problem).map(|times| times.compile + times.run);
+        compare(&format!("{problem} {analysis}"), ours, theirs, target);
+    }
+}
+
+/// The arguments that run a case of `tests/reference/expected.json`.
+fn reference_case(problem: &str, analysis: &str) -> Vec<String> {
+    let cases = std::fs::read_to_string(project_file("tests/reference/expected.json")).unwrap();
+    let (cases, file) = (serde_json::from_str::<Vec<Value>>(&cases).unwrap(), format!("{problem}.ode"));
+    let case = cases.iter().find(|case| case["file"] == file && case["analysis"] == analysis).unwrap();
+    let range = |option: &str, name: &str, ends: &Value| format!("--{option}={name}={}:{}", ends[0], ends[1]);
+    let mut arguments = vec!["diagram".into(), project_file("tests/reference").join(file).display().to_string()];
+    arguments.push(range("par", case["par"].as_str().unwrap(), &case["range"]));
+    arguments.extend(case["par2"].as_str().map(|name| range("par2", name, &case["range2"])));
+    arguments.extend((analysis == "cycles").then(|| "--cycles".into()));
+    arguments.extend(case["box"].as_object().unwrap().iter().map(|(name, ends)| range("box", name, ends)));
+    arguments
+}
+
+pub fn growth() {
+    for states in [100, 200, 400, 1000] {
+        let arguments =
+            [project_file("benches/brusselator.ron").display().to_string(), format!("--set=n={}", states / 2)];
+        let cost = foldline(&["diagram", &arguments[0], &arguments[1]], 1);
+        println!("  Brusselator, {states:4} states {:8.2} s {:6.1} MB", cost.seconds, cost.megabytes);
+    }
+}

@@ -1,0 +1,19 @@
+//! Times foldline beside its baselines, as whole runs from file to result on one thread, and prints the ratios.
+//!
+//! `cargo bench` runs them all, and `cargo bench -- auto` those whose name holds `auto`.
+
+mod auto;
+mod diagrams;
+mod measure;
+
+const BENCHMARKS: &[(&str, fn())] = &[("auto", diagrams::beside_auto), ("growth", diagrams::growth)];
+
+fn main() {
+    let filters: Vec<String> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
+    for (name, run) in BENCHMARKS {
+        if filters.is_empty() || filters.iter().any(|filter| name.contains(filter)) {
+            println!("\n{name}");
+            run();
+        }
+    }
+}

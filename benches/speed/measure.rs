@@ -1,0 +1,42 @@
+//! The CPU time and memory of a child process, and rows that compare them.
+
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+
+use wait4::Wait4;
+
+#[derive(Debug, Clone, Copy)]
+pub struct Cost {
+    /// User and system time.
+    pub seconds: f64,
+    pub megabytes: f64,
+}
+
+pub fn project_file(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
+}
+
+/// The median of `runs` runs, or `None` if the program is missing or fails.
+pub fn median(command: &mut Command, runs: usize) -> Option<Cost> {
+    command.stdin(Stdio::null()).stdout(Stdio::null()).env("OMP_NUM_THREADS", "1");
+    let mut once = || {
+        let used = command.spawn().ok()?.wait4().ok().filter(|used| used.status.success())?.rusage;
+        Some(Cost { seconds: (used.utime + used.stime).as_secs_f64(), megabytes: used.maxrss as f64 / 1e6 })
+    };
+    let mut costs = (0..runs).map(|_| once()).collect::<Option<Vec<Cost>>>()?;
+    costs.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
+    Some(costs[runs / 2])
+}
+
+/// The cost of foldline with these arguments, on one thread and printing JSON.
+pub fn foldline(arguments: &[impl AsRef<std::ffi::OsStr>], runs: usize) -> Cost {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_foldline"));
+    median(command.args(arguments).args(["--json", "--threads", "1"]), runs).expect("foldline failed")
+}
+
+pub fn compare(name: &str, ours: Cost, baseline: Option<f64>, target: f64) {
+    let verdict = baseline.map_or("baseline not installed".into(), |seconds| {
+        format!("baseline {seconds:8.4} s  ratio {:6.1}  target {target}", seconds / ours.seconds)
+    });
+    println!("  {name:34} {:8.4} s {:6.1} MB  {verdict}", ours.seconds, ours.megabytes);
+}
