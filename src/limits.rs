@@ -6,6 +6,10 @@ pub(crate) const FILE_BYTES: usize = 4 << 20;
 pub(crate) const NESTING: usize = 200;
 /// Nesting once functions and named quantities are written out.
 pub(crate) const EXPANDED_NESTING: usize = 800;
+/// Bytes in a name.
+pub(crate) const NAME_BYTES: usize = 100;
+/// Arguments of one function.
+pub(crate) const ARGUMENTS: usize = 100;
 /// Members of one family, array or sum.
 pub(crate) const ARRAY_LENGTH: usize = 100_000;
 /// Names in a system, with families written out.

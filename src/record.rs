@@ -84,7 +84,7 @@ impl Record {
             parameters: parameters.iter().map(|parameter| (parameter.name.clone(), parameter.value)).collect(),
             bounds: states.iter().map(|state| state.name.clone()).zip(bounds.iter().copied()).collect(),
             seed,
-            warnings: Vec::new(),
+            warnings: system.warnings().to_vec(),
             partial: false,
         }
     }

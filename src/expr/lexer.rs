@@ -2,6 +2,8 @@
 
 use super::Fault;
 use super::ast::Infix;
+use crate::error::clipped;
+use crate::limits;
 
 /// The two formula languages differ in precedence and in a few forms.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -25,7 +27,7 @@ impl Token<'_> {
     pub fn describe(&self) -> String {
         match self {
             Token::Number(value) => format!("the number {}", super::print_number(*value)),
-            Token::Name(name) => format!("`{}`", crate::error::clipped(name)),
+            Token::Name(name) => format!("`{}`", clipped(name)),
             Token::Infix(infix) => format!("`{}`", infix.symbol()),
             Token::Mark(mark) => format!("`{mark}`"),
             Token::DotDot => "`..`".into(),
@@ -44,7 +46,18 @@ fn continues_name(c: char) -> bool {
 
 /// Whether `text` can name a state, parameter, quantity or function.
 pub(crate) fn is_name(text: &str) -> bool {
-    text.starts_with(starts_name) && text.chars().all(continues_name)
+    text.starts_with(starts_name) && text.len() <= limits::NAME_BYTES && text.chars().all(continues_name)
+}
+
+/// Says why `text` is not a name.
+pub(crate) fn not_a_name(text: &str) -> String {
+    match text.len() {
+        0 => "a name is missing".into(),
+        1..=limits::NAME_BYTES => {
+            format!("`{}` is not a name: use a letter, then letters, digits and _", clipped(text))
+        }
+        _ => format!("this name is longer than the limit of {} bytes", limits::NAME_BYTES),
+    }
 }
 
 /// Longer spellings come first. The non-ASCII ones arrive in formulas pasted from papers.
@@ -96,6 +109,9 @@ pub(super) fn next_token(text: &str, start: usize) -> Result<(Token<'_>, usize, 
         }
     } else if starts_name(first) {
         let length = rest.find(|c| !continues_name(c)).unwrap_or(rest.len());
+        if length > limits::NAME_BYTES {
+            return Err(Fault::new(at, not_a_name(&rest[..length])));
+        }
         (Token::Name(&rest[..length]), length)
     } else if let Some((symbol, infix)) = OPERATORS.iter().find(|(symbol, _)| rest.starts_with(symbol)) {
         (Token::Infix(*infix), symbol.len())
@@ -109,7 +125,8 @@ pub(super) fn next_token(text: &str, start: usize) -> Result<(Token<'_>, usize, 
     Ok((token, at, at + length))
 }
 
-fn number_length(bytes: &[u8]) -> usize {
+/// The length of the unsigned number that `bytes` start with.
+pub(crate) fn number_length(bytes: &[u8]) -> usize {
     let digits = |from: usize| from + bytes[from..].iter().take_while(|b| b.is_ascii_digit()).count();
     let mut end = digits(0);
     if bytes.get(end) == Some(&b'.') && bytes.get(end + 1) != Some(&b'.') {

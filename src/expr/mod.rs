@@ -15,7 +15,7 @@ mod tape;
 mod tests;
 
 pub(crate) use graph::{Graph, Node, NodeId};
-pub(crate) use lexer::{Dialect, is_name};
+pub(crate) use lexer::{Dialect, is_name, not_a_name, number_length};
 pub(crate) use op::{Binary, Operand, Unary};
 pub(crate) use parser::{parse_equation, parse_family, parse_formula};
 pub(crate) use print::number as print_number;

@@ -1,5 +1,7 @@
 //! A system as its file states it, before any parameter has been put in.
 
+use rustc_hash::FxHashMap;
+
 use crate::expr::ast::{Equation, Expr, Span};
 
 #[derive(Debug, Clone, Default)]
@@ -11,6 +13,7 @@ pub(crate) struct Definition {
     pub time_unit: String,
     pub parameters: Vec<Parameter>,
     pub states: Vec<StateFamily>,
+    pub noises: Vec<Noise>,
     pub equations: Vec<Equation>,
     /// Quantities that can be plotted, but that no equation can use.
     pub outputs: Vec<Output>,
@@ -18,6 +21,17 @@ pub(crate) struct Definition {
     pub ignores_case: bool,
     /// Whether a zero divisor becomes a tiny one, as in XPPAUT.
     pub nudges_zero_divisors: bool,
+    /// Where XPPAUT stores each constant, by its name in lower case. It keeps all kinds in one list.
+    pub constant_places: FxHashMap<String, i64>,
+    /// What the reader found doubtful, each with its line.
+    pub warnings: Vec<String>,
+}
+
+/// A source of white noise. It enters as a term of a derivative, `x' = f + sigma*w`, and is 0 in the vector field.
+#[derive(Debug, Clone)]
+pub(crate) struct Noise {
+    pub name: String,
+    pub at: usize,
 }
 
 /// A parameter of a system.
@@ -78,4 +92,20 @@ pub(crate) struct Defaults {
     pub par: Option<String>,
     /// The vertical axis of a diagram.
     pub y: Option<String>,
+    /// The range over which the file's author varies a parameter.
+    pub par_range: Option<[f64; 2]>,
+    /// The two states of a phase plane.
+    pub plane: Option<[String; 2]>,
+    /// States with ranges in which they are plotted. A state may have several.
+    pub windows: Vec<(String, [f64; 2])>,
+    /// The size past which a trajectory counts as lost.
+    pub bound: Option<f64>,
+    /// The duration of a trajectory.
+    pub total: Option<f64>,
+    /// The time step of a trajectory.
+    pub dt: Option<f64>,
+    /// The states that are angles.
+    pub angles: Vec<String>,
+    /// The period of the angles, where it is not a full turn of 2 pi.
+    pub period: Option<f64>,
 }

@@ -250,6 +250,7 @@ impl<'a> Lowering<'a> {
         match symbol {
             Symbol::State(index) => Ok(self.graph.input(index)),
             Symbol::Quantity(index) => self.quantity(index, at),
+            Symbol::Noise(_) => Ok(NodeId::ZERO),
             Symbol::Parameter(index) => {
                 self.parameter_read[index] = true;
                 Ok(match self.free.iter().position(|free| *free == index) {
@@ -328,13 +329,29 @@ impl<'a> Lowering<'a> {
             Some(Symbol::State(index)) => (Symbol::State, index, self.symbols.states.len()),
             Some(Symbol::Parameter(index)) => (Symbol::Parameter, index, self.values.len()),
             Some(Symbol::Quantity(index)) => (Symbol::Quantity, index, self.quantities.len()),
+            Some(Symbol::Noise(index)) => (Symbol::Noise, index, self.definition.noises.len()),
             None => return Err(Fault::new(base.at, "`shift` starts from the name of a state, parameter or quantity")),
         };
-        let target = (index as i64).saturating_add(self.number(places, scope)? as i64);
-        match usize::try_from(target).ok().filter(|target| *target < count) {
-            Some(target) => self.symbol(kind(target), base.at),
-            None => Err(Fault::new(places.at, "this `shift` leads outside the declared names")),
+        let distance = self.number(places, scope)? as i64;
+        let target = usize::try_from((index as i64).saturating_add(distance)).ok().filter(|target| *target < count);
+        let agrees_with_xppaut = |target: &Symbol| match [kind(index), *target].map(|end| self.constant_place(end)) {
+            [Some(from), Some(to)] => to - from == distance,
+            [from, to] => from == to,
+        };
+        match target.map(kind).filter(agrees_with_xppaut) {
+            Some(target) => self.symbol(target, base.at),
+            None => Err(Fault::new(places.at, "this `shift` leads outside the declared names of its kind")),
         }
+    }
+
+    fn constant_place(&self, symbol: Symbol) -> Option<i64> {
+        let name = match symbol {
+            Symbol::State(_) => return None,
+            Symbol::Parameter(index) => &self.definition.parameters[index].name,
+            Symbol::Quantity(index) => &self.symbols.quantities[index].0,
+            Symbol::Noise(index) => &self.definition.noises[index].name,
+        };
+        self.definition.constant_places.get(&*self.symbols.key(name)).copied()
     }
 }
 

@@ -9,6 +9,7 @@ mod definition;
 mod describe;
 mod field;
 mod lower;
+mod ode;
 mod reduction;
 mod ron_reader;
 mod scaled;
@@ -45,6 +46,8 @@ use symbols::{Symbol, Symbols};
 pub enum Language {
     /// A foldline system file.
     Ron,
+    /// An XPPAUT `.ode` file.
+    Ode,
     /// A Rust function, which results cannot hold.
     Rust,
 }
@@ -83,10 +86,12 @@ impl System {
     }
 
     /// Opens a bundled system by its name, or a system file by its path.
+    ///
+    /// The extension `.ron` or `.ode` says what the file is written in. With any other, its text does.
     pub fn open(name_or_path: impl AsRef<Path>) -> Result<Self> {
         let path = name_or_path.as_ref();
         if let Some((name, text)) = catalogue::BUNDLED.iter().find(|(name, _)| path.as_os_str() == *name) {
-            return Self::read(Source::new(&format!("{name}.ron"), text), name);
+            return Self::read(Source::new(&format!("{name}.ron"), text), name, Language::Ron);
         }
         let shown = path.to_string_lossy();
         if path.extension().is_none() && path.components().count() <= 1 && !path.exists() {
@@ -95,12 +100,29 @@ impl System {
             return Err(Error::input(format!("unknown system `{}`{hint}", clipped(&shown))));
         }
         let stem = path.file_stem().unwrap_or_default().to_string_lossy();
-        Self::read(Source::new(&shown, &read_text(path)?), &stem)
+        let source = Source::new(&shown, &read_text(path)?);
+        let language = match path.extension().unwrap_or_default() {
+            extension if extension.eq_ignore_ascii_case("ode") => Language::Ode,
+            extension if extension.eq_ignore_ascii_case("ron") || ron_reader::recognises(&source.text) => Language::Ron,
+            _ => Language::Ode,
+        };
+        Self::read(source, &stem, language)
     }
 
     /// Reads the text of a foldline system file.
     pub fn from_ron(text: &str) -> Result<Self> {
-        Self::read(Source::new("system", text), "system")
+        Self::read_unnamed(text, Language::Ron)
+    }
+
+    /// Reads the text of an XPPAUT `.ode` file.
+    ///
+    /// ```
+    /// let system = foldline::System::from_ode("par a=2\nx'=a-x^2")?;
+    /// assert_eq!(system.rates(&[1.0])?, [1.0]);
+    /// # Ok::<(), foldline::Error>(())
+    /// ```
+    pub fn from_ode(text: &str) -> Result<Self> {
+        Self::read_unnamed(text, Language::Ode)
     }
 
     /// Makes a system of a Rust function, whose derivatives are taken by finite differences.
@@ -129,9 +151,18 @@ impl System {
         Self::assemble(definition, Source::new(name, ""), Language::Rust, Some(Arc::new(rates)))
     }
 
-    fn read(source: Source, default_name: &str) -> Result<Self> {
-        let definition = ron_reader::read(&source.text, default_name).map_err(|fault| source.error(fault))?;
-        Self::assemble(definition, source, Language::Ron, None)
+    fn read_unnamed(text: &str, language: Language) -> Result<Self> {
+        source::check_size(text.len()).map_err(|cause| Error::input(format!("this text {cause}")))?;
+        Self::read(Source::new("system", text), "system", language)
+    }
+
+    fn read(source: Source, default_name: &str, language: Language) -> Result<Self> {
+        let definition = match language {
+            Language::Ode => ode::read(&source, default_name),
+            _ => ron_reader::read(&source.text, default_name),
+        };
+        let definition = definition.map_err(|fault| source.error(fault))?;
+        Self::assemble(definition, source, language, None)
     }
 
     fn assemble(
@@ -186,6 +217,11 @@ impl System {
     /// The text of the file.
     pub fn source(&self) -> &str {
         &self.source.text
+    }
+
+    /// The places where the file may not mean what it seems to, each with its line. Results repeat them.
+    pub fn warnings(&self) -> &[String] {
+        &self.definition.warnings
     }
 
     /// The parameters, with their current values.
@@ -270,8 +306,11 @@ impl System {
         match self.symbols.value(&source::tidy(name)) {
             Some(Symbol::Parameter(index)) => Ok(index),
             Some(Symbol::State(_)) => Err(Error::input(format!("`{}` is a state, not a parameter", clipped(name)))),
+            Some(Symbol::Noise(_)) => Err(Error::input(format!("`{}` is noise, not a parameter", clipped(name)))),
             Some(Symbol::Quantity(_)) => {
-                Err(Error::input(format!("`{}` is computed by a formula, so it is not a parameter", clipped(name))))
+                let advice = if self.language == Language::Ode { "; declare it with `par`" } else { "" };
+                let name = clipped(name);
+                Err(Error::input(format!("`{name}` is computed by a formula, so it is not a parameter{advice}")))
             }
             None => Err(unknown("parameter", name, self.parameters.iter().map(|parameter| &*parameter.name))),
         }

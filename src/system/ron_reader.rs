@@ -104,6 +104,13 @@ impl<'de: 'a, 'a, T: Deserialize<'de>> Deserialize<'de> for Entries<'a, T> {
     }
 }
 
+/// Whether a text starts as RON or JSON does, and as no `.ode` file does.
+pub(super) fn recognises(text: &str) -> bool {
+    let text = text.trim_start();
+    text.strip_prefix("System").unwrap_or(text).trim_start().starts_with('(')
+        || ["//", "/*", "#![", "{"].iter().any(|start| text.starts_with(start))
+}
+
 pub(super) fn read(text: &str, default_name: &str) -> Result<Definition, Fault> {
     let reader = Reader { text };
     if let Ok(Header { format: Some(format) }) = reader.parse(text) {
@@ -126,9 +133,9 @@ pub(super) fn read(text: &str, default_name: &str) -> Result<Definition, Fault> 
         states: file.states.0.into_iter().map(|(key, entry)| reader.state(key, entry)).collect::<Result<_, _>>()?,
         equations: file.equations.iter().map(equation).collect::<Result<_, _>>()?,
         outputs: file.outputs.0.iter().map(output).collect::<Result<_, _>>()?,
-        defaults: Defaults { par: file.diagram.par, y: file.diagram.y },
-        ignores_case: false,
+        defaults: Defaults { par: file.diagram.par, y: file.diagram.y, ..Defaults::default() },
         nudges_zero_divisors: file.xppaut_division,
+        ..Definition::default()
     })
 }
 

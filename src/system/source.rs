@@ -56,10 +56,15 @@ pub(crate) fn read_text(path: &Path) -> Result<String> {
     decode(&bytes).map_err(|cause| Error::input(format!("{} {cause}", path.display())))
 }
 
-fn decode(bytes: &[u8]) -> Result<String, String> {
-    if bytes.len() > limits::FILE_BYTES {
+pub(super) fn check_size(bytes: usize) -> Result<(), String> {
+    if bytes > limits::FILE_BYTES {
         return Err(format!("is larger than the limit of {} MB", limits::FILE_BYTES >> 20));
     }
+    Ok(())
+}
+
+fn decode(bytes: &[u8]) -> Result<String, String> {
+    check_size(bytes.len())?;
     for (magic, kind) in [
         (&b"\x1f\x8b"[..], "compressed with gzip"),
         (b"PK\x03\x04", "a zip archive or office document"),

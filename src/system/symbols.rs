@@ -16,6 +16,7 @@ pub(super) enum Symbol {
     Parameter(usize),
     State(usize),
     Quantity(usize),
+    Noise(usize),
 }
 
 /// An equation, with the value of its index if it has one.
@@ -47,6 +48,9 @@ impl Symbols {
         let mut symbols = Self { ignores_case: definition.ignores_case, ..Self::default() };
         for (index, parameter) in definition.parameters.iter().enumerate() {
             symbols.declare(&parameter.name, Symbol::Parameter(index), parameter.at)?;
+        }
+        for (index, noise) in definition.noises.iter().enumerate() {
+            symbols.declare(&noise.name, Symbol::Noise(index), noise.at)?;
         }
         // Plain definitions come first, since the sizes of families may use them.
         let is_plain = |equation: &Equation| {
@@ -156,6 +160,7 @@ impl Symbols {
             Symbol::Parameter(_) => "a parameter",
             Symbol::State(_) => "a state",
             Symbol::Quantity(_) => "a named quantity",
+            Symbol::Noise(_) => "a source of noise",
         };
         let case = if self.ignores_case { " (letter case is ignored)" } else { "" };
         Err(Fault::new(at, format!("`{}` is defined twice: it is also {kind}{case}", clipped(name))))

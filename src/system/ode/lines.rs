@@ -1,0 +1,89 @@
+//! Lines with their continuations joined, which still know where each character came from.
+
+use super::warnings::Warnings;
+
+#[derive(Debug, Clone, Default)]
+pub(super) struct Line {
+    pub text: String,
+    /// The offset in the file of each byte. `limits::FILE_BYTES` keeps it within 32 bits.
+    origins: Vec<u32>,
+}
+
+impl Line {
+    /// The offset in the file of an offset in the line.
+    pub fn locate(&self, offset: usize) -> usize {
+        let past_end = || self.origins.last().map_or(0, |last| last + 1);
+        self.origins.get(offset).copied().unwrap_or_else(past_end) as usize
+    }
+
+    pub fn start(&self) -> usize {
+        self.locate(0)
+    }
+
+    /// The offset in the file of a slice of `text`.
+    pub fn place(&self, part: &str) -> usize {
+        self.locate(self.offset(part))
+    }
+
+    fn offset(&self, part: &str) -> usize {
+        (part.as_ptr() as usize).saturating_sub(self.text.as_ptr() as usize)
+    }
+
+    /// Appends a slice of the text of `from`.
+    pub fn copy(&mut self, from: &Line, part: &str) {
+        self.text.push_str(part);
+        self.origins.extend(from.origins.iter().skip(from.offset(part)).take(part.len()));
+    }
+
+    /// Appends text that stands for what the file has at `at`.
+    pub fn insert(&mut self, text: &str, at: usize) {
+        self.text.push_str(text);
+        self.origins.resize(self.text.len(), at as u32);
+    }
+}
+
+pub(super) struct Lines<'a> {
+    text: &'a str,
+    next: usize,
+}
+
+impl<'a> Lines<'a> {
+    pub fn new(text: &'a str) -> Self {
+        Self { text, next: 0 }
+    }
+
+    /// The next line that is not blank, without its indentation.
+    pub fn next(&mut self, warnings: &mut Warnings) -> Option<Line> {
+        self.next = self.text.len() - self.text[self.next..].trim_start().len();
+        let mut line = Line::default();
+        let (mut start, mut physical) = self.physical()?;
+        let is_comment = physical.starts_with(['#', '"']);
+        loop {
+            let (kept, dropped) = physical.split_once('\\').unzip();
+            let kept = kept.unwrap_or(physical);
+            line.text.push_str(kept);
+            line.origins.extend(start as u32..(start + kept.len()) as u32);
+            let Some(dropped) = dropped else { break };
+            if !is_comment && !dropped.trim_start_matches(['\\', ' ', '\t']).chars().take(1).all(|c| c == '#') {
+                warnings.add(start + kept.len(), "the text after `\\` is dropped");
+            }
+            let Some(following) = self.physical() else { break };
+            (start, physical) = following;
+            if is_comment && physical.trim_start().starts_with(|c| c != '#' && c != '"') {
+                warnings.add(start, "this line is skipped, as in XPPAUT: a `\\` joins it to the comment above");
+            }
+        }
+        Some(line)
+    }
+
+    fn physical(&mut self) -> Option<(usize, &'a str)> {
+        let (start, line) = (self.next, self.text[self.next..].split_inclusive('\n').next()?);
+        self.next += line.len();
+        Some((start, line.trim_end()))
+    }
+}
+
+/// `text` up to its comment. XPPAUT has no trailing comments, but people write them.
+pub(super) fn before_comment(text: &str) -> &str {
+    text.split('#').next().unwrap_or(text)
+}

@@ -1,0 +1,32 @@
+//! What the reader tells the user about a file that it accepts.
+
+use crate::system::source::Source;
+
+const MOST: usize = 20;
+
+#[derive(Default)]
+pub(super) struct Warnings {
+    found: Vec<(usize, String)>,
+    overflowed: bool,
+}
+
+impl Warnings {
+    /// Keeps one warning for each place, since an array repeats its line.
+    pub fn add(&mut self, at: usize, message: impl Into<String>) {
+        if self.found.iter().any(|(known, _)| *known == at) {
+            return;
+        }
+        if self.found.len() < MOST {
+            self.found.push((at, message.into()));
+        } else {
+            self.overflowed = true;
+        }
+    }
+
+    pub fn worded(mut self, source: &Source) -> Vec<String> {
+        self.found.sort();
+        let word = |(at, message): &(usize, String)| format!("{}:{}: {message}", source.origin, source.position(*at).0);
+        let more = self.overflowed.then(|| format!("{}: only {MOST} of its warnings are shown", source.origin));
+        self.found.iter().map(word).chain(more).collect()
+    }
+}
