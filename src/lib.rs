@@ -16,6 +16,7 @@ mod diagram;
 mod equilibria;
 mod error;
 mod expr;
+mod flow;
 mod limits;
 mod numeric;
 mod record;

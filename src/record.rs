@@ -27,6 +27,9 @@ pub struct Record {
     /// The range of each state that was searched.
     #[serde(rename = "box")]
     pub bounds: IndexMap<String, [f64; 2]>,
+    /// The states whose ranges in the box were inferred, since none were given.
+    #[serde(default)]
+    pub inferred: Vec<String>,
     /// The seed of all random choices.
     pub seed: u64,
     /// What the reader of the result should know about it.
@@ -83,6 +86,7 @@ impl Record {
             },
             parameters: parameters.iter().map(|parameter| (parameter.name.clone(), parameter.value)).collect(),
             bounds: states.iter().map(|state| state.name.clone()).zip(bounds.iter().copied()).collect(),
+            inferred: Vec::new(),
             seed,
             warnings: system.warnings().to_vec(),
             partial: false,

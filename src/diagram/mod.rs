@@ -14,14 +14,14 @@ pub use result::{
     SpecialPoint,
 };
 
-use crate::equilibria::{Region, Search, warn_if_incomplete, warn_if_undefined};
+use crate::equilibria::{Region, warn_if_incomplete, warn_if_undefined};
 use crate::error::{check_range, clipped, listed};
 use crate::numeric::random::Stream;
 use crate::record::StateNames;
 use crate::system::Varied;
 use crate::{Error, Record, Result, System};
 use assemble::{Assembler, sort_specials};
-use survey::{Survey, survey};
+use survey::{Survey, survey_growing};
 
 /// Traces every branch of equilibria in the system's box, and locates the bifurcations on them.
 ///
@@ -33,12 +33,12 @@ pub fn diagram(system: &System, options: &DiagramOptions) -> Result<Diagram> {
     let vertical = system.observable(y, &varied)?;
     let mut assembler = Assembler { system, varied: &varied, names: StateNames::of(system), vertical };
 
-    let region = Region::of(system, &*field, &varied, options.seed)?;
-    let mut search = Search::new(&*field, &region.ranges, &system.initial());
-    let mut survey = survey(field, &region.ranges, &search, options.seed);
+    let region = Region::of(system, &*field, &varied, options.seed);
+    let mut survey = survey_growing(&*field, region, &system.initial(), options.seed);
 
-    let mut record = Record::new("diagram", system, &region.ranges, options.seed);
-    warn_if_undefined(&mut record, system, &varied, &mut search, &mut Stream::new(options.seed, 0));
+    let mut record = Record::new("diagram", system, &survey.region.ranges, options.seed);
+    survey.region.announce(system, &mut record);
+    warn_if_undefined(&mut record, system, &varied, &mut survey.search, &mut Stream::new(options.seed, 0));
     let (mut branches, mut special_points) = assembler.equilibria(&mut survey.tracer);
     warn_of_shortfalls(&mut record, &survey, &branches, &assembler);
     let Varied { index, range } = varied[0];

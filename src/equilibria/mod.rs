@@ -31,8 +31,9 @@ const THOROUGH: Effort = Effort { least: 2000, stretch: 30 };
 /// ```
 pub fn equilibria(system: &System, options: &EquilibriaOptions) -> Result<Equilibria> {
     let field = system.field(&[])?;
-    let region = Region::of(system, &*field, &[], options.seed)?;
+    let region = Region::of(system, &*field, &[], options.seed);
     let mut record = Record::new("equilibria", system, &region.ranges, options.seed);
+    region.announce(system, &mut record);
     let mut search = Search::new(&*field, &region.ranges, &system.initial());
     let mut stream = Stream::new(options.seed, 0);
     warn_if_undefined(&mut record, system, &[], &mut search, &mut stream);

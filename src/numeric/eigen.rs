@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::evd::{ComputeEigenvectors, evd_real, evd_scratch};
+use faer::linalg::svd::{ComputeSvdVectors, svd, svd_scratch};
 use faer::{Mat, Par};
 
 use super::random::Stream;
@@ -156,8 +157,13 @@ pub(crate) fn flattest_directions(pattern: &Pattern, values: &[f64], count: usiz
     let columns = pattern.size + 1;
     let mut matrix = Mat::<f64>::zeros(columns, columns);
     pattern.with(values).for_each(|(row, column, value)| matrix[(row, column)] = value);
-    let factors = matrix.svd().ok()?;
-    Some((columns.saturating_sub(count)..columns).map(|k| factors.V().col(k).iter().copied().collect()).collect())
+    let (mut stretches, mut right) = (faer::diag::Diag::zeros(columns), Mat::zeros(columns, columns));
+    let wanted = [ComputeSvdVectors::No, ComputeSvdVectors::Full];
+    let mut buffer =
+        MemBuffer::new(svd_scratch::<f64>(columns, columns, wanted[0], wanted[1], Par::Seq, Default::default()));
+    let stack = MemStack::new(&mut buffer);
+    svd(matrix.as_ref(), stretches.as_mut(), None, Some(right.as_mut()), Par::Seq, stack, Default::default()).ok()?;
+    Some((columns.saturating_sub(count)..columns).map(|k| right.col(k).iter().copied().collect()).collect())
 }
 
 #[cfg(test)]

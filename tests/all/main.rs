@@ -6,3 +6,4 @@ mod common;
 mod hard_cases;
 mod models;
 mod properties;
+mod reference;
