@@ -8,6 +8,8 @@ pub(crate) const NESTING: usize = 200;
 pub(crate) const EXPANDED_NESTING: usize = 800;
 /// Bytes in a name.
 pub(crate) const NAME_BYTES: usize = 100;
+/// Bytes in the unit or the description of a state.
+pub(crate) const NOTE_BYTES: usize = 2_000;
 /// Arguments of one function.
 pub(crate) const ARGUMENTS: usize = 100;
 /// Members of one family, array or sum.

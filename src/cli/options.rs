@@ -11,7 +11,7 @@ use super::{Status, values};
 /// A system, and changes to it.
 #[derive(Args)]
 pub(super) struct Model {
-    /// A bundled system (see `foldline systems`) or the path of a system file
+    /// A bundled system (see `foldline systems`) or the path of a .ron or XPPAUT .ode file
     system: PathBuf,
     /// Give a parameter another value; repeatable
     #[arg(long, value_name = "NAME=VALUE", value_parser = values::assignment)]

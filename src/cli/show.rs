@@ -2,7 +2,7 @@
 
 use std::io::{IsTerminal, stdout};
 
-use clap::Args;
+use clap::{Args, ValueEnum};
 use foldline::Result;
 
 use super::options::Model;
@@ -13,7 +13,8 @@ use super::{Status, terminal};
 #[command(after_help = "\
 Examples:
   foldline show wilson_cowan
-  foldline show wilson_cowan --source > mine.ron")]
+  foldline show wilson_cowan --source > mine.ron
+  foldline show model.ode --as ron > model.ron")]
 pub(super) struct Arguments {
     #[command(flatten)]
     model: Model,
@@ -23,12 +24,23 @@ pub(super) struct Arguments {
     /// Print JSON, which holds the file's text too
     #[arg(long)]
     json: bool,
+    /// Convert the system to another format, with any --set and --box in it
+    #[arg(long = "as", value_name = "FORMAT", ignore_case = true, conflicts_with_all = ["source", "json"])]
+    format: Option<Format>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Format {
+    Ron,
 }
 
 impl Arguments {
     pub fn run(self) -> Result<Status> {
         let system = self.model.open()?;
-        if self.json {
+        if let Some(Format::Ron) = self.format {
+            terminal::print(&system.to_ron()?)?;
+            system.warnings().iter().for_each(|warning| terminal::note(&format!("warning: {warning}")));
+        } else if self.json {
             terminal::print_json(&system)?;
         } else if !self.source {
             terminal::print(&system.to_string())?;

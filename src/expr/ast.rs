@@ -85,6 +85,29 @@ impl Expr {
         Self { kind: Kind::Number(value), at }
     }
 
+    /// Calls `change` on every name, with whether it is that of a function.
+    pub fn rename(&mut self, change: &impl Fn(&mut String, bool)) {
+        let children: Vec<&mut Expr> = match &mut self.kind {
+            Kind::Number(_) => Vec::new(),
+            Kind::Name(name) => {
+                change(&mut name.stem, false);
+                name.index.as_deref_mut().into_iter().collect()
+            }
+            Kind::Call(name, arguments) => {
+                change(name, true);
+                arguments.iter_mut().collect()
+            }
+            Kind::Negate(inner) | Kind::Not(inner) => vec![inner],
+            Kind::Chain(first, rest) => std::iter::once(&mut **first).chain(rest.iter_mut().map(|(_, e)| e)).collect(),
+            Kind::If(parts) => parts.iter_mut().collect(),
+            Kind::Sum(body, span) => {
+                change(&mut span.index, false);
+                vec![&mut span.first, &mut span.last, body]
+            }
+        };
+        children.into_iter().for_each(|child| child.rename(change));
+    }
+
     /// The direct subexpressions.
     pub fn children(&self) -> Vec<&Expr> {
         match &self.kind {

@@ -188,6 +188,7 @@ impl<'a> Parser<'a> {
             self.advance()?;
             rest.push((infix, operand(self)?));
         }
+        rest.shrink_to_fit();
         Ok(if rest.is_empty() { first } else { Expr { at: first.at, kind: Kind::Chain(Box::new(first), rest) } })
     }
 
@@ -310,6 +311,9 @@ impl<'a> Parser<'a> {
         }
         let mut arguments = vec![first];
         while self.accept(Token::Mark(','))? {
+            if arguments.len() >= limits::ARGUMENTS {
+                return Err(self.fault(format!("a function has at most {} arguments", limits::ARGUMENTS)));
+            }
             arguments.push(self.formula()?);
         }
         self.close(opened)?;
@@ -318,11 +322,23 @@ impl<'a> Parser<'a> {
                 return Err(Fault::new(opened, "write a sum as sum(first,last)of(term)"));
             };
             self.expect(Token::Name("of"))?;
-            let span = Span { index: XPP_INDEX.into(), first, last };
+            let span = Span { index: XPP_INDEX.into(), first: truncated(first), last: truncated(last) };
             return Ok(Kind::Sum(Box::new(self.bracketed()?), Box::new(span)));
         }
         Ok(Kind::Call(name, arguments))
     }
+}
+
+/// XPPAUT drops the fraction from the ends of a sum, as in `sum(0,n/2)`.
+fn truncated(end: Expr) -> Expr {
+    fn has_fraction(expr: &Expr) -> bool {
+        match &expr.kind {
+            Kind::Number(value) => value.fract() != 0.0,
+            Kind::Chain(_, rest) if rest.iter().any(|(infix, _)| *infix == Infix::Divide) => true,
+            _ => expr.children().into_iter().any(has_fraction),
+        }
+    }
+    if has_fraction(&end) { Expr { at: end.at, kind: Kind::Call("trunc".into(), vec![end]) } } else { end }
 }
 
 /// Stands for XPPAUT's `i'`: a legal native name that is too long to be an XPPAUT name.

@@ -55,6 +55,22 @@ impl System {
         check().map_err(|fault| self.source.error(fault))
     }
 
+    pub(super) fn check_hints(&self) -> Result<()> {
+        let defaults = &self.definition.defaults;
+        let windows = defaults.windows.iter().map(|(name, _)| name);
+        let mut names = windows.chain(defaults.plane.iter().flatten()).chain(&defaults.angles);
+        let checked = names.try_for_each(|name| self.state_index(name).map(drop));
+        checked.map_err(|error| Error::input(format!("{}, under `hints`: {error}", self.source.origin)))
+    }
+
+    /// Why no analysis can run with the current parameter values, if that is so.
+    pub(super) fn obstacle(&self) -> Option<String> {
+        let values = self.values();
+        let mut lowering = Lowering::new(&self.definition, &self.symbols, &values, &[]);
+        let fault = self.lower_rates(&mut lowering).and_then(|rates| lowering.require_autonomous(&rates)).err()?;
+        Some(self.source.remark(fault.at, &fault.message))
+    }
+
     fn lower_rates(&self, lowering: &mut Lowering) -> Result<Vec<NodeId>, Fault> {
         lowering.quantities()?;
         self.symbols.rates.iter().flatten().map(|instance| lowering.instance(*instance)).collect()

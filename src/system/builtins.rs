@@ -49,6 +49,7 @@ pub(super) const BUILTINS: &[(&str, Builtin)] = &[
     ("floor", Plain(Unary::Floor)),
     ("flr", Plain(Unary::Floor)),
     ("ceil", Composed(1, ceil)),
+    ("trunc", Composed(1, truncate)),
     ("mod", Composed(2, modulo)),
     ("shift", Shift),
 ];
@@ -79,6 +80,11 @@ fn ceil(graph: &mut Graph, x: &[NodeId]) -> NodeId {
     let negated = graph.scale(-1.0, x[0]);
     let floor = graph.unary(Unary::Floor, negated);
     graph.scale(-1.0, floor)
+}
+
+fn truncate(graph: &mut Graph, x: &[NodeId]) -> NodeId {
+    let (down, up) = (graph.unary(Unary::Floor, x[0]), ceil(graph, x));
+    graph.select(x[0], down, up)
 }
 
 /// XPPAUT's rule: the remainder of truncating division, plus the divisor if that is negative.

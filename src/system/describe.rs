@@ -25,6 +25,9 @@ impl Display for System {
         if !self.parameters.is_empty() {
             write!(f, "\nParameters\n{}", self.parameter_table())?;
         }
+        if !definition.noises.is_empty() {
+            writeln!(f, "\nWhite noise, which is 0 in the vector field\n  {}", self.noise_names().join(", "))?;
+        }
         writeln!(f, "\nEquations")?;
         if self.function.is_some() {
             writeln!(f, "  (a Rust function)")?;
@@ -33,11 +36,26 @@ impl Display for System {
         if !definition.outputs.is_empty() {
             writeln!(f, "\nOutputs")?;
         }
-        definition.outputs.iter().try_for_each(|output| writeln!(f, "  {} = {}", printable(&output.name), output.body))
+        for output in &definition.outputs {
+            writeln!(f, "  {} = {}", printable(&output.name), output.body)?;
+        }
+        let warnings = self.shown_warnings();
+        if !warnings.is_empty() {
+            writeln!(f, "\nWarnings")?;
+        }
+        warnings.iter().try_for_each(|warning| writeln!(f, "  {}", printable(warning)))
     }
 }
 
 impl System {
+    fn noise_names(&self) -> Vec<&str> {
+        self.definition.noises.iter().map(|noise| &*noise.name).collect()
+    }
+
+    fn shown_warnings(&self) -> Vec<String> {
+        self.warnings().iter().cloned().chain(self.obstacle()).collect()
+    }
+
     fn state_table(&self) -> Table {
         let (mut table, states) = (Table::default(), self.states.iter());
         table.words("name", states.clone().map(|state| &state.name));
@@ -75,8 +93,10 @@ struct Description<'a> {
     time_unit: &'a str,
     states: Vec<StateEntry<'a>>,
     parameters: Vec<ParameterEntry<'a>>,
+    noise: IndexMap<&'a str, &'a str>,
     equations: Vec<String>,
     outputs: IndexMap<&'a str, String>,
+    warnings: Vec<String>,
     source: &'a str,
 }
 
@@ -126,8 +146,10 @@ impl Serialize for System {
             time_unit: &definition.time_unit,
             states: states.collect(),
             parameters: parameters.collect(),
+            noise: self.noise_names().into_iter().map(|name| (name, "white")).collect(),
             equations: definition.equations.iter().map(ToString::to_string).collect(),
             outputs: definition.outputs.iter().map(|output| (&*output.name, output.body.to_string())).collect(),
+            warnings: self.shown_warnings(),
             source: self.source(),
         };
         description.serialize(serializer)

@@ -11,7 +11,9 @@ mod field;
 mod lower;
 mod ode;
 mod reduction;
+mod ron_hints;
 mod ron_reader;
+mod ron_writer;
 mod scaled;
 mod source;
 mod symbols;
@@ -183,6 +185,7 @@ impl System {
         };
         system.resolve()?;
         system.check_formulas()?;
+        system.check_hints()?;
         Ok(system)
     }
 
@@ -300,6 +303,16 @@ impl System {
         let states = self.states.iter().map(|state| &state.name).zip(z).take(SHOWN);
         let more = (self.states.len() > SHOWN).then(|| "...".into());
         parameters.chain(states).map(word).chain(more).collect::<Vec<_>>().join(", ")
+    }
+
+    /// A name as its declaration spells it. Any other formula is left as it is.
+    pub(crate) fn as_declared(&self, formula: &str) -> String {
+        let outputs = self.definition.outputs.iter().map(|output| &output.name);
+        let states = self.states.iter().map(|state| &state.name);
+        let quantities = self.symbols.quantities.iter().map(|(name, _)| name);
+        let parameters = self.parameters.iter().map(|parameter| &parameter.name);
+        let mut names = outputs.chain(states).chain(quantities).chain(parameters);
+        names.find(|name| self.symbols.same(name, formula.trim())).map_or(formula, String::as_str).into()
     }
 
     pub(crate) fn parameter_index(&self, name: &str) -> Result<usize> {

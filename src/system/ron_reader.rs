@@ -5,10 +5,12 @@ use std::marker::PhantomData;
 use ron::value::RawValue;
 use serde::Deserialize;
 
-use super::definition::{Defaults, Definition, Output, Parameter, StateFamily};
+use super::definition::{Defaults, Definition, Noise, Output, Parameter, StateFamily};
+use super::ron_hints::Hints;
 use crate::error::{check_range, clipped, suggestion};
 use crate::expr::ast::Expr;
-use crate::expr::{Dialect, Fault, is_name, parse_equation, parse_family, parse_formula};
+use crate::expr::{Dialect, Fault, is_name, not_a_name, parse_equation, parse_family, parse_formula};
+use crate::limits;
 
 /// The newest version of the format that this program reads.
 pub(super) const FORMAT: u32 = 1;
@@ -38,11 +40,14 @@ struct File<'a> {
     #[serde(default)]
     parameters: Entries<'a, Raw<'a>>,
     states: Entries<'a, StateEntry<'a>>,
+    #[serde(default)]
+    noise: Entries<'a, NoiseKind>,
     equations: Vec<Raw<'a>>,
     #[serde(default)]
     outputs: Entries<'a, Raw<'a>>,
     #[serde(default)]
     diagram: DiagramEntry,
+    hints: Option<Raw<'a>>,
     #[serde(default)]
     xppaut_division: bool,
 }
@@ -67,6 +72,11 @@ struct StateEntry<'a> {
     unit: String,
     #[serde(default)]
     about: String,
+}
+
+#[derive(Deserialize)]
+enum NoiseKind {
+    White,
 }
 
 #[derive(Default, Deserialize)]
@@ -124,6 +134,9 @@ pub(super) fn read(text: &str, default_name: &str) -> Result<Definition, Fault> 
     let file: File = reader.parse(text)?;
     let equation = |raw: &Raw| reader.in_string(raw, parse_equation);
     let output = |(key, raw): &(Raw, Raw)| Ok(Output { name: reader.value(key)?, body: reader.formula(raw)? });
+    let noise = |(key, NoiseKind::White): &(Raw, _)| Ok(Noise { name: reader.name(key)?, at: reader.place(key) });
+    let hints = |raw: Raw| reader.value::<Hints>(raw)?.checked().map_err(|cause| Fault::new(reader.place(raw), cause));
+    let hints = file.hints.map(hints).transpose()?.unwrap_or_default();
     Ok(Definition {
         name: file.name.unwrap_or_else(|| default_name.into()),
         title: file.title,
@@ -131,9 +144,10 @@ pub(super) fn read(text: &str, default_name: &str) -> Result<Definition, Fault> 
         time_unit: file.time_unit,
         parameters: file.parameters.0.iter().map(|(key, raw)| reader.parameter(key, raw)).collect::<Result<_, _>>()?,
         states: file.states.0.into_iter().map(|(key, entry)| reader.state(key, entry)).collect::<Result<_, _>>()?,
+        noises: file.noise.0.iter().map(noise).collect::<Result<_, _>>()?,
         equations: file.equations.iter().map(equation).collect::<Result<_, _>>()?,
         outputs: file.outputs.0.iter().map(output).collect::<Result<_, _>>()?,
-        defaults: Defaults { par: file.diagram.par, y: file.diagram.y, ..Defaults::default() },
+        defaults: Defaults { par: file.diagram.par, y: file.diagram.y, ..hints },
         nudges_zero_divisors: file.xppaut_division,
         ..Definition::default()
     })
@@ -174,10 +188,7 @@ impl<'a> Reader<'a> {
         if is_name(&name) {
             return Ok(name);
         }
-        Err(Fault::new(
-            self.place(key),
-            format!("`{}` is not a name: use a letter, then letters, digits and _", clipped(&name)),
-        ))
+        Err(Fault::new(self.place(key), not_a_name(&name)))
     }
 
     /// Parses the contents of a string, with offsets that lead back into the file.
@@ -220,6 +231,11 @@ impl<'a> Reader<'a> {
         let (stem, span) = self.in_string(key, parse_family)?;
         let bounds = entry.bounds.map(|(low, high)| Ok([self.formula(low)?, self.formula(high)?])).transpose()?;
         let initial = entry.initial.map(|raw| self.formula(raw)).transpose()?;
+        // Every member of a family gets a copy.
+        if entry.unit.len().max(entry.about.len()) > limits::NOTE_BYTES {
+            let message = format!("a state's `unit` and `about` have at most {} bytes each", limits::NOTE_BYTES);
+            return Err(Fault::new(self.place(key), message));
+        }
         Ok(StateFamily { stem, span, bounds, initial, unit: entry.unit, about: entry.about, at: self.place(key) })
     }
 }

@@ -28,6 +28,11 @@ impl Source {
         (before.matches('\n').count() + 1, before[line_start..].chars().count() + 1)
     }
 
+    /// A message after the file's name and line.
+    pub fn remark(&self, at: usize, message: &str) -> String {
+        format!("{}:{}: {message}", self.origin, self.position(at).0)
+    }
+
     pub fn error(&self, fault: Fault) -> Error {
         const CONTEXT: usize = 70;
         let (line, column) = self.position(fault.at);
@@ -120,7 +125,7 @@ pub(crate) fn tidy(text: &str) -> String {
             }
             '\u{85}' | '\u{2028}' | '\u{2029}' => '\n',
             '\u{feff}' | '\u{200b}'..='\u{200f}' | '\u{2060}' | '\u{ad}' => continue,
-            '\u{2212}' | '\u{2010}' | '\u{2011}' | '\u{ff0d}' => '-',
+            '\u{2212}' | '\u{2010}'..='\u{2012}' | '\u{fe63}' | '\u{ff0d}' => '-',
             // A dash before a number is a sign, unless it joins two page numbers.
             '–' | '—' if before_number && !tidied.ends_with(|c: char| c.is_ascii_digit()) => '-',
             '\u{b5}' => 'μ',

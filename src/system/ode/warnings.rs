@@ -25,7 +25,7 @@ impl Warnings {
 
     pub fn worded(mut self, source: &Source) -> Vec<String> {
         self.found.sort();
-        let word = |(at, message): &(usize, String)| format!("{}:{}: {message}", source.origin, source.position(*at).0);
+        let word = |(at, message): &(usize, String)| source.remark(*at, message);
         let more = self.overflowed.then(|| format!("{}: only {MOST} of its warnings are shown", source.origin));
         self.found.iter().map(word).chain(more).collect()
     }
