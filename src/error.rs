@@ -81,6 +81,8 @@ pub(crate) fn suggestion<'a>(name: &str, known: impl IntoIterator<Item = &'a str
     let (distance, _, closest) = known
         .into_iter()
         .filter(|candidate| candidate.len().abs_diff(wanted.len()) <= 2 * allowed)
+        // Comparing with a huge list of long names would take seconds.
+        .take(20_000_000 / (1 + wanted.len()).pow(2))
         .map(|candidate| {
             let distance = strsim::osa_distance(&wanted, &candidate.to_lowercase());
             (distance, strsim::osa_distance(&name, candidate), candidate)

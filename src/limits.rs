@@ -1,7 +1,7 @@
 //! The sizes past which input is refused. `docs/system-files.md` lists them.
 
-/// Bytes in a system file.
-pub(crate) const FILE_BYTES: usize = 4 << 20;
+/// Bytes in a system file, also with its arrays written out.
+pub(crate) const FILE_BYTES: usize = 2 << 20;
 /// Brackets within brackets in one formula.
 pub(crate) const NESTING: usize = 200;
 /// Nesting once functions and named quantities are written out.
@@ -15,9 +15,9 @@ pub(crate) const ARGUMENTS: usize = 100;
 /// Members of one family, array or sum.
 pub(crate) const ARRAY_LENGTH: usize = 100_000;
 /// Names in a system, with families written out.
-pub(crate) const NAMES: usize = 200_000;
+pub(crate) const NAMES: usize = 100_000;
 pub(crate) const STATES: usize = 5_000;
-/// Terms visited while functions and sums are written out.
+/// Work done while functions and sums are written out. A plain term costs two or three steps.
 pub(crate) const EXPANSION_STEPS: usize = 8_000_000;
 /// Distinct operations in the equations.
 pub(crate) const OPERATIONS: usize = 1_000_000;

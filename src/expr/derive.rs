@@ -9,7 +9,10 @@ pub(crate) type Gradient = Vec<(usize, NodeId)>;
 
 impl Graph {
     /// The gradients of `roots` by inputs below `inputs`, or `None` if they take more than `budget` entries.
-    pub fn gradients(&mut self, roots: &[NodeId], inputs: usize, mut budget: usize) -> Option<Vec<Gradient>> {
+    pub fn gradients(&mut self, roots: &[NodeId], inputs: usize, budget: usize) -> Option<Vec<Gradient>> {
+        if self.size().saturating_mul(inputs) > budget {
+            self.count_partials(roots, inputs, budget)?;
+        }
         let mut known: Vec<Gradient> = vec![Vec::new(); self.size()];
         let mut support = Vec::new();
         for id in self.reachable(roots) {
@@ -22,7 +25,6 @@ impl Graph {
             support.extend(node.operands().flat_map(|operand| known[operand.index()].iter().map(|entry| entry.0)));
             support.sort();
             support.dedup();
-            budget = budget.checked_sub(support.len())?;
             let mut gradient = Vec::with_capacity(support.len());
             for &input in &support {
                 let slope = self.chain_rule(id, |operand| {
@@ -34,6 +36,24 @@ impl Graph {
             known[id.index()] = gradient;
         }
         Some(roots.iter().map(|root| known[root.index()].clone()).collect())
+    }
+
+    /// `None` past the budget. Counting is far cheaper than building, in time and in memory.
+    fn count_partials(&self, roots: &[NodeId], inputs: usize, mut budget: usize) -> Option<()> {
+        let mut supports: Vec<Box<[u32]>> = vec![Box::default(); self.size()];
+        let mut support = Vec::new();
+        for id in self.reachable(roots) {
+            support.clear();
+            match self.node(id) {
+                Node::Input(index) if (index as usize) < inputs => support.push(index),
+                node => node.operands().for_each(|operand| support.extend_from_slice(&supports[operand.index()])),
+            }
+            support.sort();
+            support.dedup();
+            budget = budget.checked_sub(support.len())?;
+            supports[id.index()] = support.as_slice().into();
+        }
+        Some(())
     }
 
     /// The derivatives of `roots` when each input moves at the rate that `direction` gives it.

@@ -43,11 +43,15 @@ impl Node {
 pub(crate) struct Graph {
     nodes: Vec<Node>,
     ids: FxHashMap<Node, NodeId>,
+    /// The work of building it, in look-ups of a node.
+    pub(super) effort: usize,
+    /// The effort at which the current search for a common factor gives up.
+    pub(super) patience: usize,
 }
 
 impl Default for Graph {
     fn default() -> Self {
-        let mut graph = Self { nodes: Vec::new(), ids: FxHashMap::default() };
+        let mut graph = Self { nodes: Vec::new(), ids: FxHashMap::default(), effort: 0, patience: 0 };
         graph.constant(0.0);
         graph.constant(1.0);
         graph
@@ -57,6 +61,10 @@ impl Default for Graph {
 impl Graph {
     pub fn size(&self) -> usize {
         self.nodes.len()
+    }
+
+    pub fn effort(&self) -> usize {
+        self.effort
     }
 
     pub fn node(&self, id: NodeId) -> Node {
@@ -72,6 +80,7 @@ impl Graph {
     }
 
     pub(super) fn intern(&mut self, node: Node) -> NodeId {
+        self.effort += 1;
         *self.ids.entry(node).or_insert_with(|| {
             self.nodes.push(node);
             NodeId(self.nodes.len() as u32 - 1)

@@ -6,6 +6,8 @@ use super::{Binary, Graph, Node, NodeId, Unary};
 
 /// How far into a product or a sum the patterns look.
 const DEPTH: usize = 5;
+/// The effort that one quotient or product may take. The search is exponential in the depth.
+const PATIENCE: usize = 200_000;
 
 /// `constant + weight*exp(exponent) + rest`, the rest as weighted nodes.
 struct ExpSum {
@@ -21,6 +23,7 @@ impl Graph {
         if self.value(b).is_some() {
             return None;
         }
+        self.patience = self.effort + PATIENCE;
         self.logistic_quotient(a, b).or_else(|| self.removable(a, b, DEPTH)).or_else(|| {
             let inverse = self.removable(b, a, DEPTH)?;
             Some(self.unary(Unary::Powi(-1), inverse))
@@ -29,6 +32,7 @@ impl Graph {
 
     /// `a*b`, where one factor may cancel a zero divisor in the other: `0.1/(1 - exp(-x))*x`.
     pub fn stable_product(&mut self, a: NodeId, b: NodeId) -> NodeId {
+        self.patience = self.effort + PATIENCE;
         for (quotient, other) in [(a, b), (b, a)] {
             let (factor, quotient) = self.factor(quotient);
             if let Node::Binary(Binary::Divide, numerator, divisor) = self.node(quotient)
@@ -92,6 +96,9 @@ impl Graph {
         if a == NodeId::ZERO {
             return Some(a);
         }
+        if self.effort > self.patience {
+            return None;
+        }
         let (factor, bare) = self.factor(u);
         let cancelled = self.divide_out(a, bare, DEPTH).or_else(|| {
             let depth = depth.checked_sub(1)?;
@@ -142,10 +149,11 @@ impl Graph {
         Some(self.scale(factor, quotient))
     }
 
-    fn exp_sum(&self, id: NodeId) -> Option<ExpSum> {
+    fn exp_sum(&mut self, id: NodeId) -> Option<ExpSum> {
         let (mut constant, mut exponential, mut rest) = (0.0, None, Vec::new());
         let mut pending = vec![(1.0, id, DEPTH)];
         while let Some((outer, term, depth)) = pending.pop() {
+            self.effort += 1;
             let (factor, bare) = self.factor(term);
             let weight = outer * factor;
             match self.node(bare) {

@@ -1,7 +1,8 @@
 //! Checks a system's formulas, and compiles them for the analyses.
 
 use super::closure::ClosureField;
-use super::lower::{Lowering, check_names};
+use super::lower::Lowering;
+use super::names::check_names;
 use super::source::Source;
 use super::{Field, Symbolic, System};
 use crate::error::{clipped, unknown};

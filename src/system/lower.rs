@@ -5,11 +5,12 @@ use std::ops::RangeInclusive;
 
 use rustc_hash::FxHashMap;
 
-use super::builtins::{BUILTINS, Builtin};
+use super::builtins::Builtin;
 use super::definition::Definition;
+use super::names::{Callee, callee, unknown_name};
 use super::symbols::{Instance, Symbol, Symbols};
-use crate::error::{clipped, listed, suggestion};
-use crate::expr::ast::{Expr, Infix, Kind, Name, Role, Span};
+use crate::error::listed;
+use crate::expr::ast::{Expr, Infix, Kind, Name, Span};
 use crate::expr::{Binary, Fault, Graph, NodeId, Unary, print_number};
 use crate::limits;
 
@@ -122,28 +123,31 @@ impl<'a> Lowering<'a> {
 
     /// A name with its index written out.
     pub fn spelling<'n>(&mut self, name: &'n Name, scope: &Scope) -> Lowered<Cow<'n, str>> {
+        // Looking a name up takes longer the longer it is, and the more local names there are.
+        self.steps += (1 + name.stem.len() / 16) * (1 + scope.len() / 4) + 4 * usize::from(name.index.is_some());
         match &name.index {
             Some(index) => Ok(format!("{}{}", name.stem, self.whole_number(index, scope)?).into()),
             None => Ok(name.stem.as_str().into()),
         }
     }
 
-    pub fn lower(&mut self, expr: &Expr, scope: &Scope) -> Lowered {
+    /// Counts a term against the limits.
+    fn step(&mut self, at: usize) -> Lowered<()> {
         self.steps += 1;
-        if self.depth >= limits::EXPANDED_NESTING {
-            let limit = limits::EXPANDED_NESTING;
-            return Err(Fault::new(
-                expr.at,
-                format!("with its definitions written out, this is nested more than {limit} levels deep"),
-            ));
-        }
-        if self.steps > limits::EXPANSION_STEPS || self.graph.size() > limits::OPERATIONS {
-            let limit = limits::OPERATIONS;
-            return Err(Fault::new(
-                expr.at,
-                format!("functions and sums expand past the limit of {limit} operations here"),
-            ));
-        }
+        let excess = if self.depth >= limits::EXPANDED_NESTING {
+            format!("is nested more than {} levels deep", limits::EXPANDED_NESTING)
+        } else if self.graph.size() > limits::OPERATIONS {
+            format!("passes the limit of {} operations", limits::OPERATIONS)
+        } else if self.steps + self.graph.effort() > limits::EXPANSION_STEPS {
+            format!("passes the limit of {} steps", limits::EXPANSION_STEPS)
+        } else {
+            return Ok(());
+        };
+        Err(Fault::new(at, format!("with functions, sums and named quantities written out, this {excess}")))
+    }
+
+    pub fn lower(&mut self, expr: &Expr, scope: &Scope) -> Lowered {
+        self.step(expr.at)?;
         self.depth += 1;
         let node = match &expr.kind {
             Kind::Number(value) => Ok(self.graph.constant(*value)),
@@ -172,6 +176,7 @@ impl<'a> Lowering<'a> {
     }
 
     fn sum(&mut self, body: &Expr, span: &Span, scope: &Scope) -> Lowered {
+        self.steps += scope.len() / 4;
         let mut inner = scope.to_vec();
         let mut terms = Vec::new();
         for index in self.range(span, scope)? {
@@ -277,6 +282,7 @@ impl<'a> Lowering<'a> {
             let circle = listed(&[&self.active[start..], &[name]].concat()).replace(", ", " -> ");
             return Err(Fault::new(at, format!("circular definition: {circle}")));
         }
+        self.steps += self.active.len() / 32;
         self.active.push(name);
         let node = body(self);
         self.active.pop();
@@ -284,6 +290,7 @@ impl<'a> Lowering<'a> {
     }
 
     fn call(&mut self, name: &str, arguments: &[Expr], at: usize, scope: &Scope) -> Lowered {
+        self.steps += 2 + name.len() / 16;
         match callee(self.definition, self.symbols, name, arguments.len(), at)? {
             Callee::Builtin(builtin) => self.builtin(builtin, arguments, scope),
             Callee::Defined(equation, formals) => {
@@ -313,7 +320,13 @@ impl<'a> Lowering<'a> {
             Builtin::Pair(op) => self.graph.binary(op, nodes[0], nodes[1]),
             Builtin::Composed(_, build) => build(&mut self.graph, &nodes),
             Builtin::Ordered(op) => match self.whole_number(&arguments[0], scope)? {
-                order @ -1000..=1000 => self.graph.unary(op(order as i16), nodes[1]),
+                order @ -1000..=1000 => {
+                    // A constant argument is evaluated here, by a long series or recurrence.
+                    if self.graph.value(nodes[1]).is_some() {
+                        self.steps += 200 + order.unsigned_abs() as usize;
+                    }
+                    self.graph.unary(op(order as i16), nodes[1])
+                }
                 _ => return Err(Fault::new(arguments[0].at, "the order must be between -1000 and 1000")),
             },
             Builtin::Shift => self.shift(&arguments[0], &arguments[1], scope)?,
@@ -353,81 +366,4 @@ impl<'a> Lowering<'a> {
         };
         self.definition.constant_places.get(&*self.symbols.key(name)).copied()
     }
-}
-
-enum Callee<'a> {
-    Defined(usize, &'a [String]),
-    Builtin(Builtin),
-}
-
-/// A file's own function hides a built-in one, so new built-ins never break old files.
-fn callee<'a>(
-    definition: &'a Definition,
-    symbols: &Symbols,
-    name: &str,
-    given: usize,
-    at: usize,
-) -> Lowered<Callee<'a>> {
-    let defined = symbols.function(name).map(|equation| (equation, &definition.equations[equation].role));
-    let (callee, arity) = match (defined, Builtin::named(&symbols.key(name))) {
-        (Some((equation, Role::Function(formals))), _) => (Callee::Defined(equation, formals), formals.len()),
-        (_, Some(builtin)) => (Callee::Builtin(builtin), builtin.arity()),
-        _ if symbols.value(name).is_some() => {
-            return Err(Fault::new(
-                at,
-                format!("`{0}` is not a function; to multiply, write {0}*(...)", clipped(name)),
-            ));
-        }
-        _ => {
-            let hint = suggestion(name, symbols.function_names().chain(BUILTINS.iter().map(|entry| entry.0)));
-            return Err(Fault::new(at, format!("unknown function `{}`{}", clipped(name), hint.unwrap_or_default())));
-        }
-    };
-    if given != arity {
-        let plural = if arity == 1 { "" } else { "s" };
-        return Err(Fault::new(at, format!("`{}` takes {arity} argument{plural}, not {given}", clipped(name))));
-    }
-    Ok(callee)
-}
-
-fn unknown_name<'s>(
-    definition: &Definition,
-    symbols: &'s Symbols,
-    name: &str,
-    locals: impl Iterator<Item = &'s str>,
-    at: usize,
-) -> Fault {
-    let hint = if symbols.function(name).is_some() {
-        Some("; it is a function, and needs arguments".into())
-    } else if definition.outputs.iter().any(|output| symbols.same(&output.name, name)) {
-        Some("; it is only an output (aux), which formulas cannot use".into())
-    } else {
-        suggestion(name, symbols.value_names().chain(locals))
-    };
-    Fault::new(at, format!("unknown name `{}`{}", clipped(name), hint.unwrap_or_default()))
-}
-
-/// Checks plain names and calls everywhere, also in functions and branches that these parameter values skip.
-pub(super) fn check_names<'e>(
-    definition: &Definition,
-    symbols: &Symbols,
-    expr: &'e Expr,
-    locals: &mut Vec<&'e str>,
-) -> Lowered<()> {
-    let outer = locals.len();
-    match &expr.kind {
-        Kind::Name(Name { stem, index: None }) => {
-            let known = symbols.value(stem).is_some()
-                || locals.iter().chain(&["pi", "π", "t"]).any(|name| symbols.same(name, stem));
-            if !known {
-                return Err(unknown_name(definition, symbols, stem, locals.iter().copied(), expr.at));
-            }
-        }
-        Kind::Call(name, arguments) => _ = callee(definition, symbols, name, arguments.len(), expr.at)?,
-        Kind::Sum(_, span) => locals.push(&span.index),
-        _ => {}
-    }
-    expr.children().into_iter().try_for_each(|child| check_names(definition, symbols, child, locals))?;
-    locals.truncate(outer);
-    Ok(())
 }

@@ -9,6 +9,7 @@ mod definition;
 mod describe;
 mod field;
 mod lower;
+mod names;
 mod ode;
 mod reduction;
 mod ron_hints;

@@ -107,7 +107,11 @@ impl<'de: 'a, 'a, T: Deserialize<'de>> Deserialize<'de> for Entries<'a, T> {
             }
 
             fn visit_map<M: serde::de::MapAccess<'de>>(self, mut map: M) -> Result<Self::Value, M::Error> {
-                std::iter::from_fn(|| map.next_entry().transpose()).collect::<Result<_, _>>().map(Entries)
+                let entries = std::iter::from_fn(|| map.next_entry().transpose()).take(limits::NAMES + 1);
+                match entries.collect::<Result<Vec<_>, _>>()? {
+                    entries if entries.len() <= limits::NAMES => Ok(Entries(entries)),
+                    _ => Err(serde::de::Error::custom(format!("there are more than {} names", limits::NAMES))),
+                }
             }
         }
         deserializer.deserialize_map(Visitor(PhantomData))
@@ -132,6 +136,12 @@ pub(super) fn read(text: &str, default_name: &str) -> Result<Definition, Fault> 
         }
     }
     let file: File = reader.parse(text)?;
+    if let Some((key, _)) = file.states.0.get(limits::STATES) {
+        return Err(Fault::new(reader.place(key), format!("there are more than {} states", limits::STATES)));
+    }
+    if let Some(raw) = file.equations.get(limits::NAMES) {
+        return Err(Fault::new(reader.place(raw), format!("there are more than {} equations", limits::NAMES)));
+    }
     let equation = |raw: &Raw| reader.in_string(raw, parse_equation);
     let output = |(key, raw): &(Raw, Raw)| Ok(Output { name: reader.value(key)?, body: reader.formula(raw)? });
     let noise = |(key, NoiseKind::White): &(Raw, _)| Ok(Noise { name: reader.name(key)?, at: reader.place(key) });

@@ -127,7 +127,7 @@ fn subscript(inside: &str, range: Option<Range>, j: i64, at: usize, warnings: &m
     let Some(offset) = inside.strip_prefix('j') else {
         return Ok(inside.parse::<i32>().map(i64::from).unwrap_or_else(|_| {
             let value = leading_number(&inside) as i32;
-            warnings.add(at, format!("`[{}]` is read as {value}, as in XPPAUT; write {FORMS}", clipped(&inside)));
+            warnings.add(at, format_args!("`[{}]` is read as {value}, as in XPPAUT; write {FORMS}", clipped(&inside)));
             value.into()
         }));
     };

@@ -80,8 +80,10 @@ impl Declarations {
             if value.is_none() && !is_name(name) {
                 let is_fraction = name.starts_with(|c: char| c.is_ascii_digit());
                 let advice = if is_fraction { "; the decimal mark is a point" } else { "" };
-                warnings
-                    .add(at, format!("`{}` is neither a name nor name=value, and is dropped{advice}", clipped(name)));
+                warnings.add(
+                    at,
+                    format_args!("`{}` is neither a name nor name=value, and is dropped{advice}", clipped(name)),
+                );
                 continue;
             }
             let name = declared_name(line, name)?;
@@ -93,7 +95,7 @@ impl Declarations {
             let value = value.unwrap_or(0.0);
             if is_detached {
                 let used = print_number(value);
-                warnings.add(at, format!("XPPAUT reads 0 when a space follows the `=`; using {name} = {used}"));
+                warnings.add(at, format_args!("XPPAUT reads 0 when a space follows the `=`; using {name} = {used}"));
             }
             if self.entries.len() >= limits::NAMES {
                 return Err(Fault::new(at, format!("there are more than {} names", limits::NAMES)));
@@ -112,8 +114,10 @@ impl Declarations {
         if self.output_names.insert(name.to_ascii_lowercase()) {
             self.outputs.push(Output { name: name.into(), body });
         } else {
-            warnings
-                .add(line.place(name), format!("there is already an output `{}`; this one is dropped", clipped(name)));
+            warnings.add(
+                line.place(name),
+                format_args!("there is already an output `{}`; this one is dropped", clipped(name)),
+            );
         }
         Ok(())
     }
@@ -164,7 +168,7 @@ impl Declarations {
         }
         let mut keep = |expr: &Expr, what: &str| {
             let Some((feature, at)) = unsupported(expr) else { return true };
-            warnings.add(at, format!("{} are not supported, so this {what} is dropped", feature.name()));
+            warnings.add(at, format_args!("{} are not supported, so this {what} is dropped", feature.name()));
             false
         };
         self.outputs.retain(|output| keep(&output.body, "output"));
@@ -226,7 +230,7 @@ impl Declarations {
 }
 
 fn warn_of_comment(Entry { name, value, at, .. }: &Entry, warnings: &mut Warnings) {
-    warnings.add(*at, format!("XPPAUT reads on after `#` in a list; using {name} = {}", print_number(*value)));
+    warnings.add(*at, format_args!("XPPAUT reads on after `#` in a list; using {name} = {}", print_number(*value)));
 }
 
 fn equation(name: &str, role: Role, body: Expr, at: usize) -> Equation {

@@ -75,7 +75,7 @@ pub(super) fn formula(line: &Line, text: &str, warnings: &mut Warnings) -> Resul
     for part in text.split_whitespace() {
         if packed.text.ends_with(in_word) && part.starts_with(in_word) {
             let message = "is joined to what comes before it, since XPPAUT ignores spaces in a formula";
-            warnings.add(line.place(part), format!("`{}` {message}", clipped(part)));
+            warnings.add(line.place(part), format_args!("`{}` {message}", clipped(part)));
         }
         packed.copy(line, part);
     }

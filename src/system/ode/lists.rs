@@ -72,7 +72,7 @@ pub(super) fn value(line: &Line, name: &str, text: &str, warnings: &mut Warnings
             "" => "the value is missing".into(),
             _ => format!("`{}` is not a plain number, and XPPAUT computes no formula here", clipped(text)),
         };
-        warnings.add(at, format!("{cause}; using {} = {}", clipped(name), print_number(value)));
+        warnings.add(at, format_args!("{cause}; using {} = {}", clipped(name), print_number(value)));
     }
     Ok(value)
 }

@@ -58,14 +58,14 @@ fn model_lines(text: &str, warnings: &mut Warnings) -> impl Iterator<Item = Resu
                 Statement::Done(word) => {
                     if !"done".starts_with(&word.to_ascii_lowercase()) {
                         let message = "ends the file, as any command that starts with d does in XPPAUT";
-                        warnings.add(line.start(), format!("`{}` {message}", clipped(word)));
+                        warnings.add(line.start(), format_args!("`{}` {message}", clipped(word)));
                     }
                     return None;
                 }
                 Statement::OptionsFile => warnings.add(line.start(), "the options file is not read"),
                 Statement::Unknown => {
                     let message = "is neither an equation nor a command, and is skipped";
-                    warnings.add(line.start(), format!("`{}` {message}", clipped(&line.text)));
+                    warnings.add(line.start(), format_args!("`{}` {message}", clipped(&line.text)));
                 }
                 _ => return Some(Ok(line)),
             }

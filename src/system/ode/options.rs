@@ -98,7 +98,7 @@ impl Options {
         let value = Some(leading_number(text)).filter(|value| value.is_finite())?;
         if text.parse() != Ok(value) {
             let used = print_number(value);
-            warnings.add(*at, format!("`{}` is not a plain number; using {option} = {used}", clipped(text)));
+            warnings.add(*at, format_args!("`{}` is not a plain number; using {option} = {used}", clipped(text)));
         }
         Some(value)
     }

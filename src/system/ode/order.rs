@@ -33,8 +33,10 @@ pub(super) fn check<'a>(
     let mut reader = Reader { equations, places, functions: FxHashMap::default() };
     let mut warn = |Equation { name, at, .. }: &Equation, used: usize| {
         let used = &equations[used].name;
-        warnings
-            .add(*at, format!("XPPAUT computes `{name}` before `{used}`, from a stale value; using the current one"));
+        warnings.add(
+            *at,
+            format_args!("XPPAUT computes `{name}` before `{used}`, from a stale value; using the current one"),
+        );
     };
     for equation in derived {
         let reads = reader.reads(&equation.body, &[], 0);

@@ -12,12 +12,12 @@ pub(super) struct Warnings {
 
 impl Warnings {
     /// Keeps one warning for each place, since an array repeats its line.
-    pub fn add(&mut self, at: usize, message: impl Into<String>) {
+    pub fn add(&mut self, at: usize, message: impl ToString) {
         if self.found.iter().any(|(known, _)| *known == at) {
             return;
         }
         if self.found.len() < MOST {
-            self.found.push((at, message.into()));
+            self.found.push((at, message.to_string()));
         } else {
             self.overflowed = true;
         }
