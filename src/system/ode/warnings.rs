@@ -12,12 +12,12 @@ pub(super) struct Warnings {
 
 impl Warnings {
     /// Keeps one warning for each place, since an array repeats its line.
-    pub fn add(&mut self, at: usize, message: impl Into<String>) {
+    pub fn add(&mut self, at: usize, message: impl ToString) {
         if self.found.iter().any(|(known, _)| *known == at) {
             return;
         }
         if self.found.len() < MOST {
-            self.found.push((at, message.into()));
+            self.found.push((at, message.to_string()));
         } else {
             self.overflowed = true;
         }
@@ -25,7 +25,7 @@ impl Warnings {
 
     pub fn worded(mut self, source: &Source) -> Vec<String> {
         self.found.sort();
-        let word = |(at, message): &(usize, String)| format!("{}:{}: {message}", source.origin, source.position(*at).0);
+        let word = |(at, message): &(usize, String)| source.remark(*at, message);
         let more = self.overflowed.then(|| format!("{}: only {MOST} of its warnings are shown", source.origin));
         self.found.iter().map(word).chain(more).collect()
     }
