@@ -8,24 +8,13 @@ use super::caption::{MOST_ROWS, sentence, write_omitted};
 use super::figure::{Axis, Colour, Figure, Fill, Layer, Line, Markers, Panel, Shape, Symbol, Weight};
 use super::sheet::Sheet;
 use crate::text::{Table, counted, significant};
-use crate::{Completeness, Equilibria, Equilibrium, EquilibriumKind};
+use crate::{Completeness, Equilibria, Equilibrium, EquilibriumKind, Record};
 
 impl Present for Equilibria {
     fn summarise(&self, f: &mut Formatter) -> fmt::Result {
         self.record.write_heading(f, &[])?;
-        let (count, stable) = (self.equilibria.len(), self.equilibria.iter().filter(|point| point.stable).count());
-        if count == 0 {
-            writeln!(f, "No equilibria in the box; --box STATE=LO:HI widens it")?;
-        } else {
-            writeln!(f, "{} in the box, {stable} stable", counted(count, "equilibrium", "equilibria"))?;
-            write!(f, "\n{}", self.equilibrium_table())?;
-            write_omitted(f, count, MOST_ROWS)?;
-        }
-        let completeness = match self.completeness {
-            Completeness::Proved => "proved",
-            Completeness::Searched => "searched",
-        };
-        writeln!(f, "\nCompleteness: {completeness} ({}).", sentence(self.completeness_note.trim_end_matches('.')))
+        write_equilibria(f, &self.record, &self.equilibria)?;
+        write_completeness(f, self.completeness, &self.completeness_note)
     }
 
     fn fill(&self, sheet: &mut Sheet) -> io::Result<()> {
@@ -60,20 +49,6 @@ impl Present for Equilibria {
 }
 
 impl Equilibria {
-    fn equilibrium_table(&self) -> Table {
-        let (record, points) = (&self.record, self.equilibria.iter().take(MOST_ROWS));
-        let mut table = Table::default();
-        table.words("label", 1..=points.len());
-        table.words("type", points.clone().map(|point| point.kind));
-        for name in record.leading_states() {
-            table.numbers(&record.with_unit(name), 7, points.clone().map(|point| point.state.get(name)));
-        }
-        table.words("unstable", points.clone().map(|point| point.unstable_directions));
-        table.words(&record.per_time("eigenvalues"), points.clone().map(leading_eigenvalues));
-        table.words("note", points.map(|point| if point.isolated { "" } else { "one of a continuum" }));
-        table
-    }
-
     fn state_plane(&self, x: &str, y: &str) -> Panel {
         let axis = |name: &str| Axis { range: self.padded_bounds(name), ..Axis::new(self.record.with_unit(name)) };
         let mut panel = Panel::new(axis(x), axis(y)).title("Equilibria");
@@ -142,8 +117,42 @@ impl Equilibria {
     }
 }
 
+pub(super) fn write_equilibria(f: &mut Formatter, record: &Record, equilibria: &[Equilibrium]) -> fmt::Result {
+    let (count, stable) = (equilibria.len(), equilibria.iter().filter(|point| point.stable).count());
+    if count == 0 {
+        writeln!(f, "No equilibria in the box; --box STATE=LO:HI widens it")?;
+    } else {
+        writeln!(f, "{} in the box, {stable} stable", counted(count, "equilibrium", "equilibria"))?;
+        write!(f, "\n{}", equilibrium_table(record, equilibria))?;
+        write_omitted(f, count, MOST_ROWS)?;
+    }
+    Ok(())
+}
+
+pub(super) fn write_completeness(f: &mut Formatter, completeness: Completeness, note: &str) -> fmt::Result {
+    let completeness = match completeness {
+        Completeness::Proved => "proved",
+        Completeness::Searched => "searched",
+    };
+    writeln!(f, "\nCompleteness: {completeness} ({}).", sentence(note.trim_end_matches('.')))
+}
+
+pub(super) fn equilibrium_table(record: &Record, equilibria: &[Equilibrium]) -> Table {
+    let points = equilibria.iter().take(MOST_ROWS);
+    let mut table = Table::default();
+    table.words("label", 1..=points.len());
+    table.words("type", points.clone().map(|point| point.kind));
+    for name in record.leading_states() {
+        table.numbers(&record.with_unit(name), 7, points.clone().map(|point| point.state.get(name)));
+    }
+    table.words("unstable", points.clone().map(|point| point.unstable_directions));
+    table.words(&record.per_time("eigenvalues"), points.clone().map(leading_eigenvalues));
+    table.words("note", points.map(|point| if point.isolated { "" } else { "one of a continuum" }));
+    table
+}
+
 /// Filled where it attracts, open where it repels, and half filled where it does both.
-fn markers(kind: EquilibriumKind, points: Vec<[f64; 2]>) -> Markers {
+pub(super) fn markers(kind: EquilibriumKind, points: Vec<[f64; 2]>) -> Markers {
     let (symbol, fill, colour) = match kind {
         EquilibriumKind::StableNode => (Symbol::Circle, Fill::Solid, Colour::BLUE),
         EquilibriumKind::StableFocus => (Symbol::Diamond, Fill::Solid, Colour::BLUE),
