@@ -19,6 +19,7 @@ mod expr;
 mod flow;
 mod limits;
 mod numeric;
+mod plane;
 mod record;
 mod report;
 mod system;
@@ -30,6 +31,9 @@ pub use diagram::{
 };
 pub use equilibria::{Completeness, Equilibria, EquilibriaOptions, Equilibrium, EquilibriumKind, equilibria};
 pub use error::{Error, Result};
+pub use plane::{
+    Basin, Basins, Fate, FlowStyle, Manifold, Overlay, PlanarCycle, Portrait, PortraitOptions, Trajectory, portrait,
+};
 pub use record::{Record, State, SystemRecord};
 pub use report::{Report, Saved, check_destination};
 pub use system::{Language, Parameter, StateVariable, System};

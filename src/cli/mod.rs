@@ -5,6 +5,7 @@ mod equilibria;
 mod options;
 mod output;
 mod plot;
+mod portrait;
 mod show;
 mod systems;
 mod terminal;
@@ -39,6 +40,7 @@ enum Command {
     Show(show::Arguments),
     Diagram(diagram::Arguments),
     Equilibria(equilibria::Arguments),
+    Portrait(portrait::Arguments),
     Plot(plot::Arguments),
 }
 
@@ -56,6 +58,7 @@ pub(crate) fn run() -> ExitCode {
         Command::Show(arguments) => arguments.run(),
         Command::Diagram(arguments) => arguments.run(),
         Command::Equilibria(arguments) => arguments.run(),
+        Command::Portrait(arguments) => arguments.run(),
         Command::Plot(arguments) => arguments.run(),
     };
     ExitCode::from(outcome.unwrap_or_else(complain) as u8)

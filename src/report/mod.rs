@@ -7,6 +7,8 @@ mod diagram;
 mod equilibria;
 mod figure;
 mod file;
+mod portrait;
+mod portrait_panel;
 mod saved;
 mod sheet;
 

@@ -1,0 +1,89 @@
+//! `foldline portrait`
+
+use clap::{Args, ValueEnum};
+use foldline::{FlowStyle, PortraitOptions, Result, portrait};
+
+use super::options::Analysis;
+use super::{Status, values};
+
+/// Draw a phase portrait: nullclines, equilibria, manifolds, cycles and basins
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  foldline portrait two_population --basins -o portrait.svg
+  foldline portrait lc --overlay P=0.2 --box u=-0.1:0.5
+  foldline portrait lc_task --x v --y u --freeze X1=1 --start v=0,u=0")]
+pub(super) struct Arguments {
+    /// The state on the horizontal axis [default: from the system's file, or its first]
+    #[arg(long, value_name = "STATE")]
+    x: Option<String>,
+    /// The state on the vertical axis [default: from the system's file, or its second]
+    #[arg(long, value_name = "STATE")]
+    y: Option<String>,
+    /// Hold a state at a value, and do not slave it to its quasi-steady one; repeatable
+    #[arg(long, value_name = "STATE=VALUE", value_parser = values::assignment)]
+    freeze: Vec<(String, f64)>,
+    /// Hold all other states at their initial values
+    #[arg(long)]
+    freeze_others: bool,
+    /// Shade the basins of attraction, and give their shares of the box
+    #[arg(long)]
+    basins: bool,
+    /// Cells along each side of the basins' grid
+    #[arg(long, value_name = "N", default_value_t = PortraitOptions::default().resolution, allow_negative_numbers = true)]
+    resolution: usize,
+    /// How to show the flow [default: streamlines, or none with --overlay]
+    #[arg(long, value_name = "STYLE")]
+    flow: Option<Flow>,
+    /// Draw the trajectory from this point; repeatable
+    #[arg(long, value_name = "X=VALUE,Y=VALUE", value_parser = start)]
+    start: Vec<Start>,
+    /// The duration of trajectories [default: until they settle]
+    #[arg(long, value_name = "T", value_parser = values::number, allow_negative_numbers = true)]
+    time: Option<f64>,
+    /// Draw a second value of a parameter too, with the path from the old rest state
+    #[arg(long, value_name = "NAME=VALUE", value_parser = values::assignment)]
+    overlay: Option<(String, f64)>,
+    #[command(flatten)]
+    analysis: Analysis,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Flow {
+    Streamlines,
+    Arrows,
+    None,
+}
+
+type Start = indexmap::IndexMap<String, f64>;
+
+fn start(text: &str) -> Result<Start, String> {
+    let mut start = Start::new();
+    for part in text.split(',') {
+        if !part.contains('=') {
+            return Err("name each state, as in v=0.2,u=0".into());
+        }
+        let (name, value) = values::assignment(part)?;
+        if start.insert(name, value).is_some() {
+            return Err("a state is named twice; repeat --start for each trajectory".into());
+        }
+    }
+    Ok(start)
+}
+
+impl Arguments {
+    pub fn run(self) -> Result<Status> {
+        let mut options = PortraitOptions::default();
+        (options.x, options.y) = (self.x, self.y);
+        (options.freeze, options.freeze_others) = (self.freeze.into_iter().collect(), self.freeze_others);
+        (options.basins, options.resolution) = (self.basins, self.resolution);
+        options.flow = self.flow.map(|flow| match flow {
+            Flow::Streamlines => FlowStyle::Streamlines,
+            Flow::Arrows => FlowStyle::Arrows,
+            Flow::None => FlowStyle::None,
+        });
+        (options.starts, options.time, options.overlay) = (self.start, self.time, self.overlay);
+        options.seed = self.analysis.seed;
+        self.analysis.run(|system| portrait(system, &options))
+    }
+}
