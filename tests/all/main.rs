@@ -5,5 +5,7 @@ mod cli;
 mod common;
 mod hard_cases;
 mod models;
+mod nullclines;
+mod portraits;
 mod properties;
 mod reference;
