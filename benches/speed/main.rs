@@ -5,8 +5,10 @@
 mod auto;
 mod diagrams;
 mod measure;
+mod portraits;
 
-const BENCHMARKS: &[(&str, fn())] = &[("auto", diagrams::beside_auto), ("growth", diagrams::growth)];
+const BENCHMARKS: &[(&str, fn())] =
+    &[("auto", diagrams::beside_auto), ("growth", diagrams::growth), ("portrait", portraits::basins)];
 
 fn main() {
     let filters: Vec<String> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
