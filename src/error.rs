@@ -110,7 +110,7 @@ pub(crate) fn listed(names: &[impl AsRef<str>]) -> String {
 
 /// A number to six digits, for a message.
 pub(crate) fn rounded(value: f64) -> String {
-    crate::expr::print_number(format!("{value:.5e}").parse().unwrap_or(value))
+    crate::text::significant(value, 6)
 }
 
 /// Checks that `[low, high]` can serve as the range of `name`.

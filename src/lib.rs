@@ -21,6 +21,7 @@ mod limits;
 mod numeric;
 mod record;
 mod report;
+mod simulation;
 mod system;
 mod text;
 
@@ -32,4 +33,5 @@ pub use equilibria::{Completeness, Equilibria, EquilibriaOptions, Equilibrium, E
 pub use error::{Error, Result};
 pub use record::{Record, State, SystemRecord};
 pub use report::{Report, Saved, check_destination};
+pub use simulation::{Change, Extremes, RunEnd, SimulateOptions, TimeCourse, simulate};
 pub use system::{Language, Parameter, StateVariable, System};

@@ -6,6 +6,7 @@ mod options;
 mod output;
 mod plot;
 mod show;
+mod simulate;
 mod systems;
 mod terminal;
 mod values;
@@ -39,6 +40,7 @@ enum Command {
     Show(show::Arguments),
     Diagram(diagram::Arguments),
     Equilibria(equilibria::Arguments),
+    Simulate(simulate::Arguments),
     Plot(plot::Arguments),
 }
 
@@ -56,6 +58,7 @@ pub(crate) fn run() -> ExitCode {
         Command::Show(arguments) => arguments.run(),
         Command::Diagram(arguments) => arguments.run(),
         Command::Equilibria(arguments) => arguments.run(),
+        Command::Simulate(arguments) => arguments.run(),
         Command::Plot(arguments) => arguments.run(),
     };
     ExitCode::from(outcome.unwrap_or_else(complain) as u8)

@@ -1,6 +1,7 @@
 //! All equilibria in a box, and their stability.
 
 mod newton;
+mod proof;
 mod region;
 mod result;
 mod search;
@@ -16,8 +17,11 @@ pub(crate) use stability::Spectrum;
 use crate::numeric::random::Stream;
 use crate::record::StateNames;
 use crate::system::{Field, Scaled, Varied};
+use crate::text::counted;
 use crate::{Record, Result, System};
+use proof::{Obstacle, Proof, prove};
 
+const QUICK: Effort = Effort { least: 32, stretch: 4 };
 const THOROUGH: Effort = Effort { least: 2000, stretch: 30 };
 
 /// Finds every equilibrium in the system's box, with its eigenvalues and type.
@@ -37,7 +41,20 @@ pub fn equilibria(system: &System, options: &EquilibriaOptions) -> Result<Equili
     let mut search = Search::new(&*field, &region.ranges, &system.initial());
     let mut stream = Stream::new(options.seed, 0);
     warn_if_undefined(&mut record, system, &[], &mut search, &mut stream);
-    let mut found = search.at(&[], THOROUGH, &mut stream);
+    let mut found = search.at(&[], QUICK, &mut stream);
+    let (completeness, completeness_note) = match try_proof(system, &*field, &region.ranges, &found.roots) {
+        Ok((roots, note)) => {
+            found = Found { roots, ..Found::default() };
+            (Completeness::Proved, note)
+        }
+        Err(reason) => {
+            found = search.at(&[], THOROUGH, &mut Stream::new(options.seed, 1));
+            (
+                Completeness::Searched,
+                format!("Newton's method ran from {} starts; there is no proof, since {reason}", found.starts),
+            )
+        }
+    };
     warn_if_incomplete(&mut record, &found);
     sort(&mut found.roots, &region.ranges);
     let mut scaled = Scaled::new(field, region.widths());
@@ -46,9 +63,34 @@ pub fn equilibria(system: &System, options: &EquilibriaOptions) -> Result<Equili
         record,
         options: options.clone(),
         equilibria: found.roots.iter().map(|root| classify(&mut scaled, root, &names)).collect(),
-        completeness: Completeness::Searched,
-        completeness_note: format!("Newton's method ran from {} starts", found.starts),
+        completeness,
+        completeness_note,
     })
+}
+
+/// All roots and a note on their proof, or the reason why there is none.
+fn try_proof(
+    system: &System,
+    field: &dyn Field,
+    ranges: &[[f64; 2]],
+    guesses: &[Root],
+) -> Result<(Vec<Root>, String), String> {
+    let symbolic = field.symbolic().ok_or("the equations are not formulas")?;
+    let undecided = |z: &[f64]| format!("the field is singular or not continuous near {}", system.place(z, &[]));
+    if let Some(multiple) = guesses.iter().find(|root| root.nature != Nature::Simple) {
+        return Err(undecided(&multiple.z));
+    }
+    let guesses: Vec<Vec<f64>> = guesses.iter().map(|root| root.z.clone()).collect();
+    let Proof { roots, parts } = prove(symbolic, ranges, &guesses).map_err(|obstacle| match obstacle {
+        Obstacle::TooLarge(states) => format!("{states} states are too many"),
+        Obstacle::Effort(parts) => format!("{parts} parts of the box were not enough"),
+        Obstacle::Undecided(z) => undecided(&z),
+    })?;
+    let is_inside = |z: &Vec<f64>| {
+        z.iter().zip(ranges).all(|(z, [low, high])| (z.clamp(*low, *high) - z).abs() <= 1e-9 * (high - low))
+    };
+    let roots = roots.into_iter().filter(is_inside).map(|z| Root { z, nature: Nature::Simple });
+    Ok((roots.collect(), format!("interval arithmetic settled the box in {}", counted(parts, "part", "parts"))))
 }
 
 /// Orders roots by their states, with rounding kept from deciding between equal ones.

@@ -54,7 +54,13 @@ fn angle(y: Interval, x: Interval) -> Interval {
 
 impl Operand for Interval {
     fn constant(value: f64) -> Self {
-        Self::point(value)
+        // A constant is a decimal, or the outcome of several roundings, unless it is a short binary fraction.
+        let is_exact = value.to_bits().trailing_zeros() >= 32;
+        if is_exact {
+            Self::point(value)
+        } else {
+            Self::point(value) * Self::new(1.0 - 16.0 * f64::EPSILON, 1.0 + 16.0 * f64::EPSILON)
+        }
     }
 
     fn unary(op: Unary, x: Self) -> Self {

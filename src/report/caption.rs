@@ -43,6 +43,19 @@ impl Record {
         format!("{} = {}{unit}", clipped(name), significant(value, 10))
     }
 
+    /// "time (ms)".
+    pub(super) fn time_label(&self) -> String {
+        self.in_time("time")
+    }
+
+    /// `quantity`, followed by the unit of time if there is one.
+    pub(super) fn in_time(&self, quantity: &str) -> String {
+        match &*self.system.time_unit {
+            "" => quantity.into(),
+            unit => format!("{quantity} ({})", clipped(unit)),
+        }
+    }
+
     /// `quantity`, followed by the unit of a rate if time has a unit.
     pub(super) fn per_time(&self, quantity: &str) -> String {
         match &*self.system.time_unit {

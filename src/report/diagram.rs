@@ -112,11 +112,7 @@ impl Diagram {
         for name in record.leading_states() {
             table.numbers(&record.with_unit(name), 6, points.clone().map(|point| point.state.get(name)));
         }
-        let period = match &*record.system.time_unit {
-            "" => "period".into(),
-            unit => format!("period ({})", clipped(unit)),
-        };
-        table.numbers(&period, 6, points.clone().map(|point| point.period));
+        table.numbers(&record.in_time("period"), 6, points.clone().map(|point| point.period));
         let change = |point: &SpecialPoint| point.unstable_directions.map(|count| count.to_string()).join(" -> ");
         table.words("unstable directions", points.map(change));
         table

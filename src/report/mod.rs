@@ -9,6 +9,7 @@ mod figure;
 mod file;
 mod saved;
 mod sheet;
+mod time_course;
 
 use std::fmt;
 use std::io::{self, BufWriter, Write};

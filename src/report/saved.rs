@@ -72,6 +72,7 @@ macro_rules! results {
 results! {
     Diagram: "diagram",
     Equilibria: "equilibria",
+    TimeCourse: "simulate",
 }
 
 impl Report for Saved {}

@@ -5,5 +5,7 @@ mod cli;
 mod common;
 mod hard_cases;
 mod models;
+mod proofs;
 mod properties;
 mod reference;
+mod time_courses;

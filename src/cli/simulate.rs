@@ -1,0 +1,65 @@
+//! `foldline simulate`
+
+use clap::Args;
+use foldline::{Change, Result, SimulateOptions, simulate};
+
+use super::options::Analysis;
+use super::{Status, values};
+
+/// Integrate from an initial state, with steps and pulses of parameters
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  foldline simulate wilson_cowan --time 200 --init E=0.2
+  foldline simulate lc --rest --pulse P=0.2@1:3 --time 20 -o spike.csv")]
+pub(super) struct Arguments {
+    /// How long to run [default: from the system's file, or ten times its slowest time scale]
+    #[arg(long, value_name = "T", value_parser = values::number, allow_negative_numbers = true)]
+    time: Option<f64>,
+    /// Start a state at another value; repeatable
+    #[arg(long, value_name = "STATE=VALUE", value_parser = values::assignment)]
+    init: Vec<(String, f64)>,
+    /// Start at the stable equilibrium nearest the initial state
+    #[arg(long)]
+    rest: bool,
+    /// Give a parameter another value from a time on; repeatable
+    #[arg(long, value_name = "NAME=VALUE[@START]", value_parser = step)]
+    step: Vec<Change>,
+    /// Give a parameter another value between two times; repeatable
+    #[arg(long, value_name = "NAME=VALUE@START:END", value_parser = pulse)]
+    pulse: Vec<Change>,
+    /// What to draw: a state, an output or a formula; repeatable [default: the states]
+    #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
+    y: Vec<String>,
+    /// The time between samples [default: as the solver steps]
+    #[arg(long, value_name = "DT", value_parser = values::number, allow_negative_numbers = true)]
+    sample: Option<f64>,
+    #[command(flatten)]
+    analysis: Analysis,
+}
+
+fn step(text: &str) -> Result<Change, String> {
+    let (change, start) = text.split_once('@').unwrap_or((text, "0"));
+    let (name, value) = values::assignment(change)?;
+    Ok(Change::step(&name, value, values::number(start)?))
+}
+
+fn pulse(text: &str) -> Result<Change, String> {
+    let parts = text.split_once('@').and_then(|(change, times)| Some((change, times.split_once(':')?)));
+    let (change, (start, end)) = parts.ok_or("write NAME=VALUE@START:END, as in P=0.2@1:3")?;
+    let (name, value) = values::assignment(change)?;
+    Ok(Change::pulse(&name, value, values::number(start)?, values::number(end)?))
+}
+
+impl Arguments {
+    pub fn run(self) -> Result<Status> {
+        let mut options = SimulateOptions::default();
+        (options.time, options.sample, options.rest, options.y) = (self.time, self.sample, self.rest, self.y);
+        (options.changes, options.seed) = ([self.step, self.pulse].concat(), self.analysis.seed);
+        self.analysis.run(|system| {
+            let mut system = system.clone();
+            self.init.iter().try_for_each(|(state, value)| system.set_initial(state, *value))?;
+            simulate(&system, &options)
+        })
+    }
+}
