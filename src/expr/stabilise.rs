@@ -33,16 +33,41 @@ impl Graph {
     /// `a*b`, where one factor may cancel a zero divisor in the other: `0.1/(1 - exp(-x))*x`.
     pub fn stable_product(&mut self, a: NodeId, b: NodeId) -> NodeId {
         self.patience = self.effort + PATIENCE;
-        for (quotient, other) in [(a, b), (b, a)] {
-            let (factor, quotient) = self.factor(quotient);
-            if let Node::Binary(Binary::Divide, numerator, divisor) = self.node(quotient)
-                && let Some(cancelled) = self.removable(other, divisor, DEPTH)
-            {
-                let numerator = self.scale(factor, numerator);
-                return self.multiply(numerator, cancelled);
+        let cancelled = self.cancel_divisor(a, b, DEPTH).or_else(|| self.cancel_divisor(b, a, DEPTH));
+        cancelled.unwrap_or_else(|| self.multiply(a, b))
+    }
+
+    /// `product*other`, if `other` cancels the zero of a divisor among the factors of `product`.
+    fn cancel_divisor(&mut self, product: NodeId, other: NodeId, depth: usize) -> Option<NodeId> {
+        let (depth, (factor, bare)) = (depth.checked_sub(1)?, self.factor(product));
+        let (cancelled, remaining) = match self.node(bare) {
+            Node::Binary(Binary::Multiply, left, right) => [(left, right), (right, left)]
+                .into_iter()
+                .find_map(|(part, remaining)| Some((self.cancel_divisor(part, other, depth)?, remaining)))?,
+            _ => {
+                let (numerator, divisor) = self.as_quotient(bare)?;
+                (self.removable(other, divisor, DEPTH)?, numerator)
             }
-        }
-        self.multiply(a, b)
+        };
+        let remaining = self.scale(factor, remaining);
+        Some(self.multiply(remaining, cancelled))
+    }
+
+    /// The numerator and the divisor, without XPPAUT's guard against zero.
+    fn as_quotient(&self, id: NodeId) -> Option<(NodeId, NodeId)> {
+        let (numerator, divisor) = match self.node(id) {
+            Node::Binary(Binary::Divide, numerator, divisor) => (numerator, divisor),
+            Node::Unary(Unary::Powi(-1), divisor) => (NodeId::ONE, divisor),
+            _ => return None,
+        };
+        Some((numerator, if let Node::Unary(Unary::NonZero, bare) = self.node(divisor) { bare } else { divisor }))
+    }
+
+    /// `c/exp(z)` as the weight `c` and the exponent `-z`.
+    fn inverse_exponential(&mut self, id: NodeId) -> Option<(f64, NodeId)> {
+        let (numerator, divisor) = self.as_quotient(id)?;
+        let Node::Unary(Unary::Exp, exponent) = self.node(divisor) else { return None };
+        Some((self.value(numerator)?, self.scale(-1.0, exponent)))
     }
 
     /// `ln(a)`, as a softplus where `a` is `1 + exp(z)`.
@@ -162,6 +187,11 @@ impl Graph {
                 Node::Binary(op @ (Binary::Add | Binary::Subtract), a, b) if depth > 0 => {
                     pending.push((weight, a, depth - 1));
                     pending.push((if op == Binary::Add { weight } else { -weight }, b, depth - 1));
+                }
+                _ if exponential.is_none()
+                    && let Some((numerator, exponent)) = self.inverse_exponential(bare) =>
+                {
+                    exponential = Some((weight * numerator, exponent));
                 }
                 _ => rest.push((weight, bare)),
             }
