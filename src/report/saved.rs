@@ -91,7 +91,11 @@ impl Saved {
         let path = path.as_ref();
         let bytes = read_if_object(path).map_err(|cause| Error::reading(path, cause))?;
         // A byte order mark overrides UTF-8: PowerShell's `>` writes UTF-16.
-        let (text, ..) = encoding_rs::UTF_8.decode(&bytes);
+        let (text, encoding, is_malformed) = encoding_rs::UTF_8.decode(&bytes);
+        if is_malformed {
+            let (path, encoding) = (path.display(), encoding.name());
+            return Err(Error::input(format!("{path} is damaged: it is not valid {encoding}; save it as UTF-8")));
+        }
         Self::parse(&text).map_err(|fault| Error::input(format!("{} {fault}", path.display())))
     }
 
@@ -106,6 +110,9 @@ impl Saved {
         }
         let Header { format, command } = serde_json::from_str(text).map_err(damaged)?;
         match format.as_ref().and_then(Value::as_u64) {
+            None if format.is_some() && command.is_some() => {
+                return Err("is damaged: its `format` is not written as a whole number".into());
+            }
             None | Some(0) => return Err(NOT_A_RESULT.into()),
             Some(format) if format > u64::from(FORMAT) => {
                 return Err(format!("has format {format}, but this foldline reads format {FORMAT}; upgrade foldline"));

@@ -105,7 +105,23 @@ fn decode(bytes: &[u8]) -> Result<String, String> {
     if text.contains('\0') {
         return Err("holds NUL bytes, so it is not a text file".into());
     }
-    Ok(text.into())
+    if text.trim().is_empty() {
+        return Err("is empty".into());
+    }
+    Ok(without_colour_codes(text))
+}
+
+/// Text saved from a terminal may hold codes such as `ESC[1;31m`.
+fn without_colour_codes(text: &str) -> String {
+    let mut parts = text.split("\x1b[");
+    let mut plain = String::from(parts.next().unwrap_or_default());
+    for part in parts {
+        match part.trim_start_matches(|c: char| c.is_ascii_digit() || c == ';').strip_prefix(['m', 'K']) {
+            Some(rest) => plain.push_str(rest),
+            None => plain.extend(["\x1b[", part]),
+        }
+    }
+    plain
 }
 
 /// Unifies line ends, and replaces the look-alikes that come with text pasted from a paper.

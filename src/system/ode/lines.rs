@@ -59,7 +59,7 @@ impl<'a> Lines<'a> {
         let (mut start, mut physical) = self.physical()?;
         let is_comment = physical.starts_with(['#', '"']);
         loop {
-            let (kept, dropped) = physical.split_once('\\').unzip();
+            let (kept, dropped) = split_at_backslash(physical, is_comment).unzip();
             let kept = kept.unwrap_or(physical);
             line.text.push_str(kept);
             line.origins.extend(start as u32..(start + kept.len()) as u32);
@@ -81,6 +81,13 @@ impl<'a> Lines<'a> {
         self.next += line.len();
         Some((start, line.trim_end()))
     }
+}
+
+/// In Shift JIS and its kin, the second byte of some letters is that of `\`. In a comment it must not join lines.
+fn split_at_backslash(line: &str, is_comment: bool) -> Option<(&str, &str)> {
+    let is_real = |at: &usize| !is_comment || line[..*at].ends_with(|c: char| c.is_ascii());
+    let at = line.match_indices('\\').map(|(at, _)| at).find(is_real)?;
+    Some((&line[..at], &line[at + 1..]))
 }
 
 /// `text` up to its comment. XPPAUT has no trailing comments, but people write them.
