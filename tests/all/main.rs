@@ -3,6 +3,11 @@
 mod bundled;
 mod cli;
 mod common;
+mod fuzz;
 mod hard_cases;
+mod limits;
 mod models;
+mod ode;
 mod properties;
+mod removable;
+mod saved_files;
