@@ -9,5 +9,6 @@ mod limits;
 mod models;
 mod ode;
 mod properties;
+mod reference;
 mod removable;
 mod saved_files;
