@@ -19,9 +19,6 @@ const FRAGMENTS: &[&str] = &[
     " in ", " for j in 1..2", "sum(", ")of(", "shift(", "exp(", "mod(", "besselj(", "int{", "/0", "^-1", "//", "/*", "r#\"",
 ];
 
-/// Inputs that once went wrong.
-const FOUND: &[&str] = &[];
-
 /// Reads a text both ways, and tells whether it loaded.
 fn exercise(text: &str) -> bool {
     let Some(system) = System::from_ode(text).or_else(|_| System::from_ron(text)).ok() else { return false };
@@ -65,9 +62,4 @@ fn mutated_files_load_or_are_refused() {
         loaded += u64::from(catch_unwind(|| exercise(&text)).unwrap_or_else(|_| panic!("with the input {text:?}")));
     }
     println!("{loaded} of {rounds} loaded");
-}
-
-#[test]
-fn earlier_finds_stay_mended() {
-    FOUND.iter().for_each(|text| _ = exercise(text));
 }

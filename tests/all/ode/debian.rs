@@ -30,7 +30,7 @@ fn is_installed() -> bool {
     let is_installed = !examples().is_empty() && Path::new("/usr/bin/xppaut").exists();
     if !is_installed {
         // The test harness would hide what `eprintln!` writes.
-        writeln!(stderr(), "note: skipped, since Debian's xppaut package with its examples is not installed").unwrap();
+        writeln!(stderr(), "note: skipped, since Debian's xppaut package with its examples is not installed").ok();
     }
     is_installed
 }
