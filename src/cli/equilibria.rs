@@ -3,8 +3,8 @@
 use clap::Args;
 use foldline::{EquilibriaOptions, Result, equilibria};
 
-use super::Status;
 use super::options::Analysis;
+use super::{Status, values};
 
 /// Find every equilibrium in the box, with its eigenvalues and type
 #[derive(Args)]
@@ -13,6 +13,9 @@ Examples:
   foldline equilibria two_population --set mu0=0
   foldline equilibria lc --set C=0.2 --set P=0.5 --box v=0:1 --json")]
 pub(super) struct Arguments {
+    /// Work allowed for the proof of completeness, as a multiple of the usual; 0 for no proof
+    #[arg(long, value_name = "FACTOR", value_parser = values::number, allow_negative_numbers = true)]
+    proof_effort: Option<f64>,
     #[command(flatten)]
     analysis: Analysis,
 }
@@ -20,7 +23,7 @@ pub(super) struct Arguments {
 impl Arguments {
     pub fn run(self) -> Result<Status> {
         let mut options = EquilibriaOptions::default();
-        options.seed = self.analysis.seed;
+        (options.seed, options.proof_effort) = (self.analysis.seed, self.proof_effort);
         self.analysis.run(|system| equilibria(system, &options))
     }
 }

@@ -44,7 +44,8 @@ pub fn diagram(system: &System, options: &DiagramOptions) -> Result<Diagram> {
     let Varied { index, range } = varied[0];
     sort_specials(&mut branches, &mut special_points, range[1] - range[0]);
     let par = system.parameters()[index].name.clone();
-    let options = DiagramOptions { par: Some(par), range: Some(range), y: Some(y.clone()), ..options.clone() };
+    let options =
+        DiagramOptions { par: Some(par), range: Some(range), y: Some(system.as_declared(y)), ..options.clone() };
     Ok(Diagram { record, options, branches, special_points, audit: survey.audit })
 }
 

@@ -34,6 +34,10 @@ const THOROUGH: Effort = Effort { least: 2000, stretch: 30 };
 /// # Ok::<(), foldline::Error>(())
 /// ```
 pub fn equilibria(system: &System, options: &EquilibriaOptions) -> Result<Equilibria> {
+    let effort = options.proof_effort.unwrap_or(1.0);
+    if !(0.0..f64::INFINITY).contains(&effort) {
+        return Err(crate::Error::input(format!("the proof's effort must be 0 or more, but it is {effort}")));
+    }
     let field = system.field(&[])?;
     let region = Region::of(system, &*field, &[], options.seed);
     let mut record = Record::new("equilibria", system, &region.ranges, options.seed);
@@ -42,7 +46,7 @@ pub fn equilibria(system: &System, options: &EquilibriaOptions) -> Result<Equili
     let mut stream = Stream::new(options.seed, 0);
     warn_if_undefined(&mut record, system, &[], &mut search, &mut stream);
     let mut found = search.at(&[], QUICK, &mut stream);
-    let (completeness, completeness_note) = match try_proof(system, &*field, &region.ranges, &found.roots) {
+    let (completeness, completeness_note) = match try_proof(system, &*field, &region.ranges, &found.roots, effort) {
         Ok((roots, note)) => {
             found = Found { roots, ..Found::default() };
             (Completeness::Proved, note)
@@ -74,16 +78,18 @@ fn try_proof(
     field: &dyn Field,
     ranges: &[[f64; 2]],
     guesses: &[Root],
+    effort: f64,
 ) -> Result<(Vec<Root>, String), String> {
+    (effort > 0.0).then_some(()).ok_or("none was asked for")?;
     let symbolic = field.symbolic().ok_or("the equations are not formulas")?;
     let undecided = |z: &[f64]| format!("the field is singular or not continuous near {}", system.place(z, &[]));
     if let Some(multiple) = guesses.iter().find(|root| root.nature != Nature::Simple) {
         return Err(undecided(&multiple.z));
     }
     let guesses: Vec<Vec<f64>> = guesses.iter().map(|root| root.z.clone()).collect();
-    let Proof { roots, parts } = prove(symbolic, ranges, &guesses).map_err(|obstacle| match obstacle {
+    let Proof { roots, parts } = prove(symbolic, ranges, &guesses, effort).map_err(|obstacle| match obstacle {
         Obstacle::TooLarge(states) => format!("{states} states are too many"),
-        Obstacle::Effort(parts) => format!("{parts} parts of the box were not enough"),
+        Obstacle::Effort(parts) => format!("{parts} parts of the box were not enough; --proof-effort allows more"),
         Obstacle::Undecided(z) => undecided(&z),
     })?;
     let is_inside = |z: &Vec<f64>| {

@@ -11,8 +11,8 @@ use crate::system::{Reduction, Symbolic};
 
 /// A part narrower than this share of the box is not split again.
 const NARROWEST: f64 = 1e-10;
-/// Interval operations allowed: a few seconds' worth, or less where splitting has no hope.
-const EFFORT: usize = 400_000_000;
+/// Interval operations allowed: some seconds' worth, or less where splitting has no hope.
+const EFFORT: usize = 700_000_000;
 const EFFORT_FOR_MANY_UNKNOWNS: usize = 20_000_000;
 const MANY_UNKNOWNS: usize = 8;
 const MOST_UNKNOWNS: usize = 200;
@@ -30,11 +30,19 @@ pub(super) enum Obstacle {
     Undecided(Vec<f64>),
 }
 
-/// `guesses` are equilibria found already. They save work, and are not trusted.
-pub(super) fn prove(full: &Symbolic, ranges: &[[f64; 2]], guesses: &[Vec<f64>]) -> Result<Proof, Obstacle> {
-    let too_large = Obstacle::TooLarge(full.rates.len());
+/// `guesses` are equilibria found already. They save work, and are not trusted. `effort` scales the work allowed.
+pub(super) fn prove(
+    full: &Symbolic,
+    ranges: &[[f64; 2]],
+    guesses: &[Vec<f64>],
+    effort: f64,
+) -> Result<Proof, Obstacle> {
+    let too_large = || Obstacle::TooLarge(full.rates.len());
     let small = (full.rates.len() <= MOST_UNKNOWNS).then(|| Reduction::new(full, ranges, &[]));
-    let Reduction { kept, reduced, states } = small.flatten().ok_or(too_large)?;
+    let Reduction { kept, reduced: Symbolic { mut graph, rates, .. }, states } =
+        small.flatten().ok_or_else(too_large)?;
+    let rates = graph.tightened(&rates);
+    let reduced = Symbolic::new(graph, kept.len(), rates).ok_or_else(too_large)?;
     let (graph, size) = (&reduced.graph, kept.len());
     let whole: Vec<Interval> = kept.iter().map(|&state| Interval::new(ranges[state][0], ranges[state][1])).collect();
     let mut prover = Prover {
@@ -49,7 +57,7 @@ pub(super) fn prove(full: &Symbolic, ranges: &[[f64; 2]], guesses: &[Vec<f64>]) 
     for guess in guesses {
         prover.isolate(&kept.iter().map(|&state| guess[state]).collect::<Vec<_>>());
     }
-    let effort = if size > MANY_UNKNOWNS { EFFORT_FOR_MANY_UNKNOWNS } else { EFFORT };
+    let effort = (effort * if size > MANY_UNKNOWNS { EFFORT_FOR_MANY_UNKNOWNS } else { EFFORT } as f64) as usize;
     let (mut stack, mut parts) = (vec![whole], 0);
     while let Some(part) = stack.pop() {
         parts += 1;
@@ -163,6 +171,9 @@ impl Prover<'_> {
         if regular && self.linearise(middles(&part), &jacobian).is_some_and(|linear| !linear.contract(&mut part)) {
             return Ok(());
         }
+        if regular && !self.contract_by_own_rates(&mut part, &jacobian) {
+            return Ok(());
+        }
         let shrinkage = |(now, before): (&Interval, &Interval)| {
             if before.width() > 0.0 { now.width() / before.width() } else { 1.0 }
         };
@@ -187,6 +198,24 @@ impl Prover<'_> {
             stack.extend([part, other]);
         }
         Ok(())
+    }
+
+    /// A Newton step for each state whose rate is monotone in it. This works on parts that are still too wide for
+    /// the equations to be combined. False if `part` has no root.
+    fn contract_by_own_rates(&mut self, part: &mut [Interval], jacobian: &[Interval]) -> bool {
+        let diagonal = self.pattern.entries.iter().zip(jacobian).filter(|((row, column), _)| row == column);
+        for (&(k, _), slope) in diagonal.filter(|(_, slope)| !slope.contains(0.0) && !slope.is_empty()) {
+            let (side, centre) = (part[k], Interval::point(part[k].middle()));
+            part[k] = centre;
+            self.work += self.values.steps();
+            let rate = self.values.run(&[part]).nth(k).unwrap_or(Interval::UNKNOWN);
+            let allowed = centre - rate * slope.reciprocal();
+            part[k] = side.within(allowed.low, allowed.high);
+            if part[k].is_empty() {
+                return false;
+            }
+        }
+        true
     }
 
     /// Whether a rate cannot vanish in `part`, or an eliminated state is outside its range.

@@ -28,6 +28,8 @@ pub struct Equilibria {
 pub struct EquilibriaOptions {
     /// The seed of the search's starting points.
     pub seed: u64,
+    /// The work allowed for a proof, as a multiple of the usual limit of some seconds. 0 asks for none.
+    pub proof_effort: Option<f64>,
 }
 
 /// A state at which nothing changes.

@@ -245,15 +245,29 @@ impl Graph {
 
     /// Rebuilds `roots` with some inputs replaced.
     pub fn substitute(&mut self, roots: &[NodeId], replacement: impl Fn(usize) -> Option<NodeId>) -> Vec<NodeId> {
+        self.rebuild(roots, |_, node| if let Node::Input(index) = node { replacement(index as usize) } else { None })
+    }
+
+    /// Rebuilds `roots` from the bottom up. `rewrite` sees each node with its new operands, and may replace it.
+    pub fn rebuild(
+        &mut self,
+        roots: &[NodeId],
+        mut rewrite: impl FnMut(&mut Self, Node) -> Option<NodeId>,
+    ) -> Vec<NodeId> {
         let mut rebuilt = FxHashMap::default();
         for id in self.reachable(roots) {
-            let new = match self.node(id) {
-                Node::Constant(_) => id,
-                Node::Input(index) => replacement(index as usize).unwrap_or(id),
-                Node::Unary(op, a) => self.unary(op, rebuilt[&a]),
-                Node::Binary(op, a, b) => self.binary(op, rebuilt[&a], rebuilt[&b]),
-                Node::Select(switch, a, b) => self.select(rebuilt[&switch], rebuilt[&a], rebuilt[&b]),
+            let node = match self.node(id) {
+                Node::Unary(op, a) => Node::Unary(op, rebuilt[&a]),
+                Node::Binary(op, a, b) => Node::Binary(op, rebuilt[&a], rebuilt[&b]),
+                Node::Select(switch, a, b) => Node::Select(rebuilt[&switch], rebuilt[&a], rebuilt[&b]),
+                leaf => leaf,
             };
+            let new = rewrite(self, node).unwrap_or_else(|| match node {
+                Node::Constant(_) | Node::Input(_) => id,
+                Node::Unary(op, a) => self.unary(op, a),
+                Node::Binary(op, a, b) => self.binary(op, a, b),
+                Node::Select(switch, a, b) => self.select(switch, a, b),
+            });
             rebuilt.insert(id, new);
         }
         roots.iter().map(|root| rebuilt[root]).collect()

@@ -13,6 +13,7 @@ mod stabilise;
 mod tape;
 #[cfg(test)]
 mod tests;
+mod tighten;
 
 pub(crate) use graph::{Graph, Node, NodeId};
 pub(crate) use lexer::{Dialect, is_name, not_a_name, number_length};

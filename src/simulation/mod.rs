@@ -135,7 +135,7 @@ fn explain(record: &mut Record, end: RunEnd, time: f64) {
 }
 
 fn rest_state(system: &System, field: &Scaled, seed: u64) -> Result<Vec<f64>> {
-    let found = equilibria(system, &EquilibriaOptions { seed })?.equilibria;
+    let found = equilibria(system, &EquilibriaOptions { seed, proof_effort: Some(0.01) })?.equilibria;
     let gap = |state: &[f64]| distance(&field.to_scaled(state), &field.to_scaled(&system.initial()));
     let stable = found.iter().filter(|point| point.stable).map(|point| point.state.values());
     let nearest = stable.min_by(|a, b| gap(a).total_cmp(&gap(b)));
@@ -226,9 +226,9 @@ impl Series {
             series.add(system, varied, &output.name).ok();
         }
         for formula in wanted {
-            let name = system.state_index(formula.trim()).map_or(formula.trim(), |state| &system.states()[state].name);
-            series.add(system, varied, name)?;
-            series.drawn.push(name.into());
+            let name = system.as_declared(formula.trim());
+            series.add(system, varied, &name)?;
+            series.drawn.push(name);
         }
         Ok(series)
     }

@@ -4,7 +4,7 @@ use approx::assert_relative_eq;
 use foldline::SpecialKind::{BranchPoint, Fold, Hopf, Kink};
 use foldline::{Criticality, Diagram, EndReason, equilibria};
 
-use crate::models::{assert_points, assert_slice_agrees, bundled, places, traced};
+use crate::models::{assert_points, assert_slice_agrees, bundled, places, searched, traced};
 
 const DECISION: [&str; 3] = ["four_population_a", "four_population_b", "two_population"];
 
@@ -139,7 +139,7 @@ fn equilibria_of_the_decision_plane() {
     ] {
         let values: Vec<_> = ["gammaE", "gammaI", "mu0", "E"].into_iter().zip(values).collect();
         for name in &DECISION[1..] {
-            let found = equilibria(&bundled(name, &values), &Default::default()).unwrap().equilibria;
+            let found = searched(&bundled(name, &values));
             assert_eq!(
                 [0, 1, 2].map(|count| found.iter().filter(|point| point.unstable_directions == count).count()),
                 counts

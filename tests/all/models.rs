@@ -23,6 +23,13 @@ pub fn traced(system: &System, par: &str, low: f64, high: f64) -> Diagram {
     result
 }
 
+/// The equilibria, proved only where that is quick.
+pub fn searched(system: &System) -> Vec<foldline::Equilibrium> {
+    let mut options = foldline::EquilibriaOptions::default();
+    options.proof_effort = Some(0.005);
+    equilibria(system, &options).unwrap().equilibria
+}
+
 pub fn places(result: &Diagram, kind: SpecialKind) -> Vec<f64> {
     result.special_points.iter().filter(|point| point.kind == kind).map(|point| point.par).collect()
 }
@@ -49,7 +56,7 @@ pub fn assert_points(result: &Diagram, expected: &[(SpecialKind, &[f64])], toler
 pub fn assert_slice_agrees(system: &System, result: &Diagram, value: f64) {
     let mut system = system.clone();
     system.set(result.options.par.as_deref().unwrap(), value).unwrap();
-    let direct = equilibria(&system, &Default::default()).unwrap().equilibria;
+    let direct = searched(&system);
     let branches = result.branches.iter().filter(|branch| branch.kind == BranchKind::Equilibrium);
     let steps = branches.flat_map(|branch| branch.points.windows(2));
     let crossings: Vec<_> = steps.filter(|pair| (pair[0].par < value) != (pair[1].par < value)).collect();
