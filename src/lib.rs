@@ -22,6 +22,7 @@ mod numeric;
 mod plane;
 mod record;
 mod report;
+mod simulation;
 mod system;
 mod text;
 
@@ -36,4 +37,5 @@ pub use plane::{
 };
 pub use record::{Record, State, SystemRecord};
 pub use report::{Report, Saved, check_destination};
+pub use simulation::{Change, Extremes, RunEnd, SimulateOptions, TimeCourse, simulate};
 pub use system::{Language, Parameter, StateVariable, System};

@@ -7,6 +7,7 @@ mod output;
 mod plot;
 mod portrait;
 mod show;
+mod simulate;
 mod systems;
 mod terminal;
 mod values;
@@ -41,6 +42,7 @@ enum Command {
     Diagram(diagram::Arguments),
     Equilibria(equilibria::Arguments),
     Portrait(portrait::Arguments),
+    Simulate(simulate::Arguments),
     Plot(plot::Arguments),
 }
 
@@ -59,6 +61,7 @@ pub(crate) fn run() -> ExitCode {
         Command::Diagram(arguments) => arguments.run(),
         Command::Equilibria(arguments) => arguments.run(),
         Command::Portrait(arguments) => arguments.run(),
+        Command::Simulate(arguments) => arguments.run(),
         Command::Plot(arguments) => arguments.run(),
     };
     ExitCode::from(outcome.unwrap_or_else(complain) as u8)

@@ -44,6 +44,9 @@ pub(super) struct Arguments {
     /// Draw a second value of a parameter too, with the path from the old rest state
     #[arg(long, value_name = "NAME=VALUE", value_parser = values::assignment)]
     overlay: Option<(String, f64)>,
+    /// Work allowed for the proof of completeness, as a multiple of the usual; 0 for no proof
+    #[arg(long, value_name = "FACTOR", value_parser = values::number, allow_negative_numbers = true)]
+    proof_effort: Option<f64>,
     #[command(flatten)]
     analysis: Analysis,
 }
@@ -83,7 +86,7 @@ impl Arguments {
             Flow::None => FlowStyle::None,
         });
         (options.starts, options.time, options.overlay) = (self.start, self.time, self.overlay);
-        options.seed = self.analysis.seed;
+        (options.seed, options.proof_effort) = (self.analysis.seed, self.proof_effort);
         self.analysis.run(|system| portrait(system, &options))
     }
 }

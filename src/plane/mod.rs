@@ -52,7 +52,7 @@ pub fn portrait(system: &System, options: &PortraitOptions) -> Result<Portrait> 
     let second = options.overlay.as_ref().map(|(name, value)| request::overlaid(system, name, *value)).transpose()?;
     options.overlay.iter_mut().for_each(|(name, _)| *name = system.as_declared(name));
 
-    let mut found = equilibria_of(system, options.seed)?;
+    let mut found = equilibria_of(system, &options)?;
     let mut scene = Scene::new(system, &roles, &mut found)?;
     let Equilibria { mut record, equilibria, completeness, completeness_note, .. } = found;
     record.command = "portrait".into();
@@ -100,8 +100,8 @@ pub fn portrait(system: &System, options: &PortraitOptions) -> Result<Portrait> 
     })
 }
 
-fn equilibria_of(system: &System, seed: u64) -> Result<Equilibria> {
-    equilibria(system, &EquilibriaOptions { seed })
+fn equilibria_of(system: &System, options: &PortraitOptions) -> Result<Equilibria> {
+    equilibria(system, &EquilibriaOptions { seed: options.seed, proof_effort: options.proof_effort })
 }
 
 fn rate_curve(scene: &mut Scene, roles: &Roles) -> Vec<Vec<Point>> {
@@ -129,7 +129,7 @@ fn overlay(
             system.set_bounds(name, *low, *high)?;
         }
     }
-    let mut found = equilibria_of(&system, options.seed)?;
+    let mut found = equilibria_of(&system, options)?;
     let mut scene = Scene::new(&system, roles, &mut found)?;
     let (nullclines, rests) = (scene.nullclines(&mut found.record), first.stable_places());
     let paths = rests.iter().map(|&start| scene.trajectory(start, options.time, &mut found.record)).collect();

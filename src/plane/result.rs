@@ -73,14 +73,16 @@ pub struct PortraitOptions {
     pub time: Option<f64>,
     /// A parameter, and a second value of it to draw over the first.
     pub overlay: Option<(String, f64)>,
+    /// As in [`EquilibriaOptions`](crate::EquilibriaOptions).
+    pub proof_effort: Option<f64>,
     /// The seed of the searches' starting points.
     pub seed: u64,
 }
 
 impl Default for PortraitOptions {
     fn default() -> Self {
-        let (x, y, freeze, freeze_others, basins, flow, starts, time, overlay, seed) = Default::default();
-        Self { x, y, freeze, freeze_others, basins, resolution: 400, flow, starts, time, overlay, seed }
+        let (x, y, freeze, freeze_others, basins, flow, starts, time, overlay, proof_effort, seed) = Default::default();
+        Self { x, y, freeze, freeze_others, basins, resolution: 400, flow, starts, time, overlay, proof_effort, seed }
     }
 }
 

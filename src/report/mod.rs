@@ -11,6 +11,7 @@ mod portrait;
 mod portrait_panel;
 mod saved;
 mod sheet;
+mod time_course;
 
 use std::fmt;
 use std::io::{self, BufWriter, Write};

@@ -3,9 +3,16 @@
 mod bundled;
 mod cli;
 mod common;
+mod fuzz;
 mod hard_cases;
+mod limits;
 mod models;
 mod nullclines;
+mod ode;
 mod portraits;
+mod proofs;
 mod properties;
 mod reference;
+mod removable;
+mod saved_files;
+mod time_courses;

@@ -43,7 +43,7 @@ fn distance_to_line([x, y]: [f64; 2], line: &[[f64; 2]]) -> f64 {
 #[test]
 fn the_decision_planes_have_basins_that_meet_on_the_stable_manifolds() {
     const CELLS: usize = 200;
-    let settings: [(&str, &[(&str, f64)], usize); 5] = [
+    let settings: [(_, &[_], _); 5] = [
         ("two_population", &[("mu0", 0.0), ("E", 0.0)], 3),
         ("two_population", &[("E", 0.0)], 4),
         ("two_population", &[], 4),
