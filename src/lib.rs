@@ -24,6 +24,7 @@ mod report;
 mod simulation;
 mod system;
 mod text;
+mod trials;
 
 pub use diagram::{
     Audit, Branch, BranchKind, BranchPoint, Criticality, Diagram, DiagramOptions, End, EndReason, SpecialKind,
@@ -35,3 +36,4 @@ pub use record::{Record, State, SystemRecord};
 pub use report::{Report, Saved, check_destination};
 pub use simulation::{Change, Extremes, RunEnd, SimulateOptions, TimeCourse, simulate};
 pub use system::{Language, Parameter, StateVariable, System};
+pub use trials::{Estimate, Histogram, OutcomeSummary, Quantile, TrialList, Trials, TrialsOptions, trials};

@@ -5,8 +5,10 @@
 mod auto;
 mod diagrams;
 mod measure;
+mod trials;
 
-const BENCHMARKS: &[(&str, fn())] = &[("auto", diagrams::beside_auto), ("growth", diagrams::growth)];
+const BENCHMARKS: &[(&str, fn())] =
+    &[("auto", diagrams::beside_auto), ("trials", trials::beside_c), ("growth", diagrams::growth)];
 
 fn main() {
     let filters: Vec<String> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();

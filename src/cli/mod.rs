@@ -9,6 +9,7 @@ mod show;
 mod simulate;
 mod systems;
 mod terminal;
+mod trials;
 mod values;
 
 use std::process::ExitCode;
@@ -41,6 +42,7 @@ enum Command {
     Diagram(diagram::Arguments),
     Equilibria(equilibria::Arguments),
     Simulate(simulate::Arguments),
+    Trials(trials::Arguments),
     Plot(plot::Arguments),
 }
 
@@ -59,6 +61,7 @@ pub(crate) fn run() -> ExitCode {
         Command::Diagram(arguments) => arguments.run(),
         Command::Equilibria(arguments) => arguments.run(),
         Command::Simulate(arguments) => arguments.run(),
+        Command::Trials(arguments) => arguments.run(),
         Command::Plot(arguments) => arguments.run(),
     };
     ExitCode::from(outcome.unwrap_or_else(complain) as u8)

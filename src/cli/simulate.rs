@@ -34,6 +34,15 @@ pub(super) struct Arguments {
     /// The time between samples [default: as the solver steps]
     #[arg(long, value_name = "DT", value_parser = values::number, allow_negative_numbers = true)]
     sample: Option<f64>,
+    /// Add the system's noise
+    #[arg(long)]
+    noise: bool,
+    /// The time step with noise [default: that of the file's first protocol]
+    #[arg(long, value_name = "DT", requires = "noise", value_parser = values::number, allow_negative_numbers = true)]
+    dt: Option<f64>,
+    /// A factor on the amplitude of all noise
+    #[arg(long, value_name = "FACTOR", requires = "noise", value_parser = values::number, allow_negative_numbers = true)]
+    noise_scale: Option<f64>,
     #[command(flatten)]
     analysis: Analysis,
 }
@@ -56,10 +65,7 @@ impl Arguments {
         let mut options = SimulateOptions::default();
         (options.time, options.sample, options.rest, options.y) = (self.time, self.sample, self.rest, self.y);
         (options.changes, options.seed) = ([self.step, self.pulse].concat(), self.analysis.seed);
-        self.analysis.run(|system| {
-            let mut system = system.clone();
-            self.init.iter().try_for_each(|(state, value)| system.set_initial(state, *value))?;
-            simulate(&system, &options)
-        })
+        (options.noise, options.dt, options.noise_scale) = (self.noise, self.dt, self.noise_scale);
+        self.analysis.run(|system| simulate(&values::with_initial(system, &self.init)?, &options))
     }
 }

@@ -40,6 +40,13 @@ pub(super) fn name_or_range(text: &str) -> Parsed<(String, Option<[f64; 2]>)> {
     }
 }
 
+/// The system with the values of `--init`.
+pub(super) fn with_initial(system: &foldline::System, values: &[(String, f64)]) -> foldline::Result<foldline::System> {
+    let mut system = system.clone();
+    values.iter().try_for_each(|(state, value)| system.set_initial(state, *value))?;
+    Ok(system)
+}
+
 fn named(text: &str) -> Option<(String, &str)> {
     let (name, rest) = text.split_once('=')?;
     (!name.trim().is_empty()).then(|| (name.trim().into(), rest))

@@ -122,6 +122,10 @@ impl<T: Operand> Evaluator<T> {
         Self { tape, slots }
     }
 
+    pub fn inputs(&self) -> usize {
+        self.tape.inputs
+    }
+
     pub fn steps(&self) -> usize {
         self.tape.operands.len()
     }

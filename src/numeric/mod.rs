@@ -5,6 +5,7 @@ mod bracket;
 mod eigen;
 mod francis;
 mod interval;
+pub(crate) mod lanes;
 mod lu;
 pub(crate) mod random;
 mod sparse;

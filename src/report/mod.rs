@@ -10,6 +10,7 @@ mod file;
 mod saved;
 mod sheet;
 mod time_course;
+mod trials;
 
 use std::fmt;
 use std::io::{self, BufWriter, Write};

@@ -73,6 +73,7 @@ results! {
     Diagram: "diagram",
     Equilibria: "equilibria",
     TimeCourse: "simulate",
+    Trials: "trials",
 }
 
 impl Report for Saved {}

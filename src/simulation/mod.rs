@@ -1,5 +1,6 @@
 //! Time courses, with steps and pulses of parameters.
 
+mod noisy;
 mod recorder;
 mod result;
 
@@ -15,6 +16,7 @@ use crate::numeric::vector::distance;
 use crate::record::{StateNames, finite};
 use crate::system::{Scaled, Varied};
 use crate::{EquilibriaOptions, Error, Record, Result, System, equilibria};
+use noisy::NoisyRun;
 use recorder::{MOST_VALUES, Recorder};
 
 const TOLERANCE: f64 = 1e-10;
@@ -53,8 +55,13 @@ pub fn simulate(system: &System, options: &SimulateOptions) -> Result<TimeCourse
     if options.changes.iter().any(|change| change.start >= duration) {
         record.warn(format!("a change starts after the run has ended, at time {}", rounded(duration)));
     }
-    let mut recorder = Recorder::new(series.names.len(), duration, options.sample);
-    let end = run(&mut field, &schedule, &initial, duration, &mut series, &mut recorder);
+    let noisy = options.noise.then(|| NoisyRun::new(system, &schedule, duration, options)).transpose()?;
+    let mut recorder = Recorder::new(series.names.len(), duration, options.sample.filter(|_| !options.noise));
+    let end = match &noisy {
+        Some(noisy) => noisy.run(system, &initial, &mut series, &mut recorder, &mut record)?,
+        None => run(&mut field, &schedule, &initial, duration, &mut series, &mut recorder),
+    };
+    let dt = noisy.map(|noisy| noisy.dt());
     explain(&mut record, end, recorder.time.last().copied().unwrap_or(0.0));
 
     let column = |k: usize| recorder.rows.iter().map(|row| finite(row[k])).collect();
@@ -64,6 +71,7 @@ pub fn simulate(system: &System, options: &SimulateOptions) -> Result<TimeCourse
         record,
         options: SimulateOptions {
             time: Some(duration),
+            dt,
             y: series.drawn.clone(),
             changes: schedule.changes,
             ..options.clone()

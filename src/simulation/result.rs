@@ -41,6 +41,12 @@ pub struct SimulateOptions {
     pub changes: Vec<Change>,
     /// What to draw: states, outputs or formulas. Without any, the states are drawn.
     pub y: Vec<String>,
+    /// Whether to add the system's noise, with fixed Euler-Maruyama steps. Extremes are then those of the samples.
+    pub noise: bool,
+    /// The step of a noisy run. Without it, that of the file's first protocol is used.
+    pub dt: Option<f64>,
+    /// A factor on the amplitude of all noise.
+    pub noise_scale: Option<f64>,
     /// The seed of all random choices.
     pub seed: u64,
 }

@@ -3,11 +3,10 @@
 use super::closure::ClosureField;
 use super::lower::Lowering;
 use super::names::check_names;
-use super::source::Source;
-use super::{Field, Symbolic, System};
+use super::{Field, Inputs, Symbolic, System};
 use crate::error::{clipped, unknown};
-use crate::expr::ast::{Expr, Role};
-use crate::expr::{Dialect, Evaluator, Fault, NodeId, parse_formula};
+use crate::expr::ast::Role;
+use crate::expr::{Evaluator, Fault, NodeId};
 use crate::{Error, Result, limits};
 
 /// A parameter that an analysis varies.
@@ -53,7 +52,11 @@ impl System {
             outputs.try_for_each(|output| check_names(definition, &self.symbols, &output.body, &mut Vec::new()))?;
             self.lower_rates(&mut Lowering::new(definition, &self.symbols, &values, &[])).map(drop)
         };
-        check().map_err(|fault| self.source.error(fault))
+        check().map_err(|fault| self.source.error(fault))?;
+        if definition.noises.iter().any(|noise| noise.filter.is_some()) {
+            self.build(Inputs::default(), |workshop| workshop.noises())?;
+        }
+        self.check_protocols()
     }
 
     pub(super) fn check_hints(&self) -> Result<()> {
@@ -72,7 +75,7 @@ impl System {
         Some(self.source.remark(fault.at, &fault.message))
     }
 
-    fn lower_rates(&self, lowering: &mut Lowering) -> Result<Vec<NodeId>, Fault> {
+    pub(super) fn lower_rates(&self, lowering: &mut Lowering) -> Result<Vec<NodeId>, Fault> {
         lowering.quantities()?;
         self.symbols.rates.iter().flatten().map(|instance| lowering.instance(*instance)).collect()
     }
@@ -85,46 +88,35 @@ impl System {
                 self.states.iter().flat_map(|state| state.bounds).chain(varied.iter().map(|varied| varied.range));
             return Ok(Box::new(ClosureField::new(function.clone(), values, free, &ranges.collect::<Vec<_>>())));
         }
-        if let Some(index) = free.iter().find(|index| self.symbols.structural.contains(index)) {
-            let name = clipped(&self.parameters[*index].name);
-            return Err(Error::input(format!("`{name}` sets the size of a family, so it cannot vary continuously")));
-        }
-        let mut lowering = Lowering::new(&self.definition, &self.symbols, &values, &free);
-        let rates =
-            self.lower_rates(&mut lowering).and_then(|rates| lowering.require_autonomous(&rates).map(|()| rates));
-        let rates = rates.map_err(|fault| self.source.error(fault))?;
+        let (graph, rates) =
+            self.build(Inputs { parameters: &free, ..Inputs::default() }, |workshop| workshop.rates())?;
         let too_large =
             || Error::input(format!("the Jacobian needs more than the limit of {} terms", limits::DERIVATIVE_TERMS));
-        let symbolic = Symbolic::new(lowering.graph, self.states.len() + free.len(), rates).ok_or_else(too_large)?;
+        let symbolic = Symbolic::new(graph, self.states.len() + free.len(), rates).ok_or_else(too_large)?;
         Ok(Box::new(symbolic.compile()))
     }
 
     /// Compiles an output's name, or any formula, as a function of the states and the `varied` parameters.
     pub(crate) fn observable(&self, formula: &str, varied: &[Varied]) -> Result<Evaluator> {
-        let (free, values): (Vec<usize>, _) = (varied.iter().map(|varied| varied.index).collect(), self.values());
-        let compile = |expr: &Expr| -> Result<Evaluator, Fault> {
-            let mut lowering = Lowering::new(&self.definition, &self.symbols, &values, &free);
-            lowering.quantities()?;
-            let root = lowering.lower(expr, &[])?;
-            lowering.require_autonomous(&[root])?;
-            Ok(Evaluator::of(&lowering.graph, self.states.len() + free.len(), &[root]))
-        };
-        let outputs = &self.definition.outputs;
-        if let Some(output) = outputs.iter().find(|output| self.symbols.same(&output.name, formula.trim())) {
-            return compile(&output.body).map_err(|fault| self.source.error(fault));
-        }
-        let typed = Source::new("formula", formula);
-        let name = typed.text.trim();
-        if crate::expr::is_name(name) && self.symbols.value(name).is_none() {
+        let free: Vec<usize> = varied.iter().map(|varied| varied.index).collect();
+        let (outputs, tidied) = (&self.definition.outputs, super::source::tidy(formula));
+        let output = outputs.iter().find(|output| self.symbols.same(&output.name, tidied.trim()));
+        if output.is_none() && crate::expr::is_name(tidied.trim()) && self.symbols.value(tidied.trim()).is_none() {
             let known = self.states.iter().map(|state| &*state.name).chain(outputs.iter().map(|output| &*output.name));
-            return Err(unknown("state or output", name, known));
+            return Err(unknown("state or output", tidied.trim(), known));
         }
-        // Places in the formula come after those of the file, so a fault shows which text it is in.
-        let start = self.source.text.len() + 1;
-        let compiled = parse_formula(&typed.text, Dialect::Native, &|at| start + at).and_then(|expr| compile(&expr));
-        compiled.map_err(|fault| match fault.at.checked_sub(start) {
-            Some(at) => typed.error(Fault { at, ..fault }),
-            None => self.source.error(fault),
-        })
+        let (graph, root) = self.build(Inputs { parameters: &free, ..Inputs::default() }, |workshop| match output {
+            Some(output) => workshop.expr(&output.body).map_err(|fault| self.source.error(fault)),
+            None => workshop.text(formula),
+        })?;
+        Ok(Evaluator::of(&graph, self.states.len() + free.len(), &[root]))
+    }
+
+    pub(super) fn require_continuous(&self, parameters: &[usize]) -> Result<()> {
+        let Some(index) = parameters.iter().find(|index| self.symbols.structural.contains(index)) else {
+            return Ok(());
+        };
+        let name = clipped(&self.parameters[*index].name);
+        Err(Error::input(format!("`{name}` sets the size of a family, so it cannot vary continuously")))
     }
 }

@@ -14,6 +14,7 @@ pub(crate) struct Definition {
     pub parameters: Vec<Parameter>,
     pub states: Vec<StateFamily>,
     pub noises: Vec<Noise>,
+    pub protocols: indexmap::IndexMap<String, super::Protocol>,
     pub equations: Vec<Equation>,
     /// Quantities that can be plotted, but that no equation can use.
     pub outputs: Vec<Output>,
@@ -27,10 +28,15 @@ pub(crate) struct Definition {
     pub warnings: Vec<String>,
 }
 
-/// A source of white noise. It enters as a term of a derivative, `x' = f + sigma*w`, and is 0 in the vector field.
-#[derive(Debug, Clone)]
+/// A source of noise, or a family of them. It is 0 in the vector field.
+///
+/// White noise enters as a term of a derivative, `x' = f + sigma*w`.
+#[derive(Debug, Clone, Default)]
 pub(crate) struct Noise {
     pub name: String,
+    pub span: Option<Span>,
+    /// For Ornstein-Uhlenbeck noise, tau and sigma of `d eta = -eta*dt/tau + sigma*dW`.
+    pub filter: Option<[Expr; 2]>,
     pub at: usize,
 }
 

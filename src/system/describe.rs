@@ -26,8 +26,9 @@ impl Display for System {
             write!(f, "\nParameters\n{}", self.parameter_table())?;
         }
         if !definition.noises.is_empty() {
-            writeln!(f, "\nWhite noise, which is 0 in the vector field\n  {}", self.noise_names().join(", "))?;
+            writeln!(f, "\nNoise, which is 0 in the vector field")?;
         }
+        self.noise_kinds().iter().try_for_each(|(name, kind)| writeln!(f, "  {name}: {kind}"))?;
         writeln!(f, "\nEquations")?;
         if self.function.is_some() {
             writeln!(f, "  (a Rust function)")?;
@@ -39,6 +40,12 @@ impl Display for System {
         for output in &definition.outputs {
             writeln!(f, "  {} = {}", printable(&output.name), output.body)?;
         }
+        if !definition.protocols.is_empty() {
+            writeln!(f, "\nProtocols")?;
+        }
+        for (name, protocol) in &definition.protocols {
+            writeln!(f, "  {name}{}{}", if protocol.about.is_empty() { "" } else { ": " }, printable(&protocol.about))?;
+        }
         let warnings = self.shown_warnings();
         if !warnings.is_empty() {
             writeln!(f, "\nWarnings")?;
@@ -48,8 +55,14 @@ impl Display for System {
 }
 
 impl System {
-    fn noise_names(&self) -> Vec<&str> {
-        self.definition.noises.iter().map(|noise| &*noise.name).collect()
+    fn noise_kinds(&self) -> IndexMap<String, String> {
+        let entry = |noise: &super::definition::Noise| {
+            let name = noise.span.as_ref().map_or_else(|| noise.name.clone(), |span| format!("{}[{span}]", noise.name));
+            let kind =
+                noise.filter.as_ref().map(|[tau, sigma]| format!("Ornstein-Uhlenbeck, tau = {tau}, sigma = {sigma}"));
+            (name, kind.unwrap_or_else(|| "white".into()))
+        };
+        self.definition.noises.iter().map(entry).collect()
     }
 
     fn shown_warnings(&self) -> Vec<String> {
@@ -93,7 +106,8 @@ struct Description<'a> {
     time_unit: &'a str,
     states: Vec<StateEntry<'a>>,
     parameters: Vec<ParameterEntry<'a>>,
-    noise: IndexMap<&'a str, &'a str>,
+    noise: IndexMap<String, String>,
+    protocols: &'a IndexMap<String, super::Protocol>,
     equations: Vec<String>,
     outputs: IndexMap<&'a str, String>,
     warnings: Vec<String>,
@@ -146,7 +160,8 @@ impl Serialize for System {
             time_unit: &definition.time_unit,
             states: states.collect(),
             parameters: parameters.collect(),
-            noise: self.noise_names().into_iter().map(|name| (name, "white")).collect(),
+            noise: self.noise_kinds(),
+            protocols: &definition.protocols,
             equations: definition.equations.iter().map(ToString::to_string).collect(),
             outputs: definition.outputs.iter().map(|output| (&*output.name, output.body.to_string())).collect(),
             warnings: self.shown_warnings(),

@@ -18,13 +18,16 @@ use crate::limits;
 type Scope<'a> = [(&'a str, NodeId)];
 type Lowered<T = NodeId> = Result<T, Fault>;
 
-/// The graph's inputs are the states, then the free parameters, then one for each mention of time.
+/// The graph's inputs are the states, then the free parameters, then any further ones, then one for each mention of time.
 pub(super) struct Lowering<'a> {
     definition: &'a Definition,
     symbols: &'a Symbols,
     values: &'a [f64],
     free: &'a [usize],
     pub graph: Graph,
+    pub further_inputs: usize,
+    /// Whether the sources of noise are the first of those. Otherwise they are 0.
+    pub noisy: bool,
     quantities: Vec<Option<NodeId>>,
     calls: FxHashMap<(usize, Vec<NodeId>), NodeId>,
     /// The quantities and functions being written out, to catch circles.
@@ -43,6 +46,8 @@ impl<'a> Lowering<'a> {
             values,
             free,
             graph: Graph::default(),
+            further_inputs: 0,
+            noisy: false,
             quantities: vec![None; symbols.quantities.len()],
             calls: FxHashMap::default(),
             active: Vec::new(),
@@ -54,7 +59,7 @@ impl<'a> Lowering<'a> {
     }
 
     fn inputs(&self) -> usize {
-        self.symbols.states.len() + self.free.len()
+        self.symbols.states.len() + self.free.len() + self.further_inputs
     }
 
     pub fn parameters_read(&self) -> Vec<usize> {
@@ -255,6 +260,9 @@ impl<'a> Lowering<'a> {
         match symbol {
             Symbol::State(index) => Ok(self.graph.input(index)),
             Symbol::Quantity(index) => self.quantity(index, at),
+            Symbol::Noise(index) if self.noisy => {
+                Ok(self.graph.input(self.symbols.states.len() + self.free.len() + index))
+            }
             Symbol::Noise(_) => Ok(NodeId::ZERO),
             Symbol::Parameter(index) => {
                 self.parameter_read[index] = true;
@@ -342,7 +350,7 @@ impl<'a> Lowering<'a> {
             Some(Symbol::State(index)) => (Symbol::State, index, self.symbols.states.len()),
             Some(Symbol::Parameter(index)) => (Symbol::Parameter, index, self.values.len()),
             Some(Symbol::Quantity(index)) => (Symbol::Quantity, index, self.quantities.len()),
-            Some(Symbol::Noise(index)) => (Symbol::Noise, index, self.definition.noises.len()),
+            Some(Symbol::Noise(index)) => (Symbol::Noise, index, self.symbols.noises.len()),
             None => return Err(Fault::new(base.at, "`shift` starts from the name of a state, parameter or quantity")),
         };
         let distance = self.number(places, scope)? as i64;
@@ -362,7 +370,7 @@ impl<'a> Lowering<'a> {
             Symbol::State(_) => return None,
             Symbol::Parameter(index) => &self.definition.parameters[index].name,
             Symbol::Quantity(index) => &self.symbols.quantities[index].0,
-            Symbol::Noise(index) => &self.definition.noises[index].name,
+            Symbol::Noise(index) => &self.symbols.noises[index].0,
         };
         self.definition.constant_places.get(&*self.symbols.key(name)).copied()
     }

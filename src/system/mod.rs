@@ -11,6 +11,7 @@ mod field;
 mod lower;
 mod names;
 mod ode;
+mod protocol;
 mod reduction;
 mod ron_hints;
 mod ron_reader;
@@ -18,6 +19,7 @@ mod ron_writer;
 mod scaled;
 mod source;
 mod symbols;
+mod workshop;
 
 use std::path::Path;
 use std::sync::Arc;
@@ -29,9 +31,11 @@ pub(crate) use compiled::Symbolic;
 pub(crate) use definition::Definition;
 pub use definition::{Parameter, StateVariable};
 pub(crate) use field::Field;
+pub(crate) use protocol::{Formula, Phase, Protocol, Statistic};
 pub(crate) use reduction::Reduction;
 pub(crate) use scaled::Scaled;
 pub(crate) use source::read_text;
+pub(crate) use workshop::Inputs;
 
 use crate::error::{check_range, clipped, suggestion, unknown};
 use crate::expr::ast::Expr;
@@ -290,6 +294,12 @@ impl System {
 
     pub(crate) fn values(&self) -> Vec<f64> {
         self.parameters.iter().map(|parameter| parameter.value).collect()
+    }
+
+    /// Whether the caller has set where this state starts.
+    pub(crate) fn has_own_initial(&self, state: usize) -> bool {
+        let names_it = |name: &str| self.state_index(name).is_ok_and(|index| index == state);
+        self.overrides.iter().any(|(name, change)| matches!(change, Override::Initial(_)) && names_it(name))
     }
 
     pub(crate) fn initial(&self) -> Vec<f64> {

@@ -41,7 +41,9 @@ struct File<'a> {
     parameters: Entries<'a, Raw<'a>>,
     states: Entries<'a, StateEntry<'a>>,
     #[serde(default)]
-    noise: Entries<'a, NoiseKind>,
+    noise: Entries<'a, NoiseKind<'a>>,
+    #[serde(default)]
+    protocols: Entries<'a, super::Protocol>,
     equations: Vec<Raw<'a>>,
     #[serde(default)]
     outputs: Entries<'a, Raw<'a>>,
@@ -75,8 +77,10 @@ struct StateEntry<'a> {
 }
 
 #[derive(Deserialize)]
-enum NoiseKind {
+#[serde(deny_unknown_fields, bound(deserialize = "'de: 'a"))]
+enum NoiseKind<'a> {
     White,
+    OrnsteinUhlenbeck { tau: Raw<'a>, sigma: Raw<'a> },
 }
 
 #[derive(Default, Deserialize)]
@@ -144,7 +148,20 @@ pub(super) fn read(text: &str, default_name: &str) -> Result<Definition, Fault> 
     }
     let equation = |raw: &Raw| reader.in_string(raw, parse_equation);
     let output = |(key, raw): &(Raw, Raw)| Ok(Output { name: reader.value(key)?, body: reader.formula(raw)? });
-    let noise = |(key, NoiseKind::White): &(Raw, _)| Ok(Noise { name: reader.name(key)?, at: reader.place(key) });
+    let noise = |(key, kind): &(Raw, NoiseKind)| {
+        let (name, span) = reader.in_string(key, parse_family)?;
+        let filter = match kind {
+            NoiseKind::White => None,
+            NoiseKind::OrnsteinUhlenbeck { tau, sigma } => Some([reader.formula(tau)?, reader.formula(sigma)?]),
+        };
+        Ok(Noise { name, span, filter, at: reader.place(key) })
+    };
+    let mut protocols = indexmap::IndexMap::new();
+    for (key, protocol) in file.protocols.0 {
+        if protocols.insert(reader.name(key)?, protocol).is_some() {
+            return Err(Fault::new(reader.place(key), "there is a protocol of this name already"));
+        }
+    }
     let hints = |raw: Raw| reader.value::<Hints>(raw)?.checked().map_err(|cause| Fault::new(reader.place(raw), cause));
     let hints = file.hints.map(hints).transpose()?.unwrap_or_default();
     Ok(Definition {
@@ -158,6 +175,7 @@ pub(super) fn read(text: &str, default_name: &str) -> Result<Definition, Fault> 
         equations: file.equations.iter().map(equation).collect::<Result<_, _>>()?,
         outputs: file.outputs.0.iter().map(output).collect::<Result<_, _>>()?,
         defaults: Defaults { par: file.diagram.par, y: file.diagram.y, ..hints },
+        protocols,
         nudges_zero_divisors: file.xppaut_division,
         ..Definition::default()
     })

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 use serde::Serialize;
 
-use super::definition::{Definition, StateFamily};
+use super::definition::{Definition, Noise, StateFamily};
 use super::ron_hints::Hints;
 use super::ron_reader::FORMAT;
 use super::{Parameter, StateVariable, System};
@@ -77,7 +77,7 @@ fn spell_as_declared(definition: &mut Definition) {
 }
 
 fn write(definition: &Definition) -> String {
-    let Definition { parameters, states, noises, equations, outputs, defaults, .. } = definition;
+    let Definition { parameters, states, noises, equations, outputs, protocols, defaults, .. } = definition;
     let hints = Hints::of(defaults);
     let diagram = [("par", defaults.par.as_ref().map(ron)), ("y", defaults.y.as_ref().map(ron))];
     let output = |name: &String, body: &Expr| format!("{}: {}", ron(name), ron(&body.to_string()));
@@ -89,9 +89,13 @@ fn write(definition: &Definition) -> String {
         ("time_unit", words(&definition.time_unit)),
         ("parameters", block(['{', '}'], parameters.iter().map(parameter))),
         ("states", block(['{', '}'], states.iter().map(state))),
-        ("noise", block(['{', '}'], noises.iter().map(|noise| format!("{}: White", ron(&noise.name))))),
+        ("noise", block(['{', '}'], noises.iter().map(noise))),
         ("equations", block(['[', ']'], equations.iter().map(|equation| ron(&equation.to_string())))),
         ("outputs", block(['{', '}'], outputs.iter().map(|entry| output(&entry.name, &entry.body)))),
+        (
+            "protocols",
+            block(['{', '}'], protocols.iter().map(|(name, protocol)| format!("{}: {}", ron(name), ron(protocol)))),
+        ),
         ("diagram", diagram.iter().any(|(_, value)| value.is_some()).then(|| inline(diagram))),
         ("hints", (hints != Hints::default()).then(|| ron(&hints))),
         ("xppaut_division", definition.nudges_zero_divisors.then(|| "true".into())),
@@ -115,6 +119,13 @@ fn state(StateFamily { stem, span, bounds, initial, unit, about, .. }: &StateFam
     let initial = initial.as_ref().map(formula);
     let entry = inline([("bounds", bounds), ("initial", initial), ("unit", words(unit)), ("about", words(about))]);
     format!("{}: {entry}", ron(&name))
+}
+
+fn noise(Noise { name, span, filter, .. }: &Noise) -> String {
+    let name = span.as_ref().map_or_else(|| name.clone(), |span| format!("{name}[{span}]"));
+    let kind =
+        |[tau, sigma]: &[Expr; 2]| format!("OrnsteinUhlenbeck(tau: {}, sigma: {})", formula(tau), formula(sigma));
+    format!("{}: {}", ron(&name), filter.as_ref().map_or_else(|| "White".into(), kind))
 }
 
 fn formula(expr: &Expr) -> String {

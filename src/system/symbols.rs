@@ -37,6 +37,8 @@ pub(super) struct Symbols {
     functions: FxHashMap<String, usize>,
     pub quantities: Vec<(String, Instance)>,
     pub states: Vec<StateVariable>,
+    /// Each source of noise, with the place of its family in the definition.
+    pub noises: Vec<(String, Instance)>,
     /// The equation of each state.
     pub rates: Vec<Option<Instance>>,
     /// Parameters that set the size of a family, and so cannot vary continuously.
@@ -48,9 +50,6 @@ impl Symbols {
         let mut symbols = Self { ignores_case: definition.ignores_case, ..Self::default() };
         for (index, parameter) in definition.parameters.iter().enumerate() {
             symbols.declare(&parameter.name, Symbol::Parameter(index), parameter.at)?;
-        }
-        for (index, noise) in definition.noises.iter().enumerate() {
-            symbols.declare(&noise.name, Symbol::Noise(index), noise.at)?;
         }
         // Plain definitions come first, since the sizes of families may use them.
         let is_plain = |equation: &Equation| {
@@ -65,6 +64,7 @@ impl Symbols {
                 Instance { equation, index: None },
             )?;
         }
+        symbols.declare_noises(definition, values)?;
         let (states, instances) = symbols.write_out(definition, values, equations(false))?;
         for (state, at) in states {
             symbols.declare(&state.name, Symbol::State(symbols.states.len()), at)?;
@@ -75,6 +75,27 @@ impl Symbols {
             symbols.define(definition, name, instance)?;
         }
         Ok(symbols)
+    }
+
+    fn declare_noises(&mut self, definition: &Definition, values: &[f64]) -> Result<(), Fault> {
+        let mut lowering = Lowering::new(definition, self, values, &[]);
+        let mut noises = Vec::new();
+        for (equation, noise) in definition.noises.iter().enumerate() {
+            let member = |index: i64| (format!("{}{index}", noise.name), Instance { equation, index: Some(index) });
+            match &noise.span {
+                Some(span) => noises.extend(lowering.range(span, &[])?.map(member)),
+                None => noises.push((noise.name.clone(), Instance { equation, index: None })),
+            }
+            if noises.len() > limits::NAMES {
+                return Err(too_many_names(noise.at));
+            }
+        }
+        self.structural = lowering.parameters_read();
+        for (index, (name, instance)) in noises.iter().enumerate() {
+            self.declare(name, Symbol::Noise(index), definition.noises[instance.equation].at)?;
+        }
+        self.noises = noises;
+        Ok(())
     }
 
     /// The members of every family of states and of equations.
@@ -125,7 +146,7 @@ impl Symbols {
             Ok((lowering.spelling(&equation.name, &scope)?.into_owned(), instance))
         };
         let instances = instances.into_iter().map(named).collect::<Result<_, Fault>>()?;
-        self.structural = structural;
+        self.structural.extend(structural);
         Ok((states, instances))
     }
 

@@ -7,6 +7,7 @@ mod fuzz;
 mod hard_cases;
 mod limits;
 mod models;
+mod noisy_trials;
 mod ode;
 mod proofs;
 mod properties;

@@ -221,7 +221,7 @@ impl Declarations {
             stored.push(name.to_ascii_lowercase());
             match list {
                 List::Parameters => definition.parameters.push(Parameter { name, value, at, ..Parameter::default() }),
-                List::Wiener => definition.noises.push(Noise { name, at }),
+                List::Wiener => definition.noises.push(Noise { name, at, ..Noise::default() }),
                 _ => definition.equations.push(equation(&name, Role::Quantity, Expr::number(value, at), at)),
             }
         }

@@ -1,0 +1,28 @@
+//! Noisy trials beside hand-written C, and how their cost grows.
+
+use std::process::{Command, Stdio};
+use std::time::Instant;
+
+use crate::measure::{compare, foldline, median, project_file};
+
+fn in_c(count: &str) -> Option<f64> {
+    let folder = tempfile::tempdir().ok()?;
+    let mut build = Command::new("cc");
+    build.args(["-O3", "-march=native"]).arg(project_file("benches/baselines/trials.c")).arg("-lm");
+    median(build.current_dir(&folder), 1)?;
+    Some(median(Command::new(folder.path().join("a.out")).arg(count), 3)?.seconds)
+}
+
+pub fn beside_c() {
+    let ours = |count: &str, runs| foldline(&["trials", "four_population_b", "-n", count], runs);
+    let (some, many) = (ours("5000", 5), ours("50000", 1));
+    compare("four_population_b, 5000 trials", some, in_c("5000"), 4.0);
+    println!("  ten times the trials: {:.1} times the time, {:.1} MB", many.seconds / some.seconds, many.megabytes);
+    let [one, two] = ["1", "2"].map(|threads| {
+        let (mut command, start) = (Command::new(env!("CARGO_BIN_EXE_foldline")), Instant::now());
+        command.args(["trials", "four_population_b", "-n", "20000", "--json", "--threads", threads]);
+        assert!(command.stdout(Stdio::null()).status().unwrap().success());
+        start.elapsed().as_secs_f64()
+    });
+    println!("  two threads: {:.2} times as fast", one / two);
+}

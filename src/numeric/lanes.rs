@@ -1,0 +1,236 @@
+//! Arithmetic without branches, which the compiler turns into vector instructions across a row of lanes.
+//!
+//! Everything is inlined into callers that are compiled for several instruction sets. Fused multiply-adds are
+//! spelled out, so every processor gives the same bits.
+
+use super::random::mix;
+
+/// Enough lanes to hide an interpreter's choices, and few enough for its rows to stay in the fastest cache.
+pub(crate) const LANES: usize = 64;
+
+#[derive(Debug, Clone, Copy)]
+#[repr(align(64))]
+pub(crate) struct Row(pub [f64; LANES]);
+
+/// Adding this rounds to a whole number, which then sits in the low bits.
+const ROUNDER: f64 = 6_755_399_441_055_744.0;
+
+/// Splits `x`, at most 1400 in size, into k*ln(2) + r. Gives k, and exp(r) - 1.
+#[inline(always)]
+fn reduce(x: f64) -> (i64, f64) {
+    const LN_2_REST: f64 = 2.319_046_813_846_299_6e-17;
+    const INVERSE_FACTORIALS: [f64; 12] = {
+        let (mut table, mut factorial, mut k) = ([0.0; 12], 1.0, 0);
+        while k < 12 {
+            factorial *= (k + 2) as f64;
+            table[k] = 1.0 / factorial;
+            k += 1;
+        }
+        table
+    };
+    let shifted = x.mul_add(std::f64::consts::LOG2_E, ROUNDER);
+    let k = shifted - ROUNDER;
+    let r = k.mul_add(-LN_2_REST, k.mul_add(-std::f64::consts::LN_2, x));
+    let (c, square) = (INVERSE_FACTORIALS, r * r);
+    // Two interleaved chains, so that neither waits for the other.
+    let even = c[10]
+        .mul_add(square, c[8])
+        .mul_add(square, c[6])
+        .mul_add(square, c[4])
+        .mul_add(square, c[2])
+        .mul_add(square, c[0]);
+    let odd = c[11]
+        .mul_add(square, c[9])
+        .mul_add(square, c[7])
+        .mul_add(square, c[5])
+        .mul_add(square, c[3])
+        .mul_add(square, c[1]);
+    ((shifted.to_bits() as i64).wrapping_sub(ROUNDER.to_bits() as i64), odd.mul_add(r, even).mul_add(square, r))
+}
+
+#[inline(always)]
+fn power_of_two(exponent: i64) -> f64 {
+    f64::from_bits((exponent.wrapping_add(1023) as u64) << 52)
+}
+
+/// Within 2 units in the last place.
+#[inline(always)]
+pub(crate) fn exp(x: f64) -> f64 {
+    let (k, excess) = reduce(x.clamp(-750.0, 750.0));
+    // Two factors reach the ends of the range, where one would overflow.
+    (1.0 + excess) * power_of_two(k >> 1) * power_of_two(k.wrapping_sub(k >> 1))
+}
+
+/// exp(x) - 1, with x limited to 700 in size.
+#[inline(always)]
+fn exp_m1(x: f64) -> f64 {
+    let (k, excess) = reduce(x.clamp(-700.0, 700.0));
+    let scale = power_of_two(k);
+    excess.mul_add(scale, scale - 1.0)
+}
+
+/// Tails beyond this are cut to zero, since arithmetic near underflow is slow.
+const TAIL: f64 = -300.0;
+
+#[inline(always)]
+pub(crate) fn logistic(x: f64) -> f64 {
+    let (k, excess) = reduce((-x).clamp(TAIL, -TAIL));
+    let value = 1.0 / (1.0 + excess).mul_add(power_of_two(k), 1.0);
+    if x < TAIL { 0.0 } else { value }
+}
+
+/// x/(1 - exp(-x)).
+#[inline(always)]
+pub(crate) fn linoid(x: f64) -> f64 {
+    let x_or_tail = if x < TAIL { 0.0 } else { x };
+    let value = -x_or_tail / exp_m1(-x);
+    if x == 0.0 { 1.0 } else { value }
+}
+
+#[inline(always)]
+pub(crate) fn tanh(x: f64) -> f64 {
+    let excess = exp_m1(2.0 * x);
+    excess / (excess + 2.0)
+}
+
+/// A xoshiro256++ generator (Blackman and Vigna, 2021) in each lane.
+#[derive(Debug, Clone)]
+#[repr(align(64))]
+pub(crate) struct Generators([[u64; LANES]; 4]);
+
+impl Generators {
+    pub fn new() -> Self {
+        let mut generators = Self([[0; LANES]; 4]);
+        (0..LANES).for_each(|lane| generators.seed(lane, 0, lane as u64));
+        generators
+    }
+
+    /// Gives a lane the stream that `seed` and `task` name, whichever lane it is.
+    pub fn seed(&mut self, lane: usize, seed: u64, task: u64) {
+        let start = mix(mix(seed) ^ task);
+        (0..).zip(&mut self.0).for_each(|(word, row)| row[lane] = mix(start ^ mix(word)));
+    }
+
+    /// Fills both rows with independent standard normal deviates, by the method of Box and Muller.
+    ///
+    /// They are computed in single precision, which doubles the lanes of a vector, and reach 6.6.
+    #[inline(always)]
+    pub fn normals(&mut self, first: &mut Row, second: &mut Row) {
+        let [a, b, c, d] = &mut self.0;
+        let (mut radii, mut angles) = ([0_i32; LANES], [0_i32; LANES]);
+        for lane in 0..LANES {
+            let bits = a[lane].wrapping_add(d[lane]).rotate_left(23).wrapping_add(a[lane]);
+            let (mixed_c, mixed_d) = (c[lane] ^ a[lane], d[lane] ^ b[lane]);
+            (a[lane], c[lane], d[lane]) = (a[lane] ^ mixed_d, mixed_c ^ (b[lane] << 17), mixed_d.rotate_left(45));
+            b[lane] ^= mixed_c;
+            (radii[lane], angles[lane]) = ((bits >> 33) as i32, bits as i32);
+        }
+        let (mut xs, mut ys) = ([0.0_f32; LANES], [0.0_f32; LANES]);
+        for lane in 0..LANES {
+            let radius = (-2.0 * ln((radii[lane] as f32 + 0.5) / 2_147_483_648.0)).abs().sqrt();
+            // The angle covers the right half of the circle, and its last bit mirrors it.
+            let (sine, cosine) = sin_cos((angles[lane] | 1) as f32 * (std::f32::consts::PI / 4_294_967_296.0));
+            xs[lane] = f32::from_bits((radius * cosine).to_bits() ^ (angles[lane] as u32) << 31);
+            ys[lane] = radius * sine;
+        }
+        for lane in 0..LANES {
+            (first.0[lane], second.0[lane]) = (xs[lane].into(), ys[lane].into());
+        }
+    }
+}
+
+/// For a positive, normal `x`.
+#[inline(always)]
+fn ln(x: f32) -> f32 {
+    let exponent = (x.to_bits() as i32).wrapping_sub(std::f32::consts::FRAC_1_SQRT_2.to_bits() as i32) >> 23;
+    let mantissa = f32::from_bits(x.to_bits().wrapping_sub((exponent << 23) as u32));
+    let s = (mantissa - 1.0) / (mantissa + 1.0);
+    let square = s * s;
+    let series = square.mul_add(2.0 / 7.0, 2.0 / 5.0).mul_add(square, 2.0 / 3.0).mul_add(square, 2.0);
+    (exponent as f32).mul_add(std::f32::consts::LN_2, s * series)
+}
+
+/// For `x` up to a quarter turn in size.
+#[inline(always)]
+fn sin_cos(x: f32) -> (f32, f32) {
+    let s = x * x;
+    let sine = s.mul_add(-1.0 / 39_916_800.0, 1.0 / 362_880.0).mul_add(s, -1.0 / 5040.0).mul_add(s, 1.0 / 120.0);
+    let cosine = s.mul_add(-1.0 / 3_628_800.0, 1.0 / 40_320.0).mul_add(s, -1.0 / 720.0).mul_add(s, 1.0 / 24.0);
+    (x * sine.mul_add(s, -1.0 / 6.0).mul_add(s, 1.0), cosine.mul_add(s, -0.5).mul_add(s, 1.0))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::numeric::random::Stream;
+    use crate::numeric::special;
+
+    #[test]
+    fn exp_is_within_two_units_in_the_last_place() {
+        let mut stream = Stream::new(0, 0);
+        for reach in [1e-8, 1.0, 30.0, 745.0] {
+            for x in (0..200_000).map(|_| stream.between(-reach, f64::min(reach, 709.78))) {
+                // The reference is correctly rounded, so one unit from it is at most 1.5 from the truth.
+                assert!(exp(x).to_bits().abs_diff(pxfm::f_exp(x).to_bits()) <= 1, "{x}");
+            }
+        }
+        assert_eq!(
+            [exp(0.0), exp(710.0), exp(f64::INFINITY), exp(f64::NEG_INFINITY)],
+            [1.0, f64::INFINITY, f64::INFINITY, 0.0]
+        );
+        assert!([exp, logistic, linoid, tanh].iter().all(|function| function(f64::NAN).is_nan()));
+    }
+
+    #[test]
+    fn functions_built_on_it_agree_with_the_scalar_ones() {
+        let mut stream = Stream::new(1, 0);
+        for x in [0.0, 1e-9, 1.0, 40.0, 2000.0]
+            .into_iter()
+            .flat_map(|reach| [reach; 2000])
+            .map(|reach| stream.between(-reach, reach))
+        {
+            for (ours, exact) in
+                [(logistic(x), special::logistic(x)), (linoid(x), special::linoid(0, x)), (tanh(x), x.tanh())]
+            {
+                assert!((ours - exact).abs() <= 2e-15 * exact.abs() + 1e-120, "{x}: {ours} {exact}");
+            }
+        }
+    }
+
+    #[test]
+    fn normal_deviates_have_the_right_moments_and_tails_and_no_correlation() {
+        const DRAWS: usize = 80_000;
+        let (mut generators, [mut first, mut second]) = (Generators::new(), [Row([0.0; LANES]); 2]);
+        let (mut moments, mut beyond, mut products, mut before) = ([0.0; 6], [0.0; 5], [[0.0; LANES]; 5], first);
+        for _ in 0..DRAWS {
+            generators.normals(&mut first, &mut second);
+            for x in first.0.iter().chain(&second.0) {
+                (1..).zip(&mut moments).for_each(|(order, sum)| *sum += x.powi(order));
+                beyond.iter_mut().take(x.abs() as usize).for_each(|count| *count += 1.0);
+            }
+            for (lane, x) in first.0.iter().enumerate() {
+                let neighbour = first.0[(lane + 1) % LANES];
+                let pairs = [
+                    x * second.0[lane],
+                    x * neighbour,
+                    x * before.0[lane],
+                    (x * x - 1.0) * (second.0[lane].powi(2) - 1.0) / 2.0,
+                    (x * x - 1.0) * (neighbour * neighbour - 1.0) / 2.0,
+                ];
+                products.iter_mut().zip(pairs).for_each(|(sums, product)| sums[lane] += product);
+            }
+            before = first;
+        }
+        let count = (2 * DRAWS * LANES) as f64;
+        for (sum, (mean, variance)) in
+            moments.iter().zip([(0.0, 1.0), (1.0, 2.0), (0.0, 15.0), (3.0, 96.0), (0.0, 945.0), (15.0, 10170.0)])
+        {
+            assert!((sum / count - mean).abs() < 4.0 * f64::sqrt(variance / count), "{moments:?}");
+        }
+        for (level, seen) in (1..).zip(beyond) {
+            let expected = count * libm::erfc(f64::from(level) / std::f64::consts::SQRT_2);
+            assert!((seen - expected).abs() < 4.0 * expected.sqrt(), "beyond {level}: {seen}, not {expected}");
+        }
+        assert!(products.as_flattened().iter().all(|sum| sum.abs() < 4.5 * (DRAWS as f64).sqrt()));
+    }
+}

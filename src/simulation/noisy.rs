@@ -1,0 +1,57 @@
+//! One noisy path, by the same steps as a trial.
+
+use super::recorder::Recorder;
+use super::{RunEnd, Schedule, Series, SimulateOptions};
+use crate::system::{Formula, Phase};
+use crate::trials::{Ensemble, Job, Plan, free_protocol};
+use crate::{Record, Result, System};
+
+/// About this many samples are kept, unless their interval is given.
+const SAMPLES: u64 = 5000;
+
+pub(super) struct NoisyRun<'a> {
+    plan: Plan,
+    schedule: &'a Schedule,
+    every: u64,
+}
+
+impl<'a> NoisyRun<'a> {
+    pub fn new(system: &System, schedule: &'a Schedule, duration: f64, options: &SimulateOptions) -> Result<Self> {
+        let (mut phases, mut time) = (Vec::new(), 0.0);
+        while time < duration {
+            let until = schedule.next_change(time).min(duration);
+            let names = schedule.varied.iter().map(|varied| system.parameters()[varied.index].name.clone());
+            let set = names.zip(schedule.values_at(time).into_iter().map(Formula::Number)).collect();
+            phases.push(Phase { set, ..Phase::lasting(until - time) });
+            time = until;
+        }
+        let plan = Plan::new(system, &free_protocol(system, phases)?, options.dt, options.noise_scale.unwrap_or(1.0))?;
+        let every = options.sample.map_or(plan.steps() / SAMPLES, |sample| (sample / plan.dt).round() as u64).max(1);
+        Ok(Self { plan, schedule, every })
+    }
+
+    pub fn dt(&self) -> f64 {
+        self.plan.dt
+    }
+
+    pub fn run(
+        &self,
+        system: &System,
+        initial: &[f64],
+        series: &mut Series,
+        recorder: &mut Recorder,
+        record: &mut Record,
+    ) -> Result<RunEnd> {
+        let ensemble =
+            Ensemble { plan: &self.plan, seed: record.seed, sample_every: Some(self.every), parallel: false };
+        let trial = ensemble.run(1, &|_| Job::single(0, Some(initial.to_vec()))).concat().remove(0);
+        for (step, state) in &trial.path {
+            let time = *step as f64 * self.plan.dt;
+            recorder
+                .point(time, series.row([&state[..], &self.schedule.values_at(time + 0.5 * self.plan.dt)].concat()));
+        }
+        let visited = trial.path.iter().step_by(trial.path.len() / 16 + 1).map(|(_, state)| &state[..]);
+        self.plan.check_step(system, visited.chain([initial]), record)?;
+        Ok(if trial.outcome == self.plan.diverged() { RunEnd::BlowUp } else { RunEnd::Finished })
+    }
+}

@@ -1,0 +1,120 @@
+//! A protocol of noisy trials, as a system file states it.
+
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+
+/// A number, or the text of a formula.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(untagged, expecting = "a number, or a formula in quotes")]
+pub(crate) enum Formula {
+    Number(f64),
+    Text(String),
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Protocol {
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub about: String,
+    /// The time step.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub dt: Option<Formula>,
+    /// States that start at rest, given the initial values of the others.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub equilibrate: Vec<String>,
+    /// Kinds of trial. Each gets the full number of trials, and is 1 in the formulas of its own.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub conditions: Vec<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub carry_over: Option<CarryOver>,
+    pub phases: Vec<Phase>,
+    /// The phase at whose start `time` is 0.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub clock: Option<String>,
+    /// The outcome of a trial in which no other occurs.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub otherwise: Option<String>,
+    #[serde(skip_serializing_if = "IndexMap::is_empty")]
+    pub rewards: IndexMap<String, Formula>,
+    pub statistics: IndexMap<String, Statistic>,
+}
+
+/// Trials come in runs, and each starts where the one before ended.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct CarryOver {
+    /// The time that a run spends under the first phase's settings before its first trial.
+    pub settle: Formula,
+    pub trials: usize,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Phase {
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub name: String,
+    pub duration: Formula,
+    /// Parameters that have another value in this phase.
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    pub set: IndexMap<String, Formula>,
+    /// A condition that is tested after each step.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub until: Option<Formula>,
+    /// When `until` is met, the first of these that holds is the outcome. If none does, the next phase starts.
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    pub outcomes: IndexMap<String, Formula>,
+    /// Whether the trial runs to its end after its outcome.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub runs_on: bool,
+}
+
+/// A summary over trials. `given` restricts it to the trials in which a condition holds.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) enum Statistic {
+    Mean {
+        of: Formula,
+        #[serde(default)]
+        given: Option<Formula>,
+    },
+    Sd {
+        of: Formula,
+        #[serde(default)]
+        given: Option<Formula>,
+    },
+    Quantile {
+        at: f64,
+        of: Formula,
+        #[serde(default)]
+        given: Option<Formula>,
+    },
+    /// A formula of the statistics above it, and of parameters.
+    Derived(Formula),
+}
+
+pub(crate) const DIVERGED: &str = "diverged";
+
+impl Phase {
+    pub fn lasting(duration: f64) -> Self {
+        let (name, set, until, outcomes, runs_on) = Default::default();
+        Self { name, duration: Formula::Number(duration), set, until, outcomes, runs_on }
+    }
+}
+
+impl Protocol {
+    /// Those of the phases, then that of a trial with none, then that of a diverged trial.
+    pub fn outcomes(&self) -> Vec<String> {
+        let named = self.phases.iter().flat_map(|phase| phase.outcomes.keys().map(String::as_str));
+        let all: indexmap::IndexSet<&str> = named.chain([self.timeout(), DIVERGED]).collect();
+        all.into_iter().map(String::from).collect()
+    }
+
+    pub fn timeout(&self) -> &str {
+        self.otherwise.as_deref().unwrap_or("timeout")
+    }
+
+    /// What a statistic knows of a trial besides its last state.
+    pub fn trial_variables(&self) -> Vec<String> {
+        ["time".into(), "reward".into()].into_iter().chain(self.outcomes()).chain(self.conditions.clone()).collect()
+    }
+}

@@ -1,0 +1,128 @@
+//! The inner loop of noisy trials, compiled for several instruction sets and chosen at run time.
+
+use std::ops::Range;
+
+use multiversion::multiversion;
+
+use super::program::{Code, Instruction, TERMS};
+use crate::expr::{Binary, Operand, Unary};
+use crate::numeric::lanes::{self, Generators, LANES, Row};
+
+/// The working memory of a block of lanes.
+pub(super) struct Machine {
+    pub rows: Vec<Row>,
+    pub generators: Generators,
+    /// The rows that get fresh normal deviates at each step. Their number is even.
+    pub normals: Range<usize>,
+    /// A lane needs attention when this row is not negative there, and `armed` is positive.
+    pub margin: usize,
+    pub armed: Row,
+    /// The steps taken. Even and odd ones have their own code, so the state need not be copied back.
+    pub clock: u64,
+}
+
+/// Steps until the clock reaches `until`, or until a lane needs attention.
+#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl+avx512bw+avx2+fma", "x86_64+avx2+fma"))]
+pub(super) fn advance(machine: &mut Machine, codes: &[Code; 2], until: u64) {
+    while machine.clock < until {
+        for [first, second] in machine.rows[machine.normals.clone()].as_chunks_mut().0 {
+            machine.generators.normals(first, second);
+        }
+        for (target, instruction) in &codes[(machine.clock % 2) as usize] {
+            let (before, rest) = machine.rows.split_at_mut(*target);
+            let Some((out, after)) = rest.split_first_mut() else { continue };
+            execute(instruction, out, &Others { before, after });
+        }
+        machine.clock += 1;
+        let mut alarms = 0_u64;
+        for (margin, armed) in machine.rows[machine.margin].0.iter().zip(&machine.armed.0) {
+            alarms |= u64::from((*margin >= 0.0) | margin.is_nan()) & u64::from(*armed > 0.0);
+        }
+        if alarms != 0 {
+            return;
+        }
+    }
+}
+
+/// Every row but the one being written.
+struct Others<'a> {
+    before: &'a [Row],
+    after: &'a [Row],
+}
+
+impl Others<'_> {
+    #[inline(always)]
+    fn row(&self, row: usize) -> &Row {
+        if row < self.before.len() { &self.before[row] } else { &self.after[row - self.before.len() - 1] }
+    }
+}
+
+/// A loop over the lanes. A macro, since a closure might be compiled without the caller's vector instructions.
+macro_rules! each_lane {
+    ($out:ident, $rows:ident, |$($operand:ident),+| $value:expr) => {{
+        $(let $operand = $rows.row($operand);)+
+        for lane in 0..LANES {
+            $(let $operand = $operand.0[lane];)+
+            $out.0[lane] = $value;
+        }
+    }};
+}
+
+#[inline(always)]
+fn execute(instruction: &Instruction, out: &mut Row, rows: &Others) {
+    match *instruction {
+        Instruction::Linear(constant, ref terms) => match terms.len() {
+            0 => out.0.fill(constant),
+            1 => linear::<1>(out, constant, terms, rows),
+            2 => linear::<2>(out, constant, terms, rows),
+            3 => linear::<3>(out, constant, terms, rows),
+            4 => linear::<4>(out, constant, terms, rows),
+            5 => linear::<5>(out, constant, terms, rows),
+            _ => linear::<TERMS>(out, constant, terms, rows),
+        },
+        Instruction::Binary(Binary::Multiply, a, b) => each_lane!(out, rows, |a, b| a * b),
+        Instruction::Binary(Binary::Divide, a, b) => each_lane!(out, rows, |a, b| a / b),
+        Instruction::Binary(Binary::Max, a, b) => each_lane!(out, rows, |a, b| f64::binary(Binary::Max, a, b)),
+        Instruction::Binary(Binary::Min, a, b) => each_lane!(out, rows, |a, b| f64::binary(Binary::Min, a, b)),
+        Instruction::Binary(op, a, b) => each_lane!(out, rows, |a, b| scalar_binary(op, a, b)),
+        Instruction::Select(switch, a, b) => each_lane!(out, rows, |switch, a, b| f64::select(switch, a, b)),
+        Instruction::Unary(Unary::Exp, x) => each_lane!(out, rows, |x| lanes::exp(x)),
+        Instruction::Unary(Unary::Logistic, x) => each_lane!(out, rows, |x| lanes::logistic(x)),
+        Instruction::Unary(Unary::Linoid(0), x) => each_lane!(out, rows, |x| lanes::linoid(x)),
+        Instruction::Unary(Unary::Tanh, x) => each_lane!(out, rows, |x| lanes::tanh(x)),
+        Instruction::Unary(Unary::Sqrt, x) => each_lane!(out, rows, |x| x.sqrt()),
+        Instruction::Unary(Unary::Abs, x) => each_lane!(out, rows, |x| x.abs()),
+        Instruction::Unary(Unary::Powi(2), x) => each_lane!(out, rows, |x| x * x),
+        Instruction::Unary(Unary::Powi(3), x) => each_lane!(out, rows, |x| x * x * x),
+        Instruction::Unary(Unary::Powi(4), x) => each_lane!(out, rows, |x| (x * x) * (x * x)),
+        Instruction::Unary(Unary::NonZero, x) => {
+            each_lane!(out, rows, |x| if x == 0.0 { f64::unary(Unary::NonZero, 0.0) } else { x })
+        }
+        Instruction::Unary(op, x) => each_lane!(out, rows, |x| scalar_unary(op, x)),
+    }
+}
+
+#[inline(never)]
+fn scalar_unary(op: Unary, x: f64) -> f64 {
+    f64::unary(op, x)
+}
+
+#[inline(never)]
+fn scalar_binary(op: Binary, a: f64, b: f64) -> f64 {
+    f64::binary(op, a, b)
+}
+
+#[inline(always)]
+fn linear<const COUNT: usize>(out: &mut Row, constant: f64, terms: &[(f64, usize)], rows: &Others) {
+    let mut parts = [(0.0, rows.row(terms[0].1)); COUNT];
+    for (part, (factor, row)) in parts.iter_mut().zip(&terms[..COUNT]) {
+        *part = (*factor, rows.row(*row));
+    }
+    for lane in 0..LANES {
+        let mut sum = constant;
+        for (factor, row) in &parts {
+            sum = factor.mul_add(row.0[lane], sum);
+        }
+        out.0[lane] = sum;
+    }
+}

@@ -1,0 +1,167 @@
+//! Ensembles of noisy trials under a protocol, and their statistics.
+
+mod ensemble;
+mod estimate;
+mod kernel;
+mod plan;
+mod program;
+mod result;
+mod start;
+mod statistics;
+
+pub(crate) use ensemble::{Ensemble, Job, Trial};
+pub(crate) use plan::Plan;
+pub use result::{Estimate, Histogram, OutcomeSummary, Quantile, TrialList, Trials, TrialsOptions};
+pub(crate) use start::free_protocol;
+pub(crate) use statistics::Finished;
+
+use crate::equilibria::Region;
+use crate::record::StateNames;
+use crate::system::{Formula, Phase, Protocol, Statistic};
+use crate::text::counted;
+use crate::{Error, Record, Result, System};
+
+/// The most numbers kept of all trials together.
+const MOST_VALUES: usize = 400_000_000;
+
+/// Runs noisy trials by the Euler-Maruyama method. A seed gives the same result on any number of threads.
+///
+/// ```
+/// let mut options = foldline::TrialsOptions::default();
+/// options.count = Some(200);
+/// let result = foldline::trials(&foldline::System::open("two_population")?, &options)?;
+/// assert!(result.statistics["accuracy"].value.unwrap() > 0.8);
+/// # Ok::<(), foldline::Error>(())
+/// ```
+pub fn trials(system: &System, options: &TrialsOptions) -> Result<Trials> {
+    let experiment = Experiment::new(system, options)?;
+    let Experiment { protocol, plan, options } = &experiment;
+    let finished = experiment.run(options.seed, true, None);
+    let region = Region::of(system, &*system.field(&[])?, &[], options.seed);
+    let mut record = Record::new("trials", system, &region.ranges, options.seed);
+    experiment.warn(system, &finished, &mut record)?;
+    let outcomes = finished.summaries(protocol, plan);
+    Ok(Trials {
+        record,
+        options: options.clone(),
+        initial: StateNames::of(system).state(&plan.start),
+        statistics: finished.statistics(system, protocol, plan)?,
+        trials: list(&finished, &experiment, &outcomes, &Finished::rewards(system, protocol)?),
+        outcomes,
+    })
+}
+
+/// A protocol that is ready to run.
+pub(crate) struct Experiment {
+    pub protocol: Protocol,
+    pub plan: Plan,
+    /// With every default filled in.
+    pub options: TrialsOptions,
+}
+
+impl Experiment {
+    pub fn new(system: &System, options: &TrialsOptions) -> Result<Self> {
+        let mut options = options.clone();
+        let is_free = options.time.is_some() || options.until.is_some();
+        if is_free && options.protocol.is_some() {
+            return Err(Error::input(
+                "--time and --until take the place of a protocol, so they cannot go with --protocol",
+            ));
+        }
+        let protocol = match system.protocol(options.protocol.as_deref())?.filter(|_| !is_free) {
+            Some((name, protocol)) => {
+                options.protocol = Some(name.clone());
+                protocol.clone()
+            }
+            None => plain_protocol(system, &mut options)?,
+        };
+        let plan = Plan::new(system, &protocol, options.dt, *options.noise_scale.get_or_insert(1.0))?;
+        options.dt = Some(plan.dt);
+        let most = MOST_VALUES / (plan.conditions * (plan.start.len() + 20));
+        match *options.count.get_or_insert(1000) {
+            count if (1..=most).contains(&count) => Ok(Self { protocol, plan, options }),
+            count => Err(Error::input(format!("the number of trials must be from 1 to {most}, but it is {count}"))),
+        }
+    }
+
+    /// `sample_every` keeps each trial's path at that many steps apart.
+    pub fn run(&self, seed: u64, parallel: bool, sample_every: Option<u64>) -> Finished {
+        let count = self.options.count.unwrap_or(1);
+        let length = self.protocol.carry_over.as_ref().map_or(1, |carry| carry.trials);
+        let runs = count.div_ceil(length);
+        let job = |number: usize| {
+            let (condition, run) = (number / runs, number % runs);
+            Job {
+                stream: (condition as u64) << 48 | run as u64,
+                condition,
+                trials: length.min(count - run * length),
+                start: None,
+            }
+        };
+        let done = Ensemble { plan: &self.plan, seed, sample_every, parallel }.run(runs * self.plan.conditions, &job);
+        Finished { runs: done.into_iter().enumerate().map(|(number, trials)| (number / runs, trials)).collect() }
+    }
+
+    /// Notes an unstable step, and trials that diverged.
+    pub fn warn(&self, system: &System, finished: &Finished, record: &mut Record) -> Result<()> {
+        self.plan.check_step(system, finished.trials().map(|(_, trial)| &trial.state[..]), record)?;
+        let diverged = finished.trials().filter(|(_, trial)| trial.outcome == self.plan.diverged()).count();
+        if diverged > 0 {
+            let trials = counted(diverged, "trial", "trials");
+            record.fall_short(format!(
+                "{trials} diverged or became NaN, and count as the outcome `diverged`; try a smaller --dt"
+            ));
+        }
+        Ok(())
+    }
+}
+
+/// A run of fixed length, or a first passage, for a system with no protocol to say more.
+fn plain_protocol(system: &System, options: &mut TrialsOptions) -> Result<Protocol> {
+    options.time = options.time.or(system.definition().defaults.total);
+    let missing = if system.has_noise() {
+        "say how long a trial may last with --time T"
+    } else {
+        "this system has no noise; declare some under `noise`, or with `wiener` in an .ode file"
+    };
+    let time = options.time.ok_or_else(|| Error::input(missing))?;
+    let text = |text: &str| Formula::Text(text.into());
+    let mut protocol = free_protocol(system, vec![Phase::lasting(time)])?;
+    if let Some(until) = &options.until {
+        protocol.phases[0].until = Some(text(until));
+        protocol.phases[0].outcomes.insert("passed".into(), Formula::Number(1.0));
+        protocol
+            .statistics
+            .insert("mean_passage_time".into(), Statistic::Mean { of: text("time"), given: Some(text("passed")) });
+        protocol.statistics.insert("unfinished".into(), Statistic::Mean { of: text("1 - passed"), given: None });
+    } else {
+        protocol.otherwise = Some("finished".into());
+        for state in system.states().iter().take(100) {
+            protocol
+                .statistics
+                .insert(format!("mean_{}", state.name), Statistic::Mean { of: text(&state.name), given: None });
+            protocol
+                .statistics
+                .insert(format!("sd_{}", state.name), Statistic::Sd { of: text(&state.name), given: None });
+        }
+    }
+    Ok(protocol)
+}
+
+fn list(finished: &Finished, experiment: &Experiment, outcomes: &[OutcomeSummary], rewards: &[f64]) -> TrialList {
+    let (Experiment { protocol, plan, .. }, mut list) = (experiment, TrialList::default());
+    for (run, (condition, trials)) in finished.runs.iter().enumerate() {
+        for trial in trials {
+            let is_own = |summary: &OutcomeSummary| {
+                summary.outcome == plan.outcomes[trial.outcome]
+                    && summary.condition.as_ref() == protocol.conditions.get(*condition)
+            };
+            list.outcome.push(outcomes.iter().position(is_own).unwrap_or(0));
+            // A whole number of steps, without the rounding error of the product.
+            list.time.push(crate::text::significant(trial.time, 14).parse().unwrap_or(trial.time));
+            list.reward.extend((!protocol.rewards.is_empty()).then_some(rewards[trial.outcome]));
+            list.run.extend(protocol.carry_over.as_ref().map(|_| run));
+        }
+    }
+    list
+}
