@@ -5,6 +5,7 @@ mod equilibria;
 mod options;
 mod output;
 mod plot;
+mod portrait;
 mod show;
 mod simulate;
 mod systems;
@@ -43,6 +44,7 @@ enum Command {
     Equilibria(equilibria::Arguments),
     Simulate(simulate::Arguments),
     Trials(trials::Arguments),
+    Portrait(portrait::Arguments),
     Plot(plot::Arguments),
 }
 
@@ -62,6 +64,7 @@ pub(crate) fn run() -> ExitCode {
         Command::Equilibria(arguments) => arguments.run(),
         Command::Simulate(arguments) => arguments.run(),
         Command::Trials(arguments) => arguments.run(),
+        Command::Portrait(arguments) => arguments.run(),
         Command::Plot(arguments) => arguments.run(),
     };
     ExitCode::from(outcome.unwrap_or_else(complain) as u8)

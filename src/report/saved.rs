@@ -74,6 +74,7 @@ results! {
     Equilibria: "equilibria",
     TimeCourse: "simulate",
     Trials: "trials",
+    Portrait: "portrait",
 }
 
 impl Report for Saved {}
