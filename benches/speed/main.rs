@@ -6,9 +6,14 @@ mod auto;
 mod diagrams;
 mod measure;
 mod portraits;
+mod trials;
 
-const BENCHMARKS: &[(&str, fn())] =
-    &[("auto", diagrams::beside_auto), ("growth", diagrams::growth), ("portrait", portraits::basins)];
+const BENCHMARKS: &[(&str, fn())] = &[
+    ("auto", diagrams::beside_auto),
+    ("trials", trials::beside_c),
+    ("growth", diagrams::growth),
+    ("portrait", portraits::basins),
+];
 
 fn main() {
     let filters: Vec<String> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();

@@ -10,6 +10,7 @@ mod show;
 mod simulate;
 mod systems;
 mod terminal;
+mod trials;
 mod values;
 
 use std::process::ExitCode;
@@ -41,8 +42,9 @@ enum Command {
     Show(show::Arguments),
     Diagram(diagram::Arguments),
     Equilibria(equilibria::Arguments),
-    Portrait(portrait::Arguments),
     Simulate(simulate::Arguments),
+    Trials(trials::Arguments),
+    Portrait(portrait::Arguments),
     Plot(plot::Arguments),
 }
 
@@ -60,8 +62,9 @@ pub(crate) fn run() -> ExitCode {
         Command::Show(arguments) => arguments.run(),
         Command::Diagram(arguments) => arguments.run(),
         Command::Equilibria(arguments) => arguments.run(),
-        Command::Portrait(arguments) => arguments.run(),
         Command::Simulate(arguments) => arguments.run(),
+        Command::Trials(arguments) => arguments.run(),
+        Command::Portrait(arguments) => arguments.run(),
         Command::Plot(arguments) => arguments.run(),
     };
     ExitCode::from(outcome.unwrap_or_else(complain) as u8)

@@ -12,6 +12,7 @@ mod portrait_panel;
 mod saved;
 mod sheet;
 mod time_course;
+mod trials;
 
 use std::fmt;
 use std::io::{self, BufWriter, Write};

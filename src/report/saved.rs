@@ -73,8 +73,9 @@ macro_rules! results {
 results! {
     Diagram: "diagram",
     Equilibria: "equilibria",
-    Portrait: "portrait",
     TimeCourse: "simulate",
+    Trials: "trials",
+    Portrait: "portrait",
 }
 
 impl Report for Saved {}
