@@ -18,7 +18,7 @@ pub fn project_file(path: &str) -> PathBuf {
 
 /// The median of `runs` runs, or `None` if the program is missing or fails.
 pub fn median(command: &mut Command, runs: usize) -> Option<Cost> {
-    command.stdin(Stdio::null()).stdout(Stdio::null()).env("OMP_NUM_THREADS", "1");
+    command.stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null()).env("OMP_NUM_THREADS", "1");
     let mut once = || {
         let used = command.spawn().ok()?.wait4().ok().filter(|used| used.status.success())?.rusage;
         Some(Cost { seconds: (used.utime + used.stime).as_secs_f64(), megabytes: used.maxrss as f64 / 1e6 })
