@@ -23,6 +23,7 @@ mod plane;
 mod record;
 mod report;
 mod simulation;
+mod sweep;
 mod system;
 mod text;
 mod trials;
@@ -39,5 +40,6 @@ pub use plane::{
 pub use record::{Record, State, SystemRecord};
 pub use report::{Report, Saved, check_destination};
 pub use simulation::{Change, Extremes, RunEnd, SimulateOptions, TimeCourse, simulate};
+pub use sweep::{BestCell, Cell, Grid, Journal, Progress, Shard, Sweep, SweepOptions, merge, sweep, sweep_resumable};
 pub use system::{Language, Parameter, StateVariable, System};
 pub use trials::{Estimate, Histogram, OutcomeSummary, Quantile, TrialList, Trials, TrialsOptions, trials};

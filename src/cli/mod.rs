@@ -2,12 +2,14 @@
 
 mod diagram;
 mod equilibria;
+mod merge;
 mod options;
 mod output;
 mod plot;
 mod portrait;
 mod show;
 mod simulate;
+mod sweep;
 mod systems;
 mod terminal;
 mod trials;
@@ -45,6 +47,8 @@ enum Command {
     Simulate(simulate::Arguments),
     Trials(trials::Arguments),
     Portrait(portrait::Arguments),
+    Sweep(sweep::Arguments),
+    Merge(merge::Arguments),
     Plot(plot::Arguments),
 }
 
@@ -65,6 +69,8 @@ pub(crate) fn run() -> ExitCode {
         Command::Simulate(arguments) => arguments.run(),
         Command::Trials(arguments) => arguments.run(),
         Command::Portrait(arguments) => arguments.run(),
+        Command::Sweep(arguments) => arguments.run(),
+        Command::Merge(arguments) => arguments.run(),
         Command::Plot(arguments) => arguments.run(),
     };
     ExitCode::from(outcome.unwrap_or_else(complain) as u8)

@@ -40,7 +40,7 @@ pub(super) struct Analysis {
     #[command(flatten)]
     model: Model,
     #[command(flatten)]
-    output: Output,
+    pub output: Output,
     /// Seed of all random choices; a seed gives the same result on any number of threads
     #[arg(long, value_name = "N", default_value_t = 0, allow_negative_numbers = true)]
     pub seed: u64,

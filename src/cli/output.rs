@@ -24,6 +24,14 @@ impl Output {
         self.paths.iter().try_for_each(check_destination)
     }
 
+    /// The folder of the first file to be written, if any is.
+    pub fn folder(&self) -> Option<PathBuf> {
+        match self.paths.first() {
+            Some(path) => path.parent().map(PathBuf::from),
+            None => (!self.json).then(|| FIGURE_FOLDER.into()),
+        }
+    }
+
     /// Delivers all that it can: one failed write does not cost the others.
     pub fn deliver(&self, result: &impl Report) -> Status {
         let record = result.record();

@@ -1,5 +1,7 @@
 //! Parses the values of options.
 
+use foldline::{Grid, Shard};
+
 type Parsed<T> = Result<T, String>;
 
 /// A finite number. Its minus sign may be pasted from a paper.
@@ -38,6 +40,26 @@ pub(super) fn name_or_range(text: &str) -> Parsed<(String, Option<[f64; 2]>)> {
     } else {
         Ok((text.trim().into(), None))
     }
+}
+
+/// `NAME=LO:HI:COUNT` or `NAME=V1,V2,...`.
+pub(super) fn grid(text: &str) -> Parsed<Grid> {
+    const FORM: &str = "write NAME=LO:HI:COUNT or NAME=V1,V2,..., as in E=0:0.5:11";
+    let (name, values) = named(text).ok_or(FORM)?;
+    match values.split(':').collect::<Vec<_>>()[..] {
+        [list] => Ok(Grid::of(&name, list.split(',').map(number).collect::<Parsed<Vec<_>>>()?)),
+        [first, last, count] => {
+            let count = count.trim().parse().map_err(|_| format!("`{count}` is not a count of values; {FORM}"))?;
+            Grid::even(&name, number(first)?, number(last)?, count).map_err(|error| error.to_string())
+        }
+        _ => Err(FORM.into()),
+    }
+}
+
+/// `I/N`. The library checks that there is such a shard.
+pub(super) fn shard(text: &str) -> Parsed<Shard> {
+    let parse = |(index, count): (&str, &str)| Some(Shard::new(index.trim().parse().ok()?, count.trim().parse().ok()?));
+    text.split_once('/').and_then(parse).ok_or_else(|| "write I/N with I from 0 to N-1, as in 0/4".into())
 }
 
 /// The system with the values of `--init`.

@@ -18,8 +18,8 @@ use crate::{Branch, BranchPoint, Criticality, Diagram, EndReason, SpecialKind, S
 const MOST_LABELS: usize = MOST_ROWS;
 
 impl Present for Diagram {
-    fn variant(&self) -> &str {
-        self.par_name()
+    fn variant(&self) -> String {
+        self.par_name().into()
     }
 
     fn summarise(&self, f: &mut Formatter) -> fmt::Result {

@@ -11,6 +11,8 @@ mod portrait;
 mod portrait_panel;
 mod saved;
 mod sheet;
+mod sweep;
+mod sweep_figure;
 mod time_course;
 mod trials;
 
@@ -36,7 +38,7 @@ pub trait Report: sealed::Sealed {
     /// A file name, without extension, that tells this result from others. It is safe whatever the system is called.
     fn file_stem(&self) -> String {
         let record = self.record();
-        file::stem(&[&record.system.name, &record.command, self.view().0.variant()])
+        file::stem(&[&record.system.name, &record.command, &self.view().0.variant()])
     }
 
     /// A short summary for a terminal.
@@ -91,8 +93,8 @@ pub trait Report: sealed::Sealed {
 /// How one kind of result is shown. A result's fields are public, so none of these may count on their agreeing.
 trait Present: Stored {
     /// What tells this result from others of the same system and command, such as the varied parameter.
-    fn variant(&self) -> &str {
-        ""
+    fn variant(&self) -> String {
+        String::new()
     }
 
     fn summarise(&self, f: &mut fmt::Formatter) -> fmt::Result;

@@ -75,6 +75,7 @@ results! {
     Equilibria: "equilibria",
     TimeCourse: "simulate",
     Trials: "trials",
+    Sweep: "sweep",
     Portrait: "portrait",
 }
 

@@ -12,8 +12,8 @@ use crate::text::{Table, counted, significant};
 use crate::{Estimate, OutcomeSummary, Trials};
 
 impl Present for Trials {
-    fn variant(&self) -> &str {
-        self.options.protocol.as_deref().unwrap_or_default()
+    fn variant(&self) -> String {
+        self.options.protocol.as_deref().unwrap_or_default().into()
     }
 
     fn summarise(&self, f: &mut Formatter) -> fmt::Result {

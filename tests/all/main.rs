@@ -16,4 +16,5 @@ mod properties;
 mod reference;
 mod removable;
 mod saved_files;
+mod sweeps;
 mod time_courses;

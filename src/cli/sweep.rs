@@ -1,0 +1,95 @@
+//! `foldline sweep`
+
+use std::path::PathBuf;
+use std::{env, fs};
+
+use clap::Args;
+use foldline::{Grid, Journal, Progress, Result, Shard, SweepOptions, sweep_resumable};
+use indicatif::{ProgressBar, ProgressStyle};
+
+use super::options::Analysis;
+use super::trials::Experiment;
+use super::{Status, terminal, values};
+
+/// Run noisy trials over a grid of one or two parameters; if it is killed, the same command resumes
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  foldline sweep two_population --grid gammaE=0.75:3:19 --grid gammaI=1:3:17 -n 500
+  foldline sweep two_population --grid E=0,0.032,0.064,0.128,0.256 --statistic accuracy
+  foldline sweep four_population_b --grid gammaE=0.8:1.4:7 --grid gammaI=0.6:1.8:7 --line \\
+      --best reward_rate --against RSI=100,500,2000")]
+pub(super) struct Arguments {
+    /// A parameter and its values, also as NAME=V1,V2,...; once or twice
+    #[arg(long = "grid", value_name = "NAME=LO:HI:COUNT", value_parser = values::grid)]
+    grids: Vec<Grid>,
+    /// Move the two grids together, along a line in their plane
+    #[arg(long)]
+    line: bool,
+    /// A statistic to draw; repeatable [default: all]
+    #[arg(long = "statistic", value_name = "NAME")]
+    statistics: Vec<String>,
+    /// Report the cell in which this statistic is highest
+    #[arg(long, value_name = "STATISTIC")]
+    best: Option<String>,
+    /// Make the lowest value the best
+    #[arg(long)]
+    lowest: bool,
+    /// Find the best cell for each value of a parameter that only the statistics use
+    #[arg(long, value_name = "NAME=V1,V2,...", value_parser = values::grid)]
+    against: Option<Grid>,
+    /// Compute share I of N, counted from 0, for `foldline merge` to join
+    #[arg(long, value_name = "I/N", value_parser = values::shard, allow_hyphen_values = true)]
+    shard: Option<Shard>,
+    #[command(flatten)]
+    experiment: Experiment,
+    #[command(flatten)]
+    analysis: Analysis,
+}
+
+impl Arguments {
+    pub fn run(self) -> Result<Status> {
+        let mut options = SweepOptions::default();
+        (options.grids, options.line, options.shard) = (self.grids, self.line, self.shard);
+        (options.best, options.lowest, options.against) = (self.best, self.lowest, self.against);
+        (options.statistics, options.trials) = (self.statistics, self.experiment.options(self.analysis.seed));
+        let mut journal = Journal::in_folder(self.analysis.output.folder().unwrap_or_else(cache_folder));
+        let status = self.analysis.run(|system| {
+            let mut bar = None;
+            let result = sweep_resumable(&self.experiment.started(system)?, &options, &mut journal, |progress| {
+                bar.get_or_insert_with(|| start_bar(progress)).set_position(progress.done as u64);
+            });
+            bar.inspect(ProgressBar::finish_and_clear);
+            result
+        })?;
+        if let Some(fault) = journal.fault() {
+            terminal::note(&format!("warning: this sweep could not have resumed: {fault}"));
+        }
+        // After a failed write, the journal is all that is left of the work.
+        if status != Status::BadInput {
+            journal.discard();
+        }
+        Ok(status)
+    }
+}
+
+/// indicatif draws on standard error, and only if that is a terminal.
+fn start_bar(Progress { resumed, total, .. }: Progress) -> ProgressBar {
+    if resumed > 0 {
+        terminal::note(&format!("Resuming: {resumed} of {total} cells are done"));
+    }
+    let style = ProgressStyle::with_template("{wide_bar} {pos}/{len} cells, {eta} left");
+    let bar = ProgressBar::new(total as u64).with_position(resumed as u64);
+    bar.set_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+    bar.reset_eta();
+    bar.tick();
+    bar
+}
+
+/// For a run that may leave nothing in the working folder.
+fn cache_folder() -> PathBuf {
+    let named = ["XDG_CACHE_HOME", "LOCALAPPDATA"].into_iter().filter_map(env::var_os).map(PathBuf::from);
+    let caches = named.chain(env::home_dir().map(|home| home.join(".cache"))).filter(|cache| cache.is_absolute());
+    let mut folders = caches.map(|cache| cache.join("foldline"));
+    folders.find(|folder| fs::create_dir_all(folder).is_ok()).unwrap_or_else(env::temp_dir)
+}

@@ -1,0 +1,99 @@
+//! Joins the shards of a sweep.
+
+use std::collections::BTreeMap;
+
+use serde_json::{Value, json};
+
+use super::{Cell, Sweep, SweepOptions};
+use crate::error::clipped;
+use crate::{Error, Record, Result};
+
+/// Joins shards, in any order, into exactly the result of the unsharded sweep.
+///
+/// Each comes with a name for messages, such as that of its file. Repeated and mismatched shards are errors.
+/// If some are missing, the result is partial, and a warning names them.
+pub fn merge<'a>(shards: impl IntoIterator<Item = (&'a str, &'a Sweep)>) -> Result<Sweep> {
+    let shards: Vec<_> = shards.into_iter().collect();
+    let &(first_name, first) = shards.first().ok_or_else(|| Error::input("there are no shards to merge"))?;
+    let (expected, mut names, mut faults) = (identity(first), BTreeMap::new(), Vec::new());
+    for &(name, sweep) in &shards {
+        let shard = sweep.options.share();
+        if let Err(fault) = check_cells(sweep) {
+            faults.push(format!("{name} is damaged: {fault}"));
+        } else if let Some(difference) = difference("", &identity(sweep), &expected) {
+            faults.push(format!("{name} (shard {shard}) does not match {first_name}: they differ in {difference}"));
+        } else if let Some(earlier) = names.insert(shard.index, name) {
+            faults.push(format!("shard {shard} is repeated: it is in both {earlier} and {name}"));
+        }
+    }
+    if !faults.is_empty() {
+        return Err(Error::Input(faults.join("\n")));
+    }
+    let numbered = shards.iter().flat_map(|(_, sweep)| sweep.options.own_cells().zip(sweep.cells.iter().cloned()));
+    let cells: BTreeMap<usize, Cell> = numbered.collect();
+    let mut whole = Sweep { cells: cells.into_values().collect(), ..blank(first) };
+    whole.conclude();
+    let count = first.options.share().count;
+    let missing: Vec<usize> = (0..count).filter(|index| !names.contains_key(index)).collect();
+    match missing[..] {
+        [] => {}
+        [index] => whole.record.fall_short(format!("shard {index}/{count} is missing")),
+        _ => whole.record.fall_short(format!("shards {} of {count} are missing", runs(&missing))),
+    }
+    Ok(whole)
+}
+
+/// The unsharded sweep before any cell was computed.
+fn blank(shard: &Sweep) -> Sweep {
+    let concluded = shard.concluded_warnings();
+    let warnings = shard.record.warnings.iter().filter(|warning| !concluded.contains(warning)).cloned().collect();
+    Sweep {
+        record: Record { warnings, partial: false, ..shard.record.clone() },
+        options: SweepOptions { shard: None, ..shard.options.clone() },
+        initial: shard.initial.clone(),
+        cells: Vec::new(),
+        best: Vec::new(),
+    }
+}
+
+/// What all shards of one sweep share. Warnings are left out, as they may quote a path that differs by machine.
+fn identity(shard: &Sweep) -> Value {
+    let mut sweep = blank(shard);
+    sweep.record.warnings.clear();
+    sweep.record.system.notable.clear();
+    let mut identity = json!(sweep);
+    identity["number of shards"] = json!(shard.options.share().count);
+    identity
+}
+
+fn check_cells(sweep: &Sweep) -> Result<()> {
+    let options = &sweep.options;
+    options.check()?;
+    if options.own_cells().map(|number| options.setting(number)).eq(sweep.cells.iter().map(|cell| cell.set.clone())) {
+        return Ok(());
+    }
+    Err(Error::input(format!("its cells are not those of shard {}", options.share())))
+}
+
+/// The first field in which two values differ, with both values if they are short.
+fn difference(path: &str, own: &Value, other: &Value) -> Option<String> {
+    let within = |key: &String| difference(&format!("{path}.{}", clipped(key)), &own[key], &other[key]);
+    let shown = path.trim_start_matches('.');
+    match (own, other) {
+        _ if own == other => None,
+        (Value::Object(own), Value::Object(other)) => own.keys().chain(other.keys()).find_map(within),
+        _ => match [own, other].map(Value::to_string) {
+            [own, other] if own.len().max(other.len()) <= 40 => Some(format!("{shown} ({own} against {other})")),
+            _ => Some(shown.into()),
+        },
+    }
+}
+
+/// "1,4-6", as job schedulers take it.
+fn runs(ascending: &[usize]) -> String {
+    let word = |run: &[usize]| match run {
+        [first, .., last] => format!("{first}-{last}"),
+        _ => run.iter().map(usize::to_string).collect(),
+    };
+    ascending.chunk_by(|before, after| before + 1 == *after).map(word).collect::<Vec<_>>().join(",")
+}
