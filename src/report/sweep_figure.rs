@@ -1,7 +1,7 @@
 //! A sweep as contour maps or curves, and its best cells against another parameter.
 
 use super::figure::{
-    Axis, Band, Colour, Contours, ErrorBars, Figure, Fill, Heatmap, Line, Markers, Panel, Shape, Symbol,
+    Axis, Band, Colour, Contours, ErrorBars, Figure, Fill, Heatmap, Line, Markers, Panel, Shape, Symbol, Weight,
 };
 use crate::error::clipped;
 use crate::text::significant;
@@ -64,7 +64,12 @@ fn study_panels(sweep: &Sweep, against: &Grid, name: &str) -> Vec<Panel> {
         .with(Markers::new(points));
 
     let swept: Vec<String> = sweep.swept().iter().map(|name| sweep.record.with_unit(name)).collect();
-    let mut places = Panel::new(axis, Axis::new(format!("best {}", swept.join(", "))));
+    // The whole range searched, so that a best cell at its edge shows as such.
+    let searched = sweep.options.grids.iter().flat_map(|grid| grid.values.iter().copied());
+    let (low, high) = (searched.clone().fold(f64::NAN, f64::min), searched.fold(f64::NAN, f64::max));
+    let margin = 0.05 * (high - low);
+    let mut places =
+        Panel::new(axis, Axis::new(format!("best {}", swept.join(", "))).range(low - margin, high + margin));
     for (k, parameter) in sweep.swept().into_iter().enumerate() {
         let colour = Colour::series(k);
         let points = best.iter().filter_map(|(x, best)| Some([*x, *best.set.get(parameter)?]));
@@ -78,6 +83,7 @@ fn study_panels(sweep: &Sweep, against: &Grid, name: &str) -> Vec<Panel> {
     let mut panels = vec![heights.title("Best value"), places.title("Best cell, with ties shaded")];
 
     let mut curves = Panel::new(abscissa(sweep), Axis::new(label(sweep, name))).title("All cells");
+    let mut stars = Vec::new();
     let variants = against.values.iter().enumerate().step_by(against.values.len().div_ceil(MOST_VARIANTS).max(1));
     for (series, (k, value)) in variants.enumerate() {
         let reading = |cell: &Cell| cell.against.get(k)?.get(name).copied();
@@ -88,9 +94,10 @@ fn study_panels(sweep: &Sweep, against: &Grid, name: &str) -> Vec<Panel> {
             panels.push(map(sweep, grids, name, &reading).with(star).title(setting));
         } else {
             add_curve(&mut curves, sweep, &reading, Colour::series(series), setting);
-            curves.add(best_on_curve(sweep, best).legend(legend_if(best.filter(|_| series == 0), "best cell")));
+            stars.extend(best_on_curve(sweep, best).points);
         }
     }
+    curves.add(Markers { points: stars, ..star(None) }.legend(legend_if(sweep.best.first(), "best cell")));
     panels.extend(plane(sweep).is_none().then_some(curves));
     panels
 }
@@ -123,7 +130,7 @@ fn map(sweep: &Sweep, [x, y]: [&Grid; 2], name: &str, reading: Reading) -> Panel
     }
     Panel::new(Axis::new(sweep.record.with_unit(&x.name)), Axis::new(sweep.record.with_unit(&y.name)))
         .with(Heatmap::new(xs.clone(), ys.clone(), values.clone()).label(label(sweep, name)))
-        .with(Contours::new(xs, ys, values).colour(Colour::WHITE))
+        .with(Contours::new(xs, ys, values).weight(Weight::Hair))
 }
 
 /// The grid along which curves are drawn.

@@ -8,6 +8,9 @@ use crate::Estimate;
 use crate::error::clipped;
 use crate::text::counted;
 
+/// Cells tie if they differ by at most this many standard errors of their difference.
+const TIE: f64 = 2.0;
+
 impl Sweep {
     pub(super) fn conclude(&mut self) {
         self.best = self.best_cells();
@@ -51,7 +54,7 @@ impl Sweep {
         let (top, statistic, best) = scored().reduce(|best, next| if next.0 > best.0 { next } else { best })?;
         let error = |other: &Estimate| statistic.se.unwrap_or(0.0).hypot(other.se.unwrap_or(0.0));
         let tied: Vec<&Cell> =
-            scored().filter(|(score, other, _)| top - score <= error(other)).map(|tie| tie.2).collect();
+            scored().filter(|(score, other, _)| top - score <= TIE * error(other)).map(|tie| tie.2).collect();
         let range = |(name, own): (&String, &f64)| {
             let values = tied.iter().filter_map(|cell| cell.set.get(name));
             (name.clone(), values.fold([*own; 2], |[low, high], value| [low.min(*value), high.max(*value)]))

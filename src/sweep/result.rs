@@ -79,7 +79,7 @@ pub struct BestCell {
     pub set: IndexMap<String, f64>,
     /// The statistic there. As the best of many noisy values, it errs on the good side.
     pub statistic: Estimate,
-    /// Each parameter's range over the cells that differ from the best by at most one standard error.
+    /// Each parameter's range over the cells that differ from the best by at most two standard errors.
     pub ties: IndexMap<String, [f64; 2]>,
 }
 

@@ -15,7 +15,7 @@ pub(super) fn levels(contours: &Contours) -> Vec<f64> {
         return contours.levels.iter().copied().filter(|level| level.is_finite()).collect();
     }
     let scale = Scale::fit(&Axis::default(), &[], &contours.values);
-    let round = Ticks::new(scale, 10).major.into_iter().map(|(level, _)| level);
+    let round = Ticks::new(scale, 6).major.into_iter().map(|(level, _)| level);
     round.filter(|&level| scale.from < level && level < scale.to).collect()
 }
 
