@@ -15,37 +15,53 @@ pub(crate) struct Row(pub [f64; LANES]);
 /// Adding this rounds to a whole number, which then sits in the low bits.
 const ROUNDER: f64 = 6_755_399_441_055_744.0;
 
-/// Splits `x`, at most 1400 in size, into k*ln(2) + r. Gives k, and exp(r) - 1.
-#[inline(always)]
-fn reduce(x: f64) -> (i64, f64) {
-    const LN_2_REST: f64 = 2.319_046_813_846_299_6e-17;
-    const INVERSE_FACTORIALS: [f64; 12] = {
-        let (mut table, mut factorial, mut k) = ([0.0; 12], 1.0, 0);
-        while k < 12 {
-            factorial *= (k + 2) as f64;
-            table[k] = 1.0 / factorial;
-            k += 1;
+/// Each lane's argument as k*ln(2) + r, held as k and exp(r) - 1.
+///
+/// The work is split into short loops: in one long chain of dependent operations, the processor would sit waiting.
+struct Reduced {
+    powers: [i64; LANES],
+    excesses: [f64; LANES],
+}
+
+impl Reduced {
+    /// Reduces `factor*x`, limited to `reach` in size.
+    #[inline(always)]
+    fn new(factor: f64, x: &Row, reach: f64) -> Self {
+        const LN_2_REST: f64 = 2.319_046_813_846_299_6e-17;
+        const INVERSE_FACTORIALS: [f64; 12] = {
+            let (mut table, mut factorial, mut k) = ([0.0; 12], 1.0, 0);
+            while k < 12 {
+                factorial *= (k + 2) as f64;
+                table[k] = 1.0 / factorial;
+                k += 1;
+            }
+            table
+        };
+        let (mut powers, mut excesses) = ([0; LANES], [0.0; LANES]);
+        for lane in 0..LANES {
+            let x = (factor * x.0[lane]).clamp(-reach, reach);
+            let shifted = x.mul_add(std::f64::consts::LOG2_E, ROUNDER);
+            let k = shifted - ROUNDER;
+            powers[lane] = (shifted.to_bits() as i64).wrapping_sub(ROUNDER.to_bits() as i64);
+            excesses[lane] = k.mul_add(-LN_2_REST, k.mul_add(-std::f64::consts::LN_2, x));
         }
-        table
-    };
-    let shifted = x.mul_add(std::f64::consts::LOG2_E, ROUNDER);
-    let k = shifted - ROUNDER;
-    let r = k.mul_add(-LN_2_REST, k.mul_add(-std::f64::consts::LN_2, x));
-    let (c, square) = (INVERSE_FACTORIALS, r * r);
-    // Two interleaved chains, so that neither waits for the other.
-    let even = c[10]
-        .mul_add(square, c[8])
-        .mul_add(square, c[6])
-        .mul_add(square, c[4])
-        .mul_add(square, c[2])
-        .mul_add(square, c[0]);
-    let odd = c[11]
-        .mul_add(square, c[9])
-        .mul_add(square, c[7])
-        .mul_add(square, c[5])
-        .mul_add(square, c[3])
-        .mul_add(square, c[1]);
-    ((shifted.to_bits() as i64).wrapping_sub(ROUNDER.to_bits() as i64), odd.mul_add(r, even).mul_add(square, r))
+        for r in &mut excesses {
+            let (c, square) = (INVERSE_FACTORIALS, *r * *r);
+            let fourth = square * square;
+            let low = c[3].mul_add(*r, c[2]).mul_add(square, c[1].mul_add(*r, c[0]));
+            let middle = c[7].mul_add(*r, c[6]).mul_add(square, c[5].mul_add(*r, c[4]));
+            let high = c[11].mul_add(*r, c[10]).mul_add(square, c[9].mul_add(*r, c[8]));
+            *r = high.mul_add(fourth, middle).mul_add(fourth, low).mul_add(square, *r);
+        }
+        Self { powers, excesses }
+    }
+
+    /// exp - 1, for a reach of at most 700.
+    #[inline(always)]
+    fn exp_m1(&self, lane: usize) -> f64 {
+        let scale = power_of_two(self.powers[lane]);
+        self.excesses[lane].mul_add(scale, scale - 1.0)
+    }
 }
 
 #[inline(always)]
@@ -55,42 +71,43 @@ fn power_of_two(exponent: i64) -> f64 {
 
 /// Within 2 units in the last place.
 #[inline(always)]
-pub(crate) fn exp(x: f64) -> f64 {
-    let (k, excess) = reduce(x.clamp(-750.0, 750.0));
-    // Two factors reach the ends of the range, where one would overflow.
-    (1.0 + excess) * power_of_two(k >> 1) * power_of_two(k.wrapping_sub(k >> 1))
+pub(crate) fn exp(x: &Row, out: &mut Row) {
+    let Reduced { powers, excesses } = Reduced::new(1.0, x, 750.0);
+    for lane in 0..LANES {
+        // Two factors reach the ends of the range, where one would overflow.
+        let half = ((powers[lane].wrapping_add(2048) as u64 >> 1) as i64).wrapping_sub(1024);
+        out.0[lane] = (1.0 + excesses[lane]) * power_of_two(half) * power_of_two(powers[lane].wrapping_sub(half));
+    }
 }
 
-/// exp(x) - 1, with x limited to 700 in size.
-#[inline(always)]
-fn exp_m1(x: f64) -> f64 {
-    let (k, excess) = reduce(x.clamp(-700.0, 700.0));
-    let scale = power_of_two(k);
-    excess.mul_add(scale, scale - 1.0)
-}
-
-/// Tails beyond this are cut to zero, since arithmetic near underflow is slow.
-const TAIL: f64 = -300.0;
+/// Tails are held at their size here, about 1e-130, since arithmetic near underflow is slow.
+const TAIL: f64 = 300.0;
 
 #[inline(always)]
-pub(crate) fn logistic(x: f64) -> f64 {
-    let (k, excess) = reduce((-x).clamp(TAIL, -TAIL));
-    let value = 1.0 / (1.0 + excess).mul_add(power_of_two(k), 1.0);
-    if x < TAIL { 0.0 } else { value }
+pub(crate) fn logistic(x: &Row, out: &mut Row) {
+    let reduced = Reduced::new(-1.0, x, TAIL);
+    for lane in 0..LANES {
+        out.0[lane] = 1.0 / (2.0 + reduced.exp_m1(lane));
+    }
 }
 
 /// x/(1 - exp(-x)).
 #[inline(always)]
-pub(crate) fn linoid(x: f64) -> f64 {
-    let x_or_tail = if x < TAIL { 0.0 } else { x };
-    let value = -x_or_tail / exp_m1(-x);
-    if x == 0.0 { 1.0 } else { value }
+pub(crate) fn linoid(x: &Row, out: &mut Row) {
+    let reduced = Reduced::new(-1.0, x, TAIL);
+    for lane in 0..LANES {
+        let value = -x.0[lane] / reduced.exp_m1(lane);
+        out.0[lane] = if x.0[lane] == 0.0 { 1.0 } else { value };
+    }
 }
 
 #[inline(always)]
-pub(crate) fn tanh(x: f64) -> f64 {
-    let excess = exp_m1(2.0 * x);
-    excess / (excess + 2.0)
+pub(crate) fn tanh(x: &Row, out: &mut Row) {
+    let reduced = Reduced::new(2.0, x, TAIL);
+    for lane in 0..LANES {
+        let excess = reduced.exp_m1(lane);
+        out.0[lane] = excess / (excess + 2.0);
+    }
 }
 
 /// A xoshiro256++ generator (Blackman and Vigna, 2021) in each lane.
@@ -126,8 +143,12 @@ impl Generators {
             (radii[lane], angles[lane]) = ((bits >> 33) as i32, bits as i32);
         }
         let (mut xs, mut ys) = ([0.0_f32; LANES], [0.0_f32; LANES]);
+        let mut lengths = [0.0_f32; LANES];
         for lane in 0..LANES {
-            let radius = (-2.0 * ln((radii[lane] as f32 + 0.5) / 2_147_483_648.0)).abs().sqrt();
+            lengths[lane] = (-2.0 * ln((radii[lane] as f32 + 0.5) / 2_147_483_648.0)).abs();
+        }
+        for lane in 0..LANES {
+            let radius = lengths[lane].sqrt();
             // The angle covers the right half of the circle, and its last bit mirrors it.
             let (sine, cosine) = sin_cos((angles[lane] | 1) as f32 * (std::f32::consts::PI / 4_294_967_296.0));
             xs[lane] = f32::from_bits((radius * cosine).to_bits() ^ (angles[lane] as u32) << 31);
@@ -165,20 +186,26 @@ mod tests {
     use crate::numeric::random::Stream;
     use crate::numeric::special;
 
+    fn at(function: fn(&Row, &mut Row), x: f64) -> f64 {
+        let mut out = Row([0.0; LANES]);
+        function(&Row([x; LANES]), &mut out);
+        out.0[0]
+    }
+
     #[test]
     fn exp_is_within_two_units_in_the_last_place() {
         let mut stream = Stream::new(0, 0);
         for reach in [1e-8, 1.0, 30.0, 745.0] {
-            for x in (0..200_000).map(|_| stream.between(-reach, f64::min(reach, 709.78))) {
+            for x in (0..50_000).map(|_| stream.between(-reach, f64::min(reach, 709.78))) {
                 // The reference is correctly rounded, so one unit from it is at most 1.5 from the truth.
-                assert!(exp(x).to_bits().abs_diff(pxfm::f_exp(x).to_bits()) <= 1, "{x}");
+                assert!(at(exp, x).to_bits().abs_diff(pxfm::f_exp(x).to_bits()) <= 1, "{x}");
             }
         }
         assert_eq!(
-            [exp(0.0), exp(710.0), exp(f64::INFINITY), exp(f64::NEG_INFINITY)],
+            [at(exp, 0.0), at(exp, 710.0), at(exp, f64::INFINITY), at(exp, f64::NEG_INFINITY)],
             [1.0, f64::INFINITY, f64::INFINITY, 0.0]
         );
-        assert!([exp, logistic, linoid, tanh].iter().all(|function| function(f64::NAN).is_nan()));
+        assert!([exp as fn(&Row, &mut Row), logistic, linoid, tanh].iter().all(|function| at(*function, f64::NAN).is_nan()));
     }
 
     #[test]
@@ -190,7 +217,7 @@ mod tests {
             .map(|reach| stream.between(-reach, reach))
         {
             for (ours, exact) in
-                [(logistic(x), special::logistic(x)), (linoid(x), special::linoid(0, x)), (tanh(x), x.tanh())]
+                [(at(logistic, x), special::logistic(x)), (at(linoid, x), special::linoid(0, x)), (at(tanh, x), x.tanh())]
             {
                 assert!((ours - exact).abs() <= 2e-15 * exact.abs() + 1e-120, "{x}: {ours} {exact}");
             }

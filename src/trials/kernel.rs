@@ -8,6 +8,8 @@ use super::program::{Code, Instruction, TERMS};
 use crate::expr::{Binary, Operand, Unary};
 use crate::numeric::lanes::{self, Generators, LANES, Row};
 
+const BLOCK: usize = 32;
+
 /// The working memory of a block of lanes.
 pub(super) struct Machine {
     pub rows: Vec<Row>,
@@ -86,10 +88,10 @@ fn execute(instruction: &Instruction, out: &mut Row, rows: &Others) {
         Instruction::Binary(Binary::Min, a, b) => each_lane!(out, rows, |a, b| f64::binary(Binary::Min, a, b)),
         Instruction::Binary(op, a, b) => each_lane!(out, rows, |a, b| scalar_binary(op, a, b)),
         Instruction::Select(switch, a, b) => each_lane!(out, rows, |switch, a, b| f64::select(switch, a, b)),
-        Instruction::Unary(Unary::Exp, x) => each_lane!(out, rows, |x| lanes::exp(x)),
-        Instruction::Unary(Unary::Logistic, x) => each_lane!(out, rows, |x| lanes::logistic(x)),
-        Instruction::Unary(Unary::Linoid(0), x) => each_lane!(out, rows, |x| lanes::linoid(x)),
-        Instruction::Unary(Unary::Tanh, x) => each_lane!(out, rows, |x| lanes::tanh(x)),
+        Instruction::Unary(Unary::Exp, x) => lanes::exp(rows.row(x), out),
+        Instruction::Unary(Unary::Logistic, x) => lanes::logistic(rows.row(x), out),
+        Instruction::Unary(Unary::Linoid(0), x) => lanes::linoid(rows.row(x), out),
+        Instruction::Unary(Unary::Tanh, x) => lanes::tanh(rows.row(x), out),
         Instruction::Unary(Unary::Sqrt, x) => each_lane!(out, rows, |x| x.sqrt()),
         Instruction::Unary(Unary::Abs, x) => each_lane!(out, rows, |x| x.abs()),
         Instruction::Unary(Unary::Powi(2), x) => each_lane!(out, rows, |x| x * x),
@@ -118,11 +120,14 @@ fn linear<const COUNT: usize>(out: &mut Row, constant: f64, terms: &[(f64, usize
     for (part, (factor, row)) in parts.iter_mut().zip(&terms[..COUNT]) {
         *part = (*factor, rows.row(*row));
     }
-    for lane in 0..LANES {
-        let mut sum = constant;
+    // A block of sums stays in registers while each term is added.
+    for (block, out) in out.0.as_chunks_mut::<BLOCK>().0.iter_mut().enumerate() {
+        let mut sums = [constant; BLOCK];
         for (factor, row) in &parts {
-            sum = factor.mul_add(row.0[lane], sum);
+            for (sum, value) in sums.iter_mut().zip(&row.0.as_chunks::<BLOCK>().0[block]) {
+                *sum = factor.mul_add(*value, *sum);
+            }
         }
-        out.0[lane] = sum;
+        *out = sums;
     }
 }
