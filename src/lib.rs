@@ -34,7 +34,7 @@ pub use diagram::{
 pub use equilibria::{Completeness, Equilibria, EquilibriaOptions, Equilibrium, EquilibriumKind, equilibria};
 pub use error::{Error, Result};
 pub use plane::{
-    Basin, Basins, Fate, FlowStyle, Manifold, Overlay, PlanarCycle, Portrait, PortraitOptions, Trajectory, portrait,
+    Basin, BasinMap, Fate, FlowStyle, Manifold, Overlay, PlanarCycle, Portrait, PortraitOptions, Trajectory, portrait,
 };
 pub use record::{Record, State, SystemRecord};
 pub use report::{Report, Saved, check_destination};

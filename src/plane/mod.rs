@@ -23,7 +23,7 @@ mod zeros;
 pub(crate) use geometry::Point;
 pub(crate) use request::Roles;
 pub use result::{
-    Basin, Basins, Fate, FlowStyle, Manifold, Overlay, PlanarCycle, Portrait, PortraitOptions, Trajectory,
+    Basin, BasinMap, Fate, FlowStyle, Manifold, Overlay, PlanarCycle, Portrait, PortraitOptions, Trajectory,
 };
 pub(crate) use scene::Scene;
 

@@ -43,7 +43,7 @@ pub struct Portrait {
     /// One for each start.
     pub trajectories: Vec<Trajectory>,
     /// Where each part of the box ends up, if that was asked.
-    pub basins: Option<Basins>,
+    pub basins: Option<BasinMap>,
     /// The second setting, if there is one.
     pub overlay: Option<Overlay>,
 }
@@ -157,7 +157,7 @@ pub struct Trajectory {
 /// Equal cells that tile the box, each labelled by the fate of its centre.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
-pub struct Basins {
+pub struct BasinMap {
     /// One for each attractor, and for each other fate that occurs.
     pub regions: Vec<Basin>,
     /// The cells in a row.

@@ -8,7 +8,7 @@ use super::geometry::{Point, UNIT_BOX, centres, to_point};
 use super::motion::Motion;
 use super::path::thinned;
 use super::request::Roles;
-use super::result::{Basin, Basins, Fate, Manifold, PlanarCycle, Polyline, Trajectory};
+use super::result::{Basin, BasinMap, Fate, Manifold, PlanarCycle, Polyline, Trajectory};
 use super::zeros::Samples;
 use super::{basins, nullclines, orbits};
 use crate::equilibria::{Effort, Nature, ROUGH, Search, Spectrum};
@@ -221,7 +221,7 @@ impl Scene {
     }
 
     /// `landmarks` are the lines along which basins may meet, and the attractors themselves.
-    pub fn basins(&self, landmarks: &[Vec<Point>], resolution: usize, record: &mut Record) -> Basins {
+    pub fn basins(&self, landmarks: &[Vec<Point>], resolution: usize, record: &mut Record) -> BasinMap {
         let map = basins::map(&self.plane, &self.attractors, landmarks, resolution);
         if map.exhausted {
             record.fall_short("the basins took too long, so some cells are left undecided; lower --resolution");
@@ -244,7 +244,7 @@ impl Scene {
             );
         }
         let basin = |(fate, cells): (Fate, usize)| Basin { fate, share: cells as f64 / map.labels.len() as f64 };
-        Basins { regions: regions.into_iter().map(basin).collect(), columns: map.size[0], rows }
+        BasinMap { regions: regions.into_iter().map(basin).collect(), columns: map.size[0], rows }
     }
 }
 

@@ -5,7 +5,7 @@ use super::figure::{Arrows, Axis, Colour, Dash, Fill, Line, Markers, Panel, Regi
 use super::portrait::fate_name;
 use crate::error::clipped;
 use crate::text::significant;
-use crate::{Basins, Equilibrium, Fate, Overlay, PlanarCycle, Portrait, Trajectory};
+use crate::{BasinMap, Equilibrium, Fate, Overlay, PlanarCycle, Portrait, Trajectory};
 
 const NULLCLINE_COLOURS: [Colour; 2] = [Colour::VERMILION, Colour::BLUE];
 const BASIN_COLOURS: [Colour; 7] =
@@ -125,7 +125,7 @@ impl Portrait {
         lists: [&[Equilibrium]; 2],
         colour: Colour,
         suffix: &str,
-        basins: Option<&Basins>,
+        basins: Option<&BasinMap>,
     ) {
         let label = |fate: Fate, index: usize| {
             let has_basin = basins.is_some_and(|basins| basins.regions.iter().any(|basin| basin.fate == fate));
@@ -161,7 +161,7 @@ fn draw_paths(panel: &mut Panel, paths: &[Trajectory], colour: Colour, legend: &
     }
 }
 
-fn regions(basins: &Basins, x: [f64; 2], y: [f64; 2]) -> Regions {
+fn regions(basins: &BasinMap, x: [f64; 2], y: [f64; 2]) -> Regions {
     let cells = basins.rows.iter().flatten().flat_map(|&[region, count]| std::iter::repeat_n(Some(region), count));
     let mut regions = Regions::new(x, y, basins.columns, cells.take(MOST_CELLS).collect());
     for (basin, colour) in basins.regions.iter().zip(BASIN_COLOURS.into_iter().cycle()) {
