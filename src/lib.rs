@@ -11,6 +11,7 @@
 //! # Ok::<(), foldline::Error>(())
 //! ```
 
+mod basins;
 mod continuation;
 mod diagram;
 mod equilibria;
@@ -27,6 +28,7 @@ mod system;
 mod text;
 mod trials;
 
+pub use basins::{Agreement, BasinAgreement, Basins, BasinsOptions, Destination, Escape, basins};
 pub use diagram::{
     Audit, Branch, BranchKind, BranchPoint, Criticality, Diagram, DiagramOptions, End, EndReason, SpecialKind,
     SpecialPoint, diagram,
@@ -34,7 +36,8 @@ pub use diagram::{
 pub use equilibria::{Completeness, Equilibria, EquilibriaOptions, Equilibrium, EquilibriumKind, equilibria};
 pub use error::{Error, Result};
 pub use plane::{
-    Basin, BasinMap, Fate, FlowStyle, Manifold, Overlay, PlanarCycle, Portrait, PortraitOptions, Trajectory, portrait,
+    Basin, BasinMap, Fate, FlowStyle, Manifold, Overlay, PlanarCycle, Portrait, PortraitOptions, SamplePath,
+    Trajectory, portrait,
 };
 pub use record::{Record, State, SystemRecord};
 pub use report::{Report, Saved, check_destination};

@@ -1,5 +1,6 @@
 //! Turns arguments into calls, and their outcome into an exit status. Nothing is computed here.
 
+mod basins;
 mod diagram;
 mod equilibria;
 mod options;
@@ -45,6 +46,7 @@ enum Command {
     Simulate(simulate::Arguments),
     Trials(trials::Arguments),
     Portrait(portrait::Arguments),
+    Basins(basins::Arguments),
     Plot(plot::Arguments),
 }
 
@@ -65,6 +67,7 @@ pub(crate) fn run() -> ExitCode {
         Command::Simulate(arguments) => arguments.run(),
         Command::Trials(arguments) => arguments.run(),
         Command::Portrait(arguments) => arguments.run(),
+        Command::Basins(arguments) => arguments.run(),
         Command::Plot(arguments) => arguments.run(),
     };
     ExitCode::from(outcome.unwrap_or_else(complain) as u8)

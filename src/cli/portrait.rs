@@ -38,7 +38,10 @@ pub(super) struct Arguments {
     /// Draw the trajectory from this point; repeatable
     #[arg(long, value_name = "X=VALUE,Y=VALUE", value_parser = start)]
     start: Vec<Start>,
-    /// The duration of trajectories [default: until they settle]
+    /// Draw this many noisy trials, under the file's protocol unless --time is given
+    #[arg(long, value_name = "N", default_value_t = 0, hide_default_value = true, allow_negative_numbers = true)]
+    trials: usize,
+    /// The duration of trajectories and trials [default: until they settle]
     #[arg(long, value_name = "T", value_parser = values::number, allow_negative_numbers = true)]
     time: Option<f64>,
     /// Draw a second value of a parameter too, with the path from the old rest state
@@ -87,6 +90,7 @@ impl Arguments {
         });
         (options.starts, options.time, options.overlay) = (self.start, self.time, self.overlay);
         (options.seed, options.proof_effort) = (self.analysis.seed, self.proof_effort);
+        options.trials = self.trials;
         self.analysis.run(|system| portrait(system, &options))
     }
 }

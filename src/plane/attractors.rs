@@ -109,6 +109,16 @@ impl Attractors {
         (outcome.unwrap_or(if has_left { Outcome::Leaves } else { Outcome::Undecided }), steps)
     }
 
+    /// When the trajectory from `start` is caught by an attractor, if it is.
+    pub fn arrival(&self, field: &mut dyn Field, start: &[f64]) -> Option<f64> {
+        let mut end = None;
+        self.motion.run(field, start, |before, step| {
+            end = self.capture(before, step).map(|outcome| (outcome, step.end));
+            end.is_none()
+        });
+        end.filter(|(outcome, _)| *outcome != Outcome::Leaves).map(|(_, time)| time)
+    }
+
     fn capture(&self, before: &[f64], step: &Step) -> Option<Outcome> {
         let catches = |(attractor, _): &(Attractor, bool)| match attractor {
             Attractor::Point { y, trap } => distance(y, step.state) <= *trap,

@@ -14,6 +14,7 @@ mod orbits;
 mod path;
 mod request;
 mod result;
+mod samples;
 mod scene;
 mod slaving;
 mod streamlines;
@@ -23,7 +24,7 @@ mod zeros;
 pub(crate) use geometry::Point;
 pub(crate) use request::Roles;
 pub use result::{
-    Basin, BasinMap, Fate, FlowStyle, Manifold, Overlay, PlanarCycle, Portrait, PortraitOptions, Trajectory,
+    Basin, BasinMap, Fate, FlowStyle, Manifold, Overlay, PlanarCycle, Portrait, PortraitOptions, SamplePath, Trajectory,
 };
 pub(crate) use scene::Scene;
 
@@ -51,6 +52,7 @@ pub fn portrait(system: &System, options: &PortraitOptions) -> Result<Portrait> 
     let starts = options.starts.iter().map(|start| roles.start(system, start)).collect::<Result<Vec<_>>>()?;
     let second = options.overlay.as_ref().map(|(name, value)| request::overlaid(system, name, *value)).transpose()?;
     options.overlay.iter_mut().for_each(|(name, _)| *name = system.as_declared(name));
+    let experiment = samples::experiment(system, &options)?;
 
     let mut found = equilibria_of(system, &options)?;
     let mut scene = Scene::new(system, &roles, &mut found)?;
@@ -77,6 +79,7 @@ pub fn portrait(system: &System, options: &PortraitOptions) -> Result<Portrait> 
     landmarks.extend(manifolds.iter().zip(manifold_lines).filter(|(manifold, _)| manifold.stable).map(|pair| pair.1));
     let basins = options.basins.then(|| scene.basins(&landmarks, options.resolution, &mut record));
     let overlay = second.map(|second| overlay(second, &scene, &roles, &options, &mut record)).transpose()?;
+    let trials = experiment.map(|it| samples::paths(system, &it, &roles, &mut record)).transpose()?;
 
     let name = |state: usize| system.states()[state].name.clone();
     Ok(Portrait {
@@ -95,6 +98,7 @@ pub fn portrait(system: &System, options: &PortraitOptions) -> Result<Portrait> 
         streamlines,
         arrows,
         trajectories,
+        trials: trials.unwrap_or_default(),
         basins,
         overlay,
     })

@@ -42,6 +42,9 @@ pub struct Portrait {
     pub arrows: Vec<[f64; 4]>,
     /// One for each start.
     pub trajectories: Vec<Trajectory>,
+    /// Noisy trials of the full system, if any were asked for.
+    #[serde(default)]
+    pub trials: Vec<SamplePath>,
     /// Where each part of the box ends up, if that was asked.
     pub basins: Option<BasinMap>,
     /// The second setting, if there is one.
@@ -71,6 +74,8 @@ pub struct PortraitOptions {
     pub starts: Vec<IndexMap<String, f64>>,
     /// The duration of trajectories. Without one, each runs until it has settled.
     pub time: Option<f64>,
+    /// The noisy trials to draw of each condition, up to 200. They follow the first protocol, unless `time` is given.
+    pub trials: usize,
     /// A parameter, and a second value of it to draw over the first.
     pub overlay: Option<(String, f64)>,
     /// As in [`EquilibriaOptions`](crate::EquilibriaOptions).
@@ -82,7 +87,21 @@ pub struct PortraitOptions {
 impl Default for PortraitOptions {
     fn default() -> Self {
         let (x, y, freeze, freeze_others, basins, flow, starts, time, overlay, proof_effort, seed) = Default::default();
-        Self { x, y, freeze, freeze_others, basins, resolution: 400, flow, starts, time, overlay, proof_effort, seed }
+        Self {
+            x,
+            y,
+            freeze,
+            freeze_others,
+            basins,
+            resolution: 400,
+            flow,
+            starts,
+            time,
+            trials: 0,
+            overlay,
+            proof_effort,
+            seed,
+        }
     }
 }
 
@@ -152,6 +171,20 @@ pub struct Trajectory {
     pub duration: f64,
     /// Where it ends in the long run.
     pub fate: Fate,
+}
+
+/// Samples of one noisy trial.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct SamplePath {
+    /// The protocol's name for how it ended.
+    pub outcome: String,
+    /// Its condition, if the protocol has conditions.
+    pub condition: Option<String>,
+    /// The time of each point since the trial began.
+    pub times: Vec<f64>,
+    /// From the start on.
+    pub points: Polyline,
 }
 
 /// Equal cells that tile the box, each labelled by the fate of its centre.

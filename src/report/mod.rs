@@ -2,6 +2,8 @@
 //!
 //! A kind of result implements [`Present`] in a file of its own, and has a line in the list in `saved.rs`.
 
+mod basins;
+mod basins_figure;
 mod caption;
 mod diagram;
 mod equilibria;

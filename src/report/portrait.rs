@@ -1,5 +1,6 @@
 //! A phase portrait as a table and as CSV. Its figure is in `portrait_panel.rs`.
 
+use std::collections::BTreeMap;
 use std::fmt::{self, Formatter};
 use std::io;
 
@@ -10,7 +11,7 @@ use super::figure::Figure;
 use super::sheet::Sheet;
 use crate::error::{clipped, listed};
 use crate::text::{Table, counted, significant};
-use crate::{Equilibrium, Fate, PlanarCycle, Portrait, Trajectory};
+use crate::{Equilibrium, Fate, PlanarCycle, Portrait, SamplePath, Trajectory};
 
 impl Present for Portrait {
     fn summarise(&self, f: &mut Formatter) -> fmt::Result {
@@ -30,6 +31,7 @@ impl Present for Portrait {
             write_omitted(f, basins.regions.len(), MOST_ROWS)?;
         }
         self.write_trajectories(f, "Trajectories", &self.trajectories)?;
+        self.write_trials(f)?;
         if let (Some(overlay), Some(setting)) = (&self.overlay, self.second_setting()) {
             write!(f, "\nAt {setting}: ")?;
             write_equilibria(f, &self.record, &overlay.equilibria)?;
@@ -72,11 +74,13 @@ impl Present for Portrait {
             paths.iter().try_for_each(|path| write("trajectory", "", &path.points, is_overlay))?;
         }
         self.manifolds.iter().try_for_each(|half| write("manifold", stability(half.stable), &half.points, false))?;
+        self.trials.iter().try_for_each(|trial| write("trial", &trial.outcome, &trial.points, false))?;
         self.streamlines.iter().try_for_each(|line| write("streamline", "", line, false))
     }
 
     fn figure(&self) -> Figure {
-        let mut figure = self.record.titled(&[], vec![self.panel()], 1);
+        let panels = std::iter::once(self.panel()).chain(self.trials_in_time()).collect();
+        let mut figure = self.record.titled(&[], panels, 1);
         let parts = std::iter::once(figure.subtitle).filter(|text| !text.is_empty()).chain(self.reduction());
         figure.subtitle = parts.collect::<Vec<_>>().join("; ");
         figure
@@ -134,6 +138,27 @@ impl Portrait {
             write_omitted(f, cycles.len(), MOST_ROWS)?;
         }
         Ok(())
+    }
+
+    /// The trials by condition and outcome, in the order of their names.
+    pub(super) fn trial_groups(&self) -> BTreeMap<String, Vec<&SamplePath>> {
+        let mut groups = BTreeMap::<_, Vec<_>>::new();
+        for trial in &self.trials {
+            let names: Vec<_> = trial.condition.iter().chain([&trial.outcome]).map(|name| clipped(name)).collect();
+            groups.entry(names.join(", ")).or_default().push(trial);
+        }
+        groups
+    }
+
+    fn write_trials(&self, f: &mut Formatter) -> fmt::Result {
+        let (groups, mut table) = (self.trial_groups(), Table::default());
+        if groups.is_empty() {
+            return Ok(());
+        }
+        table.words("outcome", groups.keys().take(MOST_ROWS));
+        table.words("trials", groups.values().take(MOST_ROWS).map(Vec::len));
+        write!(f, "\nNoisy trials\n{table}")?;
+        write_omitted(f, groups.len(), MOST_ROWS)
     }
 
     fn write_trajectories(&self, f: &mut Formatter, heading: &str, paths: &[Trajectory]) -> fmt::Result {

@@ -4,12 +4,14 @@ use super::equilibria::markers;
 use super::figure::{Arrows, Axis, Colour, Dash, Fill, Line, Markers, Panel, Regions, Shape, Symbol, Weight};
 use super::portrait::fate_name;
 use crate::error::clipped;
-use crate::text::significant;
-use crate::{BasinMap, Equilibrium, Fate, Overlay, PlanarCycle, Portrait, Trajectory};
+use crate::text::{counted, significant};
+use crate::{BasinMap, Equilibrium, Fate, Overlay, PlanarCycle, Portrait, SamplePath, Trajectory};
 
 const NULLCLINE_COLOURS: [Colour; 2] = [Colour::VERMILION, Colour::BLUE];
 const BASIN_COLOURS: [Colour; 7] =
     [Colour::YELLOW, Colour::SKY, Colour::PURPLE, Colour::GREEN, Colour::ORANGE, Colour::BLUE, Colour::VERMILION];
+/// Apart from those of the nullclines.
+const TRIAL_COLOURS: [Colour; 5] = [Colour::GREEN, Colour::PURPLE, Colour::ORANGE, Colour::SKY, Colour::GREY];
 const FLOW_COLOUR: Colour = Colour(150, 150, 150);
 /// More than any computed result has. A saved one may claim any number.
 const MOST_CELLS: usize = 1 << 22;
@@ -35,6 +37,9 @@ impl Portrait {
                 false => line.dash(Dash::Dashed).legend("unstable manifold"),
             });
         }
+        if self.options.y.is_some() {
+            self.draw_trials(&mut panel, |trial| trial.points.clone());
+        }
         let first = self.first_setting().map(|setting| format!(", {setting}")).unwrap_or_default();
         self.draw_cycles(&mut panel, &self.cycles, Colour::GREEN, &first);
         draw_paths(&mut panel, &self.trajectories, Colour::PURPLE, "trajectory");
@@ -48,6 +53,28 @@ impl Portrait {
             panel.add(regions(basins, x, y));
         }
         panel
+    }
+
+    /// Paths along a phase line would hide each other, so they go under it, with time running down.
+    pub(super) fn trials_in_time(&self) -> Option<Panel> {
+        let x = self.options.x.as_deref().filter(|_| self.options.y.is_none() && !self.trials.is_empty())?;
+        let last = self.trials.iter().filter_map(|trial| trial.times.last().copied()).fold(0.0, f64::max);
+        let across = Axis { range: self.record.bounds.get(x).copied(), ..Axis::new(self.record.with_unit(x)) };
+        let mut panel = Panel::new(across, Axis::new(self.record.time_label()).range(1.03 * last, 0.0));
+        self.equilibria.iter().filter_map(|point| self.place(point)).for_each(|[x, _]| panel.vline(x));
+        self.draw_trials(&mut panel, |it| it.points.iter().zip(&it.times).map(|([x, _], time)| [*x, *time]).collect());
+        Some(panel)
+    }
+
+    fn draw_trials(&self, panel: &mut Panel, points: impl Fn(&SamplePath) -> Vec<[f64; 2]>) {
+        for ((name, trials), colour) in self.trial_groups().into_iter().zip(TRIAL_COLOURS.into_iter().cycle()) {
+            let legend = format!("{name}, {}", counted(trials.len(), "trial", "trials"));
+            let ends = trials.iter().filter_map(|trial| points(trial).pop());
+            panel.add(Markers::new(ends).symbol(Symbol::Cross).colour(colour));
+            for trial in trials {
+                panel.add(Line::new(points(trial)).colour(colour).weight(Weight::Thin).opacity(0.7).legend(&legend));
+            }
+        }
     }
 
     /// The value that an overlay replaces.

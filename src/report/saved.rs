@@ -76,6 +76,7 @@ results! {
     TimeCourse: "simulate",
     Trials: "trials",
     Portrait: "portrait",
+    Basins: "basins",
 }
 
 impl Report for Saved {}
