@@ -1,5 +1,6 @@
 //! Turns arguments into calls, and their outcome into an exit status. Nothing is computed here.
 
+mod basins;
 mod diagram;
 mod equilibria;
 mod merge;
@@ -49,6 +50,7 @@ enum Command {
     Portrait(portrait::Arguments),
     Sweep(sweep::Arguments),
     Merge(merge::Arguments),
+    Basins(basins::Arguments),
     Plot(plot::Arguments),
 }
 
@@ -71,6 +73,7 @@ pub(crate) fn run() -> ExitCode {
         Command::Portrait(arguments) => arguments.run(),
         Command::Sweep(arguments) => arguments.run(),
         Command::Merge(arguments) => arguments.run(),
+        Command::Basins(arguments) => arguments.run(),
         Command::Plot(arguments) => arguments.run(),
     };
     ExitCode::from(outcome.unwrap_or_else(complain) as u8)

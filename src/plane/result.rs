@@ -42,8 +42,11 @@ pub struct Portrait {
     pub arrows: Vec<[f64; 4]>,
     /// One for each start.
     pub trajectories: Vec<Trajectory>,
+    /// Noisy trials of the full system, if any were asked for.
+    #[serde(default)]
+    pub trials: Vec<SamplePath>,
     /// Where each part of the box ends up, if that was asked.
-    pub basins: Option<Basins>,
+    pub basins: Option<BasinMap>,
     /// The second setting, if there is one.
     pub overlay: Option<Overlay>,
 }
@@ -71,6 +74,8 @@ pub struct PortraitOptions {
     pub starts: Vec<IndexMap<String, f64>>,
     /// The duration of trajectories. Without one, each runs until it has settled.
     pub time: Option<f64>,
+    /// The noisy trials to draw of each condition, up to 200. They follow the first protocol, unless `time` is given.
+    pub trials: usize,
     /// A parameter, and a second value of it to draw over the first.
     pub overlay: Option<(String, f64)>,
     /// As in [`EquilibriaOptions`](crate::EquilibriaOptions).
@@ -82,7 +87,21 @@ pub struct PortraitOptions {
 impl Default for PortraitOptions {
     fn default() -> Self {
         let (x, y, freeze, freeze_others, basins, flow, starts, time, overlay, proof_effort, seed) = Default::default();
-        Self { x, y, freeze, freeze_others, basins, resolution: 400, flow, starts, time, overlay, proof_effort, seed }
+        Self {
+            x,
+            y,
+            freeze,
+            freeze_others,
+            basins,
+            resolution: 400,
+            flow,
+            starts,
+            time,
+            trials: 0,
+            overlay,
+            proof_effort,
+            seed,
+        }
     }
 }
 
@@ -154,10 +173,24 @@ pub struct Trajectory {
     pub fate: Fate,
 }
 
+/// Samples of one noisy trial.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct SamplePath {
+    /// The protocol's name for how it ended.
+    pub outcome: String,
+    /// Its condition, if the protocol has conditions.
+    pub condition: Option<String>,
+    /// The time of each point since the trial began.
+    pub times: Vec<f64>,
+    /// From the start on.
+    pub points: Polyline,
+}
+
 /// Equal cells that tile the box, each labelled by the fate of its centre.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
-pub struct Basins {
+pub struct BasinMap {
     /// One for each attractor, and for each other fate that occurs.
     pub regions: Vec<Basin>,
     /// The cells in a row.

@@ -77,6 +77,7 @@ results! {
     Trials: "trials",
     Sweep: "sweep",
     Portrait: "portrait",
+    Basins: "basins",
 }
 
 impl Report for Saved {}
