@@ -17,6 +17,9 @@ pub(crate) const ARRAY_LENGTH: usize = 100_000;
 /// Names in a system, with families written out.
 pub(crate) const NAMES: usize = 100_000;
 pub(crate) const STATES: usize = 5_000;
+pub(crate) const POOLS: usize = 64;
+/// Cells in a spiking network.
+pub(crate) const CELLS: usize = 10_000_000;
 /// Work done while functions and sums are written out. A plain term costs two or three steps.
 pub(crate) const EXPANSION_STEPS: usize = 8_000_000;
 /// Distinct operations in the equations.

@@ -24,8 +24,8 @@ impl System {
                 self.source.origin
             )));
         }
-        let Some(missing) = self.symbols.rates.iter().position(Option::is_none).filter(|_| self.function.is_none())
-        else {
+        let needs_equations = self.function.is_none() && !self.is_network();
+        let Some(missing) = self.symbols.rates.iter().position(Option::is_none).filter(|_| needs_equations) else {
             return Ok(());
         };
         let name = &self.states[missing].name;
@@ -83,6 +83,9 @@ impl System {
     /// The vector field as a function of the states and the `varied` parameters.
     pub(crate) fn field(&self, varied: &[Varied]) -> Result<Box<dyn Field>> {
         let (free, values): (Vec<usize>, _) = (varied.iter().map(|varied| varied.index).collect(), self.values());
+        if self.is_network() {
+            return Err(Error::input("a spiking network has no differential equations of its rates"));
+        }
         if let Some(function) = &self.function {
             let ranges =
                 self.states.iter().flat_map(|state| state.bounds).chain(varied.iter().map(|varied| varied.range));

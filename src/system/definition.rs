@@ -16,6 +16,8 @@ pub(crate) struct Definition {
     pub noises: Vec<Noise>,
     pub protocols: indexmap::IndexMap<String, super::Protocol>,
     pub equations: Vec<Equation>,
+    /// A spiking network, in place of differential equations.
+    pub network: Option<super::Network<super::Formula>>,
     /// Quantities that can be plotted, but that no equation can use.
     pub outputs: Vec<Output>,
     pub defaults: Defaults,

@@ -29,7 +29,15 @@ impl Display for System {
             writeln!(f, "\nNoise, which is 0 in the vector field")?;
         }
         self.noise_kinds().iter().try_for_each(|(name, kind)| writeln!(f, "  {name}: {kind}"))?;
-        writeln!(f, "\nEquations")?;
+        if let Some(network) = &definition.network {
+            writeln!(f, "\nNetwork, in ms, mV, nS, pF and Hz")?;
+            let text = super::ron_writer::network(network);
+            let mut lines = text.lines().filter_map(|line| line.strip_prefix("      "));
+            lines.try_for_each(|line| writeln!(f, "{}", printable(line.trim_end_matches(','))))?;
+        }
+        if !self.is_network() || !definition.equations.is_empty() {
+            writeln!(f, "\nEquations")?;
+        }
         if self.function.is_some() {
             writeln!(f, "  (a Rust function)")?;
         }
@@ -109,6 +117,8 @@ struct Description<'a> {
     noise: IndexMap<String, String>,
     protocols: &'a IndexMap<String, super::Protocol>,
     equations: Vec<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    network: Option<&'a super::Network<super::Formula>>,
     outputs: IndexMap<&'a str, String>,
     warnings: Vec<String>,
     source: &'a str,
@@ -163,6 +173,7 @@ impl Serialize for System {
             noise: self.noise_kinds(),
             protocols: &definition.protocols,
             equations: definition.equations.iter().map(ToString::to_string).collect(),
+            network: definition.network.as_ref(),
             outputs: definition.outputs.iter().map(|output| (&*output.name, output.body.to_string())).collect(),
             warnings: self.shown_warnings(),
             source: self.source(),

@@ -10,6 +10,9 @@ mod describe;
 mod field;
 mod lower;
 mod names;
+mod network;
+mod network_check;
+mod network_values;
 mod ode;
 mod protocol;
 mod reduction;
@@ -31,6 +34,8 @@ pub(crate) use compiled::Symbolic;
 pub(crate) use definition::Definition;
 pub use definition::{Parameter, StateVariable};
 pub(crate) use field::Field;
+pub(crate) use network::{CellType, Drive, Network, Synapses};
+pub(crate) use network_values::NetworkFamily;
 pub(crate) use protocol::{Formula, Phase, Protocol, Statistic};
 pub(crate) use reduction::Reduction;
 pub(crate) use scaled::Scaled;
@@ -204,7 +209,7 @@ impl System {
             // A family that has shrunk no longer has every member.
             self.change_state(&name, change).ok();
         }
-        Ok(())
+        self.check_network()
     }
 
     /// The name in the file, or else the file's own.

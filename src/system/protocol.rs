@@ -36,7 +36,19 @@ pub(crate) struct Protocol {
     pub otherwise: Option<String>,
     #[serde(skip_serializing_if = "IndexMap::is_empty")]
     pub rewards: IndexMap<String, Formula>,
+    /// Measures a spiking ring's bump, which adds its shape to the statistics.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub bump: Option<Frames>,
     pub statistics: IndexMap<String, Statistic>,
+}
+
+/// The windows in which each cell's rate is counted. As many are taken as fit into the phase.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Frames {
+    pub phase: String,
+    pub frame: Formula,
+    pub every: Formula,
 }
 
 /// Trials come in runs, and each starts where the one before ended.

@@ -39,12 +39,15 @@ struct File<'a> {
     time_unit: String,
     #[serde(default)]
     parameters: Entries<'a, Raw<'a>>,
+    #[serde(default)]
     states: Entries<'a, StateEntry<'a>>,
     #[serde(default)]
     noise: Entries<'a, NoiseKind<'a>>,
     #[serde(default)]
     protocols: Entries<'a, super::Protocol>,
+    #[serde(default)]
     equations: Vec<Raw<'a>>,
+    network: Option<Raw<'a>>,
     #[serde(default)]
     outputs: Entries<'a, Raw<'a>>,
     #[serde(default)]
@@ -164,7 +167,7 @@ pub(super) fn read(text: &str, default_name: &str) -> Result<Definition, Fault> 
     }
     let hints = |raw: Raw| reader.value::<Hints>(raw)?.checked().map_err(|cause| Fault::new(reader.place(raw), cause));
     let hints = file.hints.map(hints).transpose()?.unwrap_or_default();
-    Ok(Definition {
+    let mut definition = Definition {
         name: file.name.unwrap_or_else(|| default_name.into()),
         title: file.title,
         citation: file.source,
@@ -178,7 +181,11 @@ pub(super) fn read(text: &str, default_name: &str) -> Result<Definition, Fault> 
         protocols,
         nudges_zero_divisors: file.xppaut_division,
         ..Definition::default()
-    })
+    };
+    if let Some(raw) = file.network {
+        definition.adopt(reader.value(raw)?).map_err(|cause| Fault::new(reader.place(raw), cause))?;
+    }
+    Ok(definition)
 }
 
 pub(super) struct Reader<'a> {

@@ -6,7 +6,7 @@ use serde::Serialize;
 use super::definition::{Definition, Noise, StateFamily};
 use super::ron_hints::Hints;
 use super::ron_reader::FORMAT;
-use super::{Parameter, StateVariable, System};
+use super::{Formula, Network, Parameter, StateVariable, System};
 use crate::expr::ast::{Expr, Kind, Role};
 use crate::expr::print_number;
 use crate::{Error, Result};
@@ -92,6 +92,7 @@ fn write(definition: &Definition) -> String {
         ("noise", block(['{', '}'], noises.iter().map(noise))),
         ("equations", block(['[', ']'], equations.iter().map(|equation| ron(&equation.to_string())))),
         ("outputs", block(['{', '}'], outputs.iter().map(|entry| output(&entry.name, &entry.body)))),
+        ("network", definition.network.as_ref().map(network)),
         (
             "protocols",
             block(['{', '}'], protocols.iter().map(|(name, protocol)| format!("{}: {}", ron(name), ron(protocol)))),
@@ -128,6 +129,22 @@ fn noise(Noise { name, span, filter, .. }: &Noise) -> String {
     format!("{}: {}", ron(&name), filter.as_ref().map_or_else(|| "White".into(), kind))
 }
 
+pub(super) fn network(network: &Network<Formula>) -> String {
+    let Network { excitatory, inhibitory, synapses, drive, background, pools, dt, window } = network;
+    let pools: String = pools.iter().map(|pool| format!("            {},\n", ron(pool))).collect();
+    let lines = [
+        ("excitatory", ron(excitatory)),
+        ("inhibitory", ron(inhibitory)),
+        ("synapses", ron(synapses)),
+        ("drive", ron(drive)),
+        ("background", ron(background)),
+        ("pools", format!("[\n{pools}        ]")),
+        ("dt", ron(dt)),
+        ("window", ron(window)),
+    ];
+    block(['(', ')'], lines.into_iter().map(|(name, value)| format!("{name}: {value}"))).unwrap_or_default()
+}
+
 fn formula(expr: &Expr) -> String {
     if let Kind::Number(value) = expr.kind { float(value) } else { ron(&expr.to_string()) }
 }
@@ -144,7 +161,7 @@ fn words(text: &str) -> Option<String> {
 /// A value on one line.
 fn ron(value: &impl Serialize) -> String {
     let options = ron::Options::default().with_default_extension(ron::extensions::Extensions::IMPLICIT_SOME);
-    let style = ron::ser::PrettyConfig::new().compact_structs(true).compact_arrays(true);
+    let style = ron::ser::PrettyConfig::new().compact_structs(true).compact_arrays(true).compact_maps(true);
     // Strings, numbers and lists of them always serialise. RON escapes every apostrophe, but reads them plain.
     options.to_string_pretty(value, style).unwrap_or_default().replace("\\'", "'")
 }

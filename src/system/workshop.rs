@@ -82,7 +82,8 @@ impl System {
 
     pub(crate) fn check_protocol(&self, protocol: &Protocol) -> Result<()> {
         let Protocol { phases, conditions, rewards, statistics, .. } = protocol;
-        let (variables, outcomes) = (protocol.trial_variables(), protocol.outcomes());
+        let (variables, outcomes) = (self.trial_variables(protocol), protocol.outcomes());
+        self.check_network_protocol(protocol)?;
         let refuse = |message: String| Err(Error::input(message));
         if phases.is_empty() || protocol.carry_over.as_ref().is_some_and(|carry| carry.trials == 0) {
             return refuse("it needs at least one phase, and a run at least one trial".into());
