@@ -31,8 +31,8 @@ mod trials;
 
 pub use basins::{Agreement, BasinAgreement, Basins, BasinsOptions, Destination, Escape, basins};
 pub use diagram::{
-    Audit, Branch, BranchKind, BranchPoint, Criticality, Diagram, DiagramOptions, End, EndReason, SpecialKind,
-    SpecialPoint, diagram,
+    Audit, Branch, BranchKind, BranchPoint, Criticality, Diagram, DiagramOptions, End, EndReason, PeriodicOrbit,
+    Regions, SpecialKind, SpecialPoint, diagram,
 };
 pub use equilibria::{Completeness, Equilibria, EquilibriaOptions, Equilibrium, EquilibriumKind, equilibria};
 pub use error::{Error, Result};

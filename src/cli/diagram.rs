@@ -11,7 +11,9 @@ use super::{Status, values};
 #[command(after_help = "\
 Examples:
   foldline diagram four_population_b --par mu0=-300:300
-  foldline diagram four_population_b --par E --y 'nu1 - nu2' --set mu0=30 -o choice.png -o choice.json")]
+  foldline diagram four_population_b --par E --y 'nu1 - nu2' --set mu0=30 -o choice.png -o choice.json
+  foldline diagram wilson_cowan --cycles --orbit 1.25
+  foldline diagram lc --par P=0:1 --par2 C=0:1")]
 pub(super) struct Arguments {
     /// The parameter to vary, and its range [default: from the system's file]
     #[arg(long, value_name = "NAME[=LO:HI]", value_parser = values::name_or_range)]
@@ -19,6 +21,18 @@ pub(super) struct Arguments {
     /// The vertical axis: a state, an output or a formula [default: from the system's file]
     #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
     y: Option<String>,
+    /// Trace limit cycles too, from Hopf points and from simulation
+    #[arg(long)]
+    cycles: bool,
+    /// Follow this many successive period doublings
+    #[arg(long, value_name = "DEPTH", default_value_t = 0, allow_negative_numbers = true)]
+    doublings: usize,
+    /// Export the cycles at this value of the parameter; repeatable
+    #[arg(long, value_name = "VALUE", value_parser = values::number, allow_negative_numbers = true)]
+    orbit: Vec<f64>,
+    /// A second parameter: trace the curves of bifurcations in the plane of both
+    #[arg(long, value_name = "NAME[=LO:HI]", value_parser = values::name_or_range)]
+    par2: Option<(String, Option<[f64; 2]>)>,
     #[command(flatten)]
     analysis: Analysis,
 }
@@ -29,7 +43,11 @@ impl Arguments {
         if let Some((name, range)) = self.par {
             (options.par, options.range) = (Some(name), range);
         }
-        options.y = self.y;
+        if let Some((name, range)) = self.par2 {
+            (options.par2, options.range2) = (Some(name), range);
+        }
+        (options.y, options.cycles, options.doublings, options.orbits) =
+            (self.y, self.cycles, self.doublings, self.orbit);
         options.seed = self.analysis.seed;
         self.analysis.run(|system| diagram(system, &options))
     }

@@ -41,7 +41,7 @@ pub(crate) fn correct(
     newton: Newton,
 ) -> Result<Node, Failure> {
     let last = y.len() - 1;
-    let tolerance = newton.tolerance + 8.0 * f64::EPSILON * largest(&y);
+    let tolerance = newton.tolerance.max(curve.tolerance()) + 8.0 * f64::EPSILON * largest(&y);
     let (mut change, mut previous) = (vec![0.0; y.len()], f64::INFINITY);
     for _ in 0..newton.iterations {
         if !curve.linearise(&y, normal, &mut change) {

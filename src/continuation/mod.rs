@@ -7,12 +7,14 @@ mod atlas;
 mod corner;
 mod corrector;
 mod field_curve;
+mod lookahead;
 mod segment;
 mod walk;
 
 pub(crate) use atlas::Atlas;
 pub(crate) use corrector::{Newton, correct};
 pub(crate) use field_curve::FieldCurve;
+pub(crate) use lookahead::Lookahead;
 pub(crate) use segment::{Segment, outside};
 pub(crate) use walk::{Move, Pace, Stop, Walk};
 
@@ -30,6 +32,11 @@ pub(crate) trait Curve {
     /// The determinant of that matrix. It changes sign where another curve crosses.
     fn determinant(&self) -> Determinant {
         Determinant::ONE
+    }
+
+    /// The size of a Newton correction after which no other is needed.
+    fn tolerance(&self) -> f64 {
+        0.0
     }
 
     /// Quantities that change sign at the corners and jumps of F.

@@ -152,6 +152,11 @@ impl Walk {
         *self = Self { length: self.length + hop, ..Self::new(node, self.pace) };
     }
 
+    /// Changes the longest step.
+    pub fn allow(&mut self, longest: f64) {
+        self.pace.longest = longest;
+    }
+
     /// Restates the current node after the caller has changed its unknowns, as a new mesh does.
     pub fn restate(&mut self, node: Node) {
         (self.at, self.bend) = (node, None);

@@ -3,7 +3,7 @@
 use super::events::Event;
 use super::hopf::lyapunov;
 use super::tracer::{Ending, Station, Traced, Tracer};
-use super::{Branch, BranchKind, BranchPoint, Criticality, End, EndReason, SpecialKind, SpecialPoint};
+use super::{Branch, BranchKind, BranchPoint, End, EndReason, SpecialKind, SpecialPoint};
 use crate::System;
 use crate::error::{clipped, rounded};
 use crate::expr::Evaluator;
@@ -40,6 +40,7 @@ impl Assembler<'_> {
         SpecialPoint {
             kind,
             par: z[self.system.states().len()],
+            par2: z.get(self.system.states().len() + 1).copied(),
             state: self.names.state(z),
             y: self.height(z),
             unstable_directions: [0, 0],
@@ -57,9 +58,7 @@ impl Assembler<'_> {
             frequency: event.frequency,
             period: event.frequency.map(|frequency| std::f64::consts::TAU / frequency),
             lyapunov: coefficient.map(|coefficient| coefficient.value),
-            criticality: coefficient
-                .filter(|coefficient| !coefficient.vanishes)
-                .map(|coefficient| if coefficient.value < 0.0 { Criticality::Super } else { Criticality::Sub }),
+            criticality: coefficient.and_then(|coefficient| coefficient.criticality()),
             ..self.bare_special(event.kind, &field.to_model(&event.y))
         }
     }
@@ -74,6 +73,12 @@ impl Assembler<'_> {
             stable: false,
             unstable_directions: 0,
             special: None,
+            par2: z.get(self.system.states().len() + 1).copied(),
+            y_min: None,
+            period: None,
+            multipliers: Vec::new(),
+            multiplier_error: None,
+            criticality: None,
         }
     }
 
@@ -106,7 +111,18 @@ impl Assembler<'_> {
         });
         let message = match reason {
             EndReason::Range => format!("reaches the end of the range at {bound}"),
+            EndReason::Box if unknown.is_none() => {
+                format!("goes far outside the box at {place}; widen it with --box to follow further")
+            }
             EndReason::Box => format!("leaves the box at {bound}; widen it with --box to follow further"),
+            EndReason::Hopf => format!("shrinks to a Hopf point at {place}"),
+            EndReason::PeriodDoubling => format!("meets the cycle of half its period at {place}"),
+            EndReason::Homoclinic => format!("becomes an orbit homoclinic to the saddle at {place}"),
+            EndReason::Snic => format!("meets a saddle-node on its own orbit at {place}"),
+            EndReason::Period => {
+                format!("has a period that keeps growing at {place}, with no single equilibrium to explain it")
+            }
+            EndReason::BogdanovTakens => format!("loses its frequency at {place}"),
             EndReason::Closed => "closes on itself".into(),
             EndReason::BranchPoint => format!("meets other branches at {place}"),
             EndReason::Joined => format!("joins a branch that is listed already at {place}"),

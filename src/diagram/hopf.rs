@@ -1,5 +1,6 @@
 //! The first Lyapunov coefficient at a Hopf point (Kuznetsov, Elements of Applied Bifurcation Theory, eq. 5.39).
 
+use super::Criticality;
 use crate::numeric::{Complex, SparseLu, eigenvector};
 use crate::system::{Field, Scaled};
 
@@ -9,6 +10,12 @@ pub(super) struct Lyapunov {
     pub value: f64,
     /// Whether its terms cancel to rounding, so that its sign means nothing.
     pub vanishes: bool,
+}
+
+impl Lyapunov {
+    pub fn criticality(self) -> Option<Criticality> {
+        (!self.vanishes).then_some(if self.value < 0.0 { Criticality::Super } else { Criticality::Sub })
+    }
 }
 
 pub(super) fn lyapunov(field: &mut Scaled, y: &[f64], frequency: f64) -> Option<Lyapunov> {

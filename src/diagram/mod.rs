@@ -1,52 +1,108 @@
 //! Bifurcation diagrams: every branch in a box, over the range of a parameter.
 
 mod assemble;
+mod cycles;
 mod events;
 mod hopf;
 mod junction;
+mod loci;
 mod result;
 mod sample;
 mod survey;
 mod tracer;
 
 pub use result::{
-    Audit, Branch, BranchKind, BranchPoint, Criticality, Diagram, DiagramOptions, End, EndReason, SpecialKind,
-    SpecialPoint,
+    Audit, Branch, BranchKind, BranchPoint, Criticality, Diagram, DiagramOptions, End, EndReason, PeriodicOrbit,
+    Regions, SpecialKind, SpecialPoint,
 };
 
-use crate::equilibria::{Region, warn_if_incomplete, warn_if_undefined};
+use crate::equilibria::{Region, Search, warn_if_incomplete, warn_if_undefined};
 use crate::error::{check_range, clipped, listed};
 use crate::numeric::random::Stream;
 use crate::record::StateNames;
 use crate::system::Varied;
 use crate::{Error, Record, Result, System};
 use assemble::{Assembler, sort_specials};
+use cycles::Cycles;
 use survey::{Survey, survey_growing};
 
-/// Traces every branch of equilibria in the system's box, and locates the bifurcations on them.
+/// The most warnings of one kind.
+const LISTED: usize = 3;
+const MOST_DOUBLINGS: usize = 6;
+
+/// Traces every branch of equilibria in the system's box, and locates the bifurcations on them. On request it
+/// traces cycles too, or the curves of those bifurcations in a plane of two parameters.
 ///
 /// A diagram that falls short is still returned, with [`Record::partial`] set and the reason in its warnings.
 pub fn diagram(system: &System, options: &DiagramOptions) -> Result<Diagram> {
-    let varied = [varied(system, options.par.as_deref(), options.range)?];
-    let y = options.y.as_ref().or(system.definition().defaults.y.as_ref()).unwrap_or(&system.states()[0].name);
+    let mut options = options.clone();
+    let varied = resolve(system, &mut options)?;
     let field = system.field(&varied)?;
-    let vertical = system.observable(y, &varied)?;
+    let vertical = system.observable(options.y.as_deref().unwrap_or_default(), &varied)?;
     let mut assembler = Assembler { system, varied: &varied, names: StateNames::of(system), vertical };
-
     let region = Region::of(system, &*field, &varied, options.seed);
-    let mut survey = survey_growing(&*field, region, &system.initial(), options.seed);
+    let empty = |region: &Region, search: &mut Search| {
+        let mut record = Record::new("diagram", system, &region.ranges, options.seed);
+        region.announce(system, &mut record);
+        warn_if_undefined(&mut record, system, &varied, search, &mut Stream::new(options.seed, 0));
+        Diagram::empty(record, options.clone())
+    };
+    let mut diagram;
+    if options.par2.is_some() {
+        diagram = empty(&region, &mut Search::new(&*field, &region.ranges, &system.initial()));
+        loci::trace(&mut diagram, field, &region, &mut assembler)?;
+    } else {
+        let mut survey = survey_growing(&*field, region, &system.initial(), options.seed);
+        diagram = empty(&survey.region, &mut survey.search);
+        (diagram.branches, diagram.special_points) = assembler.equilibria(&mut survey.tracer);
+        warn_of_shortfalls(&mut diagram, &survey, &assembler);
+        if options.cycles {
+            let unit = survey.tracer.curve.field.scale[system.states().len()];
+            let wanted = options.orbits.iter().map(|value| value / unit).collect();
+            Cycles::trace(&survey.tracer, &system.initial(), options.doublings, wanted, options.seed)
+                .add_to(&mut diagram, &mut assembler);
+        }
+        diagram.audit = survey.audit;
+    }
+    warn_of_ends(&mut diagram);
+    sort_specials(&mut diagram.branches, &mut diagram.special_points, varied[0].range[1] - varied[0].range[0]);
+    Ok(diagram)
+}
 
-    let mut record = Record::new("diagram", system, &survey.region.ranges, options.seed);
-    survey.region.announce(system, &mut record);
-    warn_if_undefined(&mut record, system, &varied, &mut survey.search, &mut Stream::new(options.seed, 0));
-    let (mut branches, mut special_points) = assembler.equilibria(&mut survey.tracer);
-    warn_of_shortfalls(&mut record, &survey, &branches, &assembler);
-    let Varied { index, range } = varied[0];
-    sort_specials(&mut branches, &mut special_points, range[1] - range[0]);
-    let par = system.parameters()[index].name.clone();
-    let options =
-        DiagramOptions { par: Some(par), range: Some(range), y: Some(system.as_declared(y)), ..options.clone() };
-    Ok(Diagram { record, options, branches, special_points, audit: survey.audit })
+impl Diagram {
+    pub(crate) fn empty(record: Record, options: DiagramOptions) -> Self {
+        let (branches, special_points, audit, orbits) = Default::default();
+        Self { record, options, branches, special_points, audit, orbits, regions: None }
+    }
+}
+
+/// Checks the options and fills in their defaults. Gives the parameters that vary.
+fn resolve(system: &System, options: &mut DiagramOptions) -> Result<Vec<Varied>> {
+    let named = |varied: &Varied| (Some(system.parameters()[varied.index].name.clone()), Some(varied.range));
+    let mut all = vec![varied(system, options.par.as_deref(), options.range)?];
+    (options.par, options.range) = named(&all[0]);
+    if options.par2.is_some() {
+        all.push(varied(system, options.par2.as_deref(), options.range2)?);
+        (options.par2, options.range2) = named(&all[1]);
+    }
+    let y = options.y.as_ref().or(system.definition().defaults.y.as_ref()).unwrap_or(&system.states()[0].name);
+    options.y = Some(system.as_declared(y));
+    options.cycles |= options.doublings > 0 || !options.orbits.is_empty();
+    let [low, high] = all[0].range;
+    let fault = if options.par == options.par2 {
+        "--par and --par2 must name different parameters".into()
+    } else if options.cycles && options.par2.is_some() {
+        "cycles are traced against one parameter, so --cycles cannot go with --par2".into()
+    } else if options.cycles && system.states().len() > cycles::MOST_STATES {
+        format!("cycles are traced for at most {} states", cycles::MOST_STATES)
+    } else if options.doublings > MOST_DOUBLINGS {
+        format!("at most {MOST_DOUBLINGS} successive doublings can be followed")
+    } else if let Some(value) = options.orbits.iter().find(|value| !(low < **value && **value < high)) {
+        format!("the orbit at {value} is not inside the parameter's range")
+    } else {
+        return Ok(all);
+    };
+    Err(Error::Input(fault))
 }
 
 /// The parameter and range that were asked for, or else the file's.
@@ -68,14 +124,19 @@ fn varied(system: &System, name: Option<&str>, range: Option<[f64; 2]>) -> Resul
     Ok(Varied { index, range: check_range(name, range).map_err(Error::Input)? })
 }
 
-fn warn_of_shortfalls(record: &mut Record, survey: &Survey, branches: &[Branch], assembler: &Assembler) {
-    const LISTED: usize = 3;
-    let tracer = &survey.tracer;
-    survey.shortfalls.iter().for_each(|found| warn_if_incomplete(record, found));
-    let ends = branches.iter().flat_map(|branch| &branch.ends);
+fn warn_of_ends(diagram: &mut Diagram) {
+    let ends = diagram.branches.iter().flat_map(|branch| &branch.ends);
     for end in ends.filter(|end| matches!(end.reason, EndReason::Stalled | EndReason::Limit)).take(LISTED) {
-        record.fall_short(format!("a branch {}", end.message));
+        diagram.record.fall_short(format!("a branch {}", end.message));
     }
+    for value in diagram.options.orbits.iter().filter(|value| diagram.orbits.iter().all(|orbit| orbit.par != **value)) {
+        diagram.record.warn(format!("no traced cycle exists at {value}"));
+    }
+}
+
+fn warn_of_shortfalls(diagram: &mut Diagram, survey: &Survey, assembler: &Assembler) {
+    let (Diagram { record, branches, .. }, tracer) = (diagram, &survey.tracer);
+    survey.shortfalls.iter().for_each(|found| warn_if_incomplete(record, found));
     for &special in tracer.unresolved.iter().take(LISTED) {
         let place = assembler.system.place(&tracer.curve.field.to_model(&tracer.specials[special].y), assembler.varied);
         record.fall_short(format!(

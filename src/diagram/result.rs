@@ -19,6 +19,46 @@ pub struct Diagram {
     pub special_points: Vec<SpecialPoint>,
     /// The check of the finished branches against fresh searches.
     pub audit: Audit,
+    /// The cycles at the parameter values that were asked for.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub orbits: Vec<PeriodicOrbit>,
+    /// In a two-parameter diagram, what is stable where.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub regions: Option<Regions>,
+}
+
+/// One period of a cycle.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct PeriodicOrbit {
+    /// Its place in [`Diagram::branches`].
+    pub branch: usize,
+    /// The parameter's value.
+    pub par: f64,
+    /// The period.
+    pub period: f64,
+    /// Whether it attracts.
+    pub stable: bool,
+    /// As in [`BranchPoint::multipliers`].
+    pub multipliers: Vec<[f64; 2]>,
+    /// The least value of each state.
+    pub min: State,
+    /// The greatest.
+    pub max: State,
+    /// Times from 0 to the period, closer where the orbit changes quickly.
+    pub time: Vec<f64>,
+    /// The state at each.
+    pub states: Vec<State>,
+    /// The value on the vertical axis at each.
+    pub y: Vec<Option<f64>>,
+}
+
+/// Counts on a grid of equal cells over the plane of two parameters.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Regions {
+    /// A row for each value of the second parameter, from its least, as runs of `[count, cells]`.
+    pub stable_equilibria: Vec<Vec<[usize; 2]>>,
 }
 
 /// Options of [`diagram`](crate::diagram()). What is left out comes from the system's file.
@@ -32,6 +72,16 @@ pub struct DiagramOptions {
     pub range: Option<[f64; 2]>,
     /// The vertical axis: a state, an output or a formula.
     pub y: Option<String>,
+    /// Whether to trace cycles too.
+    pub cycles: bool,
+    /// How many successive period doublings to follow.
+    pub doublings: usize,
+    /// The parameter values at which whole cycles are wanted.
+    pub orbits: Vec<f64>,
+    /// A second parameter, which makes the diagram one of bifurcation curves in the plane of both.
+    pub par2: Option<String>,
+    /// Its range.
+    pub range2: Option<[f64; 2]>,
     /// The seed of the searches' starting points.
     pub seed: u64,
 }
@@ -62,6 +112,14 @@ pub struct Branch {
 pub enum BranchKind {
     /// Equilibria.
     Equilibrium,
+    /// Periodic orbits.
+    Cycle,
+    /// Folds, in a plane of two parameters.
+    Fold,
+    /// Hopf points, in such a plane.
+    Hopf,
+    /// Branch points that persist in such a plane, as those that break a symmetry do.
+    BranchPoint,
 }
 
 /// A solution on a branch.
@@ -70,17 +128,36 @@ pub enum BranchKind {
 pub struct BranchPoint {
     /// The parameter's value.
     pub par: f64,
-    /// The solution.
+    /// The second parameter's value.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub par2: Option<f64>,
+    /// The solution, or a point of it if it is a cycle.
     pub state: State,
     /// The value on the vertical axis, where it is defined.
     pub y: Option<f64>,
-    /// Whether the solution attracts. A special point itself does not.
+    /// The least such value on a cycle, for which `y` is the greatest.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub y_min: Option<f64>,
+    /// Whether the solution attracts. A special point itself does not. On a curve of bifurcations: whether
+    /// every other direction attracts.
     pub stable: bool,
     /// The number of eigenvalues with a positive real part.
     pub unstable_directions: usize,
     /// Its place in [`Diagram::special_points`], if it is one of them.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub special: Option<usize>,
+    /// The period of a cycle, or of those born on a Hopf curve.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub period: Option<f64>,
+    /// A cycle's Floquet multipliers but for the trivial one, as `[re, im]` by falling size.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub multipliers: Vec<[f64; 2]>,
+    /// How far the computed trivial multiplier is from 1.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub multiplier_error: Option<f64>,
+    /// The criticality on a Hopf curve.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub criticality: Option<Criticality>,
 }
 
 /// Why a branch stops.
@@ -106,6 +183,18 @@ pub enum EndReason {
     Closed,
     /// It meets other branches at a branch point.
     BranchPoint,
+    /// Its cycles shrink to a Hopf point.
+    Hopf,
+    /// Its cycles meet those of half their period.
+    PeriodDoubling,
+    /// Its cycles become a homoclinic orbit.
+    Homoclinic,
+    /// Its cycles meet a saddle-node on their own orbit.
+    Snic,
+    /// Its period grows without bound in some other way, as towards a heteroclinic cycle.
+    Period,
+    /// Its Hopf points lose their frequency.
+    BogdanovTakens,
     /// It runs into a branch that is listed already.
     Joined,
     /// The vector field jumps, or has a corner past which no solution goes on.
@@ -126,7 +215,10 @@ pub struct SpecialPoint {
     pub kind: SpecialKind,
     /// The parameter's value.
     pub par: f64,
-    /// The solution.
+    /// The second parameter's value.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub par2: Option<f64>,
+    /// The solution, or a point of it if it is a cycle.
     pub state: State,
     /// The value on the vertical axis, where it is defined.
     pub y: Option<f64>,
@@ -159,6 +251,26 @@ pub enum SpecialKind {
     Hopf,
     /// A branch turns or changes stability at a corner of the vector field.
     Kink,
+    /// Two cycles meet and vanish.
+    CycleFold,
+    /// A multiplier passes -1.
+    PeriodDoubling,
+    /// A complex pair of multipliers crosses the unit circle.
+    Torus,
+    /// A cycle becomes an orbit from a saddle to itself. The state is the saddle.
+    Homoclinic,
+    /// A fold lies on a cycle, whose period becomes infinite.
+    Snic,
+    /// Two folds meet.
+    Cusp,
+    /// A fold meets a Hopf point of zero frequency.
+    BogdanovTakens,
+    /// A Hopf point changes its criticality.
+    Bautin,
+    /// A zero eigenvalue and an imaginary pair occur together.
+    ZeroHopf,
+    /// Two imaginary pairs occur together.
+    HopfHopf,
     /// Stability changes in a way that fits no other kind.
     Unclassified,
 }
@@ -180,7 +292,7 @@ pub enum Criticality {
 pub struct Audit {
     /// The number of parameter values searched.
     pub slices: usize,
-    /// The equilibria found there.
+    /// The equilibria found there. In a two-parameter diagram, slices are lines and these are their bifurcations.
     pub equilibria: usize,
     /// Branches that were missing, and have been added.
     pub added: usize,
@@ -195,6 +307,16 @@ impl std::fmt::Display for SpecialKind {
             Self::BranchPoint => "branch point",
             Self::Hopf => "Hopf",
             Self::Kink => "kink",
+            Self::CycleFold => "cycle fold",
+            Self::PeriodDoubling => "period doubling",
+            Self::Torus => "torus",
+            Self::Homoclinic => "homoclinic",
+            Self::Snic => "SNIC",
+            Self::Cusp => "cusp",
+            Self::BogdanovTakens => "Bogdanov-Takens",
+            Self::Bautin => "Bautin",
+            Self::ZeroHopf => "zero-Hopf",
+            Self::HopfHopf => "Hopf-Hopf",
             Self::Unclassified => "unclassified",
         })
     }

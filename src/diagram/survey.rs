@@ -22,6 +22,13 @@ const SLICE_EFFORT: Effort = Effort { least: 16, stretch: 8 };
 const END_EFFORT: Effort = Effort { least: 48, stretch: 8 };
 const ROAMING_EFFORT: Effort = Effort { least: 64, stretch: 1 };
 
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Depth {
+    /// Few searches and no audit, for one of many slices of a plane.
+    Light,
+    Full,
+}
+
 pub(super) struct Survey {
     pub region: Region,
     pub search: Search,
@@ -70,11 +77,11 @@ impl Slicer<'_> {
 ///
 /// A branch may go to infinity, so a larger region is kept only if it shows more than the last one kept.
 pub(super) fn survey_growing(field: &dyn Field, region: Region, initial: &[f64], seed: u64) -> Survey {
-    let mut kept = survey(field, region, initial, seed);
+    let mut kept = survey(field, region, initial, seed, Depth::Full);
     let (mut wider, mut fruitless) = (kept.region.grown(kept.exits()), 0);
     for _ in 0..MOST_GROWTHS {
         let Some(region) = wider.filter(|_| fruitless < FRUITLESS_GROWTHS) else { break };
-        let next = survey(field, region, initial, seed);
+        let next = survey(field, region, initial, seed, Depth::Full);
         wider = next.region.grown(next.exits());
         let [specials, kept_specials] = [&next, &kept].map(|survey| survey.tracer.specials.len());
         if specials > kept_specials + FEW_NEW_POINTS && next.exits().count() >= kept.exits().count() {
@@ -109,26 +116,28 @@ impl Survey {
     }
 }
 
-fn survey(field: &dyn Field, region: Region, initial: &[f64], seed: u64) -> Survey {
+pub(super) fn survey(field: &dyn Field, region: Region, initial: &[f64], seed: u64, depth: Depth) -> Survey {
+    let (slices, end_effort, rounds) =
+        if depth == Depth::Full { (SLICES, END_EFFORT, AUDIT_ROUNDS) } else { (2, SLICE_EFFORT, 0) };
     let ranges = &region.ranges[..];
     let search = Search::new(field, ranges, initial);
     let [low, high] = ranges[ranges.len() - 1];
     let spread =
         |count: usize, offset: f64| (0..count).map(move |k| low + (high - low) * (k as f64 + offset) / count as f64);
     let mut slicer = Slicer { search: &search, seed, done: 1, shortfalls: Vec::new() };
-    let mut slices = slicer.roots(&spread(SLICES, golden_fraction(0)).collect::<Vec<_>>(), SLICE_EFFORT);
+    let mut slices = slicer.roots(&spread(slices, golden_fraction(0)).collect::<Vec<_>>(), SLICE_EFFORT);
     // Where there are fewest roots is the trunk, which is then traced in one piece.
     slices.sort_by_key(Vec::len);
-    slices.extend(slicer.roots(&[low, high], END_EFFORT));
+    slices.extend(slicer.roots(&[low, high], end_effort));
     let seeds = slices.concat();
 
-    let field = Scaled::new(field.fork(), scales(ranges, &seeds));
+    let field = Scaled::new(field.fork(), scales(ranges, 1, &seeds));
     let bounds = field.scaled_ranges(ranges);
     let mut tracer = Tracer::new(FieldCurve::new(field), bounds);
     trace_new(&mut tracer, &seeds);
 
     let mut audit = Audit::default();
-    for round in 1..=AUDIT_ROUNDS {
+    for round in 1..=rounds {
         let mut values: Vec<f64> = spread(AUDIT_SLICES, golden_fraction(round)).collect();
         values.extend(unsampled_gaps(&tracer, &values, golden_fraction(round)));
         let roots = slicer.roots(&values, SLICE_EFFORT).concat();
@@ -175,14 +184,14 @@ fn unsampled_gaps(tracer: &Tracer, values: &[f64], share: f64) -> Vec<f64> {
 }
 
 /// The unit of each unknown: its range, or less where the solutions fill only a corner of a generous box.
-fn scales(ranges: &[[f64; 2]], seeds: &[Root]) -> Vec<f64> {
-    let states = ranges.len() - 1;
+pub(super) fn scales(ranges: &[[f64; 2]], parameters: usize, seeds: &[Root]) -> Vec<f64> {
+    let states = ranges.len() - parameters;
     // Many states that move together should not make a step longer than a few would.
     let crowd = (states as f64 / 4.0).sqrt().max(1.0);
     let scale = |(k, [low, high]): (usize, &[f64; 2])| {
         let (width, size) = (high - low, seeds.iter().fold(0.0, |most, seed| seed.z[k].abs().max(most)));
         match () {
-            () if k == states => width,
+            () if k >= states => width,
             () if size < 1e-6 * width => crowd * width,
             () => crowd * (2.0 * size).clamp(width / 100.0, width),
         }

@@ -8,7 +8,7 @@ use super::sample::{Sample, Trend};
 use super::{EndReason, SpecialKind};
 use crate::continuation::{Atlas, FieldCurve, Move, Node, Pace, Segment, Stop, Walk, outside};
 use crate::equilibria::{ROUGH, Spectrum};
-use crate::numeric::vector::{difference, distance, dot, normalise};
+use crate::numeric::vector::{difference, distance, dot, moved, normalise};
 use crate::system::Field;
 
 /// A point of a branch, in scaled units.
@@ -37,6 +37,29 @@ pub(super) type Ending = (EndReason, Option<usize>);
 pub(super) struct Traced {
     pub stations: Vec<Station>,
     pub ends: [Ending; 2],
+}
+
+impl Traced {
+    /// The points at a value of the parameter, roughly, each with whether it is stable.
+    pub fn crossings(&self, par: f64) -> impl Iterator<Item = (Vec<f64>, bool)> {
+        self.stations.array_windows().filter_map(move |[from, to]| {
+            let [first, last] = [from, to].map(|station| station.y[station.y.len() - 1] - par);
+            let stable = [from, to].iter().all(|station| station.stable || station.special.is_some())
+                && (from.stable || to.stable);
+            ((first < 0.0) != (last < 0.0))
+                .then(|| (moved(&from.y, first / (first - last), &difference(&to.y, &from.y)), stable))
+        })
+    }
+}
+
+impl From<Stop> for EndReason {
+    fn from(stop: Stop) -> Self {
+        match stop {
+            Stop::Discontinuity => Self::Discontinuity,
+            Stop::Undefined => Self::Undefined,
+            Stop::Stalled => Self::Stalled,
+        }
+    }
 }
 
 pub(super) struct Tracer {
@@ -155,11 +178,7 @@ impl Tracer {
             }),
             Move::Corner(exits) => self.turn(leg, exits, true),
             Move::Leap(exits) => self.turn(leg, exits, false),
-            Move::Stop(stop) => Some(self.bound_near(&leg.here.node.y).unwrap_or(match stop {
-                Stop::Discontinuity => (EndReason::Discontinuity, None),
-                Stop::Undefined => (EndReason::Undefined, None),
-                Stop::Stalled => (EndReason::Stalled, None),
-            })),
+            Move::Stop(stop) => Some(self.bound_near(&leg.here.node.y).unwrap_or((stop.into(), None))),
         }
     }
 

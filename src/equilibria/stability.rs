@@ -26,6 +26,11 @@ impl Spectrum {
 
     pub fn of(values: Vec<Complex>) -> Self {
         let radius = values.iter().fold(0.0, |most, value| value.l1_norm().max(most));
+        Self::within(values, radius)
+    }
+
+    /// Some of the eigenvalues of a matrix whose largest has the size `radius`.
+    pub fn within(values: Vec<Complex>, radius: f64) -> Self {
         let unstable = values.iter().filter(|value| value.re > NEUTRAL * radius).count();
         let neutral = values.iter().filter(|value| value.re.abs() <= NEUTRAL * radius).count();
         Self { values, radius, unstable, neutral }

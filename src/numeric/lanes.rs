@@ -205,7 +205,9 @@ mod tests {
             [at(exp, 0.0), at(exp, 710.0), at(exp, f64::INFINITY), at(exp, f64::NEG_INFINITY)],
             [1.0, f64::INFINITY, f64::INFINITY, 0.0]
         );
-        assert!([exp as fn(&Row, &mut Row), logistic, linoid, tanh].iter().all(|function| at(*function, f64::NAN).is_nan()));
+        assert!(
+            [exp as fn(&Row, &mut Row), logistic, linoid, tanh].iter().all(|function| at(*function, f64::NAN).is_nan())
+        );
     }
 
     #[test]
@@ -216,9 +218,11 @@ mod tests {
             .flat_map(|reach| [reach; 2000])
             .map(|reach| stream.between(-reach, reach))
         {
-            for (ours, exact) in
-                [(at(logistic, x), special::logistic(x)), (at(linoid, x), special::linoid(0, x)), (at(tanh, x), x.tanh())]
-            {
+            for (ours, exact) in [
+                (at(logistic, x), special::logistic(x)),
+                (at(linoid, x), special::linoid(0, x)),
+                (at(tanh, x), x.tanh()),
+            ] {
                 assert!((ours - exact).abs() <= 2e-15 * exact.abs() + 1e-120, "{x}: {ours} {exact}");
             }
         }

@@ -1,4 +1,4 @@
-//! A bifurcation diagram as a table, as CSV and as a figure.
+//! A bifurcation diagram as a table and as CSV.
 
 use std::collections::BTreeMap;
 use std::fmt::{self, Formatter};
@@ -8,26 +8,31 @@ use indexmap::IndexMap;
 
 use super::Present;
 use super::caption::{MOST_ROWS, sentence, write_omitted};
-use super::figure::{Axis, Colour, Dash, Dots, Figure, Fill, Line, Markers, Panel, Symbol, Weight};
+use super::diagram_figure::{kind_name, style};
+use super::figure::Figure;
 use super::sheet::Sheet;
 use crate::error::clipped;
 use crate::text::{Table, counted, significant};
-use crate::{Branch, BranchPoint, Criticality, Diagram, EndReason, SpecialKind, SpecialPoint};
-
-/// With more special points than this, labels would hide the branches.
-const MOST_LABELS: usize = MOST_ROWS;
+use crate::{BranchPoint, Diagram, EndReason, SpecialPoint};
 
 impl Present for Diagram {
     fn variant(&self) -> String {
-        self.par_name().into()
+        self.varied().join("-")
     }
 
     fn summarise(&self, f: &mut Formatter) -> fmt::Result {
-        self.record.write_heading(f, &[self.par_name()])?;
+        self.record.write_heading(f, &self.varied())?;
         let branches = counted(self.branches.len(), "branch", "branches");
         let special = counted(self.special_points.len(), "special point", "special points");
-        let range = self.options.range.map(|ends| format!(" = {}", ends.map(|end| significant(end, 10)).join(":")));
-        writeln!(f, "{branches} and {special} over {}{}", clipped(self.par_name()), range.unwrap_or_default())?;
+        let range = |(name, range): (&str, Option<[f64; 2]>)| {
+            clipped(name)
+                + &range
+                    .map(|ends| format!(" = {}", ends.map(|end| significant(end, 10)).join(":")))
+                    .unwrap_or_default()
+        };
+        let ranges: Vec<String> =
+            self.varied().into_iter().zip([self.options.range, self.options.range2]).map(range).collect();
+        writeln!(f, "{branches} and {special} over {}", ranges.join(" and "))?;
         if !self.special_points.is_empty() {
             write!(f, "\n{}", self.special_table())?;
             write_omitted(f, self.special_points.len(), MOST_ROWS)?;
@@ -39,19 +44,37 @@ impl Present for Diagram {
 
     fn fill(&self, sheet: &mut Sheet) -> io::Result<()> {
         let (labels, own_y) = (self.labels(), self.own_y());
-        let values = [self.par_name()].into_iter().chain(self.record.state_names()).chain(own_y);
-        sheet.headings(values.chain(["branch", "stable", "unstable_directions", "special", "label"]))?;
+        let values = self.varied().into_iter().chain(self.record.state_names()).chain(own_y);
+        let is_plain = !self.options.cycles && self.options.par2.is_none();
+        let extras = ["kind", "period", "y_min", "y_max", "criticality", "time"].into_iter().filter(|_| !is_plain);
+        sheet.headings(values.chain(["branch", "stable", "unstable_directions", "special", "label"]).chain(extras))?;
         for (number, branch) in (1..).zip(&self.branches) {
             for point in &branch.points {
-                sheet.numbers([Some(point.par)])?;
+                sheet.numbers([Some(point.par)].into_iter().chain(self.options.par2.as_ref().map(|_| point.par2)))?;
                 sheet.numbers(self.record.state_values(&point.state).chain(own_y.map(|_| point.y)))?;
                 sheet.text(number)?;
                 sheet.text(point.stable)?;
                 sheet.text(point.unstable_directions)?;
-                // Spelt as in JSON.
-                let kind = self.special(point).map(|special| special.kind.to_string().to_lowercase().replace(' ', "_"));
-                sheet.text(kind.unwrap_or_default())?;
+                sheet.text(spelling(self.special(point).map(|special| special.kind)))?;
                 sheet.text(point.special.and_then(|index| labels.get(index)).map_or("", String::as_str))?;
+                if !is_plain {
+                    sheet.text(spelling(branch.kind))?;
+                    sheet.numbers([point.period, point.y_min, point.y_min.and(point.y)])?;
+                    sheet.text(spelling(point.criticality))?;
+                    sheet.numbers([None])?;
+                }
+                sheet.end_row()?;
+            }
+        }
+        for orbit in self.orbits.iter().filter(|_| !is_plain) {
+            for ((time, state), y) in orbit.time.iter().zip(&orbit.states).zip(&orbit.y) {
+                sheet.numbers(
+                    [Some(orbit.par)].into_iter().chain(self.record.state_values(state)).chain(own_y.map(|_| *y)),
+                )?;
+                sheet.text(orbit.branch.saturating_add(1))?;
+                sheet.text(orbit.stable)?;
+                ["", "", "", "orbit"].into_iter().try_for_each(|cell| sheet.text(cell))?;
+                sheet.numbers([Some(orbit.period), None, None, None, Some(*time)])?;
                 sheet.end_row()?;
             }
         }
@@ -59,24 +82,20 @@ impl Present for Diagram {
     }
 
     fn figure(&self) -> Figure {
-        let x = Axis { range: self.options.range, ..Axis::new(self.record.with_unit(self.par_name())) };
-        let y = Axis { range: self.flat_range(), ..Axis::new(self.record.with_unit(self.y_name())) };
-        let mut panel = Panel::new(x, y);
-        panel.add(Line::new(self.curves(true)).weight(Weight::Bold).legend("stable"));
-        panel.add(Line::new(self.curves(false)).weight(Weight::Thin).dash(Dash::Dashed).legend("unstable"));
-        let lone = self.branches.iter().filter(|branch| branch.points.len() == 1);
-        panel.add(Dots::new(lone.flat_map(|branch| &branch.points).map(position)));
-        self.markers().for_each(|markers| panel.add(markers));
-        self.record.titled(&[self.par_name()], vec![panel], 1)
+        self.drawn()
     }
 }
 
 impl Diagram {
-    fn par_name(&self) -> &str {
+    pub(super) fn varied(&self) -> Vec<&str> {
+        [self.par_name()].into_iter().chain(self.options.par2.as_deref()).collect()
+    }
+
+    pub(super) fn par_name(&self) -> &str {
         self.options.par.as_deref().unwrap_or("parameter")
     }
 
-    fn y_name(&self) -> &str {
+    pub(super) fn y_name(&self) -> &str {
         self.options.y.as_deref().unwrap_or("y").trim()
     }
 
@@ -85,12 +104,12 @@ impl Diagram {
         Some(self.y_name()).filter(|name| !self.record.bounds.contains_key(*name))
     }
 
-    fn special(&self, point: &BranchPoint) -> Option<&SpecialPoint> {
+    pub(super) fn special(&self, point: &BranchPoint) -> Option<&SpecialPoint> {
         self.special_points.get(point.special?)
     }
 
     /// F1, F2, H1 and so on: each kind is numbered in the order of the list.
-    fn labels(&self) -> Vec<String> {
+    pub(super) fn labels(&self) -> Vec<String> {
         let mut counts = BTreeMap::new();
         let label = |point: &SpecialPoint| {
             let count = counts.entry(point.kind).or_insert(0);
@@ -106,6 +125,11 @@ impl Diagram {
         table.words("label", self.labels().iter().take(MOST_ROWS));
         table.words("kind", points.clone().map(|point| kind_name(point.kind, point.criticality)));
         table.numbers(&record.with_unit(self.par_name()), 9, points.clone().map(|point| Some(point.par)));
+        table.numbers(
+            &record.with_unit(self.options.par2.as_deref().unwrap_or_default()),
+            9,
+            points.clone().map(|point| point.par2),
+        );
         if record.leading_states().all(|name| name != self.y_name()) {
             table.numbers(&record.with_unit(self.y_name()), 6, points.clone().map(|point| point.y));
         }
@@ -124,7 +148,14 @@ impl Diagram {
         let mut ends: IndexMap<&str, Vec<(usize, Option<&BranchPoint>)>> = IndexMap::new();
         for (number, branch) in (1..).zip(&self.branches) {
             for (end, point) in branch.ends.iter().zip([branch.points.first(), branch.points.last()]) {
-                if !matches!(end.reason, EndReason::Range | EndReason::Closed | EndReason::BranchPoint) {
+                if !matches!(
+                    end.reason,
+                    EndReason::Range
+                        | EndReason::Closed
+                        | EndReason::BranchPoint
+                        | EndReason::Hopf
+                        | EndReason::BogdanovTakens
+                ) {
                     ends.entry(&end.message).or_default().push((number, point));
                 }
             }
@@ -150,7 +181,15 @@ impl Diagram {
         let audit = &self.audit;
         let (slices, par) = (counted(audit.slices, "value", "values"), clipped(self.par_name()));
         let found = counted(audit.equilibria, "equilibrium", "equilibria");
-        write!(f, "Audit: fresh searches at {slices} of {par} found {found}")?;
+        match self.options.par2 {
+            Some(_) => write!(
+                f,
+                "Audit: {} fresh slices had {}",
+                audit.slices,
+                counted(audit.equilibria, "bifurcation", "bifurcations")
+            )?,
+            None => write!(f, "Audit: fresh searches at {slices} of {par} found {found}")?,
+        }
         match audit.unexplained {
             0 if audit.equilibria == 0 => {}
             0 => write!(f, ", all on these branches")?,
@@ -161,88 +200,9 @@ impl Diagram {
         }
         writeln!(f, ".")
     }
-
-    /// The stable or the unstable stretches of all branches, with gaps between them.
-    fn curves(&self, stable: bool) -> Vec<[f64; 2]> {
-        let mut curves = Vec::new();
-        for Branch { points, .. } in &self.branches {
-            let mut drawing = false;
-            for [from, to] in points.array_windows() {
-                let wanted = self.is_stable_between(from, to) == stable;
-                if wanted && !drawing {
-                    curves.extend([[f64::NAN; 2], position(from)]);
-                }
-                curves.extend(wanted.then(|| position(to)));
-                drawing = wanted;
-            }
-        }
-        curves
-    }
-
-    /// A special point is never stable itself, so a segment takes the stability of its other end.
-    fn is_stable_between(&self, from: &BranchPoint, to: &BranchPoint) -> bool {
-        match (self.special(from), self.special(to)) {
-            (None, None) => from.stable && to.stable,
-            (None, Some(_)) => from.stable,
-            (Some(_), None) => to.stable,
-            (Some(from), Some(to)) => from.unstable_directions[1] == 0 && to.unstable_directions[0] == 0,
-        }
-    }
-
-    /// A range for the vertical axis where fitting it would magnify rounding error, or has nothing to fit.
-    fn flat_range(&self) -> Option<[f64; 2]> {
-        let ys = self.branches.iter().flat_map(|branch| &branch.points).filter_map(|point| point.y);
-        let [low, high] = ys.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], y| [low.min(y), high.max(y)]);
-        let bounds = self.record.bounds.get(self.y_name()).copied();
-        if low > high {
-            return bounds;
-        }
-        let scale = bounds.map_or(low.abs(), |[from, to]| to - from);
-        (high - low < 1e-10 * scale).then_some([low - 0.1 * scale, high + 0.1 * scale])
-    }
-
-    /// A layer for each entry of the legend.
-    fn markers(&self) -> impl Iterator<Item = Markers> {
-        let mut layers = BTreeMap::new();
-        for (point, label) in self.special_points.iter().zip(self.labels()) {
-            let Some(y) = point.y else { continue };
-            let legend = kind_name(point.kind, point.criticality);
-            let markers = layers.entry((point.kind, legend.clone())).or_insert_with(|| {
-                let (_, symbol, colour) = style(point.kind);
-                let fill = match (point.kind, point.criticality) {
-                    (_, Some(Criticality::Sub)) => Fill::Open,
-                    (SpecialKind::Hopf, None) => Fill::Half,
-                    _ => Fill::Solid,
-                };
-                Markers::default().symbol(symbol).colour(colour).fill(fill).legend(legend)
-            });
-            markers.points.push([point.par, y]);
-            markers.labels.extend((self.special_points.len() <= MOST_LABELS).then_some(label));
-        }
-        layers.into_values()
-    }
 }
 
-/// Where a point is drawn. One with no `y` breaks its curve.
-fn position(point: &BranchPoint) -> [f64; 2] {
-    [point.par, point.y.unwrap_or(f64::NAN)]
-}
-
-/// The letters of a kind's labels, and its marker.
-fn style(kind: SpecialKind) -> (&'static str, Symbol, Colour) {
-    match kind {
-        SpecialKind::Fold => ("F", Symbol::Circle, Colour::VERMILION),
-        SpecialKind::BranchPoint => ("BP", Symbol::Square, Colour::GREEN),
-        SpecialKind::Hopf => ("H", Symbol::Diamond, Colour::BLUE),
-        SpecialKind::Kink => ("K", Symbol::Triangle, Colour::PURPLE),
-        SpecialKind::Unclassified => ("U", Symbol::Cross, Colour::GREY),
-    }
-}
-
-fn kind_name(kind: SpecialKind, criticality: Option<Criticality>) -> String {
-    match criticality {
-        Some(Criticality::Super) => format!("supercritical {kind}"),
-        Some(Criticality::Sub) => format!("subcritical {kind}"),
-        None => kind.to_string(),
-    }
+/// A name as JSON spells it, or nothing.
+fn spelling(name: impl serde::Serialize) -> String {
+    serde_json::to_value(name).ok().and_then(|value| value.as_str().map(String::from)).unwrap_or_default()
 }

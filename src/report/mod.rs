@@ -6,6 +6,7 @@ mod basins;
 mod basins_figure;
 mod caption;
 mod diagram;
+mod diagram_figure;
 mod equilibria;
 mod figure;
 mod file;

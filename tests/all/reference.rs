@@ -23,7 +23,11 @@ fn run(case: &Value, with_box: bool) -> Diagram {
         system.set_bounds(state, range(ends)[0], range(ends)[1]).unwrap();
     }
     let [low, high] = range(&case["range"]);
-    let options = DiagramOptions::over(case["par"].as_str().unwrap(), low, high);
+    let mut options = DiagramOptions::over(case["par"].as_str().unwrap(), low, high);
+    options.cycles = case["analysis"] == "cycles";
+    if let Some(name) = case["par2"].as_str() {
+        (options.par2, options.range2) = (Some(name.into()), Some(range(&case["range2"])));
+    }
     let result = diagram(&system, &options).unwrap();
     assert!(!result.record.partial, "{}: {:?}", case["file"], result.record.warnings);
     result
@@ -60,6 +64,18 @@ const OF_EQUILIBRIA: &[&str] = &["fold", "branch_point", "hopf"];
 #[test]
 fn equilibria_in_the_given_boxes() {
     cases("equilibria").iter().for_each(|case| check(case, &run(case, true), OF_EQUILIBRIA));
+}
+
+#[test]
+fn cycles() {
+    let kinds = ["cycle_fold", "period_doubling", "torus", "homoclinic", "snic"];
+    cases("cycles").iter().for_each(|case| check(case, &run(case, true), &kinds));
+}
+
+#[test]
+fn two_parameters() {
+    let kinds = ["cusp", "bogdanov_takens", "bautin", "zero_hopf", "hopf_hopf"];
+    cases("two_parameter").iter().for_each(|case| check(case, &run(case, true), &kinds));
 }
 
 #[test]

@@ -1,0 +1,88 @@
+//! The number of stable equilibria across the plane. The curves cut it into regions, and each is counted once.
+
+use std::collections::VecDeque;
+
+pub(super) const CELLS: usize = 240;
+/// Regions of fewer cells lie between curves that nearly touch, and take their neighbours' count.
+const SLIVER: usize = 6;
+
+/// Cells by rows, over the unit square.
+pub(super) struct Census {
+    walls: Vec<bool>,
+    counts: Vec<Option<usize>>,
+}
+
+fn cell([x, y]: [f64; 2]) -> usize {
+    let [column, row] = [x, y].map(|share| ((share * CELLS as f64) as usize).min(CELLS - 1));
+    row * CELLS + column
+}
+
+fn centre(cell: usize) -> [f64; 2] {
+    [cell % CELLS, cell / CELLS].map(|place| (place as f64 + 0.5) / CELLS as f64)
+}
+
+fn neighbours(cell: usize) -> impl Iterator<Item = usize> {
+    let (column, row) = (cell % CELLS, cell / CELLS);
+    let sides = [
+        (column > 0, cell.wrapping_sub(1)),
+        (column + 1 < CELLS, cell + 1),
+        (row > 0, cell.wrapping_sub(CELLS)),
+        (row + 1 < CELLS, cell + CELLS),
+    ];
+    sides.into_iter().filter_map(|(exists, other)| exists.then_some(other))
+}
+
+impl Census {
+    pub fn new() -> Self {
+        Self { walls: vec![false; CELLS * CELLS], counts: vec![None; CELLS * CELLS] }
+    }
+
+    /// Marks a line across which the count may change.
+    pub fn add_wall(&mut self, from: [f64; 2], to: [f64; 2]) {
+        let steps = (3.0 * CELLS as f64 * (to[0] - from[0]).hypot(to[1] - from[1])) as usize + 1;
+        (0..=steps).for_each(|step| {
+            self.walls[cell([0, 1].map(|k| from[k] + (to[k] - from[k]) * step as f64 / steps as f64))] = true
+        });
+    }
+
+    /// Notes a count that is known already, unless it is beside a wall.
+    pub fn add_count(&mut self, at: [f64; 2], count: usize) {
+        if !neighbours(cell(at)).chain([cell(at)]).any(|near| self.walls[near]) {
+            self.counts[cell(at)] = Some(count);
+        }
+    }
+
+    /// The count in every cell, and whether counts agreed within each region. `count_at` searches at a point.
+    pub fn fill(mut self, mut count_at: impl FnMut([f64; 2]) -> usize) -> (Vec<usize>, bool) {
+        let (mut seen, mut agreed) = (self.walls.clone(), true);
+        for first in 0..seen.len() {
+            if std::mem::replace(&mut seen[first], true) {
+                continue;
+            }
+            let (mut region, mut next) = (vec![first], 0);
+            while let Some(&cell) = region.get(next) {
+                region.extend(neighbours(cell).filter(|other| !std::mem::replace(&mut seen[*other], true)));
+                next += 1;
+            }
+            let known: Vec<usize> = region.iter().filter_map(|cell| self.counts[*cell]).collect();
+            agreed &= known.iter().all(|count| *count == known[0]);
+            if known.is_empty() && region.len() >= SLIVER {
+                let middle = region[region.len() / 2];
+                self.counts[middle] = Some(count_at(centre(middle)));
+            }
+        }
+        // Counts spread within regions first, then over the walls.
+        for crosses_walls in [false, true] {
+            let mut front: VecDeque<usize> = (0..seen.len()).filter(|cell| self.counts[*cell].is_some()).collect();
+            while let Some(cell) = front.pop_front() {
+                for other in neighbours(cell) {
+                    if self.counts[other].is_none() && (crosses_walls || !self.walls[other]) {
+                        self.counts[other] = self.counts[cell];
+                        front.push_back(other);
+                    }
+                }
+            }
+        }
+        (self.counts.into_iter().map(Option::unwrap_or_default).collect(), agreed)
+    }
+}

@@ -1,0 +1,144 @@
+//! The points of codimension two within one step along a curve of bifurcations.
+
+use super::system::Locus;
+use crate::continuation::{Curve, Node, Segment};
+use crate::diagram::hopf::{Lyapunov, lyapunov};
+use crate::equilibria::Spectrum;
+use crate::numeric::{Complex, find_zero};
+use crate::{BranchKind, SpecialKind};
+
+/// What is watched at a point of a curve.
+#[derive(Debug, Clone)]
+pub(super) struct Reading {
+    /// The states and both parameters.
+    pub z: Vec<f64>,
+    pub frequency: f64,
+    /// The eigenvalues that the curve does not hold on the axis.
+    pub others: Spectrum,
+    pub lyapunov: Option<Lyapunov>,
+    /// For a fold, the quadratic coefficient; for a Hopf point, the Lyapunov coefficient without its poles.
+    degeneracy: f64,
+    /// For a Hopf point, the signed size of the eigenvalue nearest zero; otherwise, the overlap of the eigenvectors.
+    second_zero: f64,
+}
+
+impl Reading {
+    /// For the point that `locus` last linearised.
+    pub fn at(locus: &mut Locus, y: &[f64]) -> Option<Self> {
+        let (z, frequency) = (locus.z(y), locus.frequency(y));
+        let Spectrum { mut values, radius, .. } = Spectrum::at(&mut locus.field, &z)?;
+        for critical in [frequency, -frequency]
+            .map(|im| Complex::new(0.0, im))
+            .iter()
+            .take(if locus.kind == BranchKind::Hopf { 2 } else { 1 })
+        {
+            let nearest = (0..values.len())
+                .min_by(|a, b| (values[*a] - critical).norm().total_cmp(&(values[*b] - critical).norm()))?;
+            values.remove(nearest);
+        }
+        let mut reading = Self {
+            others: Spectrum::within(values, radius),
+            lyapunov: None,
+            degeneracy: f64::NAN,
+            second_zero: f64::NAN,
+            z,
+            frequency,
+        };
+        let [right, left] = locus.vectors.clone();
+        let product = |a: &[Complex], b: &[Complex]| a.iter().zip(b).map(|(a, b)| a * b).sum::<Complex>().re;
+        if locus.kind == BranchKind::Hopf {
+            let nearest = reading.others.values.iter().map(|value| value.norm()).reduce(f64::min).unwrap_or(1.0);
+            reading.second_zero = if reading.others.unstable.is_multiple_of(2) { nearest } else { -nearest };
+            reading.lyapunov =
+                lyapunov(&mut locus.field, &reading.z, frequency).filter(|coefficient| !coefficient.vanishes);
+            reading.degeneracy = reading
+                .lyapunov
+                .map_or(f64::NAN, |coefficient| coefficient.value * frequency * frequency * reading.second_zero);
+        } else {
+            reading.second_zero = product(&left, &right);
+            if locus.kind == BranchKind::Fold {
+                reading.degeneracy = product(&locus.bend(&reading.z, &left, &right), &right);
+            }
+        }
+        Some(reading)
+    }
+
+    pub fn watched(&self) -> Vec<f64> {
+        let parts = self
+            .others
+            .values
+            .iter()
+            .enumerate()
+            .map(|(k, value)| if self.others.is_neutral(k) { f64::NAN } else { value.re });
+        [self.degeneracy, self.second_zero].into_iter().chain(parts).collect()
+    }
+}
+
+/// The special points of a step, in order. `None` asks for a shorter step.
+pub(super) fn scan(
+    locus: &mut Locus,
+    segment: Segment,
+    from: &Reading,
+    to: &Reading,
+) -> Option<Vec<(SpecialKind, Reading)>> {
+    let (is_hopf, is_short) = (locus.kind == BranchKind::Hopf, segment.length < 1e-4);
+    let flips = |test: fn(&Reading) -> f64| test(from) * test(to) < 0.0 && (test(from) - test(to)).abs() > 1e-11;
+    // Another curve crosses here, as where folds meet a curve of symmetric branch points.
+    let is_singular = segment.from.determinant.negative != segment.to.determinant.negative;
+    if is_singular && segment.length > 2e-3 && (flips(|at| at.degeneracy) || flips(|at| at.second_zero)) {
+        return None;
+    }
+    let mut locate = |test: &dyn Fn(&Reading) -> f64| {
+        let mut read = |u: f64| {
+            let y = if is_singular {
+                on_cubic(locus, segment, u)?
+            } else {
+                segment.node(locus, u).map(|node: Node| node.y)?
+            };
+            Reading::at(locus, &y)
+        };
+        // A coefficient that has vanished to rounding is NaN.
+        let value = |u| read(u).map(|reading| Some(test(&reading)).filter(|value| !value.is_nan()).unwrap_or(0.0));
+        let u = find_zero(value, (0.0, test(from)), (1.0, test(to)), 1e-11 / segment.length)?;
+        Some((u, read(u)?))
+    };
+    let mut found = Vec::new();
+    if flips(|at| at.degeneracy) {
+        let (u, at) = locate(&|at| at.degeneracy)?;
+        let size = |reading: &Reading| reading.lyapunov.map_or(0.0, |coefficient| coefficient.value.abs());
+        match () {
+            () if !is_hopf => {
+                found.push((u, if is_singular { SpecialKind::Unclassified } else { SpecialKind::Cusp }, at))
+            }
+            // With symmetry there may be no pole at a zero eigenvalue, and then the test changes sign for nothing.
+            () if size(&at) < 1e-3 * size(from).max(size(to)) => found.push((u, SpecialKind::Bautin, at)),
+            () => {}
+        }
+    }
+    let has_second_zero = flips(|at| at.second_zero) && from.others.neutral + to.others.neutral == 0;
+    if has_second_zero {
+        let (u, at) = locate(&|at| at.second_zero)?;
+        found.push((u, if is_hopf { SpecialKind::ZeroHopf } else { SpecialKind::BogdanovTakens }, at));
+    }
+    let (k, change) = (from.others.unstable.min(to.others.unstable), from.others.unstable.abs_diff(to.others.unstable));
+    if change > usize::from(has_second_zero) && from.others.neutral == to.others.neutral {
+        (is_short || !has_second_zero).then_some(())?;
+        let (u, at) =
+            locate(&|at| at.others.values[k].re).or_else(|| (is_short || change == 1).then(|| (1.0, to.clone())))?;
+        let kind = match at.others.values[k].im.abs() > 1e-7 * at.others.radius {
+            true if is_hopf => SpecialKind::HopfHopf,
+            true => SpecialKind::ZeroHopf,
+            false => SpecialKind::Unclassified,
+        };
+        // Two folds at once, in different parts of a network, are a mere crossing of curves.
+        found.extend((kind != SpecialKind::Unclassified || change > 1).then_some((u, kind, at)));
+    }
+    found.sort_by(|a, b| a.0.total_cmp(&b.0));
+    Some(found.into_iter().map(|(_, kind, reading)| (kind, reading)).collect())
+}
+
+/// A point of the interpolating cubic, for where Newton's method fails.
+fn on_cubic(locus: &mut Locus, segment: Segment, u: f64) -> Option<Vec<f64>> {
+    let y = segment.point(u);
+    locus.linearise(&y, &segment.direction(u), &mut vec![0.0; y.len()]).then_some(y)
+}
