@@ -24,6 +24,7 @@ mod plane;
 mod record;
 mod report;
 mod simulation;
+mod spiking;
 mod sweep;
 mod system;
 mod text;

@@ -2,6 +2,7 @@
 
 mod bordered;
 mod bracket;
+mod chebyshev;
 mod eigen;
 mod francis;
 mod interval;
@@ -14,6 +15,7 @@ pub(crate) mod vector;
 
 pub(crate) use bordered::Bordered;
 pub(crate) use bracket::{find_least, find_zero};
+pub(crate) use chebyshev::Chebyshev;
 pub(crate) use eigen::{eigenvalues, eigenvector, flattest_directions};
 pub(crate) use interval::Interval;
 pub(crate) use lu::{Determinant, Lu};

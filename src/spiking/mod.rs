@@ -1,0 +1,3 @@
+//! Spiking networks and their mean field.
+
+pub(crate) mod siegert;
