@@ -33,7 +33,7 @@ mod trials;
 pub use basins::{Agreement, BasinAgreement, Basins, BasinsOptions, Destination, Escape, basins};
 pub use diagram::{
     Audit, Branch, BranchKind, BranchPoint, Criticality, Diagram, DiagramOptions, End, EndReason, PeriodicOrbit,
-    Regions, SpecialKind, SpecialPoint, diagram,
+    Regions, SimulatedState, SpecialKind, SpecialPoint, diagram,
 };
 pub use equilibria::{Completeness, Equilibria, EquilibriaOptions, Equilibrium, EquilibriumKind, equilibria};
 pub use error::{Error, Result};
@@ -44,6 +44,10 @@ pub use plane::{
 pub use record::{Record, State, SystemRecord};
 pub use report::{Report, Saved, check_destination};
 pub use simulation::{Change, Extremes, RunEnd, SimulateOptions, TimeCourse, simulate};
-pub use sweep::{BestCell, Cell, Grid, Journal, Progress, Shard, Sweep, SweepOptions, merge, sweep, sweep_resumable};
+pub use spiking::{Activity, Period, PoolActivity, SpaceTime, StatesOptions, simulate_network, simulate_states};
+pub use sweep::{
+    BestCell, Cell, ComparedCell, ComparedModel, Comparison, Grid, Journal, Progress, Shard, Sweep, SweepOptions,
+    compare, merge, sweep, sweep_resumable,
+};
 pub use system::{Language, Parameter, StateVariable, System};
-pub use trials::{Estimate, Histogram, OutcomeSummary, Quantile, TrialList, Trials, TrialsOptions, trials};
+pub use trials::{Estimate, Histogram, OutcomeSummary, Profile, Quantile, TrialList, Trials, TrialsOptions, trials};

@@ -93,6 +93,15 @@ impl Record {
         }
     }
 
+    /// For an analysis that searches nothing. A state with no bounds has them inferred.
+    pub(crate) fn of_box(command: &str, system: &System, seed: u64) -> crate::Result<Self> {
+        let bounds = match system.states().iter().map(|state| state.bounds).collect::<Option<Vec<_>>>() {
+            Some(bounds) => bounds,
+            None => crate::equilibria::Region::of(system, &*system.field(&[])?, &[], seed).ranges,
+        };
+        Ok(Self::new(command, system, &bounds, seed))
+    }
+
     pub(crate) fn warn(&mut self, warning: impl Into<String>) {
         let warning = warning.into();
         if !self.warnings.contains(&warning) {

@@ -1,7 +1,7 @@
 //! `foldline diagram`
 
 use clap::Args;
-use foldline::{DiagramOptions, Result, diagram};
+use foldline::{DiagramOptions, Error, Result, StatesOptions, diagram, simulate_states};
 
 use super::options::Analysis;
 use super::{Status, values};
@@ -13,7 +13,8 @@ Examples:
   foldline diagram four_population_b --par mu0=-300:300
   foldline diagram four_population_b --par E --y 'nu1 - nu2' --set mu0=30 -o choice.png -o choice.json
   foldline diagram wilson_cowan --cycles --orbit 1.25
-  foldline diagram lc --par P=0:1 --par2 C=0:1")]
+  foldline diagram lc --par P=0:1 --par2 C=0:1
+  foldline diagram spiking_bistable --par lambda --simulate")]
 pub(super) struct Arguments {
     /// The parameter to vary, and its range [default: from the system's file]
     #[arg(long, value_name = "NAME[=LO:HI]", value_parser = values::name_or_range)]
@@ -33,6 +34,15 @@ pub(super) struct Arguments {
     /// A second parameter: trace the curves of bifurcations in the plane of both
     #[arg(long, value_name = "NAME[=LO:HI]", value_parser = values::name_or_range)]
     par2: Option<(String, Option<[f64; 2]>)>,
+    /// Run the spiking network in each stable state of its mean field, and draw the measured rates too
+    #[arg(long, conflicts_with = "par2")]
+    simulate: bool,
+    /// The parameter's values at which to run it [default: nine across the range]
+    #[arg(long, value_name = "V1,V2,...", requires = "simulate", value_delimiter = ',', value_parser = values::number, allow_hyphen_values = true)]
+    at: Vec<f64>,
+    /// The number of trials of each state [default: 6]
+    #[arg(short = 'n', long = "count", value_name = "N", requires = "simulate", allow_negative_numbers = true)]
+    count: Option<usize>,
     #[command(flatten)]
     analysis: Analysis,
 }
@@ -49,6 +59,17 @@ impl Arguments {
         (options.y, options.cycles, options.doublings, options.orbits) =
             (self.y, self.cycles, self.doublings, self.orbit);
         options.seed = self.analysis.seed;
-        self.analysis.run(|system| diagram(system, &options))
+        let mut states = StatesOptions::default();
+        (states.at, states.count) = (self.at, self.count);
+        self.analysis.run(|system| {
+            if self.simulate && !system.is_network() {
+                return Err(Error::Input("--simulate needs a spiking network, such as spiking_bistable".into()));
+            }
+            let mut result = diagram(system, &options)?;
+            if self.simulate {
+                simulate_states(system, &mut result, &states)?;
+            }
+            Ok(result)
+        })
     }
 }

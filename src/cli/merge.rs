@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use foldline::{Error, Report, Result, Saved, merge};
+use foldline::{Error, Report, Result, Saved, Sweep, merge};
 
 use super::Status;
 use super::output::Output;
@@ -26,15 +26,18 @@ pub(super) struct Arguments {
 impl Arguments {
     pub fn run(self) -> Result<Status> {
         self.output.check()?;
-        let open = |path: &PathBuf| match Saved::open(path)? {
-            Saved::Sweep(sweep) => Ok((path.display().to_string(), sweep)),
-            other => Err(Error::Input(format!(
-                "{} is a result of `{}`, not of `sweep`",
-                path.display(),
-                other.record().command
-            ))),
-        };
-        let shards = self.shards.iter().map(open).collect::<Result<Vec<_>>>()?;
+        let shards = open_sweeps(&self.shards)?;
         Ok(self.output.deliver(&merge(shards.iter().map(|(name, sweep)| (name.as_str(), sweep)))?))
     }
+}
+
+/// Each saved sweep, with the name of its file.
+pub(super) fn open_sweeps(paths: &[PathBuf]) -> Result<Vec<(String, Sweep)>> {
+    let open = |path: &PathBuf| match Saved::open(path)? {
+        Saved::Sweep(sweep) => Ok((path.display().to_string(), sweep)),
+        other => {
+            Err(Error::Input(format!("{} is a result of `{}`, not of `sweep`", path.display(), other.record().command)))
+        }
+    };
+    paths.iter().map(open).collect()
 }

@@ -1,17 +1,18 @@
 //! `foldline simulate`
 
 use clap::Args;
-use foldline::{Change, Result, SimulateOptions, simulate};
+use foldline::{Change, Error, Result, Saved, SimulateOptions, simulate, simulate_network};
 
 use super::options::Analysis;
 use super::{Status, values};
 
-/// Integrate from an initial state, with steps and pulses of parameters
+/// Integrate from an initial state, with steps and pulses of parameters, or run a spiking network
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
   foldline simulate wilson_cowan --time 200 --init E=0.2
-  foldline simulate lc --rest --pulse P=0.2@1:3 --time 20 -o spike.csv")]
+  foldline simulate lc --rest --pulse P=0.2@1:3 --time 20 -o spike.csv
+  foldline simulate spiking_decision --time 2500 -o raster.png -o spikes.csv")]
 pub(super) struct Arguments {
     /// How long to run [default: from the system's file, or ten times its slowest time scale]
     #[arg(long, value_name = "T", value_parser = values::number, allow_negative_numbers = true)]
@@ -37,12 +38,18 @@ pub(super) struct Arguments {
     /// Add the system's noise
     #[arg(long)]
     noise: bool,
-    /// The time step with noise [default: that of the file's first protocol]
-    #[arg(long, value_name = "DT", requires = "noise", value_parser = values::number, allow_negative_numbers = true)]
+    /// The time step with noise, or of a network [default: that of the file's first protocol]
+    #[arg(long, value_name = "DT", value_parser = values::number, allow_negative_numbers = true)]
     dt: Option<f64>,
     /// A factor on the amplitude of all noise
     #[arg(long, value_name = "FACTOR", requires = "noise", value_parser = values::number, allow_negative_numbers = true)]
     noise_scale: Option<f64>,
+    /// The protocol that a spiking network follows [default: the first, unless --step or --pulse is given]
+    #[arg(long, value_name = "NAME")]
+    protocol: Option<String>,
+    /// Write a spiking network's pool rates to CSV, in place of its spikes
+    #[arg(long)]
+    rates: bool,
     #[command(flatten)]
     analysis: Analysis,
 }
@@ -66,6 +73,14 @@ impl Arguments {
         (options.time, options.sample, options.rest, options.y) = (self.time, self.sample, self.rest, self.y);
         (options.changes, options.seed) = ([self.step, self.pulse].concat(), self.analysis.seed);
         (options.noise, options.dt, options.noise_scale) = (self.noise, self.dt, self.noise_scale);
-        self.analysis.run(|system| simulate(&values::with_initial(system, &self.init)?, &options))
+        (options.protocol, options.rates) = (self.protocol, self.rates);
+        self.analysis.run(|system| {
+            let system = values::with_initial(system, &self.init)?;
+            match () {
+                () if system.is_network() => simulate_network(&system, &options).map(Saved::Activity),
+                () if options.dt.is_some() && !options.noise => Err(Error::Input("--dt needs --noise".into())),
+                () => simulate(&system, &options).map(Saved::TimeCourse),
+            }
+        })
     }
 }

@@ -26,7 +26,8 @@ impl Arguments {
             let width = System::bundled().map(str::len).max().unwrap_or(0);
             let line = |system: &System| {
                 let states = system.states().len();
-                let noun = if states == 1 { "state" } else { "states" };
+                let noun =
+                    if system.is_network() { "pool" } else { "state" }.to_owned() + if states == 1 { "" } else { "s" };
                 format!("{:width$}  {states:>3} {noun:6}  {}\n", system.name(), system.title())
             };
             terminal::print(&systems.iter().map(line).collect::<String>())?;

@@ -8,6 +8,7 @@ mod junction;
 mod loci;
 mod result;
 mod sample;
+mod simulated;
 mod survey;
 mod tracer;
 
@@ -15,6 +16,7 @@ pub use result::{
     Audit, Branch, BranchKind, BranchPoint, Criticality, Diagram, DiagramOptions, End, EndReason, PeriodicOrbit,
     Regions, SpecialKind, SpecialPoint,
 };
+pub use simulated::SimulatedState;
 
 use crate::equilibria::{Region, Search, warn_if_incomplete, warn_if_undefined};
 use crate::error::{check_range, clipped, listed};
@@ -72,7 +74,7 @@ pub fn diagram(system: &System, options: &DiagramOptions) -> Result<Diagram> {
 impl Diagram {
     pub(crate) fn empty(record: Record, options: DiagramOptions) -> Self {
         let (branches, special_points, audit, orbits) = Default::default();
-        Self { record, options, branches, special_points, audit, orbits, regions: None }
+        Self { record, options, branches, special_points, audit, orbits, regions: None, simulated: Vec::new() }
     }
 }
 

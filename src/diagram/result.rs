@@ -19,6 +19,9 @@ pub struct Diagram {
     pub special_points: Vec<SpecialPoint>,
     /// The check of the finished branches against fresh searches.
     pub audit: Audit,
+    /// For a mean field, what its spiking network does; see [`simulate_states`](crate::simulate_states()).
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub simulated: Vec<super::SimulatedState>,
     /// The cycles at the parameter values that were asked for.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub orbits: Vec<PeriodicOrbit>,

@@ -1,7 +1,7 @@
 //! Noisy trials of the full system, projected on a portrait's axes.
 
 use super::{PortraitOptions, Roles, SamplePath};
-use crate::trials::{Experiment, Trial};
+use crate::trials::{Design, Experiment, Trial};
 use crate::{Error, Record, Result, System, TrialsOptions};
 
 const MOST_TRIALS: usize = 200;

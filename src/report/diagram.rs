@@ -39,7 +39,8 @@ impl Present for Diagram {
         }
         writeln!(f)?;
         self.write_ends(f)?;
-        self.write_audit(f)
+        self.write_audit(f)?;
+        self.write_simulated(f)
     }
 
     fn fill(&self, sheet: &mut Sheet) -> io::Result<()> {

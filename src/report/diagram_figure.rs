@@ -42,6 +42,7 @@ impl Diagram {
         let lone = self.branches.iter().filter(|branch| branch.points.len() == 1).flat_map(|branch| &branch.points);
         panel.add(Dots::new(lone.map(|point| [point.par, point.y.unwrap_or(f64::NAN)])));
         self.markers().for_each(|markers| panel.add(markers));
+        self.draw_simulated(&mut panel);
         panel
     }
 

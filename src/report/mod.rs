@@ -2,9 +2,11 @@
 //!
 //! A kind of result implements [`Present`] in a file of its own, and has a line in the list in `saved.rs`.
 
+mod activity;
 mod basins;
 mod basins_figure;
 mod caption;
+mod comparison;
 mod diagram;
 mod diagram_figure;
 mod equilibria;
@@ -14,6 +16,7 @@ mod portrait;
 mod portrait_panel;
 mod saved;
 mod sheet;
+mod simulated_states;
 mod sweep;
 mod sweep_figure;
 mod time_course;

@@ -74,6 +74,8 @@ results! {
     Diagram: "diagram",
     Equilibria: "equilibria",
     TimeCourse: "simulate",
+    Activity: "simulate_network",
+    Comparison: "compare",
     Trials: "trials",
     Sweep: "sweep",
     Portrait: "portrait",

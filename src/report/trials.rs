@@ -93,12 +93,28 @@ impl Present for Trials {
             }
             panels.extend([densities.title("Times"), deciles.title("Vincent averages")]);
         }
-        panels.push(self.shares());
+        panels.extend(self.profile.as_ref().map(super::activity::profile_panel));
+        // Trials that all just ran to their end are told apart by their statistics alone.
+        let is_uneventful = self.outcomes.len() == 1 && timed().next().is_none() && !self.statistics.is_empty();
+        if self.profile.is_none() || !is_uneventful {
+            panels.push(if is_uneventful { self.values() } else { self.shares() });
+        }
         self.record.titled(&[], panels.into_iter().map(|panel| panel.shape(Shape::Square)).collect(), 3)
     }
 }
 
 impl Trials {
+    fn values(&self) -> Panel {
+        let statistics = self.statistics.iter().take(MOST_ROWS);
+        let names = statistics.clone().map(|(name, _)| clipped(name));
+        let mut panel = Panel::new(Axis::new("").categories(names), Axis::new("value, with its standard error"));
+        for (k, (_, estimate)) in (0..).map(f64::from).zip(statistics) {
+            panel.add(Bars::new(estimate.value.map(|value| [k - 0.35, k + 0.35, value])));
+            panel.add(ErrorBars::new(estimate.value.zip(estimate.se).map(|(value, se)| [k, value, se])));
+        }
+        panel.title("Statistics")
+    }
+
     fn shares(&self) -> Panel {
         let mut panel = Panel::new(
             Axis::new("").categories(self.outcomes.iter().map(name)),

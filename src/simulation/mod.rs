@@ -6,6 +6,7 @@ mod result;
 
 use std::ops::ControlFlow;
 
+pub(crate) use noisy::changing_phases;
 pub use result::{Change, Extremes, RunEnd, SimulateOptions, TimeCourse};
 
 use crate::equilibria::{Region, Spectrum};
@@ -35,6 +36,12 @@ const MOST_STEPS: usize = 2_000_000;
 /// # Ok::<(), foldline::Error>(())
 /// ```
 pub fn simulate(system: &System, options: &SimulateOptions) -> Result<TimeCourse> {
+    if system.is_network() {
+        return Err(Error::input("a spiking network is run by `simulate_network`"));
+    }
+    if options.protocol.is_some() || options.rates {
+        return Err(Error::input("--protocol and --rates are for spiking networks; here, use --step and --pulse"));
+    }
     let schedule = Schedule::new(system, &options.changes)?;
     let mut series = Series::new(system, &schedule.varied, &options.y)?;
     let region = Region::of(system, &*system.field(&[])?, &[], options.seed);

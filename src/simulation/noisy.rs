@@ -1,7 +1,7 @@
 //! One noisy path, by the same steps as a trial.
 
 use super::recorder::Recorder;
-use super::{RunEnd, Schedule, Series, SimulateOptions};
+use super::{Change, RunEnd, Schedule, Series, SimulateOptions};
 use crate::system::{Formula, Phase};
 use crate::trials::{Ensemble, Job, Plan, free_protocol};
 use crate::{Record, Result, System};
@@ -17,14 +17,7 @@ pub(super) struct NoisyRun<'a> {
 
 impl<'a> NoisyRun<'a> {
     pub fn new(system: &System, schedule: &'a Schedule, duration: f64, options: &SimulateOptions) -> Result<Self> {
-        let (mut phases, mut time) = (Vec::new(), 0.0);
-        while time < duration {
-            let until = schedule.next_change(time).min(duration);
-            let names = schedule.varied.iter().map(|varied| system.parameters()[varied.index].name.clone());
-            let set = names.zip(schedule.values_at(time).into_iter().map(Formula::Number)).collect();
-            phases.push(Phase { set, ..Phase::lasting(until - time) });
-            time = until;
-        }
+        let phases = schedule.phases(system, duration);
         let plan = Plan::new(system, &free_protocol(system, phases)?, options.dt, options.noise_scale.unwrap_or(1.0))?;
         let every = options.sample.map_or(plan.steps() / SAMPLES, |sample| (sample / plan.dt).round() as u64).max(1);
         Ok(Self { plan, schedule, every })
@@ -53,5 +46,24 @@ impl<'a> NoisyRun<'a> {
         let visited = trial.path.iter().step_by(trial.path.len() / 16 + 1).map(|(_, state)| &state[..]);
         self.plan.check_step(system, visited.chain([initial]), record)?;
         Ok(if trial.outcome == self.plan.diverged() { RunEnd::BlowUp } else { RunEnd::Finished })
+    }
+}
+
+/// The stretches of a run between the changes of parameters.
+pub(crate) fn changing_phases(system: &System, changes: &[Change], duration: f64) -> Result<Vec<Phase>> {
+    Ok(Schedule::new(system, changes)?.phases(system, duration))
+}
+
+impl Schedule {
+    fn phases(&self, system: &System, duration: f64) -> Vec<Phase> {
+        let (mut phases, mut time) = (Vec::new(), 0.0);
+        while time < duration {
+            let until = self.next_change(time).min(duration);
+            let names = self.varied.iter().map(|varied| system.parameters()[varied.index].name.clone());
+            let set = names.zip(self.values_at(time).into_iter().map(Formula::Number)).collect();
+            phases.push(Phase { set, ..Phase::lasting(until - time) });
+            time = until;
+        }
+        phases
     }
 }

@@ -47,6 +47,12 @@ pub struct SimulateOptions {
     pub dt: Option<f64>,
     /// A factor on the amplitude of all noise.
     pub noise_scale: Option<f64>,
+    /// The protocol that a spiking network follows. Without it, and without `changes`, that is the file's first.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub protocol: Option<String>,
+    /// Whether a spiking network's CSV holds its pools' rates, in place of its spikes.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub rates: bool,
     /// The seed of all random choices.
     pub seed: u64,
 }

@@ -3,6 +3,7 @@
 //! Only `trial_cells` knows what a cell is. Another kind of model prepares a [`Sweep`] with no cells, and hands it
 //! to `run::complete` with a function that measures one.
 
+mod compare;
 mod conclude;
 mod grid;
 mod journal;
@@ -11,11 +12,14 @@ mod result;
 mod run;
 mod trial_cells;
 
+pub use compare::{ComparedCell, ComparedModel, Comparison, compare};
 pub use grid::{Grid, Shard};
 pub use journal::Journal;
 pub use merge::merge;
 pub use result::{BestCell, Cell, Progress, Sweep, SweepOptions};
 
+use crate::spiking::NetworkExperiment;
+use crate::trials::{Design, Experiment};
 use crate::{Result, System};
 
 /// Runs noisy trials in each cell of a grid. A cell's result depends on the seed and its parameter values alone.
@@ -33,7 +37,7 @@ use crate::{Result, System};
 /// # Ok::<(), foldline::Error>(())
 /// ```
 pub fn sweep(system: &System, options: &SweepOptions) -> Result<Sweep> {
-    sweep_trials(system, options, None, &mut |_| ())
+    sweep_any(system, options, None, &mut |_| ())
 }
 
 /// As [`sweep`], but takes finished cells from `journal` and adds each new one to it.
@@ -45,16 +49,26 @@ pub fn sweep_resumable(
     journal: &mut Journal,
     mut progress: impl FnMut(Progress) + Send,
 ) -> Result<Sweep> {
-    sweep_trials(system, options, Some(journal), &mut progress)
+    sweep_any(system, options, Some(journal), &mut progress)
 }
 
-fn sweep_trials(
+fn sweep_any(
     system: &System,
     options: &SweepOptions,
     journal: Option<&mut Journal>,
     progress: &mut (dyn FnMut(Progress) + Send),
 ) -> Result<Sweep> {
-    let blank = trial_cells::prepare(system, options)?;
+    let sweep = if system.is_network() { sweep_trials::<NetworkExperiment> } else { sweep_trials::<Experiment> };
+    sweep(system, options, journal, progress)
+}
+
+fn sweep_trials<D: Design>(
+    system: &System,
+    options: &SweepOptions,
+    journal: Option<&mut Journal>,
+    progress: &mut (dyn FnMut(Progress) + Send),
+) -> Result<Sweep> {
+    let blank = trial_cells::prepare::<D>(system, options)?;
     let options = blank.options.clone();
-    run::complete(blank, &|task| trial_cells::measure(system, &options, task), journal, progress)
+    run::complete(blank, &|task| trial_cells::measure::<D>(system, &options, task), journal, progress)
 }

@@ -1,38 +1,38 @@
-//! The cells of a system of equations: noisy trials under a protocol.
+//! The cells of a sweep: noisy trials under a protocol.
 
 use indexmap::IndexMap;
 
 use super::grid::Setting;
 use super::run::Task;
 use super::{Cell, Sweep, SweepOptions};
-use crate::equilibria::Region;
 use crate::error::{clipped, unknown};
 use crate::system::{Formula, Inputs, Protocol, Statistic};
-use crate::trials::Experiment;
+use crate::trials::Design;
 use crate::{Error, Record, Result, System, TrialsOptions};
 
 /// The most cells that are set up in advance, to tell bad input from a few bad cells.
 const PROBES: usize = 32;
 
 /// Checks all input, and gives the sweep with no cells yet.
-pub(super) fn prepare(system: &System, options: &SweepOptions) -> Result<Sweep> {
+pub(super) fn prepare<D: Design>(system: &System, options: &SweepOptions) -> Result<Sweep> {
     let mut options = options.clone();
     for grid in options.grids.iter_mut().chain(&mut options.against) {
         grid.name.clone_from(&system.parameters()[system.parameter_index(&grid.name)?].name);
     }
     options.check()?;
-    let experiment = probe(system, &options)?;
-    let known = &experiment.protocol.statistics;
-    if let Some(name) = options.statistics.iter().chain(&options.best).find(|name| !known.contains_key(*name)) {
-        return Err(unknown("statistic", name, known.keys().map(String::as_str)));
+    let experiment = probe::<D>(system, &options)?;
+    let known = experiment.protocol().statistic_names();
+    if let Some(name) =
+        options.statistics.iter().chain(&options.best).find(|name| known.clone().all(|known| known != *name))
+    {
+        return Err(unknown("statistic", name, known));
     }
     // The default step may depend on the swept parameters.
-    options.trials = TrialsOptions { dt: options.trials.dt, ..experiment.options.clone() };
+    options.trials = TrialsOptions { dt: options.trials.dt, ..experiment.options().clone() };
 
-    let region = Region::of(system, &*system.field(&[])?, &[], options.trials.seed);
-    let mut record = Record::new("sweep", system, &region.ranges, options.trials.seed);
-    for (name, statistic) in known {
-        if let Some(unit) = unit(statistic, &record) {
+    let mut record = Record::of_box("sweep", system, options.trials.seed)?;
+    for (name, statistic) in &experiment.protocol().statistics {
+        if let Some(unit) = unit(statistic, &record, system.is_network()) {
             record.system.units.entry(name.clone()).or_insert(unit);
         }
     }
@@ -41,39 +41,38 @@ pub(super) fn prepare(system: &System, options: &SweepOptions) -> Result<Sweep> 
     Ok(Sweep { record, options, initial, cells: Vec::new(), best: Vec::new() })
 }
 
-pub(super) fn measure(system: &System, options: &SweepOptions, task: &Task) -> Result<Cell> {
-    let (system, experiment) = set_up(system, options, task.set)?;
+pub(super) fn measure<D: Design>(system: &System, options: &SweepOptions, task: &Task) -> Result<Cell> {
+    let (system, experiment) = set_up::<D>(system, options, task.set)?;
     let variants = variants(&system, options, &experiment)?;
-    let Experiment { protocol, plan, .. } = &experiment;
-    let finished = experiment.run(task.seed, task.parallel, None);
-    let mut counts = vec![0; plan.outcomes.len()];
-    finished.trials().for_each(|(_, trial)| counts[trial.outcome] += 1);
+    let (protocol, dt) = (experiment.protocol(), experiment.dt());
     let mut notes = Record { warnings: Vec::new(), ..Record::new("sweep", &system, &[], task.seed) };
-    experiment.warn(&system, &finished, &mut notes)?;
+    let finished = experiment.carry_out(&system, task.seed, task.parallel, &mut notes)?;
+    let mut counts = vec![0; protocol.outcomes().len()];
+    finished.trials().for_each(|(_, trial)| counts[trial.outcome] += 1);
     Ok(Cell {
-        statistics: finished.statistics(&system, protocol, plan)?,
-        outcomes: plan.outcomes.iter().cloned().zip(counts).collect::<IndexMap<_, _>>(),
-        against: variants.iter().map(|variant| finished.statistics(variant, protocol, plan)).collect::<Result<_>>()?,
+        statistics: finished.statistics(&system, protocol, dt)?,
+        outcomes: protocol.outcomes().into_iter().zip(counts).collect::<IndexMap<_, _>>(),
+        against: variants.iter().map(|variant| finished.statistics(variant, protocol, dt)).collect::<Result<_>>()?,
         warnings: notes.warnings,
         partial: notes.partial,
         ..Cell::default()
     })
 }
 
-fn set_up(system: &System, options: &SweepOptions, set: &Setting) -> Result<(System, Experiment)> {
+fn set_up<D: Design>(system: &System, options: &SweepOptions, set: &Setting) -> Result<(System, D)> {
     let mut system = system.clone();
     system.set_all(set.iter().map(|(name, value)| (name.as_str(), *value)))?;
-    let experiment = Experiment::new(&system, &options.trials)?;
+    let experiment = D::new(&system, &options.trials)?;
     Ok((system, experiment))
 }
 
 /// The experiment of a cell that can be set up. The cells come from the whole grid, so that all shards agree.
-fn probe(system: &System, options: &SweepOptions) -> Result<Experiment> {
+fn probe<D: Design>(system: &System, options: &SweepOptions) -> Result<D> {
     let (last, probes) = (options.cell_count() - 1, options.cell_count().min(PROBES));
     let spread = (0..probes).map(|k| k * last / (probes - 1).max(1));
-    let mut usable = spread.filter_map(|cell| set_up(system, options, &options.setting(cell)).ok());
+    let mut usable = spread.filter_map(|cell| set_up::<D>(system, options, &options.setting(cell)).ok());
     // With none, the first cell's error says why.
-    let (first, experiment) = usable.next().map_or_else(|| set_up(system, options, &options.setting(0)), Ok)?;
+    let (first, experiment) = usable.next().map_or_else(|| set_up::<D>(system, options, &options.setting(0)), Ok)?;
     if options.against.is_some() {
         variants(&first, options, &experiment)?;
         usable.try_for_each(|(system, experiment)| variants(&system, options, &experiment).map(drop))?;
@@ -82,18 +81,18 @@ fn probe(system: &System, options: &SweepOptions) -> Result<Experiment> {
 }
 
 /// The system at each value of `against`, none of which may change the trials.
-fn variants(system: &System, options: &SweepOptions, experiment: &Experiment) -> Result<Vec<System>> {
+fn variants<D: Design>(system: &System, options: &SweepOptions, experiment: &D) -> Result<Vec<System>> {
     let Some(against) = &options.against else { return Ok(Vec::new()) };
     let refusal = || {
         let name = clipped(&against.name);
         Error::input(format!("`{name}` changes the trials themselves, so --against cannot vary it; use --grid"))
     };
-    if decides_outcomes(system, &experiment.protocol, &against.name)? {
+    if decides_outcomes(system, experiment.protocol(), &against.name)? {
         return Err(refusal());
     }
     let variant = |value: &f64| {
-        let (variant, other) = set_up(system, options, &Setting::from([(against.name.clone(), *value)]))?;
-        other.plan.steps_like(&experiment.plan).then_some(variant).ok_or_else(refusal)
+        let (variant, other) = set_up::<D>(system, options, &Setting::from([(against.name.clone(), *value)]))?;
+        other.steps_like(experiment).then_some(variant).ok_or_else(refusal)
     };
     against.values.iter().map(variant).collect()
 }
@@ -103,14 +102,14 @@ fn decides_outcomes(system: &System, protocol: &Protocol, parameter: &str) -> Re
     let inputs =
         Inputs { parameters: &[system.parameter_index(parameter)?], noisy: true, locals: &protocol.conditions };
     let (graph, tests) = system.build(inputs, |workshop| {
-        let tests = protocol.phases.iter().flat_map(|phase| phase.outcomes.values());
+        let tests = protocol.phases.iter().flat_map(|phase| phase.outcomes.values().chain(&phase.until));
         tests.map(|test| workshop.formula(test)).collect::<Result<Vec<_>>>()
     })?;
     Ok(graph.inputs_of(&tests).into_iter().any(|input| input == system.states().len()))
 }
 
 /// The unit of a statistic of the time or of a state, clamped at zero or not.
-fn unit(statistic: &Statistic, record: &Record) -> Option<String> {
+fn unit(statistic: &Statistic, record: &Record, is_network: bool) -> Option<String> {
     let (Statistic::Mean { of, .. } | Statistic::Sd { of, .. } | Statistic::Quantile { of, .. }) = statistic else {
         return None;
     };
@@ -118,6 +117,7 @@ fn unit(statistic: &Statistic, record: &Record) -> Option<String> {
     let text = text.replace(' ', "");
     match text.strip_prefix("max(").and_then(|rest| rest.strip_suffix(",0)")).unwrap_or(&text) {
         "time" => Some(record.system.time_unit.clone()).filter(|unit| !unit.is_empty()),
+        name if is_network && name.contains("nu_") && crate::expr::is_name(name) => Some("Hz".into()),
         name => record.system.units.get(name).cloned(),
     }
 }

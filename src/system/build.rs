@@ -84,7 +84,7 @@ impl System {
     pub(crate) fn field(&self, varied: &[Varied]) -> Result<Box<dyn Field>> {
         let (free, values): (Vec<usize>, _) = (varied.iter().map(|varied| varied.index).collect(), self.values());
         if self.is_network() {
-            return Err(Error::input("a spiking network has no differential equations of its rates"));
+            return crate::spiking::mean_field(self, varied);
         }
         if let Some(function) = &self.function {
             let ranges =

@@ -36,7 +36,7 @@ pub use definition::{Parameter, StateVariable};
 pub(crate) use field::Field;
 pub(crate) use network::{CellType, Drive, Network, Synapses};
 pub(crate) use network_values::NetworkFamily;
-pub(crate) use protocol::{Formula, Phase, Protocol, Statistic};
+pub(crate) use protocol::{BUMP_STATISTICS, Formula, Phase, Protocol, Statistic};
 pub(crate) use reduction::Reduction;
 pub(crate) use scaled::Scaled;
 pub(crate) use source::read_text;

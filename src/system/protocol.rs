@@ -105,6 +105,7 @@ pub(crate) enum Statistic {
 }
 
 pub(crate) const DIVERGED: &str = "diverged";
+pub(crate) const BUMP_STATISTICS: [&str; 4] = ["g0", "g1", "g_sigma", "g_r"];
 
 impl Phase {
     pub fn lasting(duration: f64) -> Self {
@@ -119,6 +120,17 @@ impl Protocol {
         let named = self.phases.iter().flat_map(|phase| phase.outcomes.keys().map(String::as_str));
         let all: indexmap::IndexSet<&str> = named.chain([self.timeout(), DIVERGED]).collect();
         all.into_iter().map(String::from).collect()
+    }
+
+    /// The places among the outcomes of a trial with none, and of a diverged trial.
+    pub fn fallbacks(&self) -> [usize; 2] {
+        let outcomes = self.outcomes();
+        [outcomes.iter().position(|name| name == self.timeout()).unwrap_or(0), outcomes.len() - 1]
+    }
+
+    /// Those of `bump` come first.
+    pub fn statistic_names(&self) -> impl Iterator<Item = &str> + Clone {
+        self.bump.iter().flat_map(|_| BUMP_STATISTICS).chain(self.statistics.keys().map(String::as_str))
     }
 
     pub fn timeout(&self) -> &str {

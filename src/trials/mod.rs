@@ -10,13 +10,13 @@ mod start;
 mod statistics;
 
 pub(crate) use ensemble::{Ensemble, Job, Trial};
-pub(crate) use plan::Plan;
-pub use result::{Estimate, Histogram, OutcomeSummary, Quantile, TrialList, Trials, TrialsOptions};
+pub(crate) use plan::{Plan, steps};
+pub use result::{Estimate, Histogram, OutcomeSummary, Profile, Quantile, TrialList, Trials, TrialsOptions};
 pub(crate) use start::free_protocol;
 pub(crate) use statistics::Finished;
 
-use crate::equilibria::Region;
 use crate::record::StateNames;
+use crate::spiking::NetworkExperiment;
 use crate::system::{Formula, Phase, Protocol, Statistic};
 use crate::text::counted;
 use crate::{Error, Record, Result, System};
@@ -24,7 +24,9 @@ use crate::{Error, Record, Result, System};
 /// The most numbers kept of all trials together.
 const MOST_VALUES: usize = 400_000_000;
 
-/// Runs noisy trials by the Euler-Maruyama method. A seed gives the same result on any number of threads.
+/// Runs noisy trials by the Euler-Maruyama method, or those of a spiking network.
+///
+/// A seed gives the same result on any number of threads.
 ///
 /// ```
 /// let mut options = foldline::TrialsOptions::default();
@@ -34,21 +36,61 @@ const MOST_VALUES: usize = 400_000_000;
 /// # Ok::<(), foldline::Error>(())
 /// ```
 pub fn trials(system: &System, options: &TrialsOptions) -> Result<Trials> {
-    let experiment = Experiment::new(system, options)?;
-    let Experiment { protocol, plan, options } = &experiment;
-    let finished = experiment.run(options.seed, true, None);
-    let region = Region::of(system, &*system.field(&[])?, &[], options.seed);
-    let mut record = Record::new("trials", system, &region.ranges, options.seed);
-    experiment.warn(system, &finished, &mut record)?;
-    let outcomes = finished.summaries(protocol, plan);
+    if system.is_network() { run::<NetworkExperiment>(system, options) } else { run::<Experiment>(system, options) }
+}
+
+fn run<D: Design>(system: &System, options: &TrialsOptions) -> Result<Trials> {
+    let design = D::new(system, options)?;
+    let (protocol, dt) = (design.protocol(), design.dt());
+    let mut record = Record::of_box("trials", system, options.seed)?;
+    let finished = design.carry_out(system, options.seed, true, &mut record)?;
+    let outcomes = finished.summaries(protocol, dt);
     Ok(Trials {
         record,
-        options: options.clone(),
-        initial: StateNames::of(system).state(&plan.start),
-        statistics: finished.statistics(system, protocol, plan)?,
-        trials: list(&finished, &experiment, &outcomes, &Finished::rewards(system, protocol)?),
+        options: design.options().clone(),
+        initial: StateNames::of(system).state(&design.start()),
+        statistics: finished.statistics(system, protocol, dt)?,
+        trials: list(&finished, protocol, &outcomes, &Finished::rewards(system, protocol)?),
         outcomes,
+        profile: finished.profile,
     })
+}
+
+/// Trials that are ready to run, whether of equations or of a spiking network.
+pub(crate) trait Design: Sized {
+    fn new(system: &System, options: &TrialsOptions) -> Result<Self>;
+
+    fn protocol(&self) -> &Protocol;
+
+    /// With every default filled in.
+    fn options(&self) -> &TrialsOptions;
+
+    fn dt(&self) -> f64 {
+        self.options().dt.unwrap_or(f64::NAN)
+    }
+
+    fn start(&self) -> Vec<f64>;
+
+    /// Whether both differ at most in what is made of their trials.
+    fn steps_like(&self, other: &Self) -> bool;
+
+    /// Runs the trials, and notes in `record` what went amiss.
+    fn carry_out(&self, system: &System, seed: u64, parallel: bool, record: &mut Record) -> Result<Finished>;
+}
+
+/// The protocol that the options name or imply, which is then noted in them.
+pub(crate) fn chosen_protocol(system: &System, options: &mut TrialsOptions) -> Result<Protocol> {
+    let is_free = options.time.is_some() || options.until.is_some();
+    if is_free && options.protocol.is_some() {
+        return Err(Error::input("--time and --until take the place of a protocol, so they cannot go with --protocol"));
+    }
+    match system.protocol(options.protocol.as_deref())?.filter(|_| !is_free) {
+        Some((name, protocol)) => {
+            options.protocol = Some(name.clone());
+            Ok(protocol.clone())
+        }
+        None => plain_protocol(system, options),
+    }
 }
 
 /// A protocol that is ready to run.
@@ -59,22 +101,10 @@ pub(crate) struct Experiment {
     pub options: TrialsOptions,
 }
 
-impl Experiment {
-    pub fn new(system: &System, options: &TrialsOptions) -> Result<Self> {
+impl Design for Experiment {
+    fn new(system: &System, options: &TrialsOptions) -> Result<Self> {
         let mut options = options.clone();
-        let is_free = options.time.is_some() || options.until.is_some();
-        if is_free && options.protocol.is_some() {
-            return Err(Error::input(
-                "--time and --until take the place of a protocol, so they cannot go with --protocol",
-            ));
-        }
-        let protocol = match system.protocol(options.protocol.as_deref())?.filter(|_| !is_free) {
-            Some((name, protocol)) => {
-                options.protocol = Some(name.clone());
-                protocol.clone()
-            }
-            None => plain_protocol(system, &mut options)?,
-        };
+        let protocol = chosen_protocol(system, &mut options)?;
         let plan = Plan::new(system, &protocol, options.dt, *options.noise_scale.get_or_insert(1.0))?;
         options.dt = Some(plan.dt);
         let most = MOST_VALUES / (plan.conditions * (plan.start.len() + 20));
@@ -84,6 +114,29 @@ impl Experiment {
         }
     }
 
+    fn protocol(&self) -> &Protocol {
+        &self.protocol
+    }
+
+    fn options(&self) -> &TrialsOptions {
+        &self.options
+    }
+
+    fn start(&self) -> Vec<f64> {
+        self.plan.start.clone()
+    }
+
+    fn steps_like(&self, other: &Self) -> bool {
+        self.plan.steps_like(&other.plan)
+    }
+
+    fn carry_out(&self, system: &System, seed: u64, parallel: bool, record: &mut Record) -> Result<Finished> {
+        let finished = self.run(seed, parallel, None);
+        self.warn(system, &finished, record).map(|()| finished)
+    }
+}
+
+impl Experiment {
     /// `sample_every` keeps each trial's path at that many steps apart.
     pub fn run(&self, seed: u64, parallel: bool, sample_every: Option<u64>) -> Finished {
         let count = self.options.count.unwrap_or(1);
@@ -99,7 +152,8 @@ impl Experiment {
             }
         };
         let done = Ensemble { plan: &self.plan, seed, sample_every, parallel }.run(runs * self.plan.conditions, &job);
-        Finished { runs: done.into_iter().enumerate().map(|(number, trials)| (number / runs, trials)).collect() }
+        let runs = done.into_iter().enumerate().map(|(number, trials)| (number / runs, trials)).collect();
+        Finished { runs, profile: None }
     }
 
     /// Notes an unstable step, and trials that diverged.
@@ -119,7 +173,7 @@ impl Experiment {
 /// A run of fixed length, or a first passage, for a system with no protocol to say more.
 fn plain_protocol(system: &System, options: &mut TrialsOptions) -> Result<Protocol> {
     options.time = options.time.or(system.definition().defaults.total);
-    let missing = if system.has_noise() {
+    let missing = if system.has_noise() || system.is_network() {
         "say how long a trial may last with --time T"
     } else {
         "this system has no noise; declare some under `noise`, or with `wiener` in an .ode file"
@@ -148,12 +202,12 @@ fn plain_protocol(system: &System, options: &mut TrialsOptions) -> Result<Protoc
     Ok(protocol)
 }
 
-fn list(finished: &Finished, experiment: &Experiment, outcomes: &[OutcomeSummary], rewards: &[f64]) -> TrialList {
-    let (Experiment { protocol, plan, .. }, mut list) = (experiment, TrialList::default());
+fn list(finished: &Finished, protocol: &Protocol, outcomes: &[OutcomeSummary], rewards: &[f64]) -> TrialList {
+    let (names, mut list) = (protocol.outcomes(), TrialList::default());
     for (run, (condition, trials)) in finished.runs.iter().enumerate() {
         for trial in trials {
             let is_own = |summary: &OutcomeSummary| {
-                summary.outcome == plan.outcomes[trial.outcome]
+                summary.outcome == names[trial.outcome]
                     && summary.condition.as_ref() == protocol.conditions.get(*condition)
             };
             list.outcome.push(outcomes.iter().position(is_own).unwrap_or(0));

@@ -179,7 +179,7 @@ pub(super) fn condition_flags(count: usize, condition: usize) -> Vec<f64> {
     crate::numeric::vector::unit(count, condition)
 }
 
-fn steps(system: &System, duration: &Formula, dt: f64) -> Result<u64> {
+pub(crate) fn steps(system: &System, duration: &Formula, dt: f64) -> Result<u64> {
     let duration = system.number(duration)?;
     match (duration / dt).round() {
         _ if duration < 0.0 => Err(Error::input(format!("a phase cannot last {}", rounded(duration)))),

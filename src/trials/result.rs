@@ -22,6 +22,23 @@ pub struct Trials {
     pub outcomes: Vec<OutcomeSummary>,
     /// Every trial.
     pub trials: TrialList,
+    /// A spiking ring's bump, if the protocol measures it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub profile: Option<Profile>,
+}
+
+/// The rates around a spiking ring, from frames that are turned so that the bump is at 0.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Profile {
+    /// The number of trials in the mean. Those with a second bump are left out.
+    pub trials: usize,
+    /// The angle of each cell, in rad.
+    pub angles: Vec<f64>,
+    /// The mean rate at each angle, in Hz.
+    pub rates: Vec<f64>,
+    /// `g0`, `g1`, `g_sigma` and `g_r` of the least-squares fit, with errors by the jackknife.
+    pub bump: IndexMap<String, Estimate>,
 }
 
 /// Options of [`trials`](crate::trials()).
@@ -29,7 +46,7 @@ pub struct Trials {
 #[serde(default)]
 #[non_exhaustive]
 pub struct TrialsOptions {
-    /// The number of trials of each condition; 1000 without it.
+    /// The number of trials of each condition; without it 1000, or 100 of a spiking network.
     pub count: Option<usize>,
     /// The name of a protocol in the file. Without it the first is used, unless `time` or `until` is given.
     pub protocol: Option<String>,

@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 
 use super::estimate::{Linearised, average, vincent_deciles};
 use super::plan::condition_flags;
-use super::{Estimate, Histogram, OutcomeSummary, Plan, Quantile, Trial};
+use super::{Estimate, Histogram, OutcomeSummary, Profile, Quantile, Trial};
 use crate::expr::Evaluator;
 use crate::numeric::vector::add_scaled;
 use crate::record::finite;
@@ -20,6 +20,7 @@ const BINS: f64 = 50.0;
 pub(crate) struct Finished {
     /// Each run's condition and trials. Without carry-over, a run is one trial.
     pub runs: Vec<(usize, Vec<Trial>)>,
+    pub profile: Option<Profile>,
 }
 
 impl Finished {
@@ -43,7 +44,7 @@ impl Finished {
             .collect()
     }
 
-    pub fn statistics(&self, system: &System, protocol: &Protocol, plan: &Plan) -> Result<IndexMap<String, Estimate>> {
+    pub fn statistics(&self, system: &System, protocol: &Protocol, dt: f64) -> Result<IndexMap<String, Estimate>> {
         let mut known: Vec<Linearised> = Vec::new();
         for statistic in protocol.statistics.values() {
             let sample = |of, given: &Option<Formula>| self.sample(system, protocol, of, given.as_ref());
@@ -52,12 +53,13 @@ impl Finished {
                 Statistic::Sd { of, given } => Linearised::sd(&sample(of, given)?),
                 Statistic::Quantile { at, of, given } => {
                     let is_time = matches!(of, Formula::Text(text) if text.trim() == "time");
-                    Linearised::quantile(&sample(of, given)?, *at, if is_time { plan.dt } else { 0.0 })
+                    Linearised::quantile(&sample(of, given)?, *at, if is_time { dt } else { 0.0 })
                 }
                 Statistic::Derived(formula) => derive(system, protocol, formula, &known)?,
             });
         }
-        Ok(protocol.statistics.keys().cloned().zip(known.iter().map(|linearised| self.estimate(linearised))).collect())
+        let own = protocol.statistics.keys().cloned().zip(known.iter().map(|linearised| self.estimate(linearised)));
+        Ok(self.profile.iter().flat_map(|profile| profile.bump.clone()).chain(own).collect())
     }
 
     fn sample(
@@ -67,7 +69,7 @@ impl Finished {
         of: &Formula,
         given: Option<&Formula>,
     ) -> Result<Vec<Option<f64>>> {
-        let (locals, rewards) = (protocol.trial_variables(), Self::rewards(system, protocol)?);
+        let (locals, rewards) = (system.trial_variables(protocol), Self::rewards(system, protocol)?);
         let (graph, nodes) = system.build(Inputs { locals: &locals, ..Inputs::default() }, |workshop| {
             Ok([workshop.formula(of)?, workshop.formula(given.unwrap_or(&Formula::Number(1.0)))?])
         })?;
@@ -82,22 +84,23 @@ impl Finished {
     }
 
     /// A summary of each outcome that occurred, for each condition.
-    pub fn summaries(&self, protocol: &Protocol, plan: &Plan) -> Vec<OutcomeSummary> {
-        let decided = self.trials().filter(|(_, trial)| ![plan.timeout, plan.diverged()].contains(&trial.outcome));
+    pub fn summaries(&self, protocol: &Protocol, dt: f64) -> Vec<OutcomeSummary> {
+        let fallbacks = protocol.fallbacks();
+        let decided = self.trials().filter(|(_, trial)| !fallbacks.contains(&trial.outcome));
         let mut times: Vec<f64> = decided.map(|(_, trial)| trial.time).collect();
         times.sort_by(f64::total_cmp);
         let span = times.last().map_or(0.0, |last| last - times[0]);
         // A whole number of steps, so that no bin holds more of them than its neighbour.
-        let width = plan.dt * (span / BINS / plan.dt).ceil().max(1.0);
-        let pairs = (0..plan.conditions)
-            .flat_map(|condition| (0..plan.outcomes.len()).map(move |outcome| (condition, outcome)));
-        pairs.filter_map(|(condition, outcome)| self.summary(protocol, plan, condition, outcome, width)).collect()
+        let width = dt * (span / BINS / dt).ceil().max(1.0);
+        let pairs = (0..protocol.conditions.len().max(1))
+            .flat_map(|condition| (0..protocol.outcomes().len()).map(move |outcome| (condition, outcome)));
+        pairs.filter_map(|(condition, outcome)| self.summary(protocol, dt, condition, outcome, width)).collect()
     }
 
     fn summary(
         &self,
         protocol: &Protocol,
-        plan: &Plan,
+        dt: f64,
         condition: usize,
         outcome: usize,
         width: f64,
@@ -105,7 +108,7 @@ impl Finished {
         let own = || self.trials().map(|(own, trial)| (own == condition).then_some(trial));
         let times: Vec<Option<f64>> =
             own().map(|trial| trial.filter(|trial| trial.outcome == outcome).map(|trial| trial.time)).collect();
-        let bin = |time: &f64| ((time - 0.5 * plan.dt) / width).floor() as i64;
+        let bin = |time: &f64| ((time - 0.5 * dt) / width).floor() as i64;
         let (first, last) = (times.iter().flatten().map(bin).min()?, times.iter().flatten().map(bin).max()?);
         let mut counts = vec![0; (last - first + 1).min(1000) as usize];
         times
@@ -114,10 +117,10 @@ impl Finished {
             .for_each(|time| counts.get_mut((bin(time) - first) as usize).into_iter().for_each(|count| *count += 1));
         let occurs: Vec<Option<f64>> =
             own().map(|trial| trial.map(|trial| f64::from(u8::from(trial.outcome == outcome)))).collect();
-        let is_timed = ![plan.timeout, plan.diverged()].contains(&outcome);
-        let quantile = |at: f64| Quantile { at, time: self.estimate(&Linearised::quantile(&times, at, plan.dt)) };
+        let is_timed = !protocol.fallbacks().contains(&outcome);
+        let quantile = |at: f64| Quantile { at, time: self.estimate(&Linearised::quantile(&times, at, dt)) };
         Some(OutcomeSummary {
-            outcome: plan.outcomes[outcome].clone(),
+            outcome: protocol.outcomes()[outcome].clone(),
             condition: protocol.conditions.get(condition).cloned(),
             count: times.iter().flatten().count(),
             share: self.estimate(&Linearised::mean(&occurs)),

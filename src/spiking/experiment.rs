@@ -1,0 +1,90 @@
+//! Many trials of a network under a protocol.
+
+use rayon::prelude::*;
+
+use super::engine::UNSTABLE;
+use super::plan::Plan;
+use super::profile;
+use super::run::{Observed, Run};
+use crate::system::Protocol;
+use crate::text::{counted, significant};
+use crate::trials::{Design, Finished, chosen_protocol};
+use crate::{Error, Record, Result, System, TrialsOptions};
+
+/// A trial costs a thousand times one of a rate model, so fewer are run unless more are asked for.
+const TRIALS: usize = 100;
+/// The most numbers kept of all trials together.
+const MOST_VALUES: usize = 200_000_000;
+
+/// A network's protocol that is ready to run.
+pub(crate) struct NetworkExperiment {
+    protocol: Protocol,
+    plan: Plan,
+    options: TrialsOptions,
+}
+
+impl Design for NetworkExperiment {
+    fn new(system: &System, options: &TrialsOptions) -> Result<Self> {
+        refuse_noise_scale(options.noise_scale)?;
+        let mut options = options.clone();
+        let protocol = chosen_protocol(system, &mut options)?;
+        let plan = Plan::new(system, &protocol, options.dt)?;
+        options.dt = Some(plan.dt);
+        let profile = plan.frames.map_or(0, |_| plan.rules().pools[0].size);
+        let most = MOST_VALUES / (system.trial_variables(&protocol).len() + profile + 100);
+        match *options.count.get_or_insert(TRIALS) {
+            count if (1..=most).contains(&count) => Ok(Self { protocol, plan, options }),
+            count => Err(Error::input(format!("the number of trials must be from 1 to {most}, but it is {count}"))),
+        }
+    }
+
+    fn protocol(&self) -> &Protocol {
+        &self.protocol
+    }
+
+    fn options(&self) -> &TrialsOptions {
+        &self.options
+    }
+
+    fn start(&self) -> Vec<f64> {
+        vec![0.0; self.plan.rules().pools.len()]
+    }
+
+    fn steps_like(&self, other: &Self) -> bool {
+        self.plan.steps_like(&other.plan)
+    }
+
+    // A trial is so much work that it is always worth a task of its own.
+    fn carry_out(&self, _: &System, seed: u64, _parallel: bool, record: &mut Record) -> Result<Finished> {
+        let [timeout, diverged] = self.protocol.fallbacks();
+        let trial = |number: usize| Run::new(&self.plan, seed, number as u64).trial(timeout, diverged);
+        let numbers = 0..self.options.count.unwrap_or(1);
+        let mut observed: Vec<Observed> = numbers.into_par_iter().with_max_len(1).map(trial).collect();
+        warn_of_step(&self.plan, observed.iter().map(|observed| observed.stiffness), record);
+        let profile = self.plan.frames.map(|_| profile::measure(&mut observed, record));
+        Ok(Finished { runs: observed.into_iter().map(|observed| (0, vec![observed.trial])).collect(), profile })
+    }
+}
+
+pub(super) fn refuse_noise_scale(scale: Option<f64>) -> Result<()> {
+    match scale {
+        Some(scale) if scale != 1.0 => Err(Error::input(
+            "a network's noise comes from its input rate and its size, so --noise-scale cannot change it",
+        )),
+        _ => Ok(()),
+    }
+}
+
+/// Notes what the step rounds, and runs for which it was too long.
+pub(super) fn warn_of_step(plan: &Plan, stiffnesses: impl Iterator<Item = f64> + Clone, record: &mut Record) {
+    plan.stages.iter().flat_map(|stage| stage.rules.roundings()).for_each(|note| record.warn(note));
+    let diverged = stiffnesses.clone().filter(|stiffness| *stiffness > UNSTABLE).count();
+    let largest = stiffnesses.fold(0.0, f64::max);
+    if diverged > 0 {
+        let runs = counted(diverged, "run", "runs");
+        record.fall_short(format!("{runs} diverged, since the conductances outran the step; try a smaller --dt"));
+    } else if largest > 0.5 * UNSTABLE {
+        let time = significant(plan.dt / largest, 2);
+        record.warn(format!("a membrane's time constant fell to {time} ms, below the step; try a smaller --dt"));
+    }
+}
