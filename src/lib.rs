@@ -50,4 +50,6 @@ pub use sweep::{
     compare, merge, sweep, sweep_resumable,
 };
 pub use system::{Language, Parameter, StateVariable, System};
-pub use trials::{Estimate, Histogram, OutcomeSummary, Profile, Quantile, TrialList, Trials, TrialsOptions, trials};
+pub use trials::{
+    Estimate, Histogram, MeasuredBump, OutcomeSummary, Quantile, TrialList, Trials, TrialsOptions, trials,
+};

@@ -10,7 +10,7 @@ use super::figure::{Axis, Colour, Dots, Figure, Heatmap, Line, Panel, Shape, Wei
 use super::sheet::Sheet;
 use crate::error::clipped;
 use crate::text::{Table, counted, significant};
-use crate::{Activity, Profile, SpaceTime};
+use crate::{Activity, MeasuredBump, SpaceTime};
 
 /// A raster has this many rows, unless they would hold more than so many spikes.
 const RASTER_ROWS: usize = 200;
@@ -111,7 +111,7 @@ fn space_time(ring: &SpaceTime, time: Axis) -> Panel {
 }
 
 /// A measured bump, under the shape that was fitted to it.
-pub(super) fn profile_panel(profile: &Profile) -> Panel {
+pub(super) fn profile_panel(profile: &MeasuredBump) -> Panel {
     let mut panel = Panel::new(Axis::new("angle (rad)").range(-PI, PI), Axis::new("rate (Hz)").range(0.0, f64::NAN));
     panel.add(measured(profile));
     let values: Option<Vec<f64>> = profile.bump.values().map(|estimate| estimate.value).collect();
@@ -122,7 +122,7 @@ pub(super) fn profile_panel(profile: &Profile) -> Panel {
     panel.title("Bump")
 }
 
-pub(super) fn measured(profile: &Profile) -> Dots {
+pub(super) fn measured(profile: &MeasuredBump) -> Dots {
     let points = profile.angles.iter().zip(&profile.rates).map(|(angle, rate)| [*angle, *rate]);
     Dots::new(points).colour(Colour::SKY).legend(format!("network, {}", counted(profile.trials, "trial", "trials")))
 }

@@ -111,6 +111,23 @@ vectorised! {
         }
     }
 
+    /// Sets `sums` to the sum over `waves` of each times its gain, `factor` and its product with `values`.
+    pub(super) fn filter_modes(waves: &[f32], gains: &[f32], factor: f32, values: &[f32], sums: &mut [f32]) {
+        sums.fill(0.0);
+        for (wave, gain) in zip(waves.chunks(values.len()), gains) {
+            let mut products = [0.0_f32; 2 * LANES];
+            for (wave, values) in zip(wave.as_chunks::<{ 2 * LANES }>().0, values.as_chunks::<{ 2 * LANES }>().0) {
+                for (product, (wave, value)) in zip(&mut products, zip(wave, values)) {
+                    *product = wave.mul_add(*value, *product);
+                }
+            }
+            let amplitude = factor * gain * total(&products);
+            for (sum, wave) in zip(&mut *sums, wave) {
+                *sum = wave.mul_add(amplitude, *sum);
+            }
+        }
+    }
+
     /// Fills `bits` from a xoshiro128++ generator (Blackman and Vigna, 2021) in each lane.
     pub(super) fn draw_bits(state: &mut [[u32; LANES]; 4], bits: &mut [u32]) {
         let [mut a, mut b, mut c, mut d] = *state;
@@ -186,6 +203,14 @@ fn fire(cells: &mut Cells, m: Membrane, fired: &mut Vec<u32>) {
             }
         }
     }
+}
+
+/// Inlined, this would keep the loop that fills `parts` from using whole vectors.
+#[inline(never)]
+fn total(parts: &[f32; 2 * LANES]) -> f32 {
+    let mut sums = [0.0; 4];
+    parts.as_chunks::<4>().0.iter().for_each(|part| zip(&mut sums, part).for_each(|(sum, part)| *sum += part));
+    (sums[0] + sums[2]) + (sums[1] + sums[3])
 }
 
 #[inline(always)]

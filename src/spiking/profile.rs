@@ -9,7 +9,7 @@ use super::run::Observed;
 use crate::record::finite;
 use crate::system::BUMP_STATISTICS;
 use crate::text::counted;
-use crate::{Estimate, Profile, Record};
+use crate::{Estimate, MeasuredBump, Record};
 
 /// The rate beyond this angle tells whether a trial holds a second bump.
 const FAR: f64 = 2.5;
@@ -68,7 +68,7 @@ fn first_mode(values: &[f64]) -> [f64; 2] {
 }
 
 /// Fits the mean profile of the trials that hold a single bump, and adds to each trial's state whether it does.
-pub(super) fn measure(observed: &mut [Observed], record: &mut Record) -> Profile {
+pub(super) fn measure(observed: &mut [Observed], record: &mut Record) -> MeasuredBump {
     let far_rate = |rates: &Vec<f64>| {
         let far = || (0..rates.len()).filter(|cell| angle(*cell, rates.len()).abs() > FAR);
         far().map(|cell| rates[cell]).sum::<f64>() / far().count() as f64
@@ -110,7 +110,7 @@ pub(super) fn measure(observed: &mut [Observed], record: &mut Record) -> Profile
         Estimate { value: shape.map(|shape| shape[k]), se: finite((squares * (count - 1.0) / count).sqrt()) }
     };
     let bump = BUMP_STATISTICS.iter().enumerate().map(|(k, name)| (name.to_string(), estimate(k))).collect();
-    Profile { trials: kept.len(), angles, rates, bump }
+    MeasuredBump { trials: kept.len(), angles, rates, bump }
 }
 
 fn fit(_angles: &[f64], _rates: &[f64]) -> Option<[f64; 4]> {

@@ -11,7 +11,7 @@ mod statistics;
 
 pub(crate) use ensemble::{Ensemble, Job, Trial};
 pub(crate) use plan::{Plan, steps};
-pub use result::{Estimate, Histogram, OutcomeSummary, Profile, Quantile, TrialList, Trials, TrialsOptions};
+pub use result::{Estimate, Histogram, MeasuredBump, OutcomeSummary, Quantile, TrialList, Trials, TrialsOptions};
 pub(crate) use start::free_protocol;
 pub(crate) use statistics::Finished;
 

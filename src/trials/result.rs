@@ -24,13 +24,13 @@ pub struct Trials {
     pub trials: TrialList,
     /// A spiking ring's bump, if the protocol measures it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub profile: Option<Profile>,
+    pub profile: Option<MeasuredBump>,
 }
 
 /// The rates around a spiking ring, from frames that are turned so that the bump is at 0.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
-pub struct Profile {
+pub struct MeasuredBump {
     /// The number of trials in the mean. Those with a second bump are left out.
     pub trials: usize,
     /// The angle of each cell, in rad.

@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 
 use super::estimate::{Linearised, average, vincent_deciles};
 use super::plan::condition_flags;
-use super::{Estimate, Histogram, OutcomeSummary, Profile, Quantile, Trial};
+use super::{Estimate, Histogram, MeasuredBump, OutcomeSummary, Quantile, Trial};
 use crate::expr::Evaluator;
 use crate::numeric::vector::add_scaled;
 use crate::record::finite;
@@ -20,7 +20,7 @@ const BINS: f64 = 50.0;
 pub(crate) struct Finished {
     /// Each run's condition and trials. Without carry-over, a run is one trial.
     pub runs: Vec<(usize, Vec<Trial>)>,
-    pub profile: Option<Profile>,
+    pub profile: Option<MeasuredBump>,
 }
 
 impl Finished {

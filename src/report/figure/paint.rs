@@ -14,7 +14,8 @@ pub(super) const BAR_OPACITY: f64 = 0.45;
 
 pub(super) fn draw(canvas: &mut Canvas, view: View, layers: &[Layer], framed: bool) {
     let occupancy = Occupancy::new(view.frame);
-    let mut painter = Painter { canvas, view, occupancy, labels: Vec::new(), captions: Vec::new() };
+    let dots = layers.iter().map(|layer| if let Layer::Dots(dots) = layer { dots.points.len() } else { 0 }).sum();
+    let mut painter = Painter { canvas, view, occupancy, dots, labels: Vec::new(), captions: Vec::new() };
     let depth = |layer: &Layer| match layer {
         Layer::Regions(_) | Layer::Heatmap(_) => 0,
         Layer::Band(_) => 1,
@@ -50,6 +51,8 @@ struct Painter<'a> {
     canvas: &'a mut Canvas,
     view: View,
     occupancy: Occupancy,
+    /// The dots of all layers, which get one size.
+    dots: usize,
     /// Labels that still need a place.
     labels: Vec<Label>,
     /// Labels centred on their anchors.
@@ -185,7 +188,7 @@ impl Painter<'_> {
     fn dots(&mut self, dots: &Dots) {
         let pixels: Vec<Point> = dots.points.iter().filter_map(|&point| self.view.visible(point)).collect();
         let [width, height] = self.view.frame.size();
-        let (pitch, diameter) = match width * height / pixels.len() as f64 {
+        let (pitch, diameter) = match width * height / self.dots as f64 {
             room if room > 150.0 => (0.2, 2.4),
             room if room > 15.0 => (0.5, 1.5),
             _ => (1.0, 1.0),
