@@ -36,4 +36,13 @@ impl Chebyshev {
         let (next, after) = self.0[1..].iter().rfold((0.0, 0.0), |(next, after), c| (c - after + 2.0 * x * next, next));
         self.0[0] - after + x * next
     }
+
+    /// The value and the derivative.
+    pub fn with_slope(&self, x: f64) -> [f64; 2] {
+        let step = |([next, slope], [after, slope_after]): ([f64; 2], [f64; 2]), c: &f64| {
+            ([c - after + 2.0 * x * next, 2.0 * next - slope_after + 2.0 * x * slope], [next, slope])
+        };
+        let ([next, slope], [after, slope_after]) = self.0[1..].iter().rfold(([0.0; 2], [0.0; 2]), step);
+        [self.0[0] - after + x * next, next - slope_after + x * slope]
+    }
 }
