@@ -1,6 +1,7 @@
 //! Turns arguments into calls, and their outcome into an exit status. Nothing is computed here.
 
 mod basins;
+mod bump;
 mod diagram;
 mod equilibria;
 mod merge;
@@ -51,6 +52,7 @@ enum Command {
     Sweep(sweep::Arguments),
     Merge(merge::Arguments),
     Basins(basins::Arguments),
+    Bump(bump::Arguments),
     Plot(plot::Arguments),
 }
 
@@ -74,6 +76,7 @@ pub(crate) fn run() -> ExitCode {
         Command::Sweep(arguments) => arguments.run(),
         Command::Merge(arguments) => arguments.run(),
         Command::Basins(arguments) => arguments.run(),
+        Command::Bump(arguments) => arguments.run(),
         Command::Plot(arguments) => arguments.run(),
     };
     ExitCode::from(outcome.unwrap_or_else(complain) as u8)

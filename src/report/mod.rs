@@ -4,6 +4,8 @@
 
 mod basins;
 mod basins_figure;
+mod bump;
+mod bump_fit;
 mod caption;
 mod diagram;
 mod equilibria;

@@ -78,6 +78,8 @@ results! {
     Sweep: "sweep",
     Portrait: "portrait",
     Basins: "basins",
+    BumpPrediction: "bump predict",
+    BumpFit: "bump fit",
 }
 
 impl Report for Saved {}

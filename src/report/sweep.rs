@@ -25,9 +25,11 @@ impl Present for Sweep {
     fn summarise(&self, f: &mut Formatter) -> fmt::Result {
         self.record.write_heading(f, &self.swept())?;
         let shard = self.options.shard.map(|shard| format!(" (shard {shard})")).unwrap_or_default();
-        let trials = counted(self.options.trials.count.unwrap_or(0), "trial", "trials");
         let cells = counted(self.cells.len(), "cell", "cells");
-        writeln!(f, "{cells}{shard}, {trials} of each condition in each, seed {}\n", self.record.seed)?;
+        match self.options.trials.count.map(|count| counted(count, "trial", "trials")) {
+            Some(trials) => writeln!(f, "{cells}{shard}, {trials} of each condition in each, seed {}\n", self.record.seed)?,
+            None => writeln!(f, "{cells}{shard}, with the predicted bump in each\n")?,
+        }
         let (mut table, cells) = (Table::default(), self.cells.iter().take(MOST_ROWS));
         for name in self.swept() {
             table.numbers(&self.record.with_unit(name), 10, cells.clone().map(|cell| cell.set.get(name).copied()));

@@ -1,8 +1,9 @@
 //! Statistics over a grid of parameter values, in shards that resume and merge.
 //!
-//! Only `trial_cells` knows what a cell is. Another kind of model prepares a [`Sweep`] with no cells, and hands it
+//! Only `trial_cells` and `bump_cells` know what a cell is. Another kind of model prepares a [`Sweep`] with no cells, and hands it
 //! to `run::complete` with a function that measures one.
 
+mod bump_cells;
 mod conclude;
 mod grid;
 mod journal;
@@ -19,6 +20,8 @@ pub use result::{BestCell, Cell, Progress, Sweep, SweepOptions};
 use crate::{Result, System};
 
 /// Runs noisy trials in each cell of a grid. A cell's result depends on the seed and its parameter values alone.
+///
+/// A ring's cells hold its predicted bump, unless the options ask for trials.
 ///
 /// A cell that cannot be computed is kept with the reason, and makes the result partial.
 ///
@@ -54,6 +57,10 @@ fn sweep_trials(
     journal: Option<&mut Journal>,
     progress: &mut (dyn FnMut(Progress) + Send),
 ) -> Result<Sweep> {
+    if bump_cells::applies(system, options) {
+        let blank = bump_cells::prepare(system, options)?;
+        return run::complete(blank, &|task| bump_cells::measure(system, task), journal, progress);
+    }
     let blank = trial_cells::prepare(system, options)?;
     let options = blank.options.clone();
     run::complete(blank, &|task| trial_cells::measure(system, &options, task), journal, progress)

@@ -50,9 +50,12 @@ impl System {
             }
             let mut outputs = definition.outputs.iter();
             outputs.try_for_each(|output| check_names(definition, &self.symbols, &output.body, &mut Vec::new()))?;
-            self.lower_rates(&mut Lowering::new(definition, &self.symbols, &values, &[])).map(drop)
+            let mut lowering = Lowering::new(definition, &self.symbols, &values, &[]);
+            // A ring's rates are N^2 terms, of which its theory needs none.
+            if definition.ring.is_some() { lowering.quantities() } else { self.lower_rates(&mut lowering).map(drop) }
         };
         check().map_err(|fault| self.source.error(fault))?;
+        definition.ring.iter().try_for_each(|ring| self.ring_formulas(ring, &[]).map(drop))?;
         if definition.noises.iter().any(|noise| noise.filter.is_some()) {
             self.build(Inputs::default(), |workshop| workshop.noises())?;
         }

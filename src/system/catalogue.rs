@@ -18,6 +18,7 @@ pub(super) const BUNDLED: &[(&str, &str)] = bundle![
     "wilson_cowan",
     "wilson_cowan_modulated",
     "rate_1d",
+    "ring_rate",
     "ring_spiking",
     "spiking_decision",
     "spiking_bistable",

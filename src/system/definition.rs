@@ -21,6 +21,10 @@ pub(crate) struct Definition {
     /// Quantities that can be plotted, but that no equation can use.
     pub outputs: Vec<Output>,
     pub defaults: Defaults,
+    /// A ring of rate units, from which the states and the last equations were written out.
+    pub ring: Option<super::ring::RateRing>,
+    /// The parameters that a fit varies, with their bounds.
+    pub fit: indexmap::IndexMap<String, [f64; 2]>,
     pub ignores_case: bool,
     /// Whether a zero divisor becomes a tiny one, as in XPPAUT.
     pub nudges_zero_divisors: bool,

@@ -52,6 +52,9 @@ struct File<'a> {
     outputs: Entries<'a, Raw<'a>>,
     #[serde(default)]
     diagram: DiagramEntry,
+    ring: Option<Raw<'a>>,
+    #[serde(default)]
+    fit: Entries<'a, (f64, f64)>,
     hints: Option<Raw<'a>>,
     #[serde(default)]
     xppaut_division: bool,
@@ -185,6 +188,10 @@ pub(super) fn read(text: &str, default_name: &str) -> Result<Definition, Fault> 
     if let Some(raw) = file.network {
         definition.adopt(reader.value(raw)?).map_err(|cause| Fault::new(reader.place(raw), cause))?;
     }
+    if let Some(raw) = file.ring {
+        reader.ring(raw, &mut definition)?;
+    }
+    definition.fit = reader.fit(&file.fit, &definition)?;
     Ok(definition)
 }
 

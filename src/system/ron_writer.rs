@@ -4,6 +4,7 @@ use rustc_hash::FxHashMap;
 use serde::Serialize;
 
 use super::definition::{Definition, Noise, StateFamily};
+use super::ring::RateRing;
 use super::ron_hints::Hints;
 use super::ron_reader::FORMAT;
 use super::{Formula, Network, Parameter, StateVariable, System};
@@ -78,6 +79,10 @@ fn spell_as_declared(definition: &mut Definition) {
 
 fn write(definition: &Definition) -> String {
     let Definition { parameters, states, noises, equations, outputs, protocols, defaults, .. } = definition;
+    // A ring's states and equations are written out again when it is read.
+    let ring = definition.ring.as_ref();
+    let (states, equations) = ring.map_or((&states[..], &equations[..]), |ring| (&[], &equations[..ring.own_equations]));
+    let bounds = |(name, ends): (&String, &[f64; 2])| format!("{}: ({})", ron(name), ends.map(float).join(", "));
     let hints = Hints::of(defaults);
     let diagram = [("par", defaults.par.as_ref().map(ron)), ("y", defaults.y.as_ref().map(ron))];
     let output = |name: &String, body: &Expr| format!("{}: {}", ron(name), ron(&body.to_string()));
@@ -97,6 +102,8 @@ fn write(definition: &Definition) -> String {
             "protocols",
             block(['{', '}'], protocols.iter().map(|(name, protocol)| format!("{}: {}", ron(name), ron(protocol)))),
         ),
+        ("ring", ring.map(rate_ring)),
+        ("fit", block(['{', '}'], definition.fit.iter().map(bounds))),
         ("diagram", diagram.iter().any(|(_, value)| value.is_some()).then(|| inline(diagram))),
         ("hints", (hints != Hints::default()).then(|| ron(&hints))),
         ("xppaut_division", definition.nudges_zero_divisors.then(|| "true".into())),
@@ -143,6 +150,11 @@ pub(super) fn network(network: &Network<Formula>) -> String {
         ("window", ron(window)),
     ];
     block(['(', ')'], lines.into_iter().map(|(name, value)| format!("{name}: {value}"))).unwrap_or_default()
+}
+
+fn rate_ring(RateRing { size, tau, kernel, transfer, .. }: &RateRing) -> String {
+    let lines = [("size", size), ("tau", tau), ("kernel", kernel), ("transfer", transfer)];
+    block(['(', ')'], lines.into_iter().map(|(name, expr)| format!("{name}: {}", formula(expr)))).unwrap_or_default()
 }
 
 fn formula(expr: &Expr) -> String {

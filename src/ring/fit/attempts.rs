@@ -1,0 +1,159 @@
+//! The order in which a fit tries its methods and starts. Every outcome is tried in the full model.
+
+use super::UnstableFit;
+use super::equations::Root;
+use super::problem::Problem;
+use crate::numeric::random::Stream;
+use crate::numeric::vector::{distance, largest, norm};
+use crate::ring::model::Model;
+use crate::ring::predict::{solution, uniform_states};
+use crate::ring::search::{Full, cue_rates, search};
+use crate::ring::uniform::Flat;
+use crate::{Bump, BumpSolution, UniformState};
+
+/// A target is met if each fixed number is within this share of it.
+pub(super) const CLOSE: f64 = 0.02;
+/// A whole target is also met if the full model's RMSE is within this share of g1.
+const CLOSE_RMSE: f64 = 0.01;
+const SCATTERED_STARTS: usize = 12;
+
+/// Parameters, and the bump that the full model has with them.
+#[derive(Clone)]
+pub(super) struct Candidate {
+    pub x: Vec<f64>,
+    pub full: Full,
+    pub solution: BumpSolution,
+    pub uniform: Option<UniformState>,
+    pub rmse: f64,
+    /// From the target, in shares of it.
+    distance: f64,
+    pub reached: bool,
+}
+
+pub(super) struct Attempts<'a> {
+    problem: &'a Problem,
+    pub candidates: Vec<Candidate>,
+    pub rejected: Option<UnstableFit>,
+    /// The parameters that have been tried in the full model.
+    tried: Vec<Vec<f64>>,
+}
+
+impl<'a> Attempts<'a> {
+    /// Stops at the first candidate that reaches the target. The best comes first.
+    pub fn run(problem: &'a Problem) -> Self {
+        let mut attempts = Self { problem, candidates: Vec::new(), rejected: None, tried: Vec::new() };
+        attempts.until_reached();
+        attempts.rank();
+        attempts
+    }
+
+    fn rank(&mut self) {
+        let class = |candidate: &Candidate| (!candidate.reached, !candidate.solution.stable);
+        self.candidates.sort_by(|a, b| class(a).cmp(&class(b)).then(a.distance.total_cmp(&b.distance)));
+    }
+
+    /// Each step gives `None` once the target is reached.
+    fn until_reached(&mut self) -> Option<()> {
+        let (problem, start) = (self.problem, self.problem.start());
+        let model = problem.model(&start);
+        // Rate units saturate, and a leap can use that. Spiking cells do better in small steps.
+        if let (Some(target), Some(Model::Rate(_))) = (problem.target.whole(), &model) {
+            self.try_root(problem.leap(&start, &target))?;
+        }
+        let own = self.own_bump(&start);
+        if let Some(own) = &own {
+            let basal = own.uniform.as_ref().map(|state| state.rate);
+            self.try_root(problem.approach(&start, &own.solution.ansatz.bump, basal))?;
+        }
+        let guess = own.as_ref().map(|own| own.solution.ansatz.bump).or(model.as_ref().map(plausible));
+        let guess = guess.unwrap_or(Bump::new(1.0, 30.0, 1.0, 3.0));
+        self.try_root(problem.leap(&start, &guess))?;
+        if let Some(own) = &own {
+            self.move_nearer(own)?;
+        }
+        let mut stream = Stream::new(problem.options.prediction.seed, 0);
+        for _ in 0..SCATTERED_STARTS {
+            self.try_root(problem.leap(&problem.scattered(&mut stream, 1.5), &guess))?;
+        }
+        for _ in 0..3 * SCATTERED_STARTS {
+            if self.candidates.iter().all(|candidate| !candidate.solution.stable) {
+                self.own_bump(&problem.scattered(&mut stream, 4.0));
+            }
+        }
+        self.rank();
+        let stable = self.candidates.iter().filter(|candidate| candidate.solution.stable);
+        stable.take(2).cloned().collect::<Vec<_>>().iter().try_for_each(|from| self.move_nearer(from))
+    }
+
+    /// The stable bump that these parameters have, whatever the target.
+    fn own_bump(&mut self, x: &[f64]) -> Option<Candidate> {
+        let found = search(&self.problem.model(x)?.checked().ok()?, self.problem.options.prediction.between_units);
+        let candidate = self.judge(x, found.bumps.into_iter().find(Full::is_stable)?);
+        self.candidates.push(candidate.clone());
+        Some(candidate)
+    }
+
+    fn try_root(&mut self, root: Option<Root>) -> Option<()> {
+        let Some(root) = root.filter(|root| self.tried.iter().all(|x| distance(x, &root.x) > 1e-2)) else {
+            return Some(());
+        };
+        self.tried.push(root.x.clone());
+        let Some(candidate) = self.in_full(&root.x, &|angle| root.bump.rate(angle)) else { return Some(()) };
+        let BumpSolution { stable, gains, eigenvalues, .. } = &candidate.solution;
+        if !stable && root.error < 1e-6 && self.rejected.is_none() {
+            let top = |modes: &crate::Modes| modes.even.iter().chain(&modes.odd).copied().fold(f64::MIN, f64::max);
+            let (fitted, growth) = (self.problem.values(&root.x), eigenvalues.as_ref().map(top));
+            self.rejected = Some(UnstableFit { fitted, gain: top(gains), growth });
+        }
+        self.keep(candidate)
+    }
+
+    fn move_nearer(&mut self, from: &Candidate) -> Option<()> {
+        let nearest = self.problem.nearest(&from.x, &from.full, &from.solution.ansatz.bump);
+        let Some(candidate) =
+            nearest.and_then(|(x, lattice, rates)| self.in_full(&x, &|angle| lattice.interpolate(&rates, angle)))
+        else {
+            return Some(());
+        };
+        // An exact root close by is better still, if it is stable.
+        let root = self.problem.polish(&candidate.x, &candidate.solution.ansatz.bump).filter(|root| root.error < 1e-6);
+        self.try_root(root)?;
+        self.keep(candidate)
+    }
+
+    fn keep(&mut self, candidate: Candidate) -> Option<()> {
+        let reached = candidate.reached;
+        self.candidates.push(candidate);
+        (!reached).then_some(())
+    }
+
+    fn in_full(&self, x: &[f64], profile: &dyn Fn(f64) -> f64) -> Option<Candidate> {
+        Some(self.judge(x, Full::near(&self.problem.model(x)?, self.problem.options.prediction.between_units, profile)?))
+    }
+
+    fn judge(&self, x: &[f64], full: Full) -> Candidate {
+        let (problem, model, basal) = (self.problem, &full.lattice.model, self.problem.options.basal);
+        let solution = solution(&full, problem.heights());
+        let (target, misses) = (problem.target.over(&solution.ansatz.bump), problem.misses(&solution.ansatz.bump));
+        let rmse = full.lattice.rmse(&full.rates, |angle| target.rate(angle));
+
+        let off = |state: &UniformState| basal.map_or(0.0, |basal| (state.rate / basal - 1.0).abs());
+        let uniform = uniform_states(model, &Flat::new(model, model.size()).rates());
+        let uniform = uniform.into_iter().min_by(|a, b| off(a).total_cmp(&off(b)));
+        let basal_miss = basal.map_or(0.0, |_| uniform.as_ref().map_or(1.0, off));
+
+        let is_whole = problem.target.whole().is_some();
+        // A measured curve need not be met more closely than it is known.
+        let close_rmse = (CLOSE_RMSE * target.g1).max(problem.measured.map_or(0.0, |measured| measured.scatter));
+        let is_close = largest(&misses) <= CLOSE || (is_whole && rmse <= close_rmse);
+        let reached = solution.stable && is_close && basal_miss <= CLOSE;
+        let distance = basal_miss.hypot(if is_whole { rmse / target.g1 } else { norm(&misses) });
+        Candidate { x: x.into(), full, solution, uniform, rmse, distance, reached }
+    }
+}
+
+/// A bump that a ring of such units could well hold.
+fn plausible(model: &Model) -> Bump {
+    let (floor, top) = (model.limits()[0].max(-1.0), cue_rates(model, &[])[0]);
+    Bump::new(floor + 0.02 * (top - floor), 0.85 * (top - floor), 1.0, 3.0)
+}
