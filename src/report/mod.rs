@@ -8,6 +8,7 @@ mod bump;
 mod bump_fit;
 mod caption;
 mod diagram;
+mod diagram_figure;
 mod equilibria;
 mod figure;
 mod file;
