@@ -123,6 +123,10 @@ impl StateNames {
         Self(system.states().iter().map(|state| state.name.clone()).collect())
     }
 
+    pub fn new<'a>(names: impl Iterator<Item = &'a str>) -> Self {
+        Self(names.map(String::from).collect())
+    }
+
     /// The state at the start of `values`.
     pub fn state(&self, values: &[f64]) -> State {
         State { names: self.0.clone(), values: values[..self.0.len()].to_vec() }

@@ -33,6 +33,9 @@ pub(super) struct Arguments {
     /// A second parameter: trace the curves of bifurcations in the plane of both
     #[arg(long, value_name = "NAME[=LO:HI]", value_parser = values::name_or_range)]
     par2: Option<(String, Option<[f64; 2]>)>,
+    /// For a ring: trace the generalised-Gaussian bump in place of the full one
+    #[arg(long)]
+    ansatz: bool,
     #[command(flatten)]
     analysis: Analysis,
 }
@@ -48,7 +51,7 @@ impl Arguments {
         }
         (options.y, options.cycles, options.doublings, options.orbits) =
             (self.y, self.cycles, self.doublings, self.orbit);
-        options.seed = self.analysis.seed;
+        (options.ansatz, options.seed) = (self.ansatz, self.analysis.seed);
         self.analysis.run(|system| diagram(system, &options))
     }
 }

@@ -35,6 +35,10 @@ const MOST_DOUBLINGS: usize = 6;
 ///
 /// A diagram that falls short is still returned, with [`Record::partial`] set and the reason in its warnings.
 pub fn diagram(system: &System, options: &DiagramOptions) -> Result<Diagram> {
+    if system.is_ring() {
+        let varied = varied(system, options.par.as_deref(), options.range)?;
+        return crate::ring::diagram(system, options, varied).map(|diagram| finished(diagram, varied));
+    }
     let mut options = options.clone();
     let varied = resolve(system, &mut options)?;
     let field = system.field(&varied)?;
@@ -64,9 +68,13 @@ pub fn diagram(system: &System, options: &DiagramOptions) -> Result<Diagram> {
         }
         diagram.audit = survey.audit;
     }
+    Ok(finished(diagram, varied[0]))
+}
+
+fn finished(mut diagram: Diagram, Varied { range, .. }: Varied) -> Diagram {
     warn_of_ends(&mut diagram);
-    sort_specials(&mut diagram.branches, &mut diagram.special_points, varied[0].range[1] - varied[0].range[0]);
-    Ok(diagram)
+    sort_specials(&mut diagram.branches, &mut diagram.special_points, range[1] - range[0]);
+    diagram
 }
 
 impl Diagram {
@@ -91,6 +99,8 @@ fn resolve(system: &System, options: &mut DiagramOptions) -> Result<Vec<Varied>>
     let [low, high] = all[0].range;
     let fault = if options.par == options.par2 {
         "--par and --par2 must name different parameters".into()
+    } else if options.ansatz {
+        "--ansatz is for the bumps of a ring, and this system is none".into()
     } else if options.cycles && options.par2.is_some() {
         "cycles are traced against one parameter, so --cycles cannot go with --par2".into()
     } else if options.cycles && system.states().len() > cycles::MOST_STATES {

@@ -82,6 +82,9 @@ pub struct DiagramOptions {
     pub par2: Option<String>,
     /// Its range.
     pub range2: Option<[f64; 2]>,
+    /// Traces a ring's bumps as roots of its self-consistency equations, and not in the full model.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub ansatz: bool,
     /// The seed of the searches' starting points.
     pub seed: u64,
 }

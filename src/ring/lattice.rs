@@ -17,7 +17,7 @@ pub(super) struct Lattice {
     /// Whether the centre lies between two units.
     pub between: bool,
     /// Scales the kernel about its mean. This leaves uniform states as they are, and makes and unmakes bumps.
-    pub contrast: f64,
+    contrast: f64,
     /// The share of the ring that each entry stands for.
     pub shares: Vec<f64>,
     /// The weight at each offset around the ring, over the size.
@@ -55,6 +55,10 @@ impl Lattice {
         }
         let shares = copies.iter().map(|copies| copies / size as f64).collect();
         Self { model: model.clone(), size, between, contrast: 1.0, shares, weights, folded }
+    }
+
+    pub fn with_contrast(&self, contrast: f64) -> Self {
+        Self { contrast, ..self.clone() }
     }
 
     pub fn count(&self) -> usize {

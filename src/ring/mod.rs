@@ -3,6 +3,7 @@
 //! The theory is that of Seeholzer, Deger and Gerstner, "Efficient low-dimensional approximation of continuous
 //! attractor networks". `docs/rings.md` states it.
 
+mod diagram;
 mod fit;
 mod lattice;
 mod mean_field;
@@ -18,6 +19,7 @@ mod spectrum;
 mod track;
 mod uniform;
 
+pub(crate) use diagram::diagram;
 pub use fit::{BumpFit, Combination, FitOptions, FreeParameter, Measured, Target, UnstableFit, fit_bump};
 pub use predict::{predict_bump, refine_bump};
 pub use profile::{AngleUnit, Profile, ProfileOptions};

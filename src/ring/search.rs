@@ -151,7 +151,7 @@ impl Search {
         let onsets: Vec<_> = uniform.iter().filter_map(neutral).filter(|onset| (0.0..20.0).contains(&onset.1)).collect();
         let (mut met, mut nearest): (Vec<Vec<f64>>, Option<(f64, Vec<f64>)>) = Default::default();
         let track = |top: f64| {
-            let equations = full_equations(|contrast| Some(Lattice { contrast, ..lattice.clone() }));
+            let equations = full_equations(|contrast| Some(lattice.with_contrast(contrast)));
             Track::new(equations, count, scale, [0.0, 1.15 * top])
         };
         let mut walk = |track: &mut Track, start: Node, met: &mut Vec<Vec<f64>>| {
