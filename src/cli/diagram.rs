@@ -34,6 +34,9 @@ pub(super) struct Arguments {
     /// A second parameter: trace the curves of bifurcations in the plane of both
     #[arg(long, value_name = "NAME[=LO:HI]", value_parser = values::name_or_range)]
     par2: Option<(String, Option<[f64; 2]>)>,
+    /// For a ring: trace the generalised-Gaussian bump in place of the full one
+    #[arg(long)]
+    ansatz: bool,
     /// Run the spiking network in each stable state of its mean field, and draw the measured rates too
     #[arg(long, conflicts_with = "par2")]
     simulate: bool,
@@ -58,7 +61,7 @@ impl Arguments {
         }
         (options.y, options.cycles, options.doublings, options.orbits) =
             (self.y, self.cycles, self.doublings, self.orbit);
-        options.seed = self.analysis.seed;
+        (options.ansatz, options.seed) = (self.ansatz, self.analysis.seed);
         let mut states = StatesOptions::default();
         (states.at, states.count) = (self.at, self.count);
         self.analysis.run(|system| {

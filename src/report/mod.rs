@@ -5,6 +5,8 @@
 mod activity;
 mod basins;
 mod basins_figure;
+mod bump;
+mod bump_fit;
 mod caption;
 mod comparison;
 mod diagram;

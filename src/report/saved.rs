@@ -80,6 +80,8 @@ results! {
     Sweep: "sweep",
     Portrait: "portrait",
     Basins: "basins",
+    BumpPrediction: "bump predict",
+    BumpFit: "bump fit",
 }
 
 impl Report for Saved {}

@@ -1,8 +1,9 @@
 //! Statistics over a grid of parameter values, in shards that resume and merge.
 //!
-//! Only `trial_cells` knows what a cell is. Another kind of model prepares a [`Sweep`] with no cells, and hands it
+//! Only `trial_cells` and `bump_cells` know what a cell is. Another kind of model prepares a [`Sweep`] with no cells, and hands it
 //! to `run::complete` with a function that measures one.
 
+mod bump_cells;
 mod compare;
 mod conclude;
 mod grid;
@@ -23,6 +24,8 @@ use crate::trials::{Design, Experiment};
 use crate::{Result, System};
 
 /// Runs noisy trials in each cell of a grid. A cell's result depends on the seed and its parameter values alone.
+///
+/// A ring's cells hold its predicted bump, unless the options ask for trials.
 ///
 /// A cell that cannot be computed is kept with the reason, and makes the result partial.
 ///
@@ -58,6 +61,10 @@ fn sweep_any(
     journal: Option<&mut Journal>,
     progress: &mut (dyn FnMut(Progress) + Send),
 ) -> Result<Sweep> {
+    if bump_cells::applies(system, options) {
+        let blank = bump_cells::prepare(system, options)?;
+        return run::complete(blank, &|task| bump_cells::measure(system, task), journal, progress);
+    }
     let sweep = if system.is_network() { sweep_trials::<NetworkExperiment> } else { sweep_trials::<Experiment> };
     sweep(system, options, journal, progress)
 }
