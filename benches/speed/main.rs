@@ -6,11 +6,14 @@ mod auto;
 mod diagrams;
 mod measure;
 mod portraits;
+mod spiking;
 mod trials;
 
 const BENCHMARKS: &[(&str, fn())] = &[
     ("auto", diagrams::beside_auto),
     ("trials", trials::beside_c),
+    ("spiking", spiking::beside_brian),
+    ("cells", spiking::growth),
     ("growth", diagrams::growth),
     ("portrait", portraits::basins),
 ];

@@ -31,6 +31,8 @@ Examples:
   foldline bump predict ring_rate --set w0=-1 --set w1=9 --set w_sigma=0.2 --points 7")]
 struct Predict {
     #[command(flatten)]
+    simulation: Simulation,
+    #[command(flatten)]
     sampling: Sampling,
     #[command(flatten)]
     analysis: Analysis,
@@ -68,6 +70,8 @@ struct Fit {
     #[arg(long, value_name = "FILE.ron")]
     save: Option<PathBuf>,
     #[command(flatten)]
+    simulation: Simulation,
+    #[command(flatten)]
     sampling: Sampling,
     #[command(flatten)]
     analysis: Analysis,
@@ -94,6 +98,16 @@ struct Sampling {
     between_units: bool,
 }
 
+#[derive(Args)]
+struct Simulation {
+    /// Run the spiking ring too, and set its bump on the predicted one
+    #[arg(long)]
+    simulate: bool,
+    /// The number of its trials [default: 16]
+    #[arg(short = 'n', long = "count", value_name = "N", requires = "simulate", allow_negative_numbers = true)]
+    count: Option<usize>,
+}
+
 fn two_columns(text: &str) -> Result<[String; 2], String> {
     let (angle, rate) = text.split_once(',').ok_or("write ANGLE,RATE, as in 1,2")?;
     Ok([angle.into(), rate.into()])
@@ -111,9 +125,15 @@ impl Sampling {
 impl Arguments {
     pub fn run(self) -> Result<Status> {
         match self.command {
-            Command::Predict(Predict { sampling, analysis }) => {
+            Command::Predict(Predict { simulation, sampling, analysis }) => {
                 let options = sampling.options(analysis.seed);
-                analysis.run(|system| predict_bump(system, &options))
+                analysis.run(|system| {
+                    let mut prediction = predict_bump(system, &options)?;
+                    if simulation.simulate {
+                        prediction.simulate(simulation.count)?;
+                    }
+                    Ok(prediction)
+                })
             }
             Command::Fit(fit) => fit.run(),
         }
@@ -137,7 +157,10 @@ impl Fit {
         }
         let mut saved = None;
         let status = self.analysis.run(|system| {
-            let fit = fit_bump(system, &options)?;
+            let mut fit = fit_bump(system, &options)?;
+            if self.simulation.simulate {
+                fit.simulate(self.simulation.count)?;
+            }
             saved = self.save.as_ref().map(|path| fit.save_system(path).map(|()| path));
             Ok(fit)
         })?;

@@ -6,11 +6,11 @@ use std::io;
 
 use super::Present;
 use super::caption::{MOST_ROWS, write_omitted};
-use super::figure::{Axis, Colour, Dots, Figure, Heatmap, Line, Panel, Shape, Weight};
+use super::figure::{Axis, Colour, Dots, Figure, Heatmap, Line, Panel, Shape};
 use super::sheet::Sheet;
 use crate::error::clipped;
 use crate::text::{Table, counted, significant};
-use crate::{Activity, MeasuredBump, SpaceTime};
+use crate::{Activity, SpaceTime};
 
 /// A raster has this many rows, unless they would hold more than so many spikes.
 const RASTER_ROWS: usize = 200;
@@ -108,21 +108,4 @@ impl Activity {
 fn space_time(ring: &SpaceTime, time: Axis) -> Panel {
     let map = Heatmap::new(ring.times.clone(), ring.angles.clone(), ring.rates.concat()).label("rate (Hz)");
     Panel::new(time, Axis::new("angle (rad)").range(-PI, PI)).with(map)
-}
-
-/// A measured bump, under the shape that was fitted to it.
-pub(super) fn profile_panel(profile: &MeasuredBump) -> Panel {
-    let mut panel = Panel::new(Axis::new("angle (rad)").range(-PI, PI), Axis::new("rate (Hz)").range(0.0, f64::NAN));
-    panel.add(measured(profile));
-    let values: Option<Vec<f64>> = profile.bump.values().map(|estimate| estimate.value).collect();
-    if let Some(&[g0, g1, g_sigma, g_r]) = values.as_deref() {
-        let point = |angle: &f64| [*angle, g0 + g1 * (-(angle.abs() / g_sigma).powf(g_r)).exp()];
-        panel.add(Line::new(profile.angles.iter().map(point)).weight(Weight::Thin).legend("fitted shape"));
-    }
-    panel.title("Bump")
-}
-
-pub(super) fn measured(profile: &MeasuredBump) -> Dots {
-    let points = profile.angles.iter().zip(&profile.rates).map(|(angle, rate)| [*angle, *rate]);
-    Dots::new(points).colour(Colour::SKY).legend(format!("network, {}", counted(profile.trials, "trial", "trials")))
 }

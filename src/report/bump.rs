@@ -25,7 +25,8 @@ impl Present for BumpPrediction {
                 table.numbers(heading, 7, solutions().map(|solution| Some(solution.ansatz.bump.values()[k])));
             }
             table.numbers("nu_I (Hz)", 7, solutions().map(|solution| solution.ansatz.nu_i));
-            let note = |solution: &BumpSolution| if solution.ansatz.self_consistent { "" } else { "no root; a fitted shape" };
+            let note =
+                |solution: &BumpSolution| if solution.ansatz.self_consistent { "" } else { "no root; a fitted shape" };
             table.words("note", solutions().map(note));
             write!(f, "\nSelf-consistent on {} points\n{table}", self.options.points.unwrap_or(4))?;
             write!(f, "\nWithout the ansatz\n{}", full_table(&self.record, &self.solutions))?;
@@ -34,7 +35,8 @@ impl Present for BumpPrediction {
             let values = root.values().map(|value| significant(value, 6)).join(", ");
             writeln!(f, "\nThe ansatz has a root at ({values}), but the full model has no such bump.")?;
         }
-        write_uniform(f, &self.record, &self.uniform)
+        write_uniform(f, &self.record, &self.uniform)?;
+        super::simulated_bump::write(self.simulated.as_ref(), f)
     }
 
     fn fill(&self, sheet: &mut Sheet) -> io::Result<()> {
@@ -54,7 +56,8 @@ impl Present for BumpPrediction {
         let mut panel = rate_panel();
         for (solution, place) in self.solutions.iter().take(MOST_ROWS).zip(0..) {
             let is_first = self.solutions[..place].iter().all(|earlier| earlier.stable != solution.stable);
-            let legend = |what: &str| if is_first { format!("{}, {what}", stability(solution.stable)) } else { "".into() };
+            let legend =
+                |what: &str| if is_first { format!("{}, {what}", stability(solution.stable)) } else { "".into() };
             let (pale, colour, dash, fill) = match solution.stable {
                 true => (Colour::SKY, Colour::BLACK, Dash::Solid, Fill::Solid),
                 false => (Colour::ORANGE, Colour::BLACK, Dash::Dashed, Fill::Open),
@@ -75,10 +78,11 @@ impl Present for BumpPrediction {
                 panel.add(line.colour(Colour::GREY).legend(format!("{}, uniform", stability(stable))));
             }
         }
+        super::simulated_bump::draw(self.simulated.as_ref(), &mut panel);
         if self.solutions.is_empty() {
             panel = panel.title(sentence(&self.verdict));
             let top = self.uniform.iter().map(|state| state.rate).fold(0.0, f64::max);
-            panel.y.range = (top > 0.0).then_some([0.0, 1.3 * top]);
+            panel.y.range = (top > 0.0 && self.simulated.is_none()).then_some([0.0, 1.3 * top]);
         }
         self.record.titled(&[], vec![panel], 1)
     }

@@ -18,6 +18,7 @@ mod portrait;
 mod portrait_panel;
 mod saved;
 mod sheet;
+mod simulated_bump;
 mod simulated_states;
 mod sweep;
 mod sweep_figure;

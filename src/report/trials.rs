@@ -93,7 +93,7 @@ impl Present for Trials {
             }
             panels.extend([densities.title("Times"), deciles.title("Vincent averages")]);
         }
-        panels.extend(self.profile.as_ref().map(super::activity::profile_panel));
+        panels.extend(self.profile.as_ref().map(crate::MeasuredBump::panel));
         // Trials that all just ran to their end are told apart by their statistics alone.
         let is_uneventful = self.outcomes.len() == 1 && timed().next().is_none() && !self.statistics.is_empty();
         if self.profile.is_none() || !is_uneventful {

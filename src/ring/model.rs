@@ -119,7 +119,12 @@ impl RateUnits {
     pub fn input_for(&self, rate: f64) -> Option<f64> {
         let mut excesses = self.samples(1).map(|(s, own)| (s, own - rate));
         let mut below = excesses.next()?;
-        let above = excesses.find(|next| (next.1 > 0.0) != (below.1 > 0.0) || { below = *next; false })?;
+        let above = excesses.find(|next| {
+            (next.1 > 0.0) != (below.1 > 0.0) || {
+                below = *next;
+                false
+            }
+        })?;
         Some(find_zero(|s| Some(self.transfer(s)[0] - rate), below, above, 0.0)? / self.tau)
     }
 }

@@ -26,6 +26,9 @@ pub struct BumpPrediction {
     pub false_roots: Vec<Bump>,
     /// The states in which all units have one rate, rising.
     pub uniform: Vec<UniformState>,
+    /// What the spiking ring itself does, once `simulate` has been called.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub simulated: Option<crate::SimulatedBump>,
 }
 
 /// Options of [`predict_bump`](crate::predict_bump).

@@ -86,6 +86,18 @@ impl Bump {
         Self::new(trough, peak - trough, far / (-0.2_f64.ln()).powf(1.0 / g_r), g_r)
     }
 
+    /// The bump nearest to noisy points `[angle, rate]` that are evenly spread, with their peak at 0.
+    pub(crate) fn nearest(points: &[[f64; 2]]) -> Option<Self> {
+        // Sorting makes a falling profile of them, whatever the noise.
+        let mut rates: Vec<f64> = points.iter().map(|point| point[1]).collect();
+        rates.sort_by(|a, b| b.total_cmp(a));
+        let falling: Vec<_> =
+            (0..).zip(&rates).map(|(k, rate)| [PI * (f64::from(k) + 0.5) / rates.len() as f64, *rate]).collect();
+        (rates.len() > 4 && rates.first() > rates.last())
+            .then(|| Self::through(&falling).fitted(points, None))?
+            .map(|fit| fit.0)
+    }
+
     /// The bump nearest to points `[angle, rate]`, from this one. Its peak moves too if a `centre` is given.
     ///
     /// Also gives the centre and the root mean square error.

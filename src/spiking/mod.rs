@@ -3,6 +3,7 @@
 //! The analyses reach a network at two places: [`mean_field`] is its vector field, and [`NetworkExperiment`] its trials.
 
 mod activity;
+mod bump;
 mod convolution;
 mod engine;
 mod experiment;
@@ -18,6 +19,7 @@ mod states;
 mod transfer;
 
 pub use activity::simulate_network;
+pub use bump::SimulatedBump;
 pub(crate) use experiment::NetworkExperiment;
 pub(crate) use mean_field::mean_field;
 pub use result::{Activity, Period, PoolActivity, SpaceTime};

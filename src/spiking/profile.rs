@@ -9,7 +9,7 @@ use super::run::Observed;
 use crate::record::finite;
 use crate::system::BUMP_STATISTICS;
 use crate::text::counted;
-use crate::{Estimate, MeasuredBump, Record};
+use crate::{Bump, Estimate, MeasuredBump, Record};
 
 /// The rate beyond this angle tells whether a trial holds a second bump.
 const FAR: f64 = 2.5;
@@ -113,6 +113,7 @@ pub(super) fn measure(observed: &mut [Observed], record: &mut Record) -> Measure
     MeasuredBump { trials: kept.len(), angles, rates, bump }
 }
 
-fn fit(_angles: &[f64], _rates: &[f64]) -> Option<[f64; 4]> {
-    None
+fn fit(angles: &[f64], rates: &[f64]) -> Option<[f64; 4]> {
+    let points: Vec<[f64; 2]> = angles.iter().zip(rates).map(|(angle, rate)| [*angle, *rate]).collect();
+    Bump::nearest(&points).map(|bump| bump.values())
 }

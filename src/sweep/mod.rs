@@ -1,6 +1,6 @@
 //! Statistics over a grid of parameter values, in shards that resume and merge.
 //!
-//! Only `trial_cells` and `bump_cells` know what a cell is. Another kind of model prepares a [`Sweep`] with no cells, and hands it
+//! Only `trial_cells` and `bump_cells` know what a cell is. Each prepares a [`Sweep`] with no cells, which goes
 //! to `run::complete` with a function that measures one.
 
 mod bump_cells;

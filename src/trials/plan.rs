@@ -73,6 +73,9 @@ struct Lowered {
 impl Plan {
     /// `dt` overrides the protocol's step, and `noise_scale` multiplies every amplitude.
     pub fn new(system: &System, protocol: &Protocol, dt: Option<f64>, noise_scale: f64) -> Result<Self> {
+        if system.is_network() {
+            return Err(Error::input("a network's mean field has no noise; run the network itself with `trials`"));
+        }
         if !system.has_noise() {
             return Err(Error::input(
                 "this system has no noise; declare some under `noise`, or with `wiener` in an .ode file",

@@ -18,6 +18,7 @@ mod properties;
 mod reference;
 mod removable;
 mod saved_files;
+mod spiking;
 mod sweeps;
 mod time_courses;
 mod two_parameters;

@@ -128,7 +128,9 @@ impl<'a> Attempts<'a> {
     }
 
     fn in_full(&self, x: &[f64], profile: &dyn Fn(f64) -> f64) -> Option<Candidate> {
-        Some(self.judge(x, Full::near(&self.problem.model(x)?, self.problem.options.prediction.between_units, profile)?))
+        Some(
+            self.judge(x, Full::near(&self.problem.model(x)?, self.problem.options.prediction.between_units, profile)?),
+        )
     }
 
     fn judge(&self, x: &[f64], full: Full) -> Candidate {

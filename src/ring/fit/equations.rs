@@ -46,7 +46,14 @@ impl Problem {
         points.chain(basal).map(|(rate, input)| Some(units.input_for(inside(rate))? - input)).collect()
     }
 
-    fn descend(&self, from: &Root, target: &Target, basal: Option<f64>, measure: Measure, tolerance: f64) -> Option<Root> {
+    fn descend(
+        &self,
+        from: &Root,
+        target: &Target,
+        basal: Option<f64>,
+        measure: Measure,
+        tolerance: f64,
+    ) -> Option<Root> {
         let (like, count) = (target.over(&from.bump), from.x.len());
         // The inputs are only a way in, so they leave the shape alone.
         let open: Vec<usize> = (0..4).filter(|&k| target.values()[k].is_none() && measure == Measure::Rate).collect();

@@ -58,6 +58,7 @@ pub fn fit_bump(system: &System, options: &FitOptions) -> Result<BumpFit> {
     let weights = |distance: f64| [distance, before.weight(distance), best.full.lattice.model.weight(distance)];
     let kernel = (0..=200).map(|k| weights(PI * (f64::from(k) / 200.0).powi(2)));
     Ok(BumpFit {
+        simulated: None,
         record,
         reached: best.reached,
         reason,
@@ -83,8 +84,13 @@ fn impossible(problem: &Problem, model: &Model) -> Option<String> {
     let trough = target.whole().map(|bump| bump.rate(PI));
     for (name, rate) in [("peak", peak), ("trough", trough), ("basal rate", problem.options.basal)] {
         if let Some(rate) = rate.filter(|rate| rate.is_finite() && !(lowest..=highest).contains(rate)) {
-            let (side, limit) = if rate > highest { ("above the highest", highest) } else { ("below the lowest", lowest) };
-            return Some(format!("its {name} of {} Hz is {side} rate that a unit can have, {} Hz", shown(rate), shown(limit)));
+            let (side, limit) =
+                if rate > highest { ("above the highest", highest) } else { ("below the lowest", lowest) };
+            return Some(format!(
+                "its {name} of {} Hz is {side} rate that a unit can have, {} Hz",
+                shown(rate),
+                shown(limit)
+            ));
         }
     }
     let steepest = crate::Bump::new(0.0, 1.0, target.g_sigma?, target.g_r.unwrap_or(f64::INFINITY));
@@ -97,7 +103,8 @@ fn reason(problem: &Problem, best: &Candidate, rejected: Option<&UnstableFit>) -
         return reason;
     }
     if let Some(UnstableFit { fitted, gain, .. }) = rejected {
-        let values: Vec<_> = fitted.iter().map(|(name, value)| format!("{name} = {}", significant(*value, 5))).collect();
+        let values: Vec<_> =
+            fitted.iter().map(|(name, value)| format!("{name} = {}", significant(*value, 5))).collect();
         let gain = significant(*gain, 5);
         return format!("{} solve its equations, but that bump is unstable (gain {gain})", listed(&values));
     }

@@ -33,9 +33,11 @@ impl Problem {
     /// The nearest parameters from `x`, and the profile that they hold.
     pub fn nearest(&self, x: &[f64], full: &Full, bump: &Bump) -> Option<(Vec<f64>, Lattice, Vec<f64>)> {
         let model = &full.lattice.model;
-        let size = if model.mean_field().is_some() { model.resolving(128) } else { model.size().min(model.resolving(200)) };
+        let size =
+            if model.mean_field().is_some() { model.resolving(128) } else { model.size().min(model.resolving(200)) };
         let lattice = |x: &[f64]| Some(Lattice::new(&self.model(x)?, size, full.lattice.between));
-        let warm = RefCell::new(Warm { cost: f64::MAX, rates: lattice(x)?.sample(|angle| full.rate(angle)), bump: *bump });
+        let warm =
+            RefCell::new(Warm { cost: f64::MAX, rates: lattice(x)?.sample(|angle| full.rate(angle)), bump: *bump });
         let errors = |x: &[f64]| {
             let (lattice, mut warm) = (lattice(x)?, warm.borrow_mut());
             let rates = lattice.solve(warm.rates.clone()).filter(|rates| peaks(rates) == 1 && height(rates) > 0.0)?;
@@ -51,8 +53,14 @@ impl Problem {
             Some(errors.into())
         };
         let bounds = self.bounds();
-        let settings =
-            LeastSquares { bounds: &bounds, tolerance: 1e-4, progress: 2e-3, iterations: 60, reach: 0.3, damping: 1e-2 };
+        let settings = LeastSquares {
+            bounds: &bounds,
+            tolerance: 1e-4,
+            progress: 2e-3,
+            iterations: 60,
+            reach: 0.3,
+            damping: 1e-2,
+        };
         let (x, _) = settings.minimise(&errors, x.into())?;
         Some((x.clone(), lattice(&x)?, warm.into_inner().rates))
     }

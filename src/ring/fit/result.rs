@@ -41,6 +41,9 @@ pub struct BumpFit {
     pub rejected: Option<UnstableFit>,
     /// `[distance, weight before, weight after]`, from 0 to pi.
     pub kernel: Vec<[f64; 3]>,
+    /// What the spiking ring itself does, once `simulate` has been called.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub simulated: Option<crate::SimulatedBump>,
 }
 
 /// Options of [`fit_bump`](crate::fit_bump). They need a `target` or a `profile`.
