@@ -107,12 +107,15 @@ impl Trials {
     fn values(&self) -> Panel {
         let statistics = self.statistics.iter().take(MOST_ROWS);
         let names = statistics.clone().map(|(name, _)| clipped(name));
-        let mut panel = Panel::new(Axis::new("").categories(names), Axis::new("value, with its standard error"));
+        let units: Vec<_> = statistics.clone().map(|(name, _)| self.record.system.units.get(name)).collect();
+        let shared = units.first().copied().flatten().filter(|first| units.iter().all(|unit| *unit == Some(first)));
+        let label = shared.map_or("value".into(), |unit| format!("value ({})", clipped(unit)));
+        let mut panel = Panel::new(Axis::new("").categories(names), Axis::new(label));
         for (k, (_, estimate)) in (0..).map(f64::from).zip(statistics) {
             panel.add(Bars::new(estimate.value.map(|value| [k - 0.35, k + 0.35, value])));
             panel.add(ErrorBars::new(estimate.value.zip(estimate.se).map(|(value, se)| [k, value, se])));
         }
-        panel.title("Statistics")
+        panel.title("Statistics, with standard errors")
     }
 
     fn shares(&self) -> Panel {

@@ -8,7 +8,7 @@ use super::result::{Activity, Period, PoolActivity, SpaceTime};
 use super::run::Run;
 use crate::error::rounded;
 use crate::simulation::changing_phases;
-use crate::system::{Formula, Phase, Protocol};
+use crate::system::{Phase, Protocol};
 use crate::text::significant;
 use crate::{Error, Record, Result, SimulateOptions, System};
 
@@ -127,7 +127,7 @@ fn course(system: &System, options: &mut SimulateOptions) -> Result<Protocol> {
         }
     }
     options.protocol = Some(name.clone());
-    Ok(Protocol { phases, dt: protocol.dt.as_ref().map(Formula::clone), ..Protocol::default() })
+    Ok(Protocol { phases, dt: protocol.dt.clone(), ..Protocol::default() })
 }
 
 fn space_time(ring: &PoolActivity, end: f64) -> SpaceTime {

@@ -6,8 +6,8 @@ use super::grid::Setting;
 use super::run::Task;
 use super::{Cell, Sweep, SweepOptions};
 use crate::error::{clipped, unknown};
-use crate::system::{Formula, Inputs, Protocol, Statistic};
-use crate::trials::Design;
+use crate::system::{Inputs, Protocol};
+use crate::trials::{Design, note_units};
 use crate::{Error, Record, Result, System, TrialsOptions};
 
 /// The most cells that are set up in advance, to tell bad input from a few bad cells.
@@ -31,11 +31,7 @@ pub(super) fn prepare<D: Design>(system: &System, options: &SweepOptions) -> Res
     options.trials = TrialsOptions { dt: options.trials.dt, ..experiment.options().clone() };
 
     let mut record = Record::of_box("sweep", system, options.trials.seed)?;
-    for (name, statistic) in &experiment.protocol().statistics {
-        if let Some(unit) = unit(statistic, &record, system.is_network()) {
-            record.system.units.entry(name.clone()).or_insert(unit);
-        }
-    }
+    note_units(system, experiment.protocol(), &mut record);
     let given = system.states().iter().enumerate().filter(|(index, _)| system.has_own_initial(*index));
     let initial = given.map(|(_, state)| (state.name.clone(), state.initial)).collect();
     Ok(Sweep { record, options, initial, cells: Vec::new(), best: Vec::new() })
@@ -106,18 +102,4 @@ fn decides_outcomes(system: &System, protocol: &Protocol, parameter: &str) -> Re
         tests.map(|test| workshop.formula(test)).collect::<Result<Vec<_>>>()
     })?;
     Ok(graph.inputs_of(&tests).into_iter().any(|input| input == system.states().len()))
-}
-
-/// The unit of a statistic of the time or of a state, clamped at zero or not.
-fn unit(statistic: &Statistic, record: &Record, is_network: bool) -> Option<String> {
-    let (Statistic::Mean { of, .. } | Statistic::Sd { of, .. } | Statistic::Quantile { of, .. }) = statistic else {
-        return None;
-    };
-    let Formula::Text(text) = of else { return None };
-    let text = text.replace(' ', "");
-    match text.strip_prefix("max(").and_then(|rest| rest.strip_suffix(",0)")).unwrap_or(&text) {
-        "time" => Some(record.system.time_unit.clone()).filter(|unit| !unit.is_empty()),
-        name if is_network && name.contains("nu_") && crate::expr::is_name(name) => Some("Hz".into()),
-        name => record.system.units.get(name).cloned(),
-    }
 }

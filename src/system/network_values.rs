@@ -10,7 +10,7 @@ use crate::{Error, Result};
 /// The top of a pool's box, unless the file gives another.
 const HIGHEST_RATE: f64 = 200.0;
 /// What a statistic calls a trial of a ring that holds no second bump.
-pub(crate) const SINGLE_BUMP: &str = "single_bump";
+const SINGLE_BUMP: &str = "single_bump";
 
 /// A network as a function of some parameters. An evaluation allocates nothing.
 #[derive(Debug, Clone)]
@@ -73,12 +73,16 @@ impl System {
         Error::input(format!("{}: impossible network: {cause}", self.source.origin))
     }
 
-    /// What a statistic knows of a trial besides its last state. A network's own come first: the mean rate of each
-    /// pool in each named phase, as in `rest_nu_I`, and whether a ring held a single bump.
-    pub(crate) fn trial_variables(&self, protocol: &Protocol) -> Vec<String> {
+    /// The names of a network's mean rates in each named phase, such as `rest_nu_I`.
+    pub(crate) fn phase_rates(&self, protocol: &Protocol) -> impl Iterator<Item = String> {
         let phases = protocol.phases.iter().filter(|phase| self.is_network() && !phase.name.is_empty());
-        let rates = phases.flat_map(|phase| self.states.iter().map(|state| format!("{}_{}", phase.name, state.name)));
-        rates.chain(protocol.bump.iter().map(|_| SINGLE_BUMP.into())).chain(protocol.trial_variables()).collect()
+        phases.flat_map(|phase| self.states.iter().map(|state| format!("{}_{}", phase.name, state.name)))
+    }
+
+    /// What a statistic knows of a trial besides its last state. What only a network has comes first.
+    pub(crate) fn trial_variables(&self, protocol: &Protocol) -> Vec<String> {
+        let single = protocol.bump.iter().map(|_| SINGLE_BUMP.into());
+        self.phase_rates(protocol).chain(single).chain(protocol.trial_variables()).collect()
     }
 
     /// Refuses what only a network's protocol may have, and what it may not.

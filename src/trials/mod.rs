@@ -8,12 +8,14 @@ mod program;
 mod result;
 mod start;
 mod statistics;
+mod units;
 
 pub(crate) use ensemble::{Ensemble, Job, Trial};
 pub(crate) use plan::{Plan, steps};
 pub use result::{Estimate, Histogram, MeasuredBump, OutcomeSummary, Quantile, TrialList, Trials, TrialsOptions};
 pub(crate) use start::free_protocol;
 pub(crate) use statistics::Finished;
+pub(crate) use units::note_units;
 
 use crate::record::StateNames;
 use crate::spiking::NetworkExperiment;
@@ -43,6 +45,7 @@ fn run<D: Design>(system: &System, options: &TrialsOptions) -> Result<Trials> {
     let design = D::new(system, options)?;
     let (protocol, dt) = (design.protocol(), design.dt());
     let mut record = Record::of_box("trials", system, options.seed)?;
+    note_units(system, protocol, &mut record);
     let finished = design.carry_out(system, options.seed, true, &mut record)?;
     let outcomes = finished.summaries(protocol, dt);
     Ok(Trials {

@@ -61,7 +61,7 @@ fn a_network_says_what_it_lacks() {
     folder.refuse("diagram lc --simulate", "needs a spiking network");
     folder.refuse("simulate lc --protocol cued", "for spiking networks");
     folder.refuse("bump predict ring_rate --simulate", "spiking cells");
-    folder.refuse("sweep spiking_decision --grid E=0,1 --against threshold=10,20", "changes the trials");
+    folder.refuse("sweep spiking_decision --grid E=0,1 --best accuracy --against threshold=10,20", "changes the trials");
 }
 
 #[test]
