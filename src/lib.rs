@@ -45,9 +45,9 @@ pub use plane::{
 pub use record::{Record, State, SystemRecord};
 pub use report::{Report, Saved, check_destination};
 pub use ring::{
-    AngleUnit, Ansatz, Bump, BumpFit, BumpOptions, BumpPrediction, BumpSolution, Combination, FitOptions, FreeParameter,
-    FullBump, Measured, Modes, Profile, ProfileOptions, SamplingPoint, Target, UniformState, UnstableFit, fit_bump,
-    predict_bump, refine_bump,
+    AngleUnit, Ansatz, Bump, BumpFit, BumpOptions, BumpPrediction, BumpSolution, Combination, FitOptions,
+    FreeParameter, FullBump, Measured, Modes, Profile, ProfileOptions, SamplingPoint, Target, UniformState,
+    UnstableFit, fit_bump, predict_bump, refine_bump,
 };
 pub use simulation::{Change, Extremes, RunEnd, SimulateOptions, TimeCourse, simulate};
 pub use sweep::{BestCell, Cell, Grid, Journal, Progress, Shard, Sweep, SweepOptions, merge, sweep, sweep_resumable};

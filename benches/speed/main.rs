@@ -6,6 +6,7 @@ mod auto;
 mod diagrams;
 mod measure;
 mod portraits;
+mod rings;
 mod trials;
 
 const BENCHMARKS: &[(&str, fn())] = &[
@@ -13,6 +14,7 @@ const BENCHMARKS: &[(&str, fn())] = &[
     ("trials", trials::beside_c),
     ("growth", diagrams::growth),
     ("portrait", portraits::basins),
+    ("rings", rings::bumps),
 ];
 
 fn main() {

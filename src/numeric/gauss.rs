@@ -7,7 +7,8 @@ pub(crate) fn gauss_legendre<const N: usize>() -> [[f64; 2]; N] {
     std::array::from_fn(|k| {
         let (mut x, mut slope) = (-(PI * (k as f64 + 0.75) / (N as f64 + 0.5)).cos(), 1.0);
         for _ in 0..6 {
-            let next = |(before, value): (f64, f64), n: f64| (value, ((2.0 * n - 1.0) * x * value - (n - 1.0) * before) / n);
+            let next =
+                |(before, value): (f64, f64), n: f64| (value, ((2.0 * n - 1.0) * x * value - (n - 1.0) * before) / n);
             let (before, value) = (1..=N).map(|n| n as f64).fold((0.0, 1.0), next);
             slope = N as f64 * (x * value - before) / (x * x - 1.0);
             x -= value / slope;

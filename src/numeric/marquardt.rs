@@ -90,7 +90,11 @@ impl<'a> Solver<Objective<'a>, Iterate> for Marquardt<'_> {
         "Levenberg-Marquardt"
     }
 
-    fn next_iter(&mut self, problem: &mut Problem<Objective<'a>>, state: Iterate) -> Result<(Iterate, Option<KV>), Error> {
+    fn next_iter(
+        &mut self,
+        problem: &mut Problem<Objective<'a>>,
+        state: Iterate,
+    ) -> Result<(Iterate, Option<KV>), Error> {
         let (x, cost) = (state.get_param().cloned().unwrap_or_default(), state.get_cost());
         let columns = self.free_columns(problem, &x)?;
         let steepest = columns.iter().map(|column| dot(column, column)).fold(0.0, f64::max);
@@ -104,7 +108,10 @@ impl<'a> Solver<Objective<'a>, Iterate> for Marquardt<'_> {
             let mut next: Vec<f64> = x.iter().zip(&step).map(|(x, step)| x + step).collect();
             self.settings.confine(&mut next);
             let mut promised = self.at.values.clone();
-            columns.iter().zip(difference(&next, &x)).for_each(|(column, step)| add_scaled(&mut promised, step, column));
+            columns
+                .iter()
+                .zip(difference(&next, &x))
+                .for_each(|(column, step)| add_scaled(&mut promised, step, column));
             if let Some(at) = problem.apply(&next)?.filter(|at| norm(&at.values) < cost) {
                 let reached = norm(&at.values);
                 let gain = cost * cost - reached * reached;

@@ -25,7 +25,8 @@ impl Present for BumpPrediction {
                 table.numbers(heading, 7, solutions().map(|solution| Some(solution.ansatz.bump.values()[k])));
             }
             table.numbers("nu_I (Hz)", 7, solutions().map(|solution| solution.ansatz.nu_i));
-            let note = |solution: &BumpSolution| if solution.ansatz.self_consistent { "" } else { "no root; a fitted shape" };
+            let note =
+                |solution: &BumpSolution| if solution.ansatz.self_consistent { "" } else { "no root; a fitted shape" };
             table.words("note", solutions().map(note));
             write!(f, "\nSelf-consistent on {} points\n{table}", self.options.points.unwrap_or(4))?;
             write!(f, "\nWithout the ansatz\n{}", full_table(&self.record, &self.solutions))?;
@@ -54,7 +55,8 @@ impl Present for BumpPrediction {
         let mut panel = rate_panel();
         for (solution, place) in self.solutions.iter().take(MOST_ROWS).zip(0..) {
             let is_first = self.solutions[..place].iter().all(|earlier| earlier.stable != solution.stable);
-            let legend = |what: &str| if is_first { format!("{}, {what}", stability(solution.stable)) } else { "".into() };
+            let legend =
+                |what: &str| if is_first { format!("{}, {what}", stability(solution.stable)) } else { "".into() };
             let (pale, colour, dash, fill) = match solution.stable {
                 true => (Colour::SKY, Colour::BLACK, Dash::Solid, Fill::Solid),
                 false => (Colour::ORANGE, Colour::BLACK, Dash::Dashed, Fill::Open),

@@ -34,7 +34,11 @@ impl BumpFit {
     fn write_undetermined(&self, f: &mut Formatter) -> fmt::Result {
         let loose: Vec<&Combination> = self.combinations.iter().filter(|own| !own.determined).take(MOST_ROWS).collect();
         if loose.is_empty() {
-            return if self.combinations.is_empty() { Ok(()) } else { writeln!(f, "\nThe target determines every parameter.") };
+            return if self.combinations.is_empty() {
+                Ok(())
+            } else {
+                writeln!(f, "\nThe target determines every parameter.")
+            };
         }
         let mut table = Table::default();
         for name in self.free_names() {
@@ -55,10 +59,13 @@ impl Present for BumpFit {
             let points = counted(profile.points.len(), "point", "points");
             writeln!(f, "The profile has {points}, its peak at {centre} degrees, and a scatter of {scatter} Hz.")?;
         }
-        let (rmse, nearest) = (significant(self.rmse, 4), if self.stable { "The nearest stable bump" } else { "An unstable bump" });
+        let (rmse, nearest) =
+            (significant(self.rmse, 4), if self.stable { "The nearest stable bump" } else { "An unstable bump" });
         match &self.reason {
             None => writeln!(f, "The target is reached. The full model holds the bump, with an RMSE of {rmse} Hz.")?,
-            Some(reason) => writeln!(f, "Not reached: {}.\n{nearest} follows; its RMSE is {rmse} Hz.", sentence(reason))?,
+            Some(reason) => {
+                writeln!(f, "Not reached: {}.\n{nearest} follows; its RMSE is {rmse} Hz.", sentence(reason))?
+            }
         }
         let (mut table, names) = (Table::default(), self.free_names());
         table.words("parameter", names.iter().map(|name| self.record.with_unit(name)));

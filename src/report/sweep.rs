@@ -27,7 +27,9 @@ impl Present for Sweep {
         let shard = self.options.shard.map(|shard| format!(" (shard {shard})")).unwrap_or_default();
         let cells = counted(self.cells.len(), "cell", "cells");
         match self.options.trials.count.map(|count| counted(count, "trial", "trials")) {
-            Some(trials) => writeln!(f, "{cells}{shard}, {trials} of each condition in each, seed {}\n", self.record.seed)?,
+            Some(trials) => {
+                writeln!(f, "{cells}{shard}, {trials} of each condition in each, seed {}\n", self.record.seed)?
+            }
             None => writeln!(f, "{cells}{shard}, with the predicted bump in each\n")?,
         }
         let (mut table, cells) = (Table::default(), self.cells.iter().take(MOST_ROWS));

@@ -157,9 +157,7 @@ impl Cell {
             let moved = |k: usize| mu[k] - self.reset() * (rate[k] * tau[0] + rate[0] * tau[k]);
             let slope = 1.0 - moved(3);
             let [by_input, by_inhibition] = [1, 2].map(|k| rate[k] + rate[3] * moved(k) / slope);
-            let through_voltage = self.reset() * tau[0] * rate[3];
-            let by_own_rate = -through_voltage / (slope - through_voltage);
-            Some(([value, slope], Response { rate: rate[0], by_input, by_inhibition, by_own_rate, voltage }))
+            Some(([value, slope], Response { rate: rate[0], by_input, by_inhibition, voltage }))
         };
         let lowest = self.kind.v_leak.min(self.synapses.v_inhibitory).min(self.kind.v_reset) - HERTZ * self.reset();
         Some(rising_zero(&mut excess, [lowest, self.synapses.v_excitatory], voltage, true)?.1)

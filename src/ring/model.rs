@@ -47,8 +47,6 @@ pub(super) struct Response {
     pub rate: f64,
     pub by_input: f64,
     pub by_inhibition: f64,
-    /// The derivative by the old rate, if it is that which sets the voltage. No fixed point depends on this.
-    pub by_own_rate: f64,
     pub voltage: f64,
 }
 
@@ -119,7 +117,12 @@ impl RateUnits {
     pub fn input_for(&self, rate: f64) -> Option<f64> {
         let mut excesses = self.samples(1).map(|(s, own)| (s, own - rate));
         let mut below = excesses.next()?;
-        let above = excesses.find(|next| (next.1 > 0.0) != (below.1 > 0.0) || { below = *next; false })?;
+        let above = excesses.find(|next| {
+            (next.1 > 0.0) != (below.1 > 0.0) || {
+                below = *next;
+                false
+            }
+        })?;
         Some(find_zero(|s| Some(self.transfer(s)[0] - rate), below, above, 0.0)? / self.tau)
     }
 }

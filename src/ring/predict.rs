@@ -46,8 +46,12 @@ pub fn predict_bump(system: &System, options: &BumpOptions) -> Result<BumpPredic
     let uniform = uniform_states(&model, &found.uniform);
     if found.lost && solutions.iter().all(|solution| !solution.stable) {
         record.warn(match model {
-            Model::Rate(_) => "a strong cue did not settle: the rates grow without bound or leave the transfer function",
-            Model::Spiking(_) => "a strong cue did not settle: excitation outweighs all conductances, and the theory fails",
+            Model::Rate(_) => {
+                "a strong cue did not settle: the rates grow without bound or leave the transfer function"
+            }
+            Model::Spiking(_) => {
+                "a strong cue did not settle: excitation outweighs all conductances, and the theory fails"
+            }
         });
     }
     Ok(BumpPrediction {
@@ -142,7 +146,9 @@ pub(super) fn solution(full: &Full, heights: &[f64]) -> BumpSolution {
 
 pub(super) fn warn_of_ansatz(solution: &BumpSolution, record: &mut Record) {
     if !solution.ansatz.self_consistent {
-        record.warn("the self-consistency equations have no root near this bump; its shape is fitted to the full solution");
+        record.warn(
+            "the self-consistency equations have no root near this bump; its shape is fitted to the full solution",
+        );
     }
 }
 

@@ -76,7 +76,8 @@ impl<'a> Reduced<'a> {
         let output = |angle: f64, motion: [f64; 2]| {
             let angle = if angle > PI { angle - TAU } else { angle };
             let [rate, by_g1, by_sigma, by_r, slope] = bump.linearised(angle.abs());
-            let ([value, gain], slope) = (if by_g1 == 0.0 { tail } else { self.model.output(rate) }, slope * angle.signum());
+            let ([value, gain], slope) =
+                (if by_g1 == 0.0 { tail } else { self.model.output(rate) }, slope * angle.signum());
             [value, gain, gain * by_g1, gain * (by_sigma + slope * motion[0]), gain * (by_r + slope * motion[1])]
         };
         let [mut peak, mut trough, mut mean_output] = [[0.0; 5]; 3];

@@ -113,7 +113,9 @@ pub(super) fn search(model: &Model, between: bool) -> Found {
     let near_miss = search.vary_contrast(&found.uniform, scale);
 
     for rates in &search.bumps {
-        let Some(full) = Full::near(model, between, &|angle| search.lattice.interpolate(rates, angle)) else { continue };
+        let Some(full) = Full::near(model, between, &|angle| search.lattice.interpolate(rates, angle)) else {
+            continue;
+        };
         let is_new = |known: &Full| full.lattice.rmse(&full.rates, |angle| known.rate(angle)) > 1e-4 * height(rates);
         if found.bumps.iter().all(is_new) {
             found.bumps.push(full);
@@ -147,8 +149,9 @@ impl Search {
     fn vary_contrast(&mut self, uniform: &[f64], scale: f64) -> Option<Vec<f64>> {
         let lattice = self.lattice.clone();
         let (flat, count) = (Flat::new(&lattice.model, lattice.size), lattice.count());
-        let neutral = |rate: &f64| Some((*rate, 1.0 / flat.loop_gain(&flat.map(*rate)?, 1)));
-        let onsets: Vec<_> = uniform.iter().filter_map(neutral).filter(|onset| (0.0..20.0).contains(&onset.1)).collect();
+        let neutral = |rate: &f64| Some((*rate, 1.0 / flat.gain(&flat.map(*rate)?, 1)));
+        let onsets: Vec<_> =
+            uniform.iter().filter_map(neutral).filter(|onset| (0.0..20.0).contains(&onset.1)).collect();
         let (mut met, mut nearest): (Vec<Vec<f64>>, Option<(f64, Vec<f64>)>) = Default::default();
         let track = |top: f64| {
             let equations = full_equations(|contrast| Some(lattice.with_contrast(contrast)));
@@ -166,7 +169,8 @@ impl Search {
                 for [before, after] in points.array_windows() {
                     let (rates, contrast) = track.split(after);
                     let is_turn = from.tangent[count] * to.tangent[count] < 0.0;
-                    if (before[count] < target) != (after[count] < target) || (is_turn && (contrast - 1.0).abs() < 2e-3) {
+                    if (before[count] < target) != (after[count] < target) || (is_turn && (contrast - 1.0).abs() < 2e-3)
+                    {
                         met.extend(lattice.solve(rates.clone()));
                     }
                     if is_turn && (contrast - 1.0).abs() < nearest.as_ref().map_or(0.03, |best| best.0) {

@@ -2,7 +2,7 @@
 //!
 //! All is in gains: eigenvalues of the map from rates to rates. A mode grows if its gain is above 1.
 
-use super::lattice::{Lattice, Mapped, shifted, solved};
+use super::lattice::{Lattice, shifted, solved};
 use crate::numeric::vector::{dot, normalise};
 use crate::numeric::{Pattern, eigenvalues};
 
@@ -19,13 +19,11 @@ pub(super) struct Spectrum {
 impl Spectrum {
     pub fn of(lattice: &Lattice, rates: &[f64]) -> Option<Self> {
         let mapped = lattice.map(rates)?;
-        let all: Vec<usize> = (0..lattice.count()).collect();
-        let even = real_parts(&with_own_rates(lattice.gains(&mapped), &all, &mapped))?;
+        let even = real_parts(&lattice.gains(&mapped))?;
 
-        let pairs: Vec<usize> = all.into_iter().filter(|entry| lattice.is_pair(*entry)).collect();
+        let pairs: Vec<usize> = (0..lattice.count()).filter(|entry| lattice.is_pair(*entry)).collect();
         let gain = |i: usize, j: usize| mapped.responses[i].by_input * lattice.odd_weight(i, j) * mapped.slopes[j];
-        let matrix = pairs.iter().flat_map(|&i| pairs.iter().map(move |&j| gain(i, j))).collect();
-        let matrix = with_own_rates(matrix, &pairs, &mapped);
+        let matrix: Vec<f64> = pairs.iter().flat_map(|&i| pairs.iter().map(move |&j| gain(i, j))).collect();
         let mut odd = real_parts(&matrix)?;
         let slope = |&k: &usize| rates[(k + 1).min(rates.len() - 1)] - rates[k.saturating_sub(1)];
         let translation = odd.remove(translation(&matrix, &odd, pairs.iter().map(slope).collect()));
@@ -35,16 +33,6 @@ impl Spectrum {
     pub fn unstable_directions(&self) -> usize {
         self.even.iter().chain(&self.odd).filter(|gain| **gain > 1.0).count()
     }
-}
-
-/// Lets each cell's old rate set its voltage, which is how a gain is defined.
-fn with_own_rates(mut matrix: Vec<f64>, entries: &[usize], mapped: &Mapped) -> Vec<f64> {
-    for (k, (row, entry)) in matrix.chunks_mut(entries.len()).zip(entries).enumerate() {
-        let own = mapped.responses[*entry].by_own_rate;
-        row.iter_mut().for_each(|gain| *gain *= 1.0 - own);
-        row[k] += own;
-    }
-    matrix
 }
 
 fn real_parts(matrix: &[f64]) -> Option<Vec<f64>> {

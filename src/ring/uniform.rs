@@ -57,8 +57,8 @@ impl<'a> Flat<'a> {
         rates
     }
 
-    /// The gain of the mode with `mode` peaks, with the voltages following the new rates.
-    pub fn loop_gain(&self, level: &Level, mode: usize) -> f64 {
+    /// The gain of the mode with `mode` peaks.
+    pub fn gain(&self, level: &Level, mode: usize) -> f64 {
         if mode == 0 {
             return level.slope;
         }
@@ -71,8 +71,7 @@ impl<'a> Flat<'a> {
 
     /// The gain of each mode from 0 up, as in a [`Spectrum`](super::spectrum::Spectrum).
     pub fn gains(&self, level: &Level) -> Vec<f64> {
-        let own = level.response.by_own_rate;
-        (0..=self.weights.len() / 2).map(|mode| own + (1.0 - own) * self.loop_gain(level, mode)).collect()
+        (0..=self.weights.len() / 2).map(|mode| self.gain(level, mode)).collect()
     }
 
     /// A mode counts for its cosine and its sine.

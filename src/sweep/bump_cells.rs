@@ -33,7 +33,9 @@ pub(super) fn prepare(system: &System, options: &SweepOptions) -> Result<Sweep> 
     options.check()?;
     crate::ring::check(system)?;
     let names = statistics(system).map(|(name, _)| name);
-    if let Some(name) = options.statistics.iter().chain(&options.best).find(|own| names.clone().all(|name| name != *own)) {
+    if let Some(name) =
+        options.statistics.iter().chain(&options.best).find(|own| names.clone().all(|name| name != *own))
+    {
         return Err(unknown("statistic", name, names));
     }
     if options.statistics.is_empty() && options.best.is_none() {

@@ -158,7 +158,11 @@ impl<T> Network<T> {
     /// Visits every value, in an order that depends on the network's shape alone.
     pub(super) fn visit(&mut self, visit: &mut dyn FnMut(&mut T)) {
         for pool in &mut self.pools {
-            [&mut pool.size].into_iter().chain(&mut pool.stimulus).chain(pool.weights.values_mut()).for_each(&mut *visit);
+            [&mut pool.size]
+                .into_iter()
+                .chain(&mut pool.stimulus)
+                .chain(pool.weights.values_mut())
+                .for_each(&mut *visit);
             pool.ring.iter_mut().for_each(|ring| ring.visit(visit));
             pool.cue.iter_mut().for_each(|cue| cue.visit(visit));
         }

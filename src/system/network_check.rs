@@ -99,7 +99,11 @@ impl Network {
         }
         for (name, &value) in pool.cue.iter().flat_map(|cue| cue.named()) {
             let what = || format!("the cue's {name}");
-            if name == "centre" { finite(what, value)? } else { not_negative(what, value)? }
+            if name == "centre" {
+                finite(what, value)?
+            } else {
+                not_negative(what, value)?
+            }
             require(name != "width" || value <= TAU, || "the cue is wider than the ring".into())?;
         }
         Ok(())

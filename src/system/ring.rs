@@ -64,11 +64,20 @@ impl Reader<'_> {
         let (n, tau) = (format!("({})", ring.size), &ring.tau);
         let distance = format!("2*pi/{n}*min(abs(j - i), {n} - abs(j - i))");
         let input = format!("sum(kernel({distance})*transfer(s[i]) for i in 1..{n})/{n}");
-        definition.equations.push(parse_equation(&format!("s[j]' = -s[j]/({tau}) + {input} for j in 1..{n}"), &|_| at)?);
+        definition
+            .equations
+            .push(parse_equation(&format!("s[j]' = -s[j]/({tau}) + {input} for j in 1..{n}"), &|_| at)?);
         let (stem, span) = parse_family(&format!("s[1..{n}]"), &|_| ring.size.at)?;
         // A cue at the angle 0, so that a time course shows whether a bump is held.
         let initial = Some(parse_formula(&format!("-cos(2*pi*(j - 1)/{n})"), Dialect::Native, &|_| at)?);
-        definition.states.push(StateFamily { stem, span, initial, at, about: "input".into(), ..StateFamily::default() });
+        definition.states.push(StateFamily {
+            stem,
+            span,
+            initial,
+            at,
+            about: "input".into(),
+            ..StateFamily::default()
+        });
         definition.ring = Some(ring);
         Ok(())
     }

@@ -81,7 +81,8 @@ fn write(definition: &Definition) -> String {
     let Definition { parameters, states, noises, equations, outputs, protocols, defaults, .. } = definition;
     // A ring's states and equations are written out again when it is read.
     let ring = definition.ring.as_ref();
-    let (states, equations) = ring.map_or((&states[..], &equations[..]), |ring| (&[], &equations[..ring.own_equations]));
+    let (states, equations) =
+        ring.map_or((&states[..], &equations[..]), |ring| (&[], &equations[..ring.own_equations]));
     let bounds = |(name, ends): (&String, &[f64; 2])| format!("{}: ({})", ron(name), ends.map(float).join(", "));
     let hints = Hints::of(defaults);
     let diagram = [("par", defaults.par.as_ref().map(ron)), ("y", defaults.y.as_ref().map(ron))];

@@ -17,6 +17,7 @@ mod proofs;
 mod properties;
 mod reference;
 mod removable;
+mod rings;
 mod saved_files;
 mod sweeps;
 mod time_courses;

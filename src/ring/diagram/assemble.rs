@@ -106,7 +106,9 @@ impl Assembler {
                 read(&x, par).map_or(unstable, |reading| reading.unstable)
             };
             let kind = match is_fold {
-                _ if segment.length < 1e-5 && distance(&segment.from.tangent, &segment.to.tangent) > 0.01 => SpecialKind::Kink,
+                _ if segment.length < 1e-5 && distance(&segment.from.tangent, &segment.to.tangent) > 0.01 => {
+                    SpecialKind::Kink
+                }
                 true => SpecialKind::Fold,
                 false if reading.tests.get(*test).is_some_and(|value| value.abs() < 1e-3) => SpecialKind::BranchPoint,
                 false => SpecialKind::Kink,

@@ -96,7 +96,8 @@ impl Setting {
             };
             if !curves.iter().any(|curve| track.holds(&curve.nodes, &start.y)) {
                 let (nodes, endings) = both_ways(&mut track, start, &short_of_uniform);
-                let onsets = [onset_at(&track, &nodes[0], endings[0]), onset_at(&track, &nodes[nodes.len() - 1], endings[1])];
+                let onsets =
+                    [onset_at(&track, &nodes[0], endings[0]), onset_at(&track, &nodes[nodes.len() - 1], endings[1])];
                 curves.push(BumpCurve { nodes, endings, onsets });
                 audit.added += 1;
             }

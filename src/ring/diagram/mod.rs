@@ -68,7 +68,8 @@ pub(crate) fn diagram(system: &System, options: &DiagramOptions, Varied { index,
     let size = models.iter().map(|(_, model)| model.size()).fold(0, usize::max);
     let setting = Setting { family, range, size, scale, slices, with_shape: options.ansatz };
 
-    let mut assembler = Assembler { diagram: Diagram::empty(record, options), names: StateNames::new(names()), vertical };
+    let mut assembler =
+        Assembler { diagram: Diagram::empty(record, options), names: StateNames::new(names()), vertical };
     let onsets = setting.add_uniform(&mut assembler);
     let curves = setting.bump_curves(&onsets, &mut assembler.diagram.audit);
     if setting.with_shape {

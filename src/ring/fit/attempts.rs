@@ -1,8 +1,8 @@
 //! The order in which a fit tries its methods and starts. Every outcome is tried in the full model.
 
-use super::UnstableFit;
 use super::equations::Root;
 use super::problem::Problem;
+use super::{Target, UnstableFit};
 use crate::numeric::random::Stream;
 use crate::numeric::vector::{distance, largest, norm};
 use crate::ring::model::Model;
@@ -75,6 +75,11 @@ impl<'a> Attempts<'a> {
         for _ in 0..SCATTERED_STARTS {
             self.try_root(problem.leap(&problem.scattered(&mut stream, 1.5), &guess))?;
         }
+        // A bump that is too low to be stable, or too high to be reached, has neighbours that are neither.
+        for g1 in problem.target.g1.iter().flat_map(|g1| [0.8, 1.3, 1.8].map(|factor| Some(factor * g1))) {
+            let root = problem.leap_to(&Target { g1, ..problem.target }, &start, &guess);
+            self.try_root(root.map(|root| Root { error: f64::INFINITY, ..root }))?;
+        }
         for _ in 0..3 * SCATTERED_STARTS {
             if self.candidates.iter().all(|candidate| !candidate.solution.stable) {
                 self.own_bump(&problem.scattered(&mut stream, 4.0));
@@ -128,7 +133,9 @@ impl<'a> Attempts<'a> {
     }
 
     fn in_full(&self, x: &[f64], profile: &dyn Fn(f64) -> f64) -> Option<Candidate> {
-        Some(self.judge(x, Full::near(&self.problem.model(x)?, self.problem.options.prediction.between_units, profile)?))
+        Some(
+            self.judge(x, Full::near(&self.problem.model(x)?, self.problem.options.prediction.between_units, profile)?),
+        )
     }
 
     fn judge(&self, x: &[f64], full: Full) -> Candidate {

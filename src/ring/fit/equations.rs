@@ -46,7 +46,14 @@ impl Problem {
         points.chain(basal).map(|(rate, input)| Some(units.input_for(inside(rate))? - input)).collect()
     }
 
-    fn descend(&self, from: &Root, target: &Target, basal: Option<f64>, measure: Measure, tolerance: f64) -> Option<Root> {
+    fn descend(
+        &self,
+        from: &Root,
+        target: &Target,
+        basal: Option<f64>,
+        measure: Measure,
+        tolerance: f64,
+    ) -> Option<Root> {
         let (like, count) = (target.over(&from.bump), from.x.len());
         // The inputs are only a way in, so they leave the shape alone.
         let open: Vec<usize> = (0..4).filter(|&k| target.values()[k].is_none() && measure == Measure::Rate).collect();
@@ -85,9 +92,14 @@ impl Problem {
 
     /// A root from any parameters. `guess` fills in what the target leaves open.
     pub fn leap(&self, x: &[f64], guess: &Bump) -> Option<Root> {
+        self.leap_to(&self.target, x, guess)
+    }
+
+    /// The same for another target.
+    pub fn leap_to(&self, target: &Target, x: &[f64], guess: &Bump) -> Option<Root> {
         let from = Root { x: x.into(), bump: *guess, error: f64::NAN };
-        let near = self.descend(&from, &self.target, self.options.basal, Measure::Input, 1e-7).unwrap_or(from);
-        self.polish(&near.x, &near.bump)
+        let near = self.descend(&from, target, self.options.basal, Measure::Input, 1e-7).unwrap_or(from);
+        self.descend(&near, target, self.options.basal, Measure::Rate, 1e-9)
     }
 
     /// A root from parameters that hold `own`, by moving the target there in steps. This tends to stay on the

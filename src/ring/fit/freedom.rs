@@ -11,7 +11,8 @@ const STEP: f64 = 1e-5;
 
 impl Problem {
     pub fn combinations(&self, values: &[f64], bump: &Bump) -> Option<Vec<Combination>> {
-        let errors = |values: &[f64], own: &Bump| self.errors(&self.family.at(values).ok()?, own, bump, self.options.basal);
+        let errors =
+            |values: &[f64], own: &Bump| self.errors(&self.family.at(values).ok()?, own, bump, self.options.basal);
         let centre = errors(values, bump)?;
         let slope = |at: &dyn Fn(f64) -> Option<Vec<f64>>| match [at(STEP), at(-STEP)] {
             [Some(above), Some(below)] => Some(scaled(&difference(&above, &below), 0.5 / STEP)),
@@ -23,10 +24,13 @@ impl Problem {
             slope(&|step| errors(&moved(values, step * size, &unit(values.len(), k)), bump))
         };
         let by_shape = |k: usize| {
-            slope(&|step| errors(values, &Bump::from_unknowns(&moved(&bump.unknowns(bump.g1), step, &unit(4, k)), bump.g1)))
+            slope(&|step| {
+                errors(values, &Bump::from_unknowns(&moved(&bump.unknowns(bump.g1), step, &unit(4, k)), bump.g1))
+            })
         };
         let mut columns: Vec<Vec<f64>> = (0..values.len()).map(by_parameter).collect::<Option<_>>()?;
-        let mut open: Vec<_> = (0..4).filter(|&k| self.target.values()[k].is_none()).map(by_shape).collect::<Option<_>>()?;
+        let mut open: Vec<_> =
+            (0..4).filter(|&k| self.target.values()[k].is_none()).map(by_shape).collect::<Option<_>>()?;
         // An error that the open part of the shape can absorb pins nothing down.
         while let Some(mut absorbed) = open.pop() {
             if normalise(&mut absorbed) {

@@ -83,8 +83,13 @@ fn impossible(problem: &Problem, model: &Model) -> Option<String> {
     let trough = target.whole().map(|bump| bump.rate(PI));
     for (name, rate) in [("peak", peak), ("trough", trough), ("basal rate", problem.options.basal)] {
         if let Some(rate) = rate.filter(|rate| rate.is_finite() && !(lowest..=highest).contains(rate)) {
-            let (side, limit) = if rate > highest { ("above the highest", highest) } else { ("below the lowest", lowest) };
-            return Some(format!("its {name} of {} Hz is {side} rate that a unit can have, {} Hz", shown(rate), shown(limit)));
+            let (side, limit) =
+                if rate > highest { ("above the highest", highest) } else { ("below the lowest", lowest) };
+            return Some(format!(
+                "its {name} of {} Hz is {side} rate that a unit can have, {} Hz",
+                shown(rate),
+                shown(limit)
+            ));
         }
     }
     let steepest = crate::Bump::new(0.0, 1.0, target.g_sigma?, target.g_r.unwrap_or(f64::INFINITY));
@@ -97,7 +102,8 @@ fn reason(problem: &Problem, best: &Candidate, rejected: Option<&UnstableFit>) -
         return reason;
     }
     if let Some(UnstableFit { fitted, gain, .. }) = rejected {
-        let values: Vec<_> = fitted.iter().map(|(name, value)| format!("{name} = {}", significant(*value, 5))).collect();
+        let values: Vec<_> =
+            fitted.iter().map(|(name, value)| format!("{name} = {}", significant(*value, 5))).collect();
         let gain = significant(*gain, 5);
         return format!("{} solve its equations, but that bump is unstable (gain {gain})", listed(&values));
     }

@@ -12,8 +12,9 @@ use crate::ring::search::{Full, height, peaks, profile};
 use crate::ring::spectrum::critical_gain;
 use crate::ring::uniform::Flat;
 
-/// Gains above this are penalised, so that the search turns along a fold and does not jam against it.
-const SAFE_GAIN: f64 = 0.98;
+/// Each round penalises gains above its first number, with the second as weight. Starting well back from the fold,
+/// the search can turn along it, and does not jam against it.
+const ROUNDS: [[f64; 2]; 3] = [[0.8, 0.1], [0.93, 0.04], [0.98, 0.02]];
 
 /// The best state so far, from which the next is found.
 struct Warm {
@@ -33,15 +34,17 @@ impl Problem {
     /// The nearest parameters from `x`, and the profile that they hold.
     pub fn nearest(&self, x: &[f64], full: &Full, bump: &Bump) -> Option<(Vec<f64>, Lattice, Vec<f64>)> {
         let model = &full.lattice.model;
-        let size = if model.mean_field().is_some() { model.resolving(128) } else { model.size().min(model.resolving(200)) };
+        let size =
+            if model.mean_field().is_some() { model.resolving(128) } else { model.size().min(model.resolving(200)) };
         let lattice = |x: &[f64]| Some(Lattice::new(&self.model(x)?, size, full.lattice.between));
-        let warm = RefCell::new(Warm { cost: f64::MAX, rates: lattice(x)?.sample(|angle| full.rate(angle)), bump: *bump });
-        let errors = |x: &[f64]| {
+        let warm =
+            RefCell::new(Warm { cost: f64::MAX, rates: lattice(x)?.sample(|angle| full.rate(angle)), bump: *bump });
+        let errors = |x: &[f64], [safe, weight]: [f64; 2]| {
             let (lattice, mut warm) = (lattice(x)?, warm.borrow_mut());
             let rates = lattice.solve(warm.rates.clone()).filter(|rates| peaks(rates) == 1 && height(rates) > 0.0)?;
             let gain = critical_gain(&lattice, &rates).filter(|gain| *gain < 1.0)?;
             let (mut errors, bump) = self.shape_errors(&lattice, &rates, &warm.bump)?;
-            errors.push(0.01 * ((1.0 - SAFE_GAIN) / (1.0 - gain)).ln().max(0.0));
+            errors.push(weight * ((1.0 - safe) / (1.0 - gain)).ln().max(0.0).powi(2));
             if let Some(basal) = self.options.basal {
                 errors.push(Flat::new(&lattice.model, size).map(basal)?.response.rate / basal - 1.0);
             }
@@ -51,9 +54,19 @@ impl Problem {
             Some(errors.into())
         };
         let bounds = self.bounds();
-        let settings =
-            LeastSquares { bounds: &bounds, tolerance: 1e-4, progress: 2e-3, iterations: 60, reach: 0.3, damping: 1e-2 };
-        let (x, _) = settings.minimise(&errors, x.into())?;
+        let settings = LeastSquares {
+            bounds: &bounds,
+            tolerance: 1e-4,
+            progress: 3e-3,
+            iterations: 30,
+            reach: 0.3,
+            damping: 1e-2,
+        };
+        let mut x = x.to_vec();
+        for round in ROUNDS {
+            warm.borrow_mut().cost = f64::MAX;
+            x = settings.minimise(&|x| errors(x, round), x)?.0;
+        }
         Some((x.clone(), lattice(&x)?, warm.into_inner().rates))
     }
 

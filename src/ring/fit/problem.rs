@@ -56,8 +56,11 @@ impl Problem {
         if options.free.is_empty() {
             let ranged = system.parameters().iter().filter(|parameter| parameter.range.is_some());
             let listed = &system.definition().fit;
-            let names: Vec<_> =
-                if listed.is_empty() { ranged.map(|parameter| &parameter.name).collect() } else { listed.keys().collect() };
+            let names: Vec<_> = if listed.is_empty() {
+                ranged.map(|parameter| &parameter.name).collect()
+            } else {
+                listed.keys().collect()
+            };
             options.free = names.into_iter().map(|name| FreeParameter::new(name, None)).collect();
         }
         if !(1..=MOST_FREE).contains(&options.free.len()) {

@@ -83,7 +83,8 @@ fn detect(table: &Table, headings: Option<&Row>, rows: &[Row]) -> Result<[usize;
     }
     let angles: Vec<usize> = numeric.iter().copied().filter(|column| is_angle(heading(column))).collect();
     let is_rate = |column: &usize| mentions(heading(column), &RATES) && !mentions(heading(column), &SPREADS);
-    let rates: Vec<usize> = numeric.iter().copied().filter(|column| is_rate(column) && !angles.contains(column)).collect();
+    let rates: Vec<usize> =
+        numeric.iter().copied().filter(|column| is_rate(column) && !angles.contains(column)).collect();
     match (&numeric[..], &angles[..], &rates[..]) {
         (_, &[angle], &[rate]) => Ok([angle, rate]),
         (&[first, second], angles, rates) if angles == [second] || rates == [first] => Ok([second, first]),
@@ -112,7 +113,9 @@ fn numbers(rows: &[Row], columns: [usize; 2], headings: Option<&Row>) -> Result<
         let is_note = number(cells[0]).is_none() && (place > last || (read.is_empty() && row.numbers() == 0));
         match (pair(row), unreadable) {
             (Some(pair), _) => read.push((row.line, pair)),
-            (None, Some(cell)) if !is_note => return Err(format!("line {}: `{}` is not a number", row.line, clipped(cell))),
+            (None, Some(cell)) if !is_note => {
+                return Err(format!("line {}: `{}` is not a number", row.line, clipped(cell)));
+            }
             (None, _) => skipped.push(row.line),
         }
     }
@@ -128,9 +131,11 @@ fn numbers(rows: &[Row], columns: [usize; 2], headings: Option<&Row>) -> Result<
 
 fn unit(heading: &str, read: &[Read]) -> Result<AngleUnit, String> {
     let angles = || read.iter().map(|(_, [angle, _])| angle);
-    let span = angles().map(|at| at.value).fold(f64::MIN, f64::max) - angles().map(|at| at.value).fold(f64::MAX, f64::min);
+    let span =
+        angles().map(|at| at.value).fold(f64::MIN, f64::max) - angles().map(|at| at.value).fold(f64::MAX, f64::min);
     let says = |words: &[&str]| mentions(heading, words) || angles().any(|angle| mentions(angle.unit, words));
-    let doubt = |why: &str| format!("the angles span {}, {why}; say which with --angles degrees or radians", rounded(span));
+    let doubt =
+        |why: &str| format!("the angles span {}, {why}; say which with --angles degrees or radians", rounded(span));
     let is_one_turn = span <= 1.05 * TAU;
     match (says(&DEGREES), says(&RADIANS)) {
         (true, true) => Err(doubt("and are marked both as degrees and as radians")),

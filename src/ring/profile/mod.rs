@@ -83,7 +83,9 @@ impl Profile {
         points.sort_by(|a, b| a[0].total_cmp(&b[0]).then(a[1].total_cmp(&b[1])));
         let angles = points.chunk_by(|a, b| b[0] - a[0] < 1e-9).count();
         if angles < FEWEST_ANGLES {
-            return Err(Error::input(format!("the profile has {angles} different angles, and a bump needs {FEWEST_ANGLES}")));
+            return Err(Error::input(format!(
+                "the profile has {angles} different angles, and a bump needs {FEWEST_ANGLES}"
+            )));
         }
         let (rates, count) = (|| points.iter().map(|point| point[1]), points.len() as f64);
         let (low, mean) = (rates().fold(f64::MAX, f64::min), rates().sum::<f64>() / count);
@@ -92,10 +94,12 @@ impl Profile {
         if high - low <= 1e-9 * high.abs() {
             return Err(Error::input("the profile is flat, so it has no bump"));
         }
-        let moment = |turn: fn(f64) -> f64| points.iter().map(|[angle, rate]| (rate - mean) * turn(*angle)).sum::<f64>();
+        let moment =
+            |turn: fn(f64) -> f64| points.iter().map(|[angle, rate]| (rate - mean) * turn(*angle)).sum::<f64>();
         let centres = [moment(f64::sin).atan2(moment(f64::cos)), top];
         let starts = centres.into_iter().flat_map(|centre| [0.3, 1.0, 2.0].map(|width| (centre, width)));
-        let fits = starts.filter_map(|(centre, width)| Bump::new(low, high - low, width, 3.0).fitted(&points, Some(centre)));
+        let fits =
+            starts.filter_map(|(centre, width)| Bump::new(low, high - low, width, 3.0).fitted(&points, Some(centre)));
         match fits.min_by(|a, b| a.2.total_cmp(&b.2)) {
             Some((bump, centre, scatter)) if scatter < 0.6 * spread => Ok((bump, Measured { centre, scatter })),
             _ => Err(Error::input("the profile is not one bump: no single peak explains two thirds of its variance")),
