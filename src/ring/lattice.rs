@@ -148,7 +148,7 @@ impl Lattice {
     /// The steps are implicit and lengthen into Newton's (pseudo-transient continuation; Kelley and Keyes, 1998).
     pub fn relax(&self, mut rates: Vec<f64>) -> Option<Vec<f64>> {
         let (mut mapped, mut time, start) = (self.map(&rates)?, 0.25_f64, largest(&rates));
-        for _ in 0..400 {
+        for _ in 0..600 {
             let (matrix, scale) = (shifted(&self.gains(&mapped), 1.0 + 1.0 / time), largest(&rates));
             let step = solved(&matrix, mapped.excess.clone());
             let length = largest(&step);
@@ -164,6 +164,8 @@ impl Lattice {
                     time = (time * if error <= 0.15 * length + 1e-12 * start { 3.0 } else { 1.3 }).min(1e9);
                     (rates, mapped) = (next, at);
                 }
+                // No step is short enough for a jump of the transfer function.
+                Some((_, at)) if time < 0.05 => (rates, mapped, time) = (next, at, 1.5 * time),
                 _ => time *= 0.3,
             }
             if time < 1e-6 || scale > 1e6 * start {

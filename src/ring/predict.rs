@@ -16,7 +16,9 @@ use crate::{Error, Record, Result, System};
 
 const MOST_POINTS: usize = 64;
 /// A root stands for a full solution if their RMSE is below this share of its height.
-pub(super) const ALIKE: f64 = 0.25;
+const ALIKE: f64 = 0.25;
+/// Above this share, the reader is warned.
+const ROUGH: f64 = 0.06;
 
 /// Finds the bumps of a ring, with the ansatz and without it, and their stability. It needs no starting guess.
 ///
@@ -149,6 +151,10 @@ pub(super) fn warn_of_ansatz(solution: &BumpSolution, record: &mut Record) {
         record.warn(
             "the self-consistency equations have no root near this bump; its shape is fitted to the full solution",
         );
+    } else if solution.rmse > ROUGH * (solution.full.peak - solution.full.trough) {
+        let rmse = significant(solution.rmse, 2);
+        record
+            .warn(format!("the ansatz is {rmse} Hz from the full solution, as happens near a fold; trust the latter"));
     }
 }
 

@@ -12,9 +12,11 @@ use crate::ring::uniform::Flat;
 use crate::{Bump, BumpSolution, UniformState};
 
 /// A target is met if each fixed number is within this share of it.
-pub(super) const CLOSE: f64 = 0.02;
+const CLOSE: f64 = 0.02;
 /// A whole target is also met if the full model's RMSE is within this share of g1.
 const CLOSE_RMSE: f64 = 0.01;
+/// Beyond this, the full model has another bump, whatever the ansatz says.
+const FAR_RMSE: f64 = 0.1;
 const SCATTERED_STARTS: usize = 12;
 
 /// Parameters, and the bump that the full model has with them.
@@ -152,7 +154,7 @@ impl<'a> Attempts<'a> {
         let is_whole = problem.target.whole().is_some();
         // A measured curve need not be met more closely than it is known.
         let close_rmse = (CLOSE_RMSE * target.g1).max(problem.measured.map_or(0.0, |measured| measured.scatter));
-        let is_close = largest(&misses) <= CLOSE || (is_whole && rmse <= close_rmse);
+        let is_close = (largest(&misses) <= CLOSE && rmse <= FAR_RMSE * target.g1) || (is_whole && rmse <= close_rmse);
         let reached = solution.stable && is_close && basal_miss <= CLOSE;
         let distance = basal_miss.hypot(if is_whole { rmse / target.g1 } else { norm(&misses) });
         Candidate { x: x.into(), full, solution, uniform, rmse, distance, reached }

@@ -32,7 +32,9 @@ impl Problem {
     pub fn errors(&self, model: &Model, bump: &Bump, like: &Bump, basal: Option<f64>) -> Option<Vec<f64>> {
         let mut errors = Reduced::new(model, self.heights(), like).errors(bump, 1.0)?.values;
         if let Some(basal) = basal {
-            errors.push(basal - Flat::new(model, model.size()).map(basal)?.response.rate);
+            // A share of the basal rate weighs as much as that share of the bump.
+            let weight = (like.g1 / basal).clamp(1.0, 100.0);
+            errors.push(weight * (basal - Flat::new(model, model.size()).map(basal)?.response.rate));
         }
         Some(errors)
     }

@@ -185,7 +185,7 @@ fn other_sizes_kernels_and_transfer_functions_give_equilibria_of_the_equations()
         (&[(KERNEL, "-0.3 + 1.2*cos(d)")], sigmoid),
         (&[(KERNEL, "-1.5 + 4*heav(0.8 - d)")], sigmoid),
         (&[(KERNEL, "-1.5 + 7*exp(-d/0.5)")], sigmoid),
-        (&[(KERNEL, "-6 + 7*cos(d)"), (TRANSFER, "5*softplus(s + 2)")], |rate| (rate / 5.0).exp_m1().ln() - 2.0),
+        (&[(KERNEL, "-6 + 9*cos(d)"), (TRANSFER, "5*softplus(s + 2)")], |rate| (rate / 5.0).exp_m1().ln() - 2.0),
     ];
     for (changes, inverse) in cases {
         let system = edited(changes).unwrap();
@@ -204,4 +204,11 @@ fn a_threshold_linear_ring_has_its_known_width() {
     let prediction = predict(&edited(&changes).unwrap());
     let active = prediction.solutions[0].full.profile.iter().filter(|unit| unit[1] > 1e-6).count();
     assert!(prediction.stable && active.abs_diff(200) <= 1, "{active}");
+}
+
+#[test]
+fn a_ring_of_binary_units_holds_a_box() {
+    // The input at the edge of an active arc 2c is proportional to -2c + 3 sin(2c), which is 0 at c = 1.139.
+    let prediction = predict(&edited(&[(KERNEL, "-1 + 3*cos(d)"), (TRANSFER, "nu_max*heav(s)")]).unwrap());
+    assert!(prediction.stable && (prediction.bump.unwrap().g_sigma - 1.139).abs() < TAU / 100.0, "{prediction:?}");
 }
