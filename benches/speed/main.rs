@@ -6,6 +6,7 @@ mod auto;
 mod diagrams;
 mod measure;
 mod portraits;
+mod rings;
 mod spiking;
 mod trials;
 
@@ -16,6 +17,7 @@ const BENCHMARKS: &[(&str, fn())] = &[
     ("cells", spiking::growth),
     ("growth", diagrams::growth),
     ("portrait", portraits::basins),
+    ("rings", rings::bumps),
 ];
 
 fn main() {

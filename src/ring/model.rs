@@ -47,8 +47,6 @@ pub(super) struct Response {
     pub rate: f64,
     pub by_input: f64,
     pub by_inhibition: f64,
-    /// The derivative by the old rate, if it is that which sets the voltage. No fixed point depends on this.
-    pub by_own_rate: f64,
     pub voltage: f64,
 }
 

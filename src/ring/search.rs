@@ -149,7 +149,7 @@ impl Search {
     fn vary_contrast(&mut self, uniform: &[f64], scale: f64) -> Option<Vec<f64>> {
         let lattice = self.lattice.clone();
         let (flat, count) = (Flat::new(&lattice.model, lattice.size), lattice.count());
-        let neutral = |rate: &f64| Some((*rate, 1.0 / flat.loop_gain(&flat.map(*rate)?, 1)));
+        let neutral = |rate: &f64| Some((*rate, 1.0 / flat.gain(&flat.map(*rate)?, 1)));
         let onsets: Vec<_> =
             uniform.iter().filter_map(neutral).filter(|onset| (0.0..20.0).contains(&onset.1)).collect();
         let (mut met, mut nearest): (Vec<Vec<f64>>, Option<(f64, Vec<f64>)>) = Default::default();

@@ -32,7 +32,9 @@ impl Problem {
     pub fn errors(&self, model: &Model, bump: &Bump, like: &Bump, basal: Option<f64>) -> Option<Vec<f64>> {
         let mut errors = Reduced::new(model, self.heights(), like).errors(bump, 1.0)?.values;
         if let Some(basal) = basal {
-            errors.push(basal - Flat::new(model, model.size()).map(basal)?.response.rate);
+            // A share of the basal rate weighs as much as that share of the bump.
+            let weight = (like.g1 / basal).clamp(1.0, 100.0);
+            errors.push(weight * (basal - Flat::new(model, model.size()).map(basal)?.response.rate));
         }
         Some(errors)
     }
@@ -92,9 +94,14 @@ impl Problem {
 
     /// A root from any parameters. `guess` fills in what the target leaves open.
     pub fn leap(&self, x: &[f64], guess: &Bump) -> Option<Root> {
+        self.leap_to(&self.target, x, guess)
+    }
+
+    /// The same for another target.
+    pub fn leap_to(&self, target: &Target, x: &[f64], guess: &Bump) -> Option<Root> {
         let from = Root { x: x.into(), bump: *guess, error: f64::NAN };
-        let near = self.descend(&from, &self.target, self.options.basal, Measure::Input, 1e-7).unwrap_or(from);
-        self.polish(&near.x, &near.bump)
+        let near = self.descend(&from, target, self.options.basal, Measure::Input, 1e-7).unwrap_or(from);
+        self.descend(&near, target, self.options.basal, Measure::Rate, 1e-9)
     }
 
     /// A root from parameters that hold `own`, by moving the target there in steps. This tends to stay on the
