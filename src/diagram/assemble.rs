@@ -126,6 +126,9 @@ impl Assembler<'_> {
             EndReason::Closed => "closes on itself".into(),
             EndReason::BranchPoint => format!("meets other branches at {place}"),
             EndReason::Joined => format!("joins a branch that is listed already at {place}"),
+            EndReason::Discontinuity if self.varied.len() > 1 => {
+                format!("ends at a corner or jump of the vector field, at {place}")
+            }
             EndReason::Discontinuity => format!(
                 "ends where the vector field jumps, at {place}; a steep sigmoid in place of the step would join the pieces"
             ),

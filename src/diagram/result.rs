@@ -120,6 +120,8 @@ pub enum BranchKind {
     Hopf,
     /// Branch points that persist in such a plane, as those that break a symmetry do.
     BranchPoint,
+    /// Kinks, in such a plane.
+    Kink,
 }
 
 /// A solution on a branch.

@@ -124,11 +124,15 @@ impl Diagram {
         let mut table = Table::default();
         table.words("label", self.labels().iter().take(MOST_ROWS));
         table.words("kind", points.clone().map(|point| kind_name(point.kind, point.criticality)));
-        table.numbers(&record.with_unit(self.par_name()), 9, points.clone().map(|point| Some(point.par)));
+        table.numbers(
+            &record.with_unit(self.par_name()),
+            9,
+            points.clone().map(|point| Some(tidy(point.par, self.options.range))),
+        );
         table.numbers(
             &record.with_unit(self.options.par2.as_deref().unwrap_or_default()),
             9,
-            points.clone().map(|point| point.par2),
+            points.clone().map(|point| Some(tidy(point.par2?, self.options.range2))),
         );
         if record.leading_states().all(|name| name != self.y_name()) {
             table.numbers(&record.with_unit(self.y_name()), 6, points.clone().map(|point| point.y));
@@ -200,6 +204,11 @@ impl Diagram {
         }
         writeln!(f, ".")
     }
+}
+
+/// Zero, if `value` differs from it by less than points are located to.
+fn tidy(value: f64, range: Option<[f64; 2]>) -> f64 {
+    if range.is_some_and(|[low, high]| value.abs() < 1e-12 * (high - low)) { 0.0 } else { value }
 }
 
 /// A name as JSON spells it, or nothing.

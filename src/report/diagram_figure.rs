@@ -99,6 +99,7 @@ impl Diagram {
         for (kind, criticality, colour, legend) in [
             (BranchKind::Fold, None, Colour::VERMILION, "fold"),
             (BranchKind::BranchPoint, None, Colour::GREEN, "branch point"),
+            (BranchKind::Kink, None, Colour::PURPLE, "kink"),
             (BranchKind::Hopf, Some(Criticality::Super), Colour::BLUE, "supercritical Hopf"),
             (BranchKind::Hopf, Some(Criticality::Sub), Colour::BLUE, "subcritical Hopf"),
             (BranchKind::Hopf, None, Colour::GREY, "degenerate Hopf"),
@@ -145,7 +146,7 @@ impl Diagram {
                 .unwrap_or(Colour::series(count))
         };
         Some(counts.iter().fold(regions, |regions, count| {
-            regions.class(counted(*count, "stable state", "stable states"), colour(*count))
+            regions.class(counted(*count, "stable equilibrium", "stable equilibria"), colour(*count))
         }))
     }
 

@@ -8,8 +8,6 @@ use super::program::{Code, Instruction, TERMS};
 use crate::expr::{Binary, Operand, Unary};
 use crate::numeric::lanes::{self, Generators, LANES, Row};
 
-const BLOCK: usize = 32;
-
 /// The working memory of a block of lanes.
 pub(super) struct Machine {
     pub rows: Vec<Row>,
@@ -120,14 +118,12 @@ fn linear<const COUNT: usize>(out: &mut Row, constant: f64, terms: &[(f64, usize
     for (part, (factor, row)) in parts.iter_mut().zip(&terms[..COUNT]) {
         *part = (*factor, rows.row(*row));
     }
-    // A block of sums stays in registers while each term is added.
-    for (block, out) in out.0.as_chunks_mut::<BLOCK>().0.iter_mut().enumerate() {
-        let mut sums = [constant; BLOCK];
-        for (factor, row) in &parts {
-            for (sum, value) in sums.iter_mut().zip(&row.0.as_chunks::<BLOCK>().0[block]) {
-                *sum = factor.mul_add(*value, *sum);
-            }
+    for lane in 0..LANES {
+        let (mut sum, mut term) = (constant, 0);
+        while term < COUNT {
+            sum = parts[term].0.mul_add(parts[term].1.0[lane], sum);
+            term += 1;
         }
-        *out = sums;
+        out.0[lane] = sum;
     }
 }

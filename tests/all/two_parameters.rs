@@ -95,6 +95,31 @@ fn a_pitchfork_is_traced_while_its_symmetry_lasts() {
 }
 
 #[test]
+fn kinks_bound_the_regions_of_a_threshold_linear_unit() {
+    let system = System::from_ode("par a=0,w=0\nx'=-x+min(max(a+w*x,0),1)").unwrap();
+    let result = plane(&system, ("a", -2.0, 1.0), ("w", 0.1, 2.5));
+    let kinks =
+        result.branches.iter().filter(|branch| branch.kind == BranchKind::Kink).flat_map(|branch| &branch.points);
+    assert!(kinks.clone().count() > 20);
+    for (a, w) in kinks.map(|point| (point.par, point.par2.unwrap())) {
+        assert!(w > 0.999 && a.abs().min((a + w - 1.0).abs()) < 1e-8, "{a}, {w}");
+    }
+    assert_eq!([[0.5, 0.9], [0.1, 0.6], [0.9, 0.9]].map(|at| shading(&result, at)), [2, 1, 1]);
+}
+
+#[test]
+fn shading_follows_edges_that_have_no_curve() {
+    let system = System::from_ode("par a=0,w=0\nx'=-x+heav(a+w*x)").unwrap();
+    let result = plane(&system, ("a", -2.0, 1.0), ("w", 0.1, 2.5));
+    for at in (0..400).map(|k| [f64::from(k % 20) / 20.0 + 0.02, f64::from(k / 20) / 20.0 + 0.02]) {
+        let (a, w) = (3.0 * at[0] - 2.0, 2.4 * at[1] + 0.1);
+        if a.abs().min((a + w).abs()) > 0.06 {
+            assert_eq!(shading(&result, at), usize::from(a < 0.0) + usize::from(a + w > 0.0), "{a}, {w}");
+        }
+    }
+}
+
+#[test]
 fn every_slice_of_the_decision_plane_agrees_with_its_own_diagram() {
     let result = plane(&bundled("four_population_b", &[]), ("mu0", -300.0, 300.0), ("E", -1.0, 1.0));
     for coherence in (0..24).map(|k| -0.97 + 0.083 * f64::from(k)) {

@@ -54,7 +54,7 @@ impl Census {
 
     /// The count in every cell, and whether counts agreed within each region. `count_at` searches at a point.
     pub fn fill(mut self, mut count_at: impl FnMut([f64; 2]) -> usize) -> (Vec<usize>, bool) {
-        let (mut seen, mut agreed) = (self.walls.clone(), true);
+        let (mut seen, mut disputed) = (self.walls.clone(), Vec::<usize>::new());
         for first in 0..seen.len() {
             if std::mem::replace(&mut seen[first], true) {
                 continue;
@@ -65,24 +65,51 @@ impl Census {
                 next += 1;
             }
             let known: Vec<usize> = region.iter().filter_map(|cell| self.counts[*cell]).collect();
-            agreed &= known.iter().all(|count| *count == known[0]);
+            if known.iter().any(|count| *count != known[0]) {
+                disputed.extend(&region);
+            }
             if known.is_empty() && region.len() >= SLIVER {
                 let middle = region[region.len() / 2];
                 self.counts[middle] = Some(count_at(centre(middle)));
             }
         }
-        // Counts spread within regions first, then over the walls.
+        // Where an edge has no curve, searches find it: on a coarse grid, then on finer ones near each change.
+        for stride in [16, 8, 4, 2].into_iter().filter(|_| !disputed.is_empty()) {
+            let spread = self.spread();
+            for &cell in disputed
+                .iter()
+                .filter(|cell| (*cell % CELLS).is_multiple_of(stride) && (*cell / CELLS).is_multiple_of(stride))
+            {
+                let near = [
+                    cell.wrapping_sub(stride),
+                    cell + stride,
+                    cell.wrapping_sub(stride * CELLS),
+                    cell + stride * CELLS,
+                ];
+                let is_near_change =
+                    near.iter().any(|other| spread.get(*other).is_some_and(|count| *count != spread[cell]));
+                if self.counts[cell].is_none() && (stride == 16 || is_near_change) {
+                    self.counts[cell] = Some(count_at(centre(cell)));
+                }
+            }
+        }
+        (self.spread(), disputed.is_empty())
+    }
+
+    /// Gives each cell the nearest known count: within regions first, then over the walls.
+    fn spread(&self) -> Vec<usize> {
+        let mut counts = self.counts.clone();
         for crosses_walls in [false, true] {
-            let mut front: VecDeque<usize> = (0..seen.len()).filter(|cell| self.counts[*cell].is_some()).collect();
+            let mut front: VecDeque<usize> = (0..counts.len()).filter(|cell| counts[*cell].is_some()).collect();
             while let Some(cell) = front.pop_front() {
                 for other in neighbours(cell) {
-                    if self.counts[other].is_none() && (crosses_walls || !self.walls[other]) {
-                        self.counts[other] = self.counts[cell];
+                    if counts[other].is_none() && (crosses_walls || !self.walls[other]) {
+                        counts[other] = counts[cell];
                         front.push_back(other);
                     }
                 }
             }
         }
-        (self.counts.into_iter().map(Option::unwrap_or_default).collect(), agreed)
+        counts.into_iter().map(Option::unwrap_or_default).collect()
     }
 }

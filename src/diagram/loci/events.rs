@@ -4,6 +4,7 @@ use super::system::Locus;
 use crate::continuation::{Curve, Node, Segment};
 use crate::diagram::hopf::{Lyapunov, lyapunov};
 use crate::equilibria::Spectrum;
+use crate::numeric::vector::{moved, normalise};
 use crate::numeric::{Complex, find_zero};
 use crate::{BranchKind, SpecialKind};
 
@@ -16,6 +17,8 @@ pub(super) struct Reading {
     /// The eigenvalues that the curve does not hold on the axis.
     pub others: Spectrum,
     pub lyapunov: Option<Lyapunov>,
+    /// Whether this is a corner that the equilibria pass unchanged, and so no bifurcation.
+    pub is_idle: bool,
     /// For a fold, the quadratic coefficient; for a Hopf point, the Lyapunov coefficient without its poles.
     degeneracy: f64,
     /// For a Hopf point, the signed size of the eigenvalue nearest zero; otherwise, the overlap of the eigenvectors.
@@ -25,6 +28,9 @@ pub(super) struct Reading {
 impl Reading {
     /// For the point that `locus` last linearised.
     pub fn at(locus: &mut Locus, y: &[f64]) -> Option<Self> {
+        if locus.kind == BranchKind::Kink {
+            return Self::at_kink(locus, y);
+        }
         let (z, frequency) = (locus.z(y), locus.frequency(y));
         let Spectrum { mut values, radius, .. } = Spectrum::at(&mut locus.field, &z)?;
         for critical in [frequency, -frequency]
@@ -36,14 +42,7 @@ impl Reading {
                 .min_by(|a, b| (values[*a] - critical).norm().total_cmp(&(values[*b] - critical).norm()))?;
             values.remove(nearest);
         }
-        let mut reading = Self {
-            others: Spectrum::within(values, radius),
-            lyapunov: None,
-            degeneracy: f64::NAN,
-            second_zero: f64::NAN,
-            z,
-            frequency,
-        };
+        let mut reading = Self { frequency, ..Self::plain(z, Spectrum::within(values, radius)) };
         let [right, left] = locus.vectors.clone();
         let product = |a: &[Complex], b: &[Complex]| a.iter().zip(b).map(|(a, b)| a * b).sum::<Complex>().re;
         if locus.kind == BranchKind::Hopf {
@@ -61,6 +60,20 @@ impl Reading {
             }
         }
         Some(reading)
+    }
+
+    fn plain(z: Vec<f64>, others: Spectrum) -> Self {
+        Self { z, frequency: 0.0, others, lyapunov: None, is_idle: false, degeneracy: f64::NAN, second_zero: f64::NAN }
+    }
+
+    /// The spectrum is that of the more stable side.
+    fn at_kink(locus: &mut Locus, z: &[f64]) -> Option<Self> {
+        let mut normal = locus.switch(z).1;
+        normalise(&mut normal).then_some(())?;
+        let [below, above] = [-1e-8, 1e-8].map(|step| Spectrum::at(&mut locus.field, &moved(z, step, &normal)));
+        let (below, above) = below.zip(above)?;
+        let is_idle = below.unstable == above.unstable;
+        Some(Self { is_idle, ..Self::plain(z.to_vec(), std::cmp::min_by_key(below, above, |side| side.unstable)) })
     }
 
     pub fn watched(&self) -> Vec<f64> {
@@ -81,6 +94,9 @@ pub(super) fn scan(
     from: &Reading,
     to: &Reading,
 ) -> Option<Vec<(SpecialKind, Reading)>> {
+    if locus.kind == BranchKind::Kink {
+        return Some(Vec::new());
+    }
     let (is_hopf, is_short) = (locus.kind == BranchKind::Hopf, segment.length < 1e-4);
     let flips = |test: fn(&Reading) -> f64| test(from) * test(to) < 0.0 && (test(from) - test(to)).abs() > 1e-11;
     // Another curve crosses here, as where folds meet a curve of symmetric branch points.

@@ -113,6 +113,7 @@ fn trace_new(tracer: &mut Tracer, slices: &[Slice]) {
         (SpecialKind::Fold, BranchKind::Fold),
         (SpecialKind::BranchPoint, BranchKind::BranchPoint),
         (SpecialKind::Hopf, BranchKind::Hopf),
+        (SpecialKind::Kink, BranchKind::Kink),
     ] {
         for slice in slices {
             let is_simple = |event: &&super::events::Event| {
@@ -124,6 +125,7 @@ fn trace_new(tracer: &mut Tracer, slices: &[Slice]) {
             }
         }
     }
+    tracer.explore_corners();
 }
 
 fn warn(diagram: &mut Diagram, tracer: &Tracer, slices: &[Slice], assembler: &Assembler) {
@@ -140,9 +142,7 @@ fn warn(diagram: &mut Diagram, tracer: &Tracer, slices: &[Slice], assembler: &As
             place(&slice.z(&event.y))
         ));
     }
-    if let Some((slice, event)) = events().find(|(_, event)| event.kind == SpecialKind::Kink) {
-        record.warn(format!("curves of kinks are not traced; one passes {}", place(&slice.z(&event.y))));
-    }
+
     let is_inner = |z: &&Vec<f64>| (z.len() - 2..z.len()).all(|k| !tracer.bounds[k].contains(&z[k]));
     diagram.audit.unexplained = tracer.failures.iter().filter(is_inner).count();
     for z in tracer.failures.iter().filter(is_inner).take(3) {
@@ -185,7 +185,7 @@ fn count_stable(diagram: &mut Diagram, tracer: &Tracer, slices: &[Slice], mut se
         roots.iter().filter(is_stable).count()
     });
     if !agreed {
-        diagram.record.warn("the number of stable equilibria also changes where no curve is drawn, at a kink or the edge of the box; the shading is rough there");
+        diagram.record.warn("the number of stable equilibria also changes where no curve is drawn, as at a jump of the vector field or the edge of the box");
     }
     let runs = |row: &[usize]| row.chunk_by(|a, b| a == b).map(|run| [run[0], run.len()]).collect();
     diagram.regions = Some(Regions { stable_equilibria: counts.chunks(CELLS).map(runs).collect() });
@@ -193,10 +193,13 @@ fn count_stable(diagram: &mut Diagram, tracer: &Tracer, slices: &[Slice], mut se
 
 fn assemble(diagram: &mut Diagram, tracer: &Tracer, assembler: &mut Assembler) {
     let period = |at: &Reading| (at.frequency > 0.0).then(|| std::f64::consts::TAU / at.frequency);
+    // At a special point further eigenvalues lie on the axis, to either side by rounding.
+    let clearly_unstable =
+        |at: &Reading| at.others.values.iter().filter(|value| value.re > 1e-6 * at.others.radius).count();
     for (kind, at) in &tracer.specials {
         let bare = assembler.bare_special(*kind, &tracer.field.to_model(&at.z));
         diagram.special_points.push(SpecialPoint {
-            unstable_directions: [at.others.unstable; 2],
+            unstable_directions: [clearly_unstable(at); 2],
             period: period(at),
             frequency: period(at).map(|_| at.frequency),
             ..bare
@@ -205,7 +208,7 @@ fn assemble(diagram: &mut Diagram, tracer: &Tracer, assembler: &mut Assembler) {
     for curve in &tracer.curves {
         let point = |(at, special): &(Reading, Option<usize>)| BranchPoint {
             stable: at.others.unstable == 0 && special.is_none(),
-            unstable_directions: at.others.unstable,
+            unstable_directions: if special.is_some() { clearly_unstable(at) } else { at.others.unstable },
             special: *special,
             period: period(at),
             criticality: at.lyapunov.filter(|_| special.is_none()).and_then(|coefficient| coefficient.criticality()),

@@ -5,7 +5,8 @@
 
 use crate::BranchKind;
 use crate::continuation::Curve;
-use crate::numeric::vector::all_finite;
+use crate::numeric::random::Stream;
+use crate::numeric::vector::{all_finite, moved, unit};
 use crate::numeric::{Complex, Determinant, Lu, eigenvector};
 use crate::system::{Field, Scaled};
 
@@ -13,7 +14,8 @@ use crate::system::{Field, Scaled};
 pub(super) const FREQUENCY_WEIGHT: f64 = 0.25;
 
 /// The unknowns are the states and both parameters. A Hopf curve adds its frequency, and a curve of branch points
-/// an imperfection, which is zero if the points persist. The added unknown comes before the parameters.
+/// an imperfection, which is zero if the points persist. A curve of kinks holds a switch of the field at zero.
+/// The added unknown comes before the parameters.
 #[derive(Clone)]
 pub(super) struct Locus {
     pub kind: BranchKind,
@@ -24,6 +26,8 @@ pub(super) struct Locus {
     borders: [Vec<Complex>; 2],
     /// The direction in the plane along which a branch point's branches are taken.
     pub across: [f64; 2],
+    /// The switches that are zero along a curve of kinks. Symmetry can make them several.
+    own_switches: Vec<usize>,
     bordered: Lu<Complex>,
     matrix: Lu,
 }
@@ -33,18 +37,31 @@ fn to_unit(vector: &[Complex]) -> Vec<Complex> {
     vector.iter().map(|entry| entry / length).collect()
 }
 
+pub(super) fn has_added_unknown(kind: BranchKind) -> bool {
+    matches!(kind, BranchKind::Hopf | BranchKind::BranchPoint)
+}
+
 impl Locus {
     pub fn new(kind: BranchKind, field: Scaled, unit_frequency: f64) -> Self {
         let (n, (vectors, borders)) = (field.states(), Default::default());
-        let matrix = Lu::dense(n + if kind == BranchKind::Fold { 2 } else { 3 });
-        Self { kind, field, unit_frequency, vectors, borders, across: [1.0, 0.0], bordered: Lu::dense(n + 1), matrix }
+        let (matrix, own_switches) = (Lu::dense(n + 2 + usize::from(has_added_unknown(kind))), Vec::new());
+        Self {
+            kind,
+            field,
+            unit_frequency,
+            vectors,
+            borders,
+            across: [1.0, 0.0],
+            own_switches,
+            bordered: Lu::dense(n + 1),
+            matrix,
+        }
     }
 
     /// The unknowns for the states and parameters `z`.
     pub fn unknowns(&self, z: &[f64], frequency: f64) -> Vec<f64> {
         let (states, parameters) = z.split_at(z.len() - 2);
-        let added =
-            (self.kind != BranchKind::Fold).then(|| FREQUENCY_WEIGHT * (frequency / self.unit_frequency).asinh());
+        let added = has_added_unknown(self.kind).then(|| FREQUENCY_WEIGHT * (frequency / self.unit_frequency).asinh());
         states.iter().copied().chain(added).chain(parameters.iter().copied()).collect()
     }
 
@@ -62,6 +79,12 @@ impl Locus {
 
     /// Chooses borders from scratch.
     pub fn anchor_at(&mut self, y: &[f64]) -> Option<()> {
+        if self.kind == BranchKind::Kink {
+            let gaps = self.field.switches(y).into_iter().enumerate();
+            let nudged = self.field.switches(&moved(y, 1e-5, &Stream::new(0, 2).direction(y.len())));
+            self.own_switches = gaps.filter(|(k, gap)| gap.abs() < (nudged[*k] - gap).abs()).map(|(k, _)| k).collect();
+            return (!self.own_switches.is_empty()).then_some(());
+        }
         let (z, guess) = (self.z(y), Complex::new(0.0, self.frequency(y)));
         let jacobian = self.field.jacobian(&z);
         let pair = eigenvector(self.field.pattern(), &jacobian, guess)?;
@@ -73,6 +96,14 @@ impl Locus {
     /// Borders with the eigenvectors last found, which keeps the bordered matrix well conditioned.
     pub fn anchor(&mut self) {
         self.borders = self.vectors.each_ref().map(|vector| vector.iter().map(Complex::conj).collect());
+    }
+
+    /// The value of a kink's switch, and its gradient. Differences will do, since they only steer Newton's method.
+    pub fn switch(&mut self, z: &[f64]) -> (f64, Vec<f64>) {
+        const STEP: f64 = 1e-6;
+        let mut at =
+            |k: usize, step: f64| self.field.switches(&moved(z, step, &unit(z.len(), k)))[self.own_switches[0]];
+        (at(0, 0.0), (0..z.len()).map(|k| (at(k, STEP) - at(k, -STEP)) / (2.0 * STEP)).collect())
     }
 
     /// The derivative by `z` of `left*jacobian*direction`.
@@ -91,31 +122,9 @@ impl Locus {
         total
     }
 
-    fn add_row(&mut self, row: usize, entries: impl Iterator<Item = f64>) {
-        let (n, gap) = (self.field.states(), usize::from(self.kind != BranchKind::Fold));
-        entries
-            .enumerate()
-            .for_each(|(column, entry)| self.matrix.add(row, if column < n { column } else { column + gap }, entry));
-    }
-}
-
-impl Curve for Locus {
-    fn linearise(&mut self, y: &[f64], border: &[f64], residual: &mut [f64]) -> bool {
-        let (n, z, frequency, pattern) =
-            (self.field.states(), self.z(y), self.frequency(y), self.field.pattern().clone());
-        let mut jacobian = vec![0.0; pattern.entries.len()];
-        self.field.linearise(&z, &mut residual[..n], &mut jacobian);
-        if !all_finite(&residual[..n]) || !all_finite(&jacobian) {
-            return false;
-        }
-        self.bordered.clear();
-        self.matrix.clear();
-        for (row, column, value) in pattern.with(&jacobian) {
-            self.matrix.add(row, if column < n { column } else { column + y.len() - z.len() }, value);
-            if column < n {
-                self.bordered.add(row, column, value.into());
-            }
-        }
+    /// Adds the conditions on the Jacobian, whose entries are in the bordered matrix already.
+    fn add_singularity(&mut self, y: &[f64], jacobian: &[f64], residual: &mut [f64]) {
+        let (n, z, frequency) = (self.field.states(), self.z(y), self.frequency(y));
         for k in 0..n {
             self.bordered.add(k, k, Complex::new(0.0, -frequency));
             self.bordered.add(n, k, self.borders[0][k]);
@@ -141,7 +150,7 @@ impl Curve for Locus {
             // The parameters' pull must lie in the Jacobian's range (Moore, 1980).
             let across = [&vec![0.0; n][..], &self.across].concat();
             let mut pull: Vec<Complex> =
-                pattern.apply(&jacobian, &across).into_iter().chain([0.0]).map(Complex::from).collect();
+                self.field.pattern().apply(jacobian, &across).into_iter().chain([0.0]).map(Complex::from).collect();
             self.bordered.solve(&mut pull);
             residual[n + 1] = pull[n].re;
             let direction: Vec<Complex> =
@@ -153,9 +162,42 @@ impl Curve for Locus {
                 self.matrix.add(row, n, border.re);
             }
         }
+        self.vectors = [to_unit(right), to_unit(left)];
+    }
+
+    fn add_row(&mut self, row: usize, entries: impl Iterator<Item = f64>) {
+        let (n, gap) = (self.field.states(), usize::from(has_added_unknown(self.kind)));
+        entries
+            .enumerate()
+            .for_each(|(column, entry)| self.matrix.add(row, if column < n { column } else { column + gap }, entry));
+    }
+}
+
+impl Curve for Locus {
+    fn linearise(&mut self, y: &[f64], border: &[f64], residual: &mut [f64]) -> bool {
+        let (n, z, pattern) = (self.field.states(), self.z(y), self.field.pattern().clone());
+        let mut jacobian = vec![0.0; pattern.entries.len()];
+        self.field.linearise(&z, &mut residual[..n], &mut jacobian);
+        if !all_finite(&residual[..n]) || !all_finite(&jacobian) {
+            return false;
+        }
+        self.bordered.clear();
+        self.matrix.clear();
+        for (row, column, value) in pattern.with(&jacobian) {
+            self.matrix.add(row, if column < n { column } else { column + y.len() - z.len() }, value);
+            if column < n {
+                self.bordered.add(row, column, value.into());
+            }
+        }
+        if self.kind == BranchKind::Kink {
+            let (value, gradient) = self.switch(&z);
+            residual[n] = value;
+            self.add_row(n, gradient.into_iter());
+        } else {
+            self.add_singularity(y, &jacobian, residual);
+        }
         border.iter().enumerate().for_each(|(column, value)| self.matrix.add(y.len() - 1, column, *value));
         self.matrix.factor();
-        self.vectors = [to_unit(right), to_unit(left)];
         true
     }
 
@@ -169,7 +211,9 @@ impl Curve for Locus {
 
     fn switches(&mut self, y: &[f64]) -> Vec<f64> {
         let z = self.z(y);
-        self.field.switches(&z)
+        let mut switches = self.field.switches(&z);
+        self.own_switches.iter().for_each(|own| switches[*own] = 1.0);
+        switches
     }
 
     fn tolerance(&self) -> f64 {

@@ -1,7 +1,7 @@
 //! Traces each curve of bifurcations once.
 
 use super::events::{Reading, scan};
-use super::system::{FREQUENCY_WEIGHT, Locus};
+use super::system::{FREQUENCY_WEIGHT, Locus, has_added_unknown};
 use crate::continuation::{Atlas, Curve, Lookahead, Move, Node, Pace, Segment, Walk, outside};
 use crate::diagram::tracer::Ending;
 use crate::numeric::vector::{distance, dot};
@@ -30,11 +30,11 @@ pub(super) struct Tracer {
     /// Seeds from which no curve could be started.
     pub failures: Vec<Vec<f64>>,
     unit_frequency: f64,
-    atlases: [Atlas; 3],
+    atlases: [Atlas; 4],
 }
 
 fn shelf(kind: BranchKind) -> usize {
-    [BranchKind::Fold, BranchKind::Hopf].iter().position(|known| *known == kind).unwrap_or(2)
+    [BranchKind::Fold, BranchKind::Hopf, BranchKind::Kink].iter().position(|known| *known == kind).unwrap_or(3)
 }
 
 impl Tracer {
@@ -67,10 +67,24 @@ impl Tracer {
         }
     }
 
+    /// Traces the kinks that take over where other curves end at a corner of the field.
+    pub fn explore_corners(&mut self) {
+        let ends =
+            self.curves.iter().flat_map(|curve| curve.ends.iter().zip([curve.points.first(), curve.points.last()]));
+        let corners = ends.filter(|(end, _)| end.0 == EndReason::Discontinuity).filter_map(|(_, point)| point);
+        let failures = self.failures.len();
+        for z in corners.map(|(at, _)| at.z.clone()).collect::<Vec<_>>() {
+            if !self.atlases[shelf(BranchKind::Kink)].passes(&z, 1e-4) {
+                self.explore(BranchKind::Kink, &z, 0.0, 0);
+            }
+        }
+        self.failures.truncate(failures);
+    }
+
     fn follow(&mut self, mut locus: Locus, start: Node) -> (Vec<(Reading, Option<usize>)>, Ending) {
         let (mut points, n) = (Vec::new(), self.bounds.len() - 2);
         let mut bounds = self.bounds.clone();
-        if locus.kind != BranchKind::Fold {
+        if has_added_unknown(locus.kind) {
             bounds.insert(n, [f64::NEG_INFINITY, f64::INFINITY]);
         }
         let Some(mut here) = Reading::at(&mut locus, &start.y) else { return (points, (EndReason::Stalled, None)) };
@@ -106,6 +120,13 @@ impl Tracer {
                 walk.refuse();
                 continue;
             };
+            if next.is_idle {
+                if segment.length < 1e-6 {
+                    return (points, (EndReason::Joined, None));
+                }
+                walk.refuse();
+                continue;
+            }
             for (kind, reading) in
                 events.into_iter().filter(|(_, reading)| !outside(&self.bounds, &reading.z)).collect::<Vec<_>>()
             {

@@ -89,7 +89,10 @@ impl Key {
     fn draw(self, canvas: &mut Canvas, at: Point) {
         let [x, y] = at;
         match self {
-            Self::Patch(colour, opacity) => canvas.polygon(&Rect::around(at, [KEY, 12.0]).corners(), colour, opacity),
+            Self::Patch(colour, opacity) => {
+                canvas.polygon(&Rect::around(at, [KEY, 12.0]).corners(), colour, opacity);
+                canvas.outline(Rect::around(at, [KEY, 12.0]), Pen::solid(Colour::GREY, 0.5));
+            }
             Self::Line(pen) => canvas.line(&[[x - KEY / 2.0 + 1.0, y], [x + KEY / 2.0 - 1.0, y]], pen),
             Self::ErrorBar(colour) => {
                 paint::error_bar(x, [y - 7.0, y + 7.0]).iter().for_each(|s| canvas.line(s, Pen::solid(colour, 1.1)));
