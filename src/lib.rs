@@ -13,6 +13,7 @@
 
 mod basins;
 mod continuation;
+mod curves;
 mod diagram;
 mod equilibria;
 mod error;
@@ -30,6 +31,7 @@ mod text;
 mod trials;
 
 pub use basins::{Agreement, BasinAgreement, Basins, BasinsOptions, Destination, Escape, basins};
+pub use curves::{Curves, CurvesOptions, curves};
 pub use diagram::{
     Audit, Branch, BranchKind, BranchPoint, Criticality, Diagram, DiagramOptions, End, EndReason, PeriodicOrbit,
     Regions, SpecialKind, SpecialPoint, diagram,

@@ -1,6 +1,8 @@
 //! Turns arguments into calls, and their outcome into an exit status. Nothing is computed here.
 
 mod basins;
+mod completions;
+mod curves;
 mod diagram;
 mod equilibria;
 mod merge;
@@ -8,6 +10,7 @@ mod options;
 mod output;
 mod plot;
 mod portrait;
+mod reproduce;
 mod show;
 mod simulate;
 mod sweep;
@@ -51,7 +54,10 @@ enum Command {
     Sweep(sweep::Arguments),
     Merge(merge::Arguments),
     Basins(basins::Arguments),
+    Curves(curves::Arguments),
     Plot(plot::Arguments),
+    Reproduce(reproduce::Arguments),
+    Completions(completions::Arguments),
 }
 
 /// How a command ended. The numbers are the exit statuses.
@@ -74,7 +80,10 @@ pub(crate) fn run() -> ExitCode {
         Command::Sweep(arguments) => arguments.run(),
         Command::Merge(arguments) => arguments.run(),
         Command::Basins(arguments) => arguments.run(),
+        Command::Curves(arguments) => arguments.run(),
         Command::Plot(arguments) => arguments.run(),
+        Command::Reproduce(arguments) => arguments.run(),
+        Command::Completions(arguments) => arguments.run(),
     };
     ExitCode::from(outcome.unwrap_or_else(complain) as u8)
 }
@@ -82,4 +91,29 @@ pub(crate) fn run() -> ExitCode {
 fn complain(error: Error) -> Status {
     terminal::note(&format!("error: {error}"));
     if matches!(error, Error::Analysis(_)) { Status::Incomplete } else { Status::BadInput }
+}
+
+#[cfg(test)]
+mod tests {
+    use clap::{Command, CommandFactory, Parser};
+
+    use super::Cli;
+
+    pub(super) fn assert_parses(line: &str) {
+        let words = shlex::Shlex::new(line).take_while(|word| word != ">");
+        Cli::try_parse_from(words).map(drop).unwrap_or_else(|error| panic!("{line}: {error}"));
+    }
+
+    fn check_examples(command: &Command) {
+        let help = command.get_after_help().map(ToString::to_string).unwrap_or_default().replace("\\\n", " ");
+        let examples: Vec<&str> = help.lines().filter(|line| line.starts_with("  foldline ")).collect();
+        assert!(!examples.is_empty(), "{} has no example", command.get_name());
+        examples.into_iter().for_each(assert_parses);
+        command.get_subcommands().for_each(check_examples);
+    }
+
+    #[test]
+    fn every_command_has_examples_that_parse() {
+        check_examples(&Cli::command());
+    }
 }

@@ -5,7 +5,7 @@ use std::{env, fs};
 
 use clap::Args;
 use foldline::{Grid, Journal, Progress, Result, Shard, SweepOptions, sweep_resumable};
-use indicatif::{ProgressBar, ProgressStyle};
+use indicatif::ProgressBar;
 
 use super::options::Analysis;
 use super::trials::Experiment;
@@ -73,14 +73,11 @@ impl Arguments {
     }
 }
 
-/// indicatif draws on standard error, and only if that is a terminal.
 fn start_bar(Progress { resumed, total, .. }: Progress) -> ProgressBar {
     if resumed > 0 {
         terminal::note(&format!("Resuming: {resumed} of {total} cells are done"));
     }
-    let style = ProgressStyle::with_template("{wide_bar} {pos}/{len} cells, {eta} left");
-    let bar = ProgressBar::new(total as u64).with_position(resumed as u64);
-    bar.set_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+    let bar = terminal::progress_bar(total, "{wide_bar} {pos}/{len} cells, {eta} left").with_position(resumed as u64);
     bar.reset_eta();
     bar.tick();
     bar

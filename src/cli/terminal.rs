@@ -3,6 +3,7 @@
 use std::io::{self, ErrorKind, Write};
 
 use foldline::{Error, Result};
+use indicatif::{ProgressBar, ProgressStyle};
 use serde::Serialize;
 
 /// Writes to standard output. A reader that stops early, as `head` does, is no error.
@@ -27,6 +28,12 @@ pub(super) fn print_json(value: &impl Serialize) -> Result<()> {
 /// Writes a line to standard error. If that fails, there is nowhere left to say so.
 pub(super) fn note(text: &str) {
     io::stderr().write_all((harmless(text) + "\n").as_bytes()).ok();
+}
+
+/// A bar on standard error, which is drawn only if that is a terminal.
+pub(super) fn progress_bar(total: usize, template: &str) -> ProgressBar {
+    let style = ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar());
+    ProgressBar::new(total as u64).with_style(style)
 }
 
 /// Text from a file may hold control characters, which a terminal would obey.

@@ -34,6 +34,16 @@ const MOST_DOUBLINGS: usize = 6;
 /// traces cycles too, or the curves of those bifurcations in a plane of two parameters.
 ///
 /// A diagram that falls short is still returned, with [`Record::partial`] set and the reason in its warnings.
+///
+/// ```
+/// use foldline::{DiagramOptions, SpecialKind, System, diagram};
+///
+/// let mut options = DiagramOptions::over("P", -2.0, 10.0);
+/// options.cycles = true;
+/// let result = diagram(&System::open("wilson_cowan")?, &options)?;
+/// assert!(result.special_points.iter().any(|point| point.kind == SpecialKind::Homoclinic));
+/// # Ok::<(), foldline::Error>(())
+/// ```
 pub fn diagram(system: &System, options: &DiagramOptions) -> Result<Diagram> {
     let mut options = options.clone();
     let varied = resolve(system, &mut options)?;

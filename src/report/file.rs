@@ -32,6 +32,10 @@ impl Format {
 }
 
 /// Checks that [`Report::save`](super::Report::save) could write `path`, so that no long analysis is lost to a typo.
+///
+/// ```
+/// assert!(foldline::check_destination("figure.pgn").is_err());
+/// ```
 pub fn check_destination(path: impl AsRef<Path>) -> Result<()> {
     let path = path.as_ref();
     Format::of(path)?;

@@ -5,6 +5,7 @@
 mod basins;
 mod basins_figure;
 mod caption;
+mod curves;
 mod diagram;
 mod diagram_figure;
 mod equilibria;
@@ -32,6 +33,14 @@ use file::Format;
 use sheet::Sheet;
 
 /// A result that can be printed, drawn and saved. Only foldline's own results implement it.
+///
+/// ```
+/// use foldline::{Report, Saved, System, equilibria};
+///
+/// let result = equilibria(&System::open("rate_1d")?, &Default::default())?;
+/// assert_eq!(Saved::from_json(&result.json()?)?.svg()?, result.svg()?);
+/// # Ok::<(), foldline::Error>(())
+/// ```
 pub trait Report: sealed::Sealed {
     /// The system, its parameter values and any warnings.
     fn record(&self) -> &Record {

@@ -71,6 +71,7 @@ macro_rules! results {
 }
 
 results! {
+    Curves: "curves",
     Diagram: "diagram",
     Equilibria: "equilibria",
     TimeCourse: "simulate",

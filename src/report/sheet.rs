@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 
+use indexmap::IndexMap;
 use rustc_hash::FxHashSet;
 
 use super::Present;
@@ -45,6 +46,16 @@ impl Sheet<'_> {
     pub fn numbers(&mut self, values: impl IntoIterator<Item = Option<f64>>) -> io::Result<()> {
         let mut cells = values.into_iter().map(|value| value.map(print_number).unwrap_or_default());
         Ok(cells.try_for_each(|cell| self.writer.write_field(cell))?)
+    }
+
+    /// Writes a whole sheet: one variable, and series along it.
+    pub fn columns(&mut self, name: &str, x: &[f64], series: &IndexMap<String, Vec<Option<f64>>>) -> io::Result<()> {
+        self.headings([name].into_iter().chain(series.keys().map(String::as_str)))?;
+        for (row, x) in x.iter().enumerate() {
+            self.numbers([Some(*x)].into_iter().chain(series.values().map(|values| *values.get(row)?)))?;
+            self.end_row()?;
+        }
+        Ok(())
     }
 
     pub fn end_row(&mut self) -> io::Result<()> {

@@ -37,12 +37,7 @@ impl Present for TimeCourse {
     }
 
     fn fill(&self, sheet: &mut Sheet) -> io::Result<()> {
-        sheet.headings(["time"].into_iter().chain(self.series.keys().map(String::as_str)))?;
-        for (row, time) in self.time.iter().enumerate() {
-            sheet.numbers([Some(*time)].into_iter().chain(self.series.values().map(|values| *values.get(row)?)))?;
-            sheet.end_row()?;
-        }
-        Ok(())
+        sheet.columns("time", &self.time, &self.series)
     }
 
     fn figure(&self) -> Figure {

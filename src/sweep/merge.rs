@@ -12,6 +12,20 @@ use crate::{Error, Record, Result};
 ///
 /// Each comes with a name for messages, such as that of its file. Repeated and mismatched shards are errors.
 /// If some are missing, the result is partial, and a warning names them.
+///
+/// ```
+/// use foldline::{Grid, Shard, SweepOptions, System, merge, sweep};
+///
+/// let (system, mut options) = (System::open("two_population")?, SweepOptions::default());
+/// (options.grids, options.trials.count) = (vec![Grid::even("E", 0.0, 0.3, 4)?], Some(20));
+/// let mut shards = Vec::new();
+/// for index in 0..2 {
+///     options.shard = Some(Shard::new(index, 2));
+///     shards.push(sweep(&system, &options)?);
+/// }
+/// assert_eq!(merge(["even", "odd"].into_iter().zip(&shards))?.cells.len(), 4);
+/// # Ok::<(), foldline::Error>(())
+/// ```
 pub fn merge<'a>(shards: impl IntoIterator<Item = (&'a str, &'a Sweep)>) -> Result<Sweep> {
     let shards: Vec<_> = shards.into_iter().collect();
     let &(first_name, first) = shards.first().ok_or_else(|| Error::input("there are no shards to merge"))?;

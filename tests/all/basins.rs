@@ -67,10 +67,10 @@ fn a_cycle_and_a_point_share_a_plane() {
     let ode = "wiener w\ng=-(x^2+y^2-1)*(x^2+y^2-4)/4\nx'=g*x-3*y+0.2*w\ny'=g*y+3*x\n@ dt=0.002";
     let mut system = System::from_ode(ode).unwrap();
     ["x", "y"].iter().for_each(|state| system.set_bounds(state, -2.5, 2.5).unwrap());
-    let result = run(&system, 8, 6, None, &[0.1, 4.0]);
+    let result = run(&system, 8, 6, None, &[0.01, 4.0]);
     assert_eq!([&result.outcomes[0].name, &result.outcomes[1].name], ["equilibrium 1", "cycle 1"]);
     assert!(result.boundary.iter().all(|[x, y]| (x.hypot(*y) - 1.0).abs() < 0.01));
-    assert!(result.agreement[0].value.unwrap() > 0.97 && result.agreement[1].escapes[0].escaped > 0);
+    assert!(result.agreement[0].value == Some(1.0) && result.agreement[1].escapes[0].escaped > 0);
     result.svg().unwrap();
 }
 

@@ -85,7 +85,9 @@ fn wilson_cowan() {
     assert_orbit(&plain, 1.6, 22.740908, &[[0.17981671, 0.27713254], [0.10273711, 0.22322651]], Some([0.79989, 0.0]));
 
     let modulated = with_cycles(&bundled("wilson_cowan_modulated", &[]), "P", [-2.0, 10.0], &[0.7, 1.25]);
-    assert_points(&modulated, &[(Hopf, &[0.53940234, 2.09195437]), (CycleFold, &[0.53378321])], 1e-7);
+    // Just above the fold the cycle doubles and undoubles; simulation shows alternating periods at P = 0.5338.
+    let doublings = (PeriodDoubling, &[0.53378486, 0.53380905][..]);
+    assert_points(&modulated, &[(Hopf, &[0.53940234, 2.09195437]), (CycleFold, &[0.53378321]), doublings], 1e-7);
     assert_eq!(ends(&modulated), [[EndReason::Hopf; 2]]);
     let extremes = [[0.12289693, 0.27694106], [0.03969715, 0.20964643], [0.01544606, 0.02266669]];
     assert_orbit(&modulated, 1.25, 31.874570, &extremes, Some([0.552849, 0.078704]));

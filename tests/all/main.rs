@@ -8,6 +8,7 @@ mod cycles;
 mod fuzz;
 mod hard_cases;
 mod limits;
+mod manual;
 mod models;
 mod noisy_trials;
 mod nullclines;

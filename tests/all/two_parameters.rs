@@ -77,8 +77,10 @@ fn the_wilson_cowan_models() {
         (BogdanovTakens, 0.88897447, 0.02074783),
         (BogdanovTakens, -1.59771726, -4.10752137),
         (Bautin, 0.17814189, -1.93843173),
+        // On a separate curve of folds, where I is saturated.
+        (Cusp, 3.85324242, 0.28128306),
     ];
-    assert_has(&plane(&bundled("wilson_cowan", &[]), ("P", -6.0, 12.0), ("Q", -10.0, 8.0)), &points, 4);
+    assert_has(&plane(&bundled("wilson_cowan", &[]), ("P", -6.0, 12.0), ("Q", -10.0, 8.0)), &points, 5);
     let points =
         [(Cusp, 0.62935269, 0.84008005), (BogdanovTakens, 0.85874790, 0.32719636), (Bautin, -1.65156996, 5.58974066)];
     assert_has(&plane(&bundled("wilson_cowan_modulated", &[]), ("P", -4.0, 6.0), ("c_m", 0.0, 6.0)), &points, 3);

@@ -64,8 +64,9 @@ pub(super) fn by_simulation(field: &mut Scaled, start: &[f64], rests: &[Vec<f64>
     let n = field.states();
     let mut weights: Vec<f64> = (0..n).map(|k| 0.3 + crate::numeric::random::golden_fraction(k)).collect();
     normalise(&mut weights);
-    let (mut path, mut peaks): (Vec<(f64, Vec<f64>)>, Vec<(usize, f64, Vec<f64>)>) =
-        (vec![(0.0, start[..n].to_vec())], Vec::new());
+    let mut path = vec![(0.0, start[..n].to_vec())];
+    // Each with its place in the path, its time and its state.
+    let mut peaks: Vec<(usize, f64, Vec<f64>)> = Vec::new();
     let mut found = None;
     let course = Course { duration: 1e12, tolerance: 1e-5, most_steps: 2500 };
     integrate(field, start, course, &mut |step| {
