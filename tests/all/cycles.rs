@@ -130,6 +130,24 @@ fn a_multiplier_of_1e_minus_500_keeps_its_neighbours_exact() {
 }
 
 #[test]
+fn the_jansen_rit_column_has_its_well_known_points() {
+    let ode = "par p=0\nS(v)=5/(1+exp(0.56*(6-v)))\ny0'=y3\ny1'=y4\ny2'=y5\ny3'=325*S(y1-y2)-200*y3-1e4*y0\n\
+        y4'=325*(p+108*S(135*y0))-200*y4-1e4*y1\ny5'=37125*S(33.75*y0)-100*y5-2500*y2";
+    let result = with_cycles(&System::from_ode(ode).unwrap(), "p", [0.0, 400.0], &[]);
+    assert_points(
+        &result,
+        &[(Hopf, &[89.83, 315.70]), (Fold, &[113.58]), (Snic, &[113.58]), (CycleFold, &[137.38])],
+        1e-4,
+    );
+}
+
+#[test]
+fn a_fold_is_named_however_slow_its_multiplier() {
+    let result = with_cycles(&bundled("four_population_b", &[("gammaE", 2.5)]), "gammaI", [0.3, 1.0], &[]);
+    assert_eq!((places(&result, CycleFold).len(), places(&result, foldline::SpecialKind::Unclassified).len()), (13, 0));
+}
+
+#[test]
 fn doublings_are_followed_to_the_chosen_depth() {
     let states = [("x", -20.0, 20.0), ("y", -20.0, 20.0), ("z", 0.0, 40.0)];
     let rossler = system(&states, &["x' = -y - z", "y' = x + 0.2*y", "z' = 0.2 + z*(x - p)"]);

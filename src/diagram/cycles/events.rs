@@ -47,7 +47,7 @@ pub(super) fn scan(curve: &mut Collocation, segment: Segment, from: &Orbit, to: 
     let is_short = segment.length < 1e-4;
     for (value, kind) in [(1.0, SpecialKind::CycleFold), (-1.0, SpecialKind::PeriodDoubling)] {
         let ends = [from, to].map(|end| end.floquet.test(value));
-        if ends[0] * ends[1] < 0.0 && (ends[0] - ends[1]).abs() > noise {
+        if ends[0] * ends[1] < 0.0 && from.floquet.gap(value) + to.floquet.gap(value) > noise {
             // Where other cycles branch off, the multiplier passes 1 too, but the bordered determinant flips.
             let branches = value > 0.0 && segment.from.determinant.negative != segment.to.determinant.negative;
             let (u, orbit) = locate(curve, segment, ends, &|floquet| floquet.test(value))

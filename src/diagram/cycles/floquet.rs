@@ -88,6 +88,11 @@ impl Floquet {
         self.logarithms.iter().filter(|logarithm| logarithm.re > 0.0).count()
     }
 
+    /// The distance from `value` to the nearest multiplier.
+    pub fn gap(&self, value: f64) -> f64 {
+        self.multipliers().map(|multiplier| (multiplier - value).norm()).fold(f64::INFINITY, f64::min)
+    }
+
     /// Changes sign where a real multiplier passes `value`, which is 1 or -1.
     pub fn test(&self, value: f64) -> f64 {
         let bounded = |logarithm: &Complex| Complex::from_polar(logarithm.re.clamp(-30.0, 30.0).exp(), logarithm.im);

@@ -11,7 +11,9 @@ use crate::{EndReason, SpecialKind};
 /// The size of the first orbit beside a Hopf point, and of the last.
 pub(super) const SMALL: f64 = 1e-3;
 const PACE: Pace = Pace { first: 2.0 * SMALL, longest: 0.08, turn: 0.45, rough: false };
-const MOST_STEPS: usize = 2500;
+/// The mesh intervals of all steps of a branch together. A step counts as at least `LEAST_EFFORT` of them.
+const MOST_EFFORT: usize = 800_000;
+const LEAST_EFFORT: usize = 100;
 /// How many e-folds the period may grow beyond the branch's shortest.
 const PERIOD_GROWTH: f64 = 12.0;
 
@@ -65,7 +67,9 @@ impl Follower<'_> {
         let (heading, mut here) = (start.tangent[start.y.len() - 1], first.clone());
         let (mut walk, mut lookahead) = (Walk::new(start, PACE), Lookahead::new(2e-3));
         let (mut anchored_at, mut to_nothing, mut shortest) = (0.0, f64::INFINITY, here.cycle.ln_period);
-        for _ in 0..MOST_STEPS {
+        let mut effort = 0;
+        while effort < MOST_EFFORT {
+            effort += here.cycle.profile.intervals().max(LEAST_EFFORT);
             let node = match walk.propose(&mut self.curve, lookahead.limit.min(to_nothing)) {
                 Move::Smooth(node) => node,
                 Move::Stop(Stop::Undefined) => return Some(Leg { end: EndReason::Undefined, ..leg }),
