@@ -93,7 +93,7 @@ impl Trend {
         let to_axis = distances.filter(|distance| *distance > 0.0).fold(f64::INFINITY, f64::min);
         let shrinkage = from.node.determinant.relative_to(to.node.determinant.ln_size).abs();
         let to_branch_point = span / (shrinkage - 1.0);
-        let at_branch_point = shrinkage > 1.0 && to_branch_point < (3.0 * to_axis).min(2.0 * SHORTEST_AT_BRANCH_POINT);
+        let at_branch_point = shrinkage > 1.0 && to_branch_point < (6.0 * to_axis).min(2.0 * SHORTEST_AT_BRANCH_POINT);
         let shortest = if at_branch_point { SHORTEST_AT_BRANCH_POINT } else { SHORTEST };
         self.limit = (OVERSHOOT * to_axis).min(4.0 * span.max(0.25 * self.limit)).max(shortest);
         self.span = span;
@@ -121,7 +121,10 @@ impl Trend {
             let room = (part.abs().sqrt() + reached.abs().sqrt()).powi(2);
             part * reached > 0.0 && !to.spectrum.is_neutral(k) && bend > 0.35 * room
         };
-        length > 4.0 * SHORTEST && (self.watched(from).any(bends) || may_hide_folds(from, to))
+        // At the tip of a pitchfork an eigenvalue touches the axis, and the determinant has told of that already.
+        let passes_branch_point = from.node.determinant.negative != to.node.determinant.negative;
+        let shortest = if passes_branch_point { 2.0 * SHORTEST_AT_BRANCH_POINT } else { 4.0 * SHORTEST };
+        length > shortest && (self.watched(from).any(bends) || may_hide_folds(from, to))
     }
 }
 

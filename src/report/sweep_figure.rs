@@ -130,7 +130,7 @@ fn map(sweep: &Sweep, [x, y]: [&Grid; 2], name: &str, reading: Reading) -> Panel
     }
     Panel::new(Axis::new(sweep.record.with_unit(&x.name)), Axis::new(sweep.record.with_unit(&y.name)))
         .with(Heatmap::new(xs.clone(), ys.clone(), values.clone()).label(label(sweep, name)))
-        .with(Contours::new(xs, ys, values).weight(Weight::Hair))
+        .with(Contours::new(xs, ys, values).weight(Weight::Hair).labelled())
 }
 
 /// The grid along which curves are drawn.

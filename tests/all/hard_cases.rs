@@ -252,3 +252,17 @@ fn a_rust_function_gives_the_points_of_its_formulas() {
     assert_points(&result, &[(Kink, &[-1.0, 0.0])], 1e-3);
     assert_eq!(result.branches.len(), 1);
 }
+
+/// Every slice of this range crosses all three branches, so a side branch is often traced before the symmetric one.
+#[test]
+fn a_pitchfork_that_is_met_from_its_side_is_one_point() {
+    for w in (0..150).map(|k| 7.5 + 0.016 * f64::from(k)) {
+        let equations = [format!("x' = logistic(p - {w}*y) - x"), format!("y' = logistic(p - {w}*x) - y")];
+        let rivals = system(&[("x", 0.0, 1.0), ("y", 0.0, 1.0)], &[&equations[0], &equations[1]]);
+        let rates = [-0.5, 0.5].map(|sign| 0.5 + sign * (1.0 - 4.0 / w).sqrt());
+        let tips: Vec<f64> = rates.iter().map(|x| (x / (1.0 - x)).ln() + w * x).filter(|p| *p < 9.0).collect();
+        let result = traced(&rivals, "p", -1.0, 9.0);
+        assert_points(&result, &[(BranchPoint, &tips)], 1e-8);
+        assert!(result.special_points.iter().all(|point| (point.state["x"] - point.state["y"]).abs() < 1e-8), "{w}");
+    }
+}
