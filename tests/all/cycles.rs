@@ -71,6 +71,9 @@ fn the_other_lc_models() {
     let fitzhugh = with_cycles(&bundled("fitzhugh_nagumo", &[]), "I", [0.0, 1.5], &[0.5]);
     assert_orbit(&fitzhugh, 0.5, 0.9115607, &[[-0.2828254, 0.9862646], [0.4722700, 0.6667914]], None);
     assert_eq!([ends(&gain), ends(&fitzhugh)], [[[EndReason::Hopf; 2]]; 2]);
+    let steep = with_cycles(&bundled("lc_usher_davelaar", &[("g", 5.0)]), "I", [-1.0, 5.0], &[]);
+    let mirrored = steep.special_points.iter().zip(steep.special_points.iter().rev());
+    assert!(mirrored.into_iter().all(|(a, b)| a.kind == b.kind && (a.par + b.par - 4.5).abs() < 1e-7));
 }
 
 #[test]
@@ -133,7 +136,7 @@ fn a_multiplier_of_1e_minus_500_keeps_its_neighbours_exact() {
 fn the_jansen_rit_column_has_its_well_known_points() {
     let ode = "par p=0\nS(v)=5/(1+exp(0.56*(6-v)))\ny0'=y3\ny1'=y4\ny2'=y5\ny3'=325*S(y1-y2)-200*y3-1e4*y0\n\
         y4'=325*(p+108*S(135*y0))-200*y4-1e4*y1\ny5'=37125*S(33.75*y0)-100*y5-2500*y2";
-    let result = with_cycles(&System::from_ode(ode).unwrap(), "p", [0.0, 400.0], &[]);
+    let result = with_cycles(&System::from_ode(ode).unwrap(), "p", [-2.0, 359.0], &[]);
     assert_points(
         &result,
         &[(Hopf, &[89.83, 315.70]), (Fold, &[113.58]), (Snic, &[113.58]), (CycleFold, &[137.38])],

@@ -16,6 +16,8 @@ const MOST_EFFORT: usize = 800_000;
 const LEAST_EFFORT: usize = 100;
 /// How many e-folds the period may grow beyond the branch's shortest.
 const PERIOD_GROWTH: f64 = 12.0;
+/// A bifurcation this near to a homoclinic orbit, in the parameter, is not told apart from it.
+const UNRESOLVED: f64 = 1e-8;
 
 /// A branch of cycles, or one direction of it.
 pub(super) struct Leg {
@@ -124,6 +126,10 @@ impl Follower<'_> {
                 None => (next.cycle.ln_period > shortest + PERIOD_GROWTH).then_some(EndReason::Period),
             };
             if let Some(end) = end {
+                // Bifurcations crowd towards a homoclinic orbit, and which of the last are reached is chance.
+                let is_unresolved = |orbit: &&mut Orbit| (orbit.cycle.par - next.cycle.par).abs() < UNRESOLVED;
+                let last = leg.orbits.iter_mut().rev().take_while(is_unresolved);
+                last.filter(|_| end == EndReason::Homoclinic).for_each(|orbit| orbit.special = None);
                 return Some(Leg { end, ..leg });
             }
             let watched = |orbit: &Orbit| {

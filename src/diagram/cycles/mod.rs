@@ -26,6 +26,9 @@ use mesh::Profile;
 /// The parameter values at which trajectories are run, and the random starts at each.
 const SLICES: usize = 10;
 const RANDOM_STARTS: usize = 3;
+/// The bifurcations beside which trajectories are run too, and at what share of the range from each.
+const MOST_VISITED: usize = 40;
+const BESIDE: f64 = 2e-3;
 const MOST_BRANCHES: usize = 200;
 /// Collocation's blocks are dense, and take too long and too much memory beyond this.
 pub(super) const MOST_STATES: usize = 120;
@@ -212,24 +215,33 @@ impl<'a> Cycles<'a> {
     }
 }
 
-/// Rough orbits from trajectories that start at the initial state, beside unstable equilibria, and at random.
+/// Rough orbits from trajectories: across the range, and just either side of each bifurcation of the equilibria,
+/// since cycles often fill only a narrow window there.
 fn simulate(tracer: &Tracer, initial: &[f64], seed: u64) -> Vec<Cycle> {
     let (n, bounds) = (initial.len(), &tracer.bounds);
-    let slice = |index: usize| {
-        let par = bounds[n][0] + (bounds[n][1] - bounds[n][0]) * (index as f64 + golden_fraction(1)) / SLICES as f64;
+    let [low, high] = bounds[n];
+    let across = (0..SLICES).map(|k| (low + (high - low) * (k as f64 + golden_fraction(1)) / SLICES as f64, None));
+    let beside = tracer
+        .specials
+        .iter()
+        .take(MOST_VISITED)
+        .flat_map(|at| [-BESIDE, BESIDE].map(|gap| (at.y[n] + gap, Some(&at.y[..n]))));
+    let places: Vec<(f64, Option<&[f64]>)> =
+        across.chain(beside).filter(|(par, _)| (low..high).contains(par)).collect();
+    let run = |(index, &(par, origin)): (usize, &(f64, Option<&[f64]>))| {
         let (mut field, mut stream) = (tracer.curve.field.clone(), Stream::new(seed, !(index as u64)));
         let (mut rests, mut starts) = (Vec::new(), vec![field.to_scaled(initial)]);
         for (y, stable) in tracer.branches.iter().flat_map(|branch| branch.crossings(par)) {
             if stable { rests.push(y[..n].to_vec()) } else { starts.push(moved(&y[..n], 0.02, &stream.direction(n))) }
         }
         starts.truncate(8);
-        starts.extend(
-            (0..RANDOM_STARTS).map(|_| bounds[..n].iter().map(|[low, high]| stream.between(*low, *high)).collect()),
-        );
-        starts
-            .iter()
-            .filter_map(|start| starts::by_simulation(&mut field, &[&start[..], &[par]].concat(), &rests))
-            .collect::<Vec<_>>()
+        let mut random = || bounds[..n].iter().map(|[low, high]| stream.between(*low, *high)).collect();
+        match origin {
+            Some(state) => starts = vec![state.to_vec()],
+            None => starts.extend((0..RANDOM_STARTS).map(|_| random())),
+        }
+        let orbit = |start: &Vec<f64>| starts::by_simulation(&mut field, &[&start[..], &[par]].concat(), &rests);
+        starts.iter().filter_map(orbit).collect::<Vec<_>>()
     };
-    (0..SLICES).into_par_iter().flat_map_iter(slice).collect()
+    places.par_iter().enumerate().flat_map_iter(run).collect()
 }
