@@ -85,7 +85,9 @@ fn wilson_cowan() {
     assert_orbit(&plain, 1.6, 22.740908, &[[0.17981671, 0.27713254], [0.10273711, 0.22322651]], Some([0.79989, 0.0]));
 
     let modulated = with_cycles(&bundled("wilson_cowan_modulated", &[]), "P", [-2.0, 10.0], &[0.7, 1.25]);
-    assert_points(&modulated, &[(Hopf, &[0.53940234, 2.09195437]), (CycleFold, &[0.53378321])], 1e-7);
+    // Just above the fold the cycle doubles and undoubles; simulation shows alternating periods at P = 0.5338.
+    let doublings = (PeriodDoubling, &[0.53378486, 0.53380905][..]);
+    assert_points(&modulated, &[(Hopf, &[0.53940234, 2.09195437]), (CycleFold, &[0.53378321]), doublings], 1e-7);
     assert_eq!(ends(&modulated), [[EndReason::Hopf; 2]]);
     let extremes = [[0.12289693, 0.27694106], [0.03969715, 0.20964643], [0.01544606, 0.02266669]];
     assert_orbit(&modulated, 1.25, 31.874570, &extremes, Some([0.552849, 0.078704]));
@@ -125,6 +127,24 @@ fn a_multiplier_of_1e_minus_500_keeps_its_neighbours_exact() {
     let expected = [(-0.5 * PI).exp(), (-0.5 * PI).exp(), (-PI).exp(), 0.0];
     assert_abs_diff_eq!(&sizes[..], &expected[..], epsilon = 1e-7);
     assert!(cycles(&result)[0].points.iter().filter_map(|point| point.multiplier_error).all(|error| error < 1e-3));
+}
+
+#[test]
+fn the_jansen_rit_column_has_its_well_known_points() {
+    let ode = "par p=0\nS(v)=5/(1+exp(0.56*(6-v)))\ny0'=y3\ny1'=y4\ny2'=y5\ny3'=325*S(y1-y2)-200*y3-1e4*y0\n\
+        y4'=325*(p+108*S(135*y0))-200*y4-1e4*y1\ny5'=37125*S(33.75*y0)-100*y5-2500*y2";
+    let result = with_cycles(&System::from_ode(ode).unwrap(), "p", [0.0, 400.0], &[]);
+    assert_points(
+        &result,
+        &[(Hopf, &[89.83, 315.70]), (Fold, &[113.58]), (Snic, &[113.58]), (CycleFold, &[137.38])],
+        1e-4,
+    );
+}
+
+#[test]
+fn a_fold_is_named_however_slow_its_multiplier() {
+    let result = with_cycles(&bundled("four_population_b", &[("gammaE", 2.5)]), "gammaI", [0.3, 1.0], &[]);
+    assert_eq!((places(&result, CycleFold).len(), places(&result, foldline::SpecialKind::Unclassified).len()), (13, 0));
 }
 
 #[test]

@@ -77,8 +77,10 @@ fn the_wilson_cowan_models() {
         (BogdanovTakens, 0.88897447, 0.02074783),
         (BogdanovTakens, -1.59771726, -4.10752137),
         (Bautin, 0.17814189, -1.93843173),
+        // On a separate curve of folds, where I is saturated.
+        (Cusp, 3.85324242, 0.28128306),
     ];
-    assert_has(&plane(&bundled("wilson_cowan", &[]), ("P", -6.0, 12.0), ("Q", -10.0, 8.0)), &points, 4);
+    assert_has(&plane(&bundled("wilson_cowan", &[]), ("P", -6.0, 12.0), ("Q", -10.0, 8.0)), &points, 5);
     let points =
         [(Cusp, 0.62935269, 0.84008005), (BogdanovTakens, 0.85874790, 0.32719636), (Bautin, -1.65156996, 5.58974066)];
     assert_has(&plane(&bundled("wilson_cowan_modulated", &[]), ("P", -4.0, 6.0), ("c_m", 0.0, 6.0)), &points, 3);
@@ -92,6 +94,31 @@ fn a_pitchfork_is_traced_while_its_symmetry_lasts() {
     assert_eq!((circle.kind, circle.ends[0].reason), (BranchKind::BranchPoint, EndReason::Closed));
     assert!(circle.points.iter().all(|point| (point.par.hypot(point.par2.unwrap()) - 1.0).abs() < 1e-8));
     assert_eq!((shading(&result, [0.5, 0.5]), shading(&result, [0.1, 0.1])), (2, 1));
+}
+
+#[test]
+fn kinks_bound_the_regions_of_a_threshold_linear_unit() {
+    let system = System::from_ode("par a=0,w=0\nx'=-x+min(max(a+w*x,0),1)").unwrap();
+    let result = plane(&system, ("a", -2.0, 1.0), ("w", 0.1, 2.5));
+    let kinks =
+        result.branches.iter().filter(|branch| branch.kind == BranchKind::Kink).flat_map(|branch| &branch.points);
+    assert!(kinks.clone().count() > 20);
+    for (a, w) in kinks.map(|point| (point.par, point.par2.unwrap())) {
+        assert!(w > 0.999 && a.abs().min((a + w - 1.0).abs()) < 1e-8, "{a}, {w}");
+    }
+    assert_eq!([[0.5, 0.9], [0.1, 0.6], [0.9, 0.9]].map(|at| shading(&result, at)), [2, 1, 1]);
+}
+
+#[test]
+fn shading_follows_edges_that_have_no_curve() {
+    let system = System::from_ode("par a=0,w=0\nx'=-x+heav(a+w*x)").unwrap();
+    let result = plane(&system, ("a", -2.0, 1.0), ("w", 0.1, 2.5));
+    for at in (0..400).map(|k| [f64::from(k % 20) / 20.0 + 0.02, f64::from(k / 20) / 20.0 + 0.02]) {
+        let (a, w) = (3.0 * at[0] - 2.0, 2.4 * at[1] + 0.1);
+        if a.abs().min((a + w).abs()) > 0.06 {
+            assert_eq!(shading(&result, at), usize::from(a < 0.0) + usize::from(a + w > 0.0), "{a}, {w}");
+        }
+    }
 }
 
 #[test]
