@@ -51,7 +51,7 @@ fn decisions(count: usize) {
 }
 
 /// Pairs each name with a value and its error.
-fn named<'a, const N: usize>(names: [&'a str; N], values: [(f64, f64); N]) -> [(&'a str, f64, f64); N] {
+fn named<const N: usize>(names: [&str; N], values: [(f64, f64); N]) -> [(&str, f64, f64); N] {
     std::array::from_fn(|k| (names[k], values[k].0, values[k].1))
 }
 
@@ -67,7 +67,10 @@ fn regimes(count: usize) {
     }
 }
 
-const CUED: [([f64; 2], [(f64, f64); 4]); 5] = [
+/// Each pool's rate with its error.
+type Rates = [(f64, f64); 4];
+
+const CUED: [([f64; 2], Rates); 5] = [
     ([1.75, 0.0], [(31.4, 0.3), (1.02, 0.03), (4.95, 0.05), (14.59, 0.07)]),
     ([1.9, 40.0], [(62.85, 0.16), (0.61, 0.02), (6.04, 0.04), (17.09, 0.04)]),
     ([1.8, 0.0], [(40.74, 0.19), (0.77, 0.02), (5.35, 0.05), (15.47, 0.05)]),
