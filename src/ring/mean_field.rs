@@ -55,6 +55,9 @@ impl MeanField {
         if synapses.alpha * synapses.tau_rise > 10.0 {
             return Err("the bump theory needs alpha*tau_rise to be at most 10".into());
         }
+        if weights.w_sigma < 0.01 {
+            return Err("the bump theory does not resolve weights with a `w_sigma` below 0.01 rad".into());
+        }
         let [excitatory, inhibitory] = [0, 1].map(|pool| Cell::new(network, pool));
         if excitatory.noise * inhibitory.noise <= 0.0 {
             return Err("the bump theory needs external input onto all cells, since that is their noise".into());

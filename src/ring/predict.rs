@@ -183,6 +183,7 @@ fn verdict(found: &Found, uniform: &[UniformState]) -> String {
     };
     let beside = if resting.is_empty() { String::new() } else { format!(", and also {rest}") };
     match stable {
+        0 if found.lost && found.bumps.is_empty() => format!("No bump was found here{fate}."),
         0 if found.bumps.is_empty() => format!("No bump exists here{fate}."),
         0 => format!("No stable bump exists here{fate}."),
         1 => format!("The ring holds a stable bump{beside}."),

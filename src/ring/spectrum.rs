@@ -6,6 +6,9 @@ use super::lattice::{Lattice, shifted, solved};
 use crate::numeric::vector::{dot, normalise};
 use crate::numeric::{Pattern, eigenvalues};
 
+/// A gain of exactly 1, as along the linear part of a transfer function, must not flicker with rounding.
+pub(super) const NEUTRAL: f64 = 1.0 + 1e-9;
+
 /// The real parts of the gains, falling.
 #[derive(Debug, Clone)]
 pub(super) struct Spectrum {
@@ -31,7 +34,7 @@ impl Spectrum {
     }
 
     pub fn unstable_directions(&self) -> usize {
-        self.even.iter().chain(&self.odd).filter(|gain| **gain > 1.0).count()
+        self.even.iter().chain(&self.odd).filter(|gain| **gain > NEUTRAL).count()
     }
 }
 

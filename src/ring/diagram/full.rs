@@ -8,7 +8,7 @@ use crate::continuation::{Node, Pace};
 use crate::numeric::vector::{distance, dot};
 use crate::ring::lattice::Lattice;
 use crate::ring::search::profile;
-use crate::ring::spectrum::Spectrum;
+use crate::ring::spectrum::{NEUTRAL, Spectrum};
 use crate::ring::track::{Ending, Track, full_equations, short_of_uniform};
 use crate::ring::uniform::Flat;
 use crate::{Audit, Bump, End, EndReason};
@@ -113,7 +113,7 @@ impl Setting {
             let values = self.values(Bump::of([0.0; 4]), summary, lattice.map(rates)?.inhibition.rate);
             let tests = [&spectrum.even, &spectrum.odd].into_iter().flat_map(|gains| gains.iter().take(WATCHED));
             let (unstable, folding) = (spectrum.unstable_directions(), spectrum.even.len().min(WATCHED));
-            Some(Reading { values, unstable, tests: tests.map(|gain| gain - 1.0).collect(), folding })
+            Some(Reading { values, unstable, tests: tests.map(|gain| gain - NEUTRAL).collect(), folding })
         };
         let mut track = self.bump_track();
         for BumpCurve { nodes, endings, onsets } in curves {
