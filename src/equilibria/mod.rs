@@ -38,6 +38,9 @@ pub fn equilibria(system: &System, options: &EquilibriaOptions) -> Result<Equili
     if !(0.0..f64::INFINITY).contains(&effort) {
         return Err(crate::Error::input(format!("the proof's effort must be 0 or more, but it is {effort}")));
     }
+    if system.definition().ring.is_some() {
+        return crate::ring::equilibria(system, options);
+    }
     let field = system.field(&[])?;
     let region = Region::of(system, &*field, &[], options.seed);
     let mut record = Record::new("equilibria", system, &region.ranges, options.seed);

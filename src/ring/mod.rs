@@ -4,6 +4,7 @@
 //! attractor networks". `docs/rings.md` states it.
 
 mod diagram;
+mod equilibria;
 mod fit;
 mod lattice;
 mod mean_field;
@@ -20,6 +21,7 @@ mod track;
 mod uniform;
 
 pub(crate) use diagram::diagram;
+pub(crate) use equilibria::equilibria;
 pub use fit::{BumpFit, Combination, FitOptions, FreeParameter, Measured, Target, UnstableFit, fit_bump};
 pub use predict::{predict_bump, refine_bump};
 pub use profile::{AngleUnit, Profile, ProfileOptions};

@@ -2,8 +2,6 @@
 //!
 //! Started anywhere else, a solver mostly ends on the uniform state, which is a root for every width and steepness.
 
-use std::f64::consts::PI;
-
 use super::model::Model;
 use super::reduced::Reduced;
 use super::search::{Found, Full, height, profile, search};
@@ -14,6 +12,8 @@ use crate::numeric::vector::{difference, largest};
 use crate::text::{counted, significant};
 use crate::{Error, Record, Result, System};
 
+/// The heights on the flank of the usual four points.
+pub(super) const HEIGHTS: [f64; 2] = [0.8, 0.2];
 const MOST_POINTS: usize = 64;
 /// A root stands for a full solution if their RMSE is below this share of its height.
 const ALIKE: f64 = 0.25;
@@ -70,7 +70,7 @@ pub fn predict_bump(system: &System, options: &BumpOptions) -> Result<BumpPredic
 
 /// Solves the self-consistency equations alone, from a bump that is already close, as along a slow change.
 ///
-/// This is a hundred times quicker than [`predict_bump`], but says nothing of stability.
+/// This is far quicker than [`predict_bump`], but says nothing of stability.
 ///
 /// ```
 /// use foldline::{Bump, BumpOptions, System, refine_bump};
@@ -114,9 +114,7 @@ impl BumpOptions {
 /// A full solution, beside the root that stands for it.
 pub(super) fn solution(full: &Full, heights: &[f64]) -> BumpSolution {
     let Full { lattice, rates, spectrum } = full;
-    let (model, half) = (&lattice.model, profile(lattice, rates));
-    let mirrored = (0..half.len()).rev().filter(|&k| half[k][0] > 0.0).map(|k| [-half[k][0], half[k][1]]);
-    let whole: Vec<[f64; 2]> = mirrored.chain(half.iter().copied().filter(|unit| unit[0] < PI - 1e-9)).collect();
+    let (model, half, whole) = (&lattice.model, profile(lattice, rates), full.whole());
 
     let through = Bump::through(&half);
     let fitted = through.fitted(&whole, None).map_or(through, |fit| fit.0);
@@ -153,8 +151,7 @@ pub(super) fn warn_of_ansatz(solution: &BumpSolution, record: &mut Record) {
         );
     } else if solution.rmse > ROUGH * (solution.full.peak - solution.full.trough) {
         let rmse = significant(solution.rmse, 2);
-        record
-            .warn(format!("the ansatz is {rmse} Hz from the full solution, as happens near a fold; trust the latter"));
+        record.warn(format!("the ansatz is {rmse} Hz from the full solution, so trust the latter"));
     }
 }
 

@@ -3,6 +3,8 @@
 //! Cues of several widths relax to the stable ones. Then the kernel's contrast is varied: along that path bumps grow
 //! out of each uniform state and turn at folds, which leads to the unstable ones, and to any that the cues missed.
 
+use std::f64::consts::PI;
+
 use super::lattice::Lattice;
 use super::model::Model;
 use super::spectrum::Spectrum;
@@ -54,6 +56,13 @@ impl Full {
 
     pub fn is_stable(&self) -> bool {
         self.spectrum.unstable_directions() == 0
+    }
+
+    /// `[angle, rate]` of every unit, from -pi upwards.
+    pub fn whole(&self) -> Vec<[f64; 2]> {
+        let half = profile(&self.lattice, &self.rates);
+        let mirrored = half.iter().rev().filter(|unit| unit[0] > 0.0).map(|[angle, rate]| [-angle, *rate]);
+        mirrored.chain(half.iter().copied().filter(|unit| unit[0] < PI - 1e-9)).collect()
     }
 
     pub fn rate(&self, angle: f64) -> f64 {

@@ -6,14 +6,13 @@ use super::{Setting, both_ways};
 use crate::continuation::{Node, Stop};
 use crate::numeric::Errors;
 use crate::ring::lattice::shifted;
-use crate::ring::predict::solution;
+use crate::ring::predict::{HEIGHTS, solution};
 use crate::ring::reduced::Reduced;
 use crate::ring::search::{Full, height};
 use crate::ring::spectrum::Spectrum;
 use crate::ring::track::{Ending, Track};
 use crate::{Bump, End, EndReason};
 
-const HEIGHTS: [f64; 2] = [0.8, 0.2];
 /// The equations are singular where g1 vanishes, so a branch stops at this share of the rates' scale.
 const FAINT: f64 = 0.005;
 const SEEDS_PER_CURVE: usize = 8;

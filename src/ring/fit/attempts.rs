@@ -105,6 +105,7 @@ impl<'a> Attempts<'a> {
             return Some(());
         };
         self.tried.push(root.x.clone());
+        let root = self.problem.on_all_points(root);
         let Some(candidate) = self.in_full(&root.x, &|angle| root.bump.rate(angle)) else { return Some(()) };
         let BumpSolution { stable, gains, eigenvalues, .. } = &candidate.solution;
         if !stable && root.error < 1e-6 && self.rejected.is_none() {
@@ -142,7 +143,7 @@ impl<'a> Attempts<'a> {
 
     fn judge(&self, x: &[f64], full: Full) -> Candidate {
         let (problem, model, basal) = (self.problem, &full.lattice.model, self.problem.options.basal);
-        let solution = solution(&full, problem.heights());
+        let solution = solution(&full, &problem.options.prediction.heights);
         let (target, misses) = (problem.target.over(&solution.ansatz.bump), problem.misses(&solution.ansatz.bump));
         let rmse = full.lattice.rmse(&full.rates, |angle| target.rate(angle));
 

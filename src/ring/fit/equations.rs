@@ -92,6 +92,22 @@ impl Problem {
         self.descend(&from, &self.target, self.options.basal, Measure::Rate, 1e-9)
     }
 
+    /// With more than four sampling points, shifts the target of the four until the least squares on all meet it.
+    pub fn on_all_points(&self, mut root: Root) -> Root {
+        let heights = &self.options.prediction.heights;
+        let corrected = |root: &Root| {
+            let predicted = Reduced::new(&self.model(&root.x)?, heights, &root.bump).ansatz(&root.bump)?.bump;
+            let shifted = |k: usize| Some(root.bump.values()[k] + self.target.values()[k]? - predicted.values()[k]);
+            let [g0, g1, g_sigma, g_r] = [0, 1, 2, 3].map(shifted);
+            self.descend(root, &Target { g0, g1, g_sigma, g_r }, self.options.basal, Measure::Rate, 1e-9)
+        };
+        for _ in 0..if heights.len() > 2 && root.error < 1e-4 { 5 } else { 0 } {
+            let Some(next) = corrected(&root).filter(|next| next.error < 1e-4) else { break };
+            root = next;
+        }
+        root
+    }
+
     /// A root from any parameters. `guess` fills in what the target leaves open.
     pub fn leap(&self, x: &[f64], guess: &Bump) -> Option<Root> {
         self.leap_to(&self.target, x, guess)

@@ -6,6 +6,7 @@ use super::{FitOptions, FreeParameter, Measured, Target};
 use crate::error::{check_range, clipped, rounded};
 use crate::numeric::random::Stream;
 use crate::ring::model::{Family, Model};
+use crate::ring::predict::HEIGHTS;
 use crate::{Error, Result, System};
 
 const MOST_FREE: usize = 24;
@@ -80,8 +81,9 @@ impl Problem {
         Ok(Self { family: Family::new(system, &places)?, axes, options, target, measured })
     }
 
+    /// The heights on the flank for equations that have exact roots.
     pub fn heights(&self) -> &[f64] {
-        &self.options.prediction.heights
+        Some(&self.options.prediction.heights[..]).filter(|own| own.len() == 2).unwrap_or(&HEIGHTS)
     }
 
     pub fn start(&self) -> Vec<f64> {

@@ -87,7 +87,8 @@ fn the_papers_spiking_targets_are_met_from_the_default_network() {
             assert!(fit.reached && again.stable && fit.fitted.len() == 6);
             assert_close(&[bump[1], bump[place]], &[g1, value], 1e-4);
             assert!(basal.is_none_or(|basal| again.uniform.iter().any(|state| (state.rate - basal).abs() < 1e-4)));
-            let free = fit.combinations.iter().filter(|own| !own.determined).count();
+            // Each condition takes one of the six freedoms away, if only weakly.
+            let free = fit.combinations.iter().filter(|own| own.sensitivity < 1e-5 && !own.determined).count();
             assert_eq!(free, if basal.is_some() { 3 } else { 4 });
         }
     }
@@ -117,4 +118,14 @@ fn another_kernel_is_fitted_from_weights_that_hold_no_bump() {
     let fit = fit(&system, &[("g1", 42.0), ("g_sigma", 1.0)], |_| ());
     assert!(fit.reached);
     assert_close(&numbers(&predict(&fit.system().unwrap()).bump.unwrap())[1..3], &[42.0, 1.0], 1e-4);
+}
+
+#[test]
+fn a_target_is_met_on_more_sampling_points() {
+    for (name, g1) in [("ring_rate", 42.0), ("ring_spiking", 50.0)] {
+        let system = System::open(name).unwrap();
+        let fit = fit(&system, &[("g1", g1), ("g_sigma", 0.6)], |options| options.prediction.points = Some(7));
+        assert!(fit.reached && fit.solution.ansatz.points.len() == 7 && fit.rmse < 0.03 * g1, "{}", fit.rmse);
+        assert_close(&[fit.bump.g1, fit.bump.g_sigma], &[g1, 0.6], 1e-3);
+    }
 }

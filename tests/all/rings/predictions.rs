@@ -212,3 +212,17 @@ fn a_ring_of_binary_units_holds_a_box() {
     let prediction = predict(&edited(&[(KERNEL, "-1 + 3*cos(d)"), (TRANSFER, "nu_max*heav(s)")]).unwrap());
     assert!(prediction.stable && (prediction.bump.unwrap().g_sigma - 1.139).abs() < TAU / 100.0, "{prediction:?}");
 }
+
+#[test]
+fn the_equilibria_of_a_rate_ring_list_each_bump_once() {
+    let system = rate_ring(&[-1.0, 9.0, 0.2]);
+    let found = foldline::equilibria(&system, &Default::default()).unwrap().equilibria;
+    assert_eq!(found.iter().map(|point| point.unstable_directions).collect::<Vec<_>>(), [0, 0, 1]);
+    for point in found {
+        assert!(system.rates(point.state.values()).unwrap().iter().all(|rate| rate.abs() < 1e-8));
+        // The eigenvalues add up to the Jacobian's trace.
+        let own = |s: &f64| -10.0 + 8.0 / 100.0 * 25.0 / s.cosh().powi(2);
+        let sum: f64 = point.eigenvalues.iter().map(|value| value[0]).sum();
+        assert_close(&[sum], &[point.state.values().iter().map(own).sum()], 1e-9);
+    }
+}
