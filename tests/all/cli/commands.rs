@@ -16,7 +16,12 @@ fn every_listed_system_works_with_no_options() {
     assert_eq!(folder.json("systems")["systems"].as_array().unwrap().len(), names.len());
     for name in names {
         for command in ["show", "equilibria", "diagram"] {
-            assert!(folder.succeed(&format!("{command} {name}")).starts_with(name));
+            if (command, name) == ("equilibria", "ring_spiking") {
+                // Its theory has no dynamics, and so no eigenvalues.
+                folder.refuse("equilibria ring_spiking", "try `bump predict`");
+            } else {
+                assert!(folder.succeed(&format!("{command} {name}")).starts_with(name));
+            }
         }
     }
 }
