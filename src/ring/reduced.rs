@@ -125,6 +125,8 @@ impl<'a> Reduced<'a> {
         let (scale, is_square) = (start.g1, self.heights.len() == 2);
         let errors = |x: &[f64]| self.errors(&Bump::from_unknowns(x, scale), scale);
         let settings = LeastSquares { tolerance: 1e-10 * scale, damping: 1e-10, iterations: 60, ..Default::default() };
+        // The least squares have only a local minimum at a bump, which a long step would pass over.
+        let settings = if is_square { settings } else { LeastSquares { reach: 0.1, ..settings } };
         let (x, error) = settings.minimise(&errors, start.unknowns(scale))?;
         let bump = Bump::from_unknowns(&x, scale);
         let is_root = !is_square || error <= 1e-7 * bump.g1;
@@ -134,7 +136,10 @@ impl<'a> Reduced<'a> {
     /// The solution near `start`, with all that belongs to it.
     pub fn ansatz(&self, start: &Bump) -> Option<Ansatz> {
         let found = self.describe(&self.solve(start)?, true)?;
-        if self.heights.len() > 2 && self.model.mean_field().is_some() { self.share_errors(found) } else { Some(found) }
+        // Shared errors are cheaper for a lower bump, and may have no minimum short of the uniform state.
+        let is_near = |shared: &Ansatz| (shared.bump.g1 / found.bump.g1 - 1.0).abs() < 0.2;
+        let shared = (self.heights.len() > 2).then(|| self.share_errors(found.clone())).flatten();
+        Some(shared.filter(is_near).unwrap_or(found))
     }
 
     pub fn describe(&self, bump: &Bump, self_consistent: bool) -> Option<Ansatz> {
@@ -164,14 +169,15 @@ impl<'a> Reduced<'a> {
         };
         let hidden = [found.nu_i, found.v_i].into_iter().chain(found.points.iter().map(|point| point.voltage));
         let start = found.bump.unknowns(scale).into_iter().chain(hidden.flatten()).collect();
-        let settings = LeastSquares { damping: 1e-8, progress: 1e-8, ..LeastSquares::default() };
+        let settings =
+            LeastSquares { damping: 1e-6, progress: 1e-8, reach: 0.1, iterations: 40, ..LeastSquares::default() };
         let (x, _) = settings.minimise(&|x| errors(x).map(Errors::from), start)?;
         found = self.describe(&Bump::from_unknowns(&x, scale), true)?;
         (found.nu_i, found.v_i) = (Some(x[4]), Some(x[5]));
         for ((point, voltage), errors) in found.points.iter_mut().zip(&x[6..]).zip(errors(&x)?.chunks(2).skip(1)) {
             (point.voltage, point.error) = (Some(*voltage), errors[0]);
         }
-        (x[1] > 1e-3).then_some(found)
+        Some(found)
     }
 }
 

@@ -122,10 +122,12 @@ fn another_kernel_is_fitted_from_weights_that_hold_no_bump() {
 
 #[test]
 fn a_target_is_met_on_more_sampling_points() {
-    for (name, g1) in [("ring_rate", 42.0), ("ring_spiking", 50.0)] {
+    for (name, g1, g_sigma) in [("ring_rate", 42.0, 0.6), ("ring_spiking", 35.0, 1.2), ("ring_spiking", 50.0, 0.6)] {
         let system = System::open(name).unwrap();
-        let fit = fit(&system, &[("g1", g1), ("g_sigma", 0.6)], |options| options.prediction.points = Some(7));
+        let fit = fit(&system, &[("g1", g1), ("g_sigma", g_sigma)], |options| options.prediction.points = Some(7));
         assert!(fit.reached && fit.solution.ansatz.points.len() == 7 && fit.rmse < 0.03 * g1, "{}", fit.rmse);
-        assert_close(&[fit.bump.g1, fit.bump.g_sigma], &[g1, 0.6], 1e-3);
+        // The last bump is so narrow that its least squares have no minimum, and its shape is the full model's.
+        assert_eq!(fit.solution.ansatz.self_consistent, g1 < 50.0);
+        assert_close(&[fit.bump.g1, fit.bump.g_sigma], &[g1, g_sigma], if g1 < 50.0 { 1e-3 } else { 2e-2 });
     }
 }
