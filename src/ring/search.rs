@@ -161,7 +161,7 @@ impl Search {
         let neutral = |rate: &f64| Some((*rate, 1.0 / flat.gain(&flat.map(*rate)?, 1)));
         let onsets: Vec<_> =
             uniform.iter().filter_map(neutral).filter(|onset| (0.0..20.0).contains(&onset.1)).collect();
-        let (mut met, mut nearest): (Vec<Vec<f64>>, Option<(f64, Vec<f64>)>) = Default::default();
+        let (mut met, mut nearest) = (Vec::new(), None::<(f64, Vec<f64>)>);
         let track = |top: f64| {
             let equations = full_equations(|contrast| Some(lattice.with_contrast(contrast)));
             Track::new(equations, count, scale, [0.0, 1.15 * top])
