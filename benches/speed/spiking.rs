@@ -2,7 +2,7 @@
 
 use std::process::{Command, Stdio};
 
-use crate::measure::{Cost, compare, foldline};
+use crate::measure::{Cost, compare, foldline, project_file};
 
 /// Trials of 3 s, as in the baseline. Gives the cost of one simulated second.
 fn per_second(arguments: &str, trials: u32, runs: usize) -> Cost {
@@ -11,12 +11,11 @@ fn per_second(arguments: &str, trials: u32, runs: usize) -> Cost {
     Cost { seconds: cost.seconds / f64::from(3 * trials), ..cost }
 }
 
-/// `FOLDLINE_BRIAN2` names a program whose last line of output is Brian2's CPU time for a simulated second.
+/// Needs a `python3` with Brian2. The script's last line of output is its CPU time for a simulated second.
 fn in_brian() -> Option<f64> {
-    let line = std::env::var("FOLDLINE_BRIAN2").ok()?;
-    let mut words = line.split_whitespace();
-    let mut command = Command::new(words.next()?);
-    let output = command.args(words).env("OMP_NUM_THREADS", "1").stderr(Stdio::null()).output().ok()?;
+    let mut command = Command::new("python3");
+    command.arg(project_file("benches/baselines/brian2_decision.py")).arg("3");
+    let output = command.env("OMP_NUM_THREADS", "1").stderr(Stdio::null()).output().ok()?;
     String::from_utf8(output.stdout).ok()?.lines().last()?.trim().parse().ok()
 }
 
