@@ -5,6 +5,7 @@ mod bundled;
 mod cli;
 mod common;
 mod cycles;
+mod formats;
 mod fuzz;
 mod hard_cases;
 mod limits;

@@ -117,7 +117,7 @@ impl Rule {
         Self { vertical: true, ..Self::horizontal(at) }
     }
 
-    setters!(colour: Colour, weight: Weight, dash: Dash, legend: impl Into<String>);
+    setters!(colour: Colour, dash: Dash, legend: impl Into<String>);
 }
 
 #[derive(Clone, Debug, Default)]
@@ -145,21 +145,21 @@ impl Markers {
 
 /// Declares a layer that is a list of items in one colour.
 macro_rules! plain_layer {
-    ($(#[$doc:meta])* $name:ident, $field:ident: $item:ty, $colour:ident) => {
+    ($(#[$doc:meta])* $name:ident, $field:ident: $item:ty, $colour:ident $(, $text:ident)?) => {
         $(#[$doc])*
         #[derive(Clone, Debug)]
         pub(crate) struct $name {
             pub $field: Vec<$item>,
             pub colour: Colour,
-            pub legend: String,
+            $(pub $text: String,)?
         }
 
         impl $name {
             pub fn new($field: impl IntoIterator<Item = $item>) -> Self {
-                Self { $field: $field.into_iter().collect(), colour: Colour::$colour, legend: String::new() }
+                Self { $field: $field.into_iter().collect(), colour: Colour::$colour $(, $text: String::new())? }
             }
 
-            setters!(colour: Colour, legend: impl Into<String>);
+            setters!(colour: Colour $(, $text: impl Into<String>)?);
         }
     };
 }
@@ -182,7 +182,7 @@ plain_layer! {
 }
 plain_layer! {
     /// Very many small points, such as a spike raster.
-    Dots, points: [f64; 2], BLACK
+    Dots, points: [f64; 2], BLACK, legend
 }
 
 /// Equal cells that tile the box `x` by `y`, each shaded by its class.
@@ -244,7 +244,6 @@ pub(crate) struct Contours {
     pub levels: Vec<f64>,
     pub colour: Colour,
     pub weight: Weight,
-    pub dash: Dash,
     pub labelled: bool,
     pub legend: String,
 }
@@ -258,7 +257,6 @@ impl Contours {
             levels: Vec::new(),
             colour: Colour::BLACK,
             weight: Weight::Thin,
-            dash: Dash::Solid,
             labelled: false,
             legend: String::new(),
         }
@@ -268,5 +266,5 @@ impl Contours {
         Self { labelled: true, ..self }
     }
 
-    setters!(levels: impl Into<Vec<f64>>, colour: Colour, weight: Weight, dash: Dash, legend: impl Into<String>);
+    setters!(levels: impl Into<Vec<f64>>, colour: Colour, weight: Weight, legend: impl Into<String>);
 }

@@ -4,7 +4,7 @@ use plotters::style::text_anchor::HPos;
 
 use super::canvas::{Canvas, Pen, Type};
 use super::geometry::{Point, Rect, along};
-use super::{Colour, Fill, Layer, Panel, Symbol, paint, text};
+use super::{Colour, Dash, Fill, Layer, Panel, Symbol, text};
 
 const SIZE: f64 = 12.0;
 const ROW: f64 = 19.0;
@@ -16,15 +16,13 @@ const MOST_ENTRIES: usize = 48;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Key {
-    Patch(Colour, f64),
+    Patch(Colour),
     Line(Pen),
-    ErrorBar(Colour),
-    Arrow(Colour),
     Dot(Colour),
     Marker(Symbol, Fill, Colour),
 }
 
-/// Layers of different kinds with one text, such as a mean and its band, are overlaid in one entry.
+/// Layers of different kinds with one text, such as a line and its markers, are overlaid in one entry.
 #[derive(Clone, Debug, PartialEq)]
 pub(super) struct Entry {
     text: String,
@@ -60,17 +58,15 @@ fn keys(layer: &Layer) -> Vec<(&str, Key)> {
             (&l.legend, l.points.len(), Key::Line(pen))
         }
         Layer::Rule(l) => (&l.legend, 1, Key::Line(Pen::new(l.colour, l.weight, l.dash))),
-        Layer::Contours(l) => (&l.legend, l.values.len(), Key::Line(Pen::new(l.colour, l.weight, l.dash))),
+        Layer::Contours(l) => (&l.legend, l.values.len(), Key::Line(Pen::new(l.colour, l.weight, Dash::Solid))),
         Layer::Markers(l) => (&l.legend, l.points.len(), Key::Marker(l.symbol, l.fill, l.colour)),
-        Layer::Band(l) => (&l.legend, l.points.len(), Key::Patch(l.colour, paint::BAND_OPACITY)),
-        Layer::Bars(l) => (&l.legend, l.bars.len(), Key::Patch(l.colour, paint::BAR_OPACITY)),
-        Layer::ErrorBars(l) => (&l.legend, l.points.len(), Key::ErrorBar(l.colour)),
-        Layer::Arrows(l) => (&l.legend, l.arrows.len(), Key::Arrow(l.colour)),
         Layer::Dots(l) => (&l.legend, l.points.len(), Key::Dot(l.colour)),
-        Layer::Heatmap(_) => return Vec::new(),
+        Layer::Band(_) | Layer::Bars(_) | Layer::ErrorBars(_) | Layer::Arrows(_) | Layer::Heatmap(_) => {
+            return Vec::new();
+        }
         Layer::Regions(l) => {
             let present = l.classes.iter().enumerate().filter(|(class, _)| l.cells.contains(&Some(*class)));
-            return present.map(|(_, (text, colour))| (text.as_str(), Key::Patch(colour.pale(), 1.0))).collect();
+            return present.map(|(_, (text, colour))| (text.as_str(), Key::Patch(colour.pale()))).collect();
         }
     };
     if count == 0 { Vec::new() } else { vec![(text, key)] }
@@ -80,24 +76,19 @@ impl Key {
     fn depth(self) -> u8 {
         match self {
             Self::Patch(..) => 0,
-            Self::Line(_) | Self::Arrow(_) => 1,
-            Self::ErrorBar(_) => 2,
-            Self::Dot(_) | Self::Marker(..) => 3,
+            Self::Line(_) => 1,
+            Self::Dot(_) | Self::Marker(..) => 2,
         }
     }
 
     fn draw(self, canvas: &mut Canvas, at: Point) {
         let [x, y] = at;
         match self {
-            Self::Patch(colour, opacity) => {
-                canvas.polygon(&Rect::around(at, [KEY, 12.0]).corners(), colour, opacity);
+            Self::Patch(colour) => {
+                canvas.polygon(&Rect::around(at, [KEY, 12.0]).corners(), colour, 1.0);
                 canvas.outline(Rect::around(at, [KEY, 12.0]), Pen::solid(Colour::GREY, 0.5));
             }
             Self::Line(pen) => canvas.line(&[[x - KEY / 2.0 + 1.0, y], [x + KEY / 2.0 - 1.0, y]], pen),
-            Self::ErrorBar(colour) => {
-                paint::error_bar(x, [y - 7.0, y + 7.0]).iter().for_each(|s| canvas.line(s, Pen::solid(colour, 1.1)));
-            }
-            Self::Arrow(colour) => paint::arrow(canvas, at, [1.0, 0.0], colour),
             Self::Dot(colour) => canvas.line(&[at, [x + 0.1, y]], Pen::solid(colour, 4.0)),
             Self::Marker(symbol, fill, colour) => canvas.marker(at, symbol, fill, colour),
         }

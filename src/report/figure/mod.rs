@@ -35,10 +35,6 @@ pub(crate) struct Figure {
 }
 
 impl Figure {
-    pub fn single(title: impl Into<String>, subtitle: impl Into<String>, panel: Panel) -> Self {
-        Self::grid(title, subtitle, vec![panel], 1)
-    }
-
     pub fn grid(title: impl Into<String>, subtitle: impl Into<String>, panels: Vec<Panel>, columns: usize) -> Self {
         Self { title: title.into(), subtitle: subtitle.into(), panels, columns }
     }

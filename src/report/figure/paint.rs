@@ -9,8 +9,8 @@ use super::scale::View;
 use super::{Arrows, Band, Bars, Colour, Contours, Dots, ErrorBars, Layer, Line, Markers, Rule};
 use super::{axes, contour, text, ticks, tiles};
 
-pub(super) const BAND_OPACITY: f64 = 0.22;
-pub(super) const BAR_OPACITY: f64 = 0.45;
+const BAND_OPACITY: f64 = 0.22;
+const BAR_OPACITY: f64 = 0.45;
 
 pub(super) fn draw(canvas: &mut Canvas, view: View, layers: &[Layer], framed: bool) {
     let occupancy = Occupancy::new(view.frame);
@@ -37,12 +37,12 @@ pub(super) fn draw(canvas: &mut Canvas, view: View, layers: &[Layer], framed: bo
     painter.write_labels();
 }
 
-pub(super) fn arrow(canvas: &mut Canvas, at: Point, heading: Point, colour: Colour) {
+fn arrow(canvas: &mut Canvas, at: Point, heading: Point, colour: Colour) {
     canvas.line(&[along(at, heading, -6.0), along(at, heading, 3.0)], Pen::solid(colour, 0.8));
     canvas.arrowhead(along(at, heading, 3.8), heading, 5.0, colour, 1.0);
 }
 
-pub(super) fn error_bar(x: f64, ends: [f64; 2]) -> [[Point; 2]; 3] {
+fn error_bar(x: f64, ends: [f64; 2]) -> [[Point; 2]; 3] {
     let cap = |y: f64| [[x - 3.0, y], [x + 3.0, y]];
     [ends.map(|y| [x, y]), cap(ends[0]), cap(ends[1])]
 }
@@ -204,7 +204,7 @@ impl Painter<'_> {
     }
 
     fn contours(&mut self, contours: &Contours) {
-        let pen = Pen::new(contours.colour, contours.weight, contours.dash);
+        let pen = Pen::new(contours.colour, contours.weight, super::Dash::Solid);
         let levels = contour::levels(contours);
         let mut curves = Vec::new();
         for (&level, text) in levels.iter().zip(ticks::level_labels(&levels)) {

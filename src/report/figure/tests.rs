@@ -9,7 +9,7 @@ fn panel() -> Panel {
 }
 
 fn svg(panel: Panel) -> String {
-    Figure::single("", "", panel).svg().unwrap()
+    Figure::grid("", "", vec![panel], 1).svg().unwrap()
 }
 
 fn grid(n: usize, f: impl Fn(f64, f64) -> f64) -> (Vec<f64>, Vec<f64>) {
@@ -20,7 +20,7 @@ fn grid(n: usize, f: impl Fn(f64, f64) -> f64) -> (Vec<f64>, Vec<f64>) {
 
 #[test]
 fn text_is_escaped_and_survives_an_xml_parser() {
-    let figure = Figure::single("a<b> & \u{0}c\u{ffff}\n]]>", "", panel());
+    let figure = Figure::grid("a<b> & \u{0}c\u{ffff}\n]]>", "", vec![panel()], 1);
     assert!(figure.svg().unwrap().contains(">a&lt;b&gt; &amp; c ]]&gt;</text>"));
     assert!(figure.png().unwrap().starts_with(b"\x89PNG"));
 }
