@@ -3,6 +3,8 @@
 //! Everything is inlined into callers that are compiled for several instruction sets. Fused multiply-adds are
 //! spelled out, so every processor gives the same bits.
 
+use std::hint::black_box;
+
 use super::random::mix;
 
 /// Enough lanes to hide an interpreter's choices, and few enough for its rows to stay in the fastest cache.
@@ -15,53 +17,14 @@ pub(crate) struct Row(pub [f64; LANES]);
 /// Adding this rounds to a whole number, which then sits in the low bits.
 const ROUNDER: f64 = 6_755_399_441_055_744.0;
 
-/// Each lane's argument as k*ln(2) + r, held as k and exp(r) - 1.
-///
-/// The work is split into short loops: in one long chain of dependent operations, the processor would sit waiting.
-struct Reduced {
-    powers: [i64; LANES],
-    excesses: [f64; LANES],
-}
-
-impl Reduced {
-    /// Reduces `factor*x`, limited to `reach` in size.
-    #[inline(always)]
-    fn new(factor: f64, x: &Row, reach: f64) -> Self {
-        const LN_2_REST: f64 = 2.319_046_813_846_299_6e-17;
-        const INVERSE_FACTORIALS: [f64; 12] = {
-            let (mut table, mut factorial, mut k) = ([0.0; 12], 1.0, 0);
-            while k < 12 {
-                factorial *= (k + 2) as f64;
-                table[k] = 1.0 / factorial;
-                k += 1;
-            }
-            table
-        };
-        let (mut powers, mut excesses) = ([0; LANES], [0.0; LANES]);
-        for lane in 0..LANES {
-            let x = (factor * x.0[lane]).clamp(-reach, reach);
-            let shifted = x.mul_add(std::f64::consts::LOG2_E, ROUNDER);
-            let k = shifted - ROUNDER;
-            powers[lane] = (shifted.to_bits() as i64).wrapping_sub(ROUNDER.to_bits() as i64);
-            excesses[lane] = k.mul_add(-LN_2_REST, k.mul_add(-std::f64::consts::LN_2, x));
-        }
-        for r in &mut excesses {
-            let (c, square) = (INVERSE_FACTORIALS, *r * *r);
-            let fourth = square * square;
-            let low = c[3].mul_add(*r, c[2]).mul_add(square, c[1].mul_add(*r, c[0]));
-            let middle = c[7].mul_add(*r, c[6]).mul_add(square, c[5].mul_add(*r, c[4]));
-            let high = c[11].mul_add(*r, c[10]).mul_add(square, c[9].mul_add(*r, c[8]));
-            *r = high.mul_add(fourth, middle).mul_add(fourth, low).mul_add(square, *r);
-        }
-        Self { powers, excesses }
-    }
-
-    /// exp - 1, for a reach of at most 700.
-    #[inline(always)]
-    fn exp_m1(&self, lane: usize) -> f64 {
-        let scale = power_of_two(self.powers[lane]);
-        self.excesses[lane].mul_add(scale, scale - 1.0)
-    }
+/// `x` as k*ln(2) + r, with r at most ln(2)/2 in size. Gives k and r.
+#[inline(always)]
+fn reduce(x: f64) -> (i64, f64) {
+    const LN_2_REST: f64 = 2.319_046_813_846_299_6e-17;
+    let shifted = x.mul_add(std::f64::consts::LOG2_E, ROUNDER);
+    let k = shifted - ROUNDER;
+    let power = (shifted.to_bits() as i64).wrapping_sub(ROUNDER.to_bits() as i64);
+    (power, k.mul_add(-LN_2_REST, k.mul_add(-std::f64::consts::LN_2, x)))
 }
 
 #[inline(always)]
@@ -70,43 +33,95 @@ fn power_of_two(exponent: i64) -> f64 {
 }
 
 /// Within 2 units in the last place.
+///
+/// The work is split into short loops: in one long chain of dependent operations, the processor would sit waiting.
 #[inline(always)]
 pub(crate) fn exp(x: &Row, out: &mut Row) {
-    let Reduced { powers, excesses } = Reduced::new(1.0, x, 750.0);
-    for lane in 0..LANES {
+    const INVERSE_FACTORIALS: [f64; 12] = {
+        let (mut table, mut factorial, mut k) = ([0.0; 12], 1.0, 0);
+        while k < 12 {
+            factorial *= (k + 2) as f64;
+            table[k] = 1.0 / factorial;
+            k += 1;
+        }
+        table
+    };
+    let mut powers = [0; LANES];
+    for (lane, power) in powers.iter_mut().enumerate() {
+        (*power, out.0[lane]) = reduce(x.0[lane].clamp(-750.0, 750.0));
+    }
+    for r in &mut out.0 {
+        let (c, square) = (INVERSE_FACTORIALS, *r * *r);
+        let fourth = square * square;
+        let low = c[3].mul_add(*r, c[2]).mul_add(square, c[1].mul_add(*r, c[0]));
+        let middle = c[7].mul_add(*r, c[6]).mul_add(square, c[5].mul_add(*r, c[4]));
+        let high = c[11].mul_add(*r, c[10]).mul_add(square, c[9].mul_add(*r, c[8]));
+        *r = high.mul_add(fourth, middle).mul_add(fourth, low).mul_add(square, *r);
+    }
+    for (out, power) in out.0.iter_mut().zip(powers) {
         // Two factors reach the ends of the range, where one would overflow.
-        let half = ((powers[lane].wrapping_add(2048) as u64 >> 1) as i64).wrapping_sub(1024);
-        out.0[lane] = (1.0 + excesses[lane]) * power_of_two(half) * power_of_two(powers[lane].wrapping_sub(half));
+        let half = ((power.wrapping_add(2048) as u64 >> 1) as i64).wrapping_sub(1024);
+        *out = (1.0 + *out) * power_of_two(half) * power_of_two(power.wrapping_sub(half));
     }
 }
 
-/// Tails are held at their size here, about 1e-130, since arithmetic near underflow is slow.
-const TAIL: f64 = 300.0;
+/// exp(factor*x) - 1 as a fraction in each lane, for functions that must divide anyway. That halves the polynomial.
+struct Excess {
+    scales: [f64; LANES],
+    rests: [f64; LANES],
+}
+
+impl Excess {
+    /// Tails are held at their size here, about 1e-130, since arithmetic near underflow is slow.
+    const TAIL: f64 = 300.0;
+
+    #[inline(always)]
+    fn new(factor: f64, x: &Row) -> Self {
+        let (mut scales, mut rests) = ([0.0; LANES], [0.0; LANES]);
+        for lane in 0..LANES {
+            let (power, rest) = reduce((factor * x.0[lane]).clamp(-Self::TAIL, Self::TAIL));
+            (scales[lane], rests[lane]) = (power_of_two(power), rest);
+        }
+        Self { scales, rests }
+    }
+
+    /// The numerator and the denominator, from the Padé form exp(r) = (even + odd)/(even - odd) of degree 6.
+    #[inline(always)]
+    fn at(&self, lane: usize) -> (f64, f64) {
+        let (scale, r) = (self.scales[lane], self.rests[lane]);
+        let square = r * r;
+        let even = (square + 840.0).mul_add(square, 75_600.0).mul_add(square, 665_280.0);
+        let odd = r * square.mul_add(42.0, 10_080.0).mul_add(square, 332_640.0);
+        ((scale - 1.0).mul_add(even, scale.mul_add(odd, odd)), even - odd)
+    }
+}
 
 #[inline(always)]
 pub(crate) fn logistic(x: &Row, out: &mut Row) {
-    let reduced = Reduced::new(-1.0, x, TAIL);
+    let excess = Excess::new(-1.0, x);
     for lane in 0..LANES {
-        out.0[lane] = 1.0 / (2.0 + reduced.exp_m1(lane));
+        let (above, below) = excess.at(lane);
+        out.0[lane] = below / below.mul_add(2.0, above);
     }
 }
 
 /// x/(1 - exp(-x)).
 #[inline(always)]
 pub(crate) fn linoid(x: &Row, out: &mut Row) {
-    let reduced = Reduced::new(-1.0, x, TAIL);
+    let excess = Excess::new(-1.0, x);
     for lane in 0..LANES {
-        let value = -x.0[lane] / reduced.exp_m1(lane);
+        let (above, below) = excess.at(lane);
+        let value = -x.0[lane] * below / above;
         out.0[lane] = if x.0[lane] == 0.0 { 1.0 } else { value };
     }
 }
 
 #[inline(always)]
 pub(crate) fn tanh(x: &Row, out: &mut Row) {
-    let reduced = Reduced::new(2.0, x, TAIL);
+    let excess = Excess::new(2.0, x);
     for lane in 0..LANES {
-        let excess = reduced.exp_m1(lane);
-        out.0[lane] = excess / (excess + 2.0);
+        let (above, below) = excess.at(lane);
+        out.0[lane] = above / below.mul_add(2.0, above);
     }
 }
 
@@ -142,11 +157,14 @@ impl Generators {
             b[lane] ^= mixed_c;
             (radii[lane], angles[lane]) = ((bits >> 33) as i32, bits as i32);
         }
+        // These barriers keep the loops apart. Merged and unrolled, they run out of registers.
+        black_box((&mut radii, &mut angles));
         let (mut xs, mut ys) = ([0.0_f32; LANES], [0.0_f32; LANES]);
         let mut lengths = [0.0_f32; LANES];
         for lane in 0..LANES {
             lengths[lane] = (-2.0 * ln((radii[lane] as f32 + 0.5) / 2_147_483_648.0)).abs();
         }
+        black_box(&mut lengths);
         for lane in 0..LANES {
             let radius = lengths[lane].sqrt();
             // The angle covers the right half of the circle, and its last bit mirrors it.
@@ -154,6 +172,7 @@ impl Generators {
             xs[lane] = f32::from_bits((radius * cosine).to_bits() ^ (angles[lane] as u32) << 31);
             ys[lane] = radius * sine;
         }
+        black_box((&mut xs, &mut ys));
         for lane in 0..LANES {
             (first.0[lane], second.0[lane]) = (xs[lane].into(), ys[lane].into());
         }

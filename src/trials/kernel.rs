@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use multiversion::multiversion;
 
-use super::program::{Code, Instruction, TERMS};
+use super::program::{Affine, Code, Compound, Instruction, TERMS};
 use crate::expr::{Binary, Operand, Unary};
 use crate::numeric::lanes::{self, Generators, LANES, Row};
 
@@ -80,6 +80,12 @@ fn execute(instruction: &Instruction, out: &mut Row, rows: &Others) {
             5 => linear::<5>(out, constant, terms, rows),
             _ => linear::<TERMS>(out, constant, terms, rows),
         },
+        Instruction::Compound(ref parts) => match parts.op {
+            Binary::Multiply => compound(Binary::Multiply, parts, out, rows),
+            Binary::Divide => compound(Binary::Divide, parts, out, rows),
+            Binary::Max => compound(Binary::Max, parts, out, rows),
+            _ => compound(Binary::Min, parts, out, rows),
+        },
         Instruction::Binary(Binary::Multiply, a, b) => each_lane!(out, rows, |a, b| a * b),
         Instruction::Binary(Binary::Divide, a, b) => each_lane!(out, rows, |a, b| a / b),
         Instruction::Binary(Binary::Max, a, b) => each_lane!(out, rows, |a, b| f64::binary(Binary::Max, a, b)),
@@ -110,6 +116,26 @@ fn scalar_unary(op: Unary, x: f64) -> f64 {
 #[inline(never)]
 fn scalar_binary(op: Binary, a: f64, b: f64) -> f64 {
     f64::binary(op, a, b)
+}
+
+/// `op` is that of `parts`, as a constant.
+#[inline(always)]
+fn compound(op: Binary, parts: &Compound, out: &mut Row, rows: &Others) {
+    let Compound { operands: [left, right], factor, constant, term, .. } = *parts;
+    let (a, b) = (left.row, right.row);
+    match term {
+        None => each_lane!(out, rows, |a, b| factor.mul_add(f64::binary(op, left.at(a), right.at(b)), constant)),
+        Some((weight, c)) => each_lane!(out, rows, |a, b, c| {
+            factor.mul_add(f64::binary(op, left.at(a), right.at(b)), weight.mul_add(c, constant))
+        }),
+    }
+}
+
+impl Affine {
+    #[inline(always)]
+    fn at(&self, x: f64) -> f64 {
+        self.factor.mul_add(x, self.constant)
+    }
 }
 
 #[inline(always)]

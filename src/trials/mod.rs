@@ -1,5 +1,6 @@
 //! Ensembles of noisy trials under a protocol, and their statistics.
 
+mod compounds;
 mod ensemble;
 mod estimate;
 mod kernel;

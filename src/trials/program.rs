@@ -3,28 +3,55 @@
 use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
 
+use super::compounds::form_compounds;
 use crate::expr::{Binary, Graph, Node, NodeId, Unary};
 
 /// The most terms that one instruction adds.
 pub(super) const TERMS: usize = 6;
 
+/// A multiple of a row, plus a constant.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) struct Affine {
+    pub factor: f64,
+    pub row: usize,
+    pub constant: f64,
+}
+
+/// `factor*op(a, b) + constant`, and a multiple of one more row: the shape of a gate's or a saturating rate's step.
+#[derive(Debug, Clone, PartialEq)]
+pub(super) struct Compound {
+    pub op: Binary,
+    pub operands: [Affine; 2],
+    pub factor: f64,
+    pub constant: f64,
+    pub term: Option<(f64, usize)>,
+}
+
 /// Operands are rows.
 #[derive(Debug, Clone, PartialEq)]
+// A plain tag is quicker to dispatch on than one packed into a field.
+#[repr(u8)]
 pub(super) enum Instruction {
     /// A constant plus multiples of rows.
     Linear(f64, Vec<(f64, usize)>),
     Unary(Unary, usize),
     Binary(Binary, usize, usize),
     Select(usize, usize, usize),
+    Compound(Compound),
 }
 
 impl Instruction {
-    fn operands(&mut self) -> Vec<&mut usize> {
+    pub fn operands(&mut self) -> Vec<&mut usize> {
         match self {
             Self::Linear(_, terms) => terms.iter_mut().map(|term| &mut term.1).collect(),
             Self::Unary(_, a) => vec![a],
             Self::Binary(_, a, b) => vec![a, b],
             Self::Select(switch, a, b) => vec![switch, a, b],
+            Self::Compound(Compound { operands, term, .. }) => operands
+                .iter_mut()
+                .map(|operand| &mut operand.row)
+                .chain(term.as_mut().map(|term| &mut term.1))
+                .collect(),
         }
     }
 }
@@ -80,7 +107,8 @@ impl Program {
             let value = compiler.value(*output);
             compiler.code.extend((value != row).then(|| (row, Instruction::Linear(0.0, vec![(1.0, value)]))));
         }
-        let Compiler { mut code, settings, .. } = compiler;
+        let Compiler { code, settings, .. } = compiler;
+        let mut code = form_compounds(code, first_setting);
         let rows = assign_rows(&mut code, first_setting, settings.len());
         Self { code, rows, first_setting, settings }
     }
