@@ -95,7 +95,8 @@ impl Solver {
             }
             self.newton_step(&mut step);
             size = norm(&step);
-            if size <= 1e-12 * largest(y).max(1.0) {
+            let tolerance = 1e-12 * largest(y).max(1.0);
+            if size <= tolerance {
                 self.descend(y, 1.0, &step, &mut trial);
                 std::mem::swap(y, &mut trial);
                 return true;
@@ -106,7 +107,13 @@ impl Solver {
                 self.descend(y, length, &step, &mut trial);
                 self.field.rates(&trial, &mut self.rates);
                 self.newton_step(&mut next_step);
-                if norm(&next_step) <= (1.0 - 0.1 * length) * size {
+                let rest = norm(&next_step);
+                // After a short step the old factors still hold, and can confirm the root.
+                if rest <= tolerance && rest <= 1e-3 * size && size <= 1e-5 {
+                    self.descend(&trial, 1.0, &next_step, y);
+                    return true;
+                }
+                if rest <= (1.0 - 0.1 * length) * size {
                     break;
                 }
                 damping *= 0.3;

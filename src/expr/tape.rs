@@ -158,6 +158,12 @@ impl<T: Operand> Evaluator<T> {
                 Operation::Binary(Binary::ChainRule) => {
                     apply(targets, operands, |[a, b, _]| T::binary(Binary::ChainRule, known[a], known[b]))
                 }
+                Operation::Unary(Unary::Negate) => {
+                    apply(targets, operands, |[a, ..]| T::unary(Unary::Negate, known[a]))
+                }
+                Operation::Unary(Unary::Powi(2)) => {
+                    apply(targets, operands, |[a, ..]| T::unary(Unary::Powi(2), known[a]))
+                }
                 Operation::Binary(op) => apply(targets, operands, |[a, b, _]| T::binary(op, known[a], known[b])),
                 Operation::Unary(op) => apply(targets, operands, |[a, ..]| T::unary(op, known[a])),
                 Operation::Select => {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::evd::{ComputeEigenvectors, evd_real, evd_scratch};
 use faer::linalg::svd::{ComputeSvdVectors, svd, svd_scratch};
-use faer::{Mat, Par};
+use faer::{Mat, MatRef, Par};
 
 use super::random::Stream;
 use super::vector::largest;
@@ -92,13 +92,14 @@ fn balance(size: usize, entries: &mut [(usize, usize, f64)]) {
 }
 
 fn by_blocked_qr(size: usize, matrix: &[f64]) -> Option<Vec<Complex>> {
-    let matrix = Mat::from_fn(size, size, |row, column| matrix[row * size + column]);
+    let matrix = MatRef::from_row_major_slice(matrix, size, size);
     let (mut real, mut imaginary) = (faer::diag::Diag::zeros(size), faer::diag::Diag::zeros(size));
     let none = ComputeEigenvectors::No;
-    let mut buffer = MemBuffer::new(evd_scratch::<f64>(size, none, none, Par::Seq, Default::default()));
+    // glibc reuses large aligned blocks so poorly that a diagram could hold dozens, so this one is a plain block.
+    let needed = evd_scratch::<f64>(size, none, none, Par::Seq, Default::default());
+    let mut buffer = Box::<[u8]>::new_uninit_slice(needed.unaligned_bytes_required());
     let stack = MemStack::new(&mut buffer);
-    evd_real(matrix.as_ref(), real.as_mut(), imaginary.as_mut(), None, None, Par::Seq, stack, Default::default())
-        .ok()?;
+    evd_real(matrix, real.as_mut(), imaginary.as_mut(), None, None, Par::Seq, stack, Default::default()).ok()?;
     Some((0..size).map(|k| Complex::new(real[k], imaginary[k])).collect())
 }
 
