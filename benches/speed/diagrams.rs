@@ -6,7 +6,7 @@ use crate::auto;
 use crate::measure::{compare, foldline, project_file};
 
 pub fn beside_auto() {
-    let ours = foldline(&["diagram", "four_population_b", "--par", "mu0=-500:500"], 9);
+    let ours = foldline(&["diagram", "four_population_b", "--par", "mu0=-500:500"], 15);
     compare("four_population_b, AUTO compiling", ours, auto::time("morris_lecar").map(|times| times.compile), 1.0);
     for (problem, analysis, target) in [
         ("morris_lecar", "equilibria", 10.0),
@@ -14,7 +14,7 @@ pub fn beside_auto() {
         ("hodgkin_huxley", "cycles", 3.0),
         ("lorenz84", "two_parameter", 3.0),
     ] {
-        let ours = foldline(&reference_case(problem, analysis), 9);
+        let ours = foldline(&reference_case(problem, analysis), 15);
         let theirs = auto::time(problem).map(|times| times.compile + times.run);
         compare(&format!("{problem} {analysis}"), ours, theirs, target);
     }

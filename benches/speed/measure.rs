@@ -16,22 +16,21 @@ pub fn project_file(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
 }
 
-/// The median of `runs` runs, or `None` if the program is missing or fails.
-pub fn median(command: &mut Command, runs: usize) -> Option<Cost> {
+/// The fastest of `runs` runs, since other load only ever adds time. `None` if the program is missing or fails.
+pub fn fastest(command: &mut Command, runs: usize) -> Option<Cost> {
     command.stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null()).env("OMP_NUM_THREADS", "1");
     let mut once = || {
         let used = command.spawn().ok()?.wait4().ok().filter(|used| used.status.success())?.rusage;
         Some(Cost { seconds: (used.utime + used.stime).as_secs_f64(), megabytes: used.maxrss as f64 / 1e6 })
     };
-    let mut costs = (0..runs).map(|_| once()).collect::<Option<Vec<Cost>>>()?;
-    costs.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
-    Some(costs[runs / 2])
+    let costs = (0..runs).map(|_| once()).collect::<Option<Vec<Cost>>>()?;
+    costs.into_iter().min_by(|a, b| a.seconds.total_cmp(&b.seconds))
 }
 
 /// The cost of foldline with these arguments, on one thread and printing JSON.
 pub fn foldline(arguments: &[impl AsRef<std::ffi::OsStr>], runs: usize) -> Cost {
     let mut command = Command::new(env!("CARGO_BIN_EXE_foldline"));
-    median(command.args(arguments).args(["--json", "--threads", "1"]), runs).expect("foldline failed")
+    fastest(command.args(arguments).args(["--json", "--threads", "1"]), runs).expect("foldline failed")
 }
 
 pub fn compare(name: &str, ours: Cost, baseline: Option<f64>, target: f64) {

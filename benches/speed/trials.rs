@@ -3,14 +3,14 @@
 use std::process::{Command, Stdio};
 use std::time::Instant;
 
-use crate::measure::{compare, foldline, median, project_file};
+use crate::measure::{compare, fastest, foldline, project_file};
 
 fn in_c(count: &str) -> Option<f64> {
     let folder = tempfile::tempdir().ok()?;
     let mut build = Command::new("cc");
     build.args(["-O3", "-march=native"]).arg(project_file("benches/baselines/trials.c")).arg("-lm");
-    median(build.current_dir(&folder), 1)?;
-    Some(median(Command::new(folder.path().join("a.out")).arg(count), 3)?.seconds)
+    fastest(build.current_dir(&folder), 1)?;
+    Some(fastest(Command::new(folder.path().join("a.out")).arg(count), 5)?.seconds)
 }
 
 pub fn beside_c() {
