@@ -12,6 +12,10 @@ use super::{Status, complain, terminal, values};
 
 /// Predict the bump of a ring attractor, or fit its connectivity to a wanted bump
 #[derive(Args)]
+#[command(after_help = "\
+Examples:
+  foldline bump predict ring_spiking
+  foldline bump fit ring_rate --target g1=44,g_sigma=0.6")]
 pub(super) struct Arguments {
     #[command(subcommand)]
     command: Command,

@@ -71,7 +71,7 @@ impl Record {
         let mut chosen: Vec<_> = fixed.by_ref().take(MOST).filter_map(|name| self.parameters.get_full(name)).collect();
         // In the file's order, so that figures at different settings read alike.
         chosen.sort_by_key(|(place, ..)| *place);
-        let mut shown: Vec<String> = chosen.iter().map(|(_, name, value)| self.setting(name, **value)).collect();
+        let mut shown: Vec<String> = chosen.iter().map(|(_, name, value)| self.setting(name, brief(**value))).collect();
         shown.extend(fixed.next().map(|_| "...".into()));
         shown.join(", ")
     }
@@ -96,6 +96,12 @@ impl Record {
         let remark = if self.partial { " (partial result)" } else { "" };
         Figure::grid(title, self.settings(varied) + remark, panels, columns)
     }
+}
+
+/// A value that somebody typed keeps its digits. One that a formula gave, such as pi/10, keeps six.
+fn brief(value: f64) -> f64 {
+    let to = |digits: usize| format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
+    if to(12) == value { value } else { to(6) }
 }
 
 /// Prose from a file or a result, fit for a terminal.

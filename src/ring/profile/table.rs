@@ -28,7 +28,9 @@ pub(super) fn number(cell: &str) -> Option<Number> {
     let lower = cell.trim_start_matches('\'').to_lowercase();
     let suffixed = |unit: &'static str| Some((lower.strip_suffix(unit)?.trim_end(), unit));
     let (text, unit) = ["°", "º", "deg", "rad", "hz"].into_iter().find_map(suffixed).unwrap_or((&lower, ""));
-    let value = text.replacen(',', ".", 1).parse().ok().filter(|value: &f64| value.is_finite())?;
+    // A comma at the end parts two columns.
+    let value =
+        text.replacen(',', ".", 1).parse().ok().filter(|value: &f64| value.is_finite() && !text.ends_with(','))?;
     Some(Number { value, mark: text.chars().find(|c| matches!(c, '.' | ',')), unit })
 }
 

@@ -31,6 +31,7 @@ fn every_way_of_saving_a_curve_reads_alike() {
     let tabbed = format!("\u{feff}Cell 12\n\nangle (°)\trate\n{}", plain.replace(',', "\t"));
     for bytes in [
         plain.clone().into_bytes(),
+        plain.replace(',', ", ").into_bytes(),
         format!("Cell,12,2024\n\nangle,rate\n{plain}\n").into_bytes(),
         format!("sep=;\r\nZelle 12;\r\nWinkel;Rate\r\n{german}").into_bytes(),
         tabbed.encode_utf16().flat_map(u16::to_le_bytes).collect(),
