@@ -28,6 +28,9 @@ pub(super) struct Arguments {
     /// Follow this many successive period doublings
     #[arg(long, value_name = "DEPTH", default_value_t = 0, allow_negative_numbers = true)]
     doublings: usize,
+    /// Trace also the unstable cycles that enter the range from a Hopf point or a fold outside it
+    #[arg(long)]
+    entering: bool,
     /// Export the cycles at this value of the parameter; repeatable
     #[arg(long, value_name = "VALUE", value_parser = values::number, allow_negative_numbers = true)]
     orbit: Vec<f64>,
@@ -61,7 +64,7 @@ impl Arguments {
         }
         (options.y, options.cycles, options.doublings, options.orbits) =
             (self.y, self.cycles, self.doublings, self.orbit);
-        (options.ansatz, options.seed) = (self.ansatz, self.analysis.seed);
+        (options.entering, options.ansatz, options.seed) = (self.entering, self.ansatz, self.analysis.seed);
         let mut states = StatesOptions::default();
         (states.at, states.count) = (self.at, self.count);
         self.analysis.run(|system| {

@@ -75,8 +75,7 @@ pub fn diagram(system: &System, options: &DiagramOptions) -> Result<Diagram> {
         if options.cycles {
             let unit = survey.tracer.curve.field.scale[system.states().len()];
             let wanted = options.orbits.iter().map(|value| value / unit).collect();
-            Cycles::trace(&survey.tracer, &system.initial(), options.doublings, wanted, options.seed)
-                .add_to(&mut diagram, &mut assembler);
+            Cycles::trace(&survey.tracer, &system.initial(), &options, wanted).add_to(&mut diagram, &mut assembler);
         }
         diagram.audit = survey.audit;
     }
@@ -107,7 +106,7 @@ fn resolve(system: &System, options: &mut DiagramOptions) -> Result<Vec<Varied>>
     }
     let y = options.y.as_ref().or(system.definition().defaults.y.as_ref()).unwrap_or(&system.states()[0].name);
     options.y = Some(system.as_declared(y));
-    options.cycles |= options.doublings > 0 || !options.orbits.is_empty();
+    options.cycles |= options.doublings > 0 || options.entering || !options.orbits.is_empty();
     let [low, high] = all[0].range;
     let fault = if options.par == options.par2 {
         "--par and --par2 must name different parameters".into()

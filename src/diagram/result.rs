@@ -79,6 +79,8 @@ pub struct DiagramOptions {
     pub cycles: bool,
     /// How many successive period doublings to follow.
     pub doublings: usize,
+    /// Whether to trace unstable cycles that are tied only to a Hopf point or a fold outside the range.
+    pub entering: bool,
     /// The parameter values at which whole cycles are wanted.
     pub orbits: Vec<f64>,
     /// A second parameter, which makes the diagram one of bifurcation curves in the plane of both.

@@ -114,6 +114,27 @@ fn cycles_that_no_hopf_point_leads_to() {
 }
 
 #[test]
+fn unstable_cycles_enter_from_a_hopf_point_or_a_fold_outside_the_range() {
+    // The first is born at p = 0, and the second pair meets in a fold at p = 0, with s = 1 ± sqrt(p).
+    for (growth, range, par, squares) in [
+        ("p + s", [-2.0, -1.0], -1.5, &[1.5][..]),
+        ("(p - (s - 1)^2)", [0.04, 0.16], 0.09, &[0.7, 1.3]),
+        ("(p - (s - 1)^2)", [1e-4, 0.16], 0.09, &[0.7, 1.3]),
+    ] {
+        let (system, mut options) = (circles(growth, "1"), DiagramOptions::over("p", range[0], range[1]));
+        options.orbits = vec![par];
+        assert!(diagram(&system, &options).unwrap().record.warnings[0].contains("--entering"));
+        options.entering = true;
+        let result = diagram(&system, &options).unwrap();
+        assert_eq!(result.record.warnings, [""; 0]);
+        let mut found: Vec<f64> = result.orbits.iter().map(|orbit| orbit.max.values()[0].powi(2)).collect();
+        found.sort_by(f64::total_cmp);
+        assert_abs_diff_eq!(&found[..], squares, epsilon = 1e-6);
+        assert_eq!(ends(&result), vec![[EndReason::Range; 2]; squares.len()]);
+    }
+}
+
+#[test]
 fn a_multiplier_of_1e_minus_500_keeps_its_neighbours_exact() {
     let states = ["x", "y", "u", "v", "z"].map(|name| (name, -2.0, 2.0));
     let equations = [

@@ -31,6 +31,12 @@ impl Cycles<'_> {
         if self.branches.iter().flat_map(Traced::orbits).any(|orbit| orbit.special == Some(SpecialKind::Unclassified)) {
             diagram.record.warn("other cycles may branch off at an unclassified point of a cycle; they are traced only if simulation finds them");
         }
+        if let Some(orbit) = &self.left_out {
+            diagram.record.warn(format!(
+                "an unstable cycle enters the range from outside, near {}; --entering traces such cycles",
+                assembler.system.place(&first_state(orbit, field), assembler.varied)
+            ));
+        }
         if self.branches.len() >= MOST_BRANCHES {
             diagram.record.fall_short(format!("only the first {MOST_BRANCHES} branches of cycles are traced"));
         }

@@ -25,6 +25,12 @@ impl Cycle {
         Self { profile: self.profile.on(mesh), ..*self }
     }
 
+    /// The direction, on this mesh, in which only the parameter changes.
+    pub fn along_parameter(&self, par: f64) -> Self {
+        let profile = Profile { values: vec![0.0; self.profile.values.len()], ..self.profile.clone() };
+        Self { profile, ln_period: 0.0, par }
+    }
+
     pub fn period(&self) -> f64 {
         self.ln_period.exp()
     }

@@ -5,6 +5,7 @@ use super::events::{Orbit, scan};
 use super::limits::infinite_period;
 use crate::continuation::{FieldCurve, Lookahead, Move, Node, Pace, Segment, Stop, Walk};
 use crate::diagram::events::Event;
+use crate::diagram::tracer::Tracer;
 use crate::numeric::vector::{distance, largest};
 use crate::{EndReason, SpecialKind};
 
@@ -37,6 +38,7 @@ pub(super) struct Follower<'a> {
     pub bounds: &'a [[f64; 2]],
     /// The parameter values at which orbits are wanted.
     pub wanted: Vec<f64>,
+    pub most_effort: usize,
 }
 
 /// What tells one orbit from another, whatever their phases.
@@ -53,7 +55,12 @@ fn size(cycle: &Cycle, doubled: bool) -> f64 {
     }
 }
 
-impl Follower<'_> {
+impl<'a> Follower<'a> {
+    pub fn new(tracer: &'a Tracer, wanted: Vec<f64>) -> Self {
+        let (curve, equilibria) = (Collocation::new(tracer.curve.field.clone()), tracer.curve.clone());
+        Self { curve, equilibria, known: &tracer.specials, bounds: &tracer.bounds, wanted, most_effort: MOST_EFFORT }
+    }
+
     /// Moves `node` to a better mesh, and takes it as the reference for the phase.
     pub fn remesh(&mut self, node: &Node) -> Option<Node> {
         let (cycle, direction) = (self.curve.cycle(&node.y), self.curve.cycle(&node.tangent));
@@ -70,7 +77,7 @@ impl Follower<'_> {
         let (mut walk, mut lookahead) = (Walk::new(start, PACE), Lookahead::new(2e-3));
         let (mut anchored_at, mut to_nothing, mut shortest) = (0.0, f64::INFINITY, here.cycle.ln_period);
         let mut effort = 0;
-        while effort < MOST_EFFORT {
+        while effort < self.most_effort {
             effort += here.cycle.profile.intervals().max(LEAST_EFFORT);
             let node = match walk.propose(&mut self.curve, lookahead.limit.min(to_nothing)) {
                 Move::Smooth(node) => node,

@@ -1,6 +1,7 @@
-//! Every branch of cycles: those born at Hopf points and period doublings, and stable ones found by simulation.
+//! Every branch of cycles: born at Hopf points and period doublings, found by simulation, or entering the range.
 
 mod assemble;
+mod beyond;
 mod blocks;
 mod collocation;
 mod events;
@@ -17,11 +18,11 @@ use super::tracer::Tracer;
 use crate::continuation::Node;
 use crate::numeric::random::{Stream, golden_fraction};
 use crate::numeric::vector::{difference, distance, moved};
-use crate::{EndReason, SpecialKind};
-use collocation::{Collocation, Cycle};
+use crate::{DiagramOptions, EndReason, SpecialKind};
+use beyond::Margin;
+use collocation::Cycle;
 use events::Orbit;
 use follow::{Follower, Leg, SMALL, signature};
-use mesh::Profile;
 
 /// The parameter values at which trajectories are run, and the random starts at each.
 const SLICES: usize = 10;
@@ -45,6 +46,8 @@ pub(super) struct Cycles<'a> {
     branches: Vec<Traced>,
     /// Where no first orbit was found beside a Hopf point or a period doubling.
     failures: Vec<Vec<f64>>,
+    /// An unstable cycle that enters the range, and was not asked for.
+    left_out: Option<Orbit>,
 }
 
 impl Leg {
@@ -62,16 +65,14 @@ impl Traced {
 
 impl<'a> Cycles<'a> {
     /// `wanted` holds the parameter values, scaled, at which orbits are exported.
-    pub fn trace(tracer: &'a Tracer, initial: &[f64], doublings: usize, wanted: Vec<f64>, seed: u64) -> Self {
-        let curve = Collocation::new(tracer.curve.field.clone());
-        let follower = Follower {
-            curve,
-            equilibria: tracer.curve.clone(),
-            known: &tracer.specials,
-            bounds: &tracer.bounds,
-            wanted,
+    pub fn trace(tracer: &'a Tracer, initial: &[f64], options: &DiagramOptions, wanted: Vec<f64>) -> Self {
+        let DiagramOptions { doublings, seed, .. } = *options;
+        let mut cycles = Self {
+            follower: Follower::new(tracer, wanted),
+            branches: Vec::new(),
+            failures: Vec::new(),
+            left_out: None,
         };
-        let mut cycles = Self { follower, branches: Vec::new(), failures: Vec::new() };
         if initial.len() < 2 {
             return cycles;
         }
@@ -85,12 +86,40 @@ impl<'a> Cycles<'a> {
         cycles.double(0, doublings);
         for guess in simulate(tracer, initial, seed) {
             let known = cycles.branches.len();
-            if known < MOST_BRANCHES && !cycles.holds(&guess) {
-                cycles.trace_through(guess);
+            if known < MOST_BRANCHES && !cycles.holds(&guess, None) {
+                cycles.trace_simulated(guess);
                 cycles.double(known, doublings);
             }
         }
+        cycles.trace_entering(&Margin::both(tracer), options);
         cycles
+    }
+
+    /// Traces the cycles that are born in the margins, and those that leave for a margin and come back.
+    fn trace_entering(&mut self, margins: &[Margin; 2], options: &DiagramOptions) {
+        let (mut entering, mut next): (Vec<Orbit>, _) = (margins.iter().flat_map(Margin::born).collect(), 0);
+        while self.branches.len() < MOST_BRANCHES {
+            let known = self.branches.len();
+            if let Some(orbit) = entering.pop() {
+                let (cycle, unstable) = (&orbit.cycle, orbit.is_trusted().then(|| orbit.floquet.unstable()));
+                if self.holds(cycle, unstable) {
+                    continue;
+                }
+                if options.entering || unstable == Some(0) {
+                    let start = self.follower.curve.settle(cycle, &cycle.along_parameter(1.0), 0.05);
+                    start.and_then(|start| self.trace_through(start));
+                    self.double(known, options.doublings);
+                } else {
+                    self.left_out = Some(orbit);
+                }
+            } else if let Some(branch) = self.branches.get(next) {
+                let legs = branch.legs.iter().filter(|_| branch.doublings == 0);
+                entering.extend(legs.flat_map(|leg| margins.iter().filter_map(|margin| margin.returned(leg))));
+                next += 1;
+            } else {
+                return;
+            }
+        }
     }
 
     fn trace_from(&mut self, start: Option<Node>, origin: &[f64], hopf: Option<usize>, doublings: usize) {
@@ -141,11 +170,14 @@ impl<'a> Cycles<'a> {
         }
     }
 
-    /// Whether a traced branch has this orbit.
-    fn holds(&self, cycle: &Cycle) -> bool {
+    /// Whether a traced branch has this orbit. Its `unstable` directions tell it from its twin beside a fold.
+    fn holds(&self, cycle: &Cycle, unstable: Option<usize>) -> bool {
         let own = signature(cycle);
+        let is_alike = |other: &Orbit| {
+            other.special.is_some() || !other.is_trusted() || unstable.is_none_or(|own| own == other.floquet.unstable())
+        };
         let passes = |(a, b): (&Orbit, &Orbit)| {
-            (a.cycle.par - cycle.par) * (b.cycle.par - cycle.par) <= 0.0 && {
+            (a.cycle.par - cycle.par) * (b.cycle.par - cycle.par) <= 0.0 && (is_alike(a) || is_alike(b)) && {
                 let (share, [a, b]) = (
                     (cycle.par - a.cycle.par) / (b.cycle.par - a.cycle.par),
                     [a, b].map(|orbit| signature(&orbit.cycle)),
@@ -157,21 +189,15 @@ impl<'a> Cycles<'a> {
         self.branches.iter().any(|branch| branch.orbits().zip(branch.orbits().skip(1)).any(passes))
     }
 
-    /// Polishes a simulated orbit and, if it is stable and new, traces its branch both ways.
-    fn trace_through(&mut self, guess: Cycle) -> Option<()> {
-        let upwards = |cycle: &Cycle| Cycle {
-            profile: Profile { values: vec![0.0; cycle.profile.values.len()], ..cycle.profile.clone() },
-            ln_period: 0.0,
-            par: 1.0,
-        };
-        let mut cycle = guess.clone();
+    /// Polishes a simulated orbit and, if it is stable and new, traces its branch.
+    fn trace_simulated(&mut self, mut cycle: Cycle) -> Option<()> {
         let mut node = None;
         for round in 0..3 {
             cycle = if round == 0 { cycle } else { cycle.on(&cycle.profile.better_mesh()) };
-            let solved = node.insert(self.follower.curve.settle(&cycle, &upwards(&cycle), 0.5)?);
+            let solved = node.insert(self.follower.curve.settle(&cycle, &cycle.along_parameter(1.0), 0.5)?);
             cycle = self.follower.curve.cycle(&solved.y);
         }
-        let (node, anchored) = (node?, self.follower.curve.clone());
+        let node = node?;
         let orbit = Orbit::at(&mut self.follower.curve, &node)?;
         let attracts = orbit.floquet.logarithms[0].re < -orbit.noise();
         // A trajectory that alternates about an orbit returns first after two of its periods.
@@ -181,9 +207,15 @@ impl<'a> Cycles<'a> {
         (attracts
             && !repeats
             && cycle.profile.amplitude() > 2.0 * SMALL
-            && !self.holds(&cycle)
+            && !self.holds(&cycle, None)
             && !self.is_doubled(&cycle))
         .then_some(())?;
+        self.trace_through(node)
+    }
+
+    /// Traces both ways from the node that the curve last solved for.
+    fn trace_through(&mut self, node: Node) -> Option<()> {
+        let anchored = self.follower.curve.clone();
         let ahead = self.follower.follow(node.clone(), false, true)?;
         self.follower.curve = anchored;
         let behind = if ahead.end == EndReason::Closed {
