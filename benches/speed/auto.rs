@@ -17,10 +17,10 @@ pub fn time(problem: &str) -> Option<Times> {
     let listing = String::from_utf8(Command::new("dpkg").args(["-L", "auto-07p"]).output().ok()?.stdout).ok()?;
     let mut build = Command::new("gfortran");
     build.args(["-g", "-O2", "-fopenmp", "-o", "model"]).arg(data.join(format!("{problem}.f90")));
-    let compile = fastest(build.args(listing.lines().filter(|file| file.ends_with(".o"))).current_dir(&folder), 15)?;
+    let compile = fastest(build.args(listing.lines().filter(|file| file.ends_with(".o"))).current_dir(&folder), 1)?;
     let run = |constants: &Path| {
         fs::copy(constants, folder.path().join("fort.2")).ok()?;
-        Some(fastest(Command::new(folder.path().join("model")).current_dir(&folder), 15)?.seconds)
+        Some(fastest(Command::new(folder.path().join("model")).current_dir(&folder), 1)?.seconds)
     };
     if run(&data.join(format!("setup.{problem}"))).is_some() {
         fs::copy(folder.path().join("fort.8"), folder.path().join("fort.3")).ok()?;

@@ -5,18 +5,21 @@ use serde_json::Value;
 use crate::auto;
 use crate::measure::{compare, foldline, project_file};
 
+const ROUNDS: usize = 25;
+
 pub fn beside_auto() {
-    let ours = foldline(&["diagram", "four_population_b", "--par", "mu0=-500:500"], 15);
-    compare("four_population_b, AUTO compiling", ours, auto::time("morris_lecar").map(|times| times.compile), 1.0);
+    let ours = || foldline(&["diagram", "four_population_b", "--par", "mu0=-500:500"], 1);
+    let compiling = || auto::time("morris_lecar").map(|times| times.compile);
+    compare("four_population_b, AUTO compiling", ROUNDS, ours, compiling, 1.0);
     for (problem, analysis, target) in [
         ("morris_lecar", "equilibria", 10.0),
         ("brusselator100", "equilibria", 3.0),
         ("hodgkin_huxley", "cycles", 3.0),
         ("lorenz84", "two_parameter", 3.0),
     ] {
-        let ours = foldline(&reference_case(problem, analysis), 15);
-        let theirs = auto::time(problem).map(|times| times.compile + times.run);
-        compare(&format!("{problem} {analysis}"), ours, theirs, target);
+        let ours = || foldline(&reference_case(problem, analysis), 1);
+        let theirs = || auto::time(problem).map(|times| times.compile + times.run);
+        compare(&format!("{problem} {analysis}"), ROUNDS, ours, theirs, target);
     }
 }
 

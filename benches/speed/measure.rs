@@ -23,8 +23,7 @@ pub fn fastest(command: &mut Command, runs: usize) -> Option<Cost> {
         let used = command.spawn().ok()?.wait4().ok().filter(|used| used.status.success())?.rusage;
         Some(Cost { seconds: (used.utime + used.stime).as_secs_f64(), megabytes: used.maxrss as f64 / 1e6 })
     };
-    let costs = (0..runs).map(|_| once()).collect::<Option<Vec<Cost>>>()?;
-    costs.into_iter().min_by(|a, b| a.seconds.total_cmp(&b.seconds))
+    least((0..runs).map(|_| once()).collect::<Option<_>>()?)
 }
 
 /// The cost of foldline with these arguments, on one thread and printing JSON.
@@ -33,9 +32,23 @@ pub fn foldline(arguments: &[impl AsRef<std::ffi::OsStr>], runs: usize) -> Cost 
     fastest(command.args(arguments).args(["--json", "--threads", "1"]), runs).expect("foldline failed")
 }
 
-pub fn compare(name: &str, ours: Cost, baseline: Option<f64>, target: f64) {
-    let verdict = baseline.map_or("baseline not installed".into(), |seconds| {
+/// Runs both in turn, so that a change in the machine's load meets both, and compares their fastest runs.
+pub fn compare(
+    name: &str,
+    rounds: usize,
+    ours: impl Fn() -> Cost,
+    baseline: impl Fn() -> Option<f64>,
+    target: f64,
+) -> Cost {
+    let (costs, times): (Vec<Cost>, Vec<Option<f64>>) = (0..rounds).map(|_| (ours(), baseline())).unzip();
+    let ours = least(costs).expect("no rounds");
+    let verdict = times.into_iter().flatten().reduce(f64::min).map_or("baseline not installed".into(), |seconds| {
         format!("baseline {seconds:8.4} s  ratio {:6.1}  target {target}", seconds / ours.seconds)
     });
     println!("  {name:34} {:8.4} s {:6.1} MB  {verdict}", ours.seconds, ours.megabytes);
+    ours
+}
+
+fn least(costs: Vec<Cost>) -> Option<Cost> {
+    costs.into_iter().min_by(|a, b| a.seconds.total_cmp(&b.seconds))
 }

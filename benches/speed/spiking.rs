@@ -20,12 +20,8 @@ fn in_brian() -> Option<f64> {
 }
 
 pub fn beside_brian() {
-    compare(
-        "spiking_decision, simulated second",
-        per_second("spiking_decision --protocol late", 10, 3),
-        in_brian(),
-        10.0,
-    );
+    let ours = || per_second("spiking_decision --protocol late", 10, 1);
+    compare("spiking_decision, simulated second", 3, ours, in_brian, 10.0);
     for system in ["spiking_bistable --time 3000", "ring_spiking --protocol bump"] {
         println!("  {system:34} {:8.4} s", per_second(system, 10, 3).seconds);
     }

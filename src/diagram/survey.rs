@@ -17,17 +17,10 @@ const FRUITLESS_GROWTHS: usize = 3;
 /// If a larger box shows more new special points than this, they probably go on for ever.
 const FEW_NEW_POINTS: usize = 24;
 /// One root of a branch is enough to find it, and most branches cross several slices.
-const SLICE_EFFORT: Effort = Effort { least: 16, stretch: 8 };
+pub(super) const SLICE_EFFORT: Effort = Effort { least: 16, stretch: 8 };
 /// A branch that barely enters the range crosses only the slice at its end.
 const END_EFFORT: Effort = Effort { least: 48, stretch: 8 };
 const ROAMING_EFFORT: Effort = Effort { least: 64, stretch: 1 };
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Depth {
-    /// Few searches and no audit, for one of many slices of a plane.
-    Light,
-    Full,
-}
 
 pub(super) struct Survey {
     pub region: Region,
@@ -39,14 +32,18 @@ pub(super) struct Survey {
 }
 
 /// Runs numbered searches, so that each has its own random stream.
-struct Slicer<'a> {
+pub(super) struct Slicer<'a> {
     search: &'a Search,
     seed: u64,
     done: u64,
-    shortfalls: Vec<Found>,
+    pub shortfalls: Vec<Found>,
 }
 
-impl Slicer<'_> {
+impl<'a> Slicer<'a> {
+    pub fn new(search: &'a Search, seed: u64) -> Self {
+        Self { search, seed, done: 1, shortfalls: Vec::new() }
+    }
+
     fn roots(&mut self, values: &[f64], effort: Effort) -> Vec<Vec<Root>> {
         let slice = |search: &mut Search, (index, value): (usize, &f64)| {
             search.at(&[*value], effort, &mut Stream::new(self.seed, self.done + index as u64))
@@ -62,8 +59,7 @@ impl Slicer<'_> {
                 .take(usize::from(values.len() > 2))
                 .map(|found| Found { exhausted: false, ..found.clone() }),
         );
-        let separate = |found: Found| found.roots.into_iter().filter(|root| root.nature != Nature::Continuum).collect();
-        found.into_iter().map(separate).collect()
+        found.into_iter().map(isolated).collect()
     }
 
     fn roaming(&mut self) -> Vec<Root> {
@@ -71,17 +67,38 @@ impl Slicer<'_> {
         let roots = self.search.clone().roaming(&[], ROAMING_EFFORT, &mut Stream::new(self.seed, self.done - 1));
         roots.into_iter().map(|z| Root { z, nature: Nature::Simple }).collect()
     }
+
+    /// Searches afresh and traces what that finds, until it finds nothing new.
+    pub fn audit(&mut self, tracer: &mut Tracer, ranges: &[[f64; 2]]) -> Audit {
+        let mut audit = Audit::default();
+        for round in 1..=AUDIT_ROUNDS {
+            let mut values = spread(ranges, AUDIT_SLICES, golden_fraction(round));
+            values.extend(unsampled_gaps(tracer, &values, golden_fraction(round)));
+            let roots = self.roots(&values, SLICE_EFFORT).concat();
+            let known = tracer.branches.len();
+            audit.unexplained += trace_new(tracer, &roots);
+            trace_new(tracer, &self.roaming());
+            audit.slices += values.len();
+            audit.equilibria += roots.len();
+            audit.added += tracer.branches.len() - known;
+            if tracer.branches.len() == known {
+                return audit;
+            }
+        }
+        self.shortfalls.push(Found { exhausted: true, ..Found::default() });
+        audit
+    }
 }
 
 /// Surveys `region`, and larger ones while branches leave it through inferred sides.
 ///
 /// A branch may go to infinity, so a larger region is kept only if it shows more than the last one kept.
 pub(super) fn survey_growing(field: &dyn Field, region: Region, initial: &[f64], seed: u64) -> Survey {
-    let mut kept = survey(field, region, initial, seed, Depth::Full);
+    let mut kept = survey(field, region, initial, seed);
     let (mut wider, mut fruitless) = (kept.region.grown(kept.exits()), 0);
     for _ in 0..MOST_GROWTHS {
         let Some(region) = wider.filter(|_| fruitless < FRUITLESS_GROWTHS) else { break };
-        let next = survey(field, region, initial, seed, Depth::Full);
+        let next = survey(field, region, initial, seed);
         wider = next.region.grown(next.exits());
         let [specials, kept_specials] = [&next, &kept].map(|survey| survey.tracer.specials.len());
         if specials > kept_specials + FEW_NEW_POINTS && next.exits().count() >= kept.exits().count() {
@@ -116,45 +133,36 @@ impl Survey {
     }
 }
 
-pub(super) fn survey(field: &dyn Field, region: Region, initial: &[f64], seed: u64, depth: Depth) -> Survey {
-    let (slices, end_effort, rounds) =
-        if depth == Depth::Full { (SLICES, END_EFFORT, AUDIT_ROUNDS) } else { (2, SLICE_EFFORT, 0) };
-    let ranges = &region.ranges[..];
-    let search = Search::new(field, ranges, initial);
+/// The roots that lie on no continuum.
+pub(super) fn isolated(found: Found) -> Vec<Root> {
+    found.roots.into_iter().filter(|root| root.nature != Nature::Continuum).collect()
+}
+
+/// `count` evenly spaced values of the parameter, which is the last of `ranges`.
+fn spread(ranges: &[[f64; 2]], count: usize, offset: f64) -> Vec<f64> {
     let [low, high] = ranges[ranges.len() - 1];
-    let spread =
-        |count: usize, offset: f64| (0..count).map(move |k| low + (high - low) * (k as f64 + offset) / count as f64);
-    let mut slicer = Slicer { search: &search, seed, done: 1, shortfalls: Vec::new() };
-    let mut slices = slicer.roots(&spread(slices, golden_fraction(0)).collect::<Vec<_>>(), SLICE_EFFORT);
+    (0..count).map(|k| low + (high - low) * (k as f64 + offset) / count as f64).collect()
+}
+
+fn survey(field: &dyn Field, region: Region, initial: &[f64], seed: u64) -> Survey {
+    let (ranges, search) = (&region.ranges, Search::new(field, &region.ranges, initial));
+    let mut slicer = Slicer::new(&search, seed);
+    let mut slices = slicer.roots(&spread(ranges, SLICES, golden_fraction(0)), SLICE_EFFORT);
     // Where there are fewest roots is the trunk, which is then traced in one piece.
     slices.sort_by_key(Vec::len);
-    slices.extend(slicer.roots(&[low, high], end_effort));
-    let seeds = slices.concat();
+    slices.extend(slicer.roots(&ranges[ranges.len() - 1], END_EFFORT));
+    let mut tracer = trace_seeds(field, ranges, &slices.concat());
+    let audit = slicer.audit(&mut tracer, ranges);
+    Survey { shortfalls: slicer.shortfalls, region, search, tracer, audit }
+}
 
-    let field = Scaled::new(field.fork(), scales(ranges, 1, &seeds));
+/// The branches through `seeds`.
+pub(super) fn trace_seeds(field: &dyn Field, ranges: &[[f64; 2]], seeds: &[Root]) -> Tracer {
+    let field = Scaled::new(field.fork(), scales(ranges, 1, seeds));
     let bounds = field.scaled_ranges(ranges);
     let mut tracer = Tracer::new(FieldCurve::new(field), bounds);
-    trace_new(&mut tracer, &seeds);
-
-    let mut audit = Audit::default();
-    for round in 1..=rounds {
-        let mut values: Vec<f64> = spread(AUDIT_SLICES, golden_fraction(round)).collect();
-        values.extend(unsampled_gaps(&tracer, &values, golden_fraction(round)));
-        let roots = slicer.roots(&values, SLICE_EFFORT).concat();
-        let known = tracer.branches.len();
-        audit.unexplained += trace_new(&mut tracer, &roots);
-        trace_new(&mut tracer, &slicer.roaming());
-        audit.slices += values.len();
-        audit.equilibria += roots.len();
-        audit.added += tracer.branches.len() - known;
-        if tracer.branches.len() == known {
-            break;
-        }
-        if round == AUDIT_ROUNDS {
-            slicer.shortfalls.push(Found { exhausted: true, ..Found::default() });
-        }
-    }
-    Survey { shortfalls: slicer.shortfalls, region, search, tracer, audit }
+    trace_new(&mut tracer, seeds);
+    tracer
 }
 
 /// Traces the branches of those `roots` that are on none yet, and counts the roots that remain so.

@@ -74,7 +74,10 @@ impl Solver {
 
     /// Damped Newton iteration with the natural monotonicity test (Deuflhard, 1974), which no scaling of the
     /// equations affects. With `free`, the last parameter moves too, and each step is the shortest possible.
-    pub fn solve(&mut self, y: &mut Vec<f64>, free: bool) -> bool {
+    ///
+    /// A short step that aims right at a `known` root ends there. Towards a close pair of roots a step goes only half
+    /// way, so the other of the pair is not lost.
+    pub fn solve(&mut self, y: &mut Vec<f64>, free: bool, known: &[Vec<f64>]) -> bool {
         let (mut step, mut next_step, mut trial) = (y.clone(), y.clone(), y.clone());
         let (mut damping, mut size) = (1.0_f64, f64::INFINITY);
         self.along.clear();
@@ -100,6 +103,14 @@ impl Solver {
                 self.descend(y, 1.0, &step, &mut trial);
                 std::mem::swap(y, &mut trial);
                 return true;
+            }
+            if size < 0.03 && !known.is_empty() {
+                self.descend(y, 1.0, &step, &mut trial);
+                let aim = 0.02 * distance(y, &trial);
+                if let Some(root) = known.iter().find(|root| distance(root, &trial) < aim) {
+                    y.clone_from(root);
+                    return true;
+                }
             }
             damping = (4.0 * damping).min(1.0);
             loop {

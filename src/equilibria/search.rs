@@ -147,7 +147,7 @@ impl Search {
 
     /// Solves from `y`, and gives the root's place in `haul` if it is or becomes one of them.
     fn land(&mut self, mut y: Vec<f64>, haul: &mut Haul) -> Option<usize> {
-        self.solver().solve(&mut y, false).then_some(())?;
+        self.solver().solve(&mut y, false, &haul.seen).then_some(())?;
         if let Some(known) = haul.seen.iter().position(|known| distance(known, &y) < 1e-10) {
             return Some(known);
         }
@@ -218,7 +218,7 @@ impl Search {
             let mut y = start(index, &bounds[..size], &[], stream);
             y.extend(parameters.iter().zip(&scale[size..]).map(|(value, scale)| value / scale));
             y.push(stream.between(low, high));
-            if self.solver().solve(&mut y, true) {
+            if self.solver().solve(&mut y, true, &[]) {
                 let root = self.complete(&y).filter(|root| self.full.is_simple(root));
                 roots.extend(root.map(|root| self.full.field.to_model(&root)));
             }

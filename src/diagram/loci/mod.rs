@@ -2,64 +2,22 @@
 
 mod census;
 mod events;
+mod slices;
 mod system;
 mod tracer;
 
-use rayon::prelude::*;
-
 use super::assemble::Assembler;
-use super::survey::{Depth, Survey, scales, survey};
+use super::survey::scales;
 use crate::equilibria::{Effort, Nature, Region, Root, Search, Spectrum, warn_if_incomplete};
-use crate::numeric::random::{Stream, golden_fraction};
-use crate::system::{Field, Scaled, Varied};
-use crate::{Branch, BranchKind, BranchPoint, Diagram, Regions, Result, SpecialKind, SpecialPoint, System};
+use crate::numeric::random::Stream;
+use crate::system::{Field, Scaled};
+use crate::{Branch, BranchKind, BranchPoint, Diagram, Regions, Result, SpecialKind, SpecialPoint};
 use census::{CELLS, Census};
 use events::Reading;
+use slices::{Grid, Slice};
 use tracer::Tracer;
 
-/// The slices across the inside of the plane in each direction, besides those along its edges.
-const SLICES: usize = 3;
 const AUDIT_ROUNDS: usize = 6;
-
-/// A one-parameter diagram along the parameter `along`, with the other at `value`.
-struct Slice {
-    along: usize,
-    value: f64,
-    survey: Survey,
-}
-
-impl Slice {
-    /// The states and both parameters, in the model's units, at a point `y` of the slice.
-    fn z(&self, y: &[f64]) -> Vec<f64> {
-        let mut z = self.survey.tracer.curve.field.to_model(y);
-        z.insert(z.len() - self.along, self.value);
-        z
-    }
-}
-
-struct Slicer<'a> {
-    system: &'a System,
-    varied: &'a [Varied],
-    region: &'a Region,
-    seed: u64,
-}
-
-impl Slicer<'_> {
-    /// A slice in each direction at each of `shares` of the other parameter's range.
-    fn slices(&self, shares: &[f64], depth: Depth) -> Result<Vec<Slice>> {
-        let slice = |index: usize| {
-            let (along, share, mut system) = (index % 2, shares[index / 2], self.system.clone());
-            let Varied { index: fixed, range: [low, high] } = self.varied[1 - along];
-            let value = if share == 1.0 { high } else { low + share * (high - low) };
-            system.set(&self.system.parameters()[fixed].name, value)?;
-            let mut region = self.region.clone();
-            region.ranges.remove(region.ranges.len() - 1 - along);
-            let field = system.field(&self.varied[along..=along])?;
-            Ok(Slice { along, value, survey: survey(&*field, region, &system.initial(), self.seed, depth) })
-        };
-        (0..2 * shares.len()).into_par_iter().map(slice).collect()
-    }
-}
 
 /// Fills an empty `diagram` with the curves in the plane of both varied parameters.
 pub(super) fn trace(
@@ -68,33 +26,26 @@ pub(super) fn trace(
     region: &Region,
     assembler: &mut Assembler,
 ) -> Result<()> {
-    let slicer = Slicer { system: assembler.system, varied: assembler.varied, region, seed: diagram.record.seed };
-    let inner = (0..SLICES).map(|k| (k as f64 + golden_fraction(0)) / SLICES as f64);
-    let mut slices = slicer.slices(&inner.chain([0.0, 1.0]).collect::<Vec<_>>(), Depth::Light)?;
+    let search = Search::new(&*field, &region.ranges, &assembler.system.initial());
+    let grid =
+        Grid { system: assembler.system, varied: assembler.varied, region, search: &search, seed: diagram.record.seed };
+    let mut slices = grid.slices()?;
     let stations = slices.iter().flat_map(|slice| {
-        slice
-            .survey
-            .tracer
-            .branches
-            .iter()
-            .flat_map(|branch| &branch.stations)
-            .step_by(8)
-            .map(|station| slice.z(&station.y))
+        slice.tracer.branches.iter().flat_map(|branch| &branch.stations).step_by(8).map(|station| slice.z(&station.y))
     });
     let seeds: Vec<Root> = stations.map(|z| Root { z, nature: Nature::Simple }).collect();
-    let search = Search::new(&*field, &region.ranges, &assembler.system.initial());
     let field = Scaled::new(field, scales(&region.ranges, 2, &seeds));
     let mut frequencies: Vec<f64> =
-        slices.iter().flat_map(|slice| &slice.survey.tracer.specials).filter_map(|special| special.frequency).collect();
+        slices.iter().flat_map(|slice| &slice.tracer.specials).filter_map(|special| special.frequency).collect();
     frequencies.sort_by(f64::total_cmp);
     let bounds = field.scaled_ranges(&region.ranges);
     let mut tracer = Tracer::new(field, bounds, frequencies.get(frequencies.len() / 2).copied().unwrap_or(1.0));
     trace_new(&mut tracer, &slices);
     for round in 1..=AUDIT_ROUNDS {
-        let (fresh, known) = (slicer.slices(&[golden_fraction(round)], Depth::Full)?, tracer.curves.len());
+        let (fresh, known) = (grid.fresh_slices(round)?, tracer.curves.len());
         trace_new(&mut tracer, &fresh);
         diagram.audit.slices += fresh.len();
-        diagram.audit.equilibria += fresh.iter().map(|slice| slice.survey.tracer.specials.len()).sum::<usize>();
+        diagram.audit.equilibria += fresh.iter().map(|slice| slice.tracer.specials.len()).sum::<usize>();
         diagram.audit.added += tracer.curves.len() - known;
         slices.extend(fresh);
         if tracer.curves.len() == known {
@@ -119,7 +70,7 @@ fn trace_new(tracer: &mut Tracer, slices: &[Slice]) {
             let is_simple = |event: &&super::events::Event| {
                 event.kind == special && event.critical <= if kind == BranchKind::Hopf { 2 } else { 1 }
             };
-            for event in slice.survey.tracer.specials.iter().filter(is_simple) {
+            for event in slice.tracer.specials.iter().filter(is_simple) {
                 let z = tracer.field.to_scaled(&slice.z(&event.y));
                 tracer.explore(kind, &z, event.frequency.unwrap_or(0.0), slice.along);
             }
@@ -132,8 +83,8 @@ fn warn(diagram: &mut Diagram, tracer: &Tracer, slices: &[Slice], assembler: &As
     let (record, place) = (&mut diagram.record, |z: &[f64]| assembler.system.place(z, assembler.varied));
     // An edge of the plane is often degenerate, as when a gain is zero.
     let inner = || slices.iter().filter(|slice| !assembler.varied[1 - slice.along].range.contains(&slice.value));
-    inner().flat_map(|slice| &slice.survey.shortfalls).for_each(|found| warn_if_incomplete(record, found));
-    let events = || inner().flat_map(|slice| slice.survey.tracer.specials.iter().map(move |event| (slice, event)));
+    inner().flat_map(|slice| &slice.shortfalls).for_each(|found| warn_if_incomplete(record, found));
+    let events = || inner().flat_map(|slice| slice.tracer.specials.iter().map(move |event| (slice, event)));
     if let Some((slice, event)) =
         events().find(|(_, event)| event.critical > if event.kind == SpecialKind::Hopf { 2 } else { 1 })
     {
@@ -165,8 +116,8 @@ fn count_stable(diagram: &mut Diagram, tracer: &Tracer, slices: &[Slice], mut se
     {
         census.add_wall(shares(&pair[0].0.z, &tracer.bounds), shares(&pair[1].0.z, &tracer.bounds));
     }
-    for slice in slices.iter().filter(|slice| slice.survey.audit.slices > 0) {
-        let (own, [low, high]) = (&slice.survey.tracer, slice.survey.tracer.bounds[n]);
+    for slice in slices.iter().filter(|slice| slice.is_audited) {
+        let (own, [low, high]) = (&slice.tracer, slice.tracer.bounds[n]);
         for par in (0..CELLS / 4).map(|k| low + (high - low) * (4.0 * k as f64 + 1.5) / CELLS as f64) {
             let stable =
                 own.branches.iter().flat_map(|branch| branch.crossings(par)).filter(|(_, stable)| *stable).count();

@@ -1,0 +1,107 @@
+//! One-parameter diagrams along lines across the plane. A root search where two lines cross seeds both.
+
+use rayon::prelude::*;
+
+use crate::diagram::survey::{SLICE_EFFORT, Slicer, isolated, trace_seeds};
+use crate::diagram::tracer::Tracer;
+use crate::equilibria::{Found, Region, Root, Search};
+use crate::numeric::random::{Stream, golden_fraction};
+use crate::system::Varied;
+use crate::{Result, System};
+
+/// The lines across the inside of the plane in each direction, besides those along its edges.
+const INNER: usize = 3;
+const LINES: usize = INNER + 2;
+
+/// A diagram along the parameter `along`, with the other at `value`.
+pub(super) struct Slice {
+    pub along: usize,
+    pub value: f64,
+    pub tracer: Tracer,
+    pub is_audited: bool,
+    /// The audit's searches that fell short, if any did.
+    pub shortfalls: Vec<Found>,
+}
+
+impl Slice {
+    /// The states and both parameters, in the model's units, at a point `y` of the slice.
+    pub fn z(&self, y: &[f64]) -> Vec<f64> {
+        let mut z = self.tracer.curve.field.to_model(y);
+        z.insert(z.len() - self.along, self.value);
+        z
+    }
+}
+
+pub(super) struct Grid<'a> {
+    pub system: &'a System,
+    pub varied: &'a [Varied],
+    pub region: &'a Region,
+    /// With both parameters free.
+    pub search: &'a Search,
+    pub seed: u64,
+}
+
+/// A line's place, as a share of the range.
+fn share(line: usize) -> f64 {
+    if line < INNER { (line as f64 + golden_fraction(0)) / INNER as f64 } else { (line - INNER) as f64 }
+}
+
+impl Grid<'_> {
+    /// The slices along all lines of the grid.
+    pub fn slices(&self) -> Result<Vec<Slice>> {
+        let crossings: Vec<_> = (0..LINES * LINES).map(|k| [share(k % LINES), share(k / LINES)]).collect();
+        let roots = self.roots(&crossings, 0);
+        let slice = |index: usize| {
+            let (along, line) = (index % 2, index / 2);
+            let seeds = (0..LINES).map(|k| roots[if along == 0 { line * LINES + k } else { k * LINES + line }].clone());
+            self.slice(along, share(line), seeds.collect(), false)
+        };
+        (0..2 * LINES).into_par_iter().map(slice).collect()
+    }
+
+    /// An audited slice in each direction, off the grid, for the given round from 1.
+    pub fn fresh_slices(&self, round: usize) -> Result<Vec<Slice>> {
+        let own = golden_fraction(round);
+        let slice = |along: usize| {
+            let crossing = |line: usize| if along == 0 { [share(line), own] } else { [own, share(line)] };
+            let seeds = self.roots(&(0..LINES).map(crossing).collect::<Vec<_>>(), 2 * round + along);
+            self.slice(along, own, seeds, true)
+        };
+        (0..2).into_par_iter().map(slice).collect()
+    }
+
+    fn value(&self, parameter: usize, share: f64) -> f64 {
+        let [low, high] = self.varied[parameter].range;
+        if share == 1.0 { high } else { low + share * (high - low) }
+    }
+
+    /// The roots at each pair of shares. Each `batch` has its own random streams.
+    fn roots(&self, places: &[[f64; 2]], batch: usize) -> Vec<Vec<Root>> {
+        let at = |search: &mut Search, (index, shares): (usize, &[f64; 2])| {
+            let mut stream = Stream::new(self.seed, ((batch + 1) << 16 | index) as u64);
+            isolated(search.at(&[0, 1].map(|k| self.value(k, shares[k])), SLICE_EFFORT, &mut stream))
+        };
+        places.par_iter().enumerate().map_with(self.search.clone(), at).collect()
+    }
+
+    fn slice(&self, along: usize, share: f64, mut seeds: Vec<Vec<Root>>, is_audited: bool) -> Result<Slice> {
+        let (value, mut system, mut ranges) =
+            (self.value(1 - along, share), self.system.clone(), self.region.ranges.clone());
+        system.set(&self.system.parameters()[self.varied[1 - along].index].name, value)?;
+        let (field, fixed) = (system.field(&self.varied[along..=along])?, ranges.len() - 1 - along);
+        ranges.remove(fixed);
+        seeds.sort_by_key(Vec::len);
+        let mut seeds = seeds.concat();
+        for seed in &mut seeds {
+            seed.z.remove(fixed);
+        }
+        let (mut tracer, mut shortfalls) = (trace_seeds(&*field, &ranges, &seeds), Vec::new());
+        if is_audited {
+            let search = Search::new(&*field, &ranges, &system.initial());
+            let mut slicer = Slicer::new(&search, self.seed);
+            slicer.audit(&mut tracer, &ranges);
+            shortfalls = slicer.shortfalls;
+        }
+        Ok(Slice { along, value, tracer, is_audited, shortfalls })
+    }
+}
