@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::tracer::Tracer;
 use super::{Audit, EndReason};
-use crate::continuation::FieldCurve;
+use crate::continuation::{FieldCurve, Pace};
 use crate::equilibria::{Effort, Found, Nature, Region, Root, Search};
 use crate::numeric::random::{Stream, golden_fraction};
 use crate::system::{Field, Scaled};
@@ -151,16 +151,17 @@ fn survey(field: &dyn Field, region: Region, initial: &[f64], seed: u64) -> Surv
     // Where there are fewest roots is the trunk, which is then traced in one piece.
     slices.sort_by_key(Vec::len);
     slices.extend(slicer.roots(&ranges[ranges.len() - 1], END_EFFORT));
-    let mut tracer = trace_seeds(field, ranges, &slices.concat());
+    let mut tracer = trace_seeds(field, ranges, &slices.concat(), Pace::default());
     let audit = slicer.audit(&mut tracer, ranges);
     Survey { shortfalls: slicer.shortfalls, region, search, tracer, audit }
 }
 
 /// The branches through `seeds`.
-pub(super) fn trace_seeds(field: &dyn Field, ranges: &[[f64; 2]], seeds: &[Root]) -> Tracer {
+pub(super) fn trace_seeds(field: &dyn Field, ranges: &[[f64; 2]], seeds: &[Root], pace: Pace) -> Tracer {
     let field = Scaled::new(field.fork(), scales(ranges, 1, seeds));
     let bounds = field.scaled_ranges(ranges);
     let mut tracer = Tracer::new(FieldCurve::new(field), bounds);
+    tracer.pace = pace;
     trace_new(&mut tracer, seeds);
     tracer
 }

@@ -70,6 +70,7 @@ pub(super) struct Tracer {
     /// Branch points whose side branches could not all be told apart.
     pub unresolved: Vec<usize>,
     pub steps_left: usize,
+    pub pace: Pace,
     atlas: Atlas,
     junctions: Vec<Junction>,
     /// Starts of branches still to trace, each with the junction that it leaves.
@@ -89,8 +90,8 @@ impl Tracer {
     pub fn new(curve: FieldCurve, bounds: Vec<[f64; 2]>) -> Self {
         let step_cost = 10 * curve.field.states().pow(3) + 4 * curve.field.cost() + 1;
         let steps_left = (300_000_000_000 / step_cost).clamp(2_000, 200_000);
-        let (branches, specials, unresolved, atlas, junctions, pending) = Default::default();
-        Self { curve, bounds, branches, specials, unresolved, steps_left, atlas, junctions, pending }
+        let (branches, specials, unresolved, pace, atlas, junctions, pending) = Default::default();
+        Self { curve, bounds, branches, specials, unresolved, steps_left, pace, atlas, junctions, pending }
     }
 
     /// Whether the solution `y` is on a traced branch. A `rough` one need only be near.
@@ -111,7 +112,7 @@ impl Tracer {
 
     fn trace(&mut self, node: Node, junction: Option<usize>) {
         let Some(start) = Sample::new(&mut self.curve, node) else { return };
-        let first = junction.map_or(Pace::default().first, |junction| self.junctions[junction].radius);
+        let first = junction.map_or(self.pace.first, |junction| self.junctions[junction].radius);
         let (ahead, last_end) = self.follow(start.clone(), first);
         let (mut stations, first_end) = match junction {
             Some(junction) => (vec![self.link(junction, &start.node.reversed())], (EndReason::BranchPoint, None)),
@@ -137,7 +138,7 @@ impl Tracer {
 
     fn follow(&mut self, start: Sample, first: f64) -> (Vec<Station>, Ending) {
         let mut leg = Leg {
-            walk: Walk::new(start.node.clone(), Pace { first, ..Pace::default() }),
+            walk: Walk::new(start.node.clone(), Pace { first, ..self.pace }),
             stations: vec![Station::plain(&start.node.y, &start.spectrum)],
             start: start.node.clone(),
             here: start,

@@ -49,8 +49,8 @@ impl Solver {
 
     /// Writes `from - length*step`, kept within the box, to `to`.
     fn descend(&self, from: &[f64], length: f64, step: &[f64], to: &mut [f64]) {
-        for (k, [low, high]) in self.bounds.iter().enumerate() {
-            to[k] = (from[k] - length * step[k]).clamp(*low, *high);
+        for ((to, [low, high]), (from, step)) in to.iter_mut().zip(&self.bounds).zip(from.iter().zip(step)) {
+            *to = (from - length * step).clamp(*low, *high);
         }
     }
 
@@ -60,7 +60,9 @@ impl Solver {
         states.copy_from_slice(&self.rates);
         parameters.fill(0.0);
         self.lu.solve(states);
-        add_scaled(step, -dot(step, &self.along), &self.along);
+        if !self.along.is_empty() {
+            add_scaled(step, -dot(step, &self.along), &self.along);
+        }
     }
 
     fn free_parameter(&mut self, inputs: usize) {

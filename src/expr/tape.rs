@@ -110,7 +110,9 @@ pub(crate) struct Evaluator<T = f64> {
 /// Fills `targets` with `step` of each entry of `operands`.
 #[inline(always)]
 fn apply<T>(targets: &mut [T], operands: &[[u32; 3]], step: impl Fn([usize; 3]) -> T) {
-    targets.iter_mut().zip(operands).for_each(|(target, slots)| *target = step(slots.map(|slot| slot as usize)));
+    for (target, &[a, b, c]) in targets.iter_mut().zip(operands) {
+        *target = step([a as usize, b as usize, c as usize]);
+    }
 }
 
 impl<T: Operand> Evaluator<T> {

@@ -88,9 +88,8 @@ fn chase(size: usize, matrix: &mut [f64], block: std::ops::Range<usize>, [a, b, 
     for k in start..end - 1 {
         let has_third = k + 2 < end;
         if k > start {
-            bulge = [0, 1, 2].map(|row| {
-                if row < 2 || has_third { std::mem::take(&mut matrix[(k + row) * size + k - 1]) } else { 0.0 }
-            });
+            let mut take = |row: usize| std::mem::take(&mut matrix[(k + row) * size + k - 1]);
+            bulge = [take(0), take(1), if has_third { take(2) } else { 0.0 }];
         }
         let length = norm(&bulge).copysign(bulge[0]);
         if length == 0.0 {

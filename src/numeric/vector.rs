@@ -1,10 +1,14 @@
 //! Arithmetic on slices.
 
+#[inline]
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     let length = a.len().min(b.len());
     let ((a_blocks, a_rest), (b_blocks, b_rest)) = (a[..length].as_chunks::<4>(), b[..length].as_chunks::<4>());
     // Four separate sums let the compiler use vector instructions.
-    let sums = a_blocks.iter().zip(b_blocks).fold([0.0; 4], |sums, (a, b)| [0, 1, 2, 3].map(|k| sums[k] + a[k] * b[k]));
+    let mut sums = [0.0; 4];
+    for (a, b) in a_blocks.iter().zip(b_blocks) {
+        sums = [sums[0] + a[0] * b[0], sums[1] + a[1] * b[1], sums[2] + a[2] * b[2], sums[3] + a[3] * b[3]];
+    }
     a_rest.iter().zip(b_rest).fold((sums[0] + sums[1]) + (sums[2] + sums[3]), |sum, (a, b)| sum + a * b)
 }
 
@@ -14,7 +18,7 @@ pub(crate) fn norm(a: &[f64]) -> f64 {
 
 /// The largest absolute value.
 pub(crate) fn largest(a: &[f64]) -> f64 {
-    a.iter().fold(0.0, |most, value| most.max(value.abs()))
+    a.iter().fold(0.0, |most, value| if value.abs() > most { value.abs() } else { most })
 }
 
 pub(crate) fn distance(a: &[f64], b: &[f64]) -> f64 {

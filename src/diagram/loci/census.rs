@@ -67,11 +67,11 @@ impl Census {
             let known: Vec<usize> = region.iter().filter_map(|cell| self.counts[*cell]).collect();
             if known.iter().any(|count| *count != known[0]) {
                 disputed.extend(&region);
+                continue;
             }
-            if known.is_empty() && region.len() >= SLIVER {
-                let middle = region[region.len() / 2];
-                self.counts[middle] = Some(count_at(centre(middle)));
-            }
+            let search = || (region.len() >= SLIVER).then(|| count_at(centre(region[region.len() / 2])));
+            let count = known.first().copied().or_else(search);
+            region.iter().for_each(|cell| self.counts[*cell] = count);
         }
         // Where an edge has no curve, searches find it: on a coarse grid, then on finer ones near each change.
         for stride in [16, 8, 4, 2].into_iter().filter(|_| !disputed.is_empty()) {
@@ -100,7 +100,8 @@ impl Census {
     fn spread(&self) -> Vec<usize> {
         let mut counts = self.counts.clone();
         for crosses_walls in [false, true] {
-            let mut front: VecDeque<usize> = (0..counts.len()).filter(|cell| counts[*cell].is_some()).collect();
+            let beside_unknown = (0..counts.len()).filter(|cell| counts[*cell].is_none()).flat_map(neighbours);
+            let mut front: VecDeque<usize> = beside_unknown.filter(|cell| counts[*cell].is_some()).collect();
             while let Some(cell) = front.pop_front() {
                 for other in neighbours(cell) {
                     if counts[other].is_none() && (crosses_walls || !self.walls[other]) {

@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 
+use crate::continuation::Pace;
 use crate::diagram::survey::{SLICE_EFFORT, Slicer, isolated, trace_seeds};
 use crate::diagram::tracer::Tracer;
 use crate::equilibria::{Found, Region, Root, Search};
@@ -12,6 +13,8 @@ use crate::{Result, System};
 /// The lines across the inside of the plane in each direction, besides those along its edges.
 const INNER: usize = 3;
 const LINES: usize = INNER + 2;
+/// The grid's slices are never drawn, so their straight parts need few points.
+const LONGEST_STEP: f64 = 0.06;
 
 /// A diagram along the parameter `along`, with the other at `value`.
 pub(super) struct Slice {
@@ -95,7 +98,8 @@ impl Grid<'_> {
         for seed in &mut seeds {
             seed.z.remove(fixed);
         }
-        let (mut tracer, mut shortfalls) = (trace_seeds(&*field, &ranges, &seeds), Vec::new());
+        let pace = if is_audited { Pace::default() } else { Pace { longest: LONGEST_STEP, ..Pace::default() } };
+        let (mut tracer, mut shortfalls) = (trace_seeds(&*field, &ranges, &seeds, pace), Vec::new());
         if is_audited {
             let search = Search::new(&*field, &ranges, &system.initial());
             let mut slicer = Slicer::new(&search, self.seed);
