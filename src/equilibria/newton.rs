@@ -197,7 +197,7 @@ impl Solver {
     /// Follows the flow by ever longer implicit Euler steps (pseudo-transient continuation). In many dimensions
     /// this reaches stable roots that Newton's method does not.
     pub fn relax(&mut self, y: &mut [f64]) {
-        let (mut step, mut shift) = (vec![0.0; y.len()], f64::NAN);
+        let (mut step, mut before, mut shift) = (y.to_vec(), y.to_vec(), f64::NAN);
         self.along.clear();
         for _ in 0..40 {
             if !self.linearise(y) {
@@ -212,7 +212,7 @@ impl Solver {
             if !size.is_finite() {
                 return;
             }
-            let before = y.to_vec();
+            before.copy_from_slice(y);
             self.descend(&before, (0.2 / size).min(1.0), &step, y);
             shift *= (size / 0.08).clamp(0.25, 2.0);
             if size < 1e-7 {

@@ -145,6 +145,13 @@ impl Search {
         Found { roots, starts, exhausted: starts < 3 * last_new / 2 }
     }
 
+    /// The root that a good guess `z` of the states and parameters leads to.
+    pub fn near(&mut self, z: &[f64]) -> Option<Root> {
+        let mut y = self.full.field.to_scaled(z);
+        let is_solved = self.full.solve(&mut y, false, &[]);
+        is_solved.then(|| Root { z: self.full.field.to_model(&y), nature: self.nature(&y) })
+    }
+
     /// Solves from `y`, and gives the root's place in `haul` if it is or becomes one of them.
     fn land(&mut self, mut y: Vec<f64>, haul: &mut Haul) -> Option<usize> {
         self.solver().solve(&mut y, false, &haul.seen).then_some(())?;

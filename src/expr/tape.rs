@@ -6,8 +6,16 @@ use std::sync::Arc;
 
 use super::{Binary, Graph, Node, NodeId, Operand, Unary};
 
+/// The commonest operations have their own tags, so that they need no second choice.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[repr(u8)]
 enum Operation {
+    Add,
+    Subtract,
+    Multiply,
+    ChainRule,
+    Negate,
+    Square,
     Unary(Unary),
     Binary(Binary),
     Select,
@@ -27,6 +35,12 @@ struct Tape {
 fn operation(node: Node) -> Option<Operation> {
     match node {
         Node::Constant(_) | Node::Input(_) => None,
+        Node::Binary(Binary::Add, ..) => Some(Operation::Add),
+        Node::Binary(Binary::Subtract, ..) => Some(Operation::Subtract),
+        Node::Binary(Binary::Multiply, ..) => Some(Operation::Multiply),
+        Node::Binary(Binary::ChainRule, ..) => Some(Operation::ChainRule),
+        Node::Unary(Unary::Negate, _) => Some(Operation::Negate),
+        Node::Unary(Unary::Powi(2), _) => Some(Operation::Square),
         Node::Unary(op, _) => Some(Operation::Unary(op)),
         Node::Binary(op, ..) => Some(Operation::Binary(op)),
         Node::Select(..) => Some(Operation::Select),
@@ -146,26 +160,19 @@ impl<T: Operand> Evaluator<T> {
             let operands;
             let (known, targets) = slots.split_at_mut(filled);
             (operands, rest) = rest.split_at(count);
-            // The commonest operations are spelled out, so that their loops hold no second choice.
             match op {
-                Operation::Binary(Binary::Add) => {
-                    apply(targets, operands, |[a, b, _]| T::binary(Binary::Add, known[a], known[b]))
-                }
-                Operation::Binary(Binary::Subtract) => {
+                Operation::Add => apply(targets, operands, |[a, b, _]| T::binary(Binary::Add, known[a], known[b])),
+                Operation::Subtract => {
                     apply(targets, operands, |[a, b, _]| T::binary(Binary::Subtract, known[a], known[b]))
                 }
-                Operation::Binary(Binary::Multiply) => {
+                Operation::Multiply => {
                     apply(targets, operands, |[a, b, _]| T::binary(Binary::Multiply, known[a], known[b]))
                 }
-                Operation::Binary(Binary::ChainRule) => {
+                Operation::ChainRule => {
                     apply(targets, operands, |[a, b, _]| T::binary(Binary::ChainRule, known[a], known[b]))
                 }
-                Operation::Unary(Unary::Negate) => {
-                    apply(targets, operands, |[a, ..]| T::unary(Unary::Negate, known[a]))
-                }
-                Operation::Unary(Unary::Powi(2)) => {
-                    apply(targets, operands, |[a, ..]| T::unary(Unary::Powi(2), known[a]))
-                }
+                Operation::Negate => apply(targets, operands, |[a, ..]| T::unary(Unary::Negate, known[a])),
+                Operation::Square => apply(targets, operands, |[a, ..]| T::unary(Unary::Powi(2), known[a])),
                 Operation::Binary(op) => apply(targets, operands, |[a, b, _]| T::binary(op, known[a], known[b])),
                 Operation::Unary(op) => apply(targets, operands, |[a, ..]| T::unary(op, known[a])),
                 Operation::Select => {

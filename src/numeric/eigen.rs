@@ -106,7 +106,8 @@ fn by_blocked_qr(size: usize, matrix: &[f64]) -> Option<Vec<Complex>> {
 /// Whether the sums of the eigenvalues and of their squares are the traces of the matrix and its square.
 fn matches_traces(size: usize, matrix: &[f64], spectrum: &[Complex]) -> bool {
     let trace: f64 = (0..size).map(|k| matrix[k * size + k]).sum();
-    let square_trace: f64 = (0..size * size).map(|k| matrix[k] * matrix[k % size * size + k / size]).sum();
+    let square_trace: f64 =
+        (0..size).map(|i| (0..size).map(|j| matrix[i * size + j] * matrix[j * size + i]).sum::<f64>()).sum();
     let tolerance = 1e-10 * (size as f64 + super::vector::dot(matrix, matrix));
     (spectrum.iter().map(|value| value.re).sum::<f64>() - trace).abs() <= tolerance
         && (spectrum.iter().map(|value| (value * value).re).sum::<f64>() - square_trace).abs() <= tolerance

@@ -9,12 +9,17 @@ const SLIVER: usize = 6;
 /// Cells by rows, over the unit square.
 pub(super) struct Census {
     walls: Vec<bool>,
-    counts: Vec<Option<usize>>,
+    counts: Vec<Option<u16>>,
 }
 
 fn cell([x, y]: [f64; 2]) -> usize {
     let [column, row] = [x, y].map(|share| ((share * CELLS as f64) as usize).min(CELLS - 1));
     row * CELLS + column
+}
+
+/// Small counts keep the grid in the cache.
+fn narrow(count: usize) -> u16 {
+    u16::try_from(count).unwrap_or(u16::MAX)
 }
 
 fn centre(cell: usize) -> [f64; 2] {
@@ -48,12 +53,12 @@ impl Census {
     /// Notes a count that is known already, unless it is beside a wall.
     pub fn add_count(&mut self, at: [f64; 2], count: usize) {
         if !neighbours(cell(at)).chain([cell(at)]).any(|near| self.walls[near]) {
-            self.counts[cell(at)] = Some(count);
+            self.counts[cell(at)] = Some(narrow(count));
         }
     }
 
     /// The count in every cell, and whether counts agreed within each region. `count_at` searches at a point.
-    pub fn fill(mut self, mut count_at: impl FnMut([f64; 2]) -> usize) -> (Vec<usize>, bool) {
+    pub fn fill(mut self, mut count_at: impl FnMut([f64; 2]) -> usize) -> (Vec<u16>, bool) {
         let (mut seen, mut disputed) = (self.walls.clone(), Vec::<usize>::new());
         for first in 0..seen.len() {
             if std::mem::replace(&mut seen[first], true) {
@@ -64,12 +69,12 @@ impl Census {
                 region.extend(neighbours(cell).filter(|other| !std::mem::replace(&mut seen[*other], true)));
                 next += 1;
             }
-            let known: Vec<usize> = region.iter().filter_map(|cell| self.counts[*cell]).collect();
+            let known: Vec<u16> = region.iter().filter_map(|cell| self.counts[*cell]).collect();
             if known.iter().any(|count| *count != known[0]) {
                 disputed.extend(&region);
                 continue;
             }
-            let search = || (region.len() >= SLIVER).then(|| count_at(centre(region[region.len() / 2])));
+            let search = || (region.len() >= SLIVER).then(|| narrow(count_at(centre(region[region.len() / 2]))));
             let count = known.first().copied().or_else(search);
             region.iter().for_each(|cell| self.counts[*cell] = count);
         }
@@ -89,7 +94,7 @@ impl Census {
                 let is_near_change =
                     near.iter().any(|other| spread.get(*other).is_some_and(|count| *count != spread[cell]));
                 if self.counts[cell].is_none() && (stride == 16 || is_near_change) {
-                    self.counts[cell] = Some(count_at(centre(cell)));
+                    self.counts[cell] = Some(narrow(count_at(centre(cell))));
                 }
             }
         }
@@ -97,7 +102,7 @@ impl Census {
     }
 
     /// Gives each cell the nearest known count: within regions first, then over the walls.
-    fn spread(&self) -> Vec<usize> {
+    fn spread(&self) -> Vec<u16> {
         let mut counts = self.counts.clone();
         for crosses_walls in [false, true] {
             let beside_unknown = (0..counts.len()).filter(|cell| counts[*cell].is_none()).flat_map(neighbours);

@@ -42,7 +42,7 @@ pub(super) fn trace(
     let mut tracer = Tracer::new(field, bounds, frequencies.get(frequencies.len() / 2).copied().unwrap_or(1.0));
     trace_new(&mut tracer, &slices);
     for round in 1..=AUDIT_ROUNDS {
-        let (fresh, known) = (grid.fresh_slices(round)?, tracer.curves.len());
+        let (fresh, known) = (grid.fresh_slices(round, &slices)?, tracer.curves.len());
         trace_new(&mut tracer, &fresh);
         diagram.audit.slices += fresh.len();
         diagram.audit.equilibria += fresh.iter().map(|slice| slice.tracer.specials.len()).sum::<usize>();
@@ -138,7 +138,7 @@ fn count_stable(diagram: &mut Diagram, tracer: &Tracer, slices: &[Slice], mut se
     if !agreed {
         diagram.record.warn("the number of stable equilibria also changes where no curve is drawn, as at a jump of the vector field or the edge of the box");
     }
-    let runs = |row: &[usize]| row.chunk_by(|a, b| a == b).map(|run| [run[0], run.len()]).collect();
+    let runs = |row: &[u16]| row.chunk_by(|a, b| a == b).map(|run| [run[0].into(), run.len()]).collect();
     diagram.regions = Some(Regions { stable_equilibria: counts.chunks(CELLS).map(runs).collect() });
 }
 

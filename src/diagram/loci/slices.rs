@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use crate::continuation::Pace;
 use crate::diagram::survey::{SLICE_EFFORT, Slicer, isolated, trace_seeds};
 use crate::diagram::tracer::Tracer;
-use crate::equilibria::{Found, Region, Root, Search};
+use crate::equilibria::{Found, Nature, Region, Root, Search};
 use crate::numeric::random::{Stream, golden_fraction};
 use crate::system::Varied;
 use crate::{Result, System};
@@ -33,6 +33,12 @@ impl Slice {
         z.insert(z.len() - self.along, self.value);
         z
     }
+
+    /// Roughly the equilibria where its own parameter has this value.
+    fn crossings(&self, value: f64) -> impl Iterator<Item = Vec<f64>> {
+        let par = value / self.tracer.curve.field.scale[self.tracer.bounds.len() - 1];
+        self.tracer.branches.iter().flat_map(move |branch| branch.crossings(par)).map(|(y, _)| self.z(&y))
+    }
 }
 
 pub(super) struct Grid<'a> {
@@ -52,8 +58,7 @@ fn share(line: usize) -> f64 {
 impl Grid<'_> {
     /// The slices along all lines of the grid.
     pub fn slices(&self) -> Result<Vec<Slice>> {
-        let crossings: Vec<_> = (0..LINES * LINES).map(|k| [share(k % LINES), share(k / LINES)]).collect();
-        let roots = self.roots(&crossings, 0);
+        let roots = self.roots();
         let slice = |index: usize| {
             let (along, line) = (index % 2, index / 2);
             let seeds = (0..LINES).map(|k| roots[if along == 0 { line * LINES + k } else { k * LINES + line }].clone());
@@ -62,13 +67,16 @@ impl Grid<'_> {
         (0..2 * LINES).into_par_iter().map(slice).collect()
     }
 
-    /// An audited slice in each direction, off the grid, for the given round from 1.
-    pub fn fresh_slices(&self, round: usize) -> Result<Vec<Slice>> {
+    /// An audited slice in each direction for the given round from 1, seeded where it crosses the `known` ones.
+    pub fn fresh_slices(&self, round: usize, known: &[Slice]) -> Result<Vec<Slice>> {
         let own = golden_fraction(round);
         let slice = |along: usize| {
-            let crossing = |line: usize| if along == 0 { [share(line), own] } else { [own, share(line)] };
-            let seeds = self.roots(&(0..LINES).map(crossing).collect::<Vec<_>>(), 2 * round + along);
-            self.slice(along, own, seeds, true)
+            let (value, mut search) = (self.value(1 - along, own), self.search.clone());
+            let roots = |other: &Slice| {
+                let found = other.crossings(value).filter_map(|z| search.near(&z));
+                found.filter(|root| root.nature != Nature::Continuum).collect()
+            };
+            self.slice(along, own, known.iter().filter(|other| other.along != along).map(roots).collect(), true)
         };
         (0..2).into_par_iter().map(slice).collect()
     }
@@ -78,13 +86,13 @@ impl Grid<'_> {
         if share == 1.0 { high } else { low + share * (high - low) }
     }
 
-    /// The roots at each pair of shares. Each `batch` has its own random streams.
-    fn roots(&self, places: &[[f64; 2]], batch: usize) -> Vec<Vec<Root>> {
-        let at = |search: &mut Search, (index, shares): (usize, &[f64; 2])| {
-            let mut stream = Stream::new(self.seed, ((batch + 1) << 16 | index) as u64);
-            isolated(search.at(&[0, 1].map(|k| self.value(k, shares[k])), SLICE_EFFORT, &mut stream))
+    /// The roots where lines cross, by rows.
+    fn roots(&self) -> Vec<Vec<Root>> {
+        let at = |search: &mut Search, index: usize| {
+            let values = [self.value(0, share(index % LINES)), self.value(1, share(index / LINES))];
+            isolated(search.at(&values, SLICE_EFFORT, &mut Stream::new(self.seed, !(index as u64))))
         };
-        places.par_iter().enumerate().map_with(self.search.clone(), at).collect()
+        (0..LINES * LINES).into_par_iter().map_with(self.search.clone(), at).collect()
     }
 
     fn slice(&self, along: usize, share: f64, mut seeds: Vec<Vec<Root>>, is_audited: bool) -> Result<Slice> {
