@@ -33,20 +33,13 @@ pub fn foldline(arguments: &[impl AsRef<std::ffi::OsStr>], runs: usize) -> Cost 
 }
 
 /// Runs both in turn, so that a change in the machine's load meets both, and compares their fastest runs.
-pub fn compare(
-    name: &str,
-    rounds: usize,
-    ours: impl Fn() -> Cost,
-    baseline: impl Fn() -> Option<f64>,
-    target: f64,
-) -> Cost {
+pub fn compare(name: &str, rounds: usize, ours: impl Fn() -> Cost, baseline: impl Fn() -> Option<f64>, target: f64) {
     let (costs, times): (Vec<Cost>, Vec<Option<f64>>) = (0..rounds).map(|_| (ours(), baseline())).unzip();
     let ours = least(costs).expect("no rounds");
     let verdict = times.into_iter().flatten().reduce(f64::min).map_or("baseline not installed".into(), |seconds| {
         format!("baseline {seconds:8.4} s  ratio {:6.1}  target {target}", seconds / ours.seconds)
     });
     println!("  {name:34} {:8.4} s {:6.1} MB  {verdict}", ours.seconds, ours.megabytes);
-    ours
 }
 
 fn least(costs: Vec<Cost>) -> Option<Cost> {

@@ -14,10 +14,10 @@ fn in_c(count: &str) -> Option<f64> {
 }
 
 pub fn beside_c() {
-    let ours = |count: &str, runs| foldline(&["trials", "four_population_b", "-n", count], runs);
-    let some = compare("four_population_b, 5000 trials", 7, || ours("5000", 1), || in_c("5000"), 4.0);
-    let many = ours("50000", 4);
-    println!("  ten times the trials: {:.1} times the time, {:.1} MB", many.seconds / some.seconds, many.megabytes);
+    let ours = |count: &str| foldline(&["trials", "four_population_b", "-n", count], 1);
+    compare("four_population_b, 5000 trials", 7, || ours("5000"), || in_c("5000"), 4.0);
+    let in_parts = || Some((0..10).map(|_| ours("5000").seconds).sum());
+    compare("50000 trials, ten runs of 5000", 3, || ours("50000"), in_parts, 1.0);
     let [one, two] = ["1", "2"].map(|threads| {
         let (mut command, start) = (Command::new(env!("CARGO_BIN_EXE_foldline")), Instant::now());
         command.args(["trials", "four_population_b", "-n", "20000", "--json", "--threads", threads]);
