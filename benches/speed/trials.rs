@@ -1,4 +1,4 @@
-//! Noisy trials beside hand-written C, and how their cost grows.
+//! Noisy trials beside scalar C, and how their cost grows.
 
 use std::process::{Command, Stdio};
 use std::time::Instant;
