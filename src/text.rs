@@ -15,11 +15,15 @@ pub(crate) fn printable(text: &str) -> String {
     text.chars().map(replace).collect()
 }
 
+/// The nearest number with at most `digits` significant digits.
+pub(crate) fn round_to(value: f64, digits: usize) -> f64 {
+    format!("{value:.*e}", digits.saturating_sub(1)).parse().unwrap_or(value)
+}
+
 /// `value` to at most `digits` significant digits.
 pub(crate) fn significant(value: f64, digits: usize) -> String {
-    let rounded: f64 = format!("{value:.*e}", digits.saturating_sub(1)).parse().unwrap_or(value);
     // Adding zero turns -0 into 0.
-    print_number(rounded + 0.0)
+    print_number(round_to(value, digits) + 0.0)
 }
 
 /// "1 branch", "2 branches".

@@ -106,7 +106,7 @@ fn resolve(system: &System, options: &mut DiagramOptions) -> Result<Vec<Varied>>
     }
     let y = options.y.as_ref().or(system.definition().defaults.y.as_ref()).unwrap_or(&system.states()[0].name);
     options.y = Some(system.as_declared(y));
-    options.cycles |= options.doublings > 0 || options.entering || !options.orbits.is_empty();
+    options.cycles = options.wants_cycles();
     let [low, high] = all[0].range;
     let fault = if options.par == options.par2 {
         "--par and --par2 must name different parameters".into()

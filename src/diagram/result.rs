@@ -95,6 +95,11 @@ pub struct DiagramOptions {
 }
 
 impl DiagramOptions {
+    /// Whether cycles are asked for, by name or by an option that implies them.
+    pub(crate) fn wants_cycles(&self) -> bool {
+        self.cycles || self.doublings > 0 || self.entering || !self.orbits.is_empty()
+    }
+
     /// Varies `parameter` from `low` to `high`.
     pub fn over(parameter: &str, low: f64, high: f64) -> Self {
         Self { par: Some(parameter.into()), range: Some([low, high]), ..Self::default() }

@@ -59,7 +59,7 @@ impl<'a> Slicer<'a> {
                 .take(usize::from(values.len() > 2))
                 .map(|found| Found { exhausted: false, ..found.clone() }),
         );
-        found.into_iter().map(isolated).collect()
+        found.into_iter().map(|found| isolated(found.roots)).collect()
     }
 
     fn roaming(&mut self) -> Vec<Root> {
@@ -134,8 +134,8 @@ impl Survey {
 }
 
 /// The roots that lie on no continuum.
-pub(super) fn isolated(found: Found) -> Vec<Root> {
-    found.roots.into_iter().filter(|root| root.nature != Nature::Continuum).collect()
+pub(super) fn isolated(roots: impl IntoIterator<Item = Root>) -> Vec<Root> {
+    roots.into_iter().filter(|root| root.nature != Nature::Continuum).collect()
 }
 
 /// `count` evenly spaced values of the parameter, which is the last of `ranges`.

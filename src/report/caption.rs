@@ -4,7 +4,7 @@ use std::fmt::{self, Formatter};
 
 use super::figure::{Figure, Panel};
 use crate::error::clipped;
-use crate::text::{printable, significant};
+use crate::text::{printable, round_to, significant};
 use crate::{Record, State};
 
 /// The rows of a table on the terminal.
@@ -100,8 +100,7 @@ impl Record {
 
 /// A value that somebody typed keeps its digits. One that a formula gave, such as pi/10, keeps six.
 fn brief(value: f64) -> f64 {
-    let to = |digits: usize| format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
-    if to(12) == value { value } else { to(6) }
+    if round_to(value, 12) == value { value } else { round_to(value, 6) }
 }
 
 /// Prose from a file or a result, fit for a terminal.

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use crate::continuation::Pace;
 use crate::diagram::survey::{SLICE_EFFORT, Slicer, isolated, trace_seeds};
 use crate::diagram::tracer::Tracer;
-use crate::equilibria::{Found, Nature, Region, Root, Search};
+use crate::equilibria::{Found, Region, Root, Search};
 use crate::numeric::random::{Stream, golden_fraction};
 use crate::system::Varied;
 use crate::{Result, System};
@@ -72,10 +72,7 @@ impl Grid<'_> {
         let own = golden_fraction(round);
         let slice = |along: usize| {
             let (value, mut search) = (self.value(1 - along, own), self.search.clone());
-            let roots = |other: &Slice| {
-                let found = other.crossings(value).filter_map(|z| search.near(&z));
-                found.filter(|root| root.nature != Nature::Continuum).collect()
-            };
+            let roots = |other: &Slice| isolated(other.crossings(value).filter_map(|z| search.near(&z)));
             self.slice(along, own, known.iter().filter(|other| other.along != along).map(roots).collect(), true)
         };
         (0..2).into_par_iter().map(slice).collect()
@@ -90,7 +87,7 @@ impl Grid<'_> {
     fn roots(&self) -> Vec<Vec<Root>> {
         let at = |search: &mut Search, index: usize| {
             let values = [self.value(0, share(index % LINES)), self.value(1, share(index / LINES))];
-            isolated(search.at(&values, SLICE_EFFORT, &mut Stream::new(self.seed, !(index as u64))))
+            isolated(search.at(&values, SLICE_EFFORT, &mut Stream::new(self.seed, !(index as u64))).roots)
         };
         (0..LINES * LINES).into_par_iter().map_with(self.search.clone(), at).collect()
     }

@@ -40,7 +40,7 @@ pub(crate) fn diagram(system: &System, options: &DiagramOptions, Varied { index,
     if options.par2.is_some() {
         return Err(Error::input("a ring is traced against one parameter; `foldline sweep` maps its bump over two"));
     }
-    if options.cycles || options.doublings > 0 || options.entering || !options.orbits.is_empty() {
+    if options.wants_cycles() {
         return Err(Error::input("a ring's theory has steady states only, so it has no cycles to trace"));
     }
     let (family, name) = (Family::new(system, &[index])?, &system.parameters()[index].name);
