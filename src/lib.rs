@@ -13,6 +13,7 @@
 
 mod basins;
 mod continuation;
+mod control;
 mod curves;
 mod diagram;
 mod equilibria;
@@ -33,6 +34,7 @@ mod text;
 mod trials;
 
 pub use basins::{Agreement, BasinAgreement, Basins, BasinsOptions, Destination, Escape, basins};
+pub use control::{Control, Stage};
 pub use curves::{Curves, CurvesOptions, curves};
 pub use diagram::{
     Audit, Branch, BranchKind, BranchPoint, Criticality, Diagram, DiagramOptions, End, EndReason, PeriodicOrbit,

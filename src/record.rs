@@ -114,6 +114,13 @@ impl Record {
         self.warn(warning);
         self.partial = true;
     }
+
+    /// Every analysis ends with this, which notes a stop by the system's run control.
+    pub(crate) fn note_stop(&mut self, system: &System) {
+        if let Some(warning) = system.control().shortfall() {
+            self.fall_short(warning);
+        }
+    }
 }
 
 /// A value for each state variable, by name: `state["S1"]`. In JSON it is an object.

@@ -3,11 +3,13 @@
 mod assemble;
 mod cycles;
 mod events;
+mod growth;
 mod hopf;
 mod junction;
 mod loci;
 mod result;
 mod sample;
+mod shortfalls;
 mod simulated;
 mod survey;
 mod tracer;
@@ -18,7 +20,7 @@ pub use result::{
 };
 pub use simulated::SimulatedState;
 
-use crate::equilibria::{Region, Search, warn_if_incomplete, warn_if_undefined};
+use crate::equilibria::{Region, Search, warn_if_undefined};
 use crate::error::{check_range, clipped, listed};
 use crate::numeric::random::Stream;
 use crate::record::StateNames;
@@ -26,7 +28,8 @@ use crate::system::Varied;
 use crate::{Error, Record, Result, System};
 use assemble::{Assembler, sort_specials};
 use cycles::Cycles;
-use survey::{Survey, survey_growing};
+use growth::survey_growing;
+use shortfalls::warn_of_shortfalls;
 
 /// The most warnings of one kind.
 const LISTED: usize = 3;
@@ -49,7 +52,7 @@ const MOST_DOUBLINGS: usize = 6;
 pub fn diagram(system: &System, options: &DiagramOptions) -> Result<Diagram> {
     if system.is_ring() {
         let varied = varied(system, options.par.as_deref(), options.range)?;
-        return crate::ring::diagram(system, options, varied).map(|diagram| finished(diagram, varied));
+        return crate::ring::diagram(system, options, varied).map(|diagram| finished(diagram, system, varied));
     }
     let mut options = options.clone();
     let varied = resolve(system, &mut options)?;
@@ -68,7 +71,7 @@ pub fn diagram(system: &System, options: &DiagramOptions) -> Result<Diagram> {
         diagram = empty(&region, &mut Search::new(&*field, &region.ranges, &system.initial()));
         loci::trace(&mut diagram, field, &region, &mut assembler)?;
     } else {
-        let mut survey = survey_growing(&*field, region, &system.initial(), options.seed);
+        let mut survey = survey_growing(system, &*field, region, options.seed);
         diagram = empty(&survey.region, &mut survey.search);
         (diagram.branches, diagram.special_points) = assembler.equilibria(&mut survey.tracer);
         warn_of_shortfalls(&mut diagram, &survey, &assembler);
@@ -79,10 +82,11 @@ pub fn diagram(system: &System, options: &DiagramOptions) -> Result<Diagram> {
         }
         diagram.audit = survey.audit;
     }
-    Ok(finished(diagram, varied[0]))
+    Ok(finished(diagram, system, varied[0]))
 }
 
-fn finished(mut diagram: Diagram, Varied { range, .. }: Varied) -> Diagram {
+fn finished(mut diagram: Diagram, system: &System, Varied { range, .. }: Varied) -> Diagram {
+    diagram.record.note_stop(system);
     warn_of_ends(&mut diagram);
     sort_specials(&mut diagram.branches, &mut diagram.special_points, range[1] - range[0]);
     diagram
@@ -152,25 +156,5 @@ fn warn_of_ends(diagram: &mut Diagram) {
     }
     for value in diagram.options.orbits.iter().filter(|value| diagram.orbits.iter().all(|orbit| orbit.par != **value)) {
         diagram.record.warn(format!("no traced cycle exists at {value}"));
-    }
-}
-
-fn warn_of_shortfalls(diagram: &mut Diagram, survey: &Survey, assembler: &Assembler) {
-    let (Diagram { record, branches, .. }, tracer) = (diagram, &survey.tracer);
-    survey.shortfalls.iter().for_each(|found| warn_if_incomplete(record, found));
-    for &special in tracer.unresolved.iter().take(LISTED) {
-        let place = assembler.system.place(&tracer.curve.field.to_model(&tracer.specials[special].y), assembler.varied);
-        record.fall_short(format!(
-            "the solutions that leave the branch point at {place} could not all be told apart; they may form a continuum"
-        ));
-    }
-    if survey.audit.unexplained > 0 {
-        record.fall_short(format!(
-            "{} equilibria that the audit found are on no traced branch",
-            survey.audit.unexplained
-        ));
-    }
-    if branches.is_empty() && !record.partial {
-        record.warn("no equilibrium was found in the box; widen it with --box STATE=LO:HI");
     }
 }

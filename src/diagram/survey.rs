@@ -2,20 +2,17 @@
 
 use rayon::prelude::*;
 
+use super::Audit;
 use super::tracer::Tracer;
-use super::{Audit, EndReason};
 use crate::continuation::{FieldCurve, Pace};
 use crate::equilibria::{Effort, Found, Nature, Region, Root, Search};
 use crate::numeric::random::{Stream, golden_fraction};
 use crate::system::{Field, Scaled};
+use crate::{Control, System};
 
 const SLICES: usize = 8;
 const AUDIT_SLICES: usize = 8;
 const AUDIT_ROUNDS: usize = 8;
-const MOST_GROWTHS: usize = 8;
-const FRUITLESS_GROWTHS: usize = 3;
-/// If a larger box shows more new special points than this, they probably go on for ever.
-const FEW_NEW_POINTS: usize = 24;
 /// One root of a branch is enough to find it, and most branches cross several slices.
 pub(super) const SLICE_EFFORT: Effort = Effort { least: 16, stretch: 8 };
 /// A branch that barely enters the range crosses only the slice at its end.
@@ -90,49 +87,6 @@ impl<'a> Slicer<'a> {
     }
 }
 
-/// Surveys `region`, and larger ones while branches leave it through inferred sides.
-///
-/// A branch may go to infinity, so a larger region is kept only if it shows more than the last one kept.
-pub(super) fn survey_growing(field: &dyn Field, region: Region, initial: &[f64], seed: u64) -> Survey {
-    let mut kept = survey(field, region, initial, seed);
-    let (mut wider, mut fruitless) = (kept.region.grown(kept.exits()), 0);
-    for _ in 0..MOST_GROWTHS {
-        let Some(region) = wider.filter(|_| fruitless < FRUITLESS_GROWTHS) else { break };
-        let next = survey(field, region, initial, seed);
-        wider = next.region.grown(next.exits());
-        let [specials, kept_specials] = [&next, &kept].map(|survey| survey.tracer.specials.len());
-        if specials > kept_specials + FEW_NEW_POINTS && next.exits().count() >= kept.exits().count() {
-            break;
-        }
-        let reaches_further = next.exits().count() < kept.exits().count() || next.travel() > kept.travel() + 0.02;
-        let shows_more = specials > kept_specials || (specials == kept_specials && reaches_further);
-        (kept, fruitless) = if shows_more { (next, 0) } else { (kept, fruitless + 1) };
-    }
-    kept
-}
-
-impl Survey {
-    /// How far the parameter moves along all branches together, in units of its range.
-    fn travel(&self) -> f64 {
-        let (steps, last) =
-            (self.tracer.branches.iter().flat_map(|traced| traced.stations.windows(2)), self.tracer.bounds.len() - 1);
-        steps.map(|pair| (pair[1].y[last] - pair[0].y[last]).abs()).sum()
-    }
-
-    /// The state and its value wherever a branch leaves the box.
-    fn exits(&self) -> impl Iterator<Item = (usize, f64)> {
-        let ends = self
-            .tracer
-            .branches
-            .iter()
-            .flat_map(|traced| traced.ends.into_iter().zip([traced.stations.first(), traced.stations.last()]));
-        let exits = ends
-            .filter(|((reason, _), _)| *reason == EndReason::Box)
-            .filter_map(|((_, state), station)| state.zip(station));
-        exits.map(|(state, station)| (state, station.y[state] * self.tracer.curve.field.scale[state]))
-    }
-}
-
 /// The roots that lie on no continuum.
 pub(super) fn isolated(roots: impl IntoIterator<Item = Root>) -> Vec<Root> {
     roots.into_iter().filter(|root| root.nature != Nature::Continuum).collect()
@@ -144,23 +98,30 @@ fn spread(ranges: &[[f64; 2]], count: usize, offset: f64) -> Vec<f64> {
     (0..count).map(|k| low + (high - low) * (k as f64 + offset) / count as f64).collect()
 }
 
-fn survey(field: &dyn Field, region: Region, initial: &[f64], seed: u64) -> Survey {
-    let (ranges, search) = (&region.ranges, Search::new(field, &region.ranges, initial));
+pub(super) fn survey(system: &System, field: &dyn Field, region: Region, seed: u64) -> Survey {
+    let (ranges, search) =
+        (&region.ranges, Search::new(field, &region.ranges, &system.initial()).under(system.control()));
     let mut slicer = Slicer::new(&search, seed);
     let mut slices = slicer.roots(&spread(ranges, SLICES, golden_fraction(0)), SLICE_EFFORT);
     // Where there are fewest roots is the trunk, which is then traced in one piece.
     slices.sort_by_key(Vec::len);
     slices.extend(slicer.roots(&ranges[ranges.len() - 1], END_EFFORT));
-    let mut tracer = trace_seeds(field, ranges, &slices.concat(), Pace::default());
+    let mut tracer = trace_seeds(field, ranges, &slices.concat(), Pace::default(), system.control());
     let audit = slicer.audit(&mut tracer, ranges);
     Survey { shortfalls: slicer.shortfalls, region, search, tracer, audit }
 }
 
 /// The branches through `seeds`.
-pub(super) fn trace_seeds(field: &dyn Field, ranges: &[[f64; 2]], seeds: &[Root], pace: Pace) -> Tracer {
+pub(super) fn trace_seeds(
+    field: &dyn Field,
+    ranges: &[[f64; 2]],
+    seeds: &[Root],
+    pace: Pace,
+    control: &Control,
+) -> Tracer {
     let field = Scaled::new(field.fork(), scales(ranges, 1, seeds));
     let bounds = field.scaled_ranges(ranges);
-    let mut tracer = Tracer::new(FieldCurve::new(field), bounds);
+    let mut tracer = Tracer::new(FieldCurve::new(field), bounds, control);
     tracer.pace = pace;
     trace_new(&mut tracer, seeds);
     tracer

@@ -6,6 +6,7 @@ use super::events::{Event, FINE, Mark, scan};
 use super::junction::{self, Junction};
 use super::sample::{Sample, Trend};
 use super::{EndReason, SpecialKind};
+use crate::Control;
 use crate::continuation::{Atlas, FieldCurve, Move, Node, Pace, Segment, Stop, Walk, outside};
 use crate::equilibria::{ROUGH, Spectrum};
 use crate::numeric::vector::{difference, distance, dot, moved, normalise};
@@ -71,6 +72,7 @@ pub(super) struct Tracer {
     pub unresolved: Vec<usize>,
     pub steps_left: usize,
     pub pace: Pace,
+    pub control: Control,
     atlas: Atlas,
     junctions: Vec<Junction>,
     /// Starts of branches still to trace, each with the junction that it leaves.
@@ -87,11 +89,23 @@ struct Leg {
 }
 
 impl Tracer {
-    pub fn new(curve: FieldCurve, bounds: Vec<[f64; 2]>) -> Self {
+    pub fn new(curve: FieldCurve, bounds: Vec<[f64; 2]>, control: &Control) -> Self {
         let step_cost = 10 * curve.field.states().pow(3) + 4 * curve.field.cost() + 1;
         let steps_left = (300_000_000_000 / step_cost).clamp(2_000, 200_000);
         let (branches, specials, unresolved, pace, atlas, junctions, pending) = Default::default();
-        Self { curve, bounds, branches, specials, unresolved, steps_left, pace, atlas, junctions, pending }
+        Self {
+            curve,
+            bounds,
+            branches,
+            specials,
+            unresolved,
+            steps_left,
+            pace,
+            control: control.clone(),
+            atlas,
+            junctions,
+            pending,
+        }
     }
 
     /// Whether the solution `y` is on a traced branch. A `rough` one need only be near.
@@ -152,10 +166,11 @@ impl Tracer {
     }
 
     fn step(&mut self, leg: &mut Leg) -> Option<Ending> {
-        if self.steps_left == 0 {
+        if self.steps_left == 0 || self.control.should_stop() {
             return Some((EndReason::Limit, None));
         }
         self.steps_left -= 1;
+        self.control.advance(1);
         let mut limit = leg.trend.limit;
         // A known branch point is approached, never passed: what lies beyond is traced from it.
         for (index, junction) in self.junctions.iter().enumerate() {

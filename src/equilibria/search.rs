@@ -5,6 +5,7 @@ use rustc_hash::FxHashSet;
 use super::newton::Solver;
 use super::starts::start;
 use super::sweep::sweep;
+use crate::Control;
 use crate::continuation::outside;
 use crate::expr::Evaluator;
 use crate::numeric::random::Stream;
@@ -75,6 +76,7 @@ pub(crate) struct Search {
     full: Solver,
     shortcut: Option<Shortcut>,
     initial: Vec<f64>,
+    control: Control,
 }
 
 impl Search {
@@ -90,7 +92,12 @@ impl Search {
             let solver = Solver::new(Box::new(reduced.compile()), &ranges);
             (kept.len() < states.len() && solver.cost() < 2 * full.cost()).then_some(Shortcut { solver, kept, expand })
         });
-        Self { full, shortcut, initial: initial.to_vec() }
+        Self { full, shortcut, initial: initial.to_vec(), control: Control::new() }
+    }
+
+    /// The same search, which stops when `control` says so.
+    pub fn under(self, control: &Control) -> Self {
+        Self { control: control.clone(), ..self }
     }
 
     fn solver(&mut self) -> &mut Solver {
@@ -123,7 +130,7 @@ impl Search {
         let mut haul = Haul::default();
         let (mut starts, mut last_new, mut sweeps_left) =
             (0, 0, if size <= SWEPT_STATES { least * effort.stretch } else { 0 });
-        while starts < (3 * last_new).clamp(least, least * effort.stretch) {
+        while starts < (3 * last_new).clamp(least, least * effort.stretch) && !self.control.should_stop() {
             let mut y: Vec<f64> = match starts {
                 0 | 1 => initial.iter().zip(&bounds).map(|(value, [low, high])| value.clamp(*low, *high)).collect(),
                 _ => start(starts - 2, &bounds, &haul.seen, stream),

@@ -47,7 +47,7 @@ pub(crate) use workshop::Inputs;
 use crate::error::{check_range, clipped, suggestion, unknown};
 use crate::expr::ast::Expr;
 use crate::expr::is_name;
-use crate::{Error, Result};
+use crate::{Control, Error, Result};
 use closure::RateFunction;
 use definition::StateFamily;
 use source::Source;
@@ -85,6 +85,7 @@ pub struct System {
     states: Vec<StateVariable>,
     /// The caller's changes to states, which outlast a change of parameters.
     overrides: Vec<(String, Override)>,
+    control: Control,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -194,6 +195,7 @@ impl System {
             symbols: Arc::default(),
             states: Vec::new(),
             overrides: Vec::new(),
+            control: Control::new(),
         };
         system.resolve()?;
         system.check_formulas()?;
@@ -273,6 +275,15 @@ impl System {
     /// Sets the value from which a state's trajectories start.
     pub fn set_initial(&mut self, state: &str, value: f64) -> Result<()> {
         self.change_state(state, Override::Initial(finite(state, value)?))
+    }
+
+    /// Puts every analysis of this system, and of its later clones, under a run control.
+    pub fn set_control(&mut self, control: Control) {
+        self.control = control;
+    }
+
+    pub(crate) fn control(&self) -> &Control {
+        &self.control
     }
 
     fn change_state(&mut self, name: &str, change: Override) -> Result<()> {

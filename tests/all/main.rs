@@ -1,6 +1,7 @@
 //! The integration tests, in one crate so that they link once.
 
 mod basins;
+mod boxes;
 mod bundled;
 mod cli;
 mod common;
@@ -8,6 +9,8 @@ mod cycles;
 mod formats;
 mod fuzz;
 mod hard_cases;
+mod hard_cycles;
+mod invariance;
 mod limits;
 mod manual;
 mod models;
@@ -20,8 +23,10 @@ mod properties;
 mod reference;
 mod removable;
 mod rings;
+mod roots;
 mod saved_files;
 mod spiking;
+mod stopping;
 mod sweeps;
 mod time_courses;
 mod two_parameters;

@@ -30,7 +30,8 @@ impl Margin {
             let mut bounds = inner.bounds.clone();
             bounds[n] = [-OVERLAP, REACH].map(|widths| edge + outwards * widths * (high - low));
             bounds[n].sort_by(f64::total_cmp);
-            let mut margin = Self { equilibria: Tracer::new(inner.curve.clone(), bounds), edge, outwards };
+            let mut margin =
+                Self { equilibria: Tracer::new(inner.curve.clone(), bounds, &inner.control), edge, outwards };
             margin.equilibria.steps_left = margin.equilibria.steps_left.min(MOST_STEPS);
             let ends = inner.branches.iter().flat_map(|branch| [branch.stations.first(), branch.stations.last()]);
             for end in ends.flatten() {

@@ -73,6 +73,7 @@ impl<'a> Cycles<'a> {
             failures: Vec::new(),
             left_out: None,
         };
+        tracer.control.begin("tracing cycles", None);
         if initial.len() < 2 {
             return cycles;
         }

@@ -104,7 +104,7 @@ impl Grid<'_> {
             seed.z.remove(fixed);
         }
         let pace = if is_audited { Pace::default() } else { Pace { longest: LONGEST_STEP, ..Pace::default() } };
-        let (mut tracer, mut shortfalls) = (trace_seeds(&*field, &ranges, &seeds, pace), Vec::new());
+        let (mut tracer, mut shortfalls) = (trace_seeds(&*field, &ranges, &seeds, pace, system.control()), Vec::new());
         if is_audited {
             let search = Search::new(&*field, &ranges, &system.initial());
             let mut slicer = Slicer::new(&search, self.seed);

@@ -1,0 +1,1 @@
+//! Boxes that are inferred for files that give no bounds.

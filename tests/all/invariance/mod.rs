@@ -1,0 +1,4 @@
+//! Changes to a random model that must not change its equilibria, proofs or cycles.
+
+mod cycles;
+mod equilibria;

@@ -1,0 +1,1 @@
+//! Equilibria and diagrams of models with poles, logarithms, stiffness and many roots.

@@ -1,0 +1,1 @@
+//! Time limits, interruptions and progress.
