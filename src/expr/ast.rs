@@ -1,5 +1,8 @@
 //! The syntax tree of formulas and equations.
 
+/// Stands for XPPAUT's `i'`: a legal native name that is too long to be an XPPAUT name.
+pub(crate) const XPP_INDEX: &str = "index_of_sum";
+
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Expr {
     pub kind: Kind,

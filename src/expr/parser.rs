@@ -1,7 +1,7 @@
 //! A recursive-descent parser for both dialects.
 
 use super::Fault;
-use super::ast::{Equation, Expr, Infix, Kind, Name, Role, Span};
+use super::ast::{Equation, Expr, Infix, Kind, Name, Role, Span, XPP_INDEX};
 use super::lexer::{Dialect, Token, next_token};
 use crate::limits;
 
@@ -340,9 +340,6 @@ fn truncated(end: Expr) -> Expr {
     }
     if has_fraction(&end) { Expr { at: end.at, kind: Kind::Call("trunc".into(), vec![end]) } } else { end }
 }
-
-/// Stands for XPPAUT's `i'`: a legal native name that is too long to be an XPPAUT name.
-const XPP_INDEX: &str = "index_of_sum";
 
 #[cfg(test)]
 mod tests {

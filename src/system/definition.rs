@@ -4,6 +4,9 @@ use rustc_hash::FxHashMap;
 
 use crate::expr::ast::{Equation, Expr, Span};
 
+/// Stands for an infinite constant, which JSON cannot hold. Formulas read it as infinity.
+pub(super) const STORED_INFINITY: f64 = f64::MAX;
+
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Definition {
     pub name: String,
@@ -52,7 +55,7 @@ pub(crate) struct Noise {
 pub struct Parameter {
     /// The name in formulas and on the command line.
     pub name: String,
-    /// The current value.
+    /// The current value. An `.ode` file's `inf` is held as `f64::MAX`, which formulas read as infinity.
     pub value: f64,
     /// The range that a diagram covers unless it is given another.
     pub range: Option<[f64; 2]>,

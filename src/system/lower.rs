@@ -6,7 +6,8 @@ use std::ops::RangeInclusive;
 use rustc_hash::FxHashMap;
 
 use super::builtins::Builtin;
-use super::definition::Definition;
+use super::definition::{Definition, STORED_INFINITY};
+use super::forcing;
 use super::names::{Callee, callee, unknown_name};
 use super::symbols::{Instance, Symbol, Symbols};
 use crate::error::listed;
@@ -81,17 +82,25 @@ impl<'a> Lowering<'a> {
 
     /// Refuses `roots` that depend on time.
     pub fn require_autonomous(&self, roots: &[NodeId]) -> Lowered<()> {
-        if self.time_mentions.is_empty() {
-            return Ok(());
-        }
-        let inputs = self.graph.inputs_of(roots);
-        match self.time_mentions.iter().filter(|(_, input)| inputs.contains(input)).map(|(at, _)| *at).min() {
+        match self.mentions_of_time(roots).min() {
             None => Ok(()),
-            Some(at) => Err(Fault::new(
-                at,
-                "explicit time `t` is not supported: the equations must be autonomous; set the forcing's amplitude to 0 and leave it there",
-            )),
+            Some(at) => Err(Fault::new(at, forcing::refusal(self.definition, self.symbols, self.values, self.free))),
         }
+    }
+
+    /// The places in the file of each `t` on which `roots` depend.
+    pub fn mentions_of_time(&self, roots: &[NodeId]) -> impl Iterator<Item = usize> {
+        let inputs = if self.time_mentions.is_empty() { Vec::new() } else { self.graph.inputs_of(roots) };
+        self.time_mentions.iter().filter(move |(_, input)| inputs.contains(input)).map(|(at, _)| *at)
+    }
+
+    /// The steps taken so far.
+    pub fn work(&self) -> usize {
+        self.steps + self.graph.effort()
+    }
+
+    fn constant(&mut self, value: f64) -> NodeId {
+        self.graph.constant(if value.abs() == STORED_INFINITY { value * f64::INFINITY } else { value })
     }
 
     pub fn index_scope<'s>(&mut self, span: &'s Option<Span>, index: Option<i64>) -> Vec<(&'s str, NodeId)> {
@@ -143,7 +152,7 @@ impl<'a> Lowering<'a> {
             format!("is nested more than {} levels deep", limits::EXPANDED_NESTING)
         } else if self.graph.size() > limits::OPERATIONS {
             format!("passes the limit of {} operations", limits::OPERATIONS)
-        } else if self.steps + self.graph.effort() > limits::EXPANSION_STEPS {
+        } else if self.work() > limits::EXPANSION_STEPS {
             format!("passes the limit of {} steps", limits::EXPANSION_STEPS)
         } else {
             return Ok(());
@@ -155,7 +164,7 @@ impl<'a> Lowering<'a> {
         self.step(expr.at)?;
         self.depth += 1;
         let node = match &expr.kind {
-            Kind::Number(value) => Ok(self.graph.constant(*value)),
+            Kind::Number(value) => Ok(self.constant(*value)),
             Kind::Name(name) => self.name(name, expr.at, scope),
             Kind::Call(name, arguments) => self.call(name, arguments, expr.at, scope),
             Kind::Negate(inner) => self.lower(inner, scope).map(|inner| self.graph.scale(-1.0, inner)),
@@ -268,7 +277,7 @@ impl<'a> Lowering<'a> {
                 self.parameter_read[index] = true;
                 Ok(match self.free.iter().position(|free| *free == index) {
                     Some(place) => self.graph.input(self.symbols.states.len() + place),
-                    None => self.graph.constant(self.values[index]),
+                    None => self.constant(self.values[index]),
                 })
             }
         }

@@ -8,6 +8,7 @@ mod compiled;
 mod definition;
 mod describe;
 mod field;
+mod forcing;
 mod lower;
 mod names;
 mod network;
@@ -102,7 +103,8 @@ impl System {
 
     /// Opens a bundled system by its name, or a system file by its path.
     ///
-    /// The extension `.ron` or `.ode` says what the file is written in. With any other, its text does.
+    /// The extension `.ron` or `.ode` says what the file is written in. With any other, its text does; but
+    /// XPPAUT's `.dif` and `.dis` files are maps, and are refused.
     pub fn open(name_or_path: impl AsRef<Path>) -> Result<Self> {
         let path = name_or_path.as_ref();
         if let Some((name, text)) = catalogue::BUNDLED.iter().find(|(name, _)| path.as_os_str() == *name) {
@@ -119,7 +121,7 @@ impl System {
         let language = match path.extension().unwrap_or_default() {
             extension if extension.eq_ignore_ascii_case("ode") => Language::Ode,
             extension if extension.eq_ignore_ascii_case("ron") || ron_reader::recognises(&source.text) => Language::Ron,
-            _ => Language::Ode,
+            _ => ode::refuse_map_file(path).map(|()| Language::Ode)?,
         };
         Self::read(source, &stem, language)
     }

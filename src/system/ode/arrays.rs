@@ -98,7 +98,8 @@ fn range_of(line: &Line) -> Result<Option<Range>, Fault> {
 
 fn parse_range(inside: &str) -> Option<Range> {
     let (first, last) = inside.split_once("..")?;
-    Some([first.trim().parse().ok()?, last.trim().parse().ok()?])
+    // XPPAUT takes any number of dots.
+    Some([first.trim().parse().ok()?, last.trim_start_matches('.').trim().parse().ok()?])
 }
 
 /// The line with each pair of brackets replaced by its digits.
@@ -139,6 +140,13 @@ fn subscript(inside: &str, range: Option<Range>, j: i64, at: usize, warnings: &m
         Some(("+", Ok(number))) => j + number,
         Some(("-", Ok(number))) => j - number,
         Some(("*", Ok(number))) => j * number,
+        Some(("/", Ok(_))) => {
+            warnings.add(
+                at,
+                format_args!("`[{}]` is read as [j], as in XPPAUT, which does not divide here", clipped(&inside)),
+            );
+            j
+        }
         _ => return Err(Fault::new(at, format!("`[{}]` is not an index; write {FORMS}", clipped(&inside)))),
     };
     Ok(value)

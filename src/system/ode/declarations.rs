@@ -5,10 +5,10 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::formulas::{self, Target, declared_name, formula, sides};
 use super::lines::Line;
 use super::lists::{self, Item};
-use super::order;
 use super::refusals::unsupported_call;
 use super::statement::Statement;
 use super::warnings::Warnings;
+use super::{differences, order};
 use crate::error::{clipped, suggestion};
 use crate::expr::ast::{Equation, Expr, Name, Role};
 use crate::expr::{Fault, is_name, not_a_name, print_number};
@@ -86,9 +86,15 @@ impl Declarations {
                 );
                 continue;
             }
+            if let Some(state) = name.strip_suffix("(0)").filter(|state| is_name(state)) {
+                let advice = format!("to set where {state} starts, write `init {state}=...`");
+                warnings.add(at, format_args!("`{name}` has no effect in this list, as in XPPAUT; {advice}"));
+                continue;
+            }
             let name = declared_name(line, name)?;
             let value = match value {
                 Some(text) if is_commented => Some(lists::leading_number(text)).filter(|value| value.is_finite()),
+                Some(text) if list != List::Initials && lists::infinity(text).is_some() => lists::infinity(text),
                 Some(text) => Some(lists::value(line, name, text, warnings)?),
                 None => None,
             };
@@ -151,6 +157,10 @@ impl Declarations {
         self.screen_calls(warnings)?;
         self.set_initial_values(warnings)?;
         order::check(self.derived.iter().map(|(_, equation)| equation), &self.equations, warnings)?;
+        let equations = self.equations.iter().chain(self.derived.iter().map(|(_, equation)| equation));
+        let formulas = equations.map(|equation| &equation.body).chain(self.outputs.iter().map(|output| &output.body));
+        let initials = self.states.iter().filter_map(|state| state.initial.as_ref());
+        differences::check(&self.equations, formulas.chain(initials), warnings)?;
         let mut definition = Definition { ignores_case: true, nudges_zero_divisors: true, ..Definition::default() };
         self.move_constants(&mut definition, warnings);
         definition.equations.append(&mut self.equations);

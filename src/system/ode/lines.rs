@@ -1,6 +1,9 @@
 //! Lines with their continuations joined, which still know where each character came from.
 
+use super::lists::items;
+use super::statement::Statement;
 use super::warnings::Warnings;
+use crate::expr::is_name;
 
 #[derive(Debug, Clone, Default)]
 pub(super) struct Line {
@@ -45,21 +48,33 @@ impl Line {
 pub(super) struct Lines<'a> {
     text: &'a str,
     next: usize,
+    /// Whether a `\` joins lines.
+    joins: bool,
 }
 
 impl<'a> Lines<'a> {
     pub fn new(text: &'a str) -> Self {
-        Self { text, next: 0 }
+        Self { text, next: 0, joins: true }
+    }
+
+    pub fn never_joined(text: &'a str) -> Self {
+        Self { joins: false, ..Self::new(text) }
     }
 
     /// The next line that is not blank, without its indentation.
     pub fn next(&mut self, warnings: &mut Warnings) -> Option<Line> {
+        let is_at_start = self.next == 0;
         self.next = self.text.len() - self.text[self.next..].trim_start().len();
         let mut line = Line::default();
         let (mut start, mut physical) = self.physical()?;
-        let is_comment = physical.starts_with(['#', '"']);
+        let statement = Statement::of(physical);
+        let is_comment = physical.starts_with(['#', '"']) || (physical.starts_with('%') && !physical.contains('['));
+        let is_formula = matches!(statement, Statement::Assignment(_) | Statement::Aux(_) | Statement::Derived(_));
+        let is_first = is_at_start && !self.text[..start].contains('\n');
         loop {
-            let (kept, dropped) = split_at_backslash(physical, is_comment).unzip();
+            // XPPAUT refuses a comment after a formula, so a `\` in one need not swallow a line.
+            let is_live = |(kept, _): &(&str, &str)| self.joins && !(is_formula && kept.contains('#'));
+            let (kept, dropped) = split_at_backslash(physical, is_comment).filter(is_live).unzip();
             let kept = kept.unwrap_or(physical);
             line.text.push_str(kept);
             line.origins.extend(start as u32..(start + kept.len()) as u32);
@@ -67,13 +82,25 @@ impl<'a> Lines<'a> {
             if !is_comment && !dropped.trim_start_matches(['\\', ' ', '\t']).chars().take(1).all(|c| c == '#') {
                 warnings.add(start + kept.len(), "the text after `\\` is dropped");
             }
+            // XPPAUT joins nothing to the first line. A formula or a list that plainly goes on is joined all the same.
+            if is_first && !is_formula && (is_comment || !self.continues_list()) {
+                break;
+            }
             let Some(following) = self.physical() else { break };
             (start, physical) = following;
-            if is_comment && physical.trim_start().starts_with(|c| c != '#' && c != '"') {
+            if is_comment && physical.trim_start().starts_with(|c| !matches!(c, '#' | '"' | '%')) {
                 warnings.add(start, "this line is skipped, as in XPPAUT: a `\\` joins it to the comment above");
             }
         }
         Some(line)
+    }
+
+    /// Whether the next line holds nothing but items `name=value` with plain values.
+    fn continues_list(&self) -> bool {
+        let next = self.text[self.next..].split(['\n', '\\', '#']).next().unwrap_or_default();
+        let is_option = self.text.starts_with('@');
+        let is_plain = |value: &str| value.parse::<f64>().is_ok() || (is_option && is_name(value));
+        items(next).all(|item| is_name(item.name) && item.value.is_some_and(is_plain))
     }
 
     fn physical(&mut self) -> Option<(usize, &'a str)> {

@@ -4,6 +4,7 @@ use super::lines::Line;
 use super::warnings::Warnings;
 use crate::error::clipped;
 use crate::expr::{Fault, number_length, print_number};
+use crate::system::definition::STORED_INFINITY;
 
 /// The strings are slices of the line.
 pub(super) struct Item<'a> {
@@ -57,6 +58,13 @@ pub(super) fn leading_number(text: &str) -> f64 {
     let sign = usize::from(text.starts_with(['+', '-']));
     let length = sign + number_length(&text.as_bytes()[sign..]);
     text[..length].parse().unwrap_or(0.0)
+}
+
+/// `inf` or `-inf`, as the number that stands for it.
+pub(super) fn infinity(text: &str) -> Option<f64> {
+    let word = text.strip_prefix(['+', '-']).unwrap_or(text).trim_end_matches(';');
+    let is_infinite = ["inf", "infinity"].iter().any(|known| known.eq_ignore_ascii_case(word));
+    is_infinite.then_some(if text.starts_with('-') { -STORED_INFINITY } else { STORED_INFINITY })
 }
 
 /// The value of `name`, with a warning where it is not what the text seems to say.

@@ -2,17 +2,22 @@
 
 mod arrays;
 mod declarations;
+mod differences;
 mod formulas;
 mod lines;
 mod lists;
+mod old_layout;
 mod options;
 mod order;
 mod refusals;
 mod statement;
 mod warnings;
 
+use std::path::Path;
+
 use super::definition::Definition;
 use super::source::Source;
+use crate::Error;
 use crate::error::clipped;
 use crate::expr::Fault;
 use arrays::Repeat;
@@ -24,7 +29,16 @@ use warnings::Warnings;
 
 pub(super) fn read(source: &Source, name: &str) -> Result<Definition, Fault> {
     let mut warnings = Warnings::default();
-    let repeats = arrays::group(&mut model_lines(&source.text, &mut warnings))?;
+    let repeats = match old_layout::count(&source.text) {
+        Some(count) => {
+            let mut lines = old_layout::rewritten(&source.text, count, &mut warnings)?.into_iter();
+            arrays::group(&mut model_lines(|_| lines.next(), &mut warnings))?
+        }
+        None => {
+            let mut lines = lines::Lines::new(&source.text);
+            arrays::group(&mut model_lines(|warnings| lines.next(warnings), &mut warnings))?
+        }
+    };
     let (mut declarations, mut options) = (Declarations::default(), Options::default());
     for Repeat { lines, range } in &repeats {
         for index in arrays::indices(*range) {
@@ -43,12 +57,28 @@ pub(super) fn read(source: &Source, name: &str) -> Result<Definition, Fault> {
     Ok(Definition { name: name.into(), warnings: warnings.worded(source), ..definition })
 }
 
+/// XPPAUT reads a file with one of these extensions as a map, whatever it says.
+pub(super) fn refuse_map_file(path: &Path) -> crate::Result<()> {
+    let extension = path.extension().unwrap_or_default();
+    let Some(known) = ["dif", "dis"].into_iter().find(|known| extension.eq_ignore_ascii_case(known)) else {
+        return Ok(());
+    };
+    Err(Error::input(format!(
+        "{}: {} are not supported, and XPPAUT reads every .{known} file as one; \
+         if it holds differential equations, name it .ode",
+        path.display(),
+        refusals::Feature::Map.name()
+    )))
+}
+
 /// The lines that state the model, up to `done` or the first refusal.
-fn model_lines(text: &str, warnings: &mut Warnings) -> impl Iterator<Item = Result<Line, Fault>> {
-    let mut rest = lines::Lines::new(text);
+fn model_lines(
+    mut next: impl FnMut(&mut Warnings) -> Option<Line>,
+    warnings: &mut Warnings,
+) -> impl Iterator<Item = Result<Line, Fault>> {
     std::iter::from_fn(move || {
         loop {
-            let line = rest.next(warnings)?;
+            let line = next(warnings)?;
             let statement = Statement::of(&line.text);
             if let Err(refusal) = refusals::check_line(&line, &statement) {
                 return Some(Err(refusal));

@@ -2,6 +2,7 @@
 
 use super::lines::{Line, before_comment};
 use super::statement::Statement;
+use crate::error::clipped;
 use crate::expr::Fault;
 use crate::expr::ast::{Expr, Kind};
 
@@ -38,7 +39,10 @@ impl Feature {
             Self::Map => ("maps (discrete time)", ONLY_ODES),
             Self::Volterra => ("Volterra integral terms", ONLY_ODES),
             Self::Table => ("tables", "write the table as a function"),
-            Self::Event => ("events (`global`)", "remove the line to analyse the flow between events"),
+            Self::Event => (
+                "events (`global`)",
+                "to analyse the flow between events, remove the line, and make a parameter of any state that only events change",
+            ),
             Self::Markov => ("Markov chains", "make the chain's variable a parameter"),
             Self::Constraint => ("algebraic constraints", "solve for the variable, or give it a fast equation"),
             Self::Network => ("network operators (`special`)", "write the coupling with sum(a,b)of(...) and shift"),
@@ -54,6 +58,16 @@ impl Feature {
 pub(super) fn check_line(line: &Line, statement: &Statement) -> Result<(), Fault> {
     match statement {
         Statement::Unsupported(feature) => Err(feature.refusal(line.start())),
+        Statement::Volterra(_) if integral(&line.text).is_some() => Err(Feature::Volterra.refusal(line.start())),
+        Statement::Volterra(word) => Err(Fault::new(
+            line.start(),
+            format!(
+                "XPPAUT takes `{}` for `volt`, the command for integral equations, but this line has no integral; \
+                 write `init x=1` for an initial value or `x=...` for a fixed quantity, \
+                 or start a file of the old layout with its count of equations",
+                clipped(word)
+            ),
+        )),
         Statement::Assignment(text) | Statement::Aux(text) => {
             integral(before_comment(text)).map_or(Ok(()), |term| Err(Feature::Volterra.refusal(line.place(term))))
         }

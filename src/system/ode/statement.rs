@@ -21,6 +21,8 @@ pub(super) enum Statement<'a> {
     Irrelevant,
     OptionsFile,
     Unsupported(Feature),
+    /// Any command that starts with v.
+    Volterra(&'a str),
     Done(&'a str),
     Unknown,
 }
@@ -71,7 +73,7 @@ impl<'a> Statement<'a> {
             [b'g', ..] => Self::Unsupported(Feature::Event),
             [b'm', b'a', ..] => Self::Unsupported(Feature::Markov),
             [b't', b'a', ..] => Self::Unsupported(Feature::Table),
-            [b'v', ..] => Self::Unsupported(Feature::Volterra),
+            [b'v', ..] => Self::Volterra(word),
             [b's', b'o', ..] => Self::Unsupported(Feature::Constraint),
             [b's', b'p', b'e', b'c', b'i', b'a', ..] | b"sp" | b"spe" | b"spec" => Self::Unsupported(Feature::Network),
             [b'e', b'x', ..] => Self::Unsupported(Feature::Export),

@@ -3,7 +3,9 @@
 mod commands;
 mod conversion;
 pub mod debian;
+mod later;
 mod meaning;
+mod quirks;
 mod refusals;
 
 use foldline::System;

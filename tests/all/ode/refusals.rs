@@ -21,7 +21,7 @@ fn other_kinds_of_model_are_named() {
         ("@ total=5,meth=discrete", 11, "maps"),
         ("y(t)=1+int{exp(-t)#y}", 8, "Volterra"),
         ("y'=int[.5]{1#y}", 4, "Volterra"),
-        ("volt y=1", 1, "Volterra"),
+        ("volt y=1+int{1#y}", 1, "Volterra"),
         ("table w w.tab", 1, "tables"),
         ("global 1 x-1 {x=0}", 1, "events"),
         ("markov z 2", 1, "Markov"),
@@ -42,7 +42,7 @@ fn faults_are_located_through_arrays_and_continuations() {
     assert_refused("x'=1 + \\\n  2 + \\\n   γ * 2", (3, 4), "unknown name `γ`");
     assert_refused("%[1..2]\nx[j]'=1\n  y[j]'=(1\n%", (3, 9), "never closed");
     assert_refused("%[1..2]\nx[j]'=1", (1, 1), "not closed");
-    assert_refused("x[1..2]'=x[j/2]", (1, 11), "not an index");
+    assert_refused("x[1..2]'=x[j*2+1]", (1, 11), "not an index");
     assert_refused("x'=x[j]", (1, 5), "no range");
 }
 
