@@ -4,6 +4,8 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
+const SHORTFALL_ENDING: &str = "; the result holds what was found until then";
+
 /// Stops the analyses of a system, and tells how far they are. Clones share one state, so another thread can use it.
 ///
 /// An analysis that is stopped returns what it has found, with [`Record::partial`](crate::Record::partial) set.
@@ -20,6 +22,8 @@ pub struct Control(Arc<Shared>);
 
 #[derive(Debug, Default)]
 struct Shared {
+    /// The control whose stops this one obeys.
+    whole: Option<Control>,
     /// The time limit, and the moment from which it counts.
     limit: Option<(Duration, Instant)>,
     interrupted: AtomicBool,
@@ -66,8 +70,9 @@ impl Control {
 
     /// Whether to leave the remaining work undone. Ask only while work remains: a yes makes the result partial.
     pub(crate) fn should_stop(&self) -> bool {
-        let stops =
-            self.0.interrupted.load(Relaxed) || self.0.limit.is_some_and(|(limit, start)| start.elapsed() > limit);
+        let stops = self.0.interrupted.load(Relaxed)
+            || self.0.limit.is_some_and(|(limit, start)| start.elapsed() > limit)
+            || self.0.whole.as_ref().is_some_and(Self::should_stop);
         if stops {
             self.0.cut_short.store(true, Relaxed);
         }
@@ -81,11 +86,25 @@ impl Control {
 
     /// The warning for a result that was cut short, if it was.
     pub(crate) fn shortfall(&self) -> Option<String> {
+        if let Some(whole) = &self.0.whole {
+            return whole.shortfall().filter(|_| self.has_stopped());
+        }
         let cause = match self.0.limit.filter(|_| !self.0.interrupted.load(Relaxed)) {
             Some((limit, _)) => format!("reached its time limit of {} s", limit.as_secs_f64()),
             None => "was interrupted".into(),
         };
-        self.has_stopped().then(|| format!("the analysis {cause}; the result holds what was found until then"))
+        self.has_stopped().then(|| format!("the analysis {cause}{SHORTFALL_ENDING}"))
+    }
+
+    /// Whether `warning` is one that `shortfall` gives.
+    pub(crate) fn is_shortfall(warning: &str) -> bool {
+        warning.ends_with(SHORTFALL_ENDING)
+    }
+
+    /// A control for one part of the work. It stops with this one, but its stages are not shown, and its
+    /// `has_stopped` tells of that part alone.
+    pub(crate) fn for_part(&self) -> Self {
+        Self(Arc::new(Shared { whole: Some(self.clone()), ..Shared::default() }))
     }
 
     /// Starts a stage, with its units of work if they are known.

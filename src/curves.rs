@@ -64,12 +64,19 @@ pub fn curves(system: &System, options: &CurvesOptions) -> Result<Curves> {
     let place = state.unwrap_or(z.len());
     z.extend(state.is_none().then_some(low));
     let mut evaluator: Evaluator = Evaluator::of(&graph, z.len(), &roots);
-    let x: Vec<f64> = (0..SAMPLES).map(|k| low + (high - low) * f64::from(k) / f64::from(SAMPLES - 1)).collect();
+    let mut x: Vec<f64> = (0..SAMPLES).map(|k| low + (high - low) * f64::from(k) / f64::from(SAMPLES - 1)).collect();
     let mut columns = vec![Vec::new(); roots.len()];
-    for value in &x {
+    let (control, mut sampled) = (system.control(), 0);
+    control.begin("sampling the formulas", Some(x.len()));
+    for value in x.iter().take_while(|_| !control.should_stop()) {
         z[place] = *value;
         columns.iter_mut().zip(evaluator.run(&[&z])).for_each(|(column, value)| column.push(finite(value)));
+        sampled += 1;
+        control.advance(1);
     }
+    x.truncate(sampled);
+    let mut record = Record::new("curves", system, &[], 0);
+    record.note_stop(system);
     let series = options.y.iter().cloned().zip(columns).collect();
-    Ok(Curves { record: Record::new("curves", system, &[], 0), options: options.clone(), x, series })
+    Ok(Curves { record, options: options.clone(), x, series })
 }

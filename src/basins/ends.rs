@@ -13,7 +13,7 @@ const BATCH: usize = 8192;
 const REST_SHARE: f64 = 1.0 / 32.0;
 const RESTS: usize = 16;
 
-/// For each outcome, the number of trials from each start that had it.
+/// For each outcome, the number of trials from each start that had it. After a stop the counts mean nothing.
 pub(super) fn count(
     system: &System,
     landscape: &Landscape,
@@ -26,14 +26,16 @@ pub(super) fn count(
     let rest = Plan::free(system, (plan.steps() as f64 * REST_SHARE).ceil() * plan.dt, Some(plan.dt), 0.0)?;
     let cells: Vec<usize> = (0..grid.states.len()).filter(|&cell| grid.states[cell].is_some()).collect();
     let (mut counts, total) = (vec![vec![0; grid.states.len()]; landscape.outcomes()], cells.len() * per_start);
-    for first in (0..total).step_by(BATCH) {
+    let control = ensemble.control;
+    control.begin("running trials from the starts", Some(total));
+    for first in (0..total).step_by(BATCH).take_while(|_| !control.should_stop()) {
         let cell = |number: usize| cells[(first + number) / per_start];
         let job = |number: usize| Job::single((first + number) as u64, grid.states[cell(number)].clone());
         let ends = final_states(ensemble, BATCH.min(total - first), &job);
-        if first == 0 {
+        if first == 0 && !control.has_stopped() {
             plan.check_step(system, ends.iter().step_by(ends.len().div_ceil(16)).map(Vec::as_slice), record)?;
         }
-        let outcomes = classify(landscape, Ensemble { plan: &rest, ..ensemble }, &ends);
+        let outcomes = classify(landscape, Ensemble { plan: &rest, control: &control.for_part(), ..ensemble }, &ends);
         outcomes.into_iter().enumerate().for_each(|(number, outcome)| counts[outcome][cell(number)] += 1);
     }
     Ok(counts)

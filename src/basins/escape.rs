@@ -27,12 +27,14 @@ enum Event {
     Stayed,
 }
 
+/// After a stop the result means nothing.
 pub(super) fn measure(landscape: &Landscape, ensemble: Ensemble, home: usize, trials: usize) -> Escape {
     let ensemble = Ensemble { sample_every: Some(ensemble.plan.steps().div_ceil(LOOKS)), ..ensemble };
     let others = (0..landscape.attractors()).filter(|other| *other != home);
     let reaches: Vec<(usize, f64)> = others.map(|other| (other, NEAR * landscape.gap(home, other))).collect();
     let mut events = Vec::new();
-    for first in (0..trials).step_by(BATCH) {
+    ensemble.control.begin("running trials from an attractor", Some(trials));
+    for first in (0..trials).step_by(BATCH).take_while(|_| !ensemble.control.should_stop()) {
         // Apart from the streams of the trials from the grid.
         let job = |number| Job::single((home as u64 + 1) << 40 | (first + number) as u64, Some(landscape.home(home)));
         let done = ensemble.run(BATCH.min(trials - first), &job);

@@ -3,6 +3,7 @@
 use rayon::prelude::*;
 
 use super::landscape::Landscape;
+use crate::Control;
 use crate::plane::{Point, Scene};
 
 pub(super) struct Grid {
@@ -13,10 +14,11 @@ pub(super) struct Grid {
 }
 
 impl Grid {
-    pub fn new(scene: &Scene, resolution: usize, is_line: bool) -> Self {
+    pub fn new(scene: &Scene, resolution: usize, is_line: bool, control: &Control) -> Self {
         let mut grid = Self { columns: resolution, rows: if is_line { 1 } else { resolution }, states: Vec::new() };
         let mut plane = scene.plane.clone();
-        grid.states = (0..grid.columns * grid.rows).map(|cell| plane.lift(grid.centre(cell))).collect();
+        let cells = (0..grid.columns * grid.rows).take_while(|_| !control.should_stop());
+        grid.states = cells.map(|cell| plane.lift(grid.centre(cell))).collect();
         grid
     }
 

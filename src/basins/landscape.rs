@@ -9,7 +9,7 @@ use crate::plane::attractors::{Attractor, Attractors, Outcome};
 use crate::plane::motion::Motion;
 use crate::record::StateNames;
 use crate::system::Scaled;
-use crate::{Equilibria, Error, Result, System};
+use crate::{Control, Equilibria, Error, Result, System};
 
 /// The starts from which attractors other than equilibria are sought.
 const SCOUTS: usize = 64;
@@ -22,6 +22,7 @@ pub(super) struct Landscape {
     attractors: Attractors,
     /// The scaled points of each attractor.
     shapes: Vec<Vec<Vec<f64>>>,
+    control: Control,
 }
 
 impl Landscape {
@@ -34,16 +35,18 @@ impl Landscape {
         let scouts = starts.iter().step_by((starts.len() / SCOUTS) | 1);
         let scouts: Vec<_> = scouts.map(|start| field.to_scaled(start)).collect();
         let motion = Motion::endless(&mut field, &bounds);
+        let control = system.control().clone();
+        let scouts = scouts.into_iter().take_while(|_| !control.should_stop());
         let attractors = Attractors::find(&mut field, motion, &bounds, &rests, scouts);
         let shapes: Vec<_> = attractors.list().map(|(_, attractor)| shape(&mut field, attractor)).collect();
-        if shapes.is_empty() {
+        if shapes.is_empty() && !control.has_stopped() {
             return Err(Error::Analysis(
                 "no stable equilibrium or cycle was found in the box, so there are no basins; \
                  try another --box, or see the flow with `foldline portrait`"
                     .into(),
             ));
         }
-        Ok(Self { field, bounds, attractors, shapes })
+        Ok(Self { field, bounds, attractors, shapes, control })
     }
 
     pub fn attractors(&self) -> usize {
@@ -86,8 +89,12 @@ impl Landscape {
         self.attractors.list().position(|(_, attractor)| traps(attractor))
     }
 
+    /// After a stop, whatever needs an integration is undecided.
     pub fn outcome(&self, state: &[f64]) -> usize {
         self.at_a_glance(state).unwrap_or_else(|| {
+            if self.control.should_stop() {
+                return self.undecided();
+            }
             match self.attractors.outcome(&mut self.field.clone(), &self.field.to_scaled(state)) {
                 Outcome::Attractor(index) => self.attractors.list().take_while(|(other, _)| *other < index).count(),
                 Outcome::Leaves => self.leaves(),
@@ -100,7 +107,8 @@ impl Landscape {
     pub fn settling_time(&self, starts: &[&Vec<f64>]) -> f64 {
         let arrival =
             |start: &&Vec<f64>| self.attractors.arrival(&mut self.field.clone(), &self.field.to_scaled(start));
-        let mut times: Vec<f64> = starts.par_iter().step_by((starts.len() / 256) | 1).filter_map(arrival).collect();
+        let starts = starts.par_iter().step_by((starts.len() / 256) | 1).filter(|_| !self.control.should_stop());
+        let mut times: Vec<f64> = starts.filter_map(arrival).collect();
         times.sort_by(f64::total_cmp);
         times.get(3 * times.len() / 4).copied().unwrap_or(0.0)
     }

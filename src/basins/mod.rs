@@ -15,7 +15,7 @@ use crate::error::rounded;
 use crate::plane::{Point, Roles, Scene};
 use crate::text::{counted, significant};
 use crate::trials::{Ensemble, Plan};
-use crate::{EquilibriaOptions, Error, PortraitOptions, Record, Result, System, equilibria};
+use crate::{Equilibria, EquilibriaOptions, Error, PortraitOptions, Record, Result, System, equilibria};
 use grid::Grid;
 use landscape::Landscape;
 
@@ -44,42 +44,103 @@ pub fn basins(system: &System, options: &BasinsOptions) -> Result<Basins> {
     let (resolution, per_start) = complete(system, &roles, &mut options)?;
     let dt = Plan::free(system, options.time.unwrap_or(0.0), options.dt, 1.0)?.dt;
 
-    let mut found = equilibria(system, &EquilibriaOptions { seed: options.seed, ..Default::default() })?;
-    let mut scene = Scene::new(system, &roles, &mut found)?;
-    let grid = Grid::new(&scene, resolution, options.y.is_none());
-    let starts: Vec<&Vec<f64>> = grid.states.iter().flatten().collect();
-    let landscape = Landscape::new(system, &found, &starts)?;
-    let outcomes = landscape.destinations(system, &roles, &found);
-    let mut record = Record { command: "basins".into(), ..found.record };
-    let predicted: Vec<_> = grid.states.par_iter().map(|state| Some(landscape.outcome(state.as_ref()?))).collect();
-    let time = options.time.unwrap_or_else(|| usual_time(landscape.settling_time(&starts), dt, &mut record));
-    (options.time, options.dt) = (Some(time), Some(dt));
+    options.dt = Some(dt);
+    let found = equilibria(system, &EquilibriaOptions { seed: options.seed, ..Default::default() })?;
+    let mut result = Basins {
+        record: Record { command: "basins".into(), ..found.record.clone() },
+        options,
+        outcomes: Vec::new(),
+        xs: Vec::new(),
+        ys: Vec::new(),
+        predicted: Vec::new(),
+        separatrices: Vec::new(),
+        boundary: Vec::new(),
+        agreement: Vec::new(),
+    };
+    if let Some((grid, landscape)) = predict(system, &roles, found, resolution, &mut result)? {
+        run_trials(system, &grid, &landscape, dt, per_start, &mut result)?;
+        warn(&landscape, &result.predicted, &result.agreement, &mut result.record);
+    }
+    result.record.note_stop(system);
+    let (done, asked) = (result.agreement.len(), result.options.noise_scales.len());
+    if done < asked {
+        result.record.fall_short(format!("the trials were finished at {done} of the {asked} levels of noise"));
+    }
+    Ok(result)
+}
 
-    let mut agreement = Vec::new();
+/// Fills in what holds without noise. Each part enters the result whole or, after a stop, not at all.
+fn predict(
+    system: &System,
+    roles: &Roles,
+    mut found: Equilibria,
+    resolution: usize,
+    result: &mut Basins,
+) -> Result<Option<(Grid, Landscape)>> {
+    let control = system.control();
+    let whole = || !control.has_stopped();
+    if control.should_stop() {
+        return Ok(None);
+    }
+    control.begin("finding the attractors", None);
+    let mut scene = Scene::new(system, roles, &mut found)?;
+    let grid = Grid::new(&scene, resolution, result.options.y.is_none(), control);
+    let landscape = Landscape::new(system, &found, &grid.states.iter().flatten().collect::<Vec<_>>())?;
+    if !whole() {
+        return Ok(None);
+    }
+    result.outcomes = landscape.destinations(system, roles, &found);
+    result.record = Record { command: "basins".into(), ..found.record };
+
+    control.begin("predicting the basins", Some(grid.states.len()));
+    let outcomes = grid.states.par_iter().map(|state| Some(landscape.outcome(state.as_ref()?)));
+    let predicted: Vec<_> = outcomes.inspect(|_| control.advance(1)).collect();
+    if !whole() {
+        return Ok(None);
+    }
+    let place = |cell: usize| scene.plane.to_model(grid.centre(cell));
+    result.xs = (0..grid.columns).map(|column| place(column)[0]).collect();
+    result.ys = (0..grid.rows).map(|row| place(row * grid.columns)[1]).collect();
+    result.predicted = predicted;
+
+    control.begin("locating the boundaries", None);
+    let boundary = grid.boundary(&scene, &landscape, &result.predicted);
+    if whole() {
+        (result.boundary, result.separatrices) = (boundary, separatrices(&mut scene, &mut result.record));
+    }
+    Ok(Some((grid, landscape)))
+}
+
+/// Adds each level of noise whose trials from the starts are finished, with the escapes that are.
+fn run_trials(
+    system: &System,
+    grid: &Grid,
+    landscape: &Landscape,
+    dt: f64,
+    per_start: usize,
+    result: &mut Basins,
+) -> Result<()> {
+    let (Basins { record, options, predicted, agreement, .. }, control) = (result, system.control());
+    let settling = || landscape.settling_time(&grid.states.iter().flatten().collect::<Vec<_>>());
+    let time = options.time.ok_or_else(settling);
+    if control.should_stop() {
+        return Ok(());
+    }
+    let time = *options.time.insert(time.unwrap_or_else(|settling| usual_time(settling, dt, record)));
     for &scale in &options.noise_scales {
         let plan = Plan::free(system, time, Some(dt), scale)?;
         let longer = Plan::free(system, ESCAPE_LENGTH * time, Some(dt), scale)?;
-        let ensemble = Ensemble { plan: &plan, seed: options.seed, sample_every: None, parallel: true };
-        let counts = ends::count(system, &landscape, &grid, ensemble, per_start, &mut record)?;
+        let ensemble = Ensemble { plan: &plan, seed: options.seed, sample_every: None, parallel: true, control };
+        let counts = ends::count(system, landscape, grid, ensemble, per_start, record)?;
+        if control.has_stopped() {
+            break;
+        }
         let escape =
-            |home| escape::measure(&landscape, Ensemble { plan: &longer, ..ensemble }, home, ESCAPE_TRIALS * per_start);
-        let escapes = (0..landscape.attractors()).map(escape).collect();
-        agreement.push(agreement::measure(&landscape, &predicted, counts, per_start, scale, escapes));
+            |home| escape::measure(landscape, Ensemble { plan: &longer, ..ensemble }, home, ESCAPE_TRIALS * per_start);
+        let escapes = (0..landscape.attractors()).map(escape).take_while(|_| !control.has_stopped()).collect();
+        agreement.push(agreement::measure(landscape, predicted, counts, per_start, scale, escapes));
     }
-    warn(&landscape, &predicted, &agreement, &mut record);
-
-    let place = |cell: usize| scene.plane.to_model(grid.centre(cell));
-    Ok(Basins {
-        xs: (0..grid.columns).map(|column| place(column)[0]).collect(),
-        ys: (0..grid.rows).map(|row| place(row * grid.columns)[1]).collect(),
-        boundary: grid.boundary(&scene, &landscape, &predicted),
-        separatrices: separatrices(&mut scene, &mut record),
-        record,
-        options,
-        outcomes,
-        predicted,
-        agreement,
-    })
+    Ok(())
 }
 
 /// Checks the options and fills in those that need no analysis. Gives the resolution and the trials from a start.

@@ -14,10 +14,10 @@ Examples:
   foldline basins rate_1d --set theta=0.45 --noise-scale 0.5 --noise-scale 1 -n 2000")]
 pub(super) struct Arguments {
     /// The number of trials from each start point [default: 20, or 400 for one state]
-    #[arg(short = 'n', long = "count", value_name = "N", allow_negative_numbers = true)]
+    #[arg(short = 'n', long = "count", value_name = "N", value_parser = values::count, allow_negative_numbers = true)]
     count: Option<usize>,
     /// Start points along each side of the box [default: 20, or 40 for one state]
-    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    #[arg(long, value_name = "N", value_parser = values::count, allow_negative_numbers = true)]
     resolution: Option<usize>,
     /// The state on the horizontal axis [default: from the system's file, or its first]
     #[arg(long, value_name = "STATE")]

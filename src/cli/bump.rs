@@ -4,9 +4,11 @@ use std::path::PathBuf;
 
 use clap::{Args, Subcommand, ValueEnum};
 use foldline::{
-    AngleUnit, BumpOptions, Error, FitOptions, FreeParameter, Profile, ProfileOptions, Result, fit_bump, predict_bump,
+    AngleUnit, BumpOptions, Error, FitOptions, FreeParameter, Profile, ProfileOptions, Result, Saved, fit_bump,
+    predict_bump,
 };
 
+use super::claims::Claims;
 use super::options::Analysis;
 use super::{Status, complain, terminal, values};
 
@@ -92,7 +94,7 @@ enum Unit {
 #[derive(Args)]
 struct Sampling {
     /// The number of sampling points; with more than 4 the errors are only minimised [default: 4]
-    #[arg(long, value_name = "P", allow_negative_numbers = true)]
+    #[arg(long, value_name = "P", value_parser = values::count, allow_negative_numbers = true)]
     points: Option<usize>,
     /// The heights of the sampling points on the flank, as shares of g1 [default: 0.8,0.2]
     #[arg(long, value_name = "A,B,...", value_delimiter = ',', value_parser = values::number)]
@@ -108,7 +110,7 @@ struct Simulation {
     #[arg(long)]
     simulate: bool,
     /// The number of its trials [default: 16]
-    #[arg(short = 'n', long = "count", value_name = "N", requires = "simulate", allow_negative_numbers = true)]
+    #[arg(short = 'n', long = "count", value_name = "N", requires = "simulate", value_parser = values::count, allow_negative_numbers = true)]
     count: Option<usize>,
 }
 
@@ -153,14 +155,17 @@ impl Fit {
             Unit::Degrees => AngleUnit::Degrees,
             Unit::Radians => AngleUnit::Radians,
         });
-        options.profile = self.profile.map(|path| Profile::open(path, &reading)).transpose()?;
+        options.profile = self.profile.as_ref().map(|path| Profile::open(path, &reading)).transpose()?;
         options.free = self.free.iter().map(|(name, bounds)| FreeParameter::new(name, *bounds)).collect();
         (options.basal, options.prediction) = (self.basal, self.sampling.options(self.analysis.seed));
         if self.save.as_ref().is_some_and(|path| !path.extension().is_some_and(|own| own.eq_ignore_ascii_case("ron"))) {
             return Err(Error::Input("--save writes a system file, so its name must end in .ron".into()));
         }
         let mut saved = None;
-        let status = self.analysis.run(|system| {
+        let check = |claims: &mut Claims| {
+            self.save.iter().try_for_each(|path| claims.add_output(path).and_then(|()| Saved::check_writable(path)))
+        };
+        let status = self.analysis.run_with(self.profile.as_deref(), check, |system| {
             let mut fit = fit_bump(system, &options)?;
             if self.simulation.simulate {
                 fit.simulate(self.simulation.count)?;

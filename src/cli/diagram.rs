@@ -26,7 +26,7 @@ pub(super) struct Arguments {
     #[arg(long)]
     cycles: bool,
     /// Follow this many successive period doublings
-    #[arg(long, value_name = "DEPTH", default_value_t = 0, allow_negative_numbers = true)]
+    #[arg(long, value_name = "DEPTH", default_value_t = 0, value_parser = values::count, allow_negative_numbers = true)]
     doublings: usize,
     /// Trace also the unstable cycles that enter the range from a Hopf point or a fold outside it
     #[arg(long)]
@@ -47,7 +47,7 @@ pub(super) struct Arguments {
     #[arg(long, value_name = "V1,V2,...", requires = "simulate", value_delimiter = ',', value_parser = values::number, allow_hyphen_values = true)]
     at: Vec<f64>,
     /// The number of trials of each state [default: 6]
-    #[arg(short = 'n', long = "count", value_name = "N", requires = "simulate", allow_negative_numbers = true)]
+    #[arg(short = 'n', long = "count", value_name = "N", requires = "simulate", value_parser = values::count, allow_negative_numbers = true)]
     count: Option<usize>,
     #[command(flatten)]
     analysis: Analysis,

@@ -25,7 +25,7 @@ pub(super) struct Arguments {
 
 impl Arguments {
     pub fn run(self) -> Result<Status> {
-        self.output.check()?;
+        self.output.start(&self.shards)?;
         let shards = open_sweeps(&self.shards)?;
         Ok(self.output.deliver(&merge(shards.iter().map(|(name, sweep)| (name.as_str(), sweep)))?))
     }

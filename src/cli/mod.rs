@@ -2,6 +2,7 @@
 
 mod basins;
 mod bump;
+mod claims;
 mod completions;
 mod curves;
 mod diagram;
@@ -11,6 +12,7 @@ mod options;
 mod output;
 mod plot;
 mod portrait;
+mod progress;
 mod reproduce;
 mod show;
 mod simulate;
@@ -19,6 +21,7 @@ mod systems;
 mod terminal;
 mod trials;
 mod values;
+mod watch;
 
 use std::process::ExitCode;
 
@@ -88,6 +91,7 @@ pub(crate) fn run() -> ExitCode {
         Command::Reproduce(arguments) => arguments.run(),
         Command::Completions(arguments) => arguments.run(),
     };
+    terminal::end_status();
     ExitCode::from(outcome.unwrap_or_else(complain) as u8)
 }
 

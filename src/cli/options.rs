@@ -1,11 +1,15 @@
 //! The options that commands share.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
 
-use clap::{Args, value_parser};
-use foldline::{Error, Report, Result, System};
+use clap::Args;
+use foldline::{Control, Error, Report, Result, System};
 
+use super::claims::Claims;
 use super::output::Output;
+use super::progress::Reading;
+use super::watch::{self, Work};
 use super::{Status, values};
 
 /// A system, and changes to it.
@@ -22,6 +26,11 @@ pub(super) struct Model {
 }
 
 impl Model {
+    /// The system's file, unless it is bundled.
+    pub fn file(&self) -> Option<&Path> {
+        System::bundled().all(|name| self.system.as_os_str() != name).then_some(&self.system)
+    }
+
     pub fn open(&self) -> Result<System> {
         let mut system = System::open(&self.system)?;
         if !self.set.is_empty() {
@@ -45,23 +54,43 @@ pub(super) struct Analysis {
     #[arg(long, value_name = "N", default_value_t = 0, allow_negative_numbers = true)]
     pub seed: u64,
     /// Threads to use [default: one for each core]
-    #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=1024), allow_negative_numbers = true)]
-    threads: Option<u16>,
+    #[arg(long, value_name = "N", value_parser = values::threads, allow_negative_numbers = true)]
+    threads: Option<usize>,
+    /// Stop after this long, as Ctrl-C does, and write what was found as a partial result
+    #[arg(long, value_name = "SECONDS", value_parser = values::seconds, allow_negative_numbers = true)]
+    time_limit: Option<Duration>,
 }
 
 impl Analysis {
     /// Checks all input, and only then runs `analyse` and delivers its result.
     pub fn run<R: Report>(&self, analyse: impl FnOnce(&System) -> Result<R>) -> Result<Status> {
-        let system = self.model.open()?;
-        self.output.check()?;
+        self.run_with(None, |_| Ok(()), analyse)
+    }
+
+    /// For a command that has a second `input`, or that writes further files, which `check` sees to.
+    pub fn run_with<R: Report>(
+        &self,
+        input: Option<&Path>,
+        check: impl FnOnce(&mut Claims) -> Result<()>,
+        analyse: impl FnOnce(&System) -> Result<R>,
+    ) -> Result<Status> {
+        let control = self.time_limit.map_or_else(Control::new, Control::with_time_limit);
+        let mut claims = Claims::of_inputs(self.model.file().into_iter().chain(input))?;
+        let mut system = self.model.open()?;
+        system.set_control(control.clone());
+        watch::start(Work::Analysis(control));
+        self.output.check(&mut claims)?;
+        check(&mut claims)?;
         self.start_threads()?;
-        Ok(self.output.deliver(&analyse(&system)?))
+        let result = analyse(&system)?;
+        watch::set(Work::Counted(Reading { name: "writing".into(), ..Reading::default() }));
+        Ok(self.output.deliver(&result))
     }
 
     /// The main thread counts as one. Without `--threads`, rayon starts its pool only if an analysis uses it.
     fn start_threads(&self) -> Result<()> {
         let Some(threads) = self.threads else { return Ok(()) };
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.into()).use_current_thread();
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).use_current_thread();
         pool.build_global().map_err(|cause| Error::Input(format!("cannot start {threads} threads: {cause}")))
     }
 }

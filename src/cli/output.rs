@@ -5,6 +5,8 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use foldline::{Error, Report, Result, check_destination};
 
+use super::claims::Claims;
+use super::watch::{self, Work};
 use super::{Status, complain, terminal};
 
 const FIGURE_FOLDER: &str = "output";
@@ -20,8 +22,17 @@ pub(super) struct Output {
 }
 
 impl Output {
-    pub fn check(&self) -> Result<()> {
-        self.paths.iter().try_for_each(check_destination)
+    pub fn check(&self, claims: &mut Claims) -> Result<()> {
+        if self.paths.is_empty() && !self.json {
+            claims.check_folder(Path::new(FIGURE_FOLDER), "svg", "the figure")?;
+        }
+        self.paths.iter().try_for_each(|path| claims.add_output(path).and_then(|()| check_destination(path)))
+    }
+
+    /// Starts a command that only converts saved results.
+    pub fn start(&self, results: &[PathBuf]) -> Result<()> {
+        watch::start(Work::Disposable);
+        self.check(&mut Claims::of_inputs(results.iter().map(PathBuf::as_path))?)
     }
 
     /// The folder of the first file to be written, if any is.

@@ -28,7 +28,7 @@ pub(super) struct Arguments {
 
 impl Arguments {
     pub fn run(self) -> Result<Status> {
-        self.output.check()?;
+        self.output.start(&self.results)?;
         if let ([result], []) = (&self.results[..], &self.statistics[..]) {
             return Ok(self.output.deliver(&Saved::open(result)?));
         }

@@ -30,7 +30,7 @@ pub(super) struct Arguments {
     #[arg(long)]
     basins: bool,
     /// Cells along each side of the basins' grid
-    #[arg(long, value_name = "N", default_value_t = PortraitOptions::default().resolution, allow_negative_numbers = true)]
+    #[arg(long, value_name = "N", default_value_t = PortraitOptions::default().resolution, value_parser = values::count, allow_negative_numbers = true)]
     resolution: usize,
     /// How to show the flow [default: streamlines, or none with --overlay]
     #[arg(long, value_name = "STYLE")]
@@ -39,7 +39,7 @@ pub(super) struct Arguments {
     #[arg(long, value_name = "X=VALUE,Y=VALUE", value_parser = start)]
     start: Vec<Start>,
     /// Draw this many noisy trials, under the file's protocol unless --time is given
-    #[arg(long, value_name = "N", default_value_t = 0, hide_default_value = true, allow_negative_numbers = true)]
+    #[arg(long, value_name = "N", default_value_t = 0, hide_default_value = true, value_parser = values::count, allow_negative_numbers = true)]
     trials: usize,
     /// The duration of trajectories and trials [default: until they settle]
     #[arg(long, value_name = "T", value_parser = values::number, allow_negative_numbers = true)]

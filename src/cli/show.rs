@@ -5,6 +5,7 @@ use std::io::{IsTerminal, stdout};
 use clap::{Args, ValueEnum};
 use foldline::Result;
 
+use super::claims::Claims;
 use super::options::Model;
 use super::{Status, terminal};
 
@@ -36,6 +37,7 @@ enum Format {
 
 impl Arguments {
     pub fn run(self) -> Result<Status> {
+        Claims::of_inputs(self.model.file())?;
         let system = self.model.open()?;
         if let Some(Format::Ron) = self.format {
             terminal::print(&system.to_ron()?)?;

@@ -5,13 +5,13 @@ use std::{env, fs};
 
 use clap::Args;
 use foldline::{Grid, Journal, Progress, Result, Shard, SweepOptions, sweep_resumable};
-use indicatif::ProgressBar;
 
+use super::claims::Claims;
 use super::options::Analysis;
 use super::trials::Experiment;
 use super::{Status, terminal, values};
 
-/// Run noisy trials over a grid of one or two parameters; if it is killed, the same command resumes
+/// Run noisy trials over a grid of one or two parameters; if it is stopped, the same command resumes
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
@@ -53,34 +53,38 @@ impl Arguments {
         (options.grids, options.line, options.shard) = (self.grids, self.line, self.shard);
         (options.best, options.lowest, options.against) = (self.best, self.lowest, self.against);
         (options.statistics, options.trials) = (self.statistics, self.experiment.options(self.analysis.seed));
-        let mut journal = Journal::in_folder(self.analysis.output.folder().unwrap_or_else(cache_folder));
-        let status = self.analysis.run(|system| {
-            let mut bar = None;
-            let result = sweep_resumable(&self.experiment.started(system)?, &options, &mut journal, |progress| {
-                bar.get_or_insert_with(|| start_bar(progress)).set_position(progress.done as u64);
-            });
-            bar.inspect(ProgressBar::finish_and_clear);
-            result
+        let folder = self.analysis.output.folder().unwrap_or_else(cache_folder);
+        let (mut journal, mut cells, mut cells_left) = (Journal::in_folder(&folder), 0, 0);
+        let check = |claims: &mut Claims| claims.check_folder(&folder, "journal", "the journal");
+        let status = self.analysis.run_with(None, check, |system| {
+            let sweep = sweep_resumable(&self.experiment.started(system)?, &options, &mut journal, announce)?;
+            (cells, cells_left) = (sweep.cells.len(), sweep.cells_left);
+            Ok(sweep)
         })?;
-        if let Some(fault) = journal.fault() {
-            terminal::note(&format!("warning: this sweep could not have resumed: {fault}"));
+        match journal.fault() {
+            Some(fault) if cells_left > 0 => terminal::note(&format!("warning: this sweep cannot resume: {fault}")),
+            Some(fault) => terminal::note(&format!("warning: this sweep could not have resumed: {fault}")),
+            None if cells_left > 0 => {
+                let place =
+                    if folder.as_os_str().is_empty() { "here".into() } else { format!("in {}", folder.display()) };
+                terminal::note(&format!(
+                    "To resume, run the same command again; the journal of finished cells is {place}"
+                ));
+            }
+            None => {}
         }
         // After a failed write, the journal is all that is left of the work.
-        if status != Status::BadInput {
+        if cells == 0 || (status != Status::BadInput && cells_left == 0) {
             journal.discard();
         }
         Ok(status)
     }
 }
 
-fn start_bar(Progress { resumed, total, .. }: Progress) -> ProgressBar {
-    if resumed > 0 {
+fn announce(Progress { done, resumed, total, .. }: Progress) {
+    if resumed > 0 && done == resumed {
         terminal::note(&format!("Resuming: {resumed} of {total} cells are done"));
     }
-    let bar = terminal::progress_bar(total, "{wide_bar} {pos}/{len} cells, {eta} left").with_position(resumed as u64);
-    bar.reset_eta();
-    bar.tick();
-    bar
 }
 
 /// For a run that may leave nothing in the working folder.

@@ -23,7 +23,7 @@ pub(super) struct Arguments {
 #[derive(Args)]
 pub(super) struct Experiment {
     /// The number of trials of each condition [default: 1000, or 100 of a spiking network]
-    #[arg(short = 'n', long = "count", value_name = "N", allow_negative_numbers = true)]
+    #[arg(short = 'n', long = "count", value_name = "N", value_parser = values::count, allow_negative_numbers = true)]
     count: Option<usize>,
     /// A protocol in the system's file [default: the first]
     #[arg(long, value_name = "NAME")]

@@ -1,5 +1,7 @@
 //! Parses the values of options.
 
+use std::time::Duration;
+
 use foldline::{Grid, Shard};
 
 type Parsed<T> = Result<T, String>;
@@ -14,6 +16,33 @@ pub(super) fn number(text: &str) -> Parsed<f64> {
         Err(_) if text.contains('=') => Err(format!("`{text}` is not a number; repeat the option for each name")),
         Err(_) if text.contains(',') => Err(format!("`{text}` is not a number; the decimal mark is a point")),
         Err(_) => Err(format!("`{text}` is not a number")),
+    }
+}
+
+/// A whole number, also as 1e4.
+pub(super) fn count(text: &str) -> Parsed<usize> {
+    /// Beyond this, a double no longer holds every whole number.
+    const EXACT: f64 = (1_u64 << f64::MANTISSA_DIGITS) as f64;
+    let text = text.trim();
+    text.parse().or_else(|_| match number(text) {
+        Err(_) if text.contains([',', '_', ' ']) => {
+            Err(format!("`{text}` is not a count; write digits alone, as in 10000"))
+        }
+        Ok(value) if value > EXACT => Err(format!("`{text}` is too large")),
+        Ok(value) if value >= 0.0 && value.fract() == 0.0 => Ok(value as usize),
+        _ => Err(format!("`{text}` is not a count; write a whole number, as in 500 or 1e4")),
+    })
+}
+
+pub(super) fn threads(text: &str) -> Parsed<usize> {
+    const MOST: usize = 1024;
+    Some(count(text)?).filter(|count| (1..=MOST).contains(count)).ok_or_else(|| format!("choose from 1 to {MOST}"))
+}
+
+pub(super) fn seconds(text: &str) -> Parsed<Duration> {
+    match number(text)? {
+        seconds if seconds > 0.0 => Ok(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX)),
+        _ => Err("the limit must be more than 0 seconds; leave the option out for none".into()),
     }
 }
 
@@ -49,7 +78,7 @@ pub(super) fn grid(text: &str) -> Parsed<Grid> {
     match values.split(':').collect::<Vec<_>>()[..] {
         [list] => Ok(Grid::of(&name, list.split(',').map(number).collect::<Parsed<Vec<_>>>()?)),
         [first, last, count] => {
-            let count = count.trim().parse().map_err(|_| format!("`{count}` is not a count of values; {FORM}"))?;
+            let count = self::count(count).map_err(|_| format!("`{count}` is not a count of values; {FORM}"))?;
             Grid::even(&name, number(first)?, number(last)?, count).map_err(|error| error.to_string())
         }
         _ => Err(FORM.into()),
@@ -58,7 +87,7 @@ pub(super) fn grid(text: &str) -> Parsed<Grid> {
 
 /// `I/N`. The library checks that there is such a shard.
 pub(super) fn shard(text: &str) -> Parsed<Shard> {
-    let parse = |(index, count): (&str, &str)| Some(Shard::new(index.trim().parse().ok()?, count.trim().parse().ok()?));
+    let parse = |(index, count): (&str, &str)| Some(Shard::new(self::count(index).ok()?, self::count(count).ok()?));
     text.split_once('/').and_then(parse).ok_or_else(|| "write I/N with I from 0 to N-1, as in 0/4".into())
 }
 

@@ -41,13 +41,24 @@ pub(crate) struct Step<'a> {
     pub end: f64,
     /// The state at the end.
     pub state: &'a [f64],
-    interpolate: &'a dyn Fn(f64) -> Option<Vec<f64>>,
+    /// Appends the state at a time, and says whether it could.
+    interpolate: &'a dyn Fn(f64, &mut Vec<f64>) -> bool,
 }
 
 impl Step<'_> {
     /// The state at a time within the step.
     pub fn at(&self, time: f64) -> Vec<f64> {
-        (self.interpolate)(time.clamp(self.start, self.end)).unwrap_or_else(|| self.state.to_vec())
+        let mut state = Vec::with_capacity(self.state.len());
+        self.write_at(time, &mut state);
+        state
+    }
+
+    /// As `at`, into a vector that is used again.
+    pub fn write_at(&self, time: f64, state: &mut Vec<f64>) {
+        state.clear();
+        if time >= self.end || !(self.interpolate)(time.max(self.start), state) {
+            state.extend(self.state);
+        }
     }
 }
 
@@ -174,7 +185,7 @@ impl Progress<'_> {
         let (origin, size, duration) = (self.time, self.state.len(), self.course.duration.abs());
         let values = |vector: &NalgebraVec<f64>| (0..size).map(|k| vector[k]).collect::<Vec<f64>>();
         solver.set_stop_time(duration - origin).ok()?;
-        let mut stiff_checks = 0;
+        let (mut stiff_checks, between) = (0, RefCell::new(solver.state().y.clone()));
         loop {
             let finished = solver.step().ok()? == OdeSolverStopReason::TstopReached;
             let (start, state) = (self.time, values(solver.state().y));
@@ -183,7 +194,13 @@ impl Progress<'_> {
             }
             (self.time, self.state) = (if finished { duration } else { origin + solver.state().t }, state);
             self.steps += 1;
-            let interpolate = |time: f64| solver.interpolate(time - origin).ok().as_ref().map(values);
+            let interpolate = |time: f64, state: &mut Vec<f64>| {
+                let mut between = between.borrow_mut();
+                solver
+                    .interpolate_inplace(time - origin, &mut between)
+                    .map(|()| state.extend((0..size).map(|k| between[k])))
+                    .is_ok()
+            };
             if (self.watch)(&Step { start, end: self.time, state: &self.state, interpolate: &interpolate }).is_break() {
                 return Some(Halt::Stopped);
             }

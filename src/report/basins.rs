@@ -17,6 +17,9 @@ impl Present for Basins {
         let step = significant(self.options.dt.unwrap_or(f64::NAN), 6);
         writeln!(f, "{}, step {step}, seed {}", self.design(), self.record.seed)?;
         self.write_attractors(f)?;
+        if self.agreement.is_empty() {
+            return Ok(());
+        }
         let (mut table, levels) = (Table::default(), self.agreement.iter().take(MOST_ROWS));
         table.numbers("noise scale", 4, levels.clone().map(|level| Some(level.noise_scale)));
         table.numbers("agreement", 4, levels.clone().map(|level| level.value));
@@ -34,12 +37,15 @@ impl Present for Basins {
         let axes = || self.options.x.iter().chain(&self.options.y).map(String::as_str);
         let outcomes = self.outcomes.iter().map(|end| end.name.as_str());
         sheet.headings(axes().chain(["noise_scale", "predicted"]).chain(outcomes))?;
-        for level in &self.agreement {
+        // A run that was stopped before its trials still has its predictions.
+        for level in self.agreement.iter().map(Some).chain(self.agreement.is_empty().then_some(None)) {
             let places = self.ys.iter().flat_map(|y| self.xs.iter().map(move |x| [*x, *y]));
             for (cell, (place, predicted)) in places.zip(&self.predicted).enumerate() {
-                sheet.numbers(place.into_iter().take(axes().count()).chain([level.noise_scale]).map(Some))?;
+                sheet.numbers(
+                    place.into_iter().take(axes().count()).map(Some).chain([level.map(|level| level.noise_scale)]),
+                )?;
                 sheet.text(predicted.map(|outcome| self.name(outcome)).unwrap_or_default())?;
-                let count = |outcome: usize| Some(*level.counts.get(outcome)?.get(cell)? as f64);
+                let count = |outcome: usize| Some(*level?.counts.get(outcome)?.get(cell)? as f64);
                 sheet.numbers((0..self.outcomes.len()).map(count))?;
                 sheet.end_row()?;
             }
@@ -64,7 +70,8 @@ impl Basins {
 
     /// "20 trials of 900 ms from each of 400 starts".
     fn design(&self) -> String {
-        let time = significant(self.options.time.unwrap_or(f64::NAN), 6);
+        let Some(time) = self.options.time.filter(|_| !self.agreement.is_empty()) else { return "no trials".into() };
+        let time = significant(time, 6);
         format!(
             "{} of length {} from each of {}",
             counted(self.options.count.unwrap_or(0), "trial", "trials"),

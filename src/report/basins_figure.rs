@@ -10,6 +10,9 @@ const MOST_OUTCOMES: usize = 10;
 
 impl Basins {
     pub(super) fn panels(&self) -> Vec<Panel> {
+        if self.agreement.is_empty() {
+            return vec![self.prediction().shape(Shape::Square)];
+        }
         let from_own_noise = |level: &&Agreement| level.noise_scale.ln().abs();
         let mut panels = Vec::new();
         if let Some(level) = self.agreement.iter().min_by(|a, b| from_own_noise(a).total_cmp(&from_own_noise(b))) {
@@ -22,6 +25,17 @@ impl Basins {
         }
         panels.extend([self.agreement_panel(), self.escape_panel()]);
         panels.into_iter().map(|panel| panel.shape(Shape::Square)).collect()
+    }
+
+    /// All that a run has to show if it was stopped before any level of noise was finished.
+    fn prediction(&self) -> Panel {
+        let mut panel = Panel::new(self.state_axis(&self.options.x), self.state_axis(&self.options.y));
+        let starts = || self.ys.iter().flat_map(|y| self.xs.iter().map(move |x| [*x, *y])).zip(&self.predicted);
+        for outcome in (0..self.outcomes.len().min(MOST_OUTCOMES)).filter(|k| self.predicted.contains(&Some(*k))) {
+            let own = starts().filter(|(_, predicted)| **predicted == Some(outcome)).map(|(start, _)| start);
+            panel.add(Markers::new(own).colour(Colour::series(outcome)).legend(self.name(outcome)));
+        }
+        panel.title("Outcomes without noise")
     }
 
     fn state_axis(&self, name: &Option<String>) -> Axis {

@@ -1,10 +1,9 @@
 //! Time courses, with steps and pulses of parameters.
 
+mod adaptive;
 mod noisy;
 mod recorder;
 mod result;
-
-use std::ops::ControlFlow;
 
 pub(crate) use noisy::changing_phases;
 pub use result::{Change, Extremes, RunEnd, SimulateOptions, TimeCourse};
@@ -12,16 +11,12 @@ pub use result::{Change, Extremes, RunEnd, SimulateOptions, TimeCourse};
 use crate::equilibria::{Region, Spectrum};
 use crate::error::{clipped, rounded};
 use crate::expr::Evaluator;
-use crate::flow::{Course, Halt, integrate};
 use crate::numeric::vector::distance;
 use crate::record::{StateNames, finite};
 use crate::system::{Scaled, Varied};
 use crate::{EquilibriaOptions, Error, Record, Result, System, equilibria};
 use noisy::NoisyRun;
 use recorder::{MOST_VALUES, Recorder};
-
-const TOLERANCE: f64 = 1e-10;
-const MOST_STEPS: usize = 2_000_000;
 
 /// Integrates the system from its initial state. A run that ends early is returned as far as it got.
 ///
@@ -65,13 +60,16 @@ pub fn simulate(system: &System, options: &SimulateOptions) -> Result<TimeCourse
     let noisy = options.noise.then(|| NoisyRun::new(system, &schedule, duration, options)).transpose()?;
     let mut recorder = Recorder::new(series.names.len(), duration, options.sample.filter(|_| !options.noise));
     let end = match &noisy {
+        // Neither the box, which scales the solver's errors, nor the state of rest is known.
+        _ if system.control().has_stopped() => RunEnd::Stopped,
         Some(noisy) => noisy.run(system, &initial, &mut series, &mut recorder, &mut record)?,
-        None => run(&mut field, &schedule, &initial, duration, &mut series, &mut recorder),
+        None => adaptive::run(&mut field, &schedule, &initial, duration, &mut series, &mut recorder, system.control()),
     };
     let dt = noisy.map(|noisy| noisy.dt());
+    record.note_stop(system);
     explain(&mut record, end, recorder.time.last().copied().unwrap_or(0.0));
 
-    let column = |k: usize| recorder.rows.iter().map(|row| finite(row[k])).collect();
+    let column = |k: usize| recorder.column(k).map(finite).collect();
     let extremes =
         series.names.iter().zip(&recorder.extremes).filter_map(|(name, extremes)| Some((name.clone(), (*extremes)?)));
     Ok(TimeCourse {
@@ -99,45 +97,6 @@ fn positive(what: &str, value: f64) -> Result<f64> {
     }
 }
 
-fn run(
-    field: &mut Scaled,
-    schedule: &Schedule,
-    initial: &[f64],
-    duration: f64,
-    series: &mut Series,
-    recorder: &mut Recorder,
-) -> RunEnd {
-    let (scale, mut state) = (field.scale.clone(), field.to_scaled(initial));
-    let (mut time, mut end, mut steps) = (0.0, RunEnd::Finished, 0);
-    let mut values = Vec::new();
-    let mut row = |y: &[f64], values: &[f64]| {
-        series.row(y.iter().zip(&scale).map(|(y, scale)| y * scale).chain(values.iter().copied()).collect())
-    };
-    // The solver starts afresh at each change, so that it can step over none.
-    while time < duration && end == RunEnd::Finished {
-        let (origin, until) = (time, schedule.next_change(time).min(duration));
-        values = schedule.values_at(time);
-        recorder.point(time, row(&state, &values));
-        let course =
-            Course { duration: until - origin, tolerance: TOLERANCE, most_steps: MOST_STEPS.saturating_sub(steps) };
-        let halt = integrate(field, &[&state[..], &values].concat(), course, &mut |step| {
-            recorder.stretch(origin + step.start, origin + step.end, |time| row(&step.at(time - origin), &values));
-            (time, steps) = (origin + step.end, steps + 1);
-            state.copy_from_slice(step.state);
-            ControlFlow::Continue(())
-        });
-        (time, end) = match halt {
-            Halt::Finished | Halt::Stopped => (until, RunEnd::Finished),
-            Halt::BlewUp(_) => (time, RunEnd::BlowUp),
-            Halt::Undefined(_) => (time, RunEnd::Undefined),
-            Halt::Stalled(_) => (time, RunEnd::Stalled),
-            Halt::StepLimit(_) => (time, RunEnd::StepLimit),
-        };
-    }
-    recorder.finish(time, row(&state, &values));
-    end
-}
-
 fn explain(record: &mut Record, end: RunEnd, time: f64) {
     let cause = match end {
         RunEnd::Finished => return,
@@ -145,6 +104,7 @@ fn explain(record: &mut Record, end: RunEnd, time: f64) {
         RunEnd::Undefined => "the vector field becomes NaN",
         RunEnd::Stalled => "the steps become too short, as they do along a jump of the vector field,",
         RunEnd::StepLimit => "the limit on steps is reached",
+        RunEnd::Stopped => "the run was stopped",
     };
     record.fall_short(format!("{cause} at time {}; the path up to there is kept", crate::text::significant(time, 8)));
 }
@@ -156,6 +116,7 @@ fn rest_state(system: &System, field: &Scaled, seed: u64) -> Result<Vec<f64>> {
     let nearest = stable.min_by(|a, b| gap(a).total_cmp(&gap(b)));
     nearest
         .map(<[f64]>::to_vec)
+        .or_else(|| system.control().has_stopped().then(|| system.initial()))
         .ok_or_else(|| Error::Analysis("there is no stable equilibrium in the box to rest at".into()))
 }
 
@@ -257,9 +218,11 @@ impl Series {
     }
 
     /// Extends the states and parameters by the formulas' values.
-    fn row(&mut self, mut z: Vec<f64>) -> Vec<f64> {
-        let values: Vec<f64> = self.formulas.iter_mut().flat_map(|formula| formula.run(&[&z]).next()).collect();
-        z.extend(values);
-        z
+    fn extend(&mut self, row: &mut Vec<f64>) {
+        let inputs = row.len();
+        for formula in &mut self.formulas {
+            let value = formula.run(&[&row[..inputs]]).next();
+            row.extend(value);
+        }
     }
 }

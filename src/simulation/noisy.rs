@@ -35,17 +35,24 @@ impl<'a> NoisyRun<'a> {
         recorder: &mut Recorder,
         record: &mut Record,
     ) -> Result<RunEnd> {
+        let control = system.control();
+        control.begin("integrating", Some(self.plan.steps() as usize));
         let ensemble =
-            Ensemble { plan: &self.plan, seed: record.seed, sample_every: Some(self.every), parallel: false };
-        let trial = ensemble.run(1, &|_| Job::single(0, Some(initial.to_vec()))).concat().remove(0);
+            Ensemble { plan: &self.plan, seed: record.seed, sample_every: Some(self.every), parallel: false, control };
+        let (trial, end) = match ensemble.run_one(Job::single(0, Some(initial.to_vec()))) {
+            Ok(trial) if trial.outcome == self.plan.diverged() => (trial, RunEnd::BlowUp),
+            Ok(trial) => (trial, RunEnd::Finished),
+            Err(trial) => (trial, RunEnd::Stopped),
+        };
         for (step, state) in &trial.path {
             let time = *step as f64 * self.plan.dt;
-            recorder
-                .point(time, series.row([&state[..], &self.schedule.values_at(time + 0.5 * self.plan.dt)].concat()));
+            let mut row = [&state[..], &self.schedule.values_at(time + 0.5 * self.plan.dt)].concat();
+            series.extend(&mut row);
+            recorder.point(time, &row);
         }
         let visited = trial.path.iter().step_by(trial.path.len() / 16 + 1).map(|(_, state)| &state[..]);
         self.plan.check_step(system, visited.chain([initial]), record)?;
-        Ok(if trial.outcome == self.plan.diverged() { RunEnd::BlowUp } else { RunEnd::Finished })
+        Ok(end)
     }
 }
 

@@ -8,8 +8,12 @@ pub(super) const MOST_VALUES: usize = 4_000_000;
 
 pub(super) struct Recorder {
     pub time: Vec<f64>,
-    /// A row of all series for each time.
-    pub rows: Vec<Vec<f64>>,
+    /// A row of all series for each time, one after another.
+    rows: Vec<f64>,
+    /// The row last taken, with which the next stretch starts.
+    latest: Vec<f64>,
+    /// Room for three rows, so that a stretch allocates nothing.
+    scratch: [Vec<f64>; 3],
     pub extremes: Vec<Option<Extremes>>,
     /// The fixed time between samples, if there is one.
     interval: Option<f64>,
@@ -22,10 +26,17 @@ impl Recorder {
         Self {
             time: Vec::new(),
             rows: Vec::new(),
+            latest: Vec::new(),
+            scratch: Default::default(),
             extremes: vec![None; series],
             interval,
             spacing: [duration / 1000.0, 0.0],
         }
+    }
+
+    /// The samples of one series.
+    pub fn column(&self, series: usize) -> impl Iterator<Item = f64> {
+        self.rows.iter().skip(series).step_by(self.extremes.len()).copied()
     }
 
     fn note(&mut self, series: usize, time: f64, value: f64) {
@@ -45,7 +56,8 @@ impl Recorder {
     }
 
     /// Takes the values at one time, and keeps them if a sample is due.
-    pub fn point(&mut self, time: f64, row: Vec<f64>) {
+    pub fn point(&mut self, time: f64, row: &[f64]) {
+        row.clone_into(&mut self.latest);
         row.iter().enumerate().for_each(|(series, value)| self.note(series, time, *value));
         let is_due = match self.interval {
             Some(interval) => time >= (self.time.len() as f64 - 1e-6) * interval,
@@ -53,49 +65,61 @@ impl Recorder {
         };
         if is_due {
             self.time.push(time);
-            self.rows.push(row);
+            self.rows.extend(row);
         }
         if self.interval.is_none() && self.time.len() * (self.extremes.len() + 8) > MOST_VALUES {
             self.time = self.time.iter().copied().step_by(2).collect();
-            self.rows = std::mem::take(&mut self.rows).into_iter().step_by(2).collect();
+            self.rows = self.rows.chunks(row.len()).step_by(2).flatten().copied().collect();
             self.spacing[1] = time / self.time.len() as f64;
         }
     }
 
-    /// Takes a smooth stretch, whose values at any time `row_at` gives.
-    pub fn stretch(&mut self, start: f64, end: f64, mut row_at: impl FnMut(f64) -> Vec<f64>) {
-        let mut at_share = |share: f64| row_at(start + share * (end - start));
-        let [first, second, last_but_one, last] = [0.0, 1e-5, 1.0 - 1e-5, 1.0].map(&mut at_share);
-        for series in 0..first.len() {
-            let (early, late) = (second[series] - first[series], last[series] - last_but_one[series]);
+    /// Takes a smooth stretch that follows the last point. `write_row` gives its values at any time.
+    pub fn stretch(&mut self, start: f64, end: f64, mut write_row: impl FnMut(f64, &mut Vec<f64>)) {
+        let [mut second, mut last, mut row] = std::mem::take(&mut self.scratch);
+        let time_at = |share: f64| start + share * (end - start);
+        write_row(time_at(1e-5), &mut second);
+        write_row(time_at(1.0 - 1e-5), &mut row);
+        write_row(end, &mut last);
+        for series in 0..last.len() {
+            let first = self.latest[series];
+            let (early, late) = (second[series] - first, last[series] - row[series]);
             let sign = if early > 0.0 { -1.0 } else { 1.0 };
             let reach = 1e5 * (early.abs() + late.abs());
             let may_beat =
-                |known: Extremes| sign * first[series] - reach < sign * if early > 0.0 { known.max } else { known.min };
+                |known: Extremes| sign * first - reach < sign * if early > 0.0 { known.max } else { known.min };
             if early * late < 0.0 && self.extremes[series].is_none_or(may_beat) {
-                let share = find_least(|share| Some(sign * at_share(share)[series]), 1e-8).unwrap_or(0.5);
-                self.note(series, start + share * (end - start), at_share(share)[series]);
+                let mut probe = Vec::new();
+                let mut value_at = |share: f64| {
+                    write_row(time_at(share), &mut probe);
+                    probe[series]
+                };
+                let share = find_least(|share| Some(sign * value_at(share)), 1e-8).unwrap_or(0.5);
+                self.note(series, time_at(share), value_at(share));
             }
         }
         if let Some(interval) = self.interval {
             while (self.time.len() as f64 - 1e-6) * interval <= end {
                 let time = self.time.len() as f64 * interval;
-                self.point(time, row_at(time));
+                write_row(time, &mut row);
+                self.point(time, &row);
             }
         } else {
             let pieces = ((end - start) / self.spacing[0]).ceil().max(1.0) as usize;
-            (1..pieces)
-                .map(|piece| start + (end - start) * piece as f64 / pieces as f64)
-                .for_each(|time| self.point(time, row_at(time)));
+            for time in (1..pieces).map(|piece| start + (end - start) * piece as f64 / pieces as f64) {
+                write_row(time, &mut row);
+                self.point(time, &row);
+            }
         }
-        self.point(end, last);
+        self.point(end, &last);
+        self.scratch = [second, last, row];
     }
 
     /// Makes sure that the run's last values are a sample.
-    pub fn finish(&mut self, time: f64, row: Vec<f64>) {
+    pub fn finish(&mut self, time: f64, row: &[f64]) {
         if self.time.last().is_none_or(|last| *last < time * (1.0 - 1e-12)) {
             self.time.push(time);
-            self.rows.push(row);
+            self.rows.extend(row);
         }
     }
 }

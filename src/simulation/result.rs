@@ -110,6 +110,8 @@ pub enum RunEnd {
     Undefined,
     /// The steps become too short.
     Stalled,
-    /// It has taken too many steps.
+    /// It has taken too many steps. Only the results of earlier releases end so.
     StepLimit,
+    /// The run control stopped it.
+    Stopped,
 }

@@ -46,12 +46,12 @@ pub(super) fn prepare(system: &System, options: &SweepOptions) -> Result<Sweep> 
     for (name, unit) in statistics(system).filter(|(_, unit)| !unit.is_empty()) {
         record.system.units.entry(name.into()).or_insert(unit.into());
     }
-    Ok(Sweep { record, options, initial: IndexMap::new(), cells: Vec::new(), best: Vec::new() })
+    Ok(Sweep { record, options, initial: IndexMap::new(), cells: Vec::new(), cells_left: 0, best: Vec::new() })
 }
 
 /// Where there is no stable bump, the statistics have no values.
-pub(super) fn measure(system: &System, task: &Task) -> Result<Cell> {
-    let mut system = system.clone();
+pub(super) fn measure(task: &Task) -> Result<Cell> {
+    let mut system = task.system.clone();
     system.set_all(task.set.iter().map(|(name, value)| (name.as_str(), *value)))?;
     let prediction = predict_bump(&system, &BumpOptions::default())?;
     let values = prediction.solutions.first().filter(|first| first.stable).map(|first| {
@@ -64,6 +64,7 @@ pub(super) fn measure(system: &System, task: &Task) -> Result<Cell> {
         statistics: statistics(&system).enumerate().map(|(k, (name, _))| (name.into(), estimate(k))).collect(),
         outcomes: [("bump".into(), held), ("no_bump".into(), 1 - held)].into(),
         warnings: prediction.record.warnings,
+        partial: prediction.record.partial,
         ..Cell::default()
     })
 }

@@ -14,7 +14,7 @@ const TIE: f64 = 2.0;
 impl Sweep {
     pub(super) fn conclude(&mut self) {
         self.best = self.best_cells();
-        self.record.partial = self.cells.iter().any(|cell| cell.partial);
+        self.record.partial |= self.cells_left > 0 || self.cells.iter().any(|cell| cell.partial);
         self.record.warnings.extend(self.concluded_warnings());
     }
 
@@ -35,7 +35,14 @@ impl Sweep {
         };
         let unranked = self.options.best.as_ref().filter(|_| self.best.is_empty() && !self.cells.is_empty());
         let unranked = unranked.map(|name| format!("no cell has a value of `{}`, so none is best", clipped(name)));
-        kinds.into_values().map(word).chain(unranked).collect()
+        let left = (self.cells_left > 0).then(|| {
+            format!(
+                "only {} of {} cells were computed",
+                self.cells.len(),
+                self.cells.len().saturating_add(self.cells_left)
+            )
+        });
+        kinds.into_values().map(word).chain(unranked).chain(left).collect()
     }
 
     fn best_cells(&self) -> Vec<BestCell> {

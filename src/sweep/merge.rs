@@ -6,12 +6,12 @@ use serde_json::{Value, json};
 
 use super::{Cell, Sweep, SweepOptions};
 use crate::error::clipped;
-use crate::{Error, Record, Result};
+use crate::{Control, Error, Record, Result};
 
 /// Joins shards, in any order, into exactly the result of the unsharded sweep.
 ///
 /// Each comes with a name for messages, such as that of its file. Repeated and mismatched shards are errors.
-/// If some are missing, the result is partial, and a warning names them.
+/// If some are missing or were stopped early, the result is partial, and a warning names them.
 ///
 /// ```
 /// use foldline::{Grid, Shard, SweepOptions, System, merge, sweep};
@@ -43,9 +43,9 @@ pub fn merge<'a>(shards: impl IntoIterator<Item = (&'a str, &'a Sweep)>) -> Resu
     if !faults.is_empty() {
         return Err(Error::Input(faults.join("\n")));
     }
-    let numbered = shards.iter().flat_map(|(_, sweep)| sweep.options.own_cells().zip(sweep.cells.iter().cloned()));
-    let cells: BTreeMap<usize, Cell> = numbered.collect();
-    let mut whole = Sweep { cells: cells.into_values().collect(), ..blank(first) };
+    let cells: BTreeMap<usize, &Cell> = shards.iter().flat_map(|(_, sweep)| numbered_cells(sweep)).collect();
+    let cells_left = shards.iter().map(|(_, sweep)| sweep.cells_left).sum();
+    let mut whole = Sweep { cells: cells.into_values().cloned().collect(), cells_left, ..blank(first) };
     whole.conclude();
     let count = first.options.share().count;
     let missing: Vec<usize> = (0..count).filter(|index| !names.contains_key(index)).collect();
@@ -54,18 +54,39 @@ pub fn merge<'a>(shards: impl IntoIterator<Item = (&'a str, &'a Sweep)>) -> Resu
         [index] => whole.record.fall_short(format!("shard {index}/{count} is missing")),
         _ => whole.record.fall_short(format!("shards {} of {count} are missing", runs(&missing))),
     }
+    let stopped = shards.iter().filter(|(_, sweep)| sweep.cells_left > 0);
+    let mut stopped: Vec<usize> = stopped.map(|(_, sweep)| sweep.options.share().index).collect();
+    stopped.sort_unstable();
+    match stopped[..] {
+        [] => {}
+        [index] => whole.record.fall_short(format!("shard {index}/{count} was stopped early; run it again to resume")),
+        _ => whole
+            .record
+            .fall_short(format!("shards {} of {count} were stopped early; run them again to resume", runs(&stopped))),
+    }
     Ok(whole)
+}
+
+/// A shard's cells with their numbers in the whole sweep, as far as they are its own and in order.
+fn numbered_cells(shard: &Sweep) -> impl Iterator<Item = (usize, &Cell)> {
+    let mut own = shard.options.own_cells();
+    shard
+        .cells
+        .iter()
+        .map_while(move |cell| Some((own.find(|number| shard.options.setting(*number) == cell.set)?, cell)))
 }
 
 /// The unsharded sweep before any cell was computed.
 fn blank(shard: &Sweep) -> Sweep {
     let concluded = shard.concluded_warnings();
-    let warnings = shard.record.warnings.iter().filter(|warning| !concluded.contains(warning)).cloned().collect();
+    let is_shared = |warning: &&String| !concluded.contains(warning) && !Control::is_shortfall(warning);
+    let warnings = shard.record.warnings.iter().filter(is_shared).cloned().collect();
     Sweep {
         record: Record { warnings, partial: false, ..shard.record.clone() },
         options: SweepOptions { shard: None, ..shard.options.clone() },
         initial: shard.initial.clone(),
         cells: Vec::new(),
+        cells_left: 0,
         best: Vec::new(),
     }
 }
@@ -83,7 +104,8 @@ fn identity(shard: &Sweep) -> Value {
 fn check_cells(sweep: &Sweep) -> Result<()> {
     let options = &sweep.options;
     options.check()?;
-    if options.own_cells().map(|number| options.setting(number)).eq(sweep.cells.iter().map(|cell| cell.set.clone())) {
+    let expected = options.own_cells().count().checked_sub(sweep.cells_left);
+    if expected == Some(sweep.cells.len()) && numbered_cells(sweep).count() == sweep.cells.len() {
         return Ok(());
     }
     Err(Error::input(format!("its cells are not those of shard {}", options.share())))

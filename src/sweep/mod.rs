@@ -27,7 +27,8 @@ use crate::{Result, System};
 ///
 /// A ring's cells hold its predicted bump, unless the options ask for trials.
 ///
-/// A cell that cannot be computed is kept with the reason, and makes the result partial.
+/// A cell that cannot be computed is kept with the reason, and makes the result partial. After a stop by the run
+/// control, the result has the cells that were finished.
 ///
 /// ```
 /// use foldline::{Grid, SweepOptions, System, sweep};
@@ -63,7 +64,7 @@ fn sweep_any(
 ) -> Result<Sweep> {
     if bump_cells::applies(system, options) {
         let blank = bump_cells::prepare(system, options)?;
-        return run::complete(blank, &|task| bump_cells::measure(system, task), journal, progress);
+        return run::complete(system, blank, &bump_cells::measure, journal, progress);
     }
     let sweep = if system.is_network() { sweep_trials::<NetworkExperiment> } else { sweep_trials::<Experiment> };
     sweep(system, options, journal, progress)
@@ -77,5 +78,5 @@ fn sweep_trials<D: Design>(
 ) -> Result<Sweep> {
     let blank = trial_cells::prepare::<D>(system, options)?;
     let options = blank.options.clone();
-    run::complete(blank, &|task| trial_cells::measure::<D>(system, &options, task), journal, progress)
+    run::complete(system, blank, &|task| trial_cells::measure::<D>(&options, task), journal, progress)
 }

@@ -19,8 +19,15 @@ pub struct Sweep {
     pub initial: IndexMap<String, f64>,
     /// The cells in order. In a plane, the second grid's value changes fastest.
     pub cells: Vec<Cell>,
+    /// The number of cells that a stop left undone, and that `cells` therefore lacks.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub cells_left: usize,
     /// The best cell if one was asked for, or the best for each value of [`SweepOptions::against`].
     pub best: Vec<BestCell>,
+}
+
+fn is_zero(count: &usize) -> bool {
+    *count == 0
 }
 
 /// Options of [`sweep`](crate::sweep()).

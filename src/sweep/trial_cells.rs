@@ -34,11 +34,11 @@ pub(super) fn prepare<D: Design>(system: &System, options: &SweepOptions) -> Res
     note_units(system, experiment.protocol(), &mut record);
     let given = system.states().iter().enumerate().filter(|(index, _)| system.has_own_initial(*index));
     let initial = given.map(|(_, state)| (state.name.clone(), state.initial)).collect();
-    Ok(Sweep { record, options, initial, cells: Vec::new(), best: Vec::new() })
+    Ok(Sweep { record, options, initial, cells: Vec::new(), cells_left: 0, best: Vec::new() })
 }
 
-pub(super) fn measure<D: Design>(system: &System, options: &SweepOptions, task: &Task) -> Result<Cell> {
-    let (system, experiment) = set_up::<D>(system, options, task.set)?;
+pub(super) fn measure<D: Design>(options: &SweepOptions, task: &Task) -> Result<Cell> {
+    let (system, experiment) = set_up::<D>(task.system, options, task.set)?;
     let variants = variants(&system, options, &experiment)?;
     let (protocol, dt) = (experiment.protocol(), experiment.dt());
     let mut notes = Record { warnings: Vec::new(), ..Record::new("sweep", &system, &[], task.seed) };

@@ -2,6 +2,7 @@
 //!
 //! A job's random numbers depend on the seed and on its own number alone, so nothing depends on who runs it.
 
+use std::cell::Cell;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rayon::prelude::*;
@@ -9,11 +10,14 @@ use rayon::prelude::*;
 use super::Plan;
 use super::kernel::{Machine, advance};
 use super::plan::condition_flags;
+use crate::Control;
 use crate::expr::Evaluator;
 use crate::numeric::lanes::{Generators, LANES, Row};
 
 /// A trial is looked at this often, so that one that has diverged does not run on.
 const LOOK_EVERY: u64 = 4096;
+/// The run control is asked after about this many rows have been computed, which takes some milliseconds.
+const ROWS_BETWEEN_ASKING: usize = 1 << 18;
 /// A state of this size has diverged.
 const HUGE: f64 = 1e30;
 
@@ -53,10 +57,13 @@ pub(crate) struct Ensemble<'a> {
     pub sample_every: Option<u64>,
     /// Whether to share the jobs among threads. A caller that is parallel itself says no.
     pub parallel: bool,
+    /// Stops the work, and counts the finished jobs.
+    pub control: &'a Control,
 }
 
 impl Ensemble<'_> {
-    /// The trials of each of `count` jobs.
+    /// The trials of each of `count` jobs. After a stop, those of the jobs before the first unfinished one: the later
+    /// ones that have finished are the quick ones.
     pub fn run(&self, count: usize, job: &(dyn Fn(usize) -> Job + Sync)) -> Vec<Vec<Trial>> {
         let next = AtomicUsize::new(0);
         let take = || {
@@ -64,13 +71,21 @@ impl Ensemble<'_> {
                 .filter(|number| *number < count)
                 .map(|number| (number, job(number)))
         };
-        let work = |_| Worker::new(*self).run(&take);
+        let work = |_| Worker::new(*self).run(&take, false).0;
         let workers =
             if self.parallel && count > LANES { rayon::current_num_threads().min(count.div_ceil(LANES)) } else { 1 };
         let mut done: Vec<_> =
             if workers == 1 { work(0) } else { (0..workers).into_par_iter().flat_map_iter(work).collect() };
         done.sort_unstable_by_key(|(number, _)| *number);
-        done.into_iter().map(|(_, trials)| trials).collect()
+        let unbroken = done.into_iter().enumerate().take_while(|(place, (number, _))| place == number);
+        unbroken.map(|(_, (_, trials))| trials).collect()
+    }
+
+    /// One trial, whose steps the control counts. After a stop, the error is its path so far.
+    pub fn run_one(&self, job: Job) -> Result<Trial, Trial> {
+        let job = Cell::new(Some((0, job)));
+        let (done, cut) = Worker::new(*self).run(&|| job.take(), true);
+        done.into_iter().flat_map(|(_, trials)| trials).next().ok_or(cut)
     }
 }
 
@@ -106,9 +121,11 @@ impl<'a> Worker<'a> {
         Self { ensemble, plan, machine, tests: plan.tests.clone() }
     }
 
-    fn run(mut self, take: &dyn Fn() -> Option<(usize, Job)>) -> Vec<(usize, Vec<Trial>)> {
+    /// Gives the finished jobs by number, and after a stop the trial that the first lane was at.
+    fn run(mut self, take: &dyn Fn() -> Option<(usize, Job)>, counts_steps: bool) -> (Vec<(usize, Vec<Trial>)>, Trial) {
         let (mut lanes, mut done): ([Option<Lane>; LANES], _) = (std::array::from_fn(|_| None), Vec::new());
-        let mut has_jobs = true;
+        let (control, stride) = (self.ensemble.control, ROWS_BETWEEN_ASKING.div_ceil(self.plan.codes[0].len() + LANES));
+        let (mut has_jobs, mut next_asking, mut counted) = (true, 0, (0, 0));
         loop {
             let mut until = u64::MAX;
             for (index, slot) in lanes.iter_mut().enumerate() {
@@ -126,9 +143,18 @@ impl<'a> Worker<'a> {
                 }
             }
             if until == u64::MAX {
-                return done;
+                control.advance(done.len() - counted.0);
+                return (done, Trial::default());
             }
-            advance(&mut self.machine, &self.plan.codes, until);
+            let now = self.machine.clock;
+            if now >= next_asking {
+                if control.should_stop() {
+                    return (done, lanes[0].take().map(|lane| lane.trial).unwrap_or_default());
+                }
+                control.advance(if counts_steps { (now - counted.1) as usize } else { done.len() - counted.0 });
+                (next_asking, counted) = (now + stride as u64, (done.len(), now));
+            }
+            advance(&mut self.machine, &self.plan.codes, until.min(next_asking));
         }
     }
 

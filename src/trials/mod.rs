@@ -18,11 +18,12 @@ pub(crate) use start::free_protocol;
 pub(crate) use statistics::Finished;
 pub(crate) use units::note_units;
 
+use crate::numeric::lanes::LANES;
 use crate::record::StateNames;
 use crate::spiking::NetworkExperiment;
 use crate::system::{Formula, Phase, Protocol, Statistic};
-use crate::text::counted;
-use crate::{Error, Record, Result, System};
+use crate::text::{counted, round_to};
+use crate::{Control, Error, Record, Result, System};
 
 /// The most numbers kept of all trials together.
 const MOST_VALUES: usize = 400_000_000;
@@ -48,6 +49,13 @@ fn run<D: Design>(system: &System, options: &TrialsOptions) -> Result<Trials> {
     let mut record = Record::of_box("trials", system, options.seed)?;
     note_units(system, protocol, &mut record);
     let finished = design.carry_out(system, options.seed, true, &mut record)?;
+    record.note_stop(system);
+    let (count, asked) =
+        (finished.trials().count(), design.options().count.unwrap_or(1) * protocol.conditions.len().max(1));
+    if count < asked {
+        record.fall_short(format!("the statistics are those of {count} of the {asked} trials"));
+    }
+    system.control().begin("computing statistics", None);
     let outcomes = finished.summaries(protocol, dt);
     Ok(Trials {
         record,
@@ -103,6 +111,7 @@ pub(crate) struct Experiment {
     pub plan: Plan,
     /// With every default filled in.
     pub options: TrialsOptions,
+    control: Control,
 }
 
 impl Design for Experiment {
@@ -113,7 +122,9 @@ impl Design for Experiment {
         options.dt = Some(plan.dt);
         let most = MOST_VALUES / (plan.conditions * (plan.start.len() + 20));
         match *options.count.get_or_insert(1000) {
-            count if (1..=most).contains(&count) => Ok(Self { protocol, plan, options }),
+            count if (1..=most).contains(&count) => {
+                Ok(Self { protocol, plan, options, control: system.control().clone() })
+            }
             count => Err(Error::input(format!("the number of trials must be from 1 to {most}, but it is {count}"))),
         }
     }
@@ -142,12 +153,16 @@ impl Design for Experiment {
 
 impl Experiment {
     /// `sample_every` keeps each trial's path at that many steps apart.
+    ///
+    /// After a stop, the trials are those that a smaller count would have given.
     pub fn run(&self, seed: u64, parallel: bool, sample_every: Option<u64>) -> Finished {
         let count = self.options.count.unwrap_or(1);
         let length = self.protocol.carry_over.as_ref().map_or(1, |carry| carry.trials);
         let runs = count.div_ceil(length);
+        let (conditions, control) = (self.plan.conditions, &self.control);
+        // The conditions take turns, so that a stop leaves as many trials of each.
         let job = |number: usize| {
-            let (condition, run) = (number / runs, number % runs);
+            let (condition, run) = (number % conditions, number / conditions);
             Job {
                 stream: (condition as u64) << 48 | run as u64,
                 condition,
@@ -155,8 +170,16 @@ impl Experiment {
                 start: None,
             }
         };
-        let done = Ensemble { plan: &self.plan, seed, sample_every, parallel }.run(runs * self.plan.conditions, &job);
-        let runs = done.into_iter().enumerate().map(|(number, trials)| (number / runs, trials)).collect();
+        control.begin("running trials", Some(runs * conditions));
+        let mut done =
+            Ensemble { plan: &self.plan, seed, sample_every, parallel, control }.run(runs * conditions, &job);
+        if done.len() < runs * conditions {
+            // A list that ended just before a slow trial would favour quick ones; whole blocks end by count alone.
+            done.truncate(done.len() / (LANES * conditions) * (LANES * conditions));
+        }
+        let mut runs: Vec<_> =
+            done.into_iter().enumerate().map(|(number, trials)| (number % conditions, trials)).collect();
+        runs.sort_by_key(|(condition, _)| *condition);
         Finished { runs, profile: None }
     }
 
@@ -208,6 +231,8 @@ fn plain_protocol(system: &System, options: &mut TrialsOptions) -> Result<Protoc
 
 fn list(finished: &Finished, protocol: &Protocol, outcomes: &[OutcomeSummary], rewards: &[f64]) -> TrialList {
     let (names, mut list) = (protocol.outcomes(), TrialList::default());
+    // Rounding goes through text, and many trials share a time.
+    let mut times = rustc_hash::FxHashMap::default();
     for (run, (condition, trials)) in finished.runs.iter().enumerate() {
         for trial in trials {
             let is_own = |summary: &OutcomeSummary| {
@@ -216,7 +241,7 @@ fn list(finished: &Finished, protocol: &Protocol, outcomes: &[OutcomeSummary], r
             };
             list.outcome.push(outcomes.iter().position(is_own).unwrap_or(0));
             // A whole number of steps, without the rounding error of the product.
-            list.time.push(crate::text::significant(trial.time, 14).parse().unwrap_or(trial.time));
+            list.time.push(*times.entry(trial.time.to_bits()).or_insert_with(|| round_to(trial.time, 14) + 0.0));
             list.reward.extend((!protocol.rewards.is_empty()).then_some(rewards[trial.outcome]));
             list.run.extend(protocol.carry_over.as_ref().map(|_| run));
         }

@@ -75,3 +75,20 @@ fn bad_runs_are_refused() {
     folder.refuse("simulate lc --pulse P=1", "NAME=VALUE@START:END");
     folder.refuse("simulate lc --time 1e9 --sample 1e-3", "sample less often");
 }
+
+#[test]
+fn a_long_run_reaches_its_end_in_phase_and_with_few_samples() {
+    // Over two million steps, and x = cos(t) throughout.
+    let course = run(&System::from_ode("x'=-y+x*(1-x^2-y^2)\ny'=x+y*(1-x^2-y^2)\ninit x=1").unwrap(), 7e4, false, &[]);
+    assert!(!course.record.partial && course.time.last() == Some(&7e4) && course.time.len() < 500_000);
+    assert_abs_diff_eq!(course.series["x"].last().unwrap().unwrap(), 7e4_f64.cos(), epsilon = 1e-3);
+}
+
+#[test]
+fn a_run_that_slides_along_a_jump_ends_there() {
+    for (equations, arrival) in [("x'=0.5-heav(x)\ninit x=1", 2.0), ("x'=-1e3*sign(x-5)\ny'=1-y\ninit x=4", 1e-3)] {
+        let course = run(&System::from_ode(equations).unwrap(), 100.0, false, &[]);
+        assert!(course.record.partial && course.record.warnings.iter().any(|warning| warning.contains("along a jump")));
+        assert_abs_diff_eq!(*course.time.last().unwrap(), arrival, epsilon = 0.01);
+    }
+}

@@ -1,21 +1,24 @@
 //! `foldline reproduce`: runs the papers' recipes as a user would, one command line at a time.
 
+mod child;
 mod page;
 mod query;
 mod recipe;
 
-use std::io::{self, Write};
+use std::io;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
+use std::process::Command;
+use std::time::{Duration, Instant};
 
 use clap::builder::PossibleValuesParser;
-use clap::{Args, CommandFactory, value_parser};
-use foldline::{Error, Result};
+use clap::{Args, CommandFactory};
+use foldline::{Error, Result, Saved};
 use indexmap::IndexMap;
-use indicatif::ProgressBar;
 use serde_json::{Value, json};
 
-use super::{Cli, Status, terminal};
+use super::progress::Reading;
+use super::watch::{self, Work};
+use super::{Cli, Status, terminal, values};
 use page::{Comparison, Outcome};
 use recipe::{Figure, PAPERS, Paper};
 
@@ -39,8 +42,13 @@ pub(super) struct Arguments {
     #[arg(long, value_name = "N", allow_negative_numbers = true)]
     seed: Option<u64>,
     /// Threads to use [default: one for each core]
-    #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=1024), allow_negative_numbers = true)]
-    threads: Option<u16>,
+    #[arg(long, value_name = "N", value_parser = values::threads, allow_negative_numbers = true)]
+    threads: Option<usize>,
+    /// Stop after this long, as Ctrl-C does, and write the pages of what was drawn
+    #[arg(long, value_name = "SECONDS", value_parser = values::seconds, allow_negative_numbers = true)]
+    time_limit: Option<Duration>,
+    #[arg(skip = Instant::now())]
+    start: Instant,
 }
 
 impl Arguments {
@@ -49,29 +57,37 @@ impl Arguments {
         let folder = std::fs::create_dir_all(&self.dir).and_then(|()| self.dir.canonicalize()).map_err(unwritable)?;
         let (all, scratch) = (recipe::papers()?, tempfile::tempdir().map_err(unwritable)?);
         let chosen = all.iter().filter(|paper| self.paper.as_ref().is_none_or(|name| *name == paper.name));
-        let bar = terminal::progress_bar(
-            chosen.clone().map(|paper| paper.figures.len()).sum(),
-            "{wide_bar} {pos}/{len} figures, {elapsed} {msg:32}",
-        );
-        let mut done = IndexMap::new();
+        let total = Some(chosen.clone().map(|paper| paper.figures.len()).sum());
+        watch::set_scratch(scratch.path().into());
+        watch::start(Work::Counted(Reading::default()));
+        let (mut done, mut not_begun, mut drawn) = (IndexMap::new(), Vec::new(), 0);
         for paper in chosen {
-            let draw = |figure| self.draw(paper, figure, &folder, scratch.path(), &bar);
-            let outcomes: Vec<Outcome> = paper.figures.iter().map(draw).collect();
-            write(&folder, &paper.name, &page::of_paper(paper, &outcomes)).map_err(unwritable)?;
+            if self.stop().is_some() {
+                not_begun.push(paper.name.as_str());
+                continue;
+            }
+            let mut outcomes = Vec::new();
+            for figure in &paper.figures {
+                watch::set(Work::Counted(Reading { name: "drawing the figures".into(), done: drawn, total }));
+                outcomes.push(self.draw(paper, figure, &folder, scratch.path()));
+                drawn += 1;
+            }
+            Saved::write_text(&folder.join(format!("{}.md", paper.name)), &page::of_paper(paper, &outcomes))?;
             done.insert(&paper.name, outcomes);
         }
-        bar.finish_and_clear();
         let present = all.iter().filter(|paper| folder.join(format!("{}.md", paper.name)).exists());
-        write(&folder, "README", &page::index(present)).map_err(unwritable)?;
-        self.report(&done)
+        Saved::write_text(&folder.join("README.md"), &page::index(present))?;
+        self.report(&done, &not_begun)
     }
 
     /// A number that disagrees with its paper is a finding. Only a figure that could not be made is a failure.
-    fn report(&self, done: &IndexMap<&String, Vec<Outcome>>) -> Result<Status> {
+    fn report(&self, done: &IndexMap<&String, Vec<Outcome>>, not_begun: &[&str]) -> Result<Status> {
         let outcomes = || done.values().flatten();
         if self.json {
             let (version, seed) = (env!("CARGO_PKG_VERSION"), self.seed.unwrap_or(0));
-            terminal::print_json(&json!({"format": 1, "version": version, "seed": seed, "papers": done}))?;
+            let partial = !not_begun.is_empty() || outcomes().any(|outcome| outcome.failure.is_some());
+            let report = json!({"format": 1, "version": version, "seed": seed, "partial": partial, "papers": done});
+            terminal::print_json(&report)?;
         } else {
             let tables: String =
                 done.iter().map(|(name, own)| format!("{name}\n{}\n", page::table(own, false))).collect();
@@ -85,12 +101,21 @@ impl Arguments {
             terminal::note(&format!("warning: {name} is incomplete: {cause}"));
             status = Status::Incomplete;
         }
+        if let Some(cause) = self.stop().filter(|_| !not_begun.is_empty()) {
+            terminal::note(&format!("warning: {cause} before these papers were begun: {}", not_begun.join(", ")));
+            status = Status::Incomplete;
+        }
         Ok(status)
     }
 
-    fn draw(&self, paper: &Paper, figure: &Figure, folder: &Path, scratch: &Path, bar: &ProgressBar) -> Outcome {
+    /// Why to leave the remaining work undone, if it must be.
+    fn stop(&self) -> Option<&'static str> {
+        let is_late = self.time_limit.is_some_and(|limit| self.start.elapsed() > limit);
+        watch::is_stopping().then_some("the run was interrupted").or(is_late.then_some("the time limit was reached"))
+    }
+
+    fn draw(&self, paper: &Paper, figure: &Figure, folder: &Path, scratch: &Path) -> Outcome {
         let name = format!("{}-{}", paper.name, figure.name);
-        bar.set_message(name.clone());
         let mut lines: Vec<String> =
             figure.first.iter().chain([&figure.command]).map(|line| self.seeded(line)).collect();
         let (last, mut result, mut failure) = (lines.len() - 1, Value::Null, None);
@@ -100,7 +125,6 @@ impl Arguments {
                 self.execute(line, picture, scratch).unwrap_or_else(|cause| (Value::Null, Some(cause.to_string())));
             (result, failure) = (own, failure.or(complaint));
         }
-        bar.inc(1);
         lines[last] += &format!(" -o {name}.svg");
         let numbers: Vec<Comparison> = figure.numbers.iter().map(|number| Comparison::new(number, &result)).collect();
         let missing = numbers.iter().any(Comparison::is_missing).then(|| "its result lacks a number to compare".into());
@@ -124,20 +148,20 @@ impl Arguments {
 
     /// Gives the command's result, and what it complained of if it fell short.
     fn execute(&self, line: &str, picture: Option<PathBuf>, scratch: &Path) -> io::Result<(Value, Option<String>)> {
+        if let Some(cause) = self.stop() {
+            return Ok((Value::Null, Some(format!("{cause} before it was drawn"))));
+        }
         let mut command = Command::new(std::env::current_exe()?);
-        command.args(shlex::Shlex::new(line)).arg("--json").current_dir(scratch).stdin(Stdio::null());
+        command.args(shlex::Shlex::new(line)).arg("--json").current_dir(scratch);
         command.args(picture.iter().flat_map(|path| ["-o".as_ref(), path.as_os_str()]));
-        let output = command.envs(self.threads.map(|threads| ("RAYON_NUM_THREADS", threads.to_string()))).output()?;
+        command.envs(self.threads.map(|threads| ("RAYON_NUM_THREADS", threads.to_string())));
+        let output = child::output(&mut command, || self.stop().is_some())?;
+        // The numbers of a result that was cut short say nothing about the paper's.
+        if let Some(cause) = self.stop().filter(|_| !output.status.success()) {
+            return Ok((Value::Null, Some(format!("{cause} while it was drawn"))));
+        }
         let complaint =
             || format!("{}; {}", output.status, String::from_utf8_lossy(&output.stderr).trim().replace('\n', "; "));
         Ok((serde_json::from_slice(&output.stdout).unwrap_or_default(), (!output.status.success()).then(complaint)))
     }
-}
-
-/// Replaces a page whole or not at all.
-fn write(folder: &Path, name: &str, text: &str) -> io::Result<()> {
-    let mut draft =
-        tempfile::Builder::new().prefix(".foldline-").make_in(folder, |path| std::fs::File::create_new(path))?;
-    draft.write_all(text.as_bytes())?;
-    draft.persist(folder.join(format!("{name}.md"))).map(drop).map_err(|failure| failure.error)
 }

@@ -50,7 +50,11 @@ impl Comparison {
         let digits = (2.0 - self.within.max(1e-9).log10().ceil()).clamp(0.0, 9.0) as usize;
         let error = self.se.map(|se| format!(" ± {se:.digits$}")).unwrap_or_default();
         let computed = self.computed.map_or("missing".into(), |value| format!("{value:.digits$}{error}"));
-        let verdict = if self.agrees { "agrees" } else { "DOES NOT AGREE" };
+        let verdict = match self.computed {
+            None => "not compared",
+            Some(_) if self.agrees => "agrees",
+            Some(_) => "DOES NOT AGREE",
+        };
         [
             self.what.clone(),
             self.printed.to_string(),

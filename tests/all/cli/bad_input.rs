@@ -62,3 +62,30 @@ fn destinations_are_checked_before_anything_is_written() {
     folder.refuse("equilibria lc -o file/d.svg", "cannot write file/d.svg");
     assert_eq!(folder.list("."), ["file", "folder.svg"]);
 }
+
+#[test]
+fn counts_may_have_an_exponent_but_no_fraction() {
+    let folder = Folder::new();
+    assert_eq!(folder.json("trials rate_1d --time 0.1 -n 1e4")["options"]["count"], 10_000);
+    let swept = folder.json("sweep rate_1d --time 0.1 --grid theta=0:1:1e1 -n 2.5E1 -o s.json");
+    assert_eq!((swept["cells"].as_array().unwrap().len(), &swept["options"]["trials"]["count"]), (10, &25.into()));
+    for option in [
+        "trials lc_task -n",
+        "basins rate_1d -n",
+        "basins rate_1d --resolution",
+        "portrait lc --trials",
+        "portrait lc --resolution",
+        "diagram lc --doublings",
+        "diagram spiking_bistable --simulate -n",
+        "bump predict ring_rate --points",
+        "bump predict ring_spiking --simulate -n",
+        "equilibria lc --threads",
+    ] {
+        folder.refuse(&format!("{option} 1e-1"), "as in 500 or 1e4");
+    }
+    folder.refuse("trials lc_task -n 1e30", "too large");
+    folder.refuse("trials lc_task -n 10,000", "digits alone");
+    folder.refuse("trials lc_task -n -5", "not a count");
+    folder.refuse("trials lc_task --time-limit 0", "more than 0 seconds");
+    folder.succeed("equilibria lc --time-limit 1e300 --json");
+}

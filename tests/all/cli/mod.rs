@@ -3,4 +3,6 @@
 mod bad_input;
 mod commands;
 mod files;
+#[cfg(unix)]
+mod overwriting;
 mod plot;
