@@ -5,11 +5,13 @@
 
 use std::f64::consts::TAU;
 
-use super::cycle::{Cycle, Section};
-use super::motion::Motion;
+use super::cycle::{Cycle, Miss, Section};
+use super::logarithmic::Lines;
+use super::motion::{Motion, Step, Tracking};
+use crate::Control;
 use crate::continuation::outside;
 use crate::equilibria::{ROUGH, Spectrum};
-use crate::flow::{Halt, Step};
+use crate::flow::Halt;
 use crate::numeric::random::Stream;
 use crate::numeric::vector::{add_scaled, difference, distance, moved, norm, normalise, scaled, unit};
 use crate::numeric::{SparseLu, eigenvalues};
@@ -17,7 +19,7 @@ use crate::system::Field;
 
 /// A trajectory this many box widths away is not waited for.
 const FAR: f64 = 20.0;
-const MOST_CYCLES: usize = 64;
+pub(super) const MOST_CYCLES: usize = 64;
 /// The search for attractors ends after this many loops have proved not to be attracting cycles.
 const MOST_FALSE_LEADS: usize = 60;
 
@@ -47,7 +49,11 @@ pub(crate) struct Attractors {
     found: Vec<(Attractor, bool)>,
     bounds: Vec<[f64; 2]>,
     equilibria: Vec<Vec<f64>>,
-    motion: Motion,
+    motion: Tracking,
+    /// A point on each closed orbit that could not be listed, and why.
+    misses: Vec<(Vec<f64>, Miss)>,
+    /// Whether a loop was passed over because of the limit on cycles.
+    pub is_full: bool,
 }
 
 impl Attractors {
@@ -60,16 +66,31 @@ impl Attractors {
         equilibria: &[Vec<f64>],
         starts: impl IntoIterator<Item = Vec<f64>>,
     ) -> Self {
-        let mut known = Self { found: Vec::new(), bounds: bounds.to_vec(), equilibria: equilibria.to_vec(), motion };
+        Self::find_under(&Control::new(), field, motion.beside(Lines::default()), bounds, equilibria, starts)
+    }
+
+    /// As `find`, until `control` says to stop. Each start counts as a unit of work.
+    pub fn find_under(
+        control: &Control,
+        field: &mut dyn Field,
+        motion: Tracking,
+        bounds: &[[f64; 2]],
+        equilibria: &[Vec<f64>],
+        starts: impl IntoIterator<Item = Vec<f64>>,
+    ) -> Self {
+        let (found, misses, is_full) = Default::default();
+        let mut known =
+            Self { found, bounds: bounds.to_vec(), equilibria: equilibria.to_vec(), motion, misses, is_full };
         let (mut beside, direction) = (Vec::new(), Stream::new(0, 0).direction(field.states()));
-        for y in equilibria {
+        for y in equilibria.iter().take_while(|_| !control.should_stop()) {
             if !known.add_point(field, y) {
                 beside.extend([1e-3, -1e-3].map(|push| moved(y, push, &direction)));
             }
         }
         // Those beside equilibria come last, as they are the slowest to get anywhere.
         let mut false_leads = 0;
-        for start in starts.into_iter().chain(beside) {
+        for start in starts.into_iter().chain(beside).take_while(|_| !control.should_stop()) {
+            control.advance(1);
             if false_leads < MOST_FALSE_LEADS || known.is_beside_equilibrium(&start) {
                 false_leads += usize::from(!known.explore(field, start));
             }
@@ -80,6 +101,18 @@ impl Attractors {
     /// Those that touch the box, each with the number that outcomes give it.
     pub fn list(&self) -> impl Iterator<Item = (usize, &Attractor)> {
         self.found.iter().enumerate().filter(|(_, found)| found.1).map(|(index, found)| (index, &found.0))
+    }
+
+    /// All cycles, with those that do not touch the box.
+    pub fn cycles(&self) -> impl Iterator<Item = &Cycle> {
+        self.found.iter().filter_map(|found| if let Attractor::Cycle(cycle) = &found.0 { Some(cycle) } else { None })
+    }
+
+    /// A point in the box on a closed orbit that is not listed, for the given reason.
+    pub fn missed(&self, field: &mut dyn Field, reason: Miss) -> Option<&[f64]> {
+        let misses = self.misses.iter().filter(|(y, miss)| *miss == reason && !outside(&self.bounds, y));
+        // Another start may have resolved the same orbit.
+        misses.map(|(y, _)| &y[..]).find(|y| !matches!(self.outcome(field, y), Outcome::Attractor(_)))
     }
 
     pub fn outcome(&self, field: &mut dyn Field, start: &[f64]) -> Outcome {
@@ -141,12 +174,14 @@ impl Attractors {
         for most_steps in [400, 1600] {
             // A long step marks a straight stretch, which is a good place for a section.
             let (mut steps, mut longest, mut section, mut last) = (0, 0.0, None, start.clone());
-            let halt = Motion { most_steps, ..self.motion }.run(field, &start, |before, step| {
+            let halt = Tracking { most_steps, ..self.motion }.run(field, &start, |before, step| {
                 steps += 1;
                 last.copy_from_slice(step.state);
                 let mut normal = difference(step.state, before);
-                if 2 * steps > most_steps && norm(&normal) > longest {
-                    longest = norm(&normal);
+                // The return map is differenced on both sides of the anchor, which must not reach across a line.
+                let clearance = self.motion.lines.gap(before).min(self.motion.lines.gap(step.state)).min(0.05);
+                if 2 * steps > most_steps && norm(&normal) * clearance > longest {
+                    longest = norm(&normal) * clearance;
                     normalise(&mut normal);
                     section = Some(Section { anchor: step.at(step.start.midpoint(step.end)), normal });
                 }
@@ -170,12 +205,21 @@ impl Attractors {
 
     /// False unless there is an attracting cycle near `section`, new or not.
     fn add_cycle(&mut self, field: &mut dyn Field, section: Section) -> bool {
-        let cycles = self.found.iter().filter(|found| matches!(found.0, Attractor::Cycle(_))).count();
-        let may_add = field.states() > 1 && cycles < MOST_CYCLES;
-        let Some(cycle) = may_add.then(|| Cycle::polish(field, self.motion, section)).flatten() else { return false };
+        self.is_full |= self.cycles().count() >= MOST_CYCLES;
+        if field.states() == 1 || self.is_full {
+            return false;
+        }
+        let anchor = section.anchor.clone();
+        let cycle = match Cycle::polish(field, self.motion, section) {
+            Ok(cycle) => cycle,
+            Err(miss) => {
+                self.misses.extend((miss != Miss::NoCycle).then_some((anchor, miss)));
+                return false;
+            }
+        };
         let duration = (1.5 * cycle.period).copysign(self.motion.duration);
         let mut is_inside = false;
-        let motion = Motion { duration, tolerance: 1e-9, most_steps: 30_000 };
+        let motion = Tracking { duration, tolerance: 1e-9, most_steps: 30_000, ..self.motion };
         let halt = motion.run(field, &cycle.section.anchor, |before, step| {
             is_inside |= !outside(&self.bounds, step.state);
             self.capture(before, step).is_none()
@@ -200,7 +244,7 @@ impl Attractors {
         let axes = (0..size).step_by(size.div_ceil(16)).map(|k| unit(size, k));
         let directions: Vec<Vec<f64>> = axes.chain((0..size.min(8)).map(|_| stream.direction(size))).collect();
         let mut comes_nearer = |direction: &[f64], push: f64| {
-            let motion = Motion { duration, tolerance: 1e-6 * push.abs().max(1e-5), most_steps: 2000 };
+            let motion = Tracking { duration, tolerance: 1e-6 * push.abs().max(1e-5), most_steps: 2000, ..self.motion };
             let mut state = moved(y, push, direction);
             (0..4).any(|_| {
                 motion.run(field, &state.clone(), |_, step| {

@@ -7,6 +7,7 @@ use rayon::prelude::*;
 
 use super::attractors::{Attractors, Outcome};
 use super::geometry::{Point, around, to_point};
+use crate::Control;
 use crate::numeric::vector::distance;
 use crate::system::Field;
 
@@ -20,7 +21,7 @@ pub(super) struct BasinMap {
     pub size: [usize; 2],
     /// Row by row from the bottom left.
     pub labels: Vec<Outcome>,
-    /// Whether cells were left undecided for lack of time.
+    /// Whether cells were left undecided by the limit on steps.
     pub exhausted: bool,
 }
 
@@ -40,13 +41,22 @@ struct Grid<'a> {
     size: [usize; 2],
     cells: Vec<Cell>,
     steps_left: usize,
+    control: &'a Control,
 }
 
 /// The basins of `field` over the unit box. Cells along `landmarks` are never filled from their neighbours.
-pub(super) fn map(field: &dyn Field, attractors: &Attractors, landmarks: &[Vec<Point>], resolution: usize) -> BasinMap {
+pub(super) fn map(
+    field: &dyn Field,
+    attractors: &Attractors,
+    landmarks: &[Vec<Point>],
+    resolution: usize,
+    control: &Control,
+) -> BasinMap {
     let size = [resolution, if field.states() > 1 { resolution } else { 1 }];
     let steps_left = 2_000_000_000 / (field.cost() + 100) * resolution.div_ceil(400);
-    let mut grid = Grid { field, attractors, size, cells: vec![Cell::default(); size[0] * size[1]], steps_left };
+    let mut grid =
+        Grid { field, attractors, size, cells: vec![Cell::default(); size[0] * size[1]], steps_left, control };
+    control.begin("mapping basins", None);
     landmarks.iter().for_each(|line| grid.mark(line));
     let mut stride = (resolution / 16).next_power_of_two();
     grid.measure_lattice(stride);
@@ -57,7 +67,7 @@ pub(super) fn map(field: &dyn Field, attractors: &Attractors, landmarks: &[Vec<P
     }
     grid.mend_boundaries();
     let labels = grid.cells.iter().map(|cell| cell.label.unwrap_or(Outcome::Undecided)).collect();
-    BasinMap { size, labels, exhausted: grid.steps_left == 0 }
+    BasinMap { size, labels, exhausted: grid.steps_left == 0 && !control.has_stopped() }
 }
 
 impl Grid<'_> {
@@ -97,9 +107,11 @@ impl Grid<'_> {
 
     fn measure(&mut self, cells: &[usize]) {
         for batch in cells.chunks(BATCH) {
-            if self.steps_left == 0 {
+            if self.steps_left == 0 || self.control.should_stop() {
+                self.steps_left = 0;
                 return;
             }
+            self.control.advance(batch.len());
             let known = |y: &[f64]| self.cells.get(self.cell_at(to_point(y))?).filter(|cell| cell.is_settled)?.label;
             let follow = |task: &[usize]| {
                 let (mut field, size) = (self.field.fork(), self.field.states());

@@ -1,7 +1,6 @@
 //! Polishes an attracting cycle of any field as a fixed point of its return map.
 
-use super::motion::Motion;
-use crate::flow::Step;
+use super::motion::{Step, Tracking};
 use crate::numeric::random::Stream;
 use crate::numeric::vector::{add_scaled, difference, distance, dot, moved, norm, normalise, unit};
 use crate::numeric::{Pattern, SparseLu, eigenvalues, find_zero};
@@ -43,7 +42,7 @@ impl Section {
         Some((time, step.at(time))).filter(|(_, place)| distance(place, &self.anchor) <= radius)
     }
 
-    fn lap(&self, field: &mut dyn Field, motion: Motion, start: &[f64]) -> Option<Lap> {
+    fn lap(&self, field: &mut dyn Field, motion: Tracking, start: &[f64]) -> Option<Lap> {
         let (mut lap, mut extent) = (None, 0.0_f64);
         motion.run(field, start, |before, step| {
             let radius = 0.25 * extent + distance(start, &self.anchor);
@@ -56,7 +55,7 @@ impl Section {
     }
 
     /// The return map's Jacobian at the anchor by central differences, row by row.
-    fn return_slopes(&self, field: &mut dyn Field, motion: Motion, push: f64) -> Option<Vec<f64>> {
+    fn return_slopes(&self, field: &mut dyn Field, motion: Tracking, push: f64) -> Option<Vec<f64>> {
         let size = self.anchor.len();
         let mut slopes = vec![0.0; size * size];
         for column in 0..size {
@@ -81,36 +80,56 @@ pub(crate) struct Cycle {
     pub trap: f64,
 }
 
+/// Why no attracting cycle was found near a section.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Miss {
+    /// Nothing returns to where it started, or what does repels.
+    NoCycle,
+    /// The orbit is closed, but does not measurably attract.
+    Neutral,
+    /// A rough lap closes, but Newton's method does not converge on it.
+    Unresolved,
+}
+
 impl Cycle {
-    /// The attracting cycle near the anchor of `section`, if there is one.
-    pub fn polish(field: &mut dyn Field, motion: Motion, mut section: Section) -> Option<Self> {
-        let motion = Motion { tolerance: 1e-10, most_steps: 20_000, ..motion };
-        let pattern = std::sync::Arc::new(Pattern::dense(field.states(), field.states()));
+    /// The attracting cycle near the anchor of `section`.
+    pub fn polish(field: &mut dyn Field, motion: Tracking, mut section: Section) -> Result<Self, Miss> {
         // A rough lap is a cheap way to learn that nothing returns.
-        section.anchor =
-            section.lap(field, Motion { tolerance: 1e-7, most_steps: 3000, ..motion }, &section.anchor)?.end;
+        let rough = Tracking { tolerance: 1e-7, most_steps: 3000, ..motion };
+        let lap = section.lap(field, rough, &section.anchor).ok_or(Miss::NoCycle)?;
+        // The slowest spiral that still counts as attracting comes this near to closing.
+        let closes = distance(&lap.end, &section.anchor) < 0.1 * NEUTRAL * lap.extent;
+        section.anchor = lap.end;
+        let motion = Tracking { tolerance: 1e-10, most_steps: 20_000, ..motion };
+        let pattern = std::sync::Arc::new(Pattern::dense(field.states(), field.states()));
+        let failure = if closes { Miss::Unresolved } else { Miss::NoCycle };
         for _ in 0..16 {
-            let lap = section.lap(field, motion, &section.anchor)?;
-            let slopes = section.return_slopes(field, motion, 1e-4 * lap.extent.max(0.01))?;
+            let lap = section.lap(field, motion, &section.anchor).ok_or(failure)?;
+            let slopes = section.return_slopes(field, motion, 1e-4 * lap.extent.max(0.01)).ok_or(failure)?;
             let mut step = difference(&lap.end, &section.anchor);
-            if norm(&step) <= 2e-9 + 1e-7 * lap.extent {
-                let multiplier = eigenvalues(&pattern, &slopes)?.iter().map(|value| value.norm()).fold(0.0, f64::max);
-                (multiplier < 1.0 - NEUTRAL).then_some(())?;
+            let multipliers = eigenvalues(&pattern, &slopes).ok_or(failure)?;
+            let multiplier = multipliers.iter().map(|value| value.norm()).fold(0.0, f64::max);
+            let is_fixed = norm(&step) <= 2e-9 + 1e-7 * lap.extent;
+            if (is_fixed || closes) && (multiplier - 1.0).abs() <= NEUTRAL {
+                return Err(Miss::Neutral);
+            }
+            if is_fixed {
+                (multiplier < 1.0).then_some(()).ok_or(Miss::NoCycle)?;
                 let mut cycle = Self { section, period: lap.time, multiplier, trap: 0.5 * SMALLEST };
                 cycle.sharpen_multiplier(field, motion);
                 cycle.widen_trap(field, motion, (0.1 * lap.extent).min(0.03));
-                return Some(cycle);
+                return Ok(cycle);
             }
             let mut lu = SparseLu::new(&pattern);
             lu.factor(&slopes, 1.0);
             lu.solve(&mut step);
             add_scaled(&mut section.anchor, -(0.15 * lap.extent / norm(&step)).min(1.0), &step);
         }
-        None
+        Err(failure)
     }
 
     /// Differences lose a tiny multiplier to rounding. In a plane it is the exponential of the integrated divergence.
-    fn sharpen_multiplier(&mut self, field: &mut dyn Field, motion: Motion) {
+    fn sharpen_multiplier(&mut self, field: &mut dyn Field, motion: Tracking) {
         if field.states() != 2 || self.multiplier > 1e-2 {
             return;
         }
@@ -119,7 +138,7 @@ impl Cycle {
             let jacobian = probe.jacobian(y);
             probe.pattern().with(&jacobian).filter(|entry| entry.0 == entry.1).map(|entry| entry.2).sum::<f64>()
         };
-        Motion { duration: sense * self.period, ..motion }.run(field, &self.section.anchor, |before, step| {
+        Tracking { duration: sense * self.period, ..motion }.run(field, &self.section.anchor, |before, step| {
             let middle = divergence(&step.at(step.start.midpoint(step.end)));
             integral += (step.end - step.start) * (divergence(before) + 4.0 * middle + divergence(step.state)) / 6.0;
             true
@@ -131,7 +150,7 @@ impl Cycle {
     }
 
     /// Grows the trap for as long as starts on its rim come back nearer.
-    fn widen_trap(&mut self, field: &mut dyn Field, motion: Motion, widest: f64) {
+    fn widen_trap(&mut self, field: &mut dyn Field, motion: Tracking, widest: f64) {
         let (Section { anchor, normal }, mut stream) = (&self.section, Stream::new(0, 0));
         let mut across = |_| {
             let direction = stream.direction(anchor.len());

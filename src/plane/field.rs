@@ -10,7 +10,7 @@ use crate::expr::Evaluator;
 use crate::numeric::Pattern;
 use crate::numeric::vector::{difference, moved, scaled};
 use crate::system::{Field, Reduction};
-use crate::{Error, Result};
+use crate::{Control, Error, Result};
 
 /// Above this size, eliminating states takes longer than it is likely to save.
 const REDUCIBLE_STATES: usize = 200;
@@ -31,7 +31,14 @@ pub(crate) struct Plane {
 
 impl Plane {
     /// `ranges` and `anchor` cover all states. Slaved states follow the branch nearest to `anchor`.
-    pub fn new(full: Box<dyn Field>, roles: &Roles, ranges: &[[f64; 2]], anchor: &[f64], seed: u64) -> Result<Self> {
+    pub fn new(
+        full: Box<dyn Field>,
+        roles: &Roles,
+        ranges: &[[f64; 2]],
+        anchor: &[f64],
+        seed: u64,
+        control: &Control,
+    ) -> Result<Self> {
         let (mut region, mut values, mut protected) = (ranges.to_vec(), anchor.to_vec(), roles.axes.clone());
         for &(state, value) in &roles.frozen {
             (region[state], values[state]) = ([value; 2], value);
@@ -60,7 +67,7 @@ impl Plane {
             .map(|equations| Subsystem::new(field.fork(), &inputs, equations, &region, &values));
         let anchor = whole.inputs_at(&values);
         Ok(Self {
-            slaving: Slaving::new(whole, alone, &anchor, seed),
+            slaving: Slaving::new(whole, alone, &anchor, seed, control),
             expand,
             axes: roles.axes.clone(),
             ranges: roles.axes.iter().map(|&state| ranges[state]).collect(),
@@ -130,12 +137,8 @@ impl Field for Plane {
         }
     }
 
-    /// By central differences of the exact Jacobian.
     fn jacobian_derivative(&mut self, y: &[f64], directions: &[&[f64]]) -> Vec<f64> {
-        const STEP: f64 = 1e-4;
-        let Some((direction, rest)) = directions.split_first() else { return self.jacobian(y) };
-        let [ahead, behind] = [STEP, -STEP].map(|step| self.jacobian_derivative(&moved(y, step, direction), rest));
-        scaled(&difference(&ahead, &behind), 0.5 / STEP)
+        differenced_jacobian(self, y, directions)
     }
 
     fn switches(&mut self, y: &[f64]) -> Vec<f64> {
@@ -161,6 +164,14 @@ impl Field for Plane {
     }
 }
 
+/// The derivative of a field's Jacobian along `directions`, by central differences.
+pub(super) fn differenced_jacobian(field: &mut dyn Field, y: &[f64], directions: &[&[f64]]) -> Vec<f64> {
+    const STEP: f64 = 1e-4;
+    let Some((direction, rest)) = directions.split_first() else { return field.jacobian(y) };
+    let [ahead, behind] = [STEP, -STEP].map(|step| differenced_jacobian(field, &moved(y, step, direction), rest));
+    scaled(&difference(&ahead, &behind), 0.5 / STEP)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -171,7 +182,8 @@ mod tests {
         let system = System::open("four_population_b").unwrap();
         let roles = Roles::new(&system, &PortraitOptions::default()).unwrap();
         let ranges: Vec<_> = system.states().iter().flat_map(|state| state.bounds).collect();
-        let mut plane = Plane::new(system.field(&[]).unwrap(), &roles, &ranges, &system.initial(), 0).unwrap();
+        let mut plane =
+            Plane::new(system.field(&[]).unwrap(), &roles, &ranges, &system.initial(), 0, system.control()).unwrap();
         for point in [[0.1, 0.07], [0.61, 0.43], [0.9, 0.02]] {
             let rates = system.rates(&plane.lift(point).unwrap()).unwrap();
             assert!(rates[2..].iter().all(|rate| rate.abs() < 1e-9), "{rates:?}");

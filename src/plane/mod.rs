@@ -6,8 +6,10 @@ pub(crate) mod attractors;
 mod basins;
 mod cycle;
 mod field;
+mod frame;
 mod geometry;
 mod line;
+mod logarithmic;
 pub(crate) mod motion;
 mod nullclines;
 mod orbits;
@@ -54,11 +56,12 @@ pub fn portrait(system: &System, options: &PortraitOptions) -> Result<Portrait> 
     options.overlay.iter_mut().for_each(|(name, _)| *name = system.as_declared(name));
     let experiment = samples::experiment(system, &options)?;
 
-    let mut found = equilibria_of(system, &options)?;
-    let mut scene = Scene::new(system, &roles, &mut found)?;
+    let (found, mut scene) = frame::framed(system, &roles, &options)?;
+    let control = system.control();
     let Equilibria { mut record, equilibria, completeness, completeness_note, .. } = found;
     record.command = "portrait".into();
 
+    scene.warn_of_cycles(&mut record);
     let nullclines = scene.nullclines(&mut record);
     let rate_curve = rate_curve(&mut scene, &roles);
     let (manifolds, manifold_lines): (Vec<Manifold>, Vec<_>) = scene.manifolds(&mut record).into_iter().unzip();
@@ -70,16 +73,21 @@ pub fn portrait(system: &System, options: &PortraitOptions) -> Result<Portrait> 
         Some(FlowStyle::Arrows) => (Vec::new(), arrows(&mut scene)),
         _ => {
             let drawn = [&manifold_lines[..], &landmarks].concat();
-            let lines = streamlines::streamlines(&mut scene.plane, scene.motion, &drawn);
+            let lines = streamlines::streamlines(&mut scene.plane, scene.motion, &drawn, control);
             (lines.iter().map(|line| scene.to_model(line)).collect(), Vec::new())
         }
     };
+    control.begin("following trajectories", Some(starts.len()));
     let follow = |start: &Vec<f64>| scene.trajectory(scene.plane.project(start), options.time, &mut record);
-    let trajectories = starts.iter().map(follow).collect();
+    let trajectories = starts.iter().take_while(|_| !control.should_stop()).map(follow).collect();
     landmarks.extend(manifolds.iter().zip(manifold_lines).filter(|(manifold, _)| manifold.stable).map(|pair| pair.1));
-    let basins = options.basins.then(|| scene.basins(&landmarks, options.resolution, &mut record));
+    let basins =
+        (options.basins && !control.should_stop()).then(|| scene.basins(&landmarks, options.resolution, &mut record));
+    let second = second.filter(|_| !control.should_stop());
     let overlay = second.map(|second| overlay(second, &scene, &roles, &options, &mut record)).transpose()?;
+    let experiment = experiment.filter(|_| !control.should_stop());
     let trials = experiment.map(|it| samples::paths(system, &it, &roles, &mut record)).transpose()?;
+    record.note_stop(system);
 
     let name = |state: usize| system.states()[state].name.clone();
     Ok(Portrait {
@@ -135,16 +143,21 @@ fn overlay(
     }
     let mut found = equilibria_of(&system, options)?;
     let mut scene = Scene::new(&system, roles, &mut found)?;
+    scene.warn_of_cycles(&mut found.record);
     let (nullclines, rests) = (scene.nullclines(&mut found.record), first.stable_places());
     let paths = rests.iter().map(|&start| scene.trajectory(start, options.time, &mut found.record)).collect();
-    if rests.is_empty() {
+    if rests.is_empty() && !system.control().has_stopped() {
         record.warn("the first setting has no stable equilibrium in the box, so no path to the overlay is drawn");
     }
     let setting: String =
         options.overlay.iter().map(|(name, to)| format!("{} = {}", clipped(name), rounded(*to))).collect();
-    found.record.warnings.retain(|warning| !record.warnings.contains(warning));
-    found.record.warnings.iter().for_each(|warning| record.warn(format!("at {setting}, {warning}")));
-    record.partial |= found.record.partial;
+    // A stop is noted once, for the whole portrait.
+    let stop = system.control().shortfall();
+    for warning in found.record.warnings.iter().filter(|warning| Some(*warning) != stop.as_ref()) {
+        let is_known = record.warnings.contains(warning);
+        let warning = if is_known { warning.clone() } else { format!("at {setting}, {warning}") };
+        if found.record.partial { record.fall_short(warning) } else { record.warn(warning) }
+    }
     Ok(Overlay {
         equilibria: found.equilibria,
         completeness: found.completeness,

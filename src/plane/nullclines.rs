@@ -5,6 +5,7 @@ use std::collections::VecDeque;
 use super::field::Plane;
 use super::geometry::{Point, UNIT_BOX, to_point};
 use super::zeros::{Samples, companions};
+use crate::Control;
 use crate::continuation::{Atlas, Curve, Move, Node, Pace, Segment, Walk, outside};
 use crate::numeric::vector::{all_finite, difference, distance, dot, moved, normalise};
 use crate::system::Field;
@@ -21,13 +22,15 @@ pub(super) struct Nullcline {
     pub vanishes: bool,
     /// A zero at which the rate changes sign, but which is on none of the lines.
     pub missed: Option<Point>,
+    /// Whether the limit on steps was reached.
+    pub exhausted: bool,
 }
 
 /// The nullcline of one axis. It passes through all of `rests`.
-pub(super) fn trace(plane: &Plane, samples: &Samples, axis: usize, rests: &[Point]) -> Nullcline {
+pub(super) fn trace(plane: &Plane, samples: &Samples, axis: usize, rests: &[Point], control: &Control) -> Nullcline {
     let curve = Level { plane: plane.clone(), axis, multiplicity: 1.0, inverse: [[0.0; 2]; 2] };
     let (atlas, lines, pending) = Default::default();
-    let mut tracer = Tracer { curve, atlas, lines, pending, steps_left: MOST_STEPS };
+    let mut tracer = Tracer { curve, atlas, lines, pending, steps_left: MOST_STEPS, control: control.clone() };
     let crossings = samples.crossings(&mut tracer.curve.plane, axis);
     let hollows = samples.hollows(&mut tracer.curve.plane, axis);
     let mut seeds = [&crossings[..], &hollows, rests].concat();
@@ -47,8 +50,8 @@ pub(super) fn trace(plane: &Plane, samples: &Samples, axis: usize, rests: &[Poin
             Node::near(&mut tracer.curve, &seed, 1e-3).into_iter().for_each(|node| tracer.explore(node));
         }
     }
-    let missed = crossings.into_iter().find(|seed| !tracer.atlas.passes(seed, 1e-3));
-    Nullcline { lines: tracer.lines, vanishes: samples.vanishes(axis), missed }
+    let missed = crossings.into_iter().find(|seed| !control.has_stopped() && !tracer.atlas.passes(seed, 1e-3));
+    Nullcline { lines: tracer.lines, vanishes: samples.vanishes(axis), missed, exhausted: tracer.steps_left == 0 }
 }
 
 /// One rate of a plane as the equation of a curve.
@@ -117,6 +120,7 @@ struct Tracer {
     /// Starts of lines still to trace, each with the corner that it leaves.
     pending: VecDeque<(Node, Option<Point>)>,
     steps_left: usize,
+    control: Control,
 }
 
 impl Tracer {
@@ -145,7 +149,7 @@ impl Tracer {
     fn follow(&mut self, start: &Node) -> Vec<Point> {
         let mut walk = Walk::new(start.clone(), Pace { longest: 0.01, turn: 0.06, ..Pace::default() });
         let mut points = vec![to_point(&start.y)];
-        while self.steps_left > 0 {
+        while self.steps_left > 0 && !self.control.should_stop() {
             self.steps_left -= 1;
             let node = match walk.propose(&mut self.curve, f64::INFINITY) {
                 Move::Smooth(node) => node,

@@ -2,8 +2,8 @@
 
 use super::field::Plane;
 use super::geometry::{Point, to_point};
-use super::motion::Motion;
-use crate::flow::{Halt, Step};
+use super::motion::{Step, Tracking};
+use crate::flow::Halt;
 use crate::numeric::vector::distance;
 use crate::system::Field;
 
@@ -23,7 +23,7 @@ impl Path {
     /// Follows the flow until a point is not `admitted`, or a step from the given state `is_last`.
     pub fn follow(
         plane: &mut Plane,
-        motion: Motion,
+        motion: Tracking,
         start: Point,
         mut admitted: impl FnMut(Point, f64) -> bool,
         mut is_last: impl FnMut(&[f64], &Step) -> bool,

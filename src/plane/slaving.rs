@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::geometry::Point;
 use super::subsystem::Subsystem;
+use crate::Control;
 use crate::equilibria::{Effort, Search, Spectrum};
 use crate::numeric::Lu;
 use crate::numeric::random::Stream;
@@ -55,7 +56,7 @@ pub(super) struct Slaving {
 
 impl Slaving {
     /// `alone` has the slaved equations of `field` only. The branch through or near `anchor` is preferred.
-    pub fn new(field: Subsystem, mut alone: Subsystem, anchor: &[f64], seed: u64) -> Self {
+    pub fn new(field: Subsystem, mut alone: Subsystem, anchor: &[f64], seed: u64, control: &Control) -> Self {
         let (size, slaved) = (field.states(), alone.states());
         let mut slaving = Self {
             slaved,
@@ -71,7 +72,7 @@ impl Slaving {
             field,
         };
         if slaved > 0 {
-            slaving.survey(&mut alone, anchor, seed);
+            slaving.survey(&mut alone, anchor, seed, control);
         }
         slaving
     }
@@ -190,14 +191,14 @@ impl Slaving {
     }
 
     /// Charts one solution at each node, and notes where there are none or several.
-    fn survey(&mut self, alone: &mut Subsystem, anchor: &[f64], seed: u64) {
+    fn survey(&mut self, alone: &mut Subsystem, anchor: &[f64], seed: u64, control: &Control) {
         let (slaved, shown, nodes) = (self.slaved, self.shown, (CELLS + 1).pow(self.shown as u32));
         let mut chart = vec![None; nodes];
         self.flood(&mut chart, anchor);
         let mut search = Search::new(alone, &vec![[0.0, 1.0]; anchor.len()], &anchor[..slaved]);
         let is_probed = |node: &usize| [node % (CELLS + 1), node / (CELLS + 1)].iter().all(|k| k % PROBE_STRIDE == 0);
         let (probes, mut ambiguous): (Vec<usize>, _) = ((0..nodes).filter(is_probed).collect(), Vec::new());
-        for &node in &probes {
+        for &node in probes.iter().take_while(|_| !control.should_stop()) {
             let (place, mut stream) = (&node_place(node)[..shown], Stream::new(seed, node as u64));
             let mut roots = search.at(place, Effort { least: 8, stretch: 2 }, &mut stream).roots;
             roots.sort_by_cached_key(|root| Spectrum::at(alone, &root.z).map_or(usize::MAX, |found| found.unstable));

@@ -4,8 +4,9 @@ use std::collections::VecDeque;
 
 use super::field::Plane;
 use super::geometry::{Point, UNIT_BOX, around, centres};
-use super::motion::Motion;
+use super::motion::Tracking;
 use super::path::{Path, thinned};
+use crate::Control;
 use crate::continuation::outside;
 use crate::numeric::vector::distance;
 
@@ -42,7 +43,12 @@ impl Occupied {
 }
 
 /// Lines in the direction of the flow that fill the box, and keep clear of the lines and points in `drawn`.
-pub(super) fn streamlines(plane: &mut Plane, motion: Motion, drawn: &[Vec<Point>]) -> Vec<Vec<Point>> {
+pub(super) fn streamlines(
+    plane: &mut Plane,
+    motion: Tracking,
+    drawn: &[Vec<Point>],
+    control: &Control,
+) -> Vec<Vec<Point>> {
     let (mut occupied, mut lines, mut seeds) = (Occupied::new(), Vec::new(), VecDeque::new());
     for line in drawn {
         line.iter().filter(|point| !outside(&UNIT_BOX, *point)).for_each(|point| occupied.add(*point, 0.0));
@@ -50,8 +56,9 @@ pub(super) fn streamlines(plane: &mut Plane, motion: Motion, drawn: &[Vec<Point>
     }
     // These reach the parts of the box that no line leads to.
     let mut spare = std::iter::once([0.47, 0.52]).chain(centres(2 * BINS));
+    control.begin("drawing the flow", None);
     for _ in 0..MOST_SEEDS {
-        let Some(seed) = seeds.pop_front().or_else(|| spare.next()) else { break };
+        let Some(seed) = seeds.pop_front().or_else(|| spare.next()).filter(|_| !control.should_stop()) else { break };
         if outside(&UNIT_BOX, &seed) || occupied.near(seed, 0.95 * SEPARATION).next().is_some() {
             continue;
         }
@@ -59,12 +66,13 @@ pub(super) fn streamlines(plane: &mut Plane, motion: Motion, drawn: &[Vec<Point>
             line.iter().for_each(|point| occupied.add(*point, 0.0));
             seeds.extend(beside(&line));
             lines.push(thinned(&line));
+            control.advance(1);
         }
     }
     lines
 }
 
-fn streamline(plane: &mut Plane, motion: Motion, seed: Point, occupied: &Occupied) -> Option<Vec<Point>> {
+fn streamline(plane: &mut Plane, motion: Tracking, seed: Point, occupied: &Occupied) -> Option<Vec<Point>> {
     let mut own = Occupied::new();
     let [behind, ahead] = [-1.0, 1.0].map(|sense: f64| {
         let admitted = |point: Point, length: f64| {
@@ -72,7 +80,7 @@ fn streamline(plane: &mut Plane, motion: Motion, seed: Point, occupied: &Occupie
             own.add(point, sense * length);
             !meets_itself && !outside(&UNIT_BOX, &point) && occupied.near(point, CLEARANCE).next().is_none()
         };
-        let motion = Motion { duration: sense * motion.duration, most_steps: 400, ..motion };
+        let motion = Tracking { duration: sense * motion.duration, most_steps: 400, ..motion };
         Path::follow(plane, motion, seed, admitted, |_, _| false)
     });
     let is_long = behind.length + ahead.length >= SHORTEST;
