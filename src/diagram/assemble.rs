@@ -78,6 +78,7 @@ impl Assembler<'_> {
             period: None,
             multipliers: Vec::new(),
             multiplier_error: None,
+            unresolved: false,
             criticality: None,
         }
     }

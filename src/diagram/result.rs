@@ -170,6 +170,10 @@ pub struct BranchPoint {
     /// How far the computed trivial multiplier is from 1.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub multiplier_error: Option<f64>,
+    /// Whether this cycle's period or multipliers failed their checks. It is then not called stable, and the result
+    /// is partial.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub unresolved: bool,
     /// The criticality on a Hopf curve.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub criticality: Option<Criticality>,

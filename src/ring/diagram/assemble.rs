@@ -49,6 +49,7 @@ impl Assembler {
             period: None,
             multipliers: Vec::new(),
             multiplier_error: None,
+            unresolved: false,
             criticality: None,
         }
     }
