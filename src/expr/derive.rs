@@ -75,7 +75,8 @@ impl Graph {
             Node::Select(switch, a, b) => self.select(switch, rate(a), rate(b)),
             Node::Unary(op, a) => {
                 let slope = self.slope(op, a, id);
-                let unbounded = matches!(op, Unary::Sqrt | Unary::Ln | Unary::Asin | Unary::Acos | Unary::Powi(..0));
+                let unbounded =
+                    matches!(op, Unary::Sqrt | Unary::Ln | Unary::Ln1p | Unary::Asin | Unary::Acos | Unary::Powi(..0));
                 self.binary(if unbounded { Binary::ChainRule } else { Binary::Multiply }, slope, rate(a))
             }
             Node::Binary(op, a, b) => self.binary_rule(op, id, [a, b], [rate(a), rate(b)]),
@@ -145,6 +146,11 @@ impl Graph {
             Unary::Sign | Unary::Floor => NodeId::ZERO,
             Unary::Exp => value,
             Unary::Ln => self.unary(Unary::Powi(-1), x),
+            Unary::ExpM1 => self.unary(Unary::Exp, x),
+            Unary::Ln1p => {
+                let argument = self.add(NodeId::ONE, x);
+                self.unary(Unary::Powi(-1), argument)
+            }
             Unary::Sqrt => self.scaled(0.5, Unary::Powi(-1), value),
             Unary::Sin => self.unary(Unary::Cos, x),
             Unary::Cos => self.scaled(-1.0, Unary::Sin, x),
@@ -180,6 +186,9 @@ impl Graph {
             }
             Unary::Softplus => self.unary(Unary::Logistic, x),
             Unary::Linoid(order) => self.unary(Unary::Linoid(order + 1), x),
+            Unary::Sinc(order) => self.unary(Unary::Sinc(order + 1), x),
+            Unary::Sinhc(order) => self.unary(Unary::Sinhc(order + 1), x),
+            Unary::XCoth(order) => self.unary(Unary::XCoth(order + 1), x),
             Unary::LnGamma(order) => self.unary(Unary::LnGamma(order + 1), x),
             Unary::Powi(power) => self.scaled(power.into(), Unary::Powi(power - 1), x),
             Unary::BesselJ(order) => neighbours(self, Unary::BesselJ, order, -1.0),

@@ -22,6 +22,36 @@ fn wave(x: Interval, f: fn(f64) -> f64, crest: f64) -> Interval {
     Interval { low, high, regular: x.regular }.within(-1.0, 1.0)
 }
 
+/// The image under the `order`-th derivative of sin(x)/x.
+fn sinc(order: u8, x: Interval) -> Interval {
+    // The function falls with |x| up to 4.49, and its slope falls from -2.08 to 2.08.
+    const MONOTONE: f64 = 2.0;
+    let f = |value: f64| f64::unary(Unary::Sinc(order), value);
+    let inner = x.within(-MONOTONE, MONOTONE);
+    // The derivative is the integral of t^order*cos(t*x + order*pi/2) from 0 to 1.
+    let bound = (1.0 / (f64::from(order) + 1.0)).next_up();
+    let near = match order {
+        _ if inner.is_empty() => None,
+        0 => Some(inner.abs().map(f)),
+        1 => Some(inner.map(f)),
+        _ => {
+            let radius = bound * inner.width() + 1e-13;
+            Some(Interval::point(f(inner.middle())) + Interval::new(-radius, radius))
+        }
+    };
+    // Leibniz's rule on x*f(x) = sin(x) gives each derivative from the one before.
+    let far = |x: Interval| {
+        let waves = [wave(x, f64::sin, FRAC_PI_2), wave(x, f64::cos, 0.0)];
+        (0..=order).fold(Interval::point(0.0), |before, k| {
+            let own = waves[usize::from(k % 2)];
+            (if k % 4 < 2 { own } else { -own } - Interval::point(k.into()) * before) * x.reciprocal()
+        })
+    };
+    let tails = [x.within(-INFINITY, -MONOTONE), x.within(MONOTONE, INFINITY)];
+    let parts = tails.into_iter().filter(|tail| !tail.is_empty()).map(far).chain(near);
+    parts.reduce(Interval::hull).unwrap_or(Interval::UNKNOWN).within(-bound, bound).regular_if(x.regular)
+}
+
 fn integer_power(x: Interval, power: i16) -> Interval {
     // Repeated multiplication errs by at most one rounding a factor, and powers are at most about 64.
     let raise = |value: f64| value.powi(power.abs().into());
@@ -77,6 +107,13 @@ impl Operand for Interval {
             Unary::Cosh | Unary::Bell => x.abs().map(f).within(0.0, INFINITY),
             Unary::Sqrt => x.restricted(0.0, INFINITY).map(f).within(0.0, INFINITY),
             Unary::Ln => x.restricted(0.0, INFINITY).map(f).regular_if(x.low > 0.0),
+            Unary::ExpM1 => x.map(f).within(-1.0, INFINITY),
+            Unary::Ln1p => x.restricted(-1.0, INFINITY).map(f).regular_if(x.low > -1.0),
+            Unary::Sinc(order) => sinc(order, x),
+            Unary::Sinhc(0) | Unary::XCoth(0) => x.abs().map(f).within(1.0, INFINITY),
+            Unary::Sinhc(1) | Unary::XCoth(1) => x.map(f),
+            Unary::Sinhc(2) => x.abs().map(f),
+            Unary::Sinhc(_) | Unary::XCoth(_) => Self::UNKNOWN,
             Unary::Asin | Unary::Acos => x.restricted(-1.0, 1.0).map(f),
             Unary::Sin => wave(x, f64::sin, FRAC_PI_2),
             Unary::Cos => wave(x, f64::cos, 0.0),

@@ -2,6 +2,7 @@
 
 pub(crate) mod ast;
 mod derive;
+mod factors;
 mod graph;
 mod interval;
 mod lexer;
@@ -9,6 +10,7 @@ mod op;
 mod parser;
 mod polynomial;
 mod print;
+mod removable;
 mod stabilise;
 mod tape;
 #[cfg(test)]

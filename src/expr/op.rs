@@ -9,7 +9,11 @@ pub(crate) const XPP_ZERO_DIVISOR: f64 = 2.23e-15;
 pub(crate) enum Unary {
     Negate,
     Exp,
+    /// exp(x) - 1.
+    ExpM1,
     Ln,
+    /// ln(1 + x).
+    Ln1p,
     Sqrt,
     Sin,
     Cos,
@@ -33,6 +37,12 @@ pub(crate) enum Unary {
     Softplus,
     /// The given derivative of x/(1 - exp(-x)).
     Linoid(u8),
+    /// The given derivative of sin(x)/x.
+    Sinc(u8),
+    /// The given derivative of sinh(x)/x.
+    Sinhc(u8),
+    /// The given derivative of x/tanh(x).
+    XCoth(u8),
     /// The given derivative of ln|Gamma(x)|.
     LnGamma(u8),
     Powi(i16),
@@ -76,7 +86,9 @@ impl Operand for f64 {
         match op {
             Unary::Negate => -x,
             Unary::Exp => x.exp(),
+            Unary::ExpM1 => x.exp_m1(),
             Unary::Ln => x.ln(),
+            Unary::Ln1p => x.ln_1p(),
             Unary::Sqrt => x.sqrt(),
             Unary::Sin => x.sin(),
             Unary::Cos => x.cos(),
@@ -97,6 +109,9 @@ impl Operand for f64 {
             Unary::Bell => special::bell(x),
             Unary::Softplus => special::softplus(x),
             Unary::Linoid(order) => special::linoid(order, x),
+            Unary::Sinc(order) => special::sinc(order, x),
+            Unary::Sinhc(order) => special::sinhc(order, x),
+            Unary::XCoth(order) => special::x_coth(order, x),
             Unary::LnGamma(order) => special::ln_gamma(order, x),
             Unary::Powi(2) => x * x,
             Unary::Powi(3) => x * x * x,

@@ -1,7 +1,8 @@
-//! Recognises that two nodes are constant multiples of each other, by multiplying both out.
+//! Recognises that two nodes are multiples of each other, by multiplying both out.
 
 use std::collections::BTreeMap;
 
+use super::factors::Product;
 use super::{Binary, Graph, Node, NodeId, Unary};
 
 /// Coefficients by monomial. A monomial is a sorted list of nodes that are not expanded further.
@@ -14,18 +15,39 @@ const TERM_EFFORT: usize = 5;
 /// Coefficients agree up to the rounding of folded constants.
 const ROUNDING: f64 = 1e-13;
 
+/// A polynomial without the factors that all its terms have, and those factors.
+fn without_common_factors(polynomial: Polynomial) -> (Polynomial, Vec<NodeId>) {
+    let (mut terms, mut common): (Vec<_>, _) = (polynomial.into_iter().collect(), Vec::new());
+    for factor in terms.first().map(|(monomial, _)| monomial.clone()).unwrap_or_default() {
+        let places: Option<Vec<usize>> = terms.iter().map(|term| term.0.binary_search(&factor).ok()).collect();
+        if let Some(places) = places {
+            terms.iter_mut().zip(places).for_each(|(term, place)| _ = term.0.remove(place));
+            common.push(factor);
+        }
+    }
+    (terms.into_iter().collect(), common)
+}
+
 impl Graph {
-    /// The constant `a/b`, if it is one.
-    pub(super) fn constant_ratio(&mut self, a: NodeId, b: NodeId) -> Option<f64> {
+    /// `a/b`, if that is a constant, or if both are multiples of one sum: `(s*v - s*w)/(v - w)` is `s`.
+    pub(super) fn simple_ratio(&mut self, a: NodeId, b: NodeId) -> Option<NodeId> {
         let ((a_factor, a), (b_factor, b)) = (self.factor(a), self.factor(b));
         if a == b {
-            return Some(a_factor / b_factor);
+            return Some(self.constant(a_factor / b_factor));
         }
-        let mut expanded = |id| self.expand(id, &mut MOST_VISITS.clone());
-        let (a, b) = (expanded(a)?, expanded(b)?);
+        if !self.is_sum(b) {
+            return None;
+        }
+        let mut expanded = |id| self.expand(id, &mut MOST_VISITS.clone()).map(without_common_factors);
+        let ((a, above), (b, below)) = (expanded(a)?, expanded(b)?);
         let ratio = a.values().next_back()? / b.values().next_back()?;
         let agree = |(x, y): (&f64, &f64)| (x - ratio * y).abs() <= ROUNDING * x.abs();
-        (a.keys().eq(b.keys()) && a.values().zip(b.values()).all(agree)).then_some(ratio * a_factor / b_factor)
+        (b.len() > 1 && a.keys().eq(b.keys()) && a.values().zip(b.values()).all(agree)).then(|| {
+            let mut product = Product::constant(ratio * a_factor / b_factor);
+            above.into_iter().for_each(|factor| self.gather(&mut product, factor, 1));
+            below.into_iter().for_each(|factor| self.gather(&mut product, factor, -1));
+            self.multiplied(&product)
+        })
     }
 
     fn expand(&mut self, id: NodeId, visits: &mut usize) -> Option<Polynomial> {
@@ -42,7 +64,8 @@ impl Graph {
                 include(self.expand(a, visits)?, 1.0);
                 include(self.expand(b, visits)?, if op == Binary::Add { 1.0 } else { -1.0 });
             }
-            Node::Binary(Binary::Multiply, a, b) => {
+            Node::Binary(op @ (Binary::Multiply | Binary::Divide), a, b) => {
+                let b = if op == Binary::Divide { self.unary(Unary::Powi(-1), b) } else { b };
                 let right = self.expand(b, visits)?;
                 for (left, factor) in self.expand(a, visits)? {
                     self.effort += TERM_EFFORT * right.len();

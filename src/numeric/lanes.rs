@@ -32,11 +32,39 @@ fn power_of_two(exponent: i64) -> f64 {
     f64::from_bits((exponent.wrapping_add(1023) as u64) << 52)
 }
 
+/// Two exponents that add up to `power`. Their powers of two reach the ends of the range, where one would overflow.
+#[inline(always)]
+fn halves(power: i64) -> (i64, i64) {
+    let half = ((power.wrapping_add(2048) as u64 >> 1) as i64).wrapping_sub(1024);
+    (half, power.wrapping_sub(half))
+}
+
 /// Within 2 units in the last place.
+#[inline(always)]
+pub(crate) fn exp(x: &Row, out: &mut Row) {
+    let powers = reduced_exp(x, out);
+    for (out, power) in out.0.iter_mut().zip(powers) {
+        let (first, second) = halves(power);
+        *out = (1.0 + *out) * power_of_two(first) * power_of_two(second);
+    }
+}
+
+/// exp(x) - 1.
+#[inline(always)]
+pub(crate) fn exp_m1(x: &Row, out: &mut Row) {
+    let powers = reduced_exp(x, out);
+    for (out, power) in out.0.iter_mut().zip(powers) {
+        let (first, second) = halves(power);
+        let scale = power_of_two(first);
+        *out = out.mul_add(scale, scale - power_of_two(second.wrapping_neg())) * power_of_two(second);
+    }
+}
+
+/// Writes exp(x) as 2^k*(1 + out), and gives each k.
 ///
 /// The work is split into short loops: in one long chain of dependent operations, the processor would sit waiting.
 #[inline(always)]
-pub(crate) fn exp(x: &Row, out: &mut Row) {
+fn reduced_exp(x: &Row, out: &mut Row) -> [i64; LANES] {
     const INVERSE_FACTORIALS: [f64; 12] = {
         let (mut table, mut factorial, mut k) = ([0.0; 12], 1.0, 0);
         while k < 12 {
@@ -58,10 +86,98 @@ pub(crate) fn exp(x: &Row, out: &mut Row) {
         let high = c[11].mul_add(*r, c[10]).mul_add(square, c[9].mul_add(*r, c[8]));
         *r = high.mul_add(fourth, middle).mul_add(fourth, low).mul_add(square, *r);
     }
-    for (out, power) in out.0.iter_mut().zip(powers) {
-        // Two factors reach the ends of the range, where one would overflow.
-        let half = ((power.wrapping_add(2048) as u64 >> 1) as i64).wrapping_sub(1024);
-        *out = (1.0 + *out) * power_of_two(half) * power_of_two(power.wrapping_sub(half));
+    powers
+}
+
+/// ln(1 + x).
+#[inline(always)]
+pub(crate) fn ln_1p(x: &Row, out: &mut Row) {
+    const ROOT_HALF: u64 = std::f64::consts::FRAC_1_SQRT_2.to_bits();
+    const ONE: u64 = 1.0_f64.to_bits();
+    for (out, &x) in out.0.iter_mut().zip(&x.0) {
+        // 1 + x is 2^k*m, with m within a factor of sqrt(2) of 1.
+        let sum = 1.0 + x;
+        let biased = sum.to_bits().wrapping_add(ONE - ROOT_HALF) >> 52;
+        let k = f64::from_bits(ROUNDER.to_bits() | biased) - (ROUNDER + 1023.0);
+        let m = f64::from_bits(sum.to_bits().wrapping_sub(biased << 52).wrapping_add(ONE));
+        // Where k is 0, x itself has the digits that the sum lost.
+        let excess = if k == 0.0 { x } else { m - 1.0 };
+        let s = excess / (2.0 + excess);
+        let (mut series, mut odd) = (0.0_f64, 21);
+        while odd > 0 {
+            series = series.mul_add(s * s, 2.0 / f64::from(odd));
+            odd -= 2;
+        }
+        let value = k.mul_add(std::f64::consts::LN_2, s * series);
+        let beyond = if sum == 0.0 {
+            f64::NEG_INFINITY
+        } else if sum > 0.0 {
+            sum
+        } else {
+            f64::NAN
+        };
+        *out = if sum > 0.0 && sum < f64::INFINITY { value } else { beyond };
+    }
+}
+
+/// sin(x), or with `COSINE` cos(x).
+#[inline(always)]
+pub(crate) fn wave<const COSINE: bool>(x: &Row, out: &mut Row) {
+    const PI_REST: [f64; 2] = [1.224_646_799_147_353_2e-16, -2.994_769_809_718_339_7e-33];
+    /// Up to here the nearest multiple of pi is found surely, and three parts of pi remove it.
+    const REACH: f64 = 1e9;
+    /// The Taylor coefficients of x^3 to x^21, which are enough for a quarter turn.
+    const SERIES: [f64; 10] = {
+        let (mut table, mut term, mut k) = ([0.0; 10], 1.0, 0);
+        while k < 10 {
+            term /= -(((2 * k + 2) * (2 * k + 3)) as f64);
+            table[k] = term;
+            k += 1;
+        }
+        table
+    };
+    let (offset, mut is_far) = (if COSINE { 0.5 } else { 0.0 }, false);
+    for (out, &x) in out.0.iter_mut().zip(&x.0) {
+        let shifted = x.mul_add(std::f64::consts::FRAC_1_PI, offset) + ROUNDER;
+        let turns = offset - (shifted - ROUNDER);
+        let r = turns.mul_add(PI_REST[1], turns.mul_add(PI_REST[0], turns.mul_add(std::f64::consts::PI, x)));
+        // An odd number of half turns changes the sign.
+        *out = f64::from_bits(r.to_bits() ^ shifted.to_bits() << 63);
+        is_far |= x.abs() > REACH;
+    }
+    for r in &mut out.0 {
+        let (square, mut series, mut k) = (*r * *r, SERIES[9], 9);
+        while k > 0 {
+            k -= 1;
+            series = series.mul_add(square, SERIES[k]);
+        }
+        *r = (series * square).mul_add(*r, *r);
+    }
+    if is_far {
+        for (out, &x) in out.0.iter_mut().zip(&x.0).filter(|(_, x)| x.abs() > REACH) {
+            *out = if COSINE { libm::cos(x) } else { libm::sin(x) };
+        }
+    }
+}
+
+#[inline(always)]
+pub(crate) fn sinh(x: &Row, out: &mut Row) {
+    let mut sizes = *x;
+    for size in &mut sizes.0 {
+        *size = size.abs();
+    }
+    exp_m1(&sizes, out);
+    for (out, x) in out.0.iter_mut().zip(&x.0) {
+        *out = (*out * (0.5 + 0.5 / (1.0 + *out))).copysign(*x);
+    }
+}
+
+/// Divides by `x` the values of a function that leaves 0 with slope 1, or with `INVERSE` divides `x` by them.
+#[inline(always)]
+pub(crate) fn over_x<const INVERSE: bool>(x: &Row, values: &mut Row) {
+    for (value, &x) in values.0.iter_mut().zip(&x.0) {
+        let ratio = if INVERSE { x / *value } else { *value / x };
+        *value = if x.abs() < f64::MIN_POSITIVE { 1.0 } else { ratio };
     }
 }
 
@@ -241,8 +357,31 @@ mod tests {
                 (at(logistic, x), special::logistic(x)),
                 (at(linoid, x), special::linoid(0, x)),
                 (at(tanh, x), x.tanh()),
+                (at(exp_m1, x.min(709.0)), x.min(709.0).exp_m1()),
+                (at(sinh, x.clamp(-709.0, 709.0)), x.clamp(-709.0, 709.0).sinh()),
+                (at(ln_1p, x.max(-0.999_999)), x.max(-0.999_999).ln_1p()),
+                (at(wave::<false>, x), x.sin()),
+                (at(wave::<true>, x), x.cos()),
+                (at(wave::<false>, 1e6 * x), (1e6 * x).sin()),
+                (at(wave::<true>, 1e6 * x), (1e6 * x).cos()),
             ] {
                 assert!((ours - exact).abs() <= 2e-15 * exact.abs() + 1e-120, "{x}: {ours} {exact}");
+            }
+        }
+    }
+
+    #[test]
+    fn the_ends_of_each_domain_are_those_of_the_scalar_functions() {
+        for x in [f64::NAN, f64::INFINITY, f64::NEG_INFINITY, -1.0, -2.0, 1e300, -1e300, 800.0, 1e-300] {
+            for (ours, exact) in [
+                (at(exp_m1, x), x.exp_m1()),
+                (at(ln_1p, x), x.ln_1p()),
+                (at(sinh, x), x.sinh()),
+                (at(wave::<false>, x), x.sin()),
+                (at(wave::<true>, x), x.cos()),
+            ] {
+                let agree = ours == exact || (ours / exact - 1.0).abs() < 1e-15 || (ours.is_nan() && exact.is_nan());
+                assert!(agree, "{x}: {ours} {exact}");
             }
         }
     }

@@ -106,6 +106,64 @@ fn occupation(order: usize, n: f64) -> f64 {
     coefficients.iter().rev().fold(0.0, |sum, term| sum * n + term)
 }
 
+/// The `order`-th derivative of x/tanh(x), which is the even part of the linoid at 2x.
+pub(crate) fn x_coth(order: u8, x: f64) -> f64 {
+    match order {
+        0 => linoid(0, -2.0 * x.abs()) + x.abs(),
+        // Subtracting the linoid's slope of 1/2 would cancel near 0.
+        1 if x.abs() < 0.75 => {
+            4.0 * x * LINOID_SERIES[1].iter().rev().fold(0.0, |sum, term| sum * (4.0 * x * x) + term)
+        }
+        1 => (1.0 - 2.0 * linoid(1, -2.0 * x.abs())).copysign(x),
+        _ => 2.0_f64.powi(order.into()) * linoid(order, 2.0 * x),
+    }
+}
+
+/// Below this size the recurrence for the derivatives of sin(x)/x and sinh(x)/x cancels, and their series does not.
+const SINC_SERIES_REACH: f64 = 2.0;
+
+/// The `order`-th derivative of sin(x)/x.
+pub(crate) fn sinc(order: u8, x: f64) -> f64 {
+    match order {
+        0 if x != 0.0 => x.sin() / x,
+        _ if x.abs() < SINC_SERIES_REACH => sinc_series(-1.0, order, x),
+        _ => {
+            let (sine, cosine) = x.sin_cos();
+            over_x(order, x, [sine, cosine, -sine, -cosine])
+        }
+    }
+}
+
+/// The `order`-th derivative of sinh(x)/x.
+pub(crate) fn sinhc(order: u8, x: f64) -> f64 {
+    if x.abs() < SINC_SERIES_REACH {
+        return sinc_series(1.0, order, x);
+    }
+    // exp(|x|) goes in last and in halves, since it overflows before the result does.
+    let x = x.clamp(-800.0, 800.0);
+    let (half, small) = ((0.5 * x.abs()).exp(), (-2.0 * x.abs()).exp());
+    let (odd, even) = ((0.5 - 0.5 * small).copysign(x), 0.5 + 0.5 * small);
+    over_x(order, x, [odd, even, odd, even]) * half * half
+}
+
+/// The `order`-th derivative of the sum of sign^m*x^(2m)/(2m + 1)!.
+fn sinc_series(sign: f64, order: u8, x: f64) -> f64 {
+    let (mut power, first) = (f64::from(order % 2), i32::from(order.div_ceil(2)));
+    let (mut term, mut sum) = (sign.powi(first) * if power == 0.0 { 1.0 } else { x }, 0.0);
+    // A term of x^power/power! is below the rounding of the sum by the 26th power.
+    while power < 27.0 && term.abs() > 1e-17 * f64::abs(sum) {
+        sum += term / (power + f64::from(order) + 1.0);
+        term *= sign * x * x / ((power + 1.0) * (power + 2.0));
+        power += 2.0;
+    }
+    sum
+}
+
+/// The `order`-th derivative of f(x)/x by Leibniz's rule, where the derivatives of f repeat after these four.
+fn over_x(order: u8, x: f64, derivatives: [f64; 4]) -> f64 {
+    (0..=order).fold(0.0, |before, k| (derivatives[usize::from(k % 4)] - f64::from(k) * before) / x)
+}
+
 /// The `order`-th derivative of ln|Gamma(x)|, by recurrence and the asymptotic series (DLMF 5.15).
 pub(crate) fn ln_gamma(order: u8, x: f64) -> f64 {
     let Some(m) = usize::from(order).checked_sub(1) else { return libm::lgamma(x) };

@@ -12,7 +12,7 @@ use super::names::{Callee, callee, unknown_name};
 use super::symbols::{Instance, Symbol, Symbols};
 use crate::error::listed;
 use crate::expr::ast::{Expr, Infix, Kind, Name, Span};
-use crate::expr::{Binary, Fault, Graph, NodeId, Unary, print_number};
+use crate::expr::{Binary, Fault, Graph, NodeId, print_number};
 use crate::limits;
 
 /// Function arguments and indices in force, innermost last.
@@ -238,14 +238,11 @@ impl<'a> Lowering<'a> {
                 let b = graph.choose(b, yes, no);
                 if infix == Infix::And { graph.choose(a, b, no) } else { graph.choose(a, yes, b) }
             }
-            Infix::Add => graph.add(a, b),
-            Infix::Subtract => graph.subtract(a, b),
+            Infix::Add => graph.stable_sum(Binary::Add, a, b),
+            Infix::Subtract => graph.stable_sum(Binary::Subtract, a, b),
             Infix::Multiply => graph.stable_product(a, b),
             Infix::Power => graph.binary(Binary::Power, a, b),
-            Infix::Divide => graph.stable_quotient(a, b).unwrap_or_else(|| {
-                let b = if self.definition.nudges_zero_divisors { graph.unary(Unary::NonZero, b) } else { b };
-                graph.divide(a, b)
-            }),
+            Infix::Divide => graph.stable_quotient(a, b, self.definition.nudges_zero_divisors),
         }
     }
 

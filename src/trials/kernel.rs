@@ -96,6 +96,17 @@ fn execute(instruction: &Instruction, out: &mut Row, rows: &Others) {
         Instruction::Unary(Unary::Logistic, x) => lanes::logistic(rows.row(x), out),
         Instruction::Unary(Unary::Linoid(0), x) => lanes::linoid(rows.row(x), out),
         Instruction::Unary(Unary::Tanh, x) => lanes::tanh(rows.row(x), out),
+        Instruction::Unary(
+            op @ (Unary::ExpM1
+            | Unary::Ln1p
+            | Unary::Sin
+            | Unary::Cos
+            | Unary::Sinh
+            | Unary::Sinc(0)
+            | Unary::Sinhc(0)
+            | Unary::XCoth(0)),
+            x,
+        ) => rarer_function(op, rows.row(x), out),
         Instruction::Unary(Unary::Sqrt, x) => each_lane!(out, rows, |x| x.sqrt()),
         Instruction::Unary(Unary::Abs, x) => each_lane!(out, rows, |x| x.abs()),
         Instruction::Unary(Unary::Powi(2), x) => each_lane!(out, rows, |x| x * x),
@@ -105,6 +116,24 @@ fn execute(instruction: &Instruction, out: &mut Row, rows: &Others) {
             each_lane!(out, rows, |x| if x == 0.0 { f64::unary(Unary::NonZero, 0.0) } else { x })
         }
         Instruction::Unary(op, x) => each_lane!(out, rows, |x| scalar_unary(op, x)),
+    }
+}
+
+/// Compiled apart, so that these functions do not crowd the loop of the common ones.
+#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl+avx512bw+avx2+fma", "x86_64+avx2+fma"))]
+fn rarer_function(op: Unary, x: &Row, out: &mut Row) {
+    match op {
+        Unary::ExpM1 => lanes::exp_m1(x, out),
+        Unary::Ln1p => lanes::ln_1p(x, out),
+        Unary::Sin | Unary::Sinc(_) => lanes::wave::<false>(x, out),
+        Unary::Cos => lanes::wave::<true>(x, out),
+        Unary::Sinh | Unary::Sinhc(_) => lanes::sinh(x, out),
+        _ => lanes::tanh(x, out),
+    }
+    match op {
+        Unary::Sinc(_) | Unary::Sinhc(_) => lanes::over_x::<false>(x, out),
+        Unary::XCoth(_) => lanes::over_x::<true>(x, out),
+        _ => {}
     }
 }
 

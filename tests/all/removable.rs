@@ -1,7 +1,7 @@
-//! Rates of the form x/(1 - exp(-x)) are finite and smooth at their 0/0, however they are spelled.
+//! Rates such as x/(1 - exp(-x)) and sin(x)/x are finite and smooth at their 0/0, however they are spelled.
 
 use approx::assert_abs_diff_eq;
-use foldline::{DiagramOptions, EquilibriaOptions, System, diagram, equilibria};
+use foldline::{Completeness, DiagramOptions, EquilibriaOptions, System, diagram, equilibria};
 
 const HEAD: &str = "par a=0.1, vh=-40, k=10, s=0.1\n\
     trap(x,y)=x/(exp(x/y)-1)\nefun(z)=z/(exp(z)-1)\nrate(u,mid)=a*(u-mid)/(1-exp((mid-u)/k))\nu=v-vh\n";
@@ -15,6 +15,8 @@ const SPELLINGS: &[&str] = &[
     "a*(v-vh)/(1-exp(-s*(v-vh)))",
     "(0.1*v-0.1*vh)/(1-exp(-0.1*v+vh/10))",
     "(s*vh-s*v)/(exp(s*vh-s*v)-1)",
+    "a*(v-vh)/(1-exp(vh/k-v/k))",
+    "u/(k-k*exp(-s*u))",
     "a/(1-exp(-u/k))*u",
     "u/(k*(1-exp(-u/k)))",
     "u/k/(1.0-exp(u/(-k)))",
@@ -67,5 +69,41 @@ fn a_branch_can_run_along_the_half_point_while_any_parameter_varies() {
             let is_right = |point: &foldline::BranchPoint| point.stable && (point.state["m"] - 1.0).abs() < tolerance;
             assert!(result.branches[0].points.iter().all(is_right), "{rate}, {name}");
         }
+    }
+}
+
+#[test]
+fn a_root_at_the_zero_of_a_quotient_is_proved() {
+    for quotient in ["sin(x)/x", "tanh(x)/x", "2*(1-cos(x))/x^2", "x/sinh(x)", "atan(x)/x"] {
+        let mut system = System::from_ode(&format!("x'={quotient}-1-2*x")).unwrap();
+        system.set_bounds("x", -30.0, 30.0).unwrap();
+        let found = equilibria(&system, &EquilibriaOptions::default()).unwrap();
+        assert_eq!((found.completeness, found.equilibria.len()), (Completeness::Proved, 1), "{quotient}");
+        assert_abs_diff_eq!(found.equilibria[0].state["x"], 0.0, epsilon = 1e-14);
+        assert_abs_diff_eq!(found.equilibria[0].eigenvalues[0][0], -2.0, epsilon = 1e-14);
+    }
+    // sin(x) = x/10 has three roots to either side of 0, where sin(x)/x is 1 and no root.
+    let mut system = System::from_ode("x'=sin(x)/x-0.1").unwrap();
+    system.set_bounds("x", -30.0, 30.0).unwrap();
+    let found = equilibria(&system, &EquilibriaOptions::default()).unwrap();
+    assert_eq!((found.completeness, found.equilibria.len()), (Completeness::Proved, 6));
+}
+
+#[test]
+fn trials_keep_the_digits_of_small_differences() {
+    for (rate, value) in [
+        ("(1-exp(-z))*1e12", 1.0),
+        ("ln(1+z)*1e12", 1.0),
+        ("(1-cos(z))*1e24", 0.5),
+        ("(cosh(z)-1)*1e24", 0.5),
+        ("sin(y)/y+sinh(y)/y+tanh(y)/y+ln(1+y)/y+(exp(y)-1)/y", 5.0),
+        ("sin(u)/u+sinh(u)/u+tanh(u)/u+cos(u)", (2_f64.sin() + 2_f64.sinh() + 2_f64.tanh()) / 2.0 + 2_f64.cos()),
+    ] {
+        let text = format!("wiener w\nx'={rate}\ny'=0\nz'=0\nu'=0\nv'=w\ninit z=1e-12,u=2\n@ dt=0.125");
+        let mut options = foldline::TrialsOptions::default();
+        (options.count, options.time) = (Some(2), Some(1.0));
+        let result = foldline::trials(&System::from_ode(&text).unwrap(), &options).unwrap();
+        let mean = result.statistics["mean_x"].value.unwrap();
+        assert!((mean / value - 1.0).abs() < 1e-11, "{rate}: {mean}");
     }
 }
