@@ -152,6 +152,11 @@ impl Walk {
         *self = Self { length: self.length + hop, ..Self::new(node, self.pace) };
     }
 
+    /// The length of the next step, unless the caller limits it.
+    pub fn stride(&self) -> f64 {
+        self.step
+    }
+
     /// Changes the longest step.
     pub fn allow(&mut self, longest: f64) {
         self.pace.longest = longest;

@@ -149,3 +149,84 @@ fn every_slice_of_the_decision_plane_agrees_with_its_own_diagram() {
         assert_eq!(shading(&result, [305.0 / 600.0, 0.5 + 0.5 * coherence]), stable, "E = {coherence}");
     }
 }
+
+fn boxed(text: &str, bounds: &[(&str, f64, f64)]) -> System {
+    let mut system = System::from_ode(text).unwrap();
+    bounds.iter().for_each(|(name, low, high)| system.set_bounds(name, *low, *high).unwrap());
+    system
+}
+
+/// Asserts that there is one curve of branch points, where `threshold` is zero, and one of folds that touches it.
+#[track_caller]
+fn assert_touches(result: &Diagram, threshold: fn(f64, f64) -> f64, point: (SpecialKind, f64, f64)) {
+    assert_has(result, &[point], 1);
+    let [folds, crossings] = &result.branches[..] else { panic!("{} curves", result.branches.len()) };
+    assert_eq!([folds.kind, crossings.kind], [BranchKind::Fold, BranchKind::BranchPoint]);
+    let is_on_threshold = |point: &&foldline::BranchPoint| threshold(point.par, point.par2.unwrap()).abs() < 1e-12;
+    assert!(crossings.points.iter().all(|point| threshold(point.par, point.par2.unwrap()).abs() < 1e-8));
+    assert!(folds.points.iter().filter(is_on_threshold).count() <= 3 && folds.points.len() > 10);
+    assert!(folds.points.iter().any(|point| point.special.is_some()));
+    assert!(folds.ends.iter().all(|end| matches!(end.reason, EndReason::Range | EndReason::Box)), "{:?}", folds.ends);
+}
+
+#[test]
+fn folds_of_a_harvested_population_touch_its_branch_points() {
+    for loss in ["1-exp(-c*n)", "c*n/(1+c*n/2)", "2*ln(1+c*n/2)"] {
+        // The second has the same two leading terms as the first, and the third half its curvature.
+        let c = if loss.contains("ln") { 4.0 } else { 2.0 };
+        for bounds in [&[][..], &[("n", 0.0, 2.0)], &[("n", -0.3, 2.0)]] {
+            let system = boxed(&format!("par h=0.1,c=4\nn'=n*(1-n)-h*({loss})\ninit n=1"), bounds);
+            let result = plane(&system, ("h", 0.2, 0.8), ("c", 1.0, 5.0));
+            assert_touches(&result, |h, c| h * c - 1.0, (Cusp, 1.0 / c, c));
+        }
+    }
+}
+
+#[test]
+fn an_epidemic_turns_to_a_backward_bifurcation() {
+    // The threshold is b = 2 + r, and the bifurcation there is backward where b^2 < 20r.
+    let (text, r) = ("par b=1,r=1\ns'=1-s-b*s*i\ni'=b*s*i-2*i-r*i/(1+20*i)\ninit s=1,i=0.1", 8.0 - 60_f64.sqrt());
+    for bounds in [&[("s", 0.0, 2.0), ("i", 0.0, 1.0)], &[("s", 0.0, 2.0), ("i", -0.01, 1.0)]] {
+        let result = plane(&boxed(text, bounds), ("b", 1.5, 4.0), ("r", 0.1, 1.5));
+        assert_touches(&result, |b, r| b - r - 2.0, (Cusp, 2.0 + r, r));
+    }
+}
+
+#[test]
+fn folds_pass_branch_points_whose_rates_are_lost_in_rounding() {
+    // u*(a + b*u - u^2) with u = x - 1, multiplied out.
+    let system = boxed("par a=0,b=0\nx'=1-a+b+(a-2*b-3)*x+(b+3)*x^2-x^3", &[("x", -1.0, 3.0)]);
+    assert_touches(&plane(&system, ("a", -1.0, 1.0), ("b", -1.0, 1.3)), |a, _| a, (Cusp, 0.0, 0.0));
+    // A pitchfork in the difference of two states turns subcritical.
+    let text = "par a=0,b=0\nu=x-y\nx'=1-x-y+a*u+b*u^3-u^5\ny'=1-x-y-a*u-b*u^3+u^5";
+    let result = plane(&boxed(text, &[("x", -2.0, 2.0), ("y", -2.0, 2.0)]), ("a", -1.0, 1.0), ("b", -1.0, 1.3));
+    assert_touches(&result, |a, _| a, (SpecialKind::Unclassified, 0.0, 0.0));
+}
+
+/// The warnings of a plane over the unit square that must be partial.
+fn shortfalls(system: &System) -> String {
+    let mut options = DiagramOptions::over("a", 0.0, 1.0);
+    (options.par2, options.range2) = (Some("b".into()), Some([0.0, 1.0]));
+    let result = diagram(system, &options).unwrap();
+    assert!(result.record.partial, "{:?}", result.record.warnings);
+    // None of these systems has a fold, though branch points solve its equations.
+    assert!(result.branches.iter().all(|branch| branch.kind == BranchKind::BranchPoint));
+    result.record.warnings.join("\n")
+}
+
+#[test]
+fn an_audit_that_keeps_finding_curves_is_partial() {
+    // A hundred small closed curves, of which each slice crosses a few.
+    let system = boxed("par a=0,b=0\nx'=(cos(63*a)+cos(63*b)-0.8)*x-x^3", &[("x", -2.0, 2.0)]);
+    assert!(shortfalls(&system).contains("closed curves are small enough to lie between the slices"));
+    // With twice as many rows, the sixth round still crosses a new one.
+    let system = boxed("par a=0,b=0\nx'=(cos(63*a)+cos(120*b)-0.3)*x-x^3", &[("x", -2.0, 2.0)]);
+    assert!(shortfalls(&system).contains("still finding new curves"));
+}
+
+#[test]
+fn a_slice_that_cannot_be_finished_is_partial() {
+    // The branch oscillates ever faster towards a = 1/2.
+    let system = boxed("par a=0,b=0\nx'=b+sin(1/(a-0.5))*(a-0.5)-x", &[("x", -2.0, 2.0)]);
+    assert!(shortfalls(&system).contains("a slice of the plane"));
+}

@@ -1,11 +1,13 @@
 //! The points of codimension two within one step along a curve of bifurcations.
 
 use super::system::Locus;
-use crate::continuation::{Curve, Node, Segment};
+use super::touching;
+use crate::continuation::{Curve, Newton, Node, Segment, correct};
 use crate::diagram::hopf::{Lyapunov, lyapunov};
 use crate::equilibria::Spectrum;
-use crate::numeric::vector::{moved, normalise};
+use crate::numeric::vector::{dot, moved, normalise};
 use crate::numeric::{Complex, find_zero};
+use crate::system::Field;
 use crate::{BranchKind, SpecialKind};
 
 /// What is watched at a point of a curve.
@@ -19,6 +21,8 @@ pub(super) struct Reading {
     pub lyapunov: Option<Lyapunov>,
     /// Whether this is a corner that the equilibria pass unchanged, and so no bifurcation.
     pub is_idle: bool,
+    /// For a fold, the parameters' pull along the left null vector; otherwise zero.
+    pub pull: [f64; 2],
     /// For a fold, the quadratic coefficient; for a Hopf point, the Lyapunov coefficient without its poles.
     degeneracy: f64,
     /// For a Hopf point, the signed size of the eigenvalue nearest zero; otherwise, the overlap of the eigenvectors.
@@ -57,13 +61,15 @@ impl Reading {
             reading.second_zero = product(&left, &right);
             if locus.kind == BranchKind::Fold {
                 reading.degeneracy = product(&locus.bend(&reading.z, &left, &right), &right);
+                reading.pull = locus.pull(&reading.z, &left);
             }
         }
         Some(reading)
     }
 
     fn plain(z: Vec<f64>, others: Spectrum) -> Self {
-        Self { z, frequency: 0.0, others, lyapunov: None, is_idle: false, degeneracy: f64::NAN, second_zero: f64::NAN }
+        let (degeneracy, second_zero) = (f64::NAN, f64::NAN);
+        Self { z, frequency: 0.0, others, lyapunov: None, is_idle: false, pull: [0.0; 2], degeneracy, second_zero }
     }
 
     /// The spectrum is that of the more stable side.
@@ -74,6 +80,13 @@ impl Reading {
         let (below, above) = below.zip(above)?;
         let is_idle = below.unstable == above.unstable;
         Some(Self { is_idle, ..Self::plain(z.to_vec(), std::cmp::min_by_key(below, above, |side| side.unstable)) })
+    }
+
+    /// Whether a point of codimension two lies between this point and `other`.
+    pub fn differs_from(&self, other: &Self) -> bool {
+        self.degeneracy * other.degeneracy < 0.0
+            || self.second_zero * other.second_zero < 0.0
+            || self.others.unstable != other.others.unstable
     }
 
     pub fn watched(&self) -> Vec<f64> {
@@ -101,28 +114,30 @@ pub(super) fn scan(
     let flips = |test: fn(&Reading) -> f64| test(from) * test(to) < 0.0 && (test(from) - test(to)).abs() > 1e-11;
     // Another curve crosses here, as where folds meet a curve of symmetric branch points.
     let is_singular = segment.from.determinant.negative != segment.to.determinant.negative;
-    if is_singular && segment.length > 2e-3 && (flips(|at| at.degeneracy) || flips(|at| at.second_zero)) {
+    let touches = touching::lies_between(from, to);
+    // Differences for derivatives leave noise, which beside a pitchfork outweighs the quadratic coefficient.
+    let is_exact = locus.field.has_formulas();
+    let is_noise = |at: &Reading| !is_exact && !touches && touching::is_beside(at, from, to, segment.length);
+    let longest = if touches { 1.2 * touching::SPAN } else { 2e-3 };
+    let is_eventful = touches || (is_singular && (flips(|at| at.degeneracy) || flips(|at| at.second_zero)));
+    if is_eventful && segment.length > longest {
         return None;
     }
     let mut locate = |test: &dyn Fn(&Reading) -> f64| {
-        let mut read = |u: f64| {
-            let y = if is_singular {
-                on_cubic(locus, segment, u)?
-            } else {
-                segment.node(locus, u).map(|node: Node| node.y)?
-            };
-            Reading::at(locus, &y)
-        };
-        // A coefficient that has vanished to rounding is NaN.
-        let value = |u| read(u).map(|reading| Some(test(&reading)).filter(|value| !value.is_nan()).unwrap_or(0.0));
-        let u = find_zero(value, (0.0, test(from)), (1.0, test(to)), 1e-11 / segment.length)?;
-        Some((u, read(u)?))
+        let (u, at) = zero_of(locus, segment, [test(from), test(to)], is_singular || touches, test)?;
+        let closer = touches.then(|| closer_zero(locus, segment, u, test)).flatten();
+        Some((u, closer.unwrap_or(at)))
     };
     let mut found = Vec::new();
-    if flips(|at| at.degeneracy) {
+    if touches && is_singular {
+        // A pitchfork turns subcritical. The quadratic coefficient has a triple zero there, and the pull a simple one.
+        let (u, at) = locate(&|at| dot(&at.pull, &from.pull))?;
+        found.push((u, SpecialKind::Unclassified, at));
+    } else if flips(|at| at.degeneracy) {
         let (u, at) = locate(&|at| at.degeneracy)?;
         let size = |reading: &Reading| reading.lyapunov.map_or(0.0, |coefficient| coefficient.value.abs());
         match () {
+            () if is_noise(&at) => {}
             () if !is_hopf => {
                 found.push((u, if is_singular { SpecialKind::Unclassified } else { SpecialKind::Cusp }, at))
             }
@@ -151,6 +166,37 @@ pub(super) fn scan(
     }
     found.sort_by(|a, b| a.0.total_cmp(&b.0));
     Some(found.into_iter().map(|(_, kind, reading)| (kind, reading)).collect())
+}
+
+/// Where in a step `test` is zero, given its values at the ends. At a singular point only the cubic can be searched.
+fn zero_of(
+    locus: &mut Locus,
+    segment: Segment,
+    ends: [f64; 2],
+    is_singular: bool,
+    test: &dyn Fn(&Reading) -> f64,
+) -> Option<(f64, Reading)> {
+    let mut read = |u: f64| {
+        let y = if is_singular { on_cubic(locus, segment, u)? } else { segment.node(locus, u)?.y };
+        Reading::at(locus, &y)
+    };
+    // A coefficient that has vanished to rounding is NaN.
+    let value = |u| read(u).map(|reading| Some(test(&reading)).filter(|value| !value.is_nan()).unwrap_or(0.0));
+    let u = find_zero(value, (0.0, ends[0]), (1.0, ends[1]), 1e-11 / segment.length)?;
+    Some((u, read(u)?))
+}
+
+/// The zero at `u` again, from a cubic that is a fifth as long and so 600 times closer, unless noise spoils its ends.
+fn closer_zero(locus: &mut Locus, segment: Segment, u: f64, test: &dyn Fn(&Reading) -> f64) -> Option<Reading> {
+    let mut end = |u: f64| {
+        // A tangent comes from the last iterate but one, and is very sensitive here, so the node is corrected twice.
+        let Node { y, tangent, .. } = segment.node(locus, u)?;
+        let node = correct(locus, y, &tangent, Newton::strict(1e-9)).ok()?;
+        Some((test(&Reading::at(locus, &node.y)?), node))
+    };
+    let ((before, from), (after, to)) = (end(u - 0.1)?, end(u + 0.1)?);
+    (before * after < 0.0).then_some(())?;
+    Some(zero_of(locus, Segment::new(&from, &to), [before, after], true, test)?.1)
 }
 
 /// A point of the interpolating cubic, for where Newton's method fails.

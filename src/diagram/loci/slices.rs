@@ -24,6 +24,8 @@ pub(super) struct Slice {
     pub is_audited: bool,
     /// The audit's searches that fell short, if any did.
     pub shortfalls: Vec<Found>,
+    /// The equilibria that the audit found on no branch.
+    pub unexplained: usize,
 }
 
 impl Slice {
@@ -58,6 +60,7 @@ fn share(line: usize) -> f64 {
 impl Grid<'_> {
     /// The slices along all lines of the grid.
     pub fn slices(&self) -> Result<Vec<Slice>> {
+        self.system.control().begin("slicing the plane", Some(2 * LINES));
         let roots = self.roots();
         let slice = |index: usize| {
             let (along, line) = (index % 2, index / 2);
@@ -104,13 +107,17 @@ impl Grid<'_> {
             seed.z.remove(fixed);
         }
         let pace = if is_audited { Pace::default() } else { Pace { longest: LONGEST_STEP, ..Pace::default() } };
-        let (mut tracer, mut shortfalls) = (trace_seeds(&*field, &ranges, &seeds, pace, system.control()), Vec::new());
+        // A slice's own stages and steps are no measure of the plane's progress.
+        let control = self.system.control().for_part();
+        let mut tracer = trace_seeds(&*field, &ranges, &seeds, pace, &control);
+        let (mut shortfalls, mut unexplained) = (Vec::new(), 0);
         if is_audited {
-            let search = Search::new(&*field, &ranges, &system.initial());
+            let search = Search::new(&*field, &ranges, &system.initial()).under(&control);
             let mut slicer = Slicer::new(&search, self.seed);
-            slicer.audit(&mut tracer, &ranges);
+            unexplained = slicer.audit(&mut tracer, &ranges).unexplained;
             shortfalls = slicer.shortfalls;
         }
-        Ok(Slice { along, value, tracer, is_audited, shortfalls })
+        self.system.control().advance(1);
+        Ok(Slice { along, value, tracer, is_audited, shortfalls, unexplained })
     }
 }

@@ -122,6 +122,13 @@ impl Locus {
         total
     }
 
+    /// The derivative of `left*rates` by each parameter.
+    pub fn pull(&mut self, z: &[f64], left: &[Complex]) -> [f64; 2] {
+        let jacobian = self.field.jacobian(z);
+        let row = self.field.pattern().apply_transposed(&jacobian, left, z.len());
+        [row[z.len() - 2].re, row[z.len() - 1].re]
+    }
+
     /// Adds the conditions on the Jacobian, whose entries are in the bordered matrix already.
     fn add_singularity(&mut self, y: &[f64], jacobian: &[f64], residual: &mut [f64]) {
         let (n, z, frequency) = (self.field.states(), self.z(y), self.frequency(y));
