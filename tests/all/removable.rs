@@ -107,3 +107,10 @@ fn trials_keep_the_digits_of_small_differences() {
         assert!((mean / value - 1.0).abs() < 1e-11, "{rate}: {mean}");
     }
 }
+
+#[test]
+fn an_inferred_box_stays_where_a_regularised_logarithm_is_defined() {
+    let found = equilibria(&System::from_ode("x'=-2-ln(1+x)").unwrap(), &EquilibriaOptions::default()).unwrap();
+    assert!(found.record.bounds["x"][0] >= -1.0, "{:?}", found.record.bounds);
+    assert_abs_diff_eq!(found.equilibria[0].state["x"], (-2_f64).exp_m1(), epsilon = 1e-12);
+}

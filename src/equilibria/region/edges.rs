@@ -83,6 +83,7 @@ fn guards(graph: &mut Graph, rates: &[NodeId], states: usize, parameters: &[[f64
                 found.extend(factors(graph, divisor).into_iter().map(|factor| (factor, true)))
             }
             Node::Unary(Unary::Ln, argument) => found.push((argument, true)),
+            Node::Unary(Unary::Ln1p, excess) => found.push((graph.add(NodeId::ONE, excess), true)),
             Node::Unary(Unary::Tan, angle) => found.push((graph.unary(Unary::Cos, angle), true)),
             Node::Unary(Unary::Sqrt, argument) => found.push((argument, false)),
             Node::Binary(Binary::Power, base, power) => {
