@@ -13,7 +13,8 @@ const NOTE: &str = "these are the uniform states and the bumps with one peak, ea
 pub(crate) fn equilibria(system: &System, options: &EquilibriaOptions) -> Result<Equilibria> {
     let model = Model::of(system)?;
     let Model::Rate(units) = &model else { return Err(Error::input("a spiking ring has no differential equations")) };
-    let (found, size, names) = (search(&model, false), units.size, StateNames::of(system));
+    system.control().begin("searching for bumps", None);
+    let (found, size, names) = (search(&model, false, system.control()), units.size, StateNames::of(system));
     let (flat, weights) = (Flat::new(&model, size), weights(&model, size));
     let equilibrium = |rates: &[f64], mut gains: Vec<f64>, unstable: usize, isolated: bool| {
         let input = |i: usize| rates.iter().enumerate().map(|(j, rate)| weights[i.abs_diff(j)] * rate).sum::<f64>();
@@ -48,8 +49,11 @@ pub(crate) fn equilibria(system: &System, options: &EquilibriaOptions) -> Result
     let reach = equilibria.iter().flat_map(|point| point.state.values()).fold(1.0, |most: f64, s| most.max(s.abs()));
     let bounds: Vec<[f64; 2]> = system.states().iter().map(|state| state.bounds.unwrap_or([-reach, reach])).collect();
     equilibria.retain(|point| point.state.values().iter().zip(&bounds).all(|(s, [low, high])| s >= low && s <= high));
+    let mut record = Record::new("equilibria", system, &bounds, options.seed);
+    found.report(&model, "", &mut record);
+    record.note_stop(system);
     Ok(Equilibria {
-        record: Record::new("equilibria", system, &bounds, options.seed),
+        record,
         options: options.clone(),
         equilibria,
         completeness: Completeness::Searched,

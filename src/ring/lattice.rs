@@ -9,6 +9,9 @@ use super::model::{Inhibition, Model, Response};
 use crate::numeric::Lu;
 use crate::numeric::vector::{add_scaled, difference, dot, largest, moved};
 
+/// A cue that settles takes some tens of steps.
+const MOST_STEPS: usize = 600;
+
 #[derive(Debug, Clone)]
 pub(super) struct Lattice {
     pub model: Model,
@@ -34,6 +37,16 @@ pub(super) struct Mapped {
     pub inhibition: Inhibition,
     /// The new rates less the old.
     pub excess: Vec<f64>,
+}
+
+/// Why rates did not come to rest.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Unsettled {
+    Unbounded,
+    /// They reached the edge of the theory's domain.
+    Undefined,
+    /// The steps ran out.
+    Restless,
 }
 
 /// The weight at each offset around a ring of `size` units, over the size.
@@ -143,17 +156,18 @@ impl Lattice {
         None
     }
 
-    /// Where `rates' = map(rates) - rates` comes to rest. `None` if it grows without bound or leaves the theory.
+    /// Where `rates' = map(rates) - rates` comes to rest.
     ///
     /// The steps are implicit and lengthen into Newton's (pseudo-transient continuation; Kelley and Keyes, 1998).
-    pub fn relax(&self, mut rates: Vec<f64>) -> Option<Vec<f64>> {
-        let (mut mapped, mut time, start) = (self.map(&rates)?, 0.25_f64, largest(&rates));
-        for _ in 0..600 {
+    pub fn relax(&self, mut rates: Vec<f64>) -> Result<Vec<f64>, Unsettled> {
+        let (mut mapped, mut time, start) = (self.map(&rates).ok_or(Unsettled::Undefined)?, 0.25_f64, largest(&rates));
+        let mut last_undefined = None;
+        for count in 0..MOST_STEPS {
             let (matrix, scale) = (shifted(&self.gains(&mapped), 1.0 + 1.0 / time), largest(&rates));
             let step = solved(&matrix, mapped.excess.clone());
             let length = largest(&step);
             if time > 100.0 && length <= 1e-9 * scale.max(1e-3 * start) {
-                return Some(moved(&rates, 1.0, &step));
+                return Ok(moved(&rates, 1.0, &step));
             }
             let next = moved(&rates, 1.0, &step);
             // With a negative determinant the step would run against a growing mode, and towards a saddle.
@@ -166,13 +180,20 @@ impl Lattice {
                 }
                 // No step is short enough for a jump of the transfer function.
                 Some((_, at)) if time < 0.05 => (rates, mapped, time) = (next, at, 1.5 * time),
+                None if is_sound => (last_undefined, time) = (Some(count), 0.3 * time),
                 _ => time *= 0.3,
             }
-            if time < 1e-6 || scale > 1e6 * start {
-                break;
+            // Growth that is faster than exponential shrinks the steps first.
+            if scale > 1e6 * start || (time < 1e-6 && scale > 100.0 * start) {
+                return Err(Unsettled::Unbounded);
+            }
+            if time < 1e-6 {
+                return Err(if last_undefined == Some(count) { Unsettled::Undefined } else { Unsettled::Restless });
             }
         }
-        None
+        // Steps can also creep along the edge of the domain.
+        let is_at_edge = last_undefined.is_some_and(|count| count + 10 >= MOST_STEPS);
+        Err(if is_at_edge { Unsettled::Undefined } else { Unsettled::Restless })
     }
 }
 

@@ -16,6 +16,7 @@ mod reduced;
 mod result;
 mod search;
 mod shape;
+mod shortfalls;
 mod spectrum;
 mod track;
 mod uniform;

@@ -183,6 +183,14 @@ impl Model {
         (response.rate + response.by_input).is_finite().then_some(response)
     }
 
+    /// Whether spiking cells at this rate, or their interneurons at theirs, are held at the bound of 1/t_ref.
+    pub fn is_saturated(&self, rate: f64, inhibition: f64) -> bool {
+        let at_bound = |rate: f64, highest: f64| rate >= (1.0 - 1e-6) * highest;
+        self.mean_field().is_some_and(|field| {
+            at_bound(rate, field.excitatory.highest()) || at_bound(inhibition, field.inhibitory.highest())
+        })
+    }
+
     /// Rising rates that cover all that a unit can have, closely enough to bracket uniform states.
     pub fn levels(&self) -> Vec<f64> {
         let mut levels: Vec<f64> = match self {

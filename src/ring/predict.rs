@@ -35,7 +35,8 @@ const ROUGH: f64 = 0.06;
 pub fn predict_bump(system: &System, options: &BumpOptions) -> Result<BumpPrediction> {
     let (model, options) = (Model::of(system)?, options.resolved()?);
     let mut record = Record::new("bump predict", system, &[], options.seed);
-    let found = search(&model, options.between_units);
+    system.control().begin("searching for bumps", None);
+    let found = search(&model, options.between_units, system.control());
     let solutions: Vec<BumpSolution> = found.bumps.iter().map(|full| solution(full, &options.heights)).collect();
     solutions.first().inspect(|first| warn_of_ansatz(first, &mut record));
     let false_root = |profile: &Vec<[f64; 2]>| {
@@ -46,23 +47,16 @@ pub fn predict_bump(system: &System, options: &BumpOptions) -> Result<BumpPredic
     };
     let false_roots = found.near_miss.iter().filter(|_| options.heights.len() == 2).filter_map(false_root).collect();
     let uniform = uniform_states(&model, &found.uniform);
-    if found.lost && solutions.iter().all(|solution| !solution.stable) {
-        record.warn(match model {
-            Model::Rate(_) => {
-                "a strong cue did not settle: the rates grow without bound or leave the transfer function"
-            }
-            Model::Spiking(_) => {
-                "a strong cue did not settle: excitation outweighs all conductances, and the theory fails"
-            }
-        });
-    }
+    found.report(&model, "", &mut record);
+    record.note_stop(system);
+    let is_sure = found.doubts.is_empty() && !system.control().has_stopped();
     Ok(BumpPrediction {
         simulated: None,
         record,
         options,
         bump: solutions.first().map(|first| first.ansatz.bump),
         stable: solutions.first().is_some_and(|first| first.stable),
-        verdict: verdict(&found, &uniform),
+        verdict: verdict(&found, &uniform, is_sure),
         solutions,
         false_roots,
         uniform,
@@ -170,18 +164,20 @@ pub(super) fn uniform_states(model: &Model, rates: &[f64]) -> Vec<UniformState> 
     rates.iter().filter_map(state).collect()
 }
 
-fn verdict(found: &Found, uniform: &[UniformState]) -> String {
+fn verdict(found: &Found, uniform: &[UniformState], is_sure: bool) -> String {
     let stable = found.bumps.iter().filter(|full| full.is_stable()).count();
     let resting: Vec<String> = uniform.iter().filter(|state| state.stable).map(|at| significant(at.rate, 6)).collect();
     let rest = format!("a uniform rate of {} Hz", resting.join(" or "));
     let fate = match () {
         () if found.patterned => ": a cue breaks up into several peaks".into(),
         () if resting.is_empty() => String::new(),
+        () if !is_sure => format!(": the ring can rest at {rest}"),
         () => format!(": the ring rests at {rest}"),
     };
     let beside = if resting.is_empty() { String::new() } else { format!(", and also {rest}") };
     match stable {
-        0 if found.lost && found.bumps.is_empty() => format!("No bump was found here{fate}."),
+        0 if !is_sure && found.bumps.is_empty() => format!("No bump was found here{fate}."),
+        0 if !is_sure => format!("No stable bump was found here{fate}."),
         0 if found.bumps.is_empty() => format!("No bump exists here{fate}."),
         0 => format!("No stable bump exists here{fate}."),
         1 => format!("The ring holds a stable bump{beside}."),

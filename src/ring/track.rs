@@ -1,6 +1,7 @@
 //! Hands a ring's equations to the curve follower, and walks along their solutions.
 
 use super::lattice::Lattice;
+use crate::Control;
 use crate::continuation::{Curve, Move, Newton, Node, Pace, Segment, Stop, Walk, correct};
 use crate::numeric::vector::{all_finite, largest, normalise};
 use crate::numeric::{Determinant, Lu};
@@ -8,6 +9,8 @@ use crate::numeric::{Determinant, Lu};
 /// A bump of this height, in units of the rates' scale, is the first and last of a branch.
 const FAINT: f64 = 2e-3;
 const MOST_NODES: usize = 3000;
+/// Unknowns that have no bound of their own are followed to this multiple of their scale.
+pub(super) const REACH: f64 = 20.0;
 
 /// Residuals at some unknowns and a parameter value, and if the flag asks for it their Jacobian, row by row.
 pub(super) type Equations<'a> = Box<dyn Fn(&[f64], f64, bool) -> Option<(Vec<f64>, Vec<f64>)> + 'a>;
@@ -18,6 +21,9 @@ pub(super) struct Track<'a> {
     unit: f64,
     range: [f64; 2],
     matrix: Lu,
+    /// The size of the unknowns, over their scale, at which a walk ends.
+    pub reach: f64,
+    control: Control,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -29,6 +35,8 @@ pub(super) enum Ending {
     Unbounded,
     Stopped(Stop),
     Limit,
+    /// By the run control.
+    Interrupted,
 }
 
 /// The equations of a full ring that depends on a parameter.
@@ -44,8 +52,9 @@ pub(super) fn full_equations<'a>(lattice: impl Fn(f64) -> Option<Lattice> + 'a) 
 
 impl<'a> Track<'a> {
     /// For `count` unknowns that are each about `scale` in size.
-    pub fn new(equations: Equations<'a>, count: usize, scale: f64, range: [f64; 2]) -> Self {
-        Self { equations, unit: scale * (count as f64).sqrt(), range, matrix: Lu::dense(count + 1) }
+    pub fn new(equations: Equations<'a>, count: usize, scale: f64, range: [f64; 2], control: &Control) -> Self {
+        let (unit, matrix) = (scale * (count as f64).sqrt(), Lu::dense(count + 1));
+        Self { equations, unit, range, matrix, reach: REACH, control: control.clone() }
     }
 
     pub fn share(&self, par: f64) -> f64 {
@@ -87,12 +96,16 @@ impl<'a> Track<'a> {
                 break Ending::Range;
             }
             let Some(limit) = limit(&walk.at) else { break Ending::Faded };
-            if largest(&walk.at.y) > 20.0 {
+            if largest(&walk.at.y) > self.reach {
                 break Ending::Unbounded;
             }
             if nodes.len() >= MOST_NODES {
                 break Ending::Limit;
             }
+            if self.control.should_stop() {
+                break Ending::Interrupted;
+            }
+            self.control.advance(1);
             match walk.propose(self, limit) {
                 Move::Smooth(node) => {
                     let segment = Segment::new(&walk.at, &node);

@@ -6,6 +6,9 @@ use super::lattice::weights;
 use super::model::{Inhibition, Model, Response};
 use crate::numeric::find_zero;
 
+/// As a rule only a linear ring has this many uniform states, and they are then a continuum.
+pub(super) const MOST_UNIFORM: usize = 9;
+
 /// A ring, for its uniform states.
 pub(super) struct Flat<'a> {
     model: &'a Model,
@@ -41,8 +44,8 @@ impl<'a> Flat<'a> {
         Some(Level { response, inhibition, slope, local })
     }
 
-    /// The uniform states, rising.
-    pub fn rates(&self) -> Vec<f64> {
+    /// The lowest uniform states, rising, and whether there are more.
+    pub fn rates(&self) -> (Vec<f64>, bool) {
         let excess = |rate: f64| Some(self.map(rate)?.response.rate - rate);
         let scan: Vec<(f64, f64)> = self.model.levels().iter().filter_map(|r| Some((*r, excess(*r)?))).collect();
         let brackets = scan.array_windows().filter(|[low, high]| low.1 * high.1 < 0.0);
@@ -52,9 +55,9 @@ impl<'a> Flat<'a> {
         rates.retain(|rate| excess(*rate).is_some_and(|excess| excess.abs() <= 1e-6 * rate.abs().max(1e-3)));
         rates.sort_by(f64::total_cmp);
         rates.dedup_by(|a, b| (*a - *b).abs() <= 1e-9 * b.abs());
-        // Only a linear ring has more, and they are then a continuum.
-        rates.truncate(9);
-        rates
+        let has_more = rates.len() > MOST_UNIFORM;
+        rates.truncate(MOST_UNIFORM);
+        (rates, has_more)
     }
 
     /// The gain of the mode with `mode` peaks.

@@ -23,6 +23,7 @@ impl Setting {
         let track = self.bump_track();
         let seed = |node: &Node| {
             let (rates, par) = track.split(&node.y);
+            (!self.control.should_stop()).then_some(())?;
             let lattice = self.lattice(par).filter(|_| height(&rates) > 10.0 * FAINT * self.scale)?;
             let full = Full { spectrum: Spectrum::of(&lattice, &rates)?, lattice, rates };
             let found = solution(&full, &HEIGHTS);
@@ -35,7 +36,10 @@ impl Setting {
     }
 
     pub fn add_ansatz(&self, assembler: &mut Assembler, curves: &[BumpCurve]) {
-        let mut seeds: Vec<_> = curves.iter().flat_map(|curve| self.seeds(curve)).collect();
+        let own_seeds =
+            |(k, curve)| self.seeds(curve).into_iter().map(move |(bump, par, stable)| (bump, par, k, stable));
+        let mut seeds: Vec<_> = curves.iter().enumerate().flat_map(own_seeds).collect();
+        let mut is_shown = vec![false; curves.len()];
         seeds.sort_by_key(|(.., stable)| !stable);
         let steepness = seeds.iter().map(|(bump, ..)| bump.g_r / bump.g_sigma).fold(0.0, f64::max);
         let like = Bump::new(0.0, 1.0, 1.0, 1.5 * steepness);
@@ -50,12 +54,13 @@ impl Setting {
             (_, 0.0..) => Some(f64::INFINITY),
             (g1, growth) => (2.0 * g1 > FAINT).then_some(-0.5 * g1 / growth),
         };
-        let mut track = Track::new(Box::new(equations), 4, 1.0, self.range);
+        let mut track = Track::new(Box::new(equations), 4, 1.0, self.range, &self.control);
         let mut traced: Vec<Vec<Node>> = Vec::new();
-        for (bump, par, stable) in seeds {
+        for (bump, par, curve, stable) in seeds {
             let x = bump.unknowns(self.scale);
             let (Some(start), Some(seed_side)) = (track.node(&x, par), side(&x, par)) else { continue };
-            if traced.iter().any(|nodes| track.holds(nodes, &start.y)) {
+            is_shown[curve] = true;
+            if traced.iter().any(|nodes| track.holds(nodes, &start.y)) || self.control.should_stop() {
                 continue;
             }
             // Stability changes with the determinant's sign, and so at the ansatz's own folds.
@@ -72,8 +77,9 @@ impl Setting {
             assembler.add(&mut track, &nodes, endings.map(ansatz_end), &read);
             traced.push(nodes);
         }
-        if traced.is_empty() && !curves.is_empty() {
-            assembler.diagram.record.fall_short("the ansatz has no root near this ring's bumps; leave out --ansatz");
+        for (curve, _) in curves.iter().zip(is_shown).filter(|(_, is_shown)| !is_shown) {
+            let par = self.bump_track().split(&curve.nodes[curve.nodes.len() / 2].y).1;
+            assembler.fall_short(par, "the ansatz has no root near this ring's bumps; leave out --ansatz");
         }
     }
 }

@@ -1,10 +1,13 @@
 //! Turns the nodes of a ring's curve into a branch, with the special points between them.
 
-use crate::continuation::{Node, Segment, Stop};
+use crate::continuation::{Node, Pace, Segment, Stop};
+use crate::error::{clipped, rounded};
 use crate::numeric::vector::distance;
 use crate::record::StateNames;
-use crate::ring::track::{Ending, Track};
-use crate::{Branch, BranchKind, BranchPoint, Diagram, End, EndReason, SpecialKind, SpecialPoint};
+use crate::ring::track::{Ending, REACH, Track};
+use crate::{Branch, BranchKind, BranchPoint, Control, Diagram, End, EndReason, SpecialKind, SpecialPoint};
+
+const UNREAD: &str = "a point of a branch is left out, since its stability could not be computed";
 
 /// What is known of a solution.
 pub(super) struct Reading {
@@ -33,9 +36,23 @@ pub(super) struct Assembler {
     pub names: StateNames,
     /// The place among the names of the vertical axis.
     pub vertical: usize,
+    /// Whether the units are spiking cells, whose rate has no corner short of saturation.
+    pub is_smooth: bool,
+    pub control: Control,
+    /// Whether reading a solution takes so long that a stop must cut it short. Otherwise all that is traced is kept.
+    pub is_costly: bool,
 }
 
 impl Assembler {
+    /// Notes a shortfall near a value of the parameter, unless a stop explains it.
+    pub fn fall_short(&mut self, par: f64, what: &str) {
+        let Diagram { record, options, .. } = &mut self.diagram;
+        if !self.control.has_stopped() && !record.warnings.iter().any(|known| known.ends_with(what)) {
+            let name = clipped(options.par.as_deref().unwrap_or_default());
+            record.fall_short(format!("at {name} = {}, {what}", rounded(par)));
+        }
+    }
+
     fn point(&self, par: f64, reading: &Reading) -> BranchPoint {
         BranchPoint {
             par,
@@ -55,14 +72,25 @@ impl Assembler {
     }
 
     /// Adds the branch through `nodes`, and gives its special points.
-    pub fn add(&mut self, track: &mut Track, nodes: &[Node], ends: [End; 2], read: Reader) -> Vec<Event> {
+    pub fn add(&mut self, track: &mut Track, nodes: &[Node], mut ends: [End; 2], read: Reader) -> Vec<Event> {
         let (mut points, mut events) = (Vec::new(), Vec::new());
         let mut previous: Option<(&Node, Reading)> = None;
         for node in nodes {
             let (x, par) = track.split(&node.y);
-            let Some(reading) = read(&x, par) else { continue };
+            if self.is_costly && !points.is_empty() && self.control.should_stop() {
+                ends[1] = end(Ending::Interrupted);
+                break;
+            }
+            self.control.advance(1);
+            let Some(reading) = read(&x, par) else {
+                self.fall_short(par, UNREAD);
+                continue;
+            };
             if let Some((from, before)) = &previous {
                 let found = self.between(track, Segment::new(from, node), [before, &reading], read);
+                if found.is_empty() && before.unstable != reading.unstable {
+                    self.fall_short(par, "the stability changes at a point that could not be located");
+                }
                 points.extend(found.iter().map(|event| event.point.clone()));
                 events.extend(found);
             }
@@ -99,17 +127,21 @@ impl Assembler {
         let (mut events, mut unstable, count) = (Vec::new(), from.unstable, found.len());
         for (place, (_, y, test, is_fold)) in found.iter().enumerate() {
             let (unknowns, par) = track.split(y);
-            let Some(reading) = read(&unknowns, par) else { continue };
+            let Some(reading) = read(&unknowns, par) else {
+                self.fall_short(par, UNREAD);
+                continue;
+            };
             let after = if place + 1 == count {
                 to.unstable
             } else {
                 let (x, par) = track.split(&segment.point(0.5 * (found[place].0 + found[place + 1].0)));
                 read(&x, par).map_or(unstable, |reading| reading.unstable)
             };
+            // A smooth step turns by at most its pace's limit, however sharp a fold is beside the highest rates.
+            let most_turn = if segment.length < 1e-6 { 0.01 } else { Pace::default().turn };
+            let is_corner = segment.length < 1e-5 && distance(&segment.from.tangent, &segment.to.tangent) > most_turn;
             let kind = match is_fold {
-                _ if segment.length < 1e-5 && distance(&segment.from.tangent, &segment.to.tangent) > 0.01 => {
-                    SpecialKind::Kink
-                }
+                _ if is_corner && !self.is_smooth => SpecialKind::Kink,
                 true => SpecialKind::Fold,
                 false if reading.tests.get(*test).is_some_and(|value| value.abs() < 1e-3) => SpecialKind::BranchPoint,
                 false => SpecialKind::Kink,
@@ -136,11 +168,13 @@ impl Assembler {
 }
 
 pub(super) fn end(ending: Ending) -> End {
+    let grown = format!("has rates that pass {REACH} times those found by any search, and is followed no further");
     let (reason, message) = match ending {
         Ending::Range => (EndReason::Range, "reaches an end of the parameter's range"),
         Ending::Closed => (EndReason::Closed, "returns to its start"),
         Ending::Faded => (EndReason::Joined, "meets a state with no single peak, whose branch is not traced"),
-        Ending::Unbounded => (EndReason::Box, "has rates that grow without bound"),
+        Ending::Unbounded => (EndReason::Box, &*grown),
+        Ending::Interrupted => (EndReason::Limit, "was stopped"),
         Ending::Stopped(Stop::Undefined) => (EndReason::Undefined, "ends where the ring's equations are not defined"),
         Ending::Stopped(_) => (EndReason::Stalled, "stalls, since no step converges; try a narrower range"),
         Ending::Limit => (EndReason::Limit, "has too many points; try a narrower range, or more units"),

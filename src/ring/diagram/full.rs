@@ -11,10 +11,12 @@ use crate::ring::search::profile;
 use crate::ring::spectrum::{NEUTRAL, Spectrum};
 use crate::ring::track::{Ending, Track, full_equations, short_of_uniform};
 use crate::ring::uniform::Flat;
-use crate::{Audit, Bump, End, EndReason};
+use crate::{Bump, End, EndReason};
 
 /// The leading modes of each parity that are watched along a bump's branch.
 const WATCHED: usize = 12;
+/// With up to this many units, the spectra of a whole branch take about a second.
+const QUICK_UNITS: usize = 256;
 
 /// A curve of bumps, and for each end the place where it leaves a uniform state, if it does.
 pub(super) struct BumpCurve<'a> {
@@ -29,7 +31,7 @@ impl Setting {
     }
 
     pub fn bump_track(&self) -> Track<'_> {
-        Track::new(full_equations(|par| self.lattice(par)), self.size / 2 + 1, self.scale, self.range)
+        self.track_of_rates(full_equations(|par| self.lattice(par)), self.size / 2 + 1)
     }
 
     /// Adds the uniform branches, and gives the points at which their first mode is neutral.
@@ -47,16 +49,19 @@ impl Setting {
             let tests = gains.iter().map(|gain| gain - 1.0).collect();
             Some(Reading { values, unstable: flat.unstable_directions(&gains), tests, folding: 1 })
         };
-        let mut track = Track::new(Box::new(equations), 1, self.scale, self.range);
+        let mut track = self.track_of_rates(Box::new(equations), 1);
         let (mut curves, mut events): (Vec<Vec<Node>>, Vec<Event>) = Default::default();
         for (par, rate) in self.slices.iter().flat_map(|(par, found)| found.uniform.iter().map(|rate| (*par, *rate))) {
+            if !curves.is_empty() && self.control.should_stop() {
+                break;
+            }
             assembler.diagram.audit.equilibria += 1;
             let Some(start) = track.node(&[rate], par) else {
                 assembler.diagram.audit.unexplained += 1;
                 continue;
             };
             if !curves.iter().any(|nodes| track.holds(nodes, &start.y)) {
-                let (nodes, endings) = both_ways(&mut track, start, &|_| Some(0.01));
+                let (nodes, endings) = both_ways(&mut track, start, &|node| Some(0.01 * node.y[0].abs().max(1.0)));
                 events.extend(assembler.add(&mut track, &nodes, endings.map(end), &read));
                 curves.push(nodes);
             }
@@ -66,7 +71,7 @@ impl Setting {
     }
 
     /// The curves that leave the `onsets`, and those of any other bump that the slices hold.
-    pub fn bump_curves<'a>(&self, onsets: &'a [Event], audit: &mut Audit) -> Vec<BumpCurve<'a>> {
+    pub fn bump_curves<'a>(&self, onsets: &'a [Event], assembler: &mut Assembler) -> Vec<BumpCurve<'a>> {
         let (mut track, mut curves) = (self.bump_track(), Vec::<BumpCurve>::new());
         let onset_at = |track: &Track, node: &Node, ending: Ending| {
             let flat = |onset: &Event| track.point(&vec![onset.unknowns[0]; node.y.len() - 1], onset.point.par);
@@ -74,8 +79,11 @@ impl Setting {
             let nearest = gaps.min_by(|a, b| a.0.total_cmp(&b.0));
             nearest.filter(|(gap, _)| ending == Ending::Faded && *gap < 0.05).map(|(_, onset)| onset)
         };
+        let is_used = |curves: &[BumpCurve], onset: &Event| {
+            curves.iter().flat_map(|curve| curve.onsets).flatten().any(|used| std::ptr::eq(used, onset))
+        };
         for onset in onsets {
-            if curves.iter().flat_map(|curve| curve.onsets).flatten().any(|used| std::ptr::eq(used, onset)) {
+            if is_used(&curves, onset) || self.control.should_stop() {
                 continue;
             }
             let (rate, par) = (onset.unknowns[0], onset.point.par);
@@ -88,10 +96,16 @@ impl Setting {
             curves.push(BumpCurve { nodes, endings: [Ending::Faded, ending], onsets });
         }
         for (par, full) in self.slices.iter().flat_map(|(par, found)| found.bumps.iter().map(|full| (*par, full))) {
-            audit.equilibria += 1;
+            if self.control.should_stop() {
+                break;
+            }
+            // These bumps are set against the full model's curves, which a diagram of the ansatz does not show.
+            let (audit, counts) = (&mut assembler.diagram.audit, usize::from(!self.with_shape));
+            audit.equilibria += counts;
             let rates = self.lattice(par).and_then(|lattice| lattice.solve(lattice.sample(|angle| full.rate(angle))));
             let Some(start) = rates.and_then(|rates| track.node(&rates, par)) else {
-                audit.unexplained += 1;
+                audit.unexplained += counts;
+                assembler.fall_short(par, "no branch could be started from a bump");
                 continue;
             };
             if !curves.iter().any(|curve| track.holds(&curve.nodes, &start.y)) {
@@ -99,7 +113,18 @@ impl Setting {
                 let onsets =
                     [onset_at(&track, &nodes[0], endings[0]), onset_at(&track, &nodes[nodes.len() - 1], endings[1])];
                 curves.push(BumpCurve { nodes, endings, onsets });
-                audit.added += 1;
+                audit.added += counts;
+            }
+        }
+        for onset in onsets.iter().filter(|onset| !is_used(&curves, onset)) {
+            assembler.fall_short(onset.point.par, "the bumps that leave the uniform state could not be followed");
+        }
+        // A diagram of the ansatz is seeded from these curves, but does not show their ends.
+        for curve in curves.iter().filter(|_| self.with_shape) {
+            for (ending, node) in curve.endings.iter().zip([&curve.nodes[0], &curve.nodes[curve.nodes.len() - 1]]) {
+                if matches!(end(*ending).reason, EndReason::Stalled | EndReason::Limit) {
+                    assembler.fall_short(track.split(&node.y).1, "a branch of the full model's bumps was lost");
+                }
             }
         }
         curves
@@ -116,13 +141,16 @@ impl Setting {
             Some(Reading { values, unstable, tests: tests.map(|gain| gain - NEUTRAL).collect(), folding })
         };
         let mut track = self.bump_track();
+        assembler.is_costly = self.size > QUICK_UNITS;
+        self.control.begin("computing stability", Some(curves.iter().map(|curve| curve.nodes.len()).sum()));
         for BumpCurve { nodes, endings, onsets } in curves {
             let joined = End { reason: EndReason::BranchPoint, message: "meets the uniform state".into() };
             let ends = [0, 1].map(|k| onsets[k].map_or_else(|| end(endings[k]), |_| joined.clone()));
             assembler.add(&mut track, &nodes, ends, &read);
             if let Some(branch) = assembler.diagram.branches.last_mut() {
                 branch.points.splice(..0, onsets[0].map(|onset| onset.point.clone()));
-                branch.points.extend(onsets[1].map(|onset| onset.point.clone()));
+                let last = onsets[1].filter(|_| branch.ends[1].reason == EndReason::BranchPoint);
+                branch.points.extend(last.map(|onset| onset.point.clone()));
             }
         }
     }

@@ -10,13 +10,14 @@ mod full;
 use super::Bump;
 use super::model::{Family, Model};
 use super::search::{Found, cue_rates, search};
-use super::track::{Ending, Track};
+use super::shortfalls::{Doubt, THEORY_FAILS};
+use super::track::{Ending, Equations, Track};
 use crate::continuation::{Node, Pace};
 use crate::error::{clipped, rounded, unknown};
 use crate::numeric::vector::largest;
 use crate::record::StateNames;
 use crate::system::Varied;
-use crate::{Diagram, DiagramOptions, Error, Record, Result, System};
+use crate::{Audit, Control, Diagram, DiagramOptions, EndReason, Error, Record, Result, System};
 use assemble::Assembler;
 
 /// The places in the range, as shares, at which cold searches give seeds and check the branches.
@@ -33,6 +34,7 @@ struct Setting {
     scale: f64,
     slices: Vec<(f64, Found)>,
     with_shape: bool,
+    control: Control,
 }
 
 /// Traces a ring. Its special points are not yet sorted.
@@ -62,16 +64,27 @@ pub(crate) fn diagram(system: &System, options: &DiagramOptions, Varied { index,
     record.system.units.extend(units.map(|(name, unit)| (name.to_string(), unit.to_string())));
     let options = DiagramOptions { par: Some(name.clone()), range: Some(range), y: Some(y.into()), ..options.clone() };
 
-    let slices: Vec<(f64, Found)> = models.iter().map(|(par, model)| (*par, search(model, false))).collect();
+    let (control, mut slices) = (system.control(), Vec::<(f64, Found)>::new());
+    control.begin("searching for bumps", None);
+    for (par, model) in &models {
+        let found = search(model, false, control);
+        // The branches themselves are followed here, so a search's own path is not missed.
+        for doubt in found.doubts.iter().filter(|doubt| **doubt != Doubt::LostPath) {
+            doubt.report(model, &format!("at {} = {}, ", clipped(name), rounded(*par)), &mut record);
+        }
+        slices.push((*par, found));
+    }
     let rates = slices.iter().flat_map(|(_, found)| found.bumps.iter().map(|full| &full.rates).chain([&found.uniform]));
     let scale = rates.map(|rates| largest(rates)).fold(0.2 * cue_rates(&models[0].1, &[])[0].abs(), f64::max).max(1e-9);
     let size = models.iter().map(|(_, model)| model.size()).fold(0, usize::max);
-    let setting = Setting { family, range, size, scale, slices, with_shape: options.ansatz };
+    let setting = Setting { family, range, size, scale, slices, with_shape: options.ansatz, control: control.clone() };
 
+    let (diagram, control, is_smooth) = (Diagram::empty(record, options), control.clone(), system.is_network());
     let mut assembler =
-        Assembler { diagram: Diagram::empty(record, options), names: StateNames::new(names()), vertical };
+        Assembler { diagram, names: StateNames::new(names()), vertical, is_smooth, control, is_costly: false };
+    setting.control.begin("tracing branches", None);
     let onsets = setting.add_uniform(&mut assembler);
-    let curves = setting.bump_curves(&onsets, &mut assembler.diagram.audit);
+    let curves = setting.bump_curves(&onsets, &mut assembler);
     if setting.with_shape {
         setting.add_ansatz(&mut assembler, &curves);
     } else {
@@ -79,7 +92,10 @@ pub(crate) fn diagram(system: &System, options: &DiagramOptions, Varied { index,
     }
 
     let mut diagram = assembler.diagram;
-    diagram.audit.slices = SLICES.len();
+    // Searches that were cut short, or set against branches that were, have checked nothing.
+    let is_whole = !setting.control.has_stopped();
+    diagram.audit = if is_whole { Audit { slices: SLICES.len(), ..diagram.audit } } else { Audit::default() };
+    setting.report_failures_of_theory(&mut diagram, name);
     if diagram.audit.unexplained > 0 {
         let count = diagram.audit.unexplained;
         diagram.record.fall_short(format!("{count} states that the audit found are on no traced branch"));
@@ -95,6 +111,33 @@ pub(crate) fn diagram(system: &System, options: &DiagramOptions, Varied { index,
 impl Setting {
     fn model(&self, par: f64) -> Option<Model> {
         self.family.at(&[par]).ok()
+    }
+
+    /// A curve whose unknowns are `count` rates. It is followed to the highest rate of a unit, if there is one.
+    fn track_of_rates<'a>(&self, equations: Equations<'a>, count: usize) -> Track<'a> {
+        let mut track = Track::new(equations, count, self.scale, self.range, &self.control);
+        let limits = self.range.iter().filter_map(|par| self.model(*par)).flat_map(|model| model.limits());
+        let bounded = limits.filter(|limit| limit.is_finite());
+        track.reach = bounded.fold(track.reach, |reach, limit| reach.max(2.0 * limit.abs() / self.scale));
+        track
+    }
+
+    /// Notes where branches of spiking cells leave their theory, in which the network's states may well go on.
+    fn report_failures_of_theory(&self, diagram: &mut Diagram, name: &str) {
+        let Diagram { record, branches, .. } = diagram;
+        let place = |par: f64| format!("at {} = {}, ", clipped(name), rounded(par));
+        let saturated = branches.iter().flat_map(|branch| &branch.points).find_map(|point| {
+            let (rate, inhibition) = (point.state["peak"], point.state.get("nu_I")?);
+            Some((point.par, self.model(point.par).filter(|model| model.is_saturated(rate, inhibition))?))
+        });
+        saturated.inspect(|(par, model)| Doubt::Saturated.report(model, &place(*par), record));
+        let ends = branches.iter().flat_map(|own| own.ends.iter().zip([own.points.first(), own.points.last()]));
+        let mut undefined = ends.filter(|(end, _)| end.reason == EndReason::Undefined).filter_map(|(_, point)| point);
+        // With the ansatz, a branch of bumps can also end where only its shape fails.
+        let is_theory = |point: &&crate::BranchPoint| !self.with_shape || point.state["width"] == 0.0;
+        if let Some(point) = undefined.find(is_theory).filter(|point| point.state.get("nu_I").is_some()) {
+            record.fall_short(format!("{}a branch ends: {THEORY_FAILS}", place(point.par)));
+        }
     }
 
     /// The values of a state, in the order of its names.

@@ -9,7 +9,7 @@ use crate::ring::model::Model;
 use crate::ring::predict::{solution, uniform_states};
 use crate::ring::search::{Full, cue_rates, search};
 use crate::ring::uniform::Flat;
-use crate::{Bump, BumpSolution, UniformState};
+use crate::{Bump, BumpSolution, Control, UniformState};
 
 /// A target is met if each fixed number is within this share of it.
 const CLOSE: f64 = 0.02;
@@ -44,7 +44,12 @@ impl<'a> Attempts<'a> {
     /// Stops at the first candidate that reaches the target. The best comes first.
     pub fn run(problem: &'a Problem) -> Self {
         let mut attempts = Self { problem, candidates: Vec::new(), rejected: None, tried: Vec::new() };
+        problem.control.begin("trying fits", None);
         attempts.until_reached();
+        // A stopped fit still shows a bump, if the ring starts with one.
+        if attempts.candidates.is_empty() && problem.control.has_stopped() {
+            attempts.own_bump(&problem.start(), &Control::new());
+        }
         attempts.rank();
         attempts
     }
@@ -54,15 +59,17 @@ impl<'a> Attempts<'a> {
         self.candidates.sort_by(|a, b| class(a).cmp(&class(b)).then(a.distance.total_cmp(&b.distance)));
     }
 
-    /// Each step gives `None` once the target is reached.
+    /// Each step gives `None` once the target is reached, or the run is stopped.
     fn until_reached(&mut self) -> Option<()> {
         let (problem, start) = (self.problem, self.problem.start());
-        let model = problem.model(&start);
+        let (model, control) = (problem.model(&start), &problem.control.for_part());
+        self.go_on()?;
         // Rate units saturate, and a leap can use that. Spiking cells do better in small steps.
         if let (Some(target), Some(Model::Rate(_))) = (problem.target.whole(), &model) {
             self.try_root(problem.leap(&start, &target))?;
         }
-        let own = self.own_bump(&start);
+        let own = self.own_bump(&start, control);
+        self.go_on()?;
         if let Some(own) = &own {
             let basal = own.uniform.as_ref().map(|state| state.rate);
             self.try_root(problem.approach(&start, &own.solution.ansatz.bump, basal))?;
@@ -84,7 +91,8 @@ impl<'a> Attempts<'a> {
         }
         for _ in 0..3 * SCATTERED_STARTS {
             if self.candidates.iter().all(|candidate| !candidate.solution.stable) {
-                self.own_bump(&problem.scattered(&mut stream, 4.0));
+                self.own_bump(&problem.scattered(&mut stream, 4.0), control);
+                self.go_on()?;
             }
         }
         self.rank();
@@ -92,9 +100,16 @@ impl<'a> Attempts<'a> {
         stable.take(2).cloned().collect::<Vec<_>>().iter().try_for_each(|from| self.move_nearer(from))
     }
 
+    /// Counts an attempt, and gives `None` if it was the last that the run control allows.
+    fn go_on(&self) -> Option<()> {
+        self.problem.control.advance(1);
+        (!self.problem.control.should_stop()).then_some(())
+    }
+
     /// The stable bump that these parameters have, whatever the target.
-    fn own_bump(&mut self, x: &[f64]) -> Option<Candidate> {
-        let found = search(&self.problem.model(x)?.checked().ok()?, self.problem.options.prediction.between_units);
+    fn own_bump(&mut self, x: &[f64], control: &Control) -> Option<Candidate> {
+        let model = self.problem.model(x)?.checked().ok()?;
+        let found = search(&model, self.problem.options.prediction.between_units, control);
         let candidate = self.judge(x, found.bumps.into_iter().find(Full::is_stable)?);
         self.candidates.push(candidate.clone());
         Some(candidate)
@@ -102,11 +117,11 @@ impl<'a> Attempts<'a> {
 
     fn try_root(&mut self, root: Option<Root>) -> Option<()> {
         let Some(root) = root.filter(|root| self.tried.iter().all(|x| distance(x, &root.x) > 1e-2)) else {
-            return Some(());
+            return self.go_on();
         };
         self.tried.push(root.x.clone());
         let root = self.problem.on_all_points(root);
-        let Some(candidate) = self.in_full(&root.x, &|angle| root.bump.rate(angle)) else { return Some(()) };
+        let Some(candidate) = self.in_full(&root.x, &|angle| root.bump.rate(angle)) else { return self.go_on() };
         let BumpSolution { stable, gains, eigenvalues, .. } = &candidate.solution;
         if !stable && root.error < 1e-6 && self.rejected.is_none() {
             let top = |modes: &crate::Modes| modes.even.iter().chain(&modes.odd).copied().fold(f64::MIN, f64::max);
@@ -121,18 +136,20 @@ impl<'a> Attempts<'a> {
         let Some(candidate) =
             nearest.and_then(|(x, lattice, rates)| self.in_full(&x, &|angle| lattice.interpolate(&rates, angle)))
         else {
-            return Some(());
+            return self.go_on();
         };
         // An exact root close by is better still, if it is stable.
         let root = self.problem.polish(&candidate.x, &candidate.solution.ansatz.bump).filter(|root| root.error < 1e-6);
-        self.try_root(root)?;
+        if self.try_root(root).is_none() && self.candidates.iter().any(|known| known.reached) {
+            return None;
+        }
         self.keep(candidate)
     }
 
     fn keep(&mut self, candidate: Candidate) -> Option<()> {
         let reached = candidate.reached;
         self.candidates.push(candidate);
-        (!reached).then_some(())
+        if reached { None } else { self.go_on() }
     }
 
     fn in_full(&self, x: &[f64], profile: &dyn Fn(f64) -> f64) -> Option<Candidate> {
@@ -148,7 +165,7 @@ impl<'a> Attempts<'a> {
         let rmse = full.lattice.rmse(&full.rates, |angle| target.rate(angle));
 
         let off = |state: &UniformState| basal.map_or(0.0, |basal| (state.rate / basal - 1.0).abs());
-        let uniform = uniform_states(model, &Flat::new(model, model.size()).rates());
+        let uniform = uniform_states(model, &Flat::new(model, model.size()).rates().0);
         let uniform = uniform.into_iter().min_by(|a, b| off(a).total_cmp(&off(b)));
         let basal_miss = basal.map_or(0.0, |_| uniform.as_ref().map_or(1.0, off));
 

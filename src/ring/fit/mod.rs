@@ -13,6 +13,7 @@ pub use result::{BumpFit, Combination, FitOptions, FreeParameter, Measured, Targ
 
 use super::model::Model;
 use super::predict::warn_of_ansatz;
+use super::shortfalls::Doubt;
 use crate::error::{clipped, listed};
 use crate::text::{counted, significant};
 use crate::{Error, Record, Result, System};
@@ -38,6 +39,9 @@ pub fn fit_bump(system: &System, options: &FitOptions) -> Result<BumpFit> {
     options.profile.iter().flat_map(|profile| &profile.warnings).for_each(|warning| record.warn(warning));
     let Attempts { candidates, rejected, .. } = Attempts::run(&problem);
     let Some(best) = candidates.into_iter().next() else {
+        if system.control().has_stopped() {
+            return Err(Error::Analysis("the fit was stopped before it had found any bump".into()));
+        }
         let reason = impossible(&problem, &before).map(|reason| format!("; besides, {reason}")).unwrap_or_default();
         let names: Vec<&str> = problem.axes.iter().map(|axis| &*axis.name).collect();
         return Err(Error::Analysis(format!(
@@ -48,6 +52,11 @@ pub fn fit_bump(system: &System, options: &FitOptions) -> Result<BumpFit> {
     let rejected = rejected.filter(|_| !best.reached);
     let reason = (!best.reached).then(|| reason(&problem, &best, rejected.as_ref()));
     reason.iter().for_each(|reason| record.fall_short(format!("the target was not reached: {reason}")));
+    record.note_stop(system);
+    let (model, full) = (&best.full.lattice.model, &best.solution.full);
+    if model.is_saturated(full.peak, full.nu_i.unwrap_or(0.0)) {
+        Doubt::Saturated.report(model, "", &mut record);
+    }
     warn_of_ansatz(&best.solution, &mut record);
     if options.basal.is_some() && best.uniform.as_ref().is_some_and(|state| !state.stable) {
         record.warn("the uniform state is unstable, so a bump forms from the basal rate without any cue");
@@ -101,6 +110,9 @@ fn impossible(problem: &Problem, model: &Model) -> Option<String> {
 fn reason(problem: &Problem, best: &Candidate, rejected: Option<&UnstableFit>) -> String {
     if let Some(reason) = impossible(problem, &best.full.lattice.model) {
         return reason;
+    }
+    if problem.control.has_stopped() {
+        return "the search was stopped".into();
     }
     if let Some(UnstableFit { fitted, gain, .. }) = rejected {
         let values: Vec<_> =

@@ -40,6 +40,7 @@ impl Problem {
         let warm =
             RefCell::new(Warm { cost: f64::MAX, rates: lattice(x)?.sample(|angle| full.rate(angle)), bump: *bump });
         let errors = |x: &[f64], [safe, weight]: [f64; 2]| {
+            (!self.control.should_stop()).then_some(())?;
             let (lattice, mut warm) = (lattice(x)?, warm.borrow_mut());
             let rates = lattice.solve(warm.rates.clone()).filter(|rates| peaks(rates) == 1 && height(rates) > 0.0)?;
             let gain = critical_gain(&lattice, &rates).filter(|gain| *gain < 1.0)?;

@@ -7,7 +7,7 @@ use crate::error::{check_range, clipped, rounded};
 use crate::numeric::random::Stream;
 use crate::ring::model::{Family, Model};
 use crate::ring::predict::HEIGHTS;
-use crate::{Error, Result, System};
+use crate::{Control, Error, Result, System};
 
 const MOST_FREE: usize = 24;
 
@@ -39,6 +39,7 @@ pub(super) struct Problem {
     pub options: FitOptions,
     pub target: Target,
     pub measured: Option<Measured>,
+    pub control: Control,
 }
 
 impl Problem {
@@ -78,7 +79,14 @@ impl Problem {
             places.push(place);
             axes.push(axis);
         }
-        Ok(Self { family: Family::new(system, &places)?, axes, options, target, measured })
+        Ok(Self {
+            family: Family::new(system, &places)?,
+            axes,
+            options,
+            target,
+            measured,
+            control: system.control().clone(),
+        })
     }
 
     /// The heights on the flank for equations that have exact roots.

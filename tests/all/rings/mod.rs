@@ -5,6 +5,7 @@ mod diagrams;
 mod fits;
 mod predictions;
 mod profiles;
+mod shortfalls;
 
 use foldline::{Bump, BumpOptions, BumpPrediction, System, predict_bump};
 
