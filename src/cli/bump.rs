@@ -136,7 +136,7 @@ impl Arguments {
                 analysis.run(|system| {
                     let mut prediction = predict_bump(system, &options)?;
                     if simulation.simulate {
-                        prediction.simulate(simulation.count)?;
+                        prediction.simulate_under(system, simulation.count)?;
                     }
                     Ok(prediction)
                 })
@@ -168,7 +168,7 @@ impl Fit {
         let status = self.analysis.run_with(self.profile.as_deref(), check, |system| {
             let mut fit = fit_bump(system, &options)?;
             if self.simulation.simulate {
-                fit.simulate(self.simulation.count)?;
+                fit.simulate_under(system, self.simulation.count)?;
             }
             saved = self.save.as_ref().map(|path| fit.save_system(path).map(|()| path));
             Ok(fit)

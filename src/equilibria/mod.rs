@@ -63,6 +63,7 @@ pub fn equilibria(system: &System, options: &EquilibriaOptions) -> Result<Equili
         }
     };
     warn_if_incomplete(&mut record, &found);
+    crate::spiking::review_states(system, &mut record, found.roots.iter().map(|root| &root.z[..]))?;
     sort(&mut found.roots, &region.ranges);
     let mut scaled = Scaled::new(field, region.widths());
     let names = StateNames::of(system);

@@ -58,12 +58,17 @@ pub fn simulate_network(system: &System, options: &SimulateOptions) -> Result<Ac
 
     let blank = |size| PoolActivity { size, ..PoolActivity::default() };
     let mut pools: Vec<PoolActivity> = plan.rules().pools.iter().map(|pool| blank(pool.size)).collect();
-    let (mut run, mut time, mut phases, mut spikes) = (Run::new(&plan, options.seed, 0), Vec::new(), Vec::new(), 0);
+    let control = system.control();
+    control.begin("running the network", Some(plan.stages.iter().map(|stage| stage.steps as usize).sum()));
+    let (mut run, mut time, mut phases, mut spikes) =
+        (Run::new(&plan, options.seed, 0, control), Vec::new(), Vec::new(), 0);
     let beginning = run.mark();
     for (stage, phase) in plan.stages.iter().zip(&protocol.phases) {
         let (start, mark) = (run.engine.clock, run.mark());
-        while run.engine.clock < start + stage.steps && spikes <= MOST_SPIKES && !run.engine.has_diverged() {
+        let may_go_on = |run: &Run| !run.is_stopped && !run.engine.has_diverged();
+        while run.engine.clock < start + stage.steps && spikes <= MOST_SPIKES && may_go_on(&run) {
             run.step(&stage.rules);
+            control.advance(1);
             for (pool, fired) in pools.iter_mut().zip(run.engine.fired()).filter(|(_, fired)| !fired.is_empty()) {
                 pool.spike_cells.extend(fired);
                 // To the nanosecond, without the rounding error of the product.
@@ -92,6 +97,7 @@ pub fn simulate_network(system: &System, options: &SimulateOptions) -> Result<Ac
     if spikes > MOST_SPIKES {
         record.fall_short(format!("the run stops at {end} ms, since no more than {MOST_SPIKES} spikes are kept"));
     }
+    record.note_stop(system);
     let ring = network.ring().map(|_| space_time(&pools[0], end));
     let pools = network.pools.into_iter().map(|pool| pool.name).zip(pools).collect();
     Ok(Activity { record, options, time, pools, phases, ring })

@@ -7,7 +7,8 @@ use crate::error::clipped;
 use crate::record::finite;
 use crate::system::BUMP_STATISTICS;
 use crate::{
-    BumpFit, BumpPrediction, BumpSolution, Error, Estimate, MeasuredBump, Record, Result, System, TrialsOptions, trials,
+    BumpFit, BumpPrediction, BumpSolution, Control, Error, Estimate, MeasuredBump, Record, Result, System,
+    TrialsOptions, trials,
 };
 
 const TRIALS: usize = 16;
@@ -41,9 +42,20 @@ impl BumpPrediction {
     /// # Ok::<(), foldline::Error>(())
     /// ```
     pub fn simulate(&mut self, count: Option<usize>) -> Result<()> {
+        self.measure(Control::new(), count)
+    }
+
+    /// As [`simulate`](Self::simulate), under the run control of `system`. A stop before the first trial ends leaves no
+    /// measurement.
+    pub fn simulate_under(&mut self, system: &System, count: Option<usize>) -> Result<()> {
+        self.measure(system.control().clone(), count)
+    }
+
+    fn measure(&mut self, control: Control, count: Option<usize>) -> Result<()> {
         let mut system = System::from_ron(&self.record.system.source)?;
+        system.set_control(control);
         system.set_all(self.record.parameters.iter().map(|(name, value)| (&**name, *value)))?;
-        self.simulated = Some(measure(&system, self.solutions.first(), count, &mut self.record)?);
+        self.simulated = measure(&system, self.solutions.first(), count, &mut self.record)?;
         Ok(())
     }
 }
@@ -59,7 +71,19 @@ impl BumpFit {
     /// # Ok::<(), foldline::Error>(())
     /// ```
     pub fn simulate(&mut self, count: Option<usize>) -> Result<()> {
-        self.simulated = Some(measure(&self.system()?, Some(&self.solution), count, &mut self.record)?);
+        self.measure(Control::new(), count)
+    }
+
+    /// As [`simulate`](Self::simulate), under the run control of `system`. A stop before the first trial ends leaves no
+    /// measurement.
+    pub fn simulate_under(&mut self, system: &System, count: Option<usize>) -> Result<()> {
+        self.measure(system.control().clone(), count)
+    }
+
+    fn measure(&mut self, control: Control, count: Option<usize>) -> Result<()> {
+        let mut system = self.system()?;
+        system.set_control(control);
+        self.simulated = measure(&system, Some(&self.solution), count, &mut self.record)?;
         Ok(())
     }
 }
@@ -69,7 +93,7 @@ fn measure(
     solution: Option<&BumpSolution>,
     count: Option<usize>,
     record: &mut Record,
-) -> Result<SimulatedBump> {
+) -> Result<Option<SimulatedBump>> {
     let lacks = |what: &str| Error::input(format!("{} cannot be simulated: it {what}", clipped(system.name())));
     if !system.is_network() {
         return Err(lacks("is a ring of rates, and --simulate needs one of spiking cells"));
@@ -80,6 +104,9 @@ fn measure(
     let result = trials(system, &options)?;
     result.record.warnings.iter().for_each(|warning| record.warn(warning));
     record.partial |= result.record.partial;
+    if result.profile.is_none() && system.control().has_stopped() {
+        return Ok(None);
+    }
     let profile = result.profile.ok_or_else(|| lacks("gave no profile"))?;
 
     let (mut predicted, mut rmse) = (IndexMap::new(), None);
@@ -96,5 +123,6 @@ fn measure(
         Some((name.clone(), Estimate { value: Some(own.value? - theory), se: own.se }))
     };
     let differences = predicted.iter().filter_map(difference).collect();
-    Ok(SimulatedBump { options: result.options, profile, statistics: result.statistics, predicted, differences, rmse })
+    let (options, statistics) = (result.options, result.statistics);
+    Ok(Some(SimulatedBump { options, profile, statistics, predicted, differences, rmse }))
 }

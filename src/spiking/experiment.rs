@@ -1,11 +1,9 @@
 //! Many trials of a network under a protocol.
 
-use rayon::prelude::*;
-
 use super::engine::UNSTABLE;
 use super::plan::Plan;
 use super::profile;
-use super::run::{Observed, Run};
+use super::run::{Observed, Run, in_order};
 use crate::system::Protocol;
 use crate::text::{counted, significant};
 use crate::trials::{Design, Finished, chosen_protocol};
@@ -55,13 +53,15 @@ impl Design for NetworkExperiment {
     }
 
     // A trial is so much work that it is always worth a task of its own.
-    fn carry_out(&self, _: &System, seed: u64, _parallel: bool, record: &mut Record) -> Result<Finished> {
+    fn carry_out(&self, system: &System, seed: u64, _parallel: bool, record: &mut Record) -> Result<Finished> {
         let [timeout, diverged] = self.protocol.fallbacks();
-        let trial = |number: usize| Run::new(&self.plan, seed, number as u64).trial(timeout, diverged);
-        let numbers = 0..self.options.count.unwrap_or(1);
-        let mut observed: Vec<Observed> = numbers.into_par_iter().with_max_len(1).map(trial).collect();
+        let (control, count) = (system.control(), self.options.count.unwrap_or(1));
+        control.begin("running trials", Some(count));
+        let trial = |number: usize| Run::new(&self.plan, seed, number as u64, control).trial(timeout, diverged);
+        let mut observed: Vec<Observed> = in_order(count, control, trial);
         warn_of_step(&self.plan, observed.iter().map(|observed| observed.stiffness), record);
-        let profile = self.plan.frames.map(|_| profile::measure(&mut observed, record));
+        let profile =
+            self.plan.frames.filter(|_| !observed.is_empty()).map(|_| profile::measure(&mut observed, record));
         Ok(Finished { runs: observed.into_iter().map(|observed| (0, vec![observed.trial])).collect(), profile })
     }
 }

@@ -5,7 +5,7 @@
 use std::sync::Arc;
 
 use super::engine::Sent;
-use super::transfer::{Load, Transfer, nmda_gating};
+use super::transfer::{Breakdown, Load, MOST_OPENING, Transfer, nmda_gating};
 use crate::error::{clipped, rounded};
 use crate::numeric::Pattern;
 use crate::numeric::vector::{add_scaled, moved};
@@ -38,6 +38,9 @@ pub(crate) fn mean_field(system: &System, varied: &[Varied]) -> Result<Box<dyn F
         let name = clipped(&network.pools[pool].name);
         return Err(Error::input(format!("the mean field needs noisy external input, and pool `{name}` has none")));
     }
+    if network.synapses.alpha * network.synapses.tau_rise > MOST_OPENING {
+        return Err(Error::input(format!("the mean field needs alpha*tau_rise to be at most {MOST_OPENING}")));
+    }
     let current: Vec<f64> = free.iter().map(|index| system.parameters()[*index].value).collect();
     for (k, end) in varied.iter().enumerate().flat_map(|(k, varied)| varied.range.map(|end| (k, end))) {
         let mut values = current.clone();
@@ -60,6 +63,15 @@ pub(super) fn sent(network: &Network, pool: usize, rate: f64) -> [Sent; 2] {
     }
     let ([gating, slope], ampa) = (nmda_gating(synapses, rate / 1000.0), size * synapses.tau_ampa / 1000.0);
     [[ampa * rate, size * gating, 0.0], [ampa, size * slope / 1000.0, 0.0]]
+}
+
+/// The first pool for which the theory fails at these rates, and how.
+pub(super) fn breakdown(network: &Network, nu: &[f64]) -> Option<(usize, Breakdown)> {
+    let outputs: Vec<[Sent; 2]> = nu.iter().enumerate().map(|(pool, rate)| sent(network, pool, *rate)).collect();
+    (0..nu.len()).find_map(|pool| {
+        let (transfer, _, load) = inputs(network, pool, nu[pool], &outputs);
+        Some((pool, transfer.breakdown(load)?))
+    })
 }
 
 /// Writes the time derivatives, and if `jacobian` has room, the first columns of each of its rows.
@@ -167,6 +179,20 @@ mod tests {
             let (transfer, _, load) = inputs(&network, pool, RATES[pool], &outputs);
             assert_abs_diff_eq!(1000.0 * transfer.response(load, None)[0], phi, epsilon = 1e-4);
             assert_abs_diff_eq!(transfer.voltage(load).unwrap(), voltage, epsilon = 1e-4);
+        }
+    }
+
+    #[test]
+    fn gating_near_one_keeps_its_digits() {
+        let mut synapses = System::open("spiking_bistable").unwrap().network().unwrap().synapses;
+        // The series as printed, summed with 120 digits.
+        for (alpha, rate, exact) in
+            [(0.5, 0.45, 0.9737796271740778), (20.0, 0.01, 0.9540603452701714), (20.0, 0.45, 0.9992649874431465)]
+        {
+            synapses.alpha = alpha;
+            let at = |step: f64| nmda_gating(&synapses, rate + step);
+            assert_abs_diff_eq!(at(0.0)[0], exact, epsilon = 1e-14);
+            approx::assert_relative_eq!(at(0.0)[1], (at(1e-6)[0] - at(-1e-6)[0]) / 2e-6, max_relative = 1e-6);
         }
     }
 

@@ -2,15 +2,21 @@
 
 use std::collections::VecDeque;
 
+use rayon::prelude::*;
+
 use super::engine::Engine;
 use super::plan::Plan;
 use super::profile::Camera;
 use super::rules::Rules;
+use crate::Control;
 use crate::trials::Trial;
 
 pub(super) struct Run<'a> {
     pub engine: Engine,
     plan: &'a Plan,
+    control: &'a Control,
+    /// Whether the run control has asked it to stop.
+    pub is_stopped: bool,
     /// The spikes of each pool so far.
     totals: Vec<u64>,
     /// The totals at the start of the window, and at each look since.
@@ -30,10 +36,10 @@ pub(super) struct Observed {
 }
 
 impl<'a> Run<'a> {
-    pub fn new(plan: &'a Plan, seed: u64, trial: u64) -> Self {
+    pub fn new(plan: &'a Plan, seed: u64, trial: u64, control: &'a Control) -> Self {
         let totals = vec![0; plan.rules().pools.len()];
         let history = vec![totals.clone(); plan.window + 1].into();
-        Self { engine: Engine::new(plan.rules(), seed, trial), plan, totals, history }
+        Self { engine: Engine::new(plan.rules(), seed, trial), plan, control, is_stopped: false, totals, history }
     }
 
     /// Takes a step, and says whether it is time to look at the rates.
@@ -44,6 +50,7 @@ impl<'a> Run<'a> {
         if is_look {
             self.history[0].copy_from_slice(&self.totals);
             self.history.rotate_left(1);
+            self.is_stopped = self.control.should_stop();
         }
         is_look
     }
@@ -68,7 +75,8 @@ impl<'a> Run<'a> {
     }
 
     /// Goes through the plan. The outcomes given are those of a trial that has no other, and of one that diverges.
-    pub fn trial(mut self, timeout: usize, diverged: usize) -> Observed {
+    /// A trial that is stopped gives nothing.
+    pub fn trial(mut self, timeout: usize, diverged: usize) -> Option<Observed> {
         let plan = self.plan;
         let steps_of = |first: usize, end: usize| plan.stages[first..end].iter().map(|stage| stage.steps).sum::<u64>();
         let (mut zero, mut decided, mut means, mut profile) = (0, None, Vec::new(), None);
@@ -83,6 +91,7 @@ impl<'a> Run<'a> {
                 if self.engine.has_diverged() || (decided.is_some() && place >= plan.needed) {
                     break;
                 }
+                (!self.is_stopped).then_some(())?;
                 let is_look = self.step(&stage.rules);
                 camera.iter_mut().zip(self.engine.fired()).for_each(|(camera, fired)| camera.expose(fired));
                 let Some(tests) = tests.as_mut().filter(|_| is_look && decided.is_none()) else { continue };
@@ -107,6 +116,16 @@ impl<'a> Run<'a> {
         };
         state.extend(means);
         let trial = Trial { outcome, time: (clock as f64 - zero as f64) * plan.dt, state, path: Vec::new() };
-        Observed { trial, stiffness: self.engine.stiffness, profile }
+        Some(Observed { trial, stiffness: self.engine.stiffness, profile })
     }
+}
+
+/// The results of the trials from 0 up to `count`, as far as none was stopped. Threads take them in order, so a stop
+/// loses only those that are under way.
+pub(super) fn in_order<T: Send>(count: usize, control: &Control, trial: impl Fn(usize) -> Option<T> + Sync) -> Vec<T> {
+    let counted = |number: usize| Some((number, trial(number).inspect(|_| control.advance(1))?));
+    let numbers = (0..count).take_while(|_| !control.should_stop());
+    let mut done: Vec<(usize, T)> = numbers.par_bridge().filter_map(counted).collect();
+    done.sort_by_key(|(number, _)| *number);
+    (0..).zip(done).map_while(|(place, (number, result))| (place == number).then_some(result)).collect()
 }

@@ -1,17 +1,18 @@
 //! Tries the stable states of a mean field in the network itself.
 
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::experiment::warn_of_step;
 use super::mean_field::sent;
 use super::plan::Plan;
-use super::run::Run;
+use super::run::{Run, in_order};
+use crate::error::{clipped, rounded};
 use crate::numeric::random::mix;
 use crate::record::finite;
 use crate::system::{Phase, Protocol};
 use crate::{
-    Diagram, DiagramOptions, EquilibriaOptions, Error, Estimate, Result, SimulatedState, State, System, equilibria,
+    Diagram, DiagramOptions, Equilibria, EquilibriaOptions, Error, Estimate, Result, SimulatedState, State, System,
+    equilibria,
 };
 
 /// Times in ms: the recurrent input is held at the theory's value, the network settles, and rates are counted.
@@ -69,18 +70,30 @@ pub fn simulate_states(system: &System, diagram: &mut Diagram, options: &StatesO
     }
     let protocol = Protocol { phases: vec![Phase::lasting(BLOCK)], ..Protocol::default() };
     let (seed, mut simulated) = (diagram.record.seed, Vec::new());
+    let control = system.control();
+    control.begin("running the network in its states", Some(values.len()));
     for value in values {
-        let mut system = system.clone();
+        let (mut system, part) = (system.clone(), control.for_part());
+        system.set_control(part.clone());
         system.set(&par, value)?;
         let (plan, mut vertical) = (Plan::new(&system, &protocol, None)?, system.observable(&y, &[])?);
-        let found = equilibria(&system, &EquilibriaOptions { seed, ..EquilibriaOptions::default() })?.equilibria;
+        let Equilibria { equilibria: found, record, .. } =
+            equilibria(&system, &EquilibriaOptions { seed, ..EquilibriaOptions::default() })?;
+        if part.should_stop() {
+            break;
+        }
+        if record.partial {
+            let cause = record.warnings.last().map_or("", String::as_str);
+            diagram.record.fall_short(format!("at {} = {}, {cause}", clipped(&par), rounded(value)));
+        }
         let stable: Vec<State> = found.into_iter().filter(|point| point.stable).map(|point| point.state).collect();
         let seed = mix(seed) ^ value.to_bits();
-        let trial = |number: usize| try_state(&plan, &stable, number / count, Run::new(&plan, seed, number as u64));
-        let trials: Vec<_> = (0..stable.len() * count).into_par_iter().with_max_len(1).map(trial).collect();
+        let run = |number: usize| Run::new(&plan, seed, number as u64, &part);
+        let trials = in_order(stable.len() * count, &part, |k| try_state(&plan, &stable, k / count, run(k)));
+        control.advance(1);
         warn_of_step(&plan, trials.iter().map(|trial| trial.1), &mut diagram.record);
         let mut height = |rates: &[f64]| vertical.run(&[rates]).next().unwrap_or(f64::NAN);
-        for (theory, trials) in stable.iter().zip(trials.chunks(count)) {
+        for (theory, trials) in stable.iter().zip(trials.chunks_exact(count)) {
             let held: Vec<&Vec<f64>> = trials.iter().flat_map(|trial| &trial.0).collect();
             let rate =
                 |(pool, (name, _)): (usize, (&str, f64))| (name.into(), mean(held.iter().map(|rates| rates[pool])));
@@ -96,13 +109,19 @@ pub fn simulate_states(system: &System, diagram: &mut Diagram, options: &StatesO
         }
     }
     diagram.simulated = simulated;
+    diagram.record.note_stop(system);
     Ok(())
 }
 
-/// The mean rates of a run that holds the state at `own`, and the run's stiffness.
-fn try_state(plan: &Plan, stable: &[State], own: usize, mut run: Run) -> (Option<Vec<f64>>, f64) {
+/// The mean rates of a run that holds the state at `own`, and the run's stiffness. A stopped run gives neither.
+fn try_state(plan: &Plan, stable: &[State], own: usize, mut run: Run) -> Option<(Option<Vec<f64>>, f64)> {
     let rules = plan.rules();
-    let advance = |run: &mut Run, time: f64| (0..(time / plan.dt).ceil() as u64).for_each(|_| _ = run.step(rules));
+    let advance = |run: &mut Run, time: f64| {
+        let end = run.engine.clock + (time / plan.dt).ceil() as u64;
+        while run.engine.clock < end && !run.is_stopped {
+            run.step(rules);
+        }
+    };
     let theory = stable[own].values().iter().enumerate();
     run.engine.clamp(Some(theory.map(|(pool, rate)| sent(&rules.network, pool, *rate)[0]).collect()));
     advance(&mut run, CLAMPED);
@@ -118,7 +137,7 @@ fn try_state(plan: &Plan, stable: &[State], own: usize, mut run: Run) -> (Option
         let distance = |state: &State| state.values().iter().zip(&rates).map(gap).sum::<f64>();
         !run.engine.has_diverged() && stable.iter().all(|other| distance(other) >= distance(&stable[own]))
     });
-    (holds.then(|| run.rates_since(&start)), run.engine.stiffness)
+    (!run.is_stopped).then(|| (holds.then(|| run.rates_since(&start)), run.engine.stiffness))
 }
 
 fn mean(values: impl Iterator<Item = f64>) -> Estimate {

@@ -9,27 +9,43 @@ use crate::system::{CellType, Synapses};
 /// An imaginary step, so small that its square is lost to rounding.
 const STEP: f64 = 1e-30;
 
+/// The largest `alpha*tau_rise`. The gating's series starts from the exponential of its negative.
+pub(super) const MOST_OPENING: f64 = 500.0;
+
 /// The mean NMDA gating under Poisson spikes at `rate`, and its slope, by the series of Brunel and Wang.
 ///
-/// Each of their alternating sums T_n is n!/((a + 1)...(a + n)), which does not cancel.
+/// With `o = alpha*tau_rise`, their series is the sum of (-o)^n/((n + 1)(a + 1)...(a + n)), which cancels for a large o.
+/// Kummer's transformation turns it into positive terms: the mean over a Poisson count m, of mean o, of
+/// (a/a + a/(a + 1) + ... + a/(a + m - 1))/o.
 pub(super) fn nmda_gating(synapses: &Synapses, rate: f64) -> [f64; 2] {
     let opening = synapses.alpha * synapses.tau_rise;
     let (z_slope, a_slope) = (opening * synapses.tau_nmda, synapses.tau_rise / synapses.tau_nmda);
     let z = z_slope * rate;
-    let (mut product, mut log_slope, mut sum, mut sum_slope) = (1.0, 0.0, 0.0, 0.0);
-    for n in (1..200).map(f64::from) {
-        let inverse = 1.0 / (a_slope * (1.0 + z) + n);
-        (product, log_slope) = (-product * opening * inverse, log_slope - a_slope * inverse);
-        let term = product / (n + 1.0);
-        (sum, sum_slope) = (sum + term, sum_slope + term * log_slope);
-        if term.abs() < 1e-17 {
+    let (a, mut weight) = (a_slope * (1.0 + z), (-opening).exp());
+    let (mut partial, mut partial_slope, mut sum, mut sum_slope) = (1.0, 0.0, weight, 0.0);
+    for n in (1..1000).map(f64::from) {
+        let inverse = 1.0 / (a + n);
+        (partial, partial_slope) = (partial + a * inverse, partial_slope + n * inverse * inverse);
+        weight *= opening / (n + 1.0);
+        (sum, sum_slope) = (sum + weight * partial, sum_slope + weight * partial_slope);
+        if n > opening && weight < 1e-17 * sum.abs() {
             break;
         }
     }
-    let inverse = 1.0 / (1.0 + z);
+    // Their sum starts at n = 1.
+    let (sum, sum_slope, inverse) = (sum - 1.0, a_slope * sum_slope, 1.0 / (1.0 + z));
     let (share, correction) = (z * inverse, 1.0 + sum * inverse);
     let slope = inverse * inverse * correction + share * inverse * (sum_slope - sum * inverse);
     [share * correction, z_slope * slope]
+}
+
+/// Why the theory gives a pool no rate of its own. The field then holds the rate at 1/t_ref, so that solvers can go on.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Breakdown {
+    /// The linearised NMDA current outweighs all other conductances.
+    NoVoltage,
+    /// The shift of the threshold for the noise's correlation time takes it below the reset.
+    ThresholdBelowReset,
 }
 
 pub(super) struct Transfer<'a> {
@@ -102,6 +118,15 @@ impl Transfer<'_> {
             }
         }
         None
+    }
+
+    /// How the theory fails under this load, if it does.
+    pub fn breakdown(&self, load: Load) -> Option<Breakdown> {
+        let is_saturated = || self.response(load, None)[0] >= 1.0 / self.cell.t_ref;
+        match self.voltage(load) {
+            None => Some(Breakdown::NoVoltage),
+            Some(_) => is_saturated().then_some(Breakdown::ThresholdBelowReset),
+        }
     }
 
     /// The rate that the pool tends to, and its effective time constant. `slopes` gets their derivatives by the load.

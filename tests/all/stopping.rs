@@ -116,6 +116,34 @@ fn a_stopped_shard_merges_as_partial_and_resumes_to_the_whole() {
 }
 
 #[test]
+fn a_stopped_plane_keeps_its_curves_and_claims_no_audit_or_shading() {
+    let mut system = System::from_ode("par a=0,b=0\nx'=(cos(63*a)+cos(63*b)-0.8)*x-x^3").unwrap();
+    system.set_bounds("x", -2.0, 2.0).unwrap();
+    let mut options = foldline::DiagramOptions::over("a", 0.0, 1.0);
+    (options.par2, options.range2) = (Some("b".into()), Some([0.0, 1.0]));
+    let cut = stopped(&system, "auditing the curves", 0, |system| foldline::diagram(system, &options).unwrap());
+    assert!(!cut.branches.is_empty() && cut.regions.is_none() && cut.audit.slices < 12);
+}
+
+#[test]
+fn a_stopped_network_keeps_its_spikes_and_its_finished_trials() {
+    let (system, mut options) = (System::open("spiking_decision").unwrap(), SimulateOptions::default());
+    options.time = Some(1e5);
+    let run = |system: &System| foldline::simulate_network(system, &options).unwrap();
+    let cut = stopped(&system, "running the network", 1000, run);
+    assert!((99.0..1e5).contains(cut.time.last().unwrap()) && !cut.pools["I"].spike_times.is_empty());
+
+    let mut options = TrialsOptions::default();
+    (options.count, options.time) = (Some(100_000), Some(20.0));
+    let cut = stopped(&system, "running trials", 10, |system| trials(system, &options).unwrap());
+    // A thread that is kept waiting can hold back even the first trial.
+    if !cut.trials.time.is_empty() {
+        options.count = Some(cut.trials.time.len());
+        assert_eq!(cut.statistics, trials(&system, &options).unwrap().statistics);
+    }
+}
+
+#[test]
 fn a_limit_that_has_passed_still_gives_every_output() {
     for command in [
         "simulate lc --rest",
@@ -126,6 +154,17 @@ fn a_limit_that_has_passed_still_gives_every_output() {
         "sweep two_population --grid E=0,0.1 --grid mu0=20,30 --best accuracy",
         "sweep ring_rate --grid w1=8,9",
         "curves lc --x v=0:1 --y v",
+        "diagram lc --par P=0:1 --par2 C=0:1",
+        "diagram ring_rate --par w1=1:6",
+        "diagram ring_spiking --par w_plus --ansatz",
+        "diagram spiking_bistable --par lambda --simulate",
+        "equilibria ring_rate",
+        "bump predict ring_spiking --simulate",
+        "bump fit ring_spiking --target g1=30 --simulate",
+        "simulate spiking_decision",
+        "simulate ring_spiking",
+        "trials spiking_decision",
+        "trials ring_spiking",
     ] {
         let folder = Folder::new();
         let run = folder.run(&format!("{command} --time-limit 1e-9 -o r.json -o r.csv -o r.svg"));

@@ -61,3 +61,35 @@ fn states_and_their_stability() {
         assert!(found.iter().any(|point| point.stable == stable && is_near(point.state.values())), "{rates:?}");
     }
 }
+
+fn disinhibited(gain: f64, is_whole_box: bool) -> System {
+    let mut system = System::open("spiking_decision").unwrap();
+    system.set("gammaI", gain).unwrap();
+    for (name, top) in [("nu_1", 500.0), ("nu_2", 500.0), ("nu_3", 500.0), ("nu_I", 1000.0)] {
+        system.set_bounds(name, 0.0, if is_whole_box { top } else { 200.0 }).unwrap();
+    }
+    system
+}
+
+#[test]
+fn rates_near_saturation_agree_with_a_quadrature() {
+    for (gain, rates, warnings) in [
+        (0.2, [96.6186294, 95.4331132, 92.1242301, 216.4649655], 0),
+        (0.1, [241.1447277, 240.6226649, 238.9908461, 592.0880391], 1),
+        (0.07, [356.9921113, 356.7167953, 355.8235773, 926.9042874], 1),
+    ] {
+        let found = equilibria(&disinhibited(gain, true), &Default::default()).unwrap();
+        assert!(!found.record.partial && found.record.warnings.len() == warnings, "{:?}", found.record.warnings);
+        assert_eq!(found.equilibria.len(), 1);
+        approx::assert_abs_diff_eq!(found.equilibria[0].state.values(), &rates[..], epsilon = 1e-6);
+    }
+}
+
+#[test]
+fn a_mean_field_that_saturates_or_leaves_its_box_says_so() {
+    let says = |record: foldline::Record, words: &str| {
+        assert!(record.partial && record.warnings.iter().any(|it| it.contains(words)), "{:?}", record.warnings);
+    };
+    says(equilibria(&disinhibited(0.0, true), &Default::default()).unwrap().record, "the mean field fails");
+    says(equilibria(&disinhibited(0.1, false), &Default::default()).unwrap().record, "--box nu_I=0:1000");
+}
