@@ -137,6 +137,9 @@ impl Assembler<'_> {
             EndReason::Stalled => {
                 format!("cannot be continued past {place}; look there for a singularity or a continuum of solutions")
             }
+            EndReason::Limit if self.system.control().has_stopped() => {
+                format!("was cut off at {place} when the analysis was stopped")
+            }
             EndReason::Limit => format!("was cut off at {place} by the limit on steps; try a smaller range or box"),
         };
         End { reason, message }

@@ -73,8 +73,8 @@ struct Scanner<'a> {
     marks: Vec<Mark>,
 }
 
-fn oscillates(value: Complex, spectrum: &Spectrum) -> bool {
-    value.im.abs() > 1e-11 * spectrum.radius
+fn oscillates(spectrum: &Spectrum, k: usize) -> bool {
+    spectrum.values[k].im.abs() > 1e-11 * spectrum.size(k)
 }
 
 impl Scanner<'_> {
@@ -134,7 +134,7 @@ impl Scanner<'_> {
     /// A single complex pair, at place `k`, that crosses the axis.
     fn hopf(&mut self, from: &Sample, to: &Sample, k: usize) -> Option<Event> {
         let ends = [from, to].map(|end| end.spectrum.values[k]);
-        let both_oscillate = oscillates(ends[0], &from.spectrum) && oscillates(ends[1], &to.spectrum);
+        let both_oscillate = oscillates(&from.spectrum, k) && oscillates(&to.spectrum, k);
         if !both_oscillate || ends[0].re * ends[1].re >= 0.0 || from.spectrum.neutral + to.spectrum.neutral > 0 {
             return None;
         }
@@ -142,7 +142,7 @@ impl Scanner<'_> {
         let mut value = ends[0];
         let node = segment.locate(self.curve, ends.map(|end| end.re), |curve, node| {
             value = if curve.field.states() <= FEW_STATES {
-                Spectrum::at(&mut curve.field, &node.y)?.values[k]
+                Spectrum::values_at(&mut curve.field, &node.y)?[k]
             } else {
                 let guess = ends[0] + (ends[1] - ends[0]) * segment.fraction(&node.y);
                 let jacobian = curve.field.jacobian(&node.y);
@@ -150,10 +150,14 @@ impl Scanner<'_> {
             };
             Some(value.re)
         })?;
-        let is_on_axis = value.re.abs() <= 1e-6 * (ends[0].re - ends[1].re).abs() + 1e-13 * from.spectrum.radius;
+        let is_on_axis = value.re.abs() <= 1e-6 * (ends[0].re - ends[1].re).abs() + 1e-13 * from.spectrum.size(k);
         let keeps_frequency = value.im.abs() > 0.1 * ends[0].im.abs().min(ends[1].im.abs());
         let frequency = Some(value.im.abs());
         (is_on_axis && keeps_frequency).then_some(Event { kind: SpecialKind::Hopf, y: node.y, frequency, critical: 2 })
+    }
+
+    fn eigenvalues(&mut self, segment: Segment, u: f64) -> Option<Vec<Complex>> {
+        Spectrum::values_at(&mut self.curve.field, &segment.point(u))
     }
 
     fn spectrum(&mut self, segment: Segment, u: f64) -> Option<Spectrum> {
@@ -212,15 +216,13 @@ impl Scanner<'_> {
         let segment = Segment::new(&from.node, &to.node);
         let lasting = if from.spectrum.neutral == to.spectrum.neutral { to.spectrum.neutral } else { 0 };
         // The crossing eigenvalue changes places with those that stay on the axis.
-        let part = |spectrum: &Spectrum| {
-            spectrum.values[k].re + spectrum.values.get(k + lasting).map_or(0.0, |value| value.re)
-        };
-        let (first, last) = (part(&from.spectrum), part(&to.spectrum));
+        let part = |values: &[Complex]| values[k].re + values.get(k + lasting).map_or(0.0, |value| value.re);
+        let (first, last) = (part(&from.spectrum.values), part(&to.spectrum.values));
         if first * last >= 0.0 {
             return Some(0.0);
         }
         find_zero(
-            |u| self.spectrum(segment, u).map(|spectrum| part(&spectrum)),
+            |u| self.eigenvalues(segment, u).map(|values| part(&values)),
             (0.0, first),
             (1.0, last),
             1e-14 / segment.length,
@@ -238,11 +240,8 @@ impl Scanner<'_> {
         let critical: Vec<usize> = (0..at.values.len()).filter(is_critical).collect();
         // Rounding splits a repeated zero into a tiny complex pair, which is no oscillation.
         let is_oscillation = |k: &usize| {
-            oscillates(at.values[*k], &at)
-                && at.values[*k].im.abs()
-                    > (0.01 * reach(*k)).max(
-                        1e-7 * at.radius * f64::from(u8::from(!oscillates(from.spectrum.values[*k], &from.spectrum))),
-                    )
+            let split = if oscillates(&from.spectrum, *k) { 0.0 } else { 1e-7 * at.size(*k) };
+            oscillates(&at, *k) && at.values[*k].im.abs() > (0.01 * reach(*k)).max(split)
         };
         let frequency = critical.iter().filter(|k| is_oscillation(k)).map(|&k| at.values[k].im.abs()).reduce(f64::max);
         let zeros = critical.iter().filter(|k| !is_oscillation(k)).count();
@@ -277,8 +276,8 @@ impl Scanner<'_> {
         if from.spectrum.neutral + to.spectrum.neutral > 0 || k == 0 || k == from.spectrum.values.len() {
             return Some(());
         }
-        let gap = |spectrum: Spectrum| spectrum.values[k - 1].re - spectrum.values[k].re;
-        let u = find_least(|u| self.spectrum(segment, u).map(gap), 1e-12 / segment.length)?;
+        let gap = |values: Vec<Complex>| values[k - 1].re - values[k].re;
+        let u = find_least(|u| self.eigenvalues(segment, u).map(gap), 1e-12 / segment.length)?;
         let event = self.event_at(from, to, u, None)?;
         if event.kind == SpecialKind::Unclassified {
             let node = segment.node(self.curve, u)?;

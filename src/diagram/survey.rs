@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::Audit;
 use super::tracer::Tracer;
 use crate::continuation::{FieldCurve, Pace};
-use crate::equilibria::{Effort, Found, Nature, Region, Root, Search};
+use crate::equilibria::{Budget, Effort, Found, Nature, Prover, Region, Root, Search};
 use crate::numeric::random::{Stream, golden_fraction};
 use crate::system::{Field, Scaled};
 use crate::{Control, System};
@@ -18,6 +18,12 @@ pub(super) const SLICE_EFFORT: Effort = Effort { least: 16, stretch: 8 };
 /// A branch that barely enters the range crosses only the slice at its end.
 const END_EFFORT: Effort = Effort { least: 48, stretch: 8 };
 const ROAMING_EFFORT: Effort = Effort { least: 64, stretch: 1 };
+/// For a slice that was still yielding new roots when its first search ended.
+const CROWDED_EFFORT: Effort = Effort { least: 48, stretch: 200 };
+/// No proof for more states is cheap, and setting one up is not either.
+const PROVED_STATES: usize = 30;
+/// A proof may cost a few times what the search of its slice does, which grows with the number of roots.
+const SLICE_BUDGET: Budget = Budget { base: 40_000, per_root: 20_000 };
 
 pub(super) struct Survey {
     pub region: Region,
@@ -31,32 +37,66 @@ pub(super) struct Survey {
 /// Runs numbered searches, so that each has its own random stream.
 pub(super) struct Slicer<'a> {
     search: &'a Search,
+    /// Kept for as long as its proofs are cheap.
+    prover: Option<Prover>,
     seed: u64,
     done: u64,
     pub shortfalls: Vec<Found>,
 }
 
+/// What is known of the roots at one value of the parameter.
+struct Slice {
+    found: Found,
+    /// Whether a proof succeeded, if one was tried.
+    is_proved: Option<bool>,
+}
+
+impl Slice {
+    fn at(value: f64, effort: Effort, search: &mut Search, prover: Option<&mut Prover>, stream: &mut Stream) -> Self {
+        let (mut found, mut is_proved) = (search.at(&[value], effort, stream), None);
+        if let Some(prover) = prover.filter(|_| found.roots.iter().all(|root| root.nature == Nature::Simple)) {
+            let proof = prover.prove(&[value], &found.roots, SLICE_BUDGET, search.control());
+            is_proved = Some(proof.obstacle.is_none());
+            match proof.obstacle {
+                None => found = Found { roots: proof.roots, ..Found::default() },
+                Some(_) => found = search.merged(found, proof.roots),
+            }
+        }
+        if found.exhausted && !found.has_continuum() {
+            found = search.beyond(found, &[value], CROWDED_EFFORT, stream);
+        }
+        Self { found, is_proved }
+    }
+}
+
 impl<'a> Slicer<'a> {
     pub fn new(search: &'a Search, seed: u64) -> Self {
-        Self { search, seed, done: 1, shortfalls: Vec::new() }
+        Self { search, prover: None, seed, done: 1, shortfalls: Vec::new() }
     }
 
-    fn roots(&mut self, values: &[f64], effort: Effort) -> Vec<Vec<Root>> {
-        let slice = |search: &mut Search, (index, value): (usize, &f64)| {
-            search.at(&[*value], effort, &mut Stream::new(self.seed, self.done + index as u64))
+    /// The isolated roots at each of `values`, and the number of these lists that are proved.
+    fn roots(&mut self, values: &[f64], effort: Effort, proves: bool) -> (Vec<Vec<Root>>, usize) {
+        let slice = |(search, prover): &mut (Search, Option<Prover>), (index, value): (usize, &f64)| {
+            Slice::at(*value, effort, search, prover.as_mut(), &mut Stream::new(self.seed, self.done + index as u64))
         };
-        let found: Vec<Found> = values.par_iter().enumerate().map_with(self.search.clone(), slice).collect();
+        let tools = (self.search.clone(), self.prover.as_ref().filter(|_| proves).cloned());
+        let slices: Vec<Slice> = values.par_iter().enumerate().map_with(tools, slice).collect();
         self.done += values.len() as u64;
-        // A continuum at a single value is a vertical branch, which is traced like any other.
-        let has_continuum = |found: &&Found| found.roots.iter().any(|root| root.nature == Nature::Continuum);
-        self.shortfalls.extend(
-            found
-                .iter()
-                .filter(has_continuum)
-                .take(usize::from(values.len() > 2))
-                .map(|found| Found { exhausted: false, ..found.clone() }),
-        );
-        found.into_iter().map(|found| isolated(found.roots)).collect()
+        let [proved, failed] =
+            [true, false].map(|it| slices.iter().filter(|slice| slice.is_proved == Some(it)).count());
+        if failed > proved {
+            self.prover = None;
+        }
+        let mut lists = Vec::new();
+        for Slice { mut found, .. } in slices {
+            lists.push(isolated(found.roots.iter().cloned()));
+            // A continuum at an end of the range, where a rate constant is often zero, is no part of the diagram.
+            found.roots.retain(|root| root.nature == Nature::Continuum && values.len() > 2);
+            if found.exhausted || !found.roots.is_empty() {
+                self.shortfalls.push(found);
+            }
+        }
+        (lists, proved)
     }
 
     fn roaming(&mut self) -> Vec<Root> {
@@ -67,29 +107,44 @@ impl<'a> Slicer<'a> {
 
     /// Searches afresh and traces what that finds, until it finds nothing new.
     pub fn audit(&mut self, tracer: &mut Tracer, ranges: &[[f64; 2]]) -> Audit {
-        let mut audit = Audit::default();
+        let (mut audit, mut strays, mut is_settled) = (Audit::default(), Vec::new(), false);
         for round in 1..=AUDIT_ROUNDS {
             let mut values = spread(ranges, AUDIT_SLICES, golden_fraction(round));
             values.extend(unsampled_gaps(tracer, &values, golden_fraction(round)));
-            let roots = self.roots(&values, SLICE_EFFORT).concat();
-            let known = tracer.branches.len();
-            audit.unexplained += trace_new(tracer, &roots);
-            trace_new(tracer, &self.roaming());
-            audit.slices += values.len();
-            audit.equilibria += roots.len();
+            let (roots, _) = self.roots(&values, SLICE_EFFORT, true);
+            let (roots, known) = (roots.concat(), tracer.branches.len());
+            let (missed, roamed) = (trace_new(tracer, &roots), trace_new(tracer, &self.roaming()));
             audit.added += tracer.branches.len() - known;
-            if tracer.branches.len() == known {
-                return audit;
+            // A round that was stopped has checked nothing.
+            if tracer.control.has_stopped() {
+                return Audit { added: audit.added, ..Audit::default() };
+            }
+            audit.slices += values.len();
+            audit.equilibria += roots.len() + roamed.len();
+            strays.extend(missed.into_iter().chain(roamed));
+            is_settled = tracer.branches.len() == known;
+            if is_settled {
+                break;
             }
         }
-        self.shortfalls.push(Found { exhausted: true, ..Found::default() });
-        audit
+        if !is_settled {
+            self.shortfalls.push(Found { exhausted: true, ..Found::default() });
+        }
+        let seeds = std::mem::take(&mut tracer.strays);
+        let mut unexplained = |roots: &[Root]| roots.iter().filter(|root| !is_covered(tracer, root)).count();
+        let [of_seeds, of_audit] = [unexplained(&seeds), unexplained(&strays)];
+        Audit { equilibria: audit.equilibria + of_seeds, unexplained: of_seeds + of_audit, ..audit }
     }
 }
 
 /// The roots that lie on no continuum.
 pub(super) fn isolated(roots: impl IntoIterator<Item = Root>) -> Vec<Root> {
-    roots.into_iter().filter(|root| root.nature != Nature::Continuum).collect()
+    let mut roots: Vec<Root> = roots.into_iter().collect();
+    // Beside a continuum, a multiple root is most likely a point of it at which it folds or ends.
+    if roots.iter().any(|root| root.nature == Nature::Continuum) {
+        roots.retain(|root| root.nature == Nature::Simple);
+    }
+    roots
 }
 
 /// `count` evenly spaced values of the parameter, which is the last of `ranges`.
@@ -99,14 +154,19 @@ fn spread(ranges: &[[f64; 2]], count: usize, offset: f64) -> Vec<f64> {
 }
 
 pub(super) fn survey(system: &System, field: &dyn Field, region: Region, seed: u64) -> Survey {
-    let (ranges, search) =
-        (&region.ranges, Search::new(field, &region.ranges, &system.initial()).under(system.control()));
-    let mut slicer = Slicer::new(&search, seed);
-    let mut slices = slicer.roots(&spread(ranges, SLICES, golden_fraction(0)), SLICE_EFFORT);
+    let (ranges, control) = (&region.ranges, system.control());
+    let search = Search::new(field, ranges, &system.initial()).under(control);
+    control.begin("searching for equilibria", None);
+    let symbolic = field.symbolic().filter(|_| field.states() <= PROVED_STATES);
+    let prover = symbolic.and_then(|symbolic| Prover::new(symbolic, ranges));
+    let mut slicer = Slicer { prover, ..Slicer::new(&search, seed) };
+    let mut slices = slicer.roots(&spread(ranges, SLICES, golden_fraction(0)), SLICE_EFFORT, false).0;
     // Where there are fewest roots is the trunk, which is then traced in one piece.
     slices.sort_by_key(Vec::len);
-    slices.extend(slicer.roots(&ranges[ranges.len() - 1], END_EFFORT));
-    let mut tracer = trace_seeds(field, ranges, &slices.concat(), Pace::default(), system.control());
+    slices.extend(slicer.roots(&ranges[ranges.len() - 1], END_EFFORT, true).0);
+    control.begin("tracing equilibria", None);
+    let mut tracer = trace_seeds(field, ranges, &slices.concat(), Pace::default(), control);
+    control.begin("auditing the branches", None);
     let audit = slicer.audit(&mut tracer, ranges);
     Survey { shortfalls: slicer.shortfalls, region, search, tracer, audit }
 }
@@ -123,21 +183,26 @@ pub(super) fn trace_seeds(
     let bounds = field.scaled_ranges(ranges);
     let mut tracer = Tracer::new(FieldCurve::new(field), bounds, control);
     tracer.pace = pace;
-    trace_new(&mut tracer, seeds);
+    tracer.strays = trace_new(&mut tracer, seeds);
+    // A singular root at an end of the range may belong to no branch within it.
+    tracer.strays.retain(|root| root.nature == Nature::Simple);
     tracer
 }
 
-/// Traces the branches of those `roots` that are on none yet, and counts the roots that remain so.
-fn trace_new(tracer: &mut Tracer, roots: &[Root]) -> usize {
+fn is_covered(tracer: &mut Tracer, root: &Root) -> bool {
+    tracer.covers(&tracer.curve.field.to_scaled(&root.z), root.nature != Nature::Simple)
+}
+
+/// Traces the branches of those `roots` that are on none yet, and gives the roots that remain so.
+fn trace_new(tracer: &mut Tracer, roots: &[Root]) -> Vec<Root> {
     let remains = |root: &&Root| {
-        let (y, rough) = (tracer.curve.field.to_scaled(&root.z), root.nature != Nature::Simple);
-        if tracer.covers(&y, rough) {
+        if is_covered(tracer, root) || tracer.control.should_stop() {
             return false;
         }
-        tracer.explore(&y);
-        !tracer.covers(&y, rough)
+        tracer.explore(&tracer.curve.field.to_scaled(&root.z));
+        !is_covered(tracer, root)
     };
-    roots.iter().filter(remains).count()
+    roots.iter().filter(remains).cloned().collect()
 }
 
 /// A parameter value in each of the widest gaps between special points that none of `values` is in.
@@ -167,4 +232,25 @@ pub(super) fn scales(ranges: &[[f64; 2]], parameters: usize, seeds: &[Root]) -> 
         }
     };
     ranges.iter().enumerate().map(scale).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::system::Varied;
+
+    fn shortfalls_at_the_ends(width: f64) -> usize {
+        let rate = |x: &[f64], p: &[f64], dx: &mut [f64]| dx[0] = x[0].sin() - p[0];
+        let system = System::from_fn("sine", &[("x", -width, width)], &[("p", 0.0)], rate).unwrap();
+        let field = system.field(&[Varied { index: 0, range: [0.0, 2.0] }]).unwrap();
+        let search = Search::new(&*field, &[[-width, width], [0.0, 2.0]], &[0.0]);
+        let mut slicer = Slicer::new(&search, 0);
+        slicer.roots(&[0.1, 2.0], END_EFFORT, true);
+        slicer.shortfalls.iter().filter(|found| found.exhausted).count()
+    }
+
+    #[test]
+    fn a_crowded_slice_is_searched_for_longer_and_falls_short_only_if_that_ends_early() {
+        assert_eq!([500.0, 2e4].map(shortfalls_at_the_ends), [0, 1]);
+    }
 }

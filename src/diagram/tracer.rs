@@ -8,7 +8,7 @@ use super::sample::{Sample, Trend};
 use super::{EndReason, SpecialKind};
 use crate::Control;
 use crate::continuation::{Atlas, FieldCurve, Move, Node, Pace, Segment, Stop, Walk, outside};
-use crate::equilibria::{ROUGH, Spectrum};
+use crate::equilibria::{Checker, ROUGH, Root, Spectrum};
 use crate::numeric::vector::{difference, distance, dot, moved, normalise};
 use crate::system::Field;
 
@@ -19,15 +19,27 @@ pub(super) struct Station {
     pub unstable: usize,
     pub stable: bool,
     pub special: Option<usize>,
+    /// Whether an eigenvalue is on the imaginary axis, to rounding.
+    pub is_neutral: bool,
+    /// Whether that rounding is so coarse that it may be well off the axis.
+    pub is_blurred: bool,
 }
 
 impl Station {
     fn plain(y: &[f64], spectrum: &Spectrum) -> Self {
-        Self { y: y.to_vec(), unstable: spectrum.unstable, stable: spectrum.is_stable(), special: None }
+        let (is_neutral, is_blurred) = (spectrum.neutral > 0, spectrum.blur().is_some());
+        Self {
+            y: y.to_vec(),
+            unstable: spectrum.unstable,
+            stable: spectrum.is_stable(),
+            special: None,
+            is_neutral,
+            is_blurred,
+        }
     }
 
     fn special(y: &[f64], special: usize) -> Self {
-        Self { y: y.to_vec(), unstable: 0, stable: false, special: Some(special) }
+        Self { y: y.to_vec(), unstable: 0, stable: false, special: Some(special), is_neutral: true, is_blurred: false }
     }
 }
 
@@ -63,6 +75,15 @@ impl From<Stop> for EndReason {
     }
 }
 
+/// Why a change of stability is listed as no special point.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Doubt {
+    /// An eigenvalue passes through infinity.
+    Pole,
+    /// An eigenvalue has crossed the axis somewhere in a stretch where rounding hid its sign.
+    Blur,
+}
+
 pub(super) struct Tracer {
     pub curve: FieldCurve,
     pub bounds: Vec<[f64; 2]>,
@@ -70,9 +91,13 @@ pub(super) struct Tracer {
     pub specials: Vec<Event>,
     /// Branch points whose side branches could not all be told apart.
     pub unresolved: Vec<usize>,
+    pub doubts: Vec<(Doubt, Vec<f64>)>,
+    /// Seeds from which no branch could be traced.
+    pub strays: Vec<Root>,
     pub steps_left: usize,
     pub pace: Pace,
     pub control: Control,
+    checker: Checker,
     atlas: Atlas,
     junctions: Vec<Junction>,
     /// Starts of branches still to trace, each with the junction that it leaves.
@@ -92,13 +117,17 @@ impl Tracer {
     pub fn new(curve: FieldCurve, bounds: Vec<[f64; 2]>, control: &Control) -> Self {
         let step_cost = 10 * curve.field.states().pow(3) + 4 * curve.field.cost() + 1;
         let steps_left = (300_000_000_000 / step_cost).clamp(2_000, 200_000);
-        let (branches, specials, unresolved, pace, atlas, junctions, pending) = Default::default();
+        let checker = Checker::new(&curve.field, &bounds);
+        let (branches, specials, unresolved, doubts, strays, pace, atlas, junctions, pending) = Default::default();
         Self {
             curve,
             bounds,
             branches,
             specials,
             unresolved,
+            doubts,
+            strays,
+            checker,
             steps_left,
             pace,
             control: control.clone(),
@@ -118,7 +147,8 @@ impl Tracer {
     pub fn explore(&mut self, y: &[f64]) {
         self.pending.extend(Node::near(&mut self.curve, y, 10.0 * ROUGH).map(|node| (node, None)));
         while let Some((node, junction)) = self.pending.pop_front() {
-            if self.steps_left > 0 && !outside(&self.bounds, &node.y) && !self.atlas.holds(&mut self.curve, &node.y) {
+            let is_new = !outside(&self.bounds, &node.y) && !self.atlas.holds(&mut self.curve, &node.y);
+            if self.steps_left > 0 && is_new && self.checker.is_root(&node.y) && !self.control.should_stop() {
                 self.trace(node, junction);
             }
         }
@@ -209,6 +239,7 @@ impl Tracer {
 
     /// Takes the smooth step to `node`, and says whether the branch ends in it. `None` refuses the step.
     fn advance(&mut self, leg: &mut Leg, node: Node) -> Option<Option<Ending>> {
+        self.checker.is_root(&node.y).then_some(())?;
         let segment = Segment::new(&leg.here.node, &node);
         let length = segment.length;
         let closes = leg.walk.length > 1e-6
@@ -235,6 +266,10 @@ impl Tracer {
                     leg.stations.push(Station::plain(&y, &spectrum))
                 }
                 Mark::Event(event) if !outside(&self.bounds, &event.y) => {
+                    if let Some(doubt) = self.doubt(&event, leg) {
+                        self.doubts.push((doubt, event.y));
+                        continue;
+                    }
                     let beside = [&leg.here, &next].map(|end| &end.node.y);
                     let beside = beside[usize::from(distance(beside[0], &event.y) < distance(beside[1], &event.y))];
                     let station = self.register(event, beside);
@@ -245,7 +280,9 @@ impl Tracer {
         }
         if let Some((last, unknown)) = Segment::new(&leg.here.node, &next.node).exit(&mut self.curve, &self.bounds) {
             self.atlas.add(&leg.here.node, &last);
-            if leg.stations.last().is_some_and(|station| distance(&station.y, &last.y) > 1e-9) {
+            if leg.stations.last().is_some_and(|station| distance(&station.y, &last.y) > 1e-9)
+                && self.checker.is_root(&last.y)
+            {
                 let spectrum =
                     Spectrum::at(&mut self.curve.field, &last.y).unwrap_or_else(|| leg.here.spectrum.clone());
                 leg.stations.push(Station::plain(&last.y, &spectrum));
@@ -258,6 +295,15 @@ impl Tracer {
         leg.walk.accept(next.node.clone());
         leg.here = next;
         Some(closes.then_some((EndReason::Closed, None)))
+    }
+
+    /// Why an event in the next step of `leg` is no special point, if it is none.
+    fn doubt(&mut self, event: &Event, leg: &Leg) -> Option<Doubt> {
+        if self.checker.is_at_pole(&event.y, &leg.here.node.y) {
+            return Some(Doubt::Pole);
+        }
+        let is_blurred = leg.stations.last_chunk::<2>()?.iter().all(|station| station.is_blurred);
+        (is_blurred && event.kind == SpecialKind::Unclassified).then_some(Doubt::Blur)
     }
 
     /// Lists a special point unless it is known, and queues the branches that leave it.
@@ -281,9 +327,16 @@ impl Tracer {
     }
 
     /// Goes on from a corner by the straightest way that is new, and queues the others.
-    fn turn(&mut self, leg: &mut Leg, exits: Vec<Node>, at_switch: bool) -> Option<Ending> {
-        let corner = leg.here.clone();
-        let exits: Vec<Node> = exits.into_iter().filter(|exit| !outside(&self.bounds, &exit.y)).collect();
+    fn turn(&mut self, leg: &mut Leg, offered: Vec<Node>, at_switch: bool) -> Option<Ending> {
+        let (corner, mut exits) = (leg.here.clone(), Vec::<Node>::new());
+        for exit in offered {
+            let is_root = if at_switch { self.checker.is_exact(&exit.y) } else { self.checker.is_root(&exit.y) };
+            // The tangents of two pieces can lead to the same way on, at different distances from the corner.
+            let is_repeat = at_switch && exits.iter().any(|known| distance(&known.tangent, &exit.tangent) < 1e-5);
+            if is_root && !is_repeat && !outside(&self.bounds, &exit.y) {
+                exits.push(exit);
+            }
+        }
         if exits.is_empty() {
             return Some(self.bound_near(&corner.node.y).unwrap_or((EndReason::Stalled, None)));
         }

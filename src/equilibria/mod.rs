@@ -1,14 +1,20 @@
 //! All equilibria in a box, and their stability.
 
+mod checker;
+mod krawczyk;
 mod newton;
 mod proof;
 mod region;
+mod residual;
 mod result;
 mod search;
+mod singular;
 mod stability;
 mod starts;
 mod sweep;
 
+pub(crate) use checker::Checker;
+pub(crate) use proof::{Budget, Obstacle, Prover};
 pub(crate) use region::Region;
 pub use result::{Completeness, Equilibria, EquilibriaOptions, Equilibrium, EquilibriumKind};
 pub(crate) use search::{Effort, Found, Nature, ROUGH, Root, Search};
@@ -19,7 +25,6 @@ use crate::record::StateNames;
 use crate::system::{Field, Scaled, Varied};
 use crate::text::counted;
 use crate::{Record, Result, System};
-use proof::{Obstacle, Proof, prove};
 
 const QUICK: Effort = Effort { least: 32, stretch: 4 };
 const THOROUGH: Effort = Effort { least: 2000, stretch: 30 };
@@ -45,17 +50,20 @@ pub fn equilibria(system: &System, options: &EquilibriaOptions) -> Result<Equili
     let region = Region::of(system, &*field, &[], options.seed);
     let mut record = Record::new("equilibria", system, &region.ranges, options.seed);
     region.announce(system, &mut record);
-    let mut search = Search::new(&*field, &region.ranges, &system.initial());
+    let control = system.control();
+    let mut search = Search::new(&*field, &region.ranges, &system.initial()).under(control).counting_starts();
     let mut stream = Stream::new(options.seed, 0);
+    control.begin("searching for equilibria", None);
     warn_if_undefined(&mut record, system, &[], &mut search, &mut stream);
     let mut found = search.at(&[], QUICK, &mut stream);
-    let (completeness, completeness_note) = match try_proof(system, &*field, &region.ranges, &found.roots, effort) {
-        Ok((roots, note)) => {
-            found = Found { roots, ..Found::default() };
-            (Completeness::Proved, note)
-        }
+    let (completeness, completeness_note) = match try_proof(system, &*field, &region.ranges, &mut found, effort) {
+        Ok(parts) => (
+            Completeness::Proved,
+            format!("interval arithmetic settled the box in {}", counted(parts, "part", "parts")),
+        ),
         Err(reason) => {
-            found = search.at(&[], THOROUGH, &mut Stream::new(options.seed, 1));
+            control.begin("searching for equilibria", None);
+            found = search.beyond(found, &[], THOROUGH, &mut Stream::new(options.seed, 1));
             (
                 Completeness::Searched,
                 format!("Newton's method ran from {} starts; there is no proof, since {reason}", found.starts),
@@ -66,41 +74,53 @@ pub fn equilibria(system: &System, options: &EquilibriaOptions) -> Result<Equili
     crate::spiking::review_states(system, &mut record, found.roots.iter().map(|root| &root.z[..]))?;
     sort(&mut found.roots, &region.ranges);
     let mut scaled = Scaled::new(field, region.widths());
-    let names = StateNames::of(system);
-    Ok(Equilibria {
-        record,
-        options: options.clone(),
-        equilibria: found.roots.iter().map(|root| classify(&mut scaled, root, &names)).collect(),
-        completeness,
-        completeness_note,
-    })
+    let (names, mut equilibria) = (StateNames::of(system), Vec::new());
+    for root in &found.roots {
+        let y = scaled.to_scaled(&root.z);
+        let spectrum = Spectrum::at(&mut scaled, &y).unwrap_or_default();
+        if let Some(error) = spectrum.blur().filter(|_| root.nature == Nature::Simple && !record.partial) {
+            record.fall_short(format!(
+                "the stability at {} cannot be told: a real part is within its rounding error of {error:.0e}",
+                system.place(&root.z, &[])
+            ));
+        }
+        equilibria.push(classify(spectrum, root, &names));
+    }
+    if completeness != Completeness::Proved {
+        record.note_stop(system);
+    }
+    Ok(Equilibria { record, options: options.clone(), equilibria, completeness, completeness_note })
 }
 
-/// All roots and a note on their proof, or the reason why there is none.
+/// Makes `found` the whole list, and counts the parts of its proof. Otherwise says why there is none, and adds the
+/// roots that the attempt has met.
 fn try_proof(
     system: &System,
     field: &dyn Field,
     ranges: &[[f64; 2]],
-    guesses: &[Root],
+    found: &mut Found,
     effort: f64,
-) -> Result<(Vec<Root>, String), String> {
+) -> Result<usize, String> {
     (effort > 0.0).then_some(()).ok_or("none was asked for")?;
     let symbolic = field.symbolic().ok_or("the equations are not formulas")?;
-    let undecided = |z: &[f64]| format!("the field is singular or not continuous near {}", system.place(z, &[]));
-    if let Some(multiple) = guesses.iter().find(|root| root.nature != Nature::Simple) {
-        return Err(undecided(&multiple.z));
+    if let Some(root) = found.roots.iter().find(|root| root.nature != Nature::Simple) {
+        return Err(format!("the Jacobian is singular or not defined at {}", system.place(&root.z, &[])));
     }
-    let guesses: Vec<Vec<f64>> = guesses.iter().map(|root| root.z.clone()).collect();
-    let Proof { roots, parts } = prove(symbolic, ranges, &guesses, effort).map_err(|obstacle| match obstacle {
-        Obstacle::TooLarge(states) => format!("{states} states are too many"),
-        Obstacle::Effort(parts) => format!("{parts} parts of the box were not enough; --proof-effort allows more"),
-        Obstacle::Undecided(z) => undecided(&z),
-    })?;
-    let is_inside = |z: &Vec<f64>| {
-        z.iter().zip(ranges).all(|(z, [low, high])| (z.clamp(*low, *high) - z).abs() <= 1e-9 * (high - low))
+    let mut prover = Prover::new(symbolic, ranges).ok_or_else(|| format!("{} states are too many", field.states()))?;
+    system.control().begin("proving that none is missing", None);
+    let proof = prover.prove(&[], &found.roots, prover.budget(effort), system.control());
+    let Some(obstacle) = proof.obstacle else {
+        *found = Found { roots: proof.roots, ..Found::default() };
+        return Ok(proof.parts);
     };
-    let roots = roots.into_iter().filter(is_inside).map(|z| Root { z, nature: Nature::Simple });
-    Ok((roots.collect(), format!("interval arithmetic settled the box in {}", counted(parts, "part", "parts"))))
+    found.roots.extend(proof.roots);
+    Err(match obstacle {
+        Obstacle::Effort => format!("{} parts of the box were not enough; --proof-effort allows more", proof.parts),
+        Obstacle::Stopped => "the analysis was stopped".into(),
+        Obstacle::Undecided(z) => {
+            format!("intervals cannot settle the field near {}", system.place(&z, &[]))
+        }
+    })
 }
 
 /// Orders roots by their states, with rounding kept from deciding between equal ones.
@@ -109,16 +129,16 @@ fn sort(roots: &mut [Root], ranges: &[[f64; 2]]) {
     roots.sort_by_cached_key(|root| root.z.iter().zip(ranges).map(cell).collect::<Vec<_>>());
 }
 
-fn classify(field: &mut Scaled, root: &Root, names: &StateNames) -> Equilibrium {
-    let y = field.to_scaled(&root.z);
-    let spectrum = Spectrum::at(field as &mut dyn Field, &y).unwrap_or_default();
+fn classify(spectrum: Spectrum, root: &Root, names: &StateNames) -> Equilibrium {
     let judged = if root.nature == Nature::Simple { spectrum.clone() } else { spectrum.clone().made_singular() };
+    let mut eigenvalues: Vec<[f64; 2]> = spectrum.values.iter().map(|value| [value.re, value.im]).collect();
+    eigenvalues.sort_by(|a, b| b[0].total_cmp(&a[0]));
     Equilibrium {
         state: names.state(&root.z),
         stable: judged.is_stable(),
         unstable_directions: judged.unstable,
         kind: judged.kind(),
-        eigenvalues: spectrum.values.iter().map(|value| [value.re, value.im]).collect(),
+        eigenvalues,
         isolated: root.nature != Nature::Continuum,
     }
 }
@@ -145,7 +165,7 @@ pub(crate) fn warn_if_undefined(
 }
 
 pub(crate) fn warn_if_incomplete(record: &mut Record, found: &Found) {
-    if found.roots.iter().any(|root| root.nature == Nature::Continuum) {
+    if found.has_continuum() {
         record.fall_short(
             "there is a continuum of equilibria, which cannot be listed or traced in full; \
              if a quantity is conserved, use it to remove a state",

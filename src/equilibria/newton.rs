@@ -1,35 +1,38 @@
 //! Finds one root of a field from a poor start, without leaving the box.
 
-use crate::numeric::random::Stream;
-use crate::numeric::vector::{add_scaled, all_finite, distance, dot, largest, moved, norm, normalise};
-use crate::numeric::{Lu, SparseLu};
+use crate::numeric::SparseLu;
+use crate::numeric::vector::{add_scaled, all_finite, distance, dot, largest, norm, normalise};
 use crate::system::{Field, Scaled};
 
 /// The longest move in one iteration, in units of the box.
 const TRUST: f64 = 0.5;
 /// Below this pivot, the Jacobian is singular for all purposes.
-const SINGULAR: f64 = 1e-13;
-/// Least squares are dense, so larger singular systems are shifted instead.
-const LEAST_SQUARES_STATES: usize = 80;
+pub(super) const SINGULAR: f64 = 1e-13;
 
 /// Works on `y`: the scaled states, followed by any scaled parameters.
 #[derive(Clone)]
 pub(crate) struct Solver {
     pub field: Scaled,
     pub bounds: Vec<[f64; 2]>,
-    lu: SparseLu,
-    rates: Vec<f64>,
-    jacobian: Vec<f64>,
+    pub(super) lu: SparseLu,
+    pub(super) rates: Vec<f64>,
+    pub(super) jacobian: Vec<f64>,
     /// While the last parameter is free: the direction along the curve of roots, which steps avoid.
-    along: Vec<f64>,
+    pub(super) along: Vec<f64>,
 }
 
 impl Solver {
     /// `ranges` has one entry for each input of the field.
     pub fn new(field: Box<dyn Field>, ranges: &[[f64; 2]]) -> Self {
         let field = Scaled::new(field, ranges.iter().map(|[low, high]| high - low));
+        let bounds = field.scaled_ranges(ranges);
+        Self::scaled(field, bounds)
+    }
+
+    /// For a field and bounds that are scaled already.
+    pub fn scaled(field: Scaled, bounds: Vec<[f64; 2]>) -> Self {
         let (rates, jacobian) = (vec![0.0; field.states()], vec![0.0; field.pattern().entries.len()]);
-        let (bounds, lu) = (field.scaled_ranges(ranges), SparseLu::new(field.pattern()));
+        let lu = SparseLu::new(field.pattern());
         Self { field, bounds, lu, rates, jacobian, along: Vec::new() }
     }
 
@@ -42,20 +45,20 @@ impl Solver {
         2 * self.field.cost() + self.field.pattern().solve_cost()
     }
 
-    fn linearise(&mut self, y: &[f64]) -> bool {
+    pub(super) fn linearise(&mut self, y: &[f64]) -> bool {
         self.field.linearise(y, &mut self.rates, &mut self.jacobian);
         all_finite(&self.rates) && all_finite(&self.jacobian)
     }
 
     /// Writes `from - length*step`, kept within the box, to `to`.
-    fn descend(&self, from: &[f64], length: f64, step: &[f64], to: &mut [f64]) {
+    pub(super) fn descend(&self, from: &[f64], length: f64, step: &[f64], to: &mut [f64]) {
         for ((to, [low, high]), (from, step)) in to.iter_mut().zip(&self.bounds).zip(from.iter().zip(step)) {
             *to = (from - length * step).clamp(*low, *high);
         }
     }
 
     /// The shortest step that would cancel the current rates, by the last factors.
-    fn newton_step(&mut self, step: &mut [f64]) {
+    pub(super) fn newton_step(&mut self, step: &mut [f64]) {
         let (states, parameters) = step.split_at_mut(self.rates.len());
         states.copy_from_slice(&self.rates);
         parameters.fill(0.0);
@@ -79,6 +82,8 @@ impl Solver {
     ///
     /// A short step that aims right at a `known` root ends there. Towards a close pair of roots a step goes only half
     /// way, so the other of the pair is not lost.
+    ///
+    /// Steps are short near a pole too, so what this finds is a root only once `confirm` says so.
     pub fn solve(&mut self, y: &mut Vec<f64>, free: bool, known: &[Vec<f64>]) -> bool {
         let (mut step, mut next_step, mut trial) = (y.clone(), y.clone(), y.clone());
         let (mut damping, mut size) = (1.0_f64, f64::INFINITY);
@@ -102,8 +107,11 @@ impl Solver {
             size = norm(&step);
             let tolerance = 1e-12 * largest(y).max(1.0);
             if size <= tolerance {
+                // A last step onto zero is left to `confirm`, since a logarithm may have its root just above.
                 self.descend(y, 1.0, &step, &mut trial);
-                std::mem::swap(y, &mut trial);
+                if trial.iter().zip(&*y).all(|(to, from)| *to != 0.0 || *from == 0.0) {
+                    std::mem::swap(y, &mut trial);
+                }
                 return true;
             }
             if size < 0.03 && !known.is_empty() {
@@ -140,58 +148,11 @@ impl Solver {
     }
 
     /// Whether the rates at `y` are no more than rounding.
-    fn is_zero(&mut self, y: &[f64]) -> bool {
+    pub(super) fn is_zero(&mut self, y: &[f64]) -> bool {
         let rounding = self.field.rounding(y);
         self.linearise(y);
         let slopes = self.field.pattern().row_sizes(&self.jacobian);
         (0..self.states()).all(|row| self.rates[row].abs() <= 4.0 * rounding[row] + 1e-13 * slopes[row])
-    }
-
-    /// Regularised steps, which reach a continuum of roots where Newton's are not defined.
-    fn solve_singular(&mut self, y: &mut [f64]) -> bool {
-        for _ in 0..60 {
-            if !self.linearise(y) {
-                return false;
-            }
-            let mut step = self.regularised_step();
-            step.resize(y.len(), 0.0);
-            let before = y.to_vec();
-            self.descend(&before, (TRUST / largest(&step)).min(1.0), &step, y);
-            if !all_finite(y) {
-                return false;
-            }
-            if distance(&before, y) < 1e-14 {
-                break;
-            }
-        }
-        self.is_zero(y)
-    }
-
-    fn regularised_step(&mut self) -> Vec<f64> {
-        let (size, pattern) = (self.states(), self.field.pattern());
-        let mut step = self.rates.clone();
-        if size > LEAST_SQUARES_STATES {
-            self.lu.factor(&self.jacobian, 1e-7 * largest(&self.jacobian));
-            self.lu.solve(&mut step);
-            return step;
-        }
-        let slopes = pattern.row_sizes(&self.jacobian);
-        let mut rows = vec![Vec::new(); size];
-        for (row, column, value) in pattern.with(&self.jacobian).filter(|entry| entry.1 < size && entry.2 != 0.0) {
-            rows[row].push((column, value / slopes[row]));
-        }
-        let mut normal = Lu::dense(size);
-        step.fill(0.0);
-        for (row, entries) in rows.iter().enumerate() {
-            normal.add(row, row, 1e-12);
-            for &(i, a) in entries {
-                step[i] += a * self.rates[row] / slopes[row];
-                entries.iter().for_each(|&(j, b)| normal.add(i, j, a * b));
-            }
-        }
-        normal.factor();
-        normal.solve(&mut step);
-        step
     }
 
     /// Follows the flow by ever longer implicit Euler steps (pseudo-transient continuation). In many dimensions
@@ -219,40 +180,5 @@ impl Solver {
                 return;
             }
         }
-    }
-
-    /// The direction in which the rates change least at `y`.
-    pub fn flattest_direction(&mut self, y: &[f64]) -> Option<Vec<f64>> {
-        self.linearise(y).then_some(())?;
-        self.lu.factor(&self.jacobian, 0.0);
-        let mut direction = Stream::new(0, 4).direction(self.states());
-        self.lu.solve(&mut direction);
-        direction.resize(y.len(), 0.0);
-        normalise(&mut direction).then_some(direction)
-    }
-
-    /// Whether the root `y` is simple: a Newton step undoes a small push in its flattest direction.
-    pub fn is_simple(&mut self, y: &[f64]) -> bool {
-        let Some(direction) = self.flattest_direction(y) else { return false };
-        self.along.clear();
-        let (push, mut step) = (1e-8 * (1e-3 * largest(y)).max(1.0), y.to_vec());
-        // At a corner, the Jacobian holds on one side only.
-        self.lu.smallest_pivot() >= SINGULAR
-            && [push, -push].into_iter().any(|push| {
-                self.field.rates(&moved(y, push, &direction), &mut self.rates);
-                self.newton_step(&mut step);
-                norm(&moved(&step, -push, &direction)) < 0.3 * push.abs()
-            })
-    }
-
-    /// Whether roots stretch away from the singular root `y`.
-    pub fn is_on_continuum(&mut self, y: &[f64]) -> bool {
-        let Some(direction) = self.flattest_direction(y) else { return false };
-        let mut reaches = |push: f64| {
-            let mut other = y.to_vec();
-            self.descend(y, push, &direction, &mut other);
-            self.solve_singular(&mut other) && (0.3..3.0).contains(&(distance(&other, y) / push.abs()))
-        };
-        (reaches(1e-3) && reaches(1e-2)) || (reaches(-1e-3) && reaches(-1e-2))
     }
 }

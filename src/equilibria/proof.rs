@@ -1,99 +1,76 @@
 //! Proves that a box holds certain equilibria and no others, by branch and prune in interval arithmetic.
 //!
 //! A part of the box is dropped when a rate cannot vanish in it, or when it lies in a neighbourhood that
-//! Krawczyk's test (1969) has shown to hold exactly one root. Parts shrink by the Gauss-Seidel form of the interval
-//! Newton method (Hansen and Sengupta, 1981).
+//! Krawczyk's test has shown to hold exactly one root. What is left of it is shrunk by interval Newton steps, or split.
 
+use std::sync::Arc;
+
+use super::krawczyk::Linearised;
+use super::{Nature, Root};
+use crate::Control;
 use crate::expr::Evaluator;
-use crate::numeric::vector::{all_finite, unit};
-use crate::numeric::{Interval, Lu, Pattern};
+use crate::numeric::vector::all_finite;
+use crate::numeric::{Interval, Pattern};
 use crate::system::{Reduction, Symbolic};
 
 /// A part narrower than this share of the box is not split again.
 const NARROWEST: f64 = 1e-10;
+/// A root is listed only if each of its states is enclosed to this share of its range.
+const WIDEST_ROOT: f64 = 1e-7;
+/// A root this far outside a face, as a share of the range, counts as inside: rounding cannot tell it from one on it.
+const MARGIN: f64 = 1e-9;
 /// Interval operations allowed: some seconds' worth, or less where splitting has no hope.
-const EFFORT: usize = 700_000_000;
-const EFFORT_FOR_MANY_UNKNOWNS: usize = 20_000_000;
+const EFFORT: f64 = 7e8;
+const EFFORT_FOR_MANY_UNKNOWNS: f64 = 2e7;
 const MANY_UNKNOWNS: usize = 8;
 const MOST_UNKNOWNS: usize = 200;
 
-/// A proof, with every root as a state of the full system. Some may lie just outside the box.
-pub(super) struct Proof {
-    pub roots: Vec<Vec<f64>>,
+pub(crate) struct Proof {
+    /// Simple roots of the full system in the box. They are all of them unless there is an obstacle.
+    pub roots: Vec<Root>,
     pub parts: usize,
+    pub obstacle: Option<Obstacle>,
 }
 
-pub(super) enum Obstacle {
-    TooLarge(usize),
-    Effort(usize),
+#[derive(Debug, PartialEq)]
+pub(crate) enum Obstacle {
+    Effort,
+    Stopped,
     /// Nothing can be decided near this state.
     Undecided(Vec<f64>),
 }
 
-/// `guesses` are equilibria found already. They save work, and are not trusted. `effort` scales the work allowed.
-pub(super) fn prove(
-    full: &Symbolic,
-    ranges: &[[f64; 2]],
-    guesses: &[Vec<f64>],
-    effort: f64,
-) -> Result<Proof, Obstacle> {
-    let too_large = || Obstacle::TooLarge(full.rates.len());
-    let small = (full.rates.len() <= MOST_UNKNOWNS).then(|| Reduction::new(full, ranges, &[]));
-    let Reduction { kept, reduced: Symbolic { mut graph, rates, .. }, states } =
-        small.flatten().ok_or_else(too_large)?;
-    let rates = graph.tightened(&rates);
-    let reduced = Symbolic::new(graph, kept.len(), rates).ok_or_else(too_large)?;
-    let (graph, size) = (&reduced.graph, kept.len());
-    let whole: Vec<Interval> = kept.iter().map(|&state| Interval::new(ranges[state][0], ranges[state][1])).collect();
-    let mut prover = Prover {
-        values: Evaluator::of(graph, size, &[&reduced.rates[..], &states].concat()),
-        slopes: Evaluator::of(graph, size, &[&reduced.rates[..], &reduced.jacobian].concat()),
-        pattern: &reduced.pattern,
-        ranges,
-        widths: whole.iter().map(|side| side.width()).collect(),
-        isolated: Vec::new(),
-        work: 0,
-    };
-    for guess in guesses {
-        prover.isolate(&kept.iter().map(|&state| guess[state]).collect::<Vec<_>>());
-    }
-    let effort = (effort * if size > MANY_UNKNOWNS { EFFORT_FOR_MANY_UNKNOWNS } else { EFFORT } as f64) as usize;
-    let (mut stack, mut parts) = (vec![whole], 0);
-    while let Some(part) = stack.pop() {
-        parts += 1;
-        if prover.work > effort {
-            return Err(Obstacle::Effort(parts));
-        }
-        prover.settle(part, &mut stack)?;
-    }
-    let roots = std::mem::take(&mut prover.isolated).iter().map(|root| prover.full_state(&root.centre)).collect();
-    Ok(Proof { roots, parts })
+/// The interval operations that a proof may use.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Budget {
+    pub base: usize,
+    /// Each root that is isolated earns this many more, up to the usual limit.
+    pub per_root: usize,
 }
 
 /// A root, and a neighbourhood that holds no other.
+#[derive(Clone)]
 struct Isolated {
     centre: Vec<f64>,
+    enclosure: Vec<Interval>,
     neighbourhood: Vec<Interval>,
 }
 
-struct Prover<'a> {
+#[derive(Clone)]
+pub(crate) struct Prover {
+    /// The states that are not eliminated, which are the unknowns.
+    kept: Vec<usize>,
     /// The rates, then every state of the full system.
     values: Evaluator<Interval>,
     /// The rates, then their Jacobian.
     slopes: Evaluator<Interval>,
-    pattern: &'a Pattern,
-    ranges: &'a [[f64; 2]],
+    pattern: Arc<Pattern>,
+    /// Of every state of the full system.
+    ranges: Vec<[f64; 2]>,
     widths: Vec<f64>,
+    parameters: Vec<Interval>,
     isolated: Vec<Isolated>,
     work: usize,
-}
-
-/// The equations on a part, multiplied by the inverse of their middle Jacobian: `rates + matrix*(x - centre)`.
-struct Linearised {
-    centre: Vec<f64>,
-    rates: Vec<Interval>,
-    /// By rows.
-    matrix: Vec<Interval>,
 }
 
 fn points(values: &[f64]) -> Vec<Interval> {
@@ -108,50 +85,99 @@ fn is_inside(inner: &[Interval], outer: &[Interval]) -> bool {
     inner.iter().zip(outer).all(|(inner, outer)| outer.low <= inner.low && inner.high <= outer.high)
 }
 
-impl Linearised {
-    /// The row's rate, plus its terms from every column but its own.
-    fn rest(&self, row: usize, part: &[Interval]) -> Interval {
-        let others = (0..part.len()).filter(|column| *column != row);
-        let term = |column: usize| {
-            self.matrix[row * part.len() + column] * (part[column] - Interval::point(self.centre[column]))
-        };
-        others.fold(self.rates[row], |sum, column| sum + term(column))
+impl Prover {
+    /// `ranges` covers the states, then the free parameters. `None` if the system is too large.
+    pub fn new(full: &Symbolic, ranges: &[[f64; 2]]) -> Option<Self> {
+        (full.rates.len() <= MOST_UNKNOWNS).then_some(())?;
+        let Reduction { kept, reduced: Symbolic { mut graph, rates, inputs, .. }, states } =
+            Reduction::new(full, ranges, &[])?;
+        let rates = graph.tightened(&rates);
+        let Symbolic { graph, rates, jacobian, pattern, .. } = Symbolic::new(graph, kept.len(), rates)?;
+        Some(Self {
+            values: Evaluator::of(&graph, inputs, &[&rates[..], &states].concat()),
+            slopes: Evaluator::of(&graph, inputs, &[rates, jacobian].concat()),
+            pattern,
+            ranges: ranges[..states.len()].to_vec(),
+            widths: kept.iter().map(|&state| ranges[state][1] - ranges[state][0]).collect(),
+            kept,
+            parameters: Vec::new(),
+            isolated: Vec::new(),
+            work: 0,
+        })
     }
 
-    /// A box that holds every root in `part`. If it is in the interior of `part`, there is exactly one.
-    fn krawczyk(&self, part: &[Interval]) -> Vec<Interval> {
-        let side = |row: usize| {
-            let (centre, own) = (Interval::point(self.centre[row]), self.matrix[row * part.len() + row]);
-            centre - self.rest(row, part) + (Interval::point(1.0) - own) * (part[row] - centre)
-        };
-        (0..part.len()).map(side).collect()
+    /// A multiple of the usual limit on work.
+    pub fn budget(&self, effort: f64) -> Budget {
+        let usual = if self.kept.len() > MANY_UNKNOWNS { EFFORT_FOR_MANY_UNKNOWNS } else { EFFORT };
+        Budget { base: (effort * usual) as usize, per_root: 0 }
     }
 
-    /// Shrinks `part` without losing a root. False if it has none.
-    fn contract(&self, part: &mut [Interval]) -> bool {
-        for row in 0..part.len() {
-            let (centre, own, rest) =
-                (Interval::point(self.centre[row]), self.matrix[row * part.len() + row], self.rest(row, part));
-            if !(rest + own * (part[row] - centre)).contains(0.0) {
-                return false;
-            }
-            let allowed = centre - rest * own.reciprocal();
-            part[row] = part[row].within(allowed.low, allowed.high);
-            if part[row].is_empty() {
-                return false;
+    /// Settles the box at the given values of the free parameters. `guesses` save work, and are not trusted.
+    pub fn prove(&mut self, parameters: &[f64], guesses: &[Root], budget: Budget, control: &Control) -> Proof {
+        (self.parameters, self.isolated, self.work) = (points(parameters), Vec::new(), 0);
+        for guess in guesses {
+            self.isolate(&self.kept.iter().map(|&state| guess.z[state]).collect::<Vec<_>>());
+        }
+        let whole = self.kept.iter().map(|&state| Interval::new(self.ranges[state][0], self.ranges[state][1]));
+        let (mut stack, mut parts, mut obstacle) = (vec![whole.collect()], 0, None);
+        let most_earned = self.budget(1.0).base;
+        while let Some(part) = stack.pop().filter(|_| obstacle.is_none()) {
+            let earned = (budget.per_root * self.isolated.len()).min(most_earned);
+            obstacle = match () {
+                () if self.work > budget.base.saturating_add(earned) => Some(Obstacle::Effort),
+                // Reading the clock costs about as much as a part.
+                () if parts % 64 == 0 && control.should_stop() => Some(Obstacle::Stopped),
+                () => self.settle(part, &mut stack).err(),
+            };
+            parts += 1;
+            control.advance(1);
+        }
+        let mut roots = Vec::new();
+        for root in std::mem::take(&mut self.isolated) {
+            match self.in_full(&root) {
+                Ok(z) => roots.extend(z.map(|z| Root { z: [&z, parameters].concat(), nature: Nature::Simple })),
+                Err(undecided) => obstacle = obstacle.or(Some(undecided)),
             }
         }
-        true
+        Proof { roots, parts, obstacle }
     }
-}
 
-impl Prover<'_> {
-    fn full_state(&mut self, centre: &[f64]) -> Vec<f64> {
-        let mut state: Vec<f64> =
-            self.values.run(&[&points(centre)]).skip(centre.len()).map(Interval::middle).collect();
-        // The middle of an enclosure of zero may be a stray underflow.
-        state.iter_mut().filter(|value| value.abs() < 1e-290).for_each(|value| *value = 0.0);
-        state
+    /// Encloses every state of the full system, for the unknowns in `part`.
+    fn states(&mut self, part: &[Interval]) -> Vec<Interval> {
+        self.values.run(&[part, &self.parameters]).skip(part.len()).collect()
+    }
+
+    fn undecided(&self, centre: &[f64]) -> Obstacle {
+        let inputs = [centre, &middles(&self.parameters)];
+        Obstacle::Undecided(self.values.for_operand().run(&inputs).skip(centre.len()).collect())
+    }
+
+    /// The full system's state at `root`, from the enclosures of all its states. `None` if it is not in the box.
+    fn in_full(&mut self, root: &Isolated) -> Result<Option<Vec<f64>>, Obstacle> {
+        // A root on a face is judged from within the box, since a power or a logarithm may end at that face.
+        let clipped = |(side, &state): (&Interval, &usize)| {
+            let inner = side.within(self.ranges[state][0], self.ranges[state][1]);
+            let Interval { low, high, .. } = if inner.is_empty() { *side } else { inner };
+            Interval::new(low, high)
+        };
+        let enclosure: Vec<Interval> = root.enclosure.iter().zip(&self.kept).map(clipped).collect();
+        let states = self.states(&enclosure);
+        let with_ranges = || states.iter().zip(&self.ranges);
+        let is_inside = with_ranges().all(|(state, [low, high])| {
+            let margin = MARGIN * (high - low);
+            let is_narrow = state.is_tame() && state.width() <= WIDEST_ROOT * (high - low);
+            is_narrow && low - margin <= state.low && state.high <= high + margin
+        });
+        if !is_inside {
+            let is_outside = with_ranges().any(|(state, [low, high])| state.high < *low || state.low > *high);
+            return if is_outside { Ok(None) } else { Err(self.undecided(&root.centre)) };
+        }
+        let centre = root.centre.iter().zip(&enclosure).map(|(value, side)| value.clamp(side.low, side.high));
+        let at_centre = self.states(&points(&centre.collect::<Vec<_>>()));
+        let value = |(state, at_centre): (&Interval, &Interval)| {
+            if state.contains(0.0) { 0.0 } else { at_centre.middle().max(state.low).min(state.high) }
+        };
+        Ok(Some(states.iter().zip(&at_centre).map(value).collect()))
     }
 
     fn share(&self, part: &[Interval]) -> f64 {
@@ -188,7 +214,7 @@ impl Prover<'_> {
         if shrinkages.iter().product::<f64>() < 0.5 {
             stack.push(part);
         } else if is_narrow {
-            return Err(Obstacle::Undecided(self.full_state(&middles(&part))));
+            return Err(self.undecided(&middles(&part)));
         } else {
             let side = self.side_to_split(&part, &jacobian);
             // Off centre, since roots like round numbers.
@@ -208,7 +234,7 @@ impl Prover<'_> {
             let (side, centre) = (part[k], Interval::point(part[k].middle()));
             part[k] = centre;
             self.work += self.values.steps();
-            let rate = self.values.run(&[part]).nth(k).unwrap_or(Interval::UNKNOWN);
+            let rate = self.values.run(&[part, &self.parameters]).nth(k).unwrap_or(Interval::UNKNOWN);
             let allowed = centre - rate * slope.reciprocal();
             part[k] = side.within(allowed.low, allowed.high);
             if part[k].is_empty() {
@@ -221,18 +247,18 @@ impl Prover<'_> {
     /// Whether a rate cannot vanish in `part`, or an eliminated state is outside its range.
     fn is_excluded(&mut self, part: &[Interval]) -> bool {
         self.work += self.values.steps() + 20 + self.isolated.len();
-        let mut values = self.values.run(&[part]);
+        let mut values = self.values.run(&[part, &self.parameters]);
         let is_beyond = |(state, [low, high]): (Interval, &[f64; 2])| {
             let margin = 1e-8 * (high - low);
             state.high < low - margin || state.low > high + margin
         };
-        values.by_ref().take(part.len()).any(|rate| !rate.contains(0.0)) || values.zip(self.ranges).any(is_beyond)
+        values.by_ref().take(part.len()).any(|rate| !rate.contains(0.0)) || values.zip(&self.ranges).any(is_beyond)
     }
 
     /// Whether the rates are continuous on `part`, and their slopes there.
     fn jacobian(&mut self, part: &[Interval]) -> (bool, Vec<Interval>) {
         self.work += self.slopes.steps();
-        let mut values = self.slopes.run(&[part]);
+        let mut values = self.slopes.run(&[part, &self.parameters]);
         let irregular = values.by_ref().take(part.len()).filter(|rate| !rate.regular).count();
         (irregular == 0, values.collect())
     }
@@ -240,29 +266,8 @@ impl Prover<'_> {
     fn linearise(&mut self, centre: Vec<f64>, jacobian: &[Interval]) -> Option<Linearised> {
         let size = centre.len();
         self.work += self.values.steps() + size * (jacobian.len() + size * size / 4);
-        jacobian.iter().all(|slope| slope.width().is_finite() && !slope.is_empty()).then_some(())?;
-        let mut lu = Lu::dense(size);
-        self.pattern
-            .entries
-            .iter()
-            .zip(jacobian)
-            .for_each(|(&(row, column), slope)| lu.add(row, column, slope.middle()));
-        lu.factor();
-        let at_centre: Vec<Interval> = self.values.run(&[&points(&centre)]).take(size).collect();
-        let zero = Interval::point(0.0);
-        let (mut rates, mut matrix) = (vec![zero; size], vec![zero; size * size]);
-        for row in 0..size {
-            let mut inverse = unit(size, row);
-            lu.solve_transposed(&mut inverse);
-            all_finite(&inverse).then_some(())?;
-            let inverse = points(&inverse);
-            rates[row] = inverse.iter().zip(&at_centre).fold(zero, |sum, (factor, rate)| sum + *factor * *rate);
-            for (&(k, column), slope) in self.pattern.entries.iter().zip(jacobian) {
-                matrix[row * size + column] = matrix[row * size + column] + inverse[k] * *slope;
-            }
-        }
-        let is_finite = |entry: &Interval| entry.width().is_finite();
-        (at_centre.iter().chain(&rates).chain(&matrix).all(is_finite)).then_some(Linearised { centre, rates, matrix })
+        let at_centre: Vec<Interval> = self.values.run(&[&points(&centre), &self.parameters]).take(size).collect();
+        Linearised::new(&self.pattern, centre, &at_centre, jacobian)
     }
 
     /// The side that contributes most to the spread of the rates.
@@ -288,8 +293,7 @@ impl Prover<'_> {
         let mut centre = guess.to_vec();
         for _ in 0..3 {
             let jacobian = self.jacobian(&points(&centre)).1;
-            let linear = self.linearise(centre.clone(), &jacobian)?;
-            centre.iter_mut().zip(&linear.rates).for_each(|(value, step)| *value -= step.middle());
+            centre = self.linearise(centre, &jacobian)?.newton_point();
         }
         (!self.is_covered(&points(&centre))).then_some(())?;
         let mut radius = 0.1;
@@ -328,9 +332,9 @@ impl Prover<'_> {
         let meets = |root: &Isolated| {
             root.neighbourhood.iter().zip(&enclosure).all(|(a, b)| a.low <= b.high && b.low <= a.high)
         };
-        (self.share(&enclosure) < 1e-7 && !self.isolated.iter().any(meets)).then_some(())?;
+        (self.share(&enclosure) < WIDEST_ROOT && !self.isolated.iter().any(meets)).then_some(())?;
         centre.iter_mut().zip(&enclosure).for_each(|(value, side)| *value = value.clamp(side.low, side.high));
-        self.isolated.push(Isolated { centre, neighbourhood });
+        self.isolated.push(Isolated { centre, enclosure, neighbourhood });
         Some(())
     }
 }

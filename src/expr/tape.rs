@@ -132,7 +132,15 @@ fn apply<T>(targets: &mut [T], operands: &[[u32; 3]], step: impl Fn([usize; 3]) 
 impl<T: Operand> Evaluator<T> {
     /// Evaluates `roots` as functions of the graph's first `inputs` inputs.
     pub fn of(graph: &Graph, inputs: usize, roots: &[NodeId]) -> Self {
-        let tape = Arc::new(Tape::new(graph, inputs, roots));
+        Self::on(Arc::new(Tape::new(graph, inputs, roots)))
+    }
+
+    /// The same formulas on another kind of number.
+    pub fn for_operand<U: Operand>(&self) -> Evaluator<U> {
+        Evaluator::on(self.tape.clone())
+    }
+
+    fn on(tape: Arc<Tape>) -> Self {
         let mut slots = vec![T::constant(0.0); tape.inputs + tape.constants.len() + tape.operands.len()];
         slots[tape.inputs..].iter_mut().zip(&tape.constants).for_each(|(slot, value)| *slot = T::constant(*value));
         Self { tape, slots }

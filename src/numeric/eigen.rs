@@ -9,7 +9,7 @@ use faer::{Mat, MatRef, Par};
 
 use super::random::Stream;
 use super::vector::largest;
-use super::{Complex, Pattern, SparseLu, francis};
+use super::{Complex, Pattern, SparseLu, francis, graded};
 
 /// Above this size, the library's blocked iteration is the faster.
 const SMALL: usize = 160;
@@ -17,6 +17,15 @@ const SMALL: usize = 160;
 /// The eigenvalues of the square part of a sparse matrix, by falling real part.
 /// `None` if the matrix is not finite or the result fails its check.
 pub(crate) fn eigenvalues(pattern: &Pattern, values: &[f64]) -> Option<Vec<Complex>> {
+    solve(pattern, values, |_, _| {})
+}
+
+/// As `eigenvalues`, with the small ones accurate in their own terms as far as the entries allow.
+pub(crate) fn graded_eigenvalues(pattern: &Pattern, values: &[f64]) -> Option<Vec<Complex>> {
+    solve(pattern, values, graded::refine)
+}
+
+fn solve(pattern: &Pattern, values: &[f64], refine: fn(&[f64], &mut [Complex])) -> Option<Vec<Complex>> {
     let size = pattern.size;
     let mut entries: Vec<_> = pattern.with(values).filter(|entry| entry.1 < size && entry.2 != 0.0).collect();
     if entries.iter().any(|entry| !entry.2.is_finite()) {
@@ -31,7 +40,8 @@ pub(crate) fn eigenvalues(pattern: &Pattern, values: &[f64]) -> Option<Vec<Compl
         entries.iter().for_each(|&(row, column, value)| matrix[row * rest + column] = value / unit);
         let checked = |found: Option<Vec<Complex>>| found.filter(|found| matches_traces(rest, &matrix, found));
         let quick = if rest <= SMALL { checked(francis::eigenvalues(rest, matrix.clone())) } else { None };
-        let found = quick.or_else(|| checked(by_blocked_qr(rest, &matrix)))?;
+        let mut found = quick.or_else(|| checked(by_blocked_qr(rest, &matrix)))?;
+        refine(&matrix, &mut found);
         spectrum.extend(found.iter().map(|value| value * unit));
     }
     spectrum.sort_by(|a, b| b.re.total_cmp(&a.re).then(b.im.total_cmp(&a.im)));
@@ -133,7 +143,7 @@ pub(crate) fn eigenvector(pattern: &Arc<Pattern>, values: &[f64], guess: Complex
     };
     let mut right: Vec<Complex> = Stream::new(0, 0).direction(pattern.size).into_iter().map(Complex::from).collect();
     let (mut left, mut value) = (right.clone(), guess);
-    let (mut lu, rounding) = (SparseLu::new(pattern), 8.0 * f64::EPSILON * largest(values));
+    let mut lu = SparseLu::new(pattern);
     for round in 0..12 {
         lu.factor(values, value);
         // The first shift is kept for a few solves, so that the nearest eigenvalue takes over.
@@ -145,7 +155,11 @@ pub(crate) fn eigenvector(pattern: &Arc<Pattern>, values: &[f64], guess: Complex
         }
         let overlap = product(&left, &right);
         let previous = std::mem::replace(&mut value, product(&left, &pattern.apply(values, &right)) / overlap);
-        if (value - previous).norm() <= 1e-12 * value.norm() + rounding / overlap.norm() {
+        // In a stiff matrix the terms of a slow eigenvalue are far below the largest entry, so they are tried first.
+        let terms = pattern.with(values).filter(|entry| entry.1 < pattern.size);
+        let terms = terms.map(|(row, column, entry)| left[row].l1_norm() * entry.abs() * right[column].l1_norm());
+        let size = if round < 3 { terms.sum::<f64>().min(largest(values)) } else { largest(values) };
+        if (value - previous).norm() <= 1e-12 * value.norm() + 8.0 * f64::EPSILON * size / overlap.norm() {
             left.iter_mut().for_each(|entry| *entry /= overlap);
             return value.is_finite().then_some(Eigenpair { value, right, left });
         }

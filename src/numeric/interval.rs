@@ -47,6 +47,11 @@ impl Interval {
         self.low > self.high
     }
 
+    /// Whether the formula is defined, continuous and bounded on the whole box.
+    pub fn is_tame(self) -> bool {
+        self.regular && self.width().is_finite()
+    }
+
     pub fn contains(self, value: f64) -> bool {
         self.low <= value && value <= self.high
     }

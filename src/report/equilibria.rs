@@ -119,7 +119,9 @@ impl Equilibria {
 
 pub(super) fn write_equilibria(f: &mut Formatter, record: &Record, equilibria: &[Equilibrium]) -> fmt::Result {
     let (count, stable) = (equilibria.len(), equilibria.iter().filter(|point| point.stable).count());
-    if count == 0 {
+    if count == 0 && record.partial {
+        writeln!(f, "No equilibria were found")?;
+    } else if count == 0 {
         writeln!(f, "No equilibria in the box; --box STATE=LO:HI widens it")?;
     } else {
         writeln!(f, "{} in the box, {stable} stable", counted(count, "equilibrium", "equilibria"))?;

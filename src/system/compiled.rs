@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 use super::Field;
 use crate::expr::{Evaluator, Graph, NodeId};
 use crate::limits;
-use crate::numeric::Pattern;
+use crate::numeric::{Interval, Pattern};
 
 /// Rates and their Jacobian as nodes of a graph whose inputs are the states and the free parameters.
 #[derive(Debug, Clone)]
@@ -45,6 +45,7 @@ impl Symbolic {
             rates: evaluator(&self.rates),
             linear: evaluator(&[&self.rates[..], &self.jacobian].concat()),
             switches: evaluator(&switches),
+            enclosures: None,
             higher: [None, None],
             shared: Arc::new((self, Default::default())),
         }
@@ -58,6 +59,7 @@ pub(crate) struct CompiledField {
     rates: Evaluator,
     linear: Evaluator,
     switches: Evaluator,
+    enclosures: Option<Evaluator<Interval>>,
     higher: [Option<Evaluator>; 2],
 }
 
@@ -72,6 +74,10 @@ impl Field for CompiledField {
 
     fn linearise(&mut self, z: &[f64], rates: &mut [f64], jacobian: &mut [f64]) {
         self.linear.run_into(&[z], [rates, jacobian]);
+    }
+
+    fn enclose(&mut self, part: &[Interval]) -> Option<Vec<Interval>> {
+        Some(self.enclosures.get_or_insert_with(|| self.rates.for_operand()).run(&[part]).collect())
     }
 
     fn jacobian_derivative(&mut self, z: &[f64], directions: &[&[f64]]) -> Vec<f64> {

@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use super::Symbolic;
-use crate::numeric::Pattern;
 use crate::numeric::random::Stream;
 use crate::numeric::vector::{largest, moved};
+use crate::numeric::{Interval, Pattern};
 
 /// The rates of n states as functions of `z`: the states, followed by the parameters left free.
 ///
@@ -42,6 +42,11 @@ pub(crate) trait Field: Send + Sync {
             }
         }
         errors
+    }
+
+    /// Encloses the rates on a box of `z`, if the field can.
+    fn enclose(&mut self, _part: &[Interval]) -> Option<Vec<Interval>> {
+        None
     }
 
     /// The derivative of the Jacobian along one direction in `z`, or its second derivative along two.

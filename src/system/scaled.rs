@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::Field;
-use crate::numeric::Pattern;
+use crate::numeric::{Interval, Pattern};
 
 /// The field in the variables `y = z/scale`. Time is unchanged, and so are all eigenvalues.
 #[derive(Clone)]
@@ -63,6 +63,15 @@ impl Field for Scaled {
         self.field.linearise(&self.z, rates, jacobian);
         self.scale_rates(rates);
         self.scale_entries(jacobian);
+    }
+
+    fn enclose(&mut self, part: &[Interval]) -> Option<Vec<Interval>> {
+        let times =
+            |side: &Interval, factor: f64| Interval { low: side.low * factor, high: side.high * factor, ..*side };
+        let part: Vec<Interval> = part.iter().zip(&self.scale).map(|(side, scale)| times(side, *scale)).collect();
+        let mut rates = self.field.enclose(&part)?;
+        rates.iter_mut().zip(&self.scale).for_each(|(rate, scale)| *rate = times(rate, 1.0 / scale));
+        Some(rates)
     }
 
     fn jacobian_derivative(&mut self, y: &[f64], directions: &[&[f64]]) -> Vec<f64> {

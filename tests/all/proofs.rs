@@ -5,6 +5,7 @@ use proptest::prelude::*;
 
 use crate::models::{bundled, system};
 use crate::properties::seeded;
+use crate::roots::{assert_roots, ode};
 
 fn found(system: &System) -> Equilibria {
     equilibria(system, &Default::default()).unwrap()
@@ -72,6 +73,28 @@ fn roots_on_the_faces_of_the_box_and_at_corners_of_the_field_are_proved() {
     assert_eq!((rivals.completeness, rivals.equilibria.len()), (Completeness::Proved, 4));
     let corner = found(&system(&[("x", -1.0, 1.0)], &["x' = -x + 0.5*max(x, 0)"]));
     assert_eq!((corner.completeness, corner.equilibria.len()), (Completeness::Proved, 1));
+}
+
+#[test]
+fn eliminated_states_are_enclosed_too() {
+    let hill = "x'=x*(1-x)-0.3*x/(0.7+x); y'=x^2.5/(0.5^2.5+x^2.5)-y";
+    for (low, completeness) in [(0.0, Completeness::Proved), (-0.5, Completeness::Searched)] {
+        let result = found(&ode(hill, &[("x", low, 2.0), ("y", 0.0, 1.0)]));
+        assert_roots(&result, &[&[0.0, 0.0], &[0.8, 0.7640492]]);
+        assert_eq!(result.completeness, completeness);
+    }
+    let read_out = |formula: &str, low, high| {
+        found(&ode(&format!("x'=0.25-x^2; y'={formula}-y"), &[("x", -1.0, 1.0), ("y", low, high)]))
+    };
+    assert_roots(&read_out("besselj(0,x)", -2.0, 2.0), &[&[-0.5, 0.9384698], &[0.5, 0.9384698]]);
+    assert_roots(&read_out("5*heav(x-0.5)", 2.0, 3.0), &[]);
+    assert_roots(&read_out("1/(x-0.5)", -2.0, 2.0), &[&[-0.5, -1.0]]);
+    // Where a readout is not defined or is out of the box, there is provably no root.
+    for (formula, high) in [("sqrt(2*x)", 2.0), ("1.5-x", 1.5)] {
+        let result = read_out(formula, 0.0, high);
+        assert_roots(&result, &[&[0.5, 1.0]]);
+        assert_eq!(result.completeness, Completeness::Proved, "{formula}");
+    }
 }
 
 proptest! {

@@ -33,7 +33,7 @@ fn wait_until(holds: impl Fn() -> bool) {
 }
 
 /// Interrupts an analysis once it has done `units` of a stage, and checks that the result can be shown and saved.
-fn stopped<R: Report + Send>(
+pub fn stopped<R: Report + Send>(
     system: &System,
     stage: &str,
     units: usize,

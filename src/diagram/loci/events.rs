@@ -36,17 +36,18 @@ impl Reading {
             return Self::at_kink(locus, y);
         }
         let (z, frequency) = (locus.z(y), locus.frequency(y));
-        let Spectrum { mut values, radius, .. } = Spectrum::at(&mut locus.field, &z)?;
+        let mut others = Spectrum::at(&mut locus.field, &z)?;
         for critical in [frequency, -frequency]
             .map(|im| Complex::new(0.0, im))
             .iter()
             .take(if locus.kind == BranchKind::Hopf { 2 } else { 1 })
         {
+            let values = &others.values;
             let nearest = (0..values.len())
                 .min_by(|a, b| (values[*a] - critical).norm().total_cmp(&(values[*b] - critical).norm()))?;
-            values.remove(nearest);
+            others.remove(nearest);
         }
-        let mut reading = Self { frequency, ..Self::plain(z, Spectrum::within(values, radius)) };
+        let mut reading = Self { frequency, ..Self::plain(z, others) };
         let [right, left] = locus.vectors.clone();
         let product = |a: &[Complex], b: &[Complex]| a.iter().zip(b).map(|(a, b)| a * b).sum::<Complex>().re;
         if locus.kind == BranchKind::Hopf {
@@ -156,7 +157,7 @@ pub(super) fn scan(
         (is_short || !has_second_zero).then_some(())?;
         let (u, at) =
             locate(&|at| at.others.values[k].re).or_else(|| (is_short || change == 1).then(|| (1.0, to.clone())))?;
-        let kind = match at.others.values[k].im.abs() > 1e-7 * at.others.radius {
+        let kind = match at.others.values[k].im.abs() > 1e-7 * at.others.size(k) {
             true if is_hopf => SpecialKind::HopfHopf,
             true => SpecialKind::ZeroHopf,
             false => SpecialKind::Unclassified,
