@@ -31,6 +31,9 @@ pub(super) struct Arguments {
     /// Trace also the unstable cycles that enter the range from a Hopf point or a fold outside it
     #[arg(long)]
     entering: bool,
+    /// Multiply the work allowed for cycles by this factor
+    #[arg(long, value_name = "FACTOR", value_parser = values::number, allow_negative_numbers = true)]
+    cycle_effort: Option<f64>,
     /// Export the cycles at this value of the parameter; repeatable
     #[arg(long, value_name = "VALUE", value_parser = values::number, allow_negative_numbers = true)]
     orbit: Vec<f64>,
@@ -65,6 +68,7 @@ impl Arguments {
         (options.y, options.cycles, options.doublings, options.orbits) =
             (self.y, self.cycles, self.doublings, self.orbit);
         (options.entering, options.ansatz, options.seed) = (self.entering, self.ansatz, self.analysis.seed);
+        options.cycle_effort = self.cycle_effort;
         let mut states = StatesOptions::default();
         (states.at, states.count) = (self.at, self.count);
         self.analysis.run(|system| {

@@ -1,8 +1,9 @@
 //! Moves the inferred sides of a box outwards while that shows more of the diagram.
 
+use super::cycles::Cycles;
 use super::survey::{Survey, survey};
 use super::tracer::{Station, Traced};
-use super::{EndReason, SpecialKind};
+use super::{DiagramOptions, EndReason, SpecialKind};
 use crate::System;
 use crate::equilibria::{Nature, Region};
 use crate::system::Field;
@@ -59,6 +60,31 @@ pub(super) fn survey_growing(system: &System, field: &dyn Field, region: Region,
         kept.region.note_exit(state, side, is_settled.then_some(widest[state][side]));
     }
     kept
+}
+
+/// Traces the cycles, and moves the inferred sides of the box out to hold them.
+pub(super) fn trace_cycles(
+    system: &System,
+    field: &dyn Field,
+    survey: &mut Survey,
+    options: &DiagramOptions,
+) -> Cycles {
+    let mut cycles = Cycles::trace(system, survey, options);
+    for round in 0..2 {
+        let Some(region) = cycles.holding(&survey.region).filter(|_| !system.control().has_stopped()) else { break };
+        let wider = survey_growing(system, field, region, options.seed);
+        // The cycles stand, unless the wider box shows other bifurcations for them to start or end at.
+        let is_same = wider.tracer.specials.len() == survey.tracer.specials.len();
+        if system.control().has_stopped() || (round > 0 && !is_same) {
+            break;
+        }
+        *survey = wider;
+        if is_same {
+            break;
+        }
+        cycles = Cycles::trace(system, survey, options);
+    }
+    cycles
 }
 
 impl Survey {

@@ -27,8 +27,7 @@ use crate::record::StateNames;
 use crate::system::Varied;
 use crate::{Error, Record, Result, System};
 use assemble::{Assembler, sort_specials};
-use cycles::Cycles;
-use growth::survey_growing;
+use growth::{survey_growing, trace_cycles};
 use shortfalls::warn_of_shortfalls;
 
 /// The most warnings of one kind.
@@ -72,16 +71,16 @@ pub fn diagram(system: &System, options: &DiagramOptions) -> Result<Diagram> {
         loci::trace(&mut diagram, field, &region, &mut assembler)?;
     } else {
         let mut survey = survey_growing(system, &*field, region, options.seed);
+        let cycles = options.cycles.then(|| trace_cycles(system, &*field, &mut survey, &options));
         diagram = empty(&survey.region, &mut survey.search);
         (diagram.branches, diagram.special_points) = assembler.equilibria(&mut survey.tracer);
         warn_of_shortfalls(&mut diagram, &survey, &assembler);
-        if options.cycles {
-            let unit = survey.tracer.curve.field.scale[system.states().len()];
-            let wanted = options.orbits.iter().map(|value| value / unit).collect();
-            Cycles::trace(&survey.tracer, &system.initial(), &options, wanted).add_to(&mut diagram, &mut assembler);
+        if let Some(cycles) = cycles {
+            cycles.add_to(&mut diagram, &mut assembler);
         }
         diagram.audit = survey.audit;
     }
+    crate::spiking::review_diagram(system, &varied, &mut diagram)?;
     Ok(finished(diagram, system, varied[0]))
 }
 
@@ -120,6 +119,8 @@ fn resolve(system: &System, options: &mut DiagramOptions) -> Result<Vec<Varied>>
         "cycles are traced against one parameter, so --cycles cannot go with --par2".into()
     } else if options.cycles && system.states().len() > cycles::MOST_STATES {
         format!("cycles are traced for at most {} states", cycles::MOST_STATES)
+    } else if options.cycle_effort.is_some_and(|effort| !(effort > 0.0 && effort.is_finite())) {
+        "--cycle-effort must be a positive number".into()
     } else if options.doublings > MOST_DOUBLINGS {
         format!("at most {MOST_DOUBLINGS} successive doublings can be followed")
     } else if let Some(value) = options.orbits.iter().find(|value| !(low < **value && **value < high)) {
@@ -150,8 +151,12 @@ fn varied(system: &System, name: Option<&str>, range: Option<[f64; 2]>) -> Resul
 }
 
 fn warn_of_ends(diagram: &mut Diagram) {
-    let ends = diagram.branches.iter().flat_map(|branch| &branch.ends);
-    for end in ends.filter(|end| matches!(end.reason, EndReason::Stalled | EndReason::Limit)).take(LISTED) {
+    let ends = diagram.branches.iter().flat_map(|branch| branch.ends.iter().map(|end| (branch.kind, end)));
+    // Cycles that were cut short are summed up in one warning.
+    let is_short = |(kind, end): &(BranchKind, &End)| {
+        end.reason == EndReason::Stalled || (end.reason == EndReason::Limit && *kind != BranchKind::Cycle)
+    };
+    for (_, end) in ends.filter(is_short).take(LISTED) {
         diagram.record.fall_short(format!("a branch {}", end.message));
     }
     for value in diagram.options.orbits.iter().filter(|value| diagram.orbits.iter().all(|orbit| orbit.par != **value)) {

@@ -81,6 +81,9 @@ pub struct DiagramOptions {
     pub doublings: usize,
     /// Whether to trace unstable cycles that are tied only to a Hopf point or a fold outside the range.
     pub entering: bool,
+    /// A factor on the work allowed for cycles, which is 1 by default.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cycle_effort: Option<f64>,
     /// The parameter values at which whole cycles are wanted.
     pub orbits: Vec<f64>,
     /// A second parameter, which makes the diagram one of bifurcation curves in the plane of both.
@@ -97,7 +100,7 @@ pub struct DiagramOptions {
 impl DiagramOptions {
     /// Whether cycles are asked for, by name or by an option that implies them.
     pub(crate) fn wants_cycles(&self) -> bool {
-        self.cycles || self.doublings > 0 || self.entering || !self.orbits.is_empty()
+        self.cycles || self.doublings > 0 || self.entering || self.cycle_effort.is_some() || !self.orbits.is_empty()
     }
 
     /// Varies `parameter` from `low` to `high`.

@@ -8,7 +8,7 @@ use super::slaving::{Flaws, Slaving, TOLERANCE};
 use super::subsystem::Subsystem;
 use crate::expr::Evaluator;
 use crate::numeric::Pattern;
-use crate::numeric::vector::{difference, moved, scaled};
+use crate::numeric::vector::scaled;
 use crate::system::{Field, Reduction};
 use crate::{Control, Error, Result};
 
@@ -138,7 +138,7 @@ impl Field for Plane {
     }
 
     fn jacobian_derivative(&mut self, y: &[f64], directions: &[&[f64]]) -> Vec<f64> {
-        differenced_jacobian(self, y, directions)
+        crate::system::differenced_jacobian(self, y, directions)
     }
 
     fn switches(&mut self, y: &[f64]) -> Vec<f64> {
@@ -162,14 +162,6 @@ impl Field for Plane {
     fn fork(&self) -> Box<dyn Field> {
         Box::new(self.clone())
     }
-}
-
-/// The derivative of a field's Jacobian along `directions`, by central differences.
-pub(super) fn differenced_jacobian(field: &mut dyn Field, y: &[f64], directions: &[&[f64]]) -> Vec<f64> {
-    const STEP: f64 = 1e-4;
-    let Some((direction, rest)) = directions.split_first() else { return field.jacobian(y) };
-    let [ahead, behind] = [STEP, -STEP].map(|step| differenced_jacobian(field, &moved(y, step, direction), rest));
-    scaled(&difference(&ahead, &behind), 0.5 / STEP)
 }
 
 #[cfg(test)]

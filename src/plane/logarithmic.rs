@@ -121,7 +121,7 @@ impl Field for Logarithmic {
     }
 
     fn jacobian_derivative(&mut self, u: &[f64], directions: &[&[f64]]) -> Vec<f64> {
-        super::field::differenced_jacobian(self, u, directions)
+        crate::system::differenced_jacobian(self, u, directions)
     }
 
     fn cost(&self) -> usize {

@@ -56,7 +56,8 @@ impl Present for Diagram {
                 sheet.text(number)?;
                 sheet.text(point.stable)?;
                 sheet.text(point.unstable_directions)?;
-                sheet.text(spelling(self.special(point).map(|special| special.kind)))?;
+                let special = spelling(self.special(point).map(|special| special.kind));
+                sheet.text(if point.unresolved && special.is_empty() { "unresolved" } else { &special })?;
                 sheet.text(point.special.and_then(|index| labels.get(index)).map_or("", String::as_str))?;
                 if !is_plain {
                     sheet.text(spelling(branch.kind))?;

@@ -39,6 +39,7 @@ impl Diagram {
             Colour::SKY,
             " cycle",
         );
+        panel.add(self.unresolved(&[|point| point.y, |point| point.y_min]).legend("unresolved cycle"));
         let lone = self.branches.iter().filter(|branch| branch.points.len() == 1).flat_map(|branch| &branch.points);
         panel.add(Dots::new(lone.map(|point| [point.par, point.y.unwrap_or(f64::NAN)])));
         self.markers().for_each(|markers| panel.add(markers));
@@ -56,10 +57,11 @@ impl Diagram {
             let curves = self.curves(
                 BranchKind::Cycle,
                 |point| point.period,
-                |from, to| self.is_stable_between(from, to) == stable,
+                |from, to| self.stability_between(from, to) == Some(stable),
             );
             panel.add(Line::new(curves).weight(weight).dash(dash).colour(Colour::SKY));
         }
+        panel.add(self.unresolved(&[|point| point.period]));
         Some(panel)
     }
 
@@ -87,11 +89,17 @@ impl Diagram {
         for (stable, weight, dash, word) in
             [(true, Weight::Bold, Dash::Solid, "stable"), (false, Weight::Thin, Dash::Dashed, "unstable")]
         {
-            let curves = heights
-                .iter()
-                .flat_map(|height| self.curves(kind, *height, |from, to| self.is_stable_between(from, to) == stable));
+            let curves = heights.iter().flat_map(|height| {
+                self.curves(kind, *height, |from, to| self.stability_between(from, to) == Some(stable))
+            });
             panel.add(Line::new(curves).weight(weight).dash(dash).colour(colour).legend(format!("{word}{noun}")));
         }
+    }
+
+    fn unresolved(&self, heights: &[fn(&BranchPoint) -> Option<f64>]) -> Line {
+        let curve =
+            |height| self.curves(BranchKind::Cycle, height, |from, to| self.stability_between(from, to).is_none());
+        Line::new(heights.iter().copied().flat_map(curve)).weight(Weight::Thin).dash(Dash::Dotted).colour(Colour::GREY)
     }
 
     /// Curves that bound no stable state are drawn thin.
@@ -171,6 +179,11 @@ impl Diagram {
             }
         }
         curves
+    }
+
+    /// `None` on a stretch that is unresolved.
+    fn stability_between(&self, from: &BranchPoint, to: &BranchPoint) -> Option<bool> {
+        (!from.unresolved && !to.unresolved).then(|| self.is_stable_between(from, to))
     }
 
     /// A special point is never stable itself, so a segment takes the stability of its other end.

@@ -9,7 +9,7 @@ use foldline::{Branch, BranchKind, Diagram, DiagramOptions, EndReason, Report, S
 use crate::common::Folder;
 use crate::models::{assert_points, bundled, places, system};
 
-fn with_cycles(system: &System, par: &str, [low, high]: [f64; 2], orbits: &[f64]) -> Diagram {
+pub fn with_cycles(system: &System, par: &str, [low, high]: [f64; 2], orbits: &[f64]) -> Diagram {
     let mut options = DiagramOptions::over(par, low, high);
     (options.cycles, options.orbits) = (true, orbits.to_vec());
     let result = diagram(system, &options).unwrap();
@@ -17,11 +17,11 @@ fn with_cycles(system: &System, par: &str, [low, high]: [f64; 2], orbits: &[f64]
     result
 }
 
-fn cycles(result: &Diagram) -> Vec<&Branch> {
+pub fn cycles(result: &Diagram) -> Vec<&Branch> {
     result.branches.iter().filter(|branch| branch.kind == BranchKind::Cycle).collect()
 }
 
-fn ends(result: &Diagram) -> Vec<[EndReason; 2]> {
+pub fn ends(result: &Diagram) -> Vec<[EndReason; 2]> {
     cycles(result).iter().map(|branch| branch.ends.each_ref().map(|end| end.reason)).collect()
 }
 

@@ -1,181 +1,228 @@
-//! Periodic orbits as a curve, by orthogonal collocation (de Boor and Swartz, 1973) with an integral phase condition.
+//! Periodic orbits as a curve, by orthogonal collocation (de Boor and Swartz, 1973) on a mesh that moves with them.
+//!
+//! The unknowns are the nodes, the logarithm of each interval's duration, and the parameter. Each mesh point has a
+//! phase condition of its own: the change from the anchor, an orbit nearby, is orthogonal to sliding that point along
+//! the orbit. So a spike keeps its intervals when its timing shifts, and steps along a branch can be long.
 
-use super::blocks::{Blocks, DENSE};
-use super::mesh::{DEGREE, GAUSS, Profile, basis};
+use std::sync::Arc;
+
+use super::blocks::{Blocks, Shape};
+use super::chart::Charted;
+use super::cycle::{Cycle, Direction};
+use super::mesh::Needs;
+use super::profile::{DEGREE, Profile, basis};
+use super::rule::{Rows, Rule};
+use super::stiffness::Stiffness;
+use super::troughs::chart_for;
 use crate::continuation::{Curve, Newton, Node, correct};
 use crate::numeric::Determinant;
-use crate::numeric::vector::{all_finite, normalise};
+use crate::numeric::vector::{all_finite, dot, largest, normalise};
 use crate::system::{Field, Scaled};
 
-/// The weight of the period's logarithm in the arclength.
-pub(super) const PERIOD_WEIGHT: f64 = 0.2;
-pub(super) const AT_GAUSS: [[[f64; DEGREE + 1]; 2]; DEGREE] =
-    [basis(GAUSS[0].0), basis(GAUSS[1].0), basis(GAUSS[2].0), basis(GAUSS[3].0)];
-
-/// A periodic orbit, or a direction in which one changes. All is in scaled units.
-#[derive(Debug, Clone)]
-pub(super) struct Cycle {
-    pub profile: Profile,
-    pub ln_period: f64,
-    pub par: f64,
-}
-
-impl Cycle {
-    pub fn on(&self, mesh: &[f64]) -> Self {
-        Self { profile: self.profile.on(mesh), ..*self }
-    }
-
-    /// The direction, on this mesh, in which only the parameter changes.
-    pub fn along_parameter(&self, par: f64) -> Self {
-        let profile = Profile { values: vec![0.0; self.profile.values.len()], ..self.profile.clone() };
-        Self { profile, ln_period: 0.0, par }
-    }
-
-    pub fn period(&self) -> f64 {
-        self.ln_period.exp()
-    }
-
-    /// The unknowns, weighted so that their length is the root mean square over the period.
-    pub fn packed(&self) -> Vec<f64> {
-        let nodes = self.profile.values.iter().zip(weights(&self.profile)).map(|(value, weight)| value * weight);
-        nodes.chain([PERIOD_WEIGHT * self.ln_period, self.par]).collect()
-    }
-}
-
-fn weights(profile: &Profile) -> impl Iterator<Item = f64> {
-    (0..profile.intervals())
-        .flat_map(|j| std::iter::repeat_n((profile.width(j) / DEGREE as f64).sqrt(), DEGREE * profile.states))
-}
+/// The weight of the durations' logarithms in the arclength, in which the nodes' root mean square has weight 1.
+const DURATION_WEIGHT: f64 = 0.15;
+/// How firmly an interval keeps its duration, against its ends keeping their places on the orbit. At this value the
+/// intervals of a spike go with the spike, and the short ones at the corner of a slow manifold go with the corner.
+const RIGIDITY: f64 = 0.5;
+/// A mesh whose coarsest interval needs to be more than this many is replaced.
+pub(super) const COARSE: f64 = 1.35;
 
 #[derive(Clone)]
 pub(super) struct Collocation {
-    pub field: Scaled,
+    pub field: Charted,
     pub blocks: Blocks,
-    /// The orbit that fixes the mesh and the phase.
-    anchor: Profile,
-    weights: Vec<f64>,
-    /// The phase condition is the product of this with the nodes' change from the anchor.
-    phase: Vec<f64>,
-    /// The rough size of the fastest eigenvalue in each interval, when last linearised.
-    pub fastest: Vec<f64>,
+    pub groups: Arc<[Vec<usize>]>,
+    /// The intervals linearised so far, which is what budgets count.
+    pub work: usize,
+    anchor: Anchor,
 }
 
-/// Adds one collocation point's equations, `slope - span*jacobian*value`, to its rows of `block`.
-pub(super) fn add_equations(
-    block: &mut [f64],
-    width: usize,
-    point: usize,
-    span: f64,
-    jacobian: impl Iterator<Item = (usize, usize, f64)>,
-    states: usize,
-) {
-    let ([values, slopes], rows) = (&AT_GAUSS[point], &mut block[point * states * width..]);
-    let columns: [usize; DEGREE + 1] = std::array::from_fn(|node| Blocks::column(states, node));
-    for (row, column, entry) in jacobian.filter(|entry| entry.1 < states) {
-        columns
-            .iter()
-            .zip(values)
-            .for_each(|(first, value)| rows[row * width + first + column] -= span * entry * value);
-    }
-    for row in 0..states {
-        columns.iter().zip(slopes).for_each(|(first, slope)| rows[row * width + first + row] += slope);
-    }
+/// What the orbit that fixes the mesh and the phases leaves in the equations.
+#[derive(Clone, Default)]
+struct Anchor {
+    y: Vec<f64>,
+    spans: Vec<f64>,
+    stiffness: Vec<Stiffness>,
+    rules: Vec<Rule>,
+    /// For the right end of each interval, its phase condition's factors: of the states there, and of the logarithms
+    /// of the durations before and after.
+    phases: Vec<f64>,
+    /// Of a node and of a duration's logarithm among the unknowns.
+    weights: [f64; 2],
+    amplitude: f64,
 }
 
 impl Collocation {
     pub fn new(field: Scaled) -> Self {
-        let (states, anchor) = (field.states(), Profile { mesh: Vec::new(), states: 0, values: Vec::new() });
-        Self { field, blocks: Blocks::new(states), anchor, weights: Vec::new(), phase: Vec::new(), fastest: Vec::new() }
+        let (blocks, groups) = (Blocks::new(field.states()), super::floquet::groups(field.pattern()).into());
+        Self { field: Charted::new(field), blocks, groups, work: 0, anchor: Anchor::default() }
+    }
+
+    pub fn stiffness(&self) -> &[Stiffness] {
+        &self.anchor.stiffness
+    }
+
+    pub fn rules(&self) -> &[Rule] {
+        &self.anchor.rules
+    }
+
+    pub fn direction(&self, y: &[f64]) -> Direction {
+        let (own, [node, duration]) = (self.blocks.shape.right, self.anchor.weights);
+        let mut nodes = Vec::with_capacity(y.len());
+        y.chunks_exact(own).for_each(|part| nodes.extend(part[..own - 1].iter().map(|value| value / node)));
+        let stretches = y.chunks_exact(own).map(|part| part[own - 1] / duration).collect();
+        Direction { nodes, stretches, par: y[y.len() - 1] }
     }
 
     pub fn cycle(&self, y: &[f64]) -> Cycle {
-        let values = y.iter().zip(&self.weights).map(|(value, weight)| value / weight).collect();
-        let profile = Profile { mesh: self.anchor.mesh.clone(), states: self.anchor.states, values };
-        Cycle { profile, ln_period: y[y.len() - 2] / PERIOD_WEIGHT, par: y[y.len() - 1] }
+        self.unpacked(y).0
     }
 
-    /// Takes the mesh and the phase of `profile`.
-    pub fn anchor(&mut self, profile: &Profile) -> Option<()> {
-        let n = profile.states;
-        (self.anchor, self.weights) = (profile.clone(), weights(profile).collect());
-        self.phase = vec![0.0; profile.values.len()];
-        let mut slope = vec![0.0; n];
-        for (interval, point) in
-            (0..profile.intervals()).flat_map(|interval| (0..DEGREE).map(move |point| (interval, point)))
-        {
-            profile.combine(interval, &AT_GAUSS[point][1], &mut slope);
-            for (node, value) in AT_GAUSS[point][0].iter().enumerate() {
-                let first = (interval * DEGREE + node) * n % profile.values.len();
-                crate::numeric::vector::add_scaled(&mut self.phase[first..], GAUSS[point].1 * value, &slope);
+    /// The cycle, and the durations of its intervals without the rounding of their sums.
+    fn unpacked(&self, y: &[f64]) -> (Cycle, Vec<f64>) {
+        let Direction { nodes: values, stretches, par } = self.direction(y);
+        let spans: Vec<f64> = stretches.iter().zip(&self.anchor.spans).map(|(ln, span)| span * ln.exp()).collect();
+        let (mut mesh, mut period) = (Vec::with_capacity(spans.len() + 1), 0.0);
+        for span in spans.iter().chain(&[0.0]) {
+            mesh.push(period);
+            period += span;
+        }
+        mesh.iter_mut().for_each(|time| *time /= period);
+        let profile = Profile { mesh, states: self.field.states(), values };
+        (Cycle { profile, chart: self.field.chart.clone(), period, par }, spans)
+    }
+
+    fn packed(&self, nodes: &[f64], stretches: &[f64], par: f64) -> Vec<f64> {
+        let (mut y, [node, duration]) = (Vec::with_capacity(nodes.len() + stretches.len() + 1), self.anchor.weights);
+        for (nodes, stretch) in nodes.chunks_exact(self.blocks.shape.right - 1).zip(stretches) {
+            y.extend(nodes.iter().map(|value| value * node).chain([stretch * duration]));
+        }
+        y.push(par);
+        y
+    }
+
+    /// Takes the chart, the mesh and the phases of `cycle`, and gives its unknowns.
+    pub fn anchor(&mut self, cycle: &Cycle) -> Vec<f64> {
+        let (count, scales) = (cycle.profile.intervals(), cycle.scales());
+        self.field.chart = cycle.chart.clone();
+        let spans: Vec<f64> = (0..count).map(|interval| cycle.span(interval)).collect();
+        let stiffness = Stiffness::along(&mut self.field, cycle);
+        let rules = stiffness.iter().zip(&spans).map(|(stiffness, span)| stiffness.rule(*span)).collect();
+        let (mut phases, n) = (vec![0.0; count * (scales.len() + 2)], scales.len());
+        let slopes = [basis(1.0)[1], basis(0.0)[1]];
+        for (before, factors) in phases.chunks_exact_mut(n + 2).enumerate() {
+            let sides = [before, (before + 1) % count];
+            let side = usize::from(spans[sides[1]] < spans[before]);
+            cycle.profile.combine(sides[side], &slopes[side], factors);
+            factors.iter_mut().zip(&scales).for_each(|(slope, scale)| *slope /= scale * scale);
+            let [first, second] = sides.map(|interval| RIGIDITY.powi(2) * spans[sides[side]] / spans[interval]);
+            (factors[n], factors[n + 1]) = (first, -second);
+            normalise(factors);
+        }
+        let weights = [1.0 / ((DEGREE * count) as f64).sqrt(), DURATION_WEIGHT / (count as f64).sqrt()];
+        self.anchor = Anchor { y: Vec::new(), spans, stiffness, rules, phases, weights, amplitude: cycle.amplitude() };
+        self.anchor.y = self.packed(&cycle.profile.values, &vec![0.0; count], cycle.par);
+        self.work += count / 2;
+        self.anchor.y.clone()
+    }
+
+    /// Solves near `guess` in the plane across `direction`, keeping the anchor. Both have the anchor's intervals.
+    pub fn solve_near(&mut self, guess: &Cycle, direction: &Direction, reach: f64) -> Option<Node> {
+        let stretches: Vec<f64> =
+            self.anchor.spans.iter().enumerate().map(|(j, span)| (guess.span(j) / span).ln()).collect();
+        let y = self.packed(&guess.profile.values, &stretches, guess.par);
+        let mut normal = self.packed(&direction.nodes, &direction.stretches, direction.par);
+        normalise(&mut normal).then_some(())?;
+        let reach = reach * self.anchor.amplitude.max(1.0);
+        correct(self, y, &normal, Newton { iterations: 12, ..Newton::patient(reach) }).ok()
+    }
+
+    /// Anchors at `guess`, and solves in the plane across `direction`.
+    pub fn settle(&mut self, guess: &Cycle, direction: &Direction, reach: f64) -> Option<Node> {
+        self.anchor(guess);
+        self.solve_near(guess, direction, reach)
+    }
+
+    /// Solves for a nearly exact `cycle` in the chart and on the mesh that suit it.
+    pub fn adapt(&mut self, cycle: &Cycle, direction: &Direction, fineness: f64) -> Option<Node> {
+        let chart = chart_for(&mut self.field.plain, cycle);
+        let mut best = cycle.in_chart(direction, chart);
+        let mut needs = Needs::of(&best.0, fineness);
+        // A mesh is judged by the solution on the one before, so a poor one takes some rounds.
+        for rounds_left in (0..4).rev() {
+            let (guess, across) = best.0.on(&best.1, &needs.mesh(&best.0.profile.mesh));
+            let Some(node) = self.settle(&guess, &across, 0.1) else { break };
+            best = (self.cycle(&node.y), self.direction(&node.tangent));
+            needs = Needs::of(&best.0, fineness);
+            if needs.greatest() < COARSE || rounds_left == 0 {
+                return Some(node);
             }
         }
-        normalise(&mut self.phase).then_some(())
+        self.settle(&best.0, &best.1, 0.1).or_else(|| self.settle(cycle, direction, 0.1))
     }
 
-    /// Anchors at `guess`, and solves in the plane across `direction`, which is on the same mesh.
-    pub fn settle(&mut self, guess: &Cycle, direction: &Cycle, reach: f64) -> Option<Node> {
-        let mut normal = direction.packed();
-        self.anchor(&guess.profile).filter(|()| normalise(&mut normal))?;
-        correct(self, guess.packed(), &normal, Newton { iterations: 12, ..Newton::patient(reach) }).ok()
+    /// The greatest change of a duration's logarithm since the anchor.
+    pub fn strain(&self, y: &[f64]) -> f64 {
+        largest(&self.direction(y).stretches)
     }
 }
 
 impl Curve for Collocation {
     fn linearise(&mut self, y: &[f64], border: &[f64], residual: &mut [f64]) -> bool {
-        let cycle = self.cycle(y);
-        let (profile, period, pattern) = (&cycle.profile, cycle.period(), self.field.pattern().clone());
-        let (n, [removed, rows, width], last) = (profile.states, self.blocks.shape(), y.len() - DENSE);
-        let (mut z, mut rates, mut jacobian) = (vec![cycle.par; n + 1], vec![0.0; n], vec![0.0; pattern.entries.len()]);
-        self.fastest.clear();
+        let ((Cycle { profile, par: value, .. }, spans), pattern) = (self.unpacked(y), self.field.pattern().clone());
+        let (anchor, shape @ Shape { states: n, left, right, par, width, .. }) = (&self.anchor, self.blocks.shape);
+        let (mut z, mut rates, mut factors) = (vec![value; n + 1], vec![0.0; n], vec![0.0; n]);
+        let (mut jacobian, columns) = (vec![0.0; pattern.entries.len()], shape.columns());
+        let [node_weight, duration_weight] = anchor.weights;
         let fill = |interval: usize, block: &mut [f64]| {
-            let (span, first, mut fastest) = (profile.width(interval) * period, interval * removed, 0.0_f64);
-            for (point, [values, slopes]) in AT_GAUSS.iter().enumerate() {
-                profile.combine(interval, values, &mut z);
+            let (span, first) = (spans[interval], interval * right);
+            for (point, weights) in anchor.rules[interval].table().iter().enumerate() {
+                profile.combine(interval, &weights[0], &mut z);
                 self.field.linearise(&z, &mut rates, &mut jacobian);
-                add_equations(block, width, point, span, pattern.with(&jacobian), n);
-                let (own, residual) = (&mut block[point * n * width..], &mut residual[first + point * n..][..n]);
-                profile.combine(interval, slopes, residual);
-                for (row, rate) in rates.iter().enumerate() {
-                    residual[row] -= span * rate;
-                    own[row * width + width - 2] = -span * rate;
+                let (entries, residual) = (&mut block[point * n * width..], &mut residual[first + point * n..][..n]);
+                Rows { entries, width, columns }.add(weights, span, pattern.with(&jacobian), &mut factors);
+                profile.combine(interval, &weights[1], residual);
+                for (row, (rate, factor)) in rates.iter().zip(&factors).enumerate() {
+                    residual[row] = factor * (residual[row] - span * rate);
+                    entries[row * width + left + n] = -factor * span * rate;
                 }
-                for (row, column, value) in pattern.with(&jacobian) {
-                    if column == n {
-                        own[row * width + width - 1] = -span * value;
-                    } else if column == row {
-                        fastest = fastest.max(value.abs());
-                    }
+                for (row, _, entry) in pattern.with(&jacobian).filter(|entry| entry.1 == n) {
+                    entries[row * width + par] = -factors[row] * span * entry;
                 }
                 if !all_finite(residual) || !all_finite(&jacobian) {
                     return false;
                 }
             }
-            self.fastest.push(fastest);
-            let (phase, across) = block[(rows - DENSE) * width..].split_at_mut(width);
-            for node in 0..DEGREE {
-                for (column, k) in (Blocks::column(n, node)..).zip(first + node * n..first + (node + 1) * n) {
-                    phase[column] += self.phase[k];
-                    across[column] += border[k] * self.weights[k];
-                }
+
+            let (phase, next) = (&anchor.phases[interval * (n + 2)..][..n + 2], (first + right) % (y.len() - 1));
+            let row = &mut block[(right - 1) * width..];
+            row[right..right + n].copy_from_slice(&phase[..n]);
+            (row[left + n], row[right + n]) = (phase[n], phase[n + 1]);
+            z.iter_mut().take(n).enumerate().for_each(|(k, moved)| *moved = y[next + k] - anchor.y[next + k]);
+            residual[first + right - 1] = dot(&phase[..n], &z) / node_weight
+                + dot(&phase[n..], &[y[first + right - 1], y[next + right - 1]]) / duration_weight;
+
+            let (row, own) = (&mut block[shape.border * width..], &border[first..first + right]);
+            for (column, entries) in columns.iter().zip(own.chunks_exact(n).take(DEGREE)) {
+                crate::numeric::vector::add_scaled(&mut row[*column..], node_weight, entries);
             }
+            row[left + n] += duration_weight * own[right - 1];
             if interval == 0 {
-                (across[width - 2], across[width - 1]) = (PERIOD_WEIGHT * border[last], border[last + 1]);
+                row[par] = border[y.len() - 1];
             }
             true
         };
-        let defined = self.blocks.factor(profile.intervals(), fill);
-        residual[last] = self
-            .phase
-            .iter()
-            .zip(profile.values.iter().zip(&self.anchor.values))
-            .map(|(weight, (now, then))| weight * (now - then))
-            .sum();
-        defined
+        self.work += spans.len();
+        self.blocks.factor(spans.len(), fill)
     }
 
     fn solve(&mut self, x: &mut [f64]) {
         self.blocks.solve(x);
-        x.iter_mut().zip(self.weights.iter().chain(&[PERIOD_WEIGHT])).for_each(|(x, weight)| *x *= weight);
+        let (own, [node, duration]) = (self.blocks.shape.right, self.anchor.weights);
+        for part in x.chunks_exact_mut(own) {
+            part[..own - 1].iter_mut().for_each(|value| *value *= node);
+            part[own - 1] *= duration;
+        }
     }
 
     fn determinant(&self) -> Determinant {
@@ -184,6 +231,6 @@ impl Curve for Collocation {
 
     /// A last correction of this size leaves an error far below that of the mesh.
     fn tolerance(&self) -> f64 {
-        3e-7
+        1e-6 * self.anchor.amplitude.max(1.0)
     }
 }

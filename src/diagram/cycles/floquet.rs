@@ -1,76 +1,79 @@
-//! Floquet multipliers that stay accurate when they are huge or tiny.
+//! Floquet multipliers, with two checks of them.
 //!
-//! The monodromy matrix is never formed. The flow's direction is split off each interval's transition matrix, which
-//! leaves the trivial multiplier as a check. Orthogonal iteration through the other factors then separates multipliers
-//! of different sizes (Lust, 2001).
+//! Each group of states that all act on one another has multipliers of its own, so rounding in one group cannot be
+//! magnified into another's. Where a group has just one to find, Liouville's formula gives it. Otherwise the flow's
+//! direction is split off each transition matrix, which leaves the trivial multiplier as a check, and the formula
+//! checks the product of the rest.
 
-use nalgebra::DMatrix;
-
-use super::blocks::Blocks;
-use super::collocation::{Collocation, Cycle, add_equations};
-use super::mesh::{DEGREE, GAUSS, basis};
-use crate::numeric::{Complex, Lu, Pattern, eigenvalues};
+use super::collocation::Collocation;
+use super::cycle::Cycle;
+use super::product::{self, Matrix};
+use super::profile::GAUSS;
+use super::rule::Rule;
+use super::transitions::{Piece, pieces};
+use crate::numeric::{Complex, Pattern};
 use crate::system::Field;
 
-type Matrix = DMatrix<f64>;
-
-/// Collocation follows a decay well over this many time constants, so a stiffer interval is split.
-const STIFF: f64 = 4.0;
-const MOST_PIECES: usize = 48;
-/// Factors are multiplied together while their entries stay within this many e-folds of one another.
+/// Factors are multiplied together while their singular values stay within this many e-folds of one another.
 const MERGED: f64 = 9.0;
+/// With checks that are off by more than this, a multiplier near the unit circle is not believed.
+const TRUSTED: f64 = 0.05;
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub(super) struct Floquet {
     /// The logarithms of the multipliers other than the trivial one, by falling real part.
     pub logarithms: Vec<Complex>,
-    /// How far the trivial multiplier is from 1.
-    pub error: f64,
+    /// The logarithm of the computed trivial multiplier.
+    pub trivial: f64,
+    /// How far the sum of the logarithms is from the trace's integral.
+    mismatch: f64,
 }
 
 impl Floquet {
     /// For the orbit that `curve` last linearised.
     pub fn of(curve: &mut Collocation, cycle: &Cycle) -> Option<Self> {
-        let (profile, n) = (&cycle.profile, cycle.profile.states);
-        let (mut z, mut rates) = (vec![cycle.par; n + 1], vec![0.0; n]);
-        let mut frame = |field: &mut dyn Field, interval: usize, u: f64| {
-            profile.combine(interval, &basis(u)[0], &mut z);
-            field.rates(&z, &mut rates);
-            reflection(&rates)
-        };
-        let (mut before, mut trivial) = (frame(&mut curve.field, 0, 0.0), 0.0);
-        let (mut factors, mut merged): (Vec<Matrix>, f64) = (Vec::new(), f64::INFINITY);
-        for interval in 0..profile.intervals() {
-            let stiffness = curve.fastest[interval] * profile.width(interval) * cycle.period();
-            let pieces = ((stiffness / STIFF).ceil() as usize).clamp(1, MOST_PIECES);
-            for piece in 0..pieces {
-                let [start, end] = [piece, piece + 1].map(|k| k as f64 / pieces as f64);
-                let transition = if pieces == 1 {
-                    whole(&curve.blocks, interval, n)
-                } else {
-                    part(&mut curve.field, cycle, interval, [start, end])
-                };
-                let after = frame(&mut curve.field, interval, end);
-                let turned = &after * transition * std::mem::replace(&mut before, after.clone());
-                trivial += turned[(0, 0)].abs().ln();
-                let rest = turned.view((1, 1), (n - 1, n - 1));
-                merged += stiffness / pieces as f64 + 0.1;
-                match factors.last_mut().filter(|_| merged < MERGED) {
-                    Some(last) => *last = rest * &*last,
-                    None => {
-                        factors.push(rest.into_owned());
-                        merged = stiffness / pieces as f64;
-                    }
-                }
-            }
-        }
-        let mut logarithms =
-            if n == 2 { vec![trace_integral(&mut curve.field, cycle).into()] } else { of_product(&factors)? };
-        logarithms.sort_by(|a: &Complex, b| b.re.total_cmp(&a.re).then(b.im.total_cmp(&a.im)));
-        logarithms
+        let (integrals, hull, groups) = (diagonal_integrals(curve, cycle), cycle.profile.hull(), curve.groups.clone());
+        // The first group that moves keeps the time. Those after it are driven, or run by themselves at the same period.
+        let least = 1e-6 * cycle.profile.amplitude();
+        let clock = groups
             .iter()
-            .all(|value| !value.is_nan())
-            .then(|| Self { logarithms, error: trivial.exp_m1().abs().min(f64::MAX) })
+            .position(|group| group.len() > 1 && group.iter().any(|&k| hull[k][1] - hull[k][0] > least))?;
+        let (mut floquet, mut transitions) = (Self::default(), None);
+        for (place, group) in groups.iter().enumerate() {
+            let integral: f64 = group.iter().map(|&k| integrals[k]).sum();
+            if group.len() == 1 + usize::from(place == clock) {
+                floquet.logarithms.push(integral.into());
+                continue;
+            }
+            let pieces = transitions.get_or_insert_with(|| pieces(curve, cycle));
+            let (factors, trivial) = factors(pieces, group, place == clock);
+            let logarithms = product::logarithms(&factors)?;
+            if pieces.iter().all(|piece| piece.is_exact) {
+                // Fast decays are followed only to a few thousandths of an e-fold each.
+                let gap = logarithms.iter().map(|logarithm| logarithm.re).sum::<f64>() - integral;
+                floquet.mismatch += (gap.abs() - 3e-3 * pieces.iter().map(|piece| piece.spread).sum::<f64>()).max(0.0);
+            }
+            floquet.trivial += trivial;
+            floquet.logarithms.extend(logarithms);
+        }
+        floquet.logarithms.sort_by(|a, b| b.re.total_cmp(&a.re).then(b.im.total_cmp(&a.im)));
+        (floquet.logarithms.iter().all(|value| !value.is_nan()) && !floquet.trivial.is_nan()).then_some(floquet)
+    }
+
+    /// Whether the checks are close enough to tell on which side of the unit circle each multiplier is.
+    pub fn is_trusted(&self) -> bool {
+        let error = self.trivial.abs() + self.mismatch;
+        error < TRUSTED || self.logarithms.iter().all(|logarithm| logarithm.re.abs() > 3.0 * error)
+    }
+
+    /// The size below which the logarithm of a multiplier's modulus means nothing.
+    pub fn noise(&self) -> f64 {
+        1e-9 + 3.0 * self.trivial.abs()
+    }
+
+    /// Whether a multiplier cannot be told from the unit circle.
+    pub fn is_neutral(&self) -> bool {
+        self.logarithms.iter().any(|logarithm| logarithm.re.abs() <= self.noise())
     }
 
     pub fn multipliers(&self) -> impl Iterator<Item = Complex> {
@@ -88,20 +91,26 @@ impl Floquet {
         self.logarithms.iter().filter(|logarithm| logarithm.re > 0.0).count()
     }
 
-    /// The distance from `value` to the nearest multiplier.
-    pub fn gap(&self, value: f64) -> f64 {
-        self.multipliers().map(|multiplier| (multiplier - value).norm()).fold(f64::INFINITY, f64::min)
-    }
-
     /// Changes sign where a real multiplier passes `value`, which is 1 or -1.
     pub fn test(&self, value: f64) -> f64 {
         let bounded = |logarithm: &Complex| Complex::from_polar(logarithm.re.clamp(-30.0, 30.0).exp(), logarithm.im);
-        self.logarithms
-            .iter()
-            .map(bounded)
-            .map(|multiplier| (multiplier - value) / (1.0 + multiplier.norm()))
-            .product::<Complex>()
-            .re
+        let factors =
+            self.logarithms.iter().map(bounded).map(|multiplier| (multiplier - value) / (1.0 + multiplier.norm()));
+        factors.product::<Complex>().re
+    }
+
+    /// What changes at a bifurcation.
+    pub fn signs(&self) -> (usize, [bool; 2]) {
+        (self.unstable(), [1.0, -1.0].map(|value| self.test(value) < 0.0))
+    }
+
+    /// Whether `other`, from another mesh, tells the same story.
+    pub fn agrees_with(&self, other: &Self) -> bool {
+        // Planar multipliers are well conditioned. Others may be rounding magnified, which differs by whole e-folds.
+        let is_close =
+            |(a, b): (&Complex, &Complex)| a.re.max(b.re) < -3.0 || (a.re - b.re).abs() < 0.1 + 5e-3 * a.re.abs();
+        (self.signs() == other.signs() || self.is_neutral() || other.is_neutral())
+            && (self.logarithms.len() == 1 || self.logarithms.iter().zip(&other.logarithms).all(is_close))
     }
 }
 
@@ -109,128 +118,71 @@ pub(super) fn is_real(logarithm: &Complex) -> bool {
     logarithm.im.sin().abs() < 1e-9
 }
 
-/// A symmetric orthogonal matrix whose first column is along `direction`.
-fn reflection(direction: &[f64]) -> Matrix {
-    let mut v = direction.to_vec();
+/// The groups of states that all act on one another. Each comes after those that act on it.
+pub(super) fn groups(pattern: &Pattern) -> Vec<Vec<usize>> {
+    let n = pattern.size;
+    let mut reads: Vec<Vec<bool>> = (0..n).map(|row| (0..n).map(|column| row == column).collect()).collect();
+    pattern.entries.iter().filter(|entry| entry.1 < n).for_each(|&(row, column)| reads[row][column] = true);
+    for via in 0..n {
+        let indirect = reads[via].clone();
+        for row in reads.iter_mut().filter(|row| row[via]) {
+            row.iter_mut().zip(&indirect).for_each(|(reads, indirect)| *reads |= indirect);
+        }
+    }
+    let group = |k: usize| (0..n).filter(|&other| reads[k][other] && reads[other][k]).collect::<Vec<_>>();
+    let mut groups: Vec<Vec<usize>> = (0..n).filter_map(|k| Some(group(k)).filter(|group| group[0] == k)).collect();
+    groups.sort_by_key(|group| reads[group[0]].iter().filter(|reads| **reads).count());
+    groups
+}
+
+/// The integral over the period of each diagonal entry of the Jacobian.
+fn diagonal_integrals(curve: &mut Collocation, cycle: &Cycle) -> Vec<f64> {
+    let (n, field) = (cycle.profile.states, &mut curve.field);
+    let (mut z, mut rates, mut sums) = (vec![cycle.par; n + 1], vec![0.0; n], vec![0.0; n]);
+    let mut jacobian = vec![0.0; field.pattern().entries.len()];
+    for interval in 0..cycle.profile.intervals() {
+        for ([values, _], (_, weight)) in Rule::Gauss.table().iter().zip(GAUSS) {
+            cycle.profile.combine(interval, values, &mut z);
+            field.linearise(&z, &mut rates, &mut jacobian);
+            let diagonal = field.pattern().with(&jacobian).filter(|entry| entry.0 == entry.1);
+            diagonal.for_each(|(k, _, entry)| sums[k] += weight * cycle.span(interval) * entry);
+        }
+    }
+    curve.work += cycle.profile.intervals() / 4;
+    sums
+}
+
+/// The transitions of one group, merged where that loses nothing. For the group that keeps the time they are those
+/// across the flow, and the logarithm of the multiplier along it is given too.
+fn factors(pieces: &[Piece], group: &[usize], keeps_time: bool) -> (Vec<Matrix>, f64) {
+    let frame = |piece: &Piece| reflection(group.iter().map(|&k| piece.flow[k]).collect());
+    let (size, mut before) = (group.len(), frame(&pieces[0]));
+    let (mut factors, mut spread, mut trivial) = (Vec::<Matrix>::new(), f64::INFINITY, 0.0);
+    for (piece, next) in pieces.iter().zip(pieces.iter().cycle().skip(1)) {
+        let mut factor = Matrix::from_fn(size, size, |row, column| piece.matrix[(group[row], group[column])]);
+        if keeps_time {
+            let after = frame(next);
+            let turned = &after * factor * &before;
+            trivial += turned[(0, 0)].abs().ln();
+            (factor, before) = (turned.view((1, 1), (size - 1, size - 1)).into_owned(), after);
+        }
+        spread += piece.spread;
+        match factors.last_mut().filter(|_| spread < MERGED) {
+            Some(last) => *last = factor * &*last,
+            None => {
+                factors.push(factor);
+                spread = piece.spread;
+            }
+        }
+    }
+    (factors, trivial)
+}
+
+/// A symmetric orthogonal matrix whose first column is along `v`.
+fn reflection(mut v: Vec<f64>) -> Matrix {
     if !crate::numeric::vector::normalise(&mut v) {
         return Matrix::identity(v.len(), v.len());
     }
     v[0] += 1.0_f64.copysign(v[0]);
     Matrix::from_fn(v.len(), v.len(), |i, j| f64::from(u8::from(i == j)) - v[i] * v[j] / v[0].abs())
-}
-
-/// Solves `rows`, whose columns from `given` on multiply the left node, for the response of their last `n` unknowns.
-fn response(rows: &[f64], width: usize, given: usize, n: usize) -> Matrix {
-    let size = rows.len() / width;
-    let mut lu = Lu::dense(size);
-    for (row, entries) in rows.chunks_exact(width).enumerate() {
-        entries[..given]
-            .iter()
-            .chain(&entries[given + n..size + n])
-            .enumerate()
-            .for_each(|(column, value)| lu.add(row, column, *value));
-    }
-    lu.factor();
-    let (mut matrix, mut solved) = (Matrix::zeros(n, n), vec![0.0; size]);
-    for column in 0..n {
-        solved.iter_mut().zip(rows.chunks_exact(width)).for_each(|(value, row)| *value = -row[given + column]);
-        lu.solve(&mut solved);
-        matrix.column_mut(column).copy_from_slice(&solved[size - n..]);
-    }
-    matrix
-}
-
-fn whole(blocks: &Blocks, interval: usize, n: usize) -> Matrix {
-    response(&blocks.condensed[interval * 2 * n * n..][..2 * n * n], 2 * n, 0, n)
-}
-
-/// The transition matrix of part of an interval.
-fn part(field: &mut dyn Field, cycle: &Cycle, interval: usize, [start, end]: [f64; 2]) -> Matrix {
-    let (n, span) = (cycle.profile.states, (end - start) * cycle.profile.width(interval) * cycle.period());
-    let (width, mut z) = ((DEGREE + 1) * n, vec![cycle.par; n + 1]);
-    let mut block = vec![0.0; DEGREE * n * width];
-    for (point, (u, _)) in GAUSS.iter().enumerate() {
-        cycle.profile.combine(interval, &basis(start + u * (end - start))[0], &mut z);
-        let jacobian = field.jacobian(&z);
-        add_equations(&mut block, width, point, span, field.pattern().with(&jacobian), n);
-    }
-    response(&block, width, Blocks::column(n, 0), n)
-}
-
-/// In the plane, this is the logarithm of the one multiplier (Liouville's formula).
-fn trace_integral(field: &mut dyn Field, cycle: &Cycle) -> f64 {
-    let (mut z, mut sum) = (vec![cycle.par; 3], 0.0);
-    for (interval, (u, weight)) in
-        (0..cycle.profile.intervals()).flat_map(|interval| GAUSS.map(|point| (interval, point)))
-    {
-        cycle.profile.combine(interval, &basis(u)[0], &mut z);
-        let jacobian = field.jacobian(&z);
-        let trace: f64 = field.pattern().with(&jacobian).filter(|entry| entry.0 == entry.1).map(|entry| entry.2).sum();
-        sum += weight * cycle.profile.width(interval) * trace;
-    }
-    sum * cycle.period()
-}
-
-/// The logarithms of the eigenvalues of the product of `factors`, with the first applied first.
-fn of_product(factors: &[Matrix]) -> Option<Vec<Complex>> {
-    let size = factors[0].nrows();
-    factors.iter().all(|factor| factor.iter().all(|entry| entry.is_finite())).then_some(())?;
-    // A start in general position, so that the large multipliers come first even in a decoupled system.
-    let mut stream = crate::numeric::random::Stream::new(0, 8);
-    let mut basis = Matrix::from_fn(size, size, |_, _| stream.between(-1.0, 1.0)).qr().q();
-    let (mut start, mut triangles) = (basis.clone(), Vec::new());
-    for _ in 0..4 {
-        start.copy_from(&basis);
-        triangles.clear();
-        for factor in factors {
-            let (q, r) = (factor * &basis).qr().unpack();
-            basis = q;
-            triangles.push(r);
-        }
-    }
-    let closing = start.transpose() * basis;
-    let (mut logarithms, mut first) = (Vec::new(), 0);
-    for end in
-        (1..=size).filter(|&end| closing.view((end, 0), (size - end, end)).iter().all(|entry| entry.abs() < 1e-10))
-    {
-        let block = |matrix: &Matrix| matrix.view((first, first), (end - first, end - first)).into_owned();
-        let (mut product, mut scale) = (Matrix::identity(end - first, end - first), 0.0);
-        for factor in triangles.iter().chain([&closing]) {
-            product = block(factor) * product;
-            let largest = product.amax().max(f64::MIN_POSITIVE);
-            (product, scale) = (product / largest, scale + largest.ln());
-        }
-        let values = eigenvalues(&Pattern::dense(end - first, end - first), product.as_slice())?;
-        logarithms.extend(
-            values.iter().map(|value| Complex::new(value.norm().max(f64::MIN_POSITIVE).ln() + scale, value.arg())),
-        );
-        first = end;
-    }
-    Some(logarithms)
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn multipliers_hundreds_of_decades_apart_keep_their_digits() {
-        let mut stream = crate::numeric::random::Stream::new(3, 0);
-        let mut frames: Vec<Matrix> =
-            (0..100).map(|_| Matrix::from_fn(4, 4, |_, _| stream.between(-1.0, 1.0)).qr().q()).collect();
-        frames.push(frames[0].clone());
-        let (sine, cosine) = 0.01_f64.sin_cos();
-        let core = Matrix::from_row_slice(
-            4,
-            4,
-            &[1e-3, 1.0, 0.0, 2.0, 0.0, cosine, -sine, 1.0, 0.0, sine, cosine, 0.5, 0.0, 0.0, 0.0, 50.0],
-        );
-        let factors: Vec<Matrix> = frames.windows(2).map(|pair| &pair[1] * &core * pair[0].transpose()).collect();
-        let expected = [(100.0 * 50f64.ln(), 0.0), (0.0, 1.0), (0.0, -1.0), (100.0 * 1e-3f64.ln(), 0.0)];
-        let found = of_product(&factors).unwrap();
-        assert!(
-            found.iter().zip(expected).all(|(found, (re, im))| (found - Complex::new(re, im)).norm() < 1e-8),
-            "{found:?}"
-        );
-    }
 }

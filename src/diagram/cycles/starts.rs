@@ -1,126 +1,106 @@
-//! First orbits of branches: beside a Hopf point, beside a period doubling, and from simulation.
+//! First orbits of branches: beside a Hopf point, beside a period doubling, and from a rough cycle.
 
 use std::f64::consts::TAU;
-use std::ops::ControlFlow;
 
-use super::collocation::{Collocation, Cycle};
-use super::follow::SMALL;
-use super::mesh::Profile;
+use super::branch::{Ending, Traced};
+use super::chart::Chart;
+use super::collocation::Collocation;
+use super::cycle::{Cycle, Direction};
+use super::limits::SMALL;
+use super::mesh;
+use super::orbit::Orbit;
+use super::profile::Profile;
+use super::troughs::chart_for;
+use crate::EndReason;
 use crate::continuation::{Curve, Node};
-use crate::flow::{Course, integrate};
 use crate::numeric::random::Stream;
-use crate::numeric::vector::{add_scaled, difference, distance, dot, largest, moved, normalise};
+use crate::numeric::vector::{difference, moved, norm, unit};
 use crate::numeric::{Complex, eigenvector};
-use crate::system::{Field, Scaled};
+use crate::system::Field;
 
-/// Solves a little way from `base` along `direction`.
-fn beside(curve: &mut Collocation, base: &Cycle, direction: &Cycle) -> Option<Node> {
-    [SMALL, 0.1 * SMALL, 0.01 * SMALL].into_iter().find_map(|size| {
-        let values = moved(&base.profile.values, size / direction.profile.amplitude(), &direction.profile.values);
-        curve.settle(&Cycle { profile: Profile { values, ..base.profile.clone() }, ..*base }, direction, 0.05)
-    })
+/// The first step from an orbit that is not newly born.
+const FIRST_STEP: f64 = 0.01;
+
+/// The branch that is so far only `node`, for which `curve` last solved. It is open both ways, unless it is `born`.
+fn branch_at(curve: &mut Collocation, node: &Node, born: Option<Ending>) -> Option<Traced> {
+    let (orbit, direction) = (Orbit::at(curve, node)?, curve.direction(&node.tangent));
+    let step = if born.is_some() { 2.0 * super::limits::size(&orbit.cycle) } else { FIRST_STEP };
+    let behind = born.unwrap_or_else(|| Ending::paused(orbit.cycle.clone(), direction.reversed(), step));
+    let ends = [behind, Ending::paused(orbit.cycle.clone(), direction, step)];
+    Some(Traced { orbits: vec![orbit], exported: Vec::new(), ends, doublings: 0 })
+}
+
+/// Solves a little way from `base` along `wave`, which is on the same mesh.
+fn beside(curve: &mut Collocation, base: &Cycle, wave: Profile, born: Ending) -> Option<Traced> {
+    let (amplitude, direction) = (wave.amplitude(), Direction { nodes: wave.values, ..base.along_parameter(0.0) });
+    let node = [SMALL, 0.1 * SMALL, 0.01 * SMALL].into_iter().find_map(|size| {
+        let mut guess = base.clone();
+        guess.profile.values = moved(&base.profile.values, size / amplitude, &direction.nodes);
+        // Where the orbit is already far from its birth at this size, a smaller one is the start.
+        curve.settle(&guess, &direction, 0.05).filter(|node| {
+            let cycle = curve.cycle(&node.y);
+            size < 0.1 * SMALL || (cycle.period / base.period).ln().abs() + 10.0 * (cycle.par - base.par).abs() < 0.01
+        })
+    })?;
+    branch_at(curve, &node, Some(born))
 }
 
 /// `y` is the equilibrium and the parameter.
-pub(super) fn at_hopf(curve: &mut Collocation, y: &[f64], frequency: f64) -> Option<Node> {
-    let (n, jacobian) = (y.len() - 1, curve.field.jacobian(y));
-    let mode = eigenvector(curve.field.pattern(), &jacobian, Complex::new(0.0, frequency))?.right;
+pub(super) fn at_hopf(curve: &mut Collocation, y: &[f64], frequency: f64) -> Option<Traced> {
+    let (n, jacobian) = (y.len() - 1, curve.field.plain.jacobian(y));
+    let mode = eigenvector(curve.field.plain.pattern(), &jacobian, Complex::new(0.0, frequency))?.right;
     let wave = |time: f64| mode.iter().map(|entry| (entry * Complex::from_polar(1.0, TAU * time)).re).collect();
-    let rest = Cycle {
-        profile: Profile::sampled(Profile::uniform_mesh(), n, |_| y[..n].to_vec()),
-        ln_period: (TAU / frequency).ln(),
-        par: y[n],
-    };
-    beside(
-        curve,
-        &rest,
-        &Cycle { profile: Profile::sampled(Profile::uniform_mesh(), n, wave), ln_period: 0.0, par: 0.0 },
-    )
+    let profile = Profile::sampled(mesh::uniform(), n, |_| y[..n].to_vec());
+    let rest = Cycle { profile, chart: Chart::plain(n), period: TAU / frequency, par: y[n] };
+    beside(curve, &rest, Profile::sampled(mesh::uniform(), n, wave), Ending::Final(EndReason::Hopf, Some(y.to_vec())))
+}
+
+/// `cycle` run twice.
+pub(super) fn twice(cycle: &Cycle) -> Cycle {
+    let Profile { mesh, states, values } = &cycle.profile;
+    let mesh = mesh.iter().map(|time| 0.5 * time).chain(mesh[1..].iter().map(|time| 0.5 + 0.5 * time)).collect();
+    let profile = Profile { mesh, states: *states, values: values.repeat(2) };
+    Cycle { profile, chart: cycle.chart.clone(), period: 2.0 * cycle.period, par: cycle.par }
 }
 
 /// The doubled orbit leaves along the solution of the linearised equations that changes sign after one period.
-pub(super) fn at_doubling(curve: &mut Collocation, cycle: &Cycle) -> Option<Node> {
-    let Profile { mesh, states, values } = &cycle.profile;
-    let mesh = mesh.iter().map(|time| 0.5 * time).chain(mesh[1..].iter().map(|time| 0.5 + 0.5 * time)).collect();
-    let twice = Cycle {
-        profile: Profile { mesh, states: *states, values: values.repeat(2) },
-        ln_period: cycle.ln_period + 2f64.ln(),
-        ..*cycle
-    };
-    curve.anchor(&twice.profile)?;
-    let (y, mut stream) = (twice.packed(), Stream::new(0, 9));
-    let mut kernel = stream.direction(y.len());
-    curve.linearise(&y, &crate::numeric::vector::unit(y.len(), y.len() - 1), &mut vec![0.0; y.len()]).then_some(())?;
+pub(super) fn at_doubling(curve: &mut Collocation, cycle: &Cycle) -> Option<Traced> {
+    let (base, half) = (twice(cycle), cycle.profile.values.len());
+    let y = curve.anchor(&base);
+    let mut kernel = Stream::new(0, 9).direction(y.len());
+    curve.linearise(&y, &unit(y.len(), y.len() - 1), &mut vec![0.0; y.len()]).then_some(())?;
     curve.solve(&mut kernel);
-    let mut direction = Cycle { ln_period: 0.0, par: 0.0, ..curve.cycle(&kernel) };
-    let odd = difference(&direction.profile.values[..values.len()], &direction.profile.values[values.len()..]);
-    direction.profile.values = odd.iter().copied().chain(odd.iter().map(|value| -value)).collect();
-    beside(curve, &twice, &direction)
+    let nodes = curve.direction(&kernel).nodes;
+    let odd = difference(&nodes[..half], &nodes[half..]);
+    let values = odd.iter().copied().chain(odd.iter().map(|value| -value)).collect();
+    let wave = Profile { values, ..base.profile.clone() };
+    beside(curve, &base, wave, Ending::Final(EndReason::PeriodDoubling, None))
 }
 
-/// The orbit on which the trajectory from `start` settles, roughly, unless it comes to one of the states in `rests`.
-pub(super) fn by_simulation(field: &mut Scaled, start: &[f64], rests: &[Vec<f64>]) -> Option<Cycle> {
-    const MOST_PEAKS: usize = 40;
-    let n = field.states();
-    let mut weights: Vec<f64> = (0..n).map(|k| 0.3 + crate::numeric::random::golden_fraction(k)).collect();
-    normalise(&mut weights);
-    let mut path = vec![(0.0, start[..n].to_vec())];
-    // Each with its place in the path, its time and its state.
-    let mut peaks: Vec<(usize, f64, Vec<f64>)> = Vec::new();
-    let mut found = None;
-    let course = Course { duration: 1e12, tolerance: 1e-5, most_steps: 2500 };
-    integrate(field, start, course, &mut |step| {
-        if rests.iter().any(|rest| distance(rest, step.state) < 2.0 * SMALL) || largest(step.state) > 1e3 {
-            return ControlFlow::Break(());
-        }
-        let middle = 0.5 * (step.start + step.end);
-        for point in [(middle, step.at(middle)), (step.end, step.state.to_vec())] {
-            path.push(point);
-            let Some((time, state)) = path.last_chunk().and_then(|points| peak(points, &weights)) else { continue };
-            let returns = |(first, _, earlier): &&(usize, f64, Vec<f64>)| {
-                distance(earlier, &state) < 0.02 && {
-                    let extent = path[*first..].iter().map(|point| distance(&point.1, &state)).fold(0.0, f64::max);
-                    extent > 4.0 * SMALL && distance(earlier, &state) < 3e-3 * extent
-                }
-            };
-            if let Some((first, then, _)) = peaks.iter().rev().take(MOST_PEAKS).find(returns) {
-                found = Some(as_cycle(&path[first - 3..], *then, time - then, start[n]));
-                return ControlFlow::Break(());
-            }
-            peaks.push((path.len(), time, state));
-        }
-        ControlFlow::Continue(())
-    });
-    found
+/// The branch through the cycle at the parameter of `rough`. It goes on towards larger values.
+pub(super) fn through(curve: &mut Collocation, rough: &Cycle) -> Option<Traced> {
+    let (guess, across) = rough.in_chart(&rough.along_parameter(1.0), chart_for(&mut curve.field.plain, rough));
+    let node = curve.settle(&guess, &across, 0.5)?;
+    let cycle = run_once(curve.cycle(&node.y));
+    (cycle.amplitude() > 0.2 * SMALL).then_some(())?;
+    let node = curve.adapt(&cycle, &cycle.along_parameter(1.0), 1.0)?;
+    branch_at(curve, &node, None)
 }
 
-/// The time and state of a maximum of the weighted sum, if the middle of three points is one, by a parabola.
-fn peak([a, b, c]: &[(f64, Vec<f64>); 3], weights: &[f64]) -> Option<(f64, Vec<f64>)> {
-    let [first, middle, last] = [a, b, c].map(|point| dot(&point.1, weights));
-    (first < middle && middle >= last).then_some(())?;
-    let (rise, fall) = ((middle - first) / (b.0 - a.0), (middle - last) / (c.0 - b.0));
-    let time = 0.5 * (a.0 + b.0) + 0.5 * (c.0 - a.0) * rise / (rise + fall);
-    Some((time, parabola([a, b, c], time)))
-}
-
-fn parabola(points: [&(f64, Vec<f64>); 3], time: f64) -> Vec<f64> {
-    let mut state = vec![0.0; points[0].1.len()];
-    for (k, (own, values)) in points.into_iter().enumerate() {
-        let weight: f64 =
-            [1, 2].map(|other| points[(k + other) % 3].0).iter().map(|other| (time - other) / (own - other)).product();
-        add_scaled(&mut state, weight, values);
-    }
-    state
-}
-
-/// One period of `path` from the time `start`, on a mesh that follows the solver's steps.
-fn as_cycle(path: &[(f64, Vec<f64>)], start: f64, period: f64, par: f64) -> Cycle {
-    let phases = path.iter().map(|point| (point.0 - start) / period).filter(|phase| (1e-6..1.0 - 1e-6).contains(phase));
-    let mesh = [0.0].into_iter().chain(phases.step_by((path.len() / 100).max(2))).chain([1.0]).collect();
-    let state_at = |phase: f64| {
-        let time = start + phase * period;
-        let k = path.partition_point(|point| point.0 < time).clamp(1, path.len() - 2);
-        parabola([&path[k - 1], &path[k], &path[k + 1]], time)
+/// The shorter cycle of which `cycle` is several rounds, or else itself. A trajectory that spirals in on a cycle
+/// may first come back to its start after any number of them.
+fn run_once(cycle: Cycle) -> Cycle {
+    let (profile, same) = (&cycle.profile, 1e-3 * cycle.profile.amplitude());
+    let repeats = |rounds: &usize| {
+        let shift = 1.0 / *rounds as f64;
+        crate::numeric::vector::distance(&profile.at(shift), profile.node(0, 0)) < 10.0 * same
+            && norm(&profile.difference_from_shifted(shift)) < same
     };
-    Cycle { profile: Profile::sampled(mesh, path[0].1.len(), state_at), ln_period: period.ln(), par }
+    let Some(rounds) = (2..=profile.intervals() / 2).rev().find(repeats).map(|rounds| rounds as f64) else {
+        return cycle;
+    };
+    let within = profile.mesh.iter().map(|time| time * rounds).take_while(|time| *time < 1.0 - 1e-6);
+    let mesh = mesh::bisected(&within.chain([1.0]).collect::<Vec<_>>());
+    let profile = Profile::sampled(mesh, profile.states, |time| profile.at(time / rounds));
+    Cycle { profile, period: cycle.period / rounds, ..cycle }
 }

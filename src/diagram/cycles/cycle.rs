@@ -1,0 +1,105 @@
+//! A periodic orbit, and a direction in which one changes. All is in scaled units.
+
+use std::borrow::Cow;
+
+use super::chart::Chart;
+use super::profile::{DEGREE, Profile};
+
+#[derive(Debug, Clone)]
+pub(super) struct Cycle {
+    /// In the coordinates of `chart`.
+    pub profile: Profile,
+    pub chart: Chart,
+    pub period: f64,
+    pub par: f64,
+}
+
+/// A change of a cycle, on its mesh. The mesh points move with the orbit.
+#[derive(Debug, Clone)]
+pub(super) struct Direction {
+    pub nodes: Vec<f64>,
+    /// Of the logarithm of each interval's duration.
+    pub stretches: Vec<f64>,
+    pub par: f64,
+}
+
+impl Cycle {
+    /// The duration of an interval.
+    pub fn span(&self, interval: usize) -> f64 {
+        self.profile.width(interval) * self.period
+    }
+
+    /// The profile with the states themselves at its nodes.
+    pub fn plain(&self) -> Cow<'_, Profile> {
+        let mut profile = Cow::Borrowed(&self.profile);
+        if !self.chart.is_plain() {
+            profile.to_mut().values.chunks_exact_mut(self.profile.states).for_each(|node| self.chart.leave(node));
+        }
+        profile
+    }
+
+    /// The states at a point in the cycle's coordinates, and then the parameter.
+    pub fn states_at(&self, point: &[f64]) -> Vec<f64> {
+        let mut z = [point, &[self.par]].concat();
+        self.chart.leave(&mut z);
+        z
+    }
+
+    pub fn first_point(&self) -> Vec<f64> {
+        self.states_at(self.profile.node(0, 0))
+    }
+
+    pub fn amplitude(&self) -> f64 {
+        self.plain().amplitude()
+    }
+
+    /// The size against which each coordinate's errors count: half its range, or a tenth of the whole amplitude.
+    pub fn scales(&self) -> Vec<f64> {
+        let least = 0.1 * self.amplitude().max(1e-12);
+        let scale = |([low, high], weight): ([f64; 2], &f64)| match weight {
+            0.0 => (0.5 * (high - low)).max(least),
+            // Errors in a logarithm are relative errors, however deep the trough.
+            _ => 3.0 * weight.abs(),
+        };
+        self.profile.hull().into_iter().zip(self.chart.0.iter()).map(scale).collect()
+    }
+
+    pub fn along_parameter(&self, par: f64) -> Direction {
+        let stretches = vec![0.0; self.profile.intervals()];
+        Direction { nodes: vec![0.0; self.profile.values.len()], stretches, par }
+    }
+
+    /// This cycle and a `direction` on another mesh.
+    pub fn on(&self, direction: &Direction, mesh: &[f64]) -> (Self, Direction) {
+        let nodes = Profile { mesh: self.profile.mesh.clone(), values: direction.nodes.clone(), ..self.profile };
+        let stretch = |[start, end]: &[f64; 2]| {
+            let within = (0..DEGREE).map(|k| start + (end - start) * (k as f64 + 0.5) / DEGREE as f64);
+            within.map(|time| direction.stretches[self.profile.place(time).0]).sum::<f64>() / DEGREE as f64
+        };
+        let stretches = mesh.array_windows().map(stretch).collect();
+        let cycle = Self { profile: self.profile.on(mesh), chart: self.chart.clone(), ..*self };
+        (cycle, Direction { nodes: nodes.on(mesh).values, stretches, par: direction.par })
+    }
+
+    /// This cycle and a `direction` in another chart.
+    pub fn in_chart(&self, direction: &Direction, chart: Chart) -> (Self, Direction) {
+        let (mut cycle, mut direction) = (Self { chart, ..self.clone() }, direction.clone());
+        for (place, (value, change)) in cycle.profile.values.iter_mut().zip(&mut direction.nodes).enumerate() {
+            let [new, derivative] = self.chart.convert(&cycle.chart, place % self.profile.states, *value);
+            (*value, *change) = (new, *change * derivative);
+        }
+        (cycle, direction)
+    }
+}
+
+impl Direction {
+    /// Each interval's part of the change in the period's logarithm.
+    pub fn lengthening<'a>(&'a self, cycle: &'a Cycle) -> impl Iterator<Item = f64> + 'a {
+        self.stretches.iter().enumerate().map(|(interval, stretch)| cycle.profile.width(interval) * stretch)
+    }
+
+    pub fn reversed(&self) -> Self {
+        let [nodes, stretches] = [&self.nodes, &self.stretches].map(|part| crate::numeric::vector::scaled(part, -1.0));
+        Self { nodes, stretches, par: -self.par }
+    }
+}
