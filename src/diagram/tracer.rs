@@ -139,7 +139,12 @@ impl Tracer {
 
     /// Whether the solution `y` is on a traced branch. A `rough` one need only be near.
     pub fn covers(&mut self, y: &[f64], rough: bool) -> bool {
-        self.junctions.iter().any(|junction| distance(&junction.y, y) < 2.0 * junction.radius)
+        // Within a junction's sphere the branches are only chords. A wide sphere may hold other solutions too.
+        let is_in = |junction: &Junction| {
+            let gap = distance(&junction.y, y);
+            gap < 2.0 * junction.radius && (gap < 10.0 * ROUGH || self.atlas.passes(y, 0.3 * gap))
+        };
+        self.junctions.iter().any(is_in)
             || if rough { self.atlas.passes(y, 3.0 * ROUGH) } else { self.atlas.holds(&mut self.curve, y) }
     }
 
@@ -267,7 +272,10 @@ impl Tracer {
                 }
                 Mark::Event(event) if !outside(&self.bounds, &event.y) => {
                     if let Some(doubt) = self.doubt(&event, leg) {
-                        self.doubts.push((doubt, event.y));
+                        // A pole on a bound, as at a time constant of zero, is not crossed.
+                        if doubt != Doubt::Pole || self.bound_near(&event.y).is_none() {
+                            self.doubts.push((doubt, event.y));
+                        }
                         continue;
                     }
                     let beside = [&leg.here, &next].map(|end| &end.node.y);

@@ -80,15 +80,13 @@ pub fn equilibria(system: &System, options: &EquilibriaOptions) -> Result<Equili
         let spectrum = Spectrum::at(&mut scaled, &y).unwrap_or_default();
         if let Some(error) = spectrum.blur().filter(|_| root.nature == Nature::Simple && !record.partial) {
             record.fall_short(format!(
-                "the stability at {} cannot be told: a real part is within its rounding error of {error:.0e}",
+                "the sign of an eigenvalue at {} cannot be told: its real part is within its rounding error of {error:.0e}",
                 system.place(&root.z, &[])
             ));
         }
         equilibria.push(classify(spectrum, root, &names));
     }
-    if completeness != Completeness::Proved {
-        record.note_stop(system);
-    }
+    record.note_stop(system);
     Ok(Equilibria { record, options: options.clone(), equilibria, completeness, completeness_note })
 }
 
@@ -165,7 +163,12 @@ pub(crate) fn warn_if_undefined(
 }
 
 pub(crate) fn warn_if_incomplete(record: &mut Record, found: &Found) {
-    if found.has_continuum() {
+    if found.creeps {
+        record.fall_short(
+            "equilibria cannot be located, since slow terms are lost in the rounding of a far faster exchange; \
+             make the exchanged total a state",
+        );
+    } else if found.has_continuum() {
         record.fall_short(
             "there is a continuum of equilibria, which cannot be listed or traced in full; \
              if a quantity is conserved, use it to remove a state",

@@ -14,6 +14,8 @@ use crate::system::{Field, Reduction};
 
 /// Multiple roots are found only roughly, so those closer than this are one.
 pub(crate) const ROUGH: f64 = 3e-4;
+/// A simple root and a multiple one that are closer than this are one.
+const BESIDE: f64 = 1e-6;
 const CONTINUUM_SAMPLES: usize = 12;
 /// Each root is compared with all before it, so a search for many more would take minutes.
 const MOST_ROOTS: usize = 5000;
@@ -43,6 +45,8 @@ pub(crate) struct Found {
     pub starts: usize,
     /// Whether new roots were still turning up when the effort ran out.
     pub exhausted: bool,
+    /// Whether what looks like a continuum is a motion too slow for the rounding of the faster ones.
+    pub creeps: bool,
 }
 
 impl Found {
@@ -78,7 +82,7 @@ impl Haul {
     }
 
     fn has(&self, y: &[f64]) -> bool {
-        self.has_within(y, 1e-8, true) || self.has_within(y, ROUGH, false)
+        self.has_within(y, 1e-8, true) || self.has_within(y, BESIDE, false)
     }
 }
 
@@ -217,17 +221,26 @@ impl Search {
         if haul.roots.is_empty() && self.shortcut.is_some() {
             self.search_in_full(parameters, least.div_ceil(4), &mut haul, stream);
         }
-        if haul.roots.iter().any(|root| root.1 == Nature::Continuum) {
-            for (y, nature) in haul.roots.iter_mut().filter(|root| root.1 == Nature::Multiple) {
-                if self.full.is_on_continuum(y, false) {
-                    *nature = Nature::Continuum;
-                }
-            }
-        }
+        let creeps = self.review_continuum(&mut haul);
         let exhausted = (starts < 3 * last_new / 2 || haul.roots.len() >= MOST_ROOTS) && !self.control.has_stopped();
         let roots =
             haul.roots.into_iter().map(|(y, nature)| Root { z: self.full.field.to_model(&y), nature }).collect();
-        Found { roots, starts: known.starts + starts, exhausted }
+        Found { roots, starts: known.starts + starts, exhausted, creeps }
+    }
+
+    /// If there is a continuum, adds to it the multiple roots that were met before it, and says whether it creeps.
+    fn review_continuum(&mut self, haul: &mut Haul) -> bool {
+        if haul.roots.iter().all(|root| root.1 != Nature::Continuum) {
+            return false;
+        }
+        let mut verdicts = Vec::new();
+        for (y, nature) in haul.roots.iter_mut().filter(|root| root.1 != Nature::Simple) {
+            if let Some(other) = self.full.along_continuum(y, false) {
+                *nature = Nature::Continuum;
+                verdicts.push(self.full.creeps(&other));
+            }
+        }
+        !verdicts.is_empty() && !verdicts.contains(&false)
     }
 
     fn goes_on(&self, haul: &Haul) -> bool {
@@ -293,13 +306,14 @@ impl Search {
     /// The root at `y` with its nature, if there is one and `haul` lacks it.
     fn admit(&mut self, y: Vec<f64>, haul: &Haul) -> Option<(Vec<f64>, Nature)> {
         let samples = haul.roots.iter().filter(|root| root.1 == Nature::Continuum).count();
-        // With enough samples of a continuum, only a simple root is worth polishing.
-        (!haul.has(&y) && (samples < CONTINUUM_SAMPLES || self.full.is_simple(&y))).then_some(())?;
+        // Near a multiple root, or with enough samples of a continuum, only a simple root is new.
+        let takes_any = samples < CONTINUUM_SAMPLES && !haul.has_within(&y, ROUGH, false);
+        (!haul.has(&y) && (takes_any || self.full.is_simple(&y))).then_some(())?;
         let y = self.confirmed(y).filter(|y| !haul.has(y))?;
         let nature = self.nature(&y, samples > 0)?;
         let is_new = match nature {
             Nature::Simple => true,
-            Nature::Multiple => !haul.has_within(&y, 1e-6, true),
+            Nature::Multiple => !haul.has_within(&y, BESIDE, true) && !haul.has_within(&y, ROUGH, false),
             Nature::Continuum => samples < CONTINUUM_SAMPLES && !haul.has_within(&y, 0.05, false),
         };
         is_new.then_some((y, nature))
@@ -310,7 +324,7 @@ impl Search {
         match () {
             () if self.full.is_simple(y) => Some(Nature::Simple),
             () if self.full.has_faded(y) => None,
-            () if self.full.is_on_continuum(y, !is_known) => Some(Nature::Continuum),
+            () if self.full.along_continuum(y, !is_known).is_some() => Some(Nature::Continuum),
             () => Some(Nature::Multiple),
         }
     }

@@ -141,22 +141,38 @@ impl Solver {
         Some(norm(&step))
     }
 
-    /// Whether roots stretch away from the singular root `y`. Unless they are `confirmed`, a very flat root can pass.
-    pub fn is_on_continuum(&mut self, y: &[f64], confirmed: bool) -> bool {
-        [(Units::OfBox, false), (Units::OfBox, true), (Units::OfState, true)].into_iter().any(|(units, evenly)| {
-            let Some(direction) = self.flattest_direction(y, units, evenly) else { return false };
+    /// A root some way from the singular root `y`, if roots stretch away from it. Unless they are `confirmed`, a very
+    /// flat root can pass.
+    pub fn along_continuum(&mut self, y: &[f64], confirmed: bool) -> Option<Vec<f64>> {
+        [(Units::OfBox, false), (Units::OfBox, true), (Units::OfState, true)].into_iter().find_map(|(units, evenly)| {
+            let direction = self.flattest_direction(y, units, evenly)?;
             let direction: Vec<f64> = direction.iter().zip(y).map(|(part, y)| part * units.of(*y)).collect();
-            let length = norm(&direction);
-            let mut reaches = |push: f64| {
+            // Over a shorter way, the rates near a multiple root may be zero to rounding too.
+            let length = Some(norm(&direction)).filter(|length| *length > 0.1)?;
+            let mut reach = |push: f64| {
                 let mut other = y.to_vec();
                 self.descend(y, push, &direction, &mut other);
-                let is_as_far = |other: &[f64]| (0.3..3.0).contains(&(distance(other, y) / (length * push.abs())));
-                self.solve_singular(&mut other)
-                    && is_as_far(&other)
-                    && (!confirmed || self.confirm(other).is_some_and(|other| is_as_far(&other)))
+                let is_as_far = |other: &Vec<f64>| (0.3..3.0).contains(&(distance(other, y) / (length * push.abs())));
+                (self.solve_singular(&mut other) && is_as_far(&other)).then_some(())?;
+                if confirmed { self.confirm(other).filter(is_as_far) } else { Some(other) }
             };
-            // Over a shorter way, the rates near a multiple root may be zero to rounding too.
-            length > 0.1 && ((reaches(1e-3) && reaches(1e-2)) || (reaches(-1e-3) && reaches(-1e-2)))
+            [1.0, -1.0].into_iter().find_map(|sign| reach(sign * 1e-3).and_then(|_| reach(sign * 1e-2)))
         })
+    }
+
+    /// Whether the state creeps on from `y`, although each rate is zero to the rounding of the states. A fast exchange
+    /// can hide a slow term in each rate, but it cancels in the sum of rates that the Jacobian says is conserved.
+    pub fn creeps(&mut self, y: &[f64]) -> bool {
+        let Some(rates) = self.field.enclose(&around(y, 0.0, 0.0)).filter(|_| self.linearise(y)) else { return false };
+        self.lu.factor(&self.jacobian, 0.0);
+        let mut weights = Stream::new(0, 4).direction(self.states());
+        self.lu.solve_transposed(&mut weights);
+        let (mut sum, mut error) = (0.0, 0.0);
+        for ((weight, rate), slope) in weights.iter().zip(rates).zip(self.field.pattern().row_sizes(&self.jacobian)) {
+            sum += weight * rate.middle();
+            // The weights are inexact too, and so the rounding of the states does not cancel entirely.
+            error += weight.abs() * (rate.width() + 1e-6 * rate.magnitude() + 1e-20 * slope);
+        }
+        sum.abs() > error
     }
 }

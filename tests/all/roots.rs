@@ -89,6 +89,7 @@ fn roots_at_or_beside_the_edge_of_the_domain_are_kept() {
     assert_roots(&found(&ode("x'=sqrt(x)-x", &[("x", -1.0, 4.0)])), &[&[0.0], &[1.0]]);
     assert_roots(&found(&ode("x'=x*ln(2/x)", &[("x", 0.0, 5.0)])), &[&[0.0], &[2.0]]);
     assert_roots(&found(&ode("x'=0.5*x*heav(x)-x", &[("x", -1.0, 1.0)])), &[&[0.0]]);
+    assert_roots(&found(&ode("x'=0.01*sqrt(x)-x", &[("x", 0.0, 1.0)])), &[&[0.0], &[1e-4]]);
     let tiny = found(&ode("x'=-30-ln(x)", &[("x", 0.0, 2.0)]));
     assert_roots(&tiny, &[&[(-30.0_f64).exp()]]);
     assert!(tiny.equilibria[0].stable);
@@ -187,6 +188,20 @@ fn a_search_that_runs_out_makes_the_result_partial() {
     options.proof_effort = Some(0.0);
     let list = equilibria(&system(&[("x", -2e4, 2e4)], &["x' = sin(x)"]), &options).unwrap();
     assert!(list.record.partial && warns(&list.record, "still turning up"), "{:?}", list.record.warnings);
+}
+
+#[test]
+fn an_audit_that_runs_out_of_rounds_makes_the_diagram_partial() {
+    let isolas = system(&[("x", 0.01, 1.0)], &["x' = sin(50*x)^2 + sin(500*p)^2 - 0.01"]);
+    let result = drawn(&isolas, "p", 0.001, 1.0);
+    assert!(result.record.partial && warns(&result.record, "still turning up"), "{:?}", result.record.warnings);
+}
+
+#[test]
+fn a_slow_drift_beside_a_fast_exchange_is_no_continuum() {
+    let exchange = ode("x'=0.001*(z-1-x^3)+1e11*(z-x); z'=1e11*(x-z)", &[("x", -2.0, 2.0), ("z", -2.0, 2.0)]);
+    let record = found(&exchange).record;
+    assert!(record.partial && warns(&record, "exchange") && !warns(&record, "continuum"), "{:?}", record.warnings);
 }
 
 #[test]

@@ -118,14 +118,14 @@ fn check_all(seeds: Range<u64>) {
 
 #[test]
 fn rewriting_a_model_changes_no_equilibrium_and_no_bifurcation() {
-    check_all(0..28);
+    check_all(0..32);
 }
 
 /// `MODELS=100..200` in the environment chooses other models.
 #[test]
 #[ignore = "takes minutes"]
 fn rewriting_thousands_of_models_changes_nothing() {
-    let models = std::env::var("MODELS").unwrap_or("28..3528".into());
+    let models = std::env::var("MODELS").unwrap_or("32..4032".into());
     let (first, end) = models.split_once("..").unwrap();
     check_all(first.parse().unwrap()..end.parse().unwrap());
 }

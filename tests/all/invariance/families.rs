@@ -2,7 +2,8 @@
 
 use super::{Model, Random};
 
-const FAMILIES: [fn(&mut Random) -> Model; 7] = [network, polynomial, food_web, genes, reactions, neuron, rectified];
+const FAMILIES: [fn(&mut Random) -> Model; 8] =
+    [network, ring, polynomial, food_web, genes, reactions, neuron, rectified];
 
 /// The family is chosen by the seed.
 pub fn random_model(seed: u64, random: &mut Random) -> Model {
@@ -27,6 +28,17 @@ fn network(random: &mut Random) -> Model {
         let term = |j| format!(" + {:?}*(x{j} - 0.5)", random.between(-8.0, 8.0) + if j == k { 5.0 } else { 0.0 });
         let input: String = (0..size).map(term).collect();
         format!("{:?}*(logistic({}{input}) - x{k})", random.decades(-0.5, 0.5), drive(random, 3.0))
+    })
+}
+
+/// Identical units, whose symmetry makes branch points and repeated eigenvalues.
+fn ring(random: &mut Random) -> Model {
+    let (size, input) = (2 + random.below(2), drive(random, 4.0));
+    let [own, next, previous] = [random.between(0.0, 7.0), random.between(-8.0, 3.0), random.between(-8.0, 3.0)];
+    let previous = [next, previous][random.below(2)];
+    alike(size, [1e-9, 1.0], |k| {
+        let term = |weight: f64, shift: usize| format!(" + {weight:?}*(x{} - 0.5)", (k + shift) % size);
+        format!("logistic({input}{}{}{}) - x{k}", term(own, 0), term(next, 1), term(previous, size - 1))
     })
 }
 
