@@ -14,7 +14,6 @@ mod profile;
 mod result;
 mod rules;
 mod run;
-#[allow(dead_code)]
 mod saturation;
 pub(crate) mod siegert;
 mod states;
@@ -25,6 +24,5 @@ pub use bump::SimulatedBump;
 pub(crate) use experiment::NetworkExperiment;
 pub(crate) use mean_field::mean_field;
 pub use result::{Activity, Period, PoolActivity, SpaceTime};
-#[allow(unused_imports)]
 pub(crate) use saturation::{review_diagram, review_states};
 pub use states::{StatesOptions, simulate_states};

@@ -92,4 +92,7 @@ fn a_mean_field_that_saturates_or_leaves_its_box_says_so() {
     };
     says(equilibria(&disinhibited(0.0, true), &Default::default()).unwrap().record, "the mean field fails");
     says(equilibria(&disinhibited(0.1, false), &Default::default()).unwrap().record, "--box nu_I=0:1000");
+    let over = |high: f64| DiagramOptions::over("gammaI", 0.01, high);
+    says(diagram(&disinhibited(1.0, true), &over(0.3)).unwrap().record, "the mean field fails");
+    says(diagram(&disinhibited(1.0, false), &over(0.1)).unwrap().record, "--box nu_I=0:1000");
 }
