@@ -14,6 +14,10 @@ use crate::system::Field;
 /// On a piece this short, the interpolating cubic is exact to rounding. Branch points are located on the cubic,
 /// since Newton's method fails at them.
 pub(super) const FINE: f64 = 2e-4;
+/// The tip of a pitchfork is located on a longer piece: a node at a distance d from it errs by rounding over d^2.
+const FINE_AT_TIP: f64 = 1.5e-3;
+/// A turn of the parameter that is nearer than this to a branch point is no fold of its own.
+const SAME_AS_TIP: f64 = 1e-5;
 /// Above this size, one eigenvalue is followed by inverse iteration instead of computing them all.
 const FEW_STATES: usize = 12;
 
@@ -86,6 +90,7 @@ impl Scanner<'_> {
         let simple = match (signs.turned, signs.flipped, signs.crossed.len()) {
             (true, false, 0 | 1) => self.fold(from, to, &signs),
             (false, false, 2) => self.hopf(from, to, signs.crossed.start),
+            (true, true, 0) => self.tip(from, to),
             _ => None,
         };
         if let Some(event) = simple {
@@ -93,8 +98,11 @@ impl Scanner<'_> {
             return Some(());
         }
         let segment = Segment::new(&from.node, &to.node);
-        let fractions = if segment.length > self.fine { &[0.47, 0.61, 0.33][..] } else { &[] };
-        let middle = fractions.iter().find_map(|&u| {
+        let fractions = if segment.length > self.fine { &[0.47, 0.61, 0.33, 0.72][..] } else { &[] };
+        // Nodes are inaccurate beside a branch point, so the split keeps away from where the determinant puts one.
+        let singular = 1.0 / (1.0 + to.node.determinant.relative_to(from.node.determinant.ln_size).abs());
+        let is_clear = |u: &&f64| !signs.flipped || (**u - singular).abs() > 0.18;
+        let middle = fractions.iter().filter(is_clear).find_map(|&u| {
             let node = segment.node(self.curve, u)?;
             Sample::new(self.curve, node)
                 .filter(|middle| !(middle.is_nearly_singular(from) && middle.is_nearly_singular(to)))
@@ -129,6 +137,19 @@ impl Scanner<'_> {
             frequency: None,
             critical: 1,
         })
+    }
+
+    /// A pitchfork that is met from its side: the parameter turns at the branch point, and no eigenvalue crosses.
+    fn tip(&mut self, from: &Sample, to: &Sample) -> Option<Event> {
+        let segment = Segment::new(&from.node, &to.node);
+        // The cubic errs by about the length times the cube of the turn, over 100.
+        let is_exact = segment.length * distance(&from.node.tangent, &to.node.tangent).powi(3) < 1e-9;
+        (segment.length < FINE_AT_TIP && is_exact).then_some(())?;
+        let u = self.determinant_zero(segment)?;
+        let to_turn = segment.slope(from.node.y.len() - 1, u) / (to.heading() - from.heading());
+        (to_turn.abs() < SAME_AS_TIP).then_some(())?;
+        let event = self.event_at(from, to, u, Some(SpecialKind::BranchPoint))?;
+        (event.kind == SpecialKind::BranchPoint && self.is_solution(&event.y)).then_some(event)
     }
 
     /// A single complex pair, at place `k`, that crosses the axis.

@@ -1,7 +1,5 @@
 //! Changes that must not change the equilibria, their proof or their diagram.
 
-use std::ops::Range;
-
 use foldline::{Completeness, Diagram, DiagramOptions, Equilibria, EquilibriaOptions, diagram, equilibria};
 
 use super::families::random_model;
@@ -108,7 +106,7 @@ fn check(seed: u64, tally: &mut Tally) {
     }
 }
 
-fn check_all(seeds: Range<u64>) {
+fn check_all(seeds: impl Iterator<Item = u64>) {
     let mut tally = Tally::default();
     seeds.for_each(|seed| check(seed, &mut tally));
     println!("{tally:?}");
@@ -118,7 +116,8 @@ fn check_all(seeds: Range<u64>) {
 
 #[test]
 fn rewriting_a_model_changes_no_equilibrium_and_no_bifurcation() {
-    check_all(0..32);
+    // The last ones have pitchforks that are met from the side.
+    check_all((0..32).chain([113, 193, 345, 529]));
 }
 
 /// `MODELS=100..200` in the environment chooses other models.
