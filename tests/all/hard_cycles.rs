@@ -154,10 +154,40 @@ fn an_inferred_box_grows_to_hold_the_cycles() {
 }
 
 #[test]
-fn a_family_of_neutral_cycles_is_marked_and_has_no_special_points() {
-    // At p = 0 every circle is a cycle.
-    let result = attempted(&boxed("par p=0\nx'=p*x-y\ny'=p*y+x", [-1.0, 1.0]), "p", [-1.0, 1.0], &[]);
-    assert_points(&result, &[(Hopf, &[0.0])], 1e-9);
+fn a_very_fast_state_changes_no_cycle() {
+    for rate in [1e6, 1e10, 1e14] {
+        let text =
+            format!("par mu=-1\nx'=0.001*(mu*x-y-x*(x^2+y^2))\ny'=0.001*(z+mu*y-y*(x^2+y^2))\nz'={rate:e}*(x-z)");
+        let result = with_cycles(&ode(&text), "mu", [-1.0, 1.0], &[0.25]);
+        assert_points(&result, &[(Hopf, &[0.0])], 1e-8);
+        assert_stable_periods(&result, &[(0.25, 1000.0 * TAU)]);
+        assert_abs_diff_eq!(result.orbits[0].multipliers[0][0], (-0.5 * TAU).exp(), epsilon = 1e-6);
+    }
+}
+
+#[test]
+fn cycles_cross_corners_and_jumps_exactly() {
+    // The crossings of this ring change their order at p = 0.9673.
+    let ring = "par p=1\nf(u,v)=max(1-0.75*u-(1+p)*v,0)\nx'=f(y,z)-x\ny'=f(z,x)-y\nz'=f(x,y)-z\ninit x=0.2";
+    let pair = "par p=1\nx'=tanh(max(2.5*x-2*y+p,0))-x\ny'=(max(1.5*x-0.2,0)-y)/3\ninit x=0.2";
+    let synapse = "par p=0\nv'=v-v^3/3-w+p-0.3*s*(v+2)\nw'=0.08*(v+0.7-0.8*w)\ns'=(heav(v)-s)/5";
+    for (text, range, par, period, end) in [
+        (ring, [0.1, 1.0], 0.5, 11.2438556, EndReason::Range),
+        (pair, [-0.5, 2.0], 0.5, 11.2787306, EndReason::Homoclinic),
+        (synapse, [0.0, 2.0], 0.8, 26.7409501, EndReason::Range),
+    ] {
+        let result = with_cycles(&ode(text), "p", range, &[par]);
+        assert_eq!(ends(&result), [[EndReason::Hopf, end]]);
+        assert_stable_periods(&result, &[(par, period)]);
+    }
+}
+
+#[test]
+fn neutral_cycles_are_marked_and_have_no_special_points() {
+    // The second oscillator is undamped, so two multipliers stay on the unit circle.
+    let text = "par p=0\ns=x^2+y^2\nx'=(p-s)*x-y\ny'=(p-s)*y+x\nu'=1.7*v\nv'=-1.7*u";
+    let result = attempted(&boxed(text, [-2.0, 2.0]), "p", [-1.0, 1.0], &[]);
+    assert!(points(&result).filter(|point| point.unresolved).all(|point| point.special.is_none()));
     assert!(result.record.partial && points(&result).any(|point| point.unresolved));
     assert!(points(&result).all(|point| !point.stable));
     assert_warned(&result, "unresolved");

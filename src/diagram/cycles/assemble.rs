@@ -75,7 +75,7 @@ fn branch(cycles: &Cycles, traced: &Traced, specials: &mut Vec<SpecialPoint>, as
                     BranchPoint { y_min: hopf.y, period: hopf.period, special: Some(place), ..bare },
                 );
             }
-        } else if limit.is_some() {
+        } else if matches!(reason, EndReason::Snic | EndReason::Homoclinic) {
             let kind = if reason == EndReason::Snic { SpecialKind::Snic } else { SpecialKind::Homoclinic };
             let unstable_directions = [points[last].unstable_directions; 2];
             points[last].special = Some(specials.len());

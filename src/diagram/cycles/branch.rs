@@ -81,6 +81,18 @@ impl Traced {
         Some([inner, self.end(side)].map(|orbit| orbit.fingerprint.clone()))
     }
 
+    /// Whether `next` lies back along the branch, which no smooth curve does. A walk can lose its way at a corner.
+    pub fn doubles_back(&self, next: &Orbit) -> bool {
+        let mut earlier = self.inwards(1).filter(|orbit| orbit.special.is_none()).map(|orbit| &orbit.fingerprint);
+        let Some(last) = earlier.next() else { return false };
+        let is_apart = |other: &Fingerprint| other.distance(last) > last.precision;
+        let Some(before) = earlier.find(|other| is_apart(other)).filter(|_| is_apart(&next.fingerprint)) else {
+            return false;
+        };
+        let along = (next.fingerprint.fraction(before, last) - 1.0) * before.distance(last);
+        along < -0.98 * next.fingerprint.distance(last)
+    }
+
     /// Continues the last orbit with `other`, which starts at that same orbit.
     pub fn append(&mut self, other: Self) {
         let [_, end] = other.ends;

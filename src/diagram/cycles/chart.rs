@@ -126,6 +126,11 @@ impl Field for Charted {
         crate::system::differenced_jacobian(self, u, directions)
     }
 
+    fn switches(&mut self, u: &[f64]) -> Vec<f64> {
+        self.load(u);
+        self.plain.switches(&self.z)
+    }
+
     fn cost(&self) -> usize {
         self.plain.cost()
     }

@@ -8,6 +8,7 @@ use std::sync::Arc;
 
 use super::blocks::{Blocks, Shape};
 use super::chart::Charted;
+use super::corners::{self, Crossing};
 use super::cycle::{Cycle, Direction};
 use super::mesh::Needs;
 use super::profile::{DEGREE, Profile, basis};
@@ -44,6 +45,8 @@ struct Anchor {
     spans: Vec<f64>,
     stiffness: Vec<Stiffness>,
     rules: Vec<Rule>,
+    /// Those that lie at mesh points replace the phase conditions there.
+    crossings: Vec<Crossing>,
     /// For the right end of each interval, its phase condition's factors: of the states there, and of the logarithms
     /// of the durations before and after.
     phases: Vec<f64>,
@@ -64,6 +67,10 @@ impl Collocation {
 
     pub fn rules(&self) -> &[Rule] {
         &self.anchor.rules
+    }
+
+    pub fn crossings(&self) -> &[Crossing] {
+        &self.anchor.crossings
     }
 
     pub fn direction(&self, y: &[f64]) -> Direction {
@@ -107,7 +114,13 @@ impl Collocation {
         self.field.chart = cycle.chart.clone();
         let spans: Vec<f64> = (0..count).map(|interval| cycle.span(interval)).collect();
         let stiffness = Stiffness::along(&mut self.field, cycle);
-        let rules = stiffness.iter().zip(&spans).map(|(stiffness, span)| stiffness.rule(*span)).collect();
+        let mut rules: Vec<Rule> =
+            stiffness.iter().zip(&spans).map(|(stiffness, span)| stiffness.rule(*span)).collect();
+        let crossings = corners::crossings(&mut self.field, cycle);
+        // A Radau point on a corner could belong to either side.
+        for joint in crossings.iter().filter_map(|crossing| crossing.joint) {
+            (rules[joint], rules[(joint + count - 1) % count]) = (Rule::Gauss, Rule::Gauss);
+        }
         let (mut phases, n) = (vec![0.0; count * (scales.len() + 2)], scales.len());
         let slopes = [basis(1.0)[1], basis(0.0)[1]];
         for (before, factors) in phases.chunks_exact_mut(n + 2).enumerate() {
@@ -120,7 +133,8 @@ impl Collocation {
             normalise(factors);
         }
         let weights = [1.0 / ((DEGREE * count) as f64).sqrt(), DURATION_WEIGHT / (count as f64).sqrt()];
-        self.anchor = Anchor { y: Vec::new(), spans, stiffness, rules, phases, weights, amplitude: cycle.amplitude() };
+        self.anchor =
+            Anchor { y: Vec::new(), spans, stiffness, rules, crossings, phases, weights, amplitude: cycle.amplitude() };
         self.anchor.y = self.packed(&cycle.profile.values, &vec![0.0; count], cycle.par);
         self.work += count / 2;
         self.anchor.y.clone()
@@ -147,18 +161,36 @@ impl Collocation {
     pub fn adapt(&mut self, cycle: &Cycle, direction: &Direction, fineness: f64) -> Option<Node> {
         let chart = chart_for(&mut self.field.plain, cycle);
         let mut best = cycle.in_chart(direction, chart);
-        let mut needs = Needs::of(&best.0, fineness);
         // A mesh is judged by the solution on the one before, so a poor one takes some rounds.
         for rounds_left in (0..4).rev() {
-            let (guess, across) = best.0.on(&best.1, &needs.mesh(&best.0.profile.mesh));
+            self.field.chart = best.0.chart.clone();
+            let crossings = corners::crossings(&mut self.field, &best.0);
+            let mesh = Needs::of(&best.0, &crossings, fineness).mesh(&best.0.profile.mesh, &crossings);
+            // A crossing that comes or goes slides along the orbit far faster than the orbit changes.
+            let (guess, across) = if crossings.is_empty() && self.anchor.crossings.is_empty() {
+                best.0.on(&best.1, &mesh)
+            } else {
+                best.0.on_without_sliding(&best.1, &mesh)
+            };
             let Some(node) = self.settle(&guess, &across, 0.1) else { break };
             best = (self.cycle(&node.y), self.direction(&node.tangent));
-            needs = Needs::of(&best.0, fineness);
-            if needs.greatest() < COARSE || rounds_left == 0 {
+            if rounds_left == 0 || (self.greatest_need(&best.0, fineness) < COARSE && !self.has_new_crossing(&best.0)) {
                 return Some(node);
             }
         }
         self.settle(&best.0, &best.1, 0.1).or_else(|| self.settle(cycle, direction, 0.1))
+    }
+
+    /// The number of intervals that the coarsest of `cycle` should be. It has the anchor's intervals.
+    pub fn greatest_need(&self, cycle: &Cycle, fineness: f64) -> f64 {
+        Needs::of(cycle, &self.anchor.crossings, fineness).greatest()
+    }
+
+    /// Whether `cycle`, which has the anchor's intervals, crosses other corners than those at its mesh points.
+    pub fn has_new_crossing(&mut self, cycle: &Cycle) -> bool {
+        let crossings = corners::crossings(&mut self.field, cycle);
+        self.work += if crossings.is_empty() { 0 } else { cycle.profile.intervals() };
+        crossings.len() != self.anchor.crossings.len()
     }
 
     /// The greatest change of a duration's logarithm since the anchor.
@@ -196,11 +228,21 @@ impl Curve for Collocation {
 
             let (phase, next) = (&anchor.phases[interval * (n + 2)..][..n + 2], (first + right) % (y.len() - 1));
             let row = &mut block[(right - 1) * width..];
-            row[right..right + n].copy_from_slice(&phase[..n]);
-            (row[left + n], row[right + n]) = (phase[n], phase[n + 1]);
-            z.iter_mut().take(n).enumerate().for_each(|(k, moved)| *moved = y[next + k] - anchor.y[next + k]);
-            residual[first + right - 1] = dot(&phase[..n], &z) / node_weight
-                + dot(&phase[n..], &[y[first + right - 1], y[next + right - 1]]) / duration_weight;
+            residual[first + right - 1] = if let Some(pin) =
+                anchor.crossings.iter().find(|at| at.joint == Some(next / right))
+            {
+                z[..n].copy_from_slice(profile.node(interval, DEGREE));
+                let (value, gradient) = corners::linearised(&mut self.field, pin.switch, &z);
+                let size = largest(&gradient);
+                (right..right + n).chain([par]).zip(gradient).for_each(|(column, slope)| row[column] = slope / size);
+                value / size
+            } else {
+                row[right..right + n].copy_from_slice(&phase[..n]);
+                (row[left + n], row[right + n]) = (phase[n], phase[n + 1]);
+                z.iter_mut().take(n).enumerate().for_each(|(k, moved)| *moved = y[next + k] - anchor.y[next + k]);
+                dot(&phase[..n], &z) / node_weight
+                    + dot(&phase[n..], &[y[first + right - 1], y[next + right - 1]]) / duration_weight
+            };
 
             let (row, own) = (&mut block[shape.border * width..], &border[first..first + right]);
             for (column, entries) in columns.iter().zip(own.chunks_exact(n).take(DEGREE)) {

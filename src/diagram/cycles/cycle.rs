@@ -3,7 +3,8 @@
 use std::borrow::Cow;
 
 use super::chart::Chart;
-use super::profile::{DEGREE, Profile};
+use super::profile::{DEGREE, Profile, basis};
+use crate::numeric::vector::{add_scaled, dot, normalise, scaled};
 
 #[derive(Debug, Clone)]
 pub(super) struct Cycle {
@@ -81,6 +82,22 @@ impl Cycle {
         (cycle, Direction { nodes: nodes.on(mesh).values, stretches, par: direction.par })
     }
 
+    /// The same, with only the part of `direction` that changes the orbit and its period, and does not just move nodes
+    /// along it.
+    pub fn on_without_sliding(&self, direction: &Direction, mesh: &[f64]) -> (Self, Direction) {
+        let (mut across, mut flow) = (direction.clone(), vec![0.0; self.profile.states]);
+        for (k, change) in across.nodes.chunks_exact_mut(flow.len()).enumerate() {
+            self.profile.combine(k / DEGREE, &basis((k % DEGREE) as f64 / DEGREE as f64)[1], &mut flow);
+            if normalise(&mut flow) {
+                add_scaled(change, -dot(change, &flow), &flow);
+            }
+        }
+        let ((cycle, mut across), growth) = (self.on(&across, mesh), direction.lengthening(self).sum::<f64>());
+        let count = cycle.profile.intervals();
+        across.stretches = (0..count).map(|interval| growth * cycle.profile.width(interval) * count as f64).collect();
+        (cycle, across)
+    }
+
     /// This cycle and a `direction` in another chart.
     pub fn in_chart(&self, direction: &Direction, chart: Chart) -> (Self, Direction) {
         let (mut cycle, mut direction) = (Self { chart, ..self.clone() }, direction.clone());
@@ -99,7 +116,7 @@ impl Direction {
     }
 
     pub fn reversed(&self) -> Self {
-        let [nodes, stretches] = [&self.nodes, &self.stretches].map(|part| crate::numeric::vector::scaled(part, -1.0));
+        let [nodes, stretches] = [&self.nodes, &self.stretches].map(|part| scaled(part, -1.0));
         Self { nodes, stretches, par: -self.par }
     }
 }

@@ -1,4 +1,4 @@
-//! Floquet multipliers, with two checks of them.
+//! Floquet multipliers, with checks of them.
 //!
 //! Each group of states that all act on one another has multipliers of its own, so rounding in one group cannot be
 //! magnified into another's. Where a group has just one to find, Liouville's formula gives it. Otherwise the flow's
@@ -6,6 +6,7 @@
 //! checks the product of the rest.
 
 use super::collocation::Collocation;
+use super::corners::Passage;
 use super::cycle::Cycle;
 use super::product::{self, Matrix};
 use super::profile::GAUSS;
@@ -27,12 +28,19 @@ pub(super) struct Floquet {
     pub trivial: f64,
     /// How far the sum of the logarithms is from the trace's integral.
     mismatch: f64,
+    /// Whether they may be rounding errors, magnified.
+    is_fragile: bool,
 }
 
 impl Floquet {
     /// For the orbit that `curve` last linearised.
     pub fn of(curve: &mut Collocation, cycle: &Cycle) -> Option<Self> {
-        let (integrals, hull, groups) = (diagonal_integrals(curve, cycle), cycle.profile.hull(), curve.groups.clone());
+        let (mut integrals, hull) = (diagonal_integrals(curve, cycle), cycle.profile.hull());
+        let passages = curve.crossings().to_vec().into_iter().map(|at| Passage::at(&mut curve.field, cycle, at));
+        let jumps: Vec<Passage> = passages.filter(Passage::jumps).collect();
+        // States also act on one another through jumps, which the Jacobian does not show.
+        let groups = if jumps.is_empty() { curve.groups.clone() } else { [(0..hull.len()).collect()].into() };
+        integrals[0] += jumps.iter().map(Passage::expansion).sum::<f64>();
         // The first group that moves keeps the time. Those after it are driven, or run by themselves at the same period.
         let least = 1e-6 * cycle.profile.amplitude();
         let clock = groups
@@ -45,7 +53,7 @@ impl Floquet {
                 floquet.logarithms.push(integral.into());
                 continue;
             }
-            let pieces = transitions.get_or_insert_with(|| pieces(curve, cycle));
+            let pieces = transitions.get_or_insert_with(|| pieces(curve, cycle, &jumps));
             let (factors, trivial) = factors(pieces, group, place == clock);
             let logarithms = product::logarithms(&factors)?;
             if pieces.iter().all(|piece| piece.is_exact) {
@@ -53,17 +61,20 @@ impl Floquet {
                 let gap = logarithms.iter().map(|logarithm| logarithm.re).sum::<f64>() - integral;
                 floquet.mismatch += (gap.abs() - 3e-3 * pieces.iter().map(|piece| piece.spread).sum::<f64>()).max(0.0);
             }
+            floquet.is_fragile |= is_fragile(factors, &logarithms);
             floquet.trivial += trivial;
             floquet.logarithms.extend(logarithms);
         }
         floquet.logarithms.sort_by(|a, b| b.re.total_cmp(&a.re).then(b.im.total_cmp(&a.im)));
-        (floquet.logarithms.iter().all(|value| !value.is_nan()) && !floquet.trivial.is_nan()).then_some(floquet)
+        (floquet.logarithms.iter().all(|value| !value.is_nan()) && !integrals[0].is_nan() && !floquet.trivial.is_nan())
+            .then_some(floquet)
     }
 
     /// Whether the checks are close enough to tell on which side of the unit circle each multiplier is.
     pub fn is_trusted(&self) -> bool {
         let error = self.trivial.abs() + self.mismatch;
-        error < TRUSTED || self.logarithms.iter().all(|logarithm| logarithm.re.abs() > 3.0 * error)
+        !self.is_fragile
+            && (error < TRUSTED || self.logarithms.iter().all(|logarithm| logarithm.re.abs() > 3.0 * error))
     }
 
     /// The size below which the logarithm of a multiplier's modulus means nothing.
@@ -112,6 +123,23 @@ impl Floquet {
         (self.signs() == other.signs() || self.is_neutral() || other.is_neutral())
             && (self.logarithms.len() == 1 || self.logarithms.iter().zip(&other.logarithms).all(is_close))
     }
+}
+
+/// Whether the multipliers that matter change when the factors do by a little more than rounding. In a canard a
+/// perturbation may grow by hundreds of decades before it decays, and couple directions that are independent.
+fn is_fragile(mut factors: Vec<Matrix>, logarithms: &[Complex]) -> bool {
+    const JITTER: f64 = 1e-11;
+    // It takes this much growth to make anything of that.
+    if factors.iter().map(|factor| factor.amax().ln().max(0.0)).sum::<f64>() < 10.0 {
+        return false;
+    }
+    let mut stream = crate::numeric::random::Stream::new(0, 13);
+    for factor in &mut factors {
+        let size = JITTER * factor.amax();
+        factor.iter_mut().for_each(|entry| *entry += stream.between(-size, size));
+    }
+    let differs = |(a, b): (&Complex, Complex)| a.re.max(b.re) > -3.0 && (a.re - b.re).abs() > TRUSTED;
+    product::logarithms(&factors).is_none_or(|jittered| logarithms.iter().zip(jittered).any(differs))
 }
 
 pub(super) fn is_real(logarithm: &Complex) -> bool {

@@ -14,8 +14,8 @@ use crate::{EndReason, SpecialKind};
 pub(super) const SMALL: f64 = 1e-3;
 /// Newton's method cannot tell a smaller orbit from a point.
 const TINY: f64 = 2e-5;
-/// How many e-folds the period may grow beyond the branch's shortest.
-const PERIOD_GROWTH: f64 = 12.0;
+/// How many e-folds the period may grow beyond the branch's shortest. From a spike to a wave of ions it is about 12.
+const PERIOD_GROWTH: f64 = 16.0;
 /// The parameter has stopped once it moves by less than this while the period grows by a factor of e.
 const STILL: f64 = 3e-7;
 /// Folds that close in on a value are summed once the last two are this near.
@@ -86,7 +86,7 @@ impl Limits<'_> {
         let saddle = self.saddle_near(slowest, par, reach)?;
         let elsewhere = self::slowest(&profile, |state| distance(state, slowest) > 0.2 * amplitude);
         Some(match elsewhere.and_then(|state| self.saddle_near(state, par, 10.0 * reach.min(1e-3 * amplitude))) {
-            Some(_) => Ending::Final(EndReason::Period, None),
+            Some(_) => Ending::Final(EndReason::Period, Some(saddle)),
             None => Ending::Final(EndReason::Homoclinic, Some(saddle)),
         })
     }

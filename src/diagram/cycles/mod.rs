@@ -7,6 +7,8 @@ mod blocks;
 mod branch;
 mod chart;
 mod collocation;
+mod corners;
+mod cuts;
 mod cycle;
 mod events;
 mod fingerprint;
@@ -64,6 +66,8 @@ pub(super) struct Cycles {
     /// Where nothing stable is known, and the parameter values there at which a long trajectory did not settle.
     blanks: Vec<[f64; 2]>,
     unsettled: Vec<f64>,
+    /// Those at which one seemed to settle, but not on anything that could be solved for.
+    stalls: Vec<f64>,
     /// What the work did not reach: Hopf points, trajectories in blanks, and doubled branches.
     unstarted: usize,
     is_unexplored: bool,
@@ -72,7 +76,7 @@ pub(super) struct Cycles {
 
 impl Cycles {
     fn none(field: Scaled) -> Self {
-        let (branches, failures, left_out, rotations, blanks, unsettled) = Default::default();
+        let (branches, failures, left_out, rotations, blanks, unsettled, stalls) = Default::default();
         let (multiple_hopf, depth, most_folds, unstarted, is_unexplored, is_undoubled) = Default::default();
         Self {
             field,
@@ -85,6 +89,7 @@ impl Cycles {
             rotations,
             blanks,
             unsettled,
+            stalls,
             unstarted,
             is_unexplored,
             is_undoubled,

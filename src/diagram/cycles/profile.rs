@@ -130,8 +130,10 @@ impl Profile {
         })
     }
 
+    /// The same orbit on a mesh that spans one period from any time, which becomes time 0.
     pub fn on(&self, mesh: &[f64]) -> Self {
-        Self::sampled(mesh.to_vec(), self.states, |time| self.at(time))
+        let moved = mesh[..mesh.len() - 1].iter().map(|time| time - mesh[0]).chain([1.0]).collect();
+        Self::sampled(moved, self.states, |time| self.at(mesh[0] + time))
     }
 
     /// At each mesh point, the difference from the same orbit a share of its period later. Its length is the root mean

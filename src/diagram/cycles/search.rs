@@ -39,6 +39,8 @@ pub(super) struct Search<'a> {
     follower: Follower<'a>,
     pub found: Cycles,
     allowed: f64,
+    /// The cost of a trajectory's step, in intervals.
+    step_cost: f64,
     initial: Vec<f64>,
     /// For trajectories.
     chart: Chart,
@@ -59,14 +61,27 @@ impl<'a> Search<'a> {
     ) -> Self {
         let (mut field, n) = (tracer.curve.field.clone(), initial.len() as f64);
         let hopfs = tracer.specials.iter().filter(|special| special.frequency.is_some()).count();
-        // An interval's cost grows faster than this falls, but a large model needs some work to show anything.
-        let allowed =
-            (WORK * (4.0 / n).clamp(0.15, 1.0) + PER_HOPF * hopfs as f64) * options.cycle_effort.unwrap_or(1.0);
+        // An interval's cost grows faster than this falls, since a large model needs some work to show anything.
+        let cheapness = (4.0 / n).powf(1.4).clamp(0.02, 1.0);
+        let allowed = (WORK + PER_HOPF * hopfs as f64) * cheapness * options.cycle_effort.unwrap_or(1.0);
         follower.most_folds = (MOST_FOLDS * options.cycle_effort.unwrap_or(1.0).max(1.0)) as usize;
         let chart = super::troughs::chart_for_box(&mut field, &tracer.bounds);
         let found = Cycles { most_folds: follower.most_folds, ..Cycles::none(field) };
         let (visited, tried_hopfs, tried_doublings) = Default::default();
-        Self { tracer, options, follower, found, allowed, initial, chart, turns, visited, tried_hopfs, tried_doublings }
+        Self {
+            tracer,
+            options,
+            follower,
+            found,
+            allowed,
+            step_cost: 0.5 * cheapness,
+            initial,
+            chart,
+            turns,
+            visited,
+            tried_hopfs,
+            tried_doublings,
+        }
     }
 
     pub fn run(&mut self) {
@@ -226,9 +241,11 @@ impl<'a> Search<'a> {
             turns: &self.turns,
             branches,
             found: Vec::new(),
+            steps: 0,
             control: &tracer.control,
         };
-        let (initial, effort) = (&self.initial, self.options.cycle_effort.unwrap_or(1.0).max(1.0));
+        let (initial, step_cost, effort) =
+            (&self.initial, self.step_cost, self.options.cycle_effort.unwrap_or(1.0).max(1.0));
         let run = |(index, place): (usize, &Place)| {
             let (mut simulator, mut stream) = (simulator.clone(), Stream::new(seed, !((done + index) as u64)));
             let [starts, rests] = place.starts_and_rests(tracer, initial, &mut stream);
@@ -240,7 +257,7 @@ impl<'a> Search<'a> {
                     break;
                 }
             }
-            (fates, simulator.curve.work)
+            (fates, simulator.curve.work + (simulator.steps as f64 * step_cost) as usize)
         };
         let results: Vec<(Vec<Fate>, usize)> = places.par_iter().enumerate().map(run).collect();
         for (place, (fates, work)) in places.into_iter().zip(results) {
@@ -253,6 +270,7 @@ impl<'a> Search<'a> {
                         self.double(allowance);
                     }
                     Fate::Rotates(angle) => self.found.rotations.push((angle, place.par)),
+                    Fate::Stalls if place.is_blank => self.found.stalls.push(place.par),
                     Fate::Unsettled if place.is_blank => self.found.unsettled.push(place.par),
                     _ => {}
                 }

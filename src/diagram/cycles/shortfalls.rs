@@ -93,6 +93,11 @@ impl Cycles {
                 "cycles shrink to a Hopf point {range} that is on no traced branch; it may lie outside the box"
             ));
         }
+        if let Some(range) =
+            where_end(&|branch, side| matches!(branch.ends[side], Ending::Final(EndReason::Period, None)))
+        {
+            record.fall_short(format!("the period of cycles keeps growing {range}, and no equilibrium explains it; they are not followed further"));
+        }
         if let Some(range) = of_kind(EndReason::Undefined) {
             record.fall_short(format!(
                 "cycles cannot be followed further {range}, where they come near undefined values of the vector field"
@@ -162,6 +167,12 @@ impl Cycles {
             let angle = clipped(&assembler.system.states()[self.rotations[0].0].name);
             record.fall_short(format!(
                 "the angle {angle} keeps turning on trajectories {range}; such rotations are not traced"
+            ));
+        }
+        let is_blank = |par: &f64| self.blanks.iter().any(|[low, high]| (low..high).contains(&par));
+        if let Some(range) = within(self.stalls.iter().copied().filter(is_blank), &self.field, assembler) {
+            record.fall_short(format!(
+                "trajectories {range} seem to settle, but no stable cycle could be solved for there; it may be neutral, or slide along a jump"
             ));
         }
         let is_unsettled = |[low, high]: &&[f64; 2]| self.unsettled.iter().any(|par| (low..high).contains(&par));

@@ -23,8 +23,6 @@ const FAR: f64 = 1e4;
 const BLOWING_UP: f64 = 30.0;
 /// An angle that has made this many turns is not just slipping on its way to rest.
 const TURNS: f64 = 25.0;
-/// How often a return may fail to be a stable cycle. Each time, the next must be five times closer.
-const TRIES: usize = 3;
 
 /// Where a trajectory goes.
 #[derive(Debug)]
@@ -37,6 +35,8 @@ pub(super) enum Fate {
     /// The angle that is this state keeps turning.
     Rotates(usize),
     Escapes,
+    /// It slides along a jump, or keeps returning though no stable cycle can be solved for.
+    Stalls,
     Unsettled,
 }
 
@@ -49,11 +49,13 @@ pub(super) struct Simulator<'a> {
     pub branches: &'a [Traced],
     /// The new cycles that it has found so far.
     pub found: Vec<Fingerprint>,
+    /// The steps of all its trajectories.
+    pub steps: usize,
     pub control: &'a Control,
 }
 
 impl Simulator<'_> {
-    /// `start` ends with the parameter, and `rests` are the stable equilibria there. Steps count as the curve's work.
+    /// `start` ends with the parameter, and `rests` are the stable equilibria there.
     pub fn run(&mut self, start: &[f64], rests: &[Vec<f64>], most_steps: usize) -> Fate {
         let (n, mut field, mut z) = (start.len() - 1, self.curve.field.clone(), start.to_vec());
         // A logarithm keeps its state on one side of zero, so all must start on theirs.
@@ -61,19 +63,22 @@ impl Simulator<'_> {
             if self.chart.logarithms().all(|(k, _)| start[k] > 0.0) { self.chart.clone() } else { Chart::plain(n) };
         let (chart, rate) = (field.chart.clone(), fastest_rate(&mut field.plain, start));
         chart.enter(&mut z);
-        let (mut trajectory, mut fate, mut tries) = (Trajectory::new(chart.clone(), start[n]), Fate::Unsettled, 0);
+        let (mut trajectory, mut fate) = (Trajectory::new(chart.clone(), start[n]), Fate::Unsettled);
         let (mut state, mut most_turns) = (start[..n].to_vec(), (0.0, 0));
         // The steps end the run, not the time, which has no natural unit.
         let course = Course { duration: 1e17 / rate, tolerance: 1e-5, most_steps };
         let halt = integrate(&mut field, &z, course, &mut |step| {
-            self.curve.work += 1;
+            self.steps += 1;
             for time in [step.start.midpoint(step.end), step.end] {
                 let coordinates = step.at(time);
                 state.copy_from_slice(&coordinates);
                 chart.leave(&mut state);
-                if let Some(rough) = trajectory.push((time, coordinates), &state).filter(|_| tries < TRIES) {
-                    fate = self.identify(&rough);
-                    (tries, trajectory.closeness) = (tries + 1, 0.2 * trajectory.closeness);
+                if let Some(rough) = trajectory.push((time, coordinates), &state) {
+                    fate = self.identify(&rough).unwrap_or(if trajectory.is_spent() {
+                        Fate::Stalls
+                    } else {
+                        Fate::Unsettled
+                    });
                     self.go_on(&fate)?;
                 }
             }
@@ -93,12 +98,14 @@ impl Simulator<'_> {
             Halt::Finished => Fate::Known,
             Halt::BlewUp(_) | Halt::Undefined(_) => Fate::Escapes,
             Halt::StepLimit(_) if most_turns.0 > 0.2 * TURNS => Fate::Rotates(most_turns.1),
+            Halt::Stalled(_) => Fate::Stalls,
+            Halt::StepLimit(_) if trajectory.is_stuck() => Fate::Stalls,
             _ => fate,
         }
     }
 
     fn go_on(&self, fate: &Fate) -> ControlFlow<()> {
-        let asks = self.curve.work.is_multiple_of(64);
+        let asks = self.steps.is_multiple_of(64);
         if matches!(fate, Fate::Unsettled) && !(asks && self.control.should_stop()) {
             ControlFlow::Continue(())
         } else {
@@ -106,19 +113,19 @@ impl Simulator<'_> {
         }
     }
 
-    fn identify(&mut self, rough: &Cycle) -> Fate {
+    /// `None` if no cycle can be solved for near `rough`, or its stability cannot be told.
+    fn identify(&mut self, rough: &Cycle) -> Option<Fate> {
         let fingerprint = Fingerprint::of(rough);
         let is_found = self.found.iter().any(|found| found.distance(&fingerprint) < 10.0 * found.precision);
         if is_found || is_traced(self.branches, rough.par, &fingerprint) {
-            return Fate::Known;
+            return Some(Fate::Known);
         }
-        match starts::through(&mut self.curve, rough) {
-            Some(found) if found.end(0).is_clear() && found.end(0).is_stable() => {
-                self.found.push(found.end(0).fingerprint.clone());
-                standing(self.branches, found.end(0)).unwrap_or(Fate::Cycle(Box::new(found)))
-            }
-            _ => Fate::Unsettled,
+        let found = starts::through(&mut self.curve, rough).filter(|found| found.end(0).is_clear())?;
+        if !found.end(0).is_stable() {
+            return Some(Fate::Unsettled);
         }
+        self.found.push(found.end(0).fingerprint.clone());
+        Some(standing(self.branches, found.end(0)).unwrap_or(Fate::Cycle(Box::new(found))))
     }
 }
 

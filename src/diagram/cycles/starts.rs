@@ -80,6 +80,10 @@ pub(super) fn at_doubling(curve: &mut Collocation, cycle: &Cycle) -> Option<Trac
 /// The branch through the cycle at the parameter of `rough`. It goes on towards larger values.
 pub(super) fn through(curve: &mut Collocation, rough: &Cycle) -> Option<Traced> {
     let (guess, across) = rough.in_chart(&rough.along_parameter(1.0), chart_for(&mut curve.field.plain, rough));
+    curve.field.chart = guess.chart.clone();
+    let crossings = super::corners::crossings(&mut curve.field, &guess);
+    let (guess, across) =
+        guess.on(&across, &mesh::Needs::met(guess.profile.intervals()).mesh(&guess.profile.mesh, &crossings));
     let node = curve.settle(&guess, &across, 0.5)?;
     let cycle = run_once(curve.cycle(&node.y));
     (cycle.amplitude() > 0.2 * SMALL).then_some(())?;

@@ -3,15 +3,15 @@
 use super::accuracy::{Refined, TOLERATED, error_of_zero};
 use super::branch::{Ending, Tip, Traced};
 use super::collocation::COARSE;
+use super::cuts::{at_open_end, at_parameter};
 use super::cycle::Cycle;
 use super::events::{Change, SHORT, hides_two_folds, scan, travel};
 use super::fingerprint::Fingerprint;
 use super::follow::Follower;
 use super::limits::{SMALL, extinction, size};
-use super::mesh::Needs;
 use super::orbit::{Doubt, Orbit};
 use crate::EndReason;
-use crate::continuation::{Lookahead, Move, Newton, Node, Pace, Segment, Stop, Walk, correct, outside};
+use crate::continuation::{Lookahead, Move, Node, Pace, Segment, Stop, Walk, outside};
 use crate::numeric::vector::{distance, dot};
 
 /// A check costs about as much as a step. Errors of the mesh change little over this many.
@@ -135,6 +135,9 @@ impl<'s, 'a> Stretch<'s, 'a> {
         if outside(&self.follower.fences[here.profile.states..], &[next.cycle.par]) {
             return Verdict::Last(Outcome::Ends(Ending::Final(EndReason::Range, None)));
         }
+        if self.branch.doubles_back(&next) {
+            return Verdict::Last(Outcome::Stalls(EndReason::Stalled));
+        }
         let (segment, last) = (Segment::new(&start, &node), self.branch.end(1));
         let is_watched = !self.follower.is_rough && last.is_clear() && next.is_clear();
         let change = if is_watched { Change::between(segment, last, &next) } else { Change::default() };
@@ -146,7 +149,7 @@ impl<'s, 'a> Stretch<'s, 'a> {
             return Verdict::Refused;
         }
         let misses_turn = is_watched && change.misses_turn(segment);
-        let doubt = self.doubt_of(&next).or(misses_turn.then_some(Doubt::Turn));
+        let doubt = self.doubt_of(&next, segment).or(misses_turn.then_some(Doubt::Turn));
         if self.fails(doubt.or((!change.is_none() && !is_listening).then_some(Doubt::Multipliers))) {
             return Verdict::Last(Outcome::Fails);
         }
@@ -181,11 +184,14 @@ impl<'s, 'a> Stretch<'s, 'a> {
     }
 
     /// Whether a step spoils the mesh, or may have passed over something.
-    fn is_too_long(&self, segment: Segment, here: &Cycle) -> bool {
-        let curve = &self.follower.curve;
+    fn is_too_long(&mut self, segment: Segment, here: &Cycle) -> bool {
+        let curve = &mut self.follower.curve;
         let next = curve.cycle(&segment.to.y);
+        if segment.length > 10.0 * SHORT && curve.has_new_crossing(&next) {
+            return true;
+        }
         let [before, after] = [here, &next].map(|cycle| cycle.profile.difference_from_shifted(0.5));
-        let need = |cycle: &Cycle| Needs::of(cycle, self.tip.fineness).greatest();
+        let need = |cycle: &Cycle| curve.greatest_need(cycle, self.tip.fineness);
         // Through a point or an orbit run twice, the branch would come back along itself half a period later.
         dot(&before, &after) <= 0.0
             || segment.length >= SHORT
@@ -200,29 +206,14 @@ impl<'s, 'a> Stretch<'s, 'a> {
         let edge = [low, high].into_iter().find(|edge| (start.y[last] - edge) * (node.y[last] - edge) < 0.0);
         let mut arrival = None;
         if let Some(edge) = edge.filter(|_| (low..=high).contains(&start.y[last])) {
-            node = self.crossing(Segment::new(start, &node), edge)?;
+            node = at_parameter(&mut self.follower.curve, Segment::new(start, &node), edge)?;
             arrival = Some(Outcome::Ends(Ending::Final(EndReason::Range, None)));
         }
         let (curve, own) = (&mut self.follower.curve, self.branch.open_end(0));
         let (from, next) = (&self.branch.end(1).fingerprint, Orbit::at(curve, &node)?);
         let others = self.terms.open.iter().enumerate().map(|(place, end)| (Some(place), end));
-        for (place, [inner, end]) in others.chain(own.iter().map(|end| (None, end))) {
-            let along = |fingerprint: &Fingerprint| fingerprint.fraction(from, &next.fingerprint);
-            // That branch must lie beyond its end, or this one is not its continuation.
-            let is_ahead = (0.0..=1.0).contains(&along(end)) && along(inner) > along(end);
-            if !is_ahead || !end.is_between(from, &next.fingerprint) {
-                continue;
-            }
-            let (segment, mut met) = (Segment::new(start, &node), None);
-            let gap = |u: f64| {
-                let node = segment.node(curve, u)?;
-                let fingerprint = Fingerprint::of(&curve.cycle(&node.y));
-                let gap = along(&fingerprint) - along(end);
-                met = Some((node, fingerprint));
-                Some(if gap.abs() < 1e-4 { 0.0 } else { gap })
-            };
-            let found = crate::numeric::find_zero(gap, (0.0, -along(end)), (1.0, 1.0 - along(end)), 1e-5);
-            if let Some((node, _)) = met.filter(|(_, own)| found.is_some() && own.distance(end) < end.precision) {
+        for (place, end) in others.chain(own.iter().map(|end| (None, end))) {
+            if let Some(node) = at_open_end(curve, Segment::new(start, &node), [from, &next.fingerprint], end) {
                 let orbit = Orbit::at(curve, &node)?;
                 return Some((node, orbit, Some(Outcome::Meets(place))));
             }
@@ -230,30 +221,16 @@ impl<'s, 'a> Stretch<'s, 'a> {
         Some((node, next, arrival))
     }
 
-    /// The node at a value of the parameter that the step passes. The curve is left solved for it.
-    fn crossing(&mut self, segment: Segment, value: f64) -> Option<Node> {
-        let (curve, last) = (&mut self.follower.curve, segment.to.y.len() - 1);
-        let ends = [segment.from, segment.to].map(|end| end.y[last] - value);
-        // At a fixed parameter the equations are singular beside a fold, so the search is along the branch.
-        let gap =
-            |_: &mut _, node: &Node| Some(Some(node.y[last] - value).filter(|gap| gap.abs() > 1e-10).unwrap_or(0.0));
-        let near = segment.crossing(curve, last, value);
-        let exact = correct(curve, near.y, &near.tangent, Newton::strict(0.05 * segment.length)).ok();
-        let mut node =
-            exact.filter(|node| (node.y[last] - value).abs() < 1e-9).or_else(|| segment.locate(curve, ends, gap))?;
-        node.y[last] = value;
-        Some(node)
-    }
-
     /// The doubt that an orbit's own multipliers raise.
-    fn doubt_of(&self, next: &Orbit) -> Option<Doubt> {
+    fn doubt_of(&self, next: &Orbit, segment: Segment) -> Option<Doubt> {
         if !next.floquet.is_trusted() {
             return Some(Doubt::Multipliers);
         }
         let mut earlier = self.branch.inwards(1).take_while(|orbit| orbit.doubt.is_none());
         let is_blurred = self.branch.end(1).floquet.is_neutral()
             && if next.floquet.is_neutral() {
-                size(&next.cycle) > NEWBORN
+                // Where the field is linear round a Hopf point, a whole family of cycles rightly lies at one parameter value.
+                size(&next.cycle) > NEWBORN && travel(segment) > 1e-6 * segment.length
             } else {
                 earlier
                     .find(|orbit| orbit.is_clear())
@@ -330,7 +307,7 @@ impl<'s, 'a> Stretch<'s, 'a> {
             self.branch.inwards(1).skip(1).find(|orbit| (orbit.cycle.par - from).abs() < 1e-4 * (to - from).abs());
         let from = listed.map_or(from, |orbit| orbit.cycle.par);
         for value in self.follower.wanted.clone().into_iter().filter(|value| (from < *value) != (to < *value)) {
-            let node = self.crossing(segment, value);
+            let node = at_parameter(&mut self.follower.curve, segment, value);
             let Some(coarse) = node.and_then(|node| Orbit::at(&mut self.follower.curve, &node)) else { continue };
             let fine = Refined::of(&mut self.follower.finer, &coarse.cycle, &coarse.cycle.along_parameter(1.0));
             let mut orbit = fine.filter(|fine| fine.error(&coarse.cycle) < 100.0).map_or(coarse, |fine| fine.orbit);
@@ -346,7 +323,7 @@ impl<'s, 'a> Stretch<'s, 'a> {
         self.walk.accept(node);
         self.walk.allow(PACE.longest * next.amplitude().max(1.0));
         (self.steps, self.has_avoided_neutral) = (self.steps + 1, false);
-        let is_coarse = Needs::of(next, self.tip.fineness).greatest() > COARSE;
+        let is_coarse = curve.greatest_need(next, self.tip.fineness) > COARSE || curve.has_new_crossing(next);
         if is_coarse || strain > MOST_STRAIN || self.walk.length - self.anchored_at > size {
             let Some(node) = curve.adapt(next, &direction, self.tip.fineness) else {
                 return Verdict::Last(Outcome::Stalls(EndReason::Stalled));

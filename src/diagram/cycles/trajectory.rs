@@ -14,6 +14,11 @@ const MOST_PEAKS: usize = 300;
 /// between two spikes of a burst.
 const OWN_SHARE: f64 = 0.02;
 
+/// How closely a trajectory must return, as a share of its extent, for each try at a cycle. Chaos also returns now and
+/// then, so the last try waits until it has returned at `STREAK` peaks in a row.
+const CLOSENESS: [f64; 4] = [3e-3, 6e-4, 1e-4, 1e-3];
+const STREAK: usize = 30;
+
 /// A time, and the coordinates then.
 type Point = (f64, Vec<f64>);
 
@@ -35,8 +40,10 @@ pub(super) struct Trajectory {
     path: Vec<Point>,
     peaks: Vec<Peak>,
     hull: Vec<[f64; 2]>,
-    /// How closely it must return, as a share of its extent.
-    pub closeness: f64,
+    closeness: f64,
+    /// The rough cycles given so far, and the peaks in a row at which it has returned.
+    tries: usize,
+    streak: usize,
 }
 
 const EMPTY: [f64; 2] = [f64::INFINITY, f64::NEG_INFINITY];
@@ -47,7 +54,17 @@ impl Trajectory {
         let weight =
             |(k, logarithm): (usize, &f64)| (0.3 + golden_fraction(k)) * if *logarithm == 0.0 { 1.0 } else { 0.1 };
         let (weights, hull) = (chart.0.iter().enumerate().map(weight).collect(), vec![EMPTY; chart.0.len()]);
-        Self { chart, par, weights, path: Vec::new(), peaks: Vec::new(), hull, closeness: 3e-3 }
+        Self {
+            chart,
+            par,
+            weights,
+            path: Vec::new(),
+            peaks: Vec::new(),
+            hull,
+            closeness: CLOSENESS[0],
+            tries: 0,
+            streak: 0,
+        }
     }
 
     /// Adds a point, whose coordinates stand for `state`. Gives a cycle if that completes a return.
@@ -62,11 +79,27 @@ impl Trajectory {
         let mut hull = last.hull.clone();
         for first in earlier.iter().rev().take(MOST_PEAKS) {
             if self.has_returned(first, last, &hull) {
-                return Some(self.cycle(first, last));
+                self.streak += 1;
+                let is_due = self.tries + 1 < CLOSENESS.len() || self.streak >= STREAK;
+                let cycle = is_due.then(|| self.cycle(first, last))?;
+                (self.tries, self.streak) = (self.tries + 1, 0);
+                self.closeness = CLOSENESS.get(self.tries).copied().unwrap_or(0.0);
+                return Some(cycle);
             }
             hull.iter_mut().zip(&first.hull).for_each(|(all, own)| *all = [all[0].min(own[0]), all[1].max(own[1])]);
         }
+        self.streak = 0;
         None
+    }
+
+    /// Whether it has settled, and has given its last rough cycle.
+    pub fn is_spent(&self) -> bool {
+        self.tries >= CLOSENESS.len()
+    }
+
+    /// Whether the second half of its steps has taken hardly any of its time.
+    pub fn is_stuck(&self) -> bool {
+        self.path.last().is_some_and(|last| self.path[self.path.len() / 2].0 > 0.99 * last.0)
     }
 
     fn has_returned(&self, first: &Peak, last: &Peak, hull: &[[f64; 2]]) -> bool {

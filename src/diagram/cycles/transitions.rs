@@ -2,6 +2,7 @@
 
 use super::blocks::eliminate;
 use super::collocation::Collocation;
+use super::corners::Passage;
 use super::cycle::Cycle;
 use super::product::Matrix;
 use super::profile::{DEGREE, basis};
@@ -26,7 +27,7 @@ pub(super) struct Piece {
 }
 
 /// For the orbit that `curve` last linearised.
-pub(super) fn pieces(curve: &mut Collocation, cycle: &Cycle) -> Vec<Piece> {
+pub(super) fn pieces(curve: &mut Collocation, cycle: &Cycle, jumps: &[Passage]) -> Vec<Piece> {
     let (n, stiffness) = (cycle.profile.states, curve.stiffness().to_vec());
     // A piece damps a decay that it cannot follow by 3 e-folds or more. That is as good as following it, once there
     // are enough pieces to outweigh the growth on any repelling slow stretch.
@@ -39,12 +40,20 @@ pub(super) fn pieces(curve: &mut Collocation, cycle: &Cycle) -> Vec<Piece> {
         let count = (decay / FOLLOWED).min(enough).max(lasting / LASTING).ceil().clamp(1.0, MOST_PIECES);
         let is_exact = decay <= FOLLOWED * count;
         let spread = 0.1 + lasting / count + if is_exact { decay / count } else { 2.0 + (decay / count).ln() };
+        let jump = jumps.iter().find(|jump| jump.joint == Some(interval));
+        pieces.extend(jump.map(|jump| Piece {
+            matrix: jump.saltation(),
+            flow: jump.flows[0].clone(),
+            spread: 2.0,
+            is_exact: true,
+        }));
         for piece in 0..count as usize {
             let (start, mut flow) = (piece as f64 / count, vec![0.0; n]);
             let before = (interval + stiffness.len() - 1) % stiffness.len();
             let is_consistent =
                 curve.rules()[before] == Rule::RadauRight || stiffness[before].decay * cycle.span(before) < 100.0;
             match pieces.last() {
+                _ if let Some(jump) = jump.filter(|_| piece == 0) => flow.clone_from(&jump.flows[1]),
                 // States are far more exact at mesh points than between them, but a stiff field magnifies their error,
                 // unless the equations were solved at that very point.
                 _ if piece == 0 && is_consistent => {

@@ -11,6 +11,7 @@ const DEEP: [f64; 2] = [0.02, 0.1];
 const WEIGHT: f64 = 0.3;
 /// A state's supply is negligible below this share of its greatest rate.
 const SUPPLY: f64 = 0.01;
+const NO_SUPPLY: f64 = 1e-30;
 /// A state whose peak is below this is what Newton's method leaves of a zero.
 const EXTINCT: f64 = 1e-9;
 /// Stands for zero where the field may have a logarithm, or a quotient of two such states.
@@ -30,11 +31,15 @@ pub(super) fn chart_for(field: &mut Scaled, cycle: &Cycle) -> Chart {
     }
     let points: Vec<Vec<f64>> = (0..plain.intervals()).map(|j| [plain.node(j, 0), &[cycle.par]].concat()).collect();
     drop_crossing(field, &points, &mut peaks);
+    // Past a corner a supply sets in at once, and a logarithm would leap.
+    let signs = |field: &mut Scaled, z: &[f64]| field.switches(z).iter().map(|value| *value < 0.0).collect::<Vec<_>>();
+    let first = signs(field, &points[0]);
+    let is_smooth = first.is_empty() || points.iter().all(|z| signs(field, z) == first);
     let mut unsupplied = peaks.clone();
-    drop_supplied(field, &points, &mut unsupplied, SUPPLY);
+    drop_supplied(field, &points, &mut unsupplied, if is_smooth { SUPPLY } else { NO_SUPPLY });
     let weight = |k: usize| match WEIGHT * peaks[k] {
         0.0 => 0.0,
-        _ if unsupplied[k] == 0.0 && !is_steep(field, &points, k, peaks[k]) => 0.0,
+        _ if unsupplied[k] == 0.0 && !(is_smooth && is_steep(field, &points, k, peaks[k])) => 0.0,
         new if (0.5..2.0).contains(&(old[k] / new)) => old[k],
         new => new,
     };
@@ -53,7 +58,7 @@ pub(super) fn chart_for_box(field: &mut Scaled, bounds: &[[f64; 2]]) -> Chart {
     };
     let points: Vec<Vec<f64>> = (0..32).map(|_| bounds.iter().enumerate().map(&mut sample).collect()).collect();
     drop_crossing(field, &points, &mut peaks);
-    drop_supplied(field, &points, &mut peaks, 1e-30);
+    drop_supplied(field, &points, &mut peaks, NO_SUPPLY);
     Chart(peaks.iter().map(|peak| WEIGHT * peak).collect())
 }
 

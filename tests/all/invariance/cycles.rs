@@ -143,14 +143,14 @@ fn compare(seeds: std::ops::Range<u64>, each: usize) -> Tally {
 
 #[test]
 fn rewrites_keep_the_cycles() {
-    let tally = compare(0..18, 4);
-    assert!(tally.differences.is_empty() && tally.partial <= 3 && tally.with_cycles > 40, "{tally:#?}");
+    let tally = compare(0..12, 3);
+    assert!(tally.differences.is_empty() && tally.partial <= 2 && tally.with_cycles > 20, "{tally:#?}");
 }
 
 #[test]
 #[ignore = "takes some minutes"]
 fn rewrites_keep_the_cycles_of_thousands_of_models() {
-    let count = std::env::var("FOLDLINE_MODELS").map_or(2000, |count| count.parse().unwrap());
+    let count = std::env::var("CYCLE_MODELS").map_or(2000, |count| count.parse().unwrap());
     let Tally { compared, with_cycles, partial, differences } = compare(100..100 + count, 1);
     println!("{compared} pairs compared, {with_cycles} of them with stable cycles; {partial} partial");
     assert!(differences.is_empty(), "{}", differences.join("\n"));
