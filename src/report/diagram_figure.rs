@@ -40,8 +40,13 @@ impl Diagram {
             " cycle",
         );
         panel.add(self.unresolved(&[|point| point.y, |point| point.y_min]).legend("unresolved cycle"));
-        let lone = self.branches.iter().filter(|branch| branch.points.len() == 1).flat_map(|branch| &branch.points);
-        panel.add(Dots::new(lone.map(|point| [point.par, point.y.unwrap_or(f64::NAN)])));
+        for (kind, colour) in [(BranchKind::Equilibrium, Colour::BLACK), (BranchKind::Cycle, Colour::SKY)] {
+            let lone = self.branches.iter().filter(|branch| branch.kind == kind && branch.points.len() == 1);
+            let dots = |point: &BranchPoint| {
+                [point.y, point.y_min].into_iter().flatten().map(|y| [point.par, y]).collect::<Vec<_>>()
+            };
+            panel.add(Dots::new(lone.flat_map(|branch| dots(&branch.points[0]))).colour(colour));
+        }
         self.markers().for_each(|markers| panel.add(markers));
         self.draw_simulated(&mut panel);
         panel

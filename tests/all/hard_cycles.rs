@@ -83,6 +83,16 @@ fn a_relaxation_cycle_under_a_square_root_joins_its_hopf_points() {
 }
 
 #[test]
+fn the_classic_stiff_oscillators_have_their_known_periods() {
+    // Van der Pol's oscillator with mu = 1000, and the Oregonator of Field and Noyes.
+    let result = with_cycles(&ode("par a=0\nx'=1000*(y+x-x^3/3)\ny'=(a-x)/1000\ninit x=2"), "a", [-1.5, 1.5], &[0.0]);
+    assert_eq!(ends(&result), [[EndReason::Hopf; 2]]);
+    assert_stable_periods(&result, &[(0.0, 1614.4011)]);
+    let text = "par f=1\nx'=77.27*(y-x*y+x-8.375e-6*x^2)\ny'=(-y-x*y+f*z)/77.27\nz'=0.161*(x-z)\ninit x=1,y=2,z=3";
+    assert_stable_periods(&with_cycles(&ode(text), "f", [0.8, 1.2], &[1.0]), &[(1.0, 302.85805)]);
+}
+
+#[test]
 fn a_planar_canard_never_doubles() {
     let result = with_cycles(&ode(CANARD), "drive", [0.0, 1.0], &[]);
     assert_points(&result, &[(Hopf, &[0.294165]), (CycleFold, &[0.293698])], 2e-6);
@@ -184,12 +194,12 @@ fn cycles_cross_corners_and_jumps_exactly() {
 
 #[test]
 fn neutral_cycles_are_marked_and_have_no_special_points() {
-    // The second oscillator is undamped, so two multipliers stay on the unit circle.
-    let text = "par p=0\ns=x^2+y^2\nx'=(p-s)*x-y\ny'=(p-s)*y+x\nu'=1.7*v\nv'=-1.7*u";
+    // The second oscillator is undamped from p = 0.3 on, so two multipliers stay on the unit circle.
+    let text = "par p=0\ns=x^2+y^2\nd=min(s-0.3,0)\nx'=(p-s)*x-y\ny'=(p-s)*y+x\nu'=d*u+1.7*v\nv'=d*v-1.7*u";
     let result = attempted(&boxed(text, [-2.0, 2.0]), "p", [-1.0, 1.0], &[]);
-    assert!(points(&result).filter(|point| point.unresolved).all(|point| point.special.is_none()));
+    assert_points(&result, &[(Hopf, &[0.0])], 1e-9);
     assert!(result.record.partial && points(&result).any(|point| point.unresolved));
-    assert!(points(&result).all(|point| !point.stable));
+    assert!(points(&result).filter(|point| point.par > 0.3).all(|point| point.unresolved && !point.stable));
     assert_warned(&result, "unresolved");
     assert!(result.svg().unwrap().contains("unresolved cycle") && result.csv().unwrap().contains(",unresolved,"));
 }

@@ -19,11 +19,15 @@ use crate::system::Field;
 const MERGED: f64 = 9.0;
 /// With checks that are off by more than this, a multiplier near the unit circle is not believed.
 const TRUSTED: f64 = 0.05;
+/// The error that the mesh leaves in the logarithm of a multiplier near 1, at the least.
+const NOISE: f64 = 1e-9;
 
 #[derive(Debug, Clone, Default)]
 pub(super) struct Floquet {
     /// The logarithms of the multipliers other than the trivial one, by falling real part.
     pub logarithms: Vec<Complex>,
+    /// For each, the size below which its real part means nothing.
+    noises: Vec<f64>,
     /// The logarithm of the computed trivial multiplier.
     pub trivial: f64,
     /// How far the sum of the logarithms is from the trace's integral.
@@ -35,7 +39,7 @@ pub(super) struct Floquet {
 impl Floquet {
     /// For the orbit that `curve` last linearised.
     pub fn of(curve: &mut Collocation, cycle: &Cycle) -> Option<Self> {
-        let (mut integrals, hull) = (diagonal_integrals(curve, cycle), cycle.profile.hull());
+        let ([mut integrals, sizes], hull) = (diagonal_integrals(curve, cycle), cycle.profile.hull());
         let passages = curve.crossings().to_vec().into_iter().map(|at| Passage::at(&mut curve.field, cycle, at));
         let jumps: Vec<Passage> = passages.filter(Passage::jumps).collect();
         // States also act on one another through jumps, which the Jacobian does not show.
@@ -46,11 +50,12 @@ impl Floquet {
         let clock = groups
             .iter()
             .position(|group| group.len() > 1 && group.iter().any(|&k| hull[k][1] - hull[k][0] > least))?;
-        let (mut floquet, mut transitions) = (Self::default(), None);
+        let (mut floquet, mut transitions, mut found) = (Self::default(), None, Vec::new());
         for (place, group) in groups.iter().enumerate() {
             let integral: f64 = group.iter().map(|&k| integrals[k]).sum();
             if group.len() == 1 + usize::from(place == clock) {
-                floquet.logarithms.push(integral.into());
+                // A lone state that is very slow has a multiplier very near 1, which is known all the same.
+                found.push((integral.into(), if place == clock { NOISE } else { NOISE.min(1e-3 * sizes[group[0]]) }));
                 continue;
             }
             let pieces = transitions.get_or_insert_with(|| pieces(curve, cycle, &jumps));
@@ -63,9 +68,10 @@ impl Floquet {
             }
             floquet.is_fragile |= is_fragile(factors, &logarithms);
             floquet.trivial += trivial;
-            floquet.logarithms.extend(logarithms);
+            found.extend(logarithms.into_iter().map(|logarithm| (logarithm, NOISE + 3.0 * trivial.abs())));
         }
-        floquet.logarithms.sort_by(|a, b| b.re.total_cmp(&a.re).then(b.im.total_cmp(&a.im)));
+        found.sort_by(|(a, _): &(Complex, f64), (b, _)| b.re.total_cmp(&a.re).then(b.im.total_cmp(&a.im)));
+        (floquet.logarithms, floquet.noises) = found.into_iter().unzip();
         (floquet.logarithms.iter().all(|value| !value.is_nan()) && !integrals[0].is_nan() && !floquet.trivial.is_nan())
             .then_some(floquet)
     }
@@ -77,14 +83,14 @@ impl Floquet {
             && (error < TRUSTED || self.logarithms.iter().all(|logarithm| logarithm.re.abs() > 3.0 * error))
     }
 
-    /// The size below which the logarithm of a multiplier's modulus means nothing.
-    pub fn noise(&self) -> f64 {
-        1e-9 + 3.0 * self.trivial.abs()
-    }
-
     /// Whether a multiplier cannot be told from the unit circle.
     pub fn is_neutral(&self) -> bool {
-        self.logarithms.iter().any(|logarithm| logarithm.re.abs() <= self.noise())
+        self.logarithms.iter().zip(&self.noises).any(|(logarithm, noise)| logarithm.re.abs() <= *noise)
+    }
+
+    /// Whether every multiplier is within the unit circle by more than rounding.
+    pub fn attracts(&self) -> bool {
+        self.logarithms.iter().zip(&self.noises).all(|(logarithm, noise)| logarithm.re < -0.1 * noise.min(NOISE))
     }
 
     pub fn multipliers(&self) -> impl Iterator<Item = Complex> {
@@ -104,10 +110,16 @@ impl Floquet {
 
     /// Changes sign where a real multiplier passes `value`, which is 1 or -1.
     pub fn test(&self, value: f64) -> f64 {
-        let bounded = |logarithm: &Complex| Complex::from_polar(logarithm.re.clamp(-30.0, 30.0).exp(), logarithm.im);
-        let factors =
-            self.logarithms.iter().map(bounded).map(|multiplier| (multiplier - value) / (1.0 + multiplier.norm()));
-        factors.product::<Complex>().re
+        let factor = |logarithm: &Complex| {
+            let size = logarithm.re.clamp(-30.0, 30.0);
+            let gap = if is_real(logarithm) && logarithm.im.cos() * value > 0.0 {
+                (value * size.exp_m1()).into()
+            } else {
+                Complex::from_polar(size.exp(), logarithm.im) - value
+            };
+            gap / (1.0 + size.exp())
+        };
+        self.logarithms.iter().map(factor).product::<Complex>().re
     }
 
     /// What changes at a bifurcation.
@@ -163,17 +175,20 @@ pub(super) fn groups(pattern: &Pattern) -> Vec<Vec<usize>> {
     groups
 }
 
-/// The integral over the period of each diagonal entry of the Jacobian.
-fn diagonal_integrals(curve: &mut Collocation, cycle: &Cycle) -> Vec<f64> {
+/// The integral over the period of each diagonal entry of the Jacobian, and of its modulus.
+fn diagonal_integrals(curve: &mut Collocation, cycle: &Cycle) -> [Vec<f64>; 2] {
     let (n, field) = (cycle.profile.states, &mut curve.field);
-    let (mut z, mut rates, mut sums) = (vec![cycle.par; n + 1], vec![0.0; n], vec![0.0; n]);
+    let (mut z, mut rates, mut sums) = (vec![cycle.par; n + 1], vec![0.0; n], [vec![0.0; n], vec![0.0; n]]);
     let mut jacobian = vec![0.0; field.pattern().entries.len()];
     for interval in 0..cycle.profile.intervals() {
         for ([values, _], (_, weight)) in Rule::Gauss.table().iter().zip(GAUSS) {
             cycle.profile.combine(interval, values, &mut z);
             field.linearise(&z, &mut rates, &mut jacobian);
             let diagonal = field.pattern().with(&jacobian).filter(|entry| entry.0 == entry.1);
-            diagonal.for_each(|(k, _, entry)| sums[k] += weight * cycle.span(interval) * entry);
+            for (k, part) in diagonal.map(|(k, _, entry)| (k, weight * cycle.span(interval) * entry)) {
+                sums[0][k] += part;
+                sums[1][k] += part.abs();
+            }
         }
     }
     curve.work += cycle.profile.intervals() / 4;

@@ -4,7 +4,7 @@ use super::branch::{Ending, NARROW, Tip, Traced};
 use super::collocation::Collocation;
 use super::fingerprint::Fingerprint;
 use super::limits::Limits;
-use super::orbit::Doubt;
+use super::orbit::{Doubt, Orbit};
 use super::stretch::{Outcome, Stretch, Terms};
 use crate::diagram::tracer::Tracer;
 use crate::{Control, EndReason};
@@ -153,6 +153,15 @@ fn finish(branch: &mut Traced, ending: Ending) {
         let cut = (first.max(1)..branch.orbits.len())
             .find(|&k| branch.orbits[k].special.is_some() || branch.orbits[k].doubt.is_some());
         branch.orbits.truncate(cut.unwrap_or(usize::MAX));
+    }
+    // Cycles that grow without bound would dwarf the rest, so the last of them, at nearly one parameter value, go.
+    if ending.reason() == EndReason::Box {
+        let limit = branch.end(1).cycle.par;
+        let is_tail = |orbit: &&Orbit| {
+            orbit.special.is_none() && orbit.cycle.amplitude() > 2.0 && (orbit.cycle.par - limit).abs() < 1e-3
+        };
+        let tail = branch.inwards(1).take_while(is_tail).count();
+        branch.orbits.truncate(branch.orbits.len() + 1 - tail.max(1));
     }
     branch.ends[1] = ending;
 }

@@ -48,7 +48,7 @@ impl Orbit {
     }
 
     pub fn is_stable(&self) -> bool {
-        self.special.is_none() && self.doubt.is_none() && self.floquet.logarithms[0].re < -1e-10
+        self.special.is_none() && self.doubt.is_none() && self.floquet.attracts()
     }
 
     /// Whether the cycles between this orbit and the next on its branch attract.

@@ -35,7 +35,8 @@ impl Place {
         let (mut rests, mut starts) = (Vec::new(), vec![nudged]);
         for (y, stable) in tracer.branches.iter().flat_map(|branch| branch.crossings(self.par)) {
             // A start beyond a side at zero would be a negative population.
-            let inside = |(x, [low, _]): (f64, &[f64; 2])| if *low == 0.0 { x.abs() } else { x };
+            let inside =
+                |(x, [low, high]): (f64, &[f64; 2])| if low * high >= 0.0 { x.copysign(low + high) } else { x };
             let beside = moved(&y[..n], 0.02, &stream.direction(n)).into_iter().zip(bounds).map(inside).collect();
             if stable { rests.push(y[..n].to_vec()) } else { starts.push(beside) }
         }

@@ -59,8 +59,11 @@ impl Simulator<'_> {
     pub fn run(&mut self, start: &[f64], rests: &[Vec<f64>], most_steps: usize) -> Fate {
         let (n, mut field, mut z) = (start.len() - 1, self.curve.field.clone(), start.to_vec());
         // A logarithm keeps its state on one side of zero, so all must start on theirs.
-        field.chart =
-            if self.chart.logarithms().all(|(k, _)| start[k] > 0.0) { self.chart.clone() } else { Chart::plain(n) };
+        field.chart = if self.chart.logarithms().all(|(k, weight)| start[k] * weight > 0.0) {
+            self.chart.clone()
+        } else {
+            Chart::plain(n)
+        };
         let (chart, rate) = (field.chart.clone(), fastest_rate(&mut field.plain, start));
         chart.enter(&mut z);
         let (mut trajectory, mut fate) = (Trajectory::new(chart.clone(), start[n]), Fate::Unsettled);
@@ -95,7 +98,11 @@ impl Simulator<'_> {
             self.go_on(&fate)
         });
         match halt {
+            // Only at rest can steps become long enough to get this far.
             Halt::Finished => Fate::Known,
+            Halt::Stalled(time) | Halt::StepLimit(time) if time * rate > 1e12 && !trajectory.still_swings() => {
+                Fate::Known
+            }
             Halt::BlewUp(_) | Halt::Undefined(_) => Fate::Escapes,
             Halt::StepLimit(_) if most_turns.0 > 0.2 * TURNS => Fate::Rotates(most_turns.1),
             Halt::Stalled(_) => Fate::Stalls,

@@ -38,7 +38,8 @@ impl Stiffness {
             let Some(values) = (!is_slow).then(|| eigenvalues(field.pattern(), &jacobian)).flatten() else {
                 return Self { decay: bound, ..Self::default() };
             };
-            values.iter().fold(Self::default(), |most, value| Self {
+            // Beside a rate this much faster, an eigenvalue is rounding.
+            values.iter().filter(|value| value.norm() > 1e-14 * bound).fold(Self::default(), |most, value| Self {
                 decay: most.decay.max(-value.re),
                 growth: most.growth.max(value.re),
                 lasting: most.lasting.max(if value.re > -0.3 * value.im.abs() { value.norm() } else { 0.0 }),

@@ -112,7 +112,10 @@ impl<'s, 'a> Stretch<'s, 'a> {
             if stretch.follower.work() > terms.until || stretch.follower.control.should_stop() {
                 break Outcome::Stops;
             }
-            match stretch.walk.propose(&mut stretch.follower.curve, stretch.lookahead.limit.min(stretch.to_nothing)) {
+            // Steps grow with the orbit, but not their part in the parameter.
+            let along = stretch.walk.at.tangent[stretch.walk.at.y.len() - 1].abs();
+            let limit = stretch.lookahead.limit.min(stretch.to_nothing).min(PACE.longest / along);
+            match stretch.walk.propose(&mut stretch.follower.curve, limit) {
                 Move::Smooth(node) => match stretch.judge(node) {
                     Verdict::Refused => stretch.walk.refuse(),
                     Verdict::Taken => {}
@@ -154,11 +157,13 @@ impl<'s, 'a> Stretch<'s, 'a> {
             return Verdict::Last(Outcome::Fails);
         }
 
+        // A doubt marks the whole stretch, so that ends where the multipliers are sound again.
+        let has_recovered = self.doubt.is_some() && next.is_clear() && !self.branch.end(1).floquet.is_trusted();
         let kept = self.branch.orbits.len();
         self.branch.orbits.push(next);
         let ending = arrival.or_else(|| self.limit(&here, &node).map(Outcome::Ends));
         let is_impatient = !self.branch.end(1).is_stable() && self.follower.work() > self.terms.impatient_from;
-        let is_last = ending.is_some() || is_impatient || !change.is_none() || self.steps + 1 >= STEPS;
+        let is_last = ending.is_some() || is_impatient || has_recovered || !change.is_none() || self.steps + 1 >= STEPS;
         let error = if is_last && !self.follower.is_rough {
             match self.check(segment, change, is_short) {
                 Ok(error) => error,

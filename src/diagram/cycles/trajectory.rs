@@ -97,6 +97,12 @@ impl Trajectory {
         self.tries >= CLOSENESS.len()
     }
 
+    /// Whether it has had a peak of some size in the last nine tenths of its time.
+    pub fn still_swings(&self) -> bool {
+        let swings = |peak: &&Peak| peak.hull.iter().any(|[low, high]| high - low > SMALL);
+        self.peaks.iter().rfind(swings).zip(self.path.last()).is_some_and(|(peak, last)| peak.time > 0.1 * last.0)
+    }
+
     /// Whether the second half of its steps has taken hardly any of its time.
     pub fn is_stuck(&self) -> bool {
         self.path.last().is_some_and(|last| self.path[self.path.len() / 2].0 > 0.99 * last.0)

@@ -50,13 +50,14 @@ pub(super) fn pieces(curve: &mut Collocation, cycle: &Cycle, jumps: &[Passage]) 
         for piece in 0..count as usize {
             let (start, mut flow) = (piece as f64 / count, vec![0.0; n]);
             let before = (interval + stiffness.len() - 1) % stiffness.len();
-            let is_consistent =
-                curve.rules()[before] == Rule::RadauRight || stiffness[before].decay * cycle.span(before) < 100.0;
             match pieces.last() {
                 _ if let Some(jump) = jump.filter(|_| piece == 0) => flow.clone_from(&jump.flows[1]),
-                // States are far more exact at mesh points than between them, but a stiff field magnifies their error,
-                // unless the equations were solved at that very point.
-                _ if piece == 0 && is_consistent => {
+                // At a Radau point the slope is the flow, without the rounding of a stiff rate.
+                _ if piece == 0 && curve.rules()[before] == Rule::RadauRight => {
+                    cycle.profile.combine(before, &basis(1.0)[1], &mut flow);
+                }
+                // States are far more exact at mesh points than between them, but a stiff field magnifies their error.
+                _ if piece == 0 && stiffness[before].decay * cycle.span(before) < 100.0 => {
                     z[..n].copy_from_slice(cycle.profile.node(interval, 0));
                     curve.field.rates(&z, &mut flow);
                 }

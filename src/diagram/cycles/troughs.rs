@@ -50,11 +50,13 @@ pub(super) fn chart_for(field: &mut Scaled, cycle: &Cycle) -> Chart {
 /// stay at zero once they are there together.
 pub(super) fn chart_for_box(field: &mut Scaled, bounds: &[[f64; 2]]) -> Chart {
     let (n, mut stream) = (field.states(), Stream::new(0, 10));
-    let mut peaks: Vec<f64> = bounds[..n].iter().map(|[_, high]| high.max(0.0)).collect();
+    let mut peaks: Vec<f64> = bounds[..n].iter().map(|[low, high]| if *high >= -low { *high } else { *low }).collect();
     let mut sample = |(k, [low, high]): (usize, &[f64; 2])| {
-        // Those that may go below zero do, unless the box only has some room there.
-        let is_positive = k < n && -low < 0.5 * high;
-        stream.between(if is_positive { low.max(0.0) } else { *low }, *high)
+        // States take both signs, unless the box only has some room beyond zero.
+        match peaks.get(k) {
+            Some(peak) if (low + high).abs() > 0.5 * peak.abs() => stream.between(*low, *high).copysign(*peak),
+            _ => stream.between(*low, *high),
+        }
     };
     let points: Vec<Vec<f64>> = (0..32).map(|_| bounds.iter().enumerate().map(&mut sample).collect()).collect();
     drop_crossing(field, &points, &mut peaks);
