@@ -314,6 +314,9 @@ pub enum Criticality {
 pub struct Audit {
     /// The number of parameter values searched.
     pub slices: usize,
+    /// How many of those have a list of equilibria that is proved complete.
+    #[serde(default)]
+    pub proved: usize,
     /// The equilibria found there. In a two-parameter diagram, slices are lines and these are their bifurcations.
     pub equilibria: usize,
     /// Branches that were missing, and have been added.

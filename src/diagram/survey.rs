@@ -111,7 +111,7 @@ impl<'a> Slicer<'a> {
         for round in 1..=AUDIT_ROUNDS {
             let mut values = spread(ranges, AUDIT_SLICES, golden_fraction(round));
             values.extend(unsampled_gaps(tracer, &values, golden_fraction(round)));
-            let (roots, _) = self.roots(&values, SLICE_EFFORT, true);
+            let (roots, proved) = self.roots(&values, SLICE_EFFORT, true);
             let (roots, known) = (roots.concat(), tracer.branches.len());
             let (missed, roamed) = (trace_new(tracer, &roots), trace_new(tracer, &self.roaming()));
             audit.added += tracer.branches.len() - known;
@@ -120,6 +120,7 @@ impl<'a> Slicer<'a> {
                 return Audit { added: audit.added, ..Audit::default() };
             }
             audit.slices += values.len();
+            audit.proved += proved;
             audit.equilibria += roots.len() + roamed.len();
             strays.extend(missed.into_iter().chain(roamed));
             is_settled = tracer.branches.len() == known;

@@ -201,6 +201,9 @@ impl Diagram {
             0 => write!(f, ", all on these branches")?,
             count => write!(f, ", {count} of them on no branch")?,
         }
+        if audit.proved > 0 {
+            write!(f, "; the list is proved complete at {} of the values", audit.proved)?;
+        }
         if audit.added > 0 {
             write!(f, "; they added {}", counted(audit.added, "branch", "branches"))?;
         }

@@ -178,7 +178,7 @@ fn no_seed_misses_a_branch_of_the_cyclic_sines() {
         options.seed = seed;
         let result = diagram(&sines, &options).unwrap();
         assert_eq!([Fold, Hopf].map(|kind| places(&result, kind).len()), [140, 142], "seed {seed}");
-        assert!(!result.record.partial && result.audit.unexplained == 0);
+        assert!(!result.record.partial && result.audit.unexplained == 0 && result.audit.proved == result.audit.slices);
     }
 }
 
