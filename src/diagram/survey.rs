@@ -44,6 +44,15 @@ pub(super) struct Slicer<'a> {
     pub shortfalls: Vec<Found>,
 }
 
+/// What slices are searched for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Purpose {
+    Seeds,
+    /// Seeds at the ends of the range.
+    Ends,
+    Audit,
+}
+
 /// What is known of the roots at one value of the parameter.
 struct Slice {
     found: Found,
@@ -75,23 +84,24 @@ impl<'a> Slicer<'a> {
     }
 
     /// The isolated roots at each of `values`, and the number of these lists that are proved.
-    fn roots(&mut self, values: &[f64], effort: Effort, proves: bool) -> (Vec<Vec<Root>>, usize) {
+    fn roots(&mut self, values: &[f64], purpose: Purpose) -> (Vec<Vec<Root>>, usize) {
+        let effort = if purpose == Purpose::Ends { END_EFFORT } else { SLICE_EFFORT };
         let slice = |(search, prover): &mut (Search, Option<Prover>), (index, value): (usize, &f64)| {
             Slice::at(*value, effort, search, prover.as_mut(), &mut Stream::new(self.seed, self.done + index as u64))
         };
-        let tools = (self.search.clone(), self.prover.as_ref().filter(|_| proves).cloned());
+        let tools = (self.search.clone(), self.prover.as_ref().filter(|_| purpose != Purpose::Seeds).cloned());
         let slices: Vec<Slice> = values.par_iter().enumerate().map_with(tools, slice).collect();
         self.done += values.len() as u64;
         let [proved, failed] =
             [true, false].map(|it| slices.iter().filter(|slice| slice.is_proved == Some(it)).count());
-        if failed > proved {
+        if failed >= proved.max(1) {
             self.prover = None;
         }
         let mut lists = Vec::new();
         for Slice { mut found, .. } in slices {
             lists.push(isolated(found.roots.iter().cloned()));
             // A continuum at an end of the range, where a rate constant is often zero, is no part of the diagram.
-            found.roots.retain(|root| root.nature == Nature::Continuum && values.len() > 2);
+            found.roots.retain(|root| root.nature == Nature::Continuum && purpose != Purpose::Ends);
             if found.exhausted || !found.roots.is_empty() {
                 self.shortfalls.push(found);
             }
@@ -111,8 +121,10 @@ impl<'a> Slicer<'a> {
         for round in 1..=AUDIT_ROUNDS {
             let mut values = spread(ranges, AUDIT_SLICES, golden_fraction(round));
             values.extend(unsampled_gaps(tracer, &values, golden_fraction(round)));
-            let (roots, proved) = self.roots(&values, SLICE_EFFORT, true);
-            let (roots, known) = (roots.concat(), tracer.branches.len());
+            // Two slices go ahead, to learn whether proofs are cheap within the range too.
+            let (ahead, rest) = values.split_at(if self.prover.is_some() { 2 } else { 0 });
+            let [ahead, rest] = [ahead, rest].map(|values| self.roots(values, Purpose::Audit));
+            let (roots, known) = ([ahead.0.concat(), rest.0.concat()].concat(), tracer.branches.len());
             let (missed, roamed) = (trace_new(tracer, &roots), trace_new(tracer, &self.roaming()));
             audit.added += tracer.branches.len() - known;
             // A round that was stopped has checked nothing.
@@ -120,7 +132,7 @@ impl<'a> Slicer<'a> {
                 return Audit { added: audit.added, ..Audit::default() };
             }
             audit.slices += values.len();
-            audit.proved += proved;
+            audit.proved += ahead.1 + rest.1;
             audit.equilibria += roots.len() + roamed.len();
             strays.extend(missed.into_iter().chain(roamed));
             is_settled = tracer.branches.len() == known;
@@ -161,10 +173,10 @@ pub(super) fn survey(system: &System, field: &dyn Field, region: Region, seed: u
     let symbolic = field.symbolic().filter(|_| field.states() <= PROVED_STATES);
     let prover = symbolic.and_then(|symbolic| Prover::new(symbolic, ranges));
     let mut slicer = Slicer { prover, ..Slicer::new(&search, seed) };
-    let mut slices = slicer.roots(&spread(ranges, SLICES, golden_fraction(0)), SLICE_EFFORT, false).0;
+    let mut slices = slicer.roots(&spread(ranges, SLICES, golden_fraction(0)), Purpose::Seeds).0;
     // Where there are fewest roots is the trunk, which is then traced in one piece.
     slices.sort_by_key(Vec::len);
-    slices.extend(slicer.roots(&ranges[ranges.len() - 1], END_EFFORT, true).0);
+    slices.extend(slicer.roots(&ranges[ranges.len() - 1], Purpose::Ends).0);
     control.begin("tracing equilibria", None);
     let mut tracer = trace_seeds(field, ranges, &slices.concat(), Pace::default(), control);
     control.begin("auditing the branches", None);
@@ -246,7 +258,7 @@ mod tests {
         let field = system.field(&[Varied { index: 0, range: [0.0, 2.0] }]).unwrap();
         let search = Search::new(&*field, &[[-width, width], [0.0, 2.0]], &[0.0]);
         let mut slicer = Slicer::new(&search, 0);
-        slicer.roots(&[0.1, 2.0], END_EFFORT, true);
+        slicer.roots(&[0.1, 2.0], Purpose::Ends);
         slicer.shortfalls.iter().filter(|found| found.exhausted).count()
     }
 
