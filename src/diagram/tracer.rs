@@ -349,8 +349,12 @@ impl Tracer {
             return Some(self.bound_near(&corner.node.y).unwrap_or((EndReason::Stalled, None)));
         }
         let forks = exits.len() > 1;
-        let mut fresh: VecDeque<Node> =
-            exits.into_iter().filter(|exit| !self.atlas.holds(&mut self.curve, &exit.y)).collect();
+        // After a sharp turn, the way on is still too near the way back to be told from it.
+        let ahead = if at_switch { 3e-6 } else { 0.0 };
+        let mut is_traced = |exit: &Node| {
+            [0.0, ahead].iter().all(|length| self.atlas.holds(&mut self.curve, &moved(&exit.y, *length, &exit.tangent)))
+        };
+        let mut fresh: VecDeque<Node> = exits.into_iter().filter(|exit| !is_traced(exit)).collect();
         let next = fresh.pop_front().and_then(|exit| Sample::new(&mut self.curve, exit));
         self.pending.extend(fresh.into_iter().map(|exit| (exit, None)));
         let changes = |next: &Sample| next.turned_since(&corner) || next.spectrum.unstable != corner.spectrum.unstable;

@@ -162,6 +162,15 @@ fn corners_are_passed_and_reported_only_where_they_matter() {
 }
 
 #[test]
+fn a_corner_at_which_the_branch_almost_doubles_back() {
+    for gain in [0.3, 0.1, 0.05, 0.03] {
+        let result = over_unit_range(&scalar(&format!("x' = tanh(max({gain}*(0.6 - p) + 2*x, 0)) - x")));
+        assert_points(&result, &[(Kink, &[0.6])], 1e-9);
+        assert_eq!(ends(&result, EndReason::Joined), 0, "{gain}");
+    }
+}
+
+#[test]
 fn rectified_units_that_reach_threshold_together() {
     let rivals = planar("x' = -x + max(p - 0.2 - 2*y, 0)", "y' = -y + max(p - 0.2 - 2*x, 0)");
     let result = over_unit_range(&rivals);
