@@ -42,8 +42,8 @@ pub(super) struct Tip {
 }
 
 impl Ending {
-    pub fn paused(cycle: Cycle, direction: Direction, step: f64) -> Self {
-        Self::Paused(Box::new(Tip { cycle, direction, step, fineness: 1.0, probation: 0, idle: 0 }))
+    pub fn paused(cycle: Cycle, direction: Direction, step: f64, fineness: f64) -> Self {
+        Self::Paused(Box::new(Tip { cycle, direction, step, fineness, probation: 0, idle: 0 }))
     }
 
     pub fn reason(&self) -> EndReason {

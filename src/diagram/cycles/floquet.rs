@@ -88,6 +88,12 @@ impl Floquet {
         self.logarithms.iter().zip(&self.noises).any(|(logarithm, noise)| logarithm.re.abs() <= *noise)
     }
 
+    /// The greatest share of a multiplier's distance from the unit circle that is noise.
+    pub fn blur(&self) -> f64 {
+        let shares = self.logarithms.iter().zip(&self.noises).map(|(logarithm, noise)| noise / logarithm.re.abs());
+        shares.fold(self.trivial.abs() / TRUSTED, f64::max)
+    }
+
     /// Whether every multiplier is within the unit circle by more than rounding.
     pub fn attracts(&self) -> bool {
         self.logarithms.iter().zip(&self.noises).all(|(logarithm, noise)| logarithm.re < -0.1 * noise.min(NOISE))

@@ -11,7 +11,7 @@ use crate::{Control, EndReason};
 
 /// A stretch that fails is repeated with this many times the intervals, which cuts a smooth field's error 40-fold.
 const REFINEMENT: f64 = 1.6;
-const FINEST: f64 = 4.0;
+pub(super) const FINEST: f64 = 4.0;
 /// A bifurcation this near to an infinite period, in the parameter, is not told apart from it.
 const AT_LIMIT: f64 = 1e-7;
 

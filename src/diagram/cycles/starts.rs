@@ -22,11 +22,11 @@ use crate::system::Field;
 const FIRST_STEP: f64 = 0.01;
 
 /// The branch that is so far only `node`, for which `curve` last solved. It is open both ways, unless it is `born`.
-fn branch_at(curve: &mut Collocation, node: &Node, born: Option<Ending>) -> Option<Traced> {
+fn branch_at(curve: &mut Collocation, node: &Node, born: Option<Ending>, fineness: f64) -> Option<Traced> {
     let (orbit, direction) = (Orbit::at(curve, node)?, curve.direction(&node.tangent));
     let step = if born.is_some() { 2.0 * super::limits::size(&orbit.cycle) } else { FIRST_STEP };
-    let behind = born.unwrap_or_else(|| Ending::paused(orbit.cycle.clone(), direction.reversed(), step));
-    let ends = [behind, Ending::paused(orbit.cycle.clone(), direction, step)];
+    let behind = born.unwrap_or_else(|| Ending::paused(orbit.cycle.clone(), direction.reversed(), step, fineness));
+    let ends = [behind, Ending::paused(orbit.cycle.clone(), direction, step, fineness)];
     Some(Traced { orbits: vec![orbit], exported: Vec::new(), ends, doublings: 0 })
 }
 
@@ -42,7 +42,7 @@ fn beside(curve: &mut Collocation, base: &Cycle, wave: Profile, born: Ending) ->
             size < 0.1 * SMALL || (cycle.period / base.period).ln().abs() + 10.0 * (cycle.par - base.par).abs() < 0.01
         })
     })?;
-    branch_at(curve, &node, Some(born))
+    branch_at(curve, &node, Some(born), 1.0)
 }
 
 /// `y` is the equilibrium and the parameter.
@@ -87,8 +87,12 @@ pub(super) fn through(curve: &mut Collocation, rough: &Cycle) -> Option<Traced> 
     let node = curve.settle(&guess, &across, 0.5)?;
     let cycle = run_once(curve.cycle(&node.y));
     (cycle.amplitude() > 0.2 * SMALL).then_some(())?;
-    let node = curve.adapt(&cycle, &cycle.along_parameter(1.0), 1.0)?;
-    branch_at(curve, &node, None)
+    let mut on_mesh = |fineness: f64| {
+        let node = curve.adapt(&cycle, &cycle.along_parameter(1.0), fineness)?;
+        branch_at(curve, &node, None, fineness)
+    };
+    // Weakly coupled oscillators have a multiplier so near 1 that it takes a fine mesh to tell its side.
+    on_mesh(1.0).filter(|branch| branch.end(0).is_clear()).or_else(|| on_mesh(super::follow::FINEST))
 }
 
 /// The shorter cycle of which `cycle` is several rounds, or else itself. A trajectory that spirals in on a cycle

@@ -273,7 +273,7 @@ impl<'s, 'a> Stretch<'s, 'a> {
         let agreed = refined.filter(|to| doubt.is_none() && to.orbit.floquet.agrees_with(&next.floquet));
         doubt = doubt.or(agreed.is_none().then_some(Doubt::Multipliers));
         // Multipliers that are only just trusted should keep the mesh as fine as it is.
-        error = error.max((20.0 * next.floquet.trivial.abs()).min(0.3));
+        error = error.max(next.floquet.blur().min(0.3));
         if let Some(to) = agreed.filter(|_| !change.is_none() && self.doubt.is_none()) {
             let from = Refined::beside(finer, &curve.cycle(&segment.from.y), &curve.direction(&segment.from.tangent));
             let (from, last) = (from.ok_or(Verdict::Refused)?, &self.branch.orbits[self.branch.orbits.len() - 2]);
