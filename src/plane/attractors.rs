@@ -50,6 +50,7 @@ pub(crate) struct Attractors {
     bounds: Vec<[f64; 2]>,
     equilibria: Vec<Vec<f64>>,
     motion: Tracking,
+    control: Control,
     /// A point on each closed orbit that could not be listed, and why.
     misses: Vec<(Vec<f64>, Miss)>,
     /// Whether a loop was passed over because of the limit on cycles.
@@ -79,8 +80,15 @@ impl Attractors {
         starts: impl IntoIterator<Item = Vec<f64>>,
     ) -> Self {
         let (found, misses, is_full) = Default::default();
-        let mut known =
-            Self { found, bounds: bounds.to_vec(), equilibria: equilibria.to_vec(), motion, misses, is_full };
+        let mut known = Self {
+            found,
+            bounds: bounds.to_vec(),
+            equilibria: equilibria.to_vec(),
+            motion,
+            control: control.clone(),
+            misses,
+            is_full,
+        };
         let (mut beside, direction) = (Vec::new(), Stream::new(0, 0).direction(field.states()));
         for y in equilibria.iter().take_while(|_| !control.should_stop()) {
             if !known.add_point(field, y) {
@@ -183,9 +191,13 @@ impl Attractors {
                 if 2 * steps > most_steps && norm(&normal) * clearance > longest {
                     longest = norm(&normal) * clearance;
                     normalise(&mut normal);
-                    section = Some(Section { anchor: step.at(step.start.midpoint(step.end)), normal });
+                    section = Some(Section {
+                        anchor: step.at(step.start.midpoint(step.end)),
+                        normal,
+                        control: self.control.clone(),
+                    });
                 }
-                self.capture(before, step).is_none()
+                self.capture(before, step).is_none() && !self.control.should_stop()
             });
             if !matches!(halt, Halt::Finished | Halt::StepLimit(_)) {
                 return true;
@@ -213,7 +225,7 @@ impl Attractors {
         let cycle = match Cycle::polish(field, self.motion, section) {
             Ok(cycle) => cycle,
             Err(miss) => {
-                self.misses.extend((miss != Miss::NoCycle).then_some((anchor, miss)));
+                self.misses.extend((miss != Miss::NoCycle && !self.control.has_stopped()).then_some((anchor, miss)));
                 return false;
             }
         };

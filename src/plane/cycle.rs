@@ -17,6 +17,8 @@ pub(crate) struct Section {
     pub anchor: Vec<f64>,
     /// Of unit length, with the flow.
     pub normal: Vec<f64>,
+    /// A lap of a slaved model can take seconds, so a stop ends it.
+    pub control: crate::Control,
 }
 
 /// One return to a section.
@@ -49,7 +51,7 @@ impl Section {
             let crossing = self.crossing(before, step, radius).filter(|(_, end)| distance(end, start) < 0.25 * extent);
             lap = crossing.map(|(time, end)| Lap { end, time, extent });
             extent = extent.max(distance(start, step.state));
-            lap.is_none()
+            lap.is_none() && !self.control.should_stop()
         });
         lap.filter(|lap| lap.extent > SMALLEST)
     }
@@ -151,7 +153,7 @@ impl Cycle {
 
     /// Grows the trap for as long as starts on its rim come back nearer.
     fn widen_trap(&mut self, field: &mut dyn Field, motion: Tracking, widest: f64) {
-        let (Section { anchor, normal }, mut stream) = (&self.section, Stream::new(0, 0));
+        let (Section { anchor, normal, .. }, mut stream) = (&self.section, Stream::new(0, 0));
         let mut across = |_| {
             let direction = stream.direction(anchor.len());
             let mut across = moved(&direction, -dot(&direction, normal), normal);
