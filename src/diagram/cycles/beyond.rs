@@ -11,11 +11,9 @@ use crate::diagram::tracer::Tracer;
 /// How far beyond the range branches are followed, and how far into it they are handed over, in its widths.
 const REACH: f64 = 4.0;
 const OVERLAP: f64 = 1e-4;
-/// The work allowed out there: steps along equilibria, Hopf points, and work on each branch of cycles and on each side.
+/// The work allowed out there: steps along equilibria, and Hopf points.
 const MOST_STEPS: usize = 3000;
 const MOST_HOPFS: usize = 8;
-const EACH: usize = 40_000;
-const SIDE: usize = 120_000;
 
 /// The parameter values on one side of the range, with the equilibria that lead into them.
 pub(super) struct Margin {
@@ -24,11 +22,14 @@ pub(super) struct Margin {
     edge: f64,
     outwards: f64,
     fences: Vec<[f64; 2]>,
+    /// The work allowed on each branch of cycles, and what is left for all.
+    work_each: usize,
     work_left: usize,
 }
 
 impl Margin {
-    pub fn both(inner: &Tracer, fences: &[[f64; 2]]) -> [Self; 2] {
+    /// Each may spend `work` on cycles.
+    pub fn both(inner: &Tracer, fences: &[[f64; 2]], work: usize) -> [Self; 2] {
         let n = inner.bounds.len() - 1;
         let [low, high] = inner.bounds[n];
         [(low, -1.0), (high, 1.0)].map(|(edge, outwards)| {
@@ -37,7 +38,7 @@ impl Margin {
             bounds[n].sort_by(f64::total_cmp);
             let fences = [&fences[..n], &bounds[n..]].concat();
             let equilibria = Tracer::new(inner.curve.clone(), bounds, &inner.control);
-            let mut margin = Self { equilibria, edge, outwards, fences, work_left: SIDE };
+            let mut margin = Self { equilibria, edge, outwards, fences, work_each: work / 3, work_left: work };
             margin.equilibria.steps_left = margin.equilibria.steps_left.min(MOST_STEPS);
             let ends = inner.branches.iter().flat_map(|branch| [branch.stations.first(), branch.stations.last()]);
             for end in ends.flatten() {
@@ -64,7 +65,7 @@ impl Margin {
     fn entry(&mut self, start: impl FnOnce(&mut Collocation) -> Option<Traced>) -> Option<Orbit> {
         let mut follower = Follower::new(&self.equilibria, self.fences.clone());
         follower.is_rough = true;
-        let until = Some(self.work_left.min(EACH)).filter(|left| *left > 0)?;
+        let until = Some(self.work_left.min(self.work_each)).filter(|left| *left > 0)?;
         let mut branch = start(&mut follower.curve)?;
         follower.extend(&mut branch, &[], Allowance { patience: until, until });
         self.work_left = self.work_left.saturating_sub(follower.work());

@@ -74,7 +74,7 @@ impl<'a> Follower<'a> {
             let fineness = (tip.fineness * REFINEMENT.powi(retries)).min(FINEST);
             let is_last_try = self.is_rough || tip.probation > 0 || (fineness == FINEST && retries > 0);
             // A stretch may overrun a little, so that the work on it is not lost.
-            let until = allowance.until + allowance.until / 16;
+            let until = allowance.until.saturating_add(allowance.until / 16);
             let terms = Terms {
                 open,
                 is_last_try,

@@ -40,6 +40,7 @@ use crate::{DiagramOptions, EndReason, System};
 use branch::{Ending, Traced};
 use follow::Follower;
 use search::Search;
+use shortfalls::Missing;
 
 /// Collocation's blocks are dense, and take too long and too much memory beyond this.
 pub(super) const MOST_STATES: usize = 120;
@@ -51,49 +52,16 @@ const OVERHANG: [f64; 2] = [10.0, 1000.0];
 pub(super) struct Cycles {
     field: Scaled,
     branches: Vec<Traced>,
-    /// Where a branch should start, but no first orbit was found.
-    failures: Vec<Vec<f64>>,
-    /// A Hopf point at which several pairs cross.
-    multiple_hopf: Option<Vec<f64>>,
     /// How many successive doublings were asked for.
     depth: usize,
     /// The folds in a row after which a branch is cut short.
     most_folds: usize,
-    /// A point of an unstable cycle that enters the range, and was not asked for.
-    left_out: Option<Vec<f64>>,
-    /// The angles that were seen to rotate, each with the parameter.
-    rotations: Vec<(usize, f64)>,
-    /// Where nothing stable is known, and the parameter values there at which a long trajectory did not settle.
-    blanks: Vec<[f64; 2]>,
-    unsettled: Vec<f64>,
-    /// Those at which one seemed to settle, but not on anything that could be solved for.
-    stalls: Vec<f64>,
-    /// What the work did not reach: Hopf points, trajectories in blanks, and doubled branches.
-    unstarted: usize,
-    is_unexplored: bool,
-    is_undoubled: bool,
+    missing: Missing,
 }
 
 impl Cycles {
     fn none(field: Scaled) -> Self {
-        let (branches, failures, left_out, rotations, blanks, unsettled, stalls) = Default::default();
-        let (multiple_hopf, depth, most_folds, unstarted, is_unexplored, is_undoubled) = Default::default();
-        Self {
-            field,
-            branches,
-            failures,
-            multiple_hopf,
-            depth,
-            most_folds,
-            left_out,
-            rotations,
-            blanks,
-            unsettled,
-            stalls,
-            unstarted,
-            is_unexplored,
-            is_undoubled,
-        }
+        Self { field, branches: Vec::new(), depth: 0, most_folds: 0, missing: Missing::default() }
     }
 
     fn may_resume(&self, branch: &Traced, side: usize) -> bool {
@@ -117,7 +85,8 @@ impl Cycles {
         let mut search = Search::new(tracer, options, follower, system.initial(), turns);
         search.run();
         let multiple = tracer.specials.iter().find(|hopf| hopf.frequency.is_some() && hopf.critical > 2);
-        Self { multiple_hopf: multiple.map(|hopf| hopf.y.clone()), depth: options.doublings, ..search.found }
+        search.found.missing.multiple_hopf = multiple.map(|hopf| hopf.y.clone());
+        search.found
     }
 
     /// `region` with its inferred sides moved out to hold the cycles, if any must move. Those that grow without bound

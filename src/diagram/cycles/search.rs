@@ -22,6 +22,8 @@ const WORK: f64 = 1.6e6;
 const PER_HOPF: f64 = 2e4;
 /// The shares of the work after which Hopf points give way to simulation, and that to the unstable branches.
 const STAGES: [f64; 2] = [0.3, 0.85];
+/// Each side beyond the range gets this share on top.
+const MARGIN: f64 = 0.075;
 /// The work that a branch may take with no stable stretch before others get their turn: at first from a Hopf point,
 /// where it is likely to become stable, and from a stable cycle.
 const PATIENCE: [usize; 2] = [50_000, 6_000];
@@ -66,7 +68,7 @@ impl<'a> Search<'a> {
         let allowed = (WORK + PER_HOPF * hopfs as f64) * cheapness * options.cycle_effort.unwrap_or(1.0);
         follower.most_folds = (MOST_FOLDS * options.cycle_effort.unwrap_or(1.0).max(1.0)) as usize;
         let chart = super::troughs::chart_for_box(&mut field, &tracer.bounds);
-        let found = Cycles { most_folds: follower.most_folds, ..Cycles::none(field) };
+        let found = Cycles { depth: options.doublings, most_folds: follower.most_folds, ..Cycles::none(field) };
         let (visited, tried_hopfs, tried_doublings) = Default::default();
         Self {
             tracer,
@@ -102,10 +104,11 @@ impl<'a> Search<'a> {
             self.resume(rest);
             self.simulate_suggested(Allowance { until: all, ..stable });
         }
-        self.found.unstarted = (0..self.tracer.specials.len()).filter(|place| self.awaits_start(*place)).count();
+        self.found.missing.unstarted =
+            (0..self.tracer.specials.len()).filter(|place| self.awaits_start(*place)).count();
         let suggested = places::suggested(self.tracer, &self.found.branches, &self.visited);
-        self.found.is_unexplored = suggested.iter().any(|place| place.is_blank);
-        self.found.blanks = places::blanks(self.tracer, &self.found.branches);
+        self.found.missing.is_unexplored = suggested.iter().any(|place| place.is_blank);
+        self.found.missing.blanks = places::blanks(self.tracer, &self.found.branches);
     }
 
     /// Ask only while work remains, since a stop makes the result partial.
@@ -133,7 +136,7 @@ impl<'a> Search<'a> {
             self.tried_hopfs.push(place);
             match starts::at_hopf(&mut self.follower.curve, &hopf.y, frequency) {
                 Some(branch) => self.add(branch, allowance),
-                None => self.found.failures.push(hopf.y.clone()),
+                None => self.found.missing.failures.push(hopf.y.clone()),
             }
         }
         self.double(allowance);
@@ -196,10 +199,10 @@ impl<'a> Search<'a> {
             self.tried_doublings.push(orbit.fingerprint);
             match starts::at_doubling(&mut self.follower.curve, &orbit.cycle) {
                 Some(branch) => self.add(Traced { doublings, ..branch }, allowance),
-                None => self.found.failures.push(orbit.cycle.first_point()),
+                None => self.found.missing.failures.push(orbit.cycle.first_point()),
             }
         }
-        self.found.is_undoubled = self.next_doubling().is_some();
+        self.found.missing.is_undoubled = self.next_doubling().is_some();
     }
 
     fn next_doubling(&self) -> Option<(Orbit, usize)> {
@@ -269,9 +272,10 @@ impl<'a> Search<'a> {
                         self.add(*branch, allowance);
                         self.double(allowance);
                     }
-                    Fate::Rotates(angle) => self.found.rotations.push((angle, place.par)),
-                    Fate::Stalls if place.is_blank => self.found.stalls.push(place.par),
-                    Fate::Unsettled if place.is_blank => self.found.unsettled.push(place.par),
+                    Fate::Doubled => self.found.missing.has_met_doubled = true,
+                    Fate::Rotates(angle) => self.found.missing.rotations.push((angle, place.par)),
+                    Fate::Stalls if place.is_blank => self.found.missing.stalls.push(place.par),
+                    Fate::Unsettled if place.is_blank => self.found.missing.unsettled.push(place.par),
                     _ => {}
                 }
             }
@@ -281,7 +285,7 @@ impl<'a> Search<'a> {
 
     /// Traces the cycles that are born beyond the range, and those that leave it and come back.
     fn trace_entering(&mut self, allowance: Allowance) {
-        let mut margins = Margin::both(self.tracer, &self.follower.fences);
+        let mut margins = Margin::both(self.tracer, &self.follower.fences, (MARGIN * self.allowed) as usize);
         let (mut entering, mut left): (Vec<Orbit>, Vec<Fingerprint>) =
             (margins.iter_mut().flat_map(Margin::born).collect(), Vec::new());
         loop {
@@ -298,12 +302,12 @@ impl<'a> Search<'a> {
                 continue;
             }
             if !self.options.entering && unstable != Some(0) {
-                self.found.left_out = Some(orbit.cycle.first_point());
+                self.found.missing.left_out = Some(orbit.cycle.first_point());
             } else if let Some(branch) = starts::through(&mut self.follower.curve, &orbit.cycle) {
                 self.add(branch, allowance);
                 self.double(allowance);
             } else {
-                self.found.failures.push(orbit.cycle.first_point());
+                self.found.missing.failures.push(orbit.cycle.first_point());
             }
         }
     }

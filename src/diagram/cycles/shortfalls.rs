@@ -13,6 +13,30 @@ use crate::{EndReason, Record, SpecialKind};
 
 const MORE_EFFORT: &str = "--cycle-effort allows more work";
 
+/// What a search has met and not traced. Points and parameter values are in scaled units.
+#[derive(Default)]
+pub(super) struct Missing {
+    /// Where a branch should start, but no first orbit was found.
+    pub failures: Vec<Vec<f64>>,
+    /// A Hopf point at which several pairs cross.
+    pub multiple_hopf: Option<Vec<f64>>,
+    /// A point of an unstable cycle that enters the range, and was not asked for.
+    pub left_out: Option<Vec<f64>>,
+    /// The angles that were seen to rotate, each with the parameter.
+    pub rotations: Vec<(usize, f64)>,
+    /// Where nothing stable is known, and the parameter values there at which a long trajectory did not settle.
+    pub blanks: Vec<[f64; 2]>,
+    pub unsettled: Vec<f64>,
+    /// Those at which one seemed to settle, but not on anything that could be solved for.
+    pub stalls: Vec<f64>,
+    /// Whether a trajectory reached a doubled cycle that is not traced.
+    pub has_met_doubled: bool,
+    /// What the work did not reach: Hopf points, trajectories in blanks, and doubled branches.
+    pub unstarted: usize,
+    pub is_unexplored: bool,
+    pub is_undoubled: bool,
+}
+
 /// Says where the parameter `values` lie, which are in the units of `field`. `None` if there are none.
 fn within(values: impl IntoIterator<Item = f64>, field: &Scaled, assembler: &Assembler) -> Option<String> {
     let ends = values.into_iter().map(|value| [value; 2]).reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])])?;
@@ -58,11 +82,11 @@ impl Cycles {
     }
 
     fn warn_of_starts(&self, record: &mut Record, assembler: &Assembler) {
-        for y in self.failures.iter().take(LISTED) {
+        for y in self.missing.failures.iter().take(LISTED) {
             record
                 .fall_short(format!("no cycle was found where a branch should start, at {}", self.place(y, assembler)));
         }
-        if let Some(y) = &self.multiple_hopf {
+        if let Some(y) = &self.missing.multiple_hopf {
             let place = self.place(y, assembler);
             record
                 .fall_short(format!("several pairs cross together at {place}, and not all of their cycles are traced"));
@@ -72,7 +96,7 @@ impl Cycles {
         {
             record.warn("other cycles may branch off at an unclassified point of a cycle; they are traced only if simulation finds them");
         }
-        if let Some(y) = &self.left_out {
+        if let Some(y) = &self.missing.left_out {
             let place = self.place(y, assembler);
             record.warn(format!(
                 "an unstable cycle enters the range from outside, near {place}; --entering traces such cycles"
@@ -151,32 +175,36 @@ impl Cycles {
         }
         if self.branches.len() >= MOST_BRANCHES {
             record.fall_short(format!("only the first {MOST_BRANCHES} branches of cycles are traced"));
-        } else if self.unstarted > 0 {
-            let points = counted(self.unstarted, "Hopf point", "Hopf points");
+        } else if self.missing.unstarted > 0 {
+            let points = counted(self.missing.unstarted, "Hopf point", "Hopf points");
             record.fall_short(format!("the cycles of {points} are not traced; {MORE_EFFORT}"));
-        } else if self.is_undoubled {
+        } else if self.missing.is_undoubled {
             record.fall_short(format!("not all doubled cycles are traced; {MORE_EFFORT}"));
         }
-        if let Some(range) = within(self.blanks.concat(), &self.field, assembler).filter(|_| self.is_unexplored) {
+        if let Some(range) =
+            within(self.missing.blanks.concat(), &self.field, assembler).filter(|_| self.missing.is_unexplored)
+        {
             record.fall_short(format!("the search for stable cycles {range} is unfinished; {MORE_EFFORT}"));
         }
     }
 
     fn warn_of_other_attractors(&self, record: &mut Record, assembler: &Assembler) {
-        if let Some(range) = within(self.rotations.iter().map(|(_, par)| *par), &self.field, assembler) {
-            let angle = clipped(&assembler.system.states()[self.rotations[0].0].name);
+        if let Some(range) = within(self.missing.rotations.iter().map(|(_, par)| *par), &self.field, assembler) {
+            let angle = clipped(&assembler.system.states()[self.missing.rotations[0].0].name);
             record.fall_short(format!(
                 "the angle {angle} keeps turning on trajectories {range}; such rotations are not traced"
             ));
         }
-        let is_blank = |par: &f64| self.blanks.iter().any(|[low, high]| (low..high).contains(&par));
-        if let Some(range) = within(self.stalls.iter().copied().filter(is_blank), &self.field, assembler) {
+        let is_blank = |par: &f64| self.missing.blanks.iter().any(|[low, high]| (low..high).contains(&par));
+        if let Some(range) = within(self.missing.stalls.iter().copied().filter(is_blank), &self.field, assembler) {
             record.fall_short(format!(
                 "trajectories {range} seem to settle, but no stable cycle could be solved for there; it may be neutral, or slide along a jump"
             ));
         }
-        let is_unsettled = |[low, high]: &&[f64; 2]| self.unsettled.iter().any(|par| (low..high).contains(&par));
-        if let Some(range) = within(self.blanks.iter().filter(is_unsettled).flatten().copied(), &self.field, assembler)
+        let is_unsettled =
+            |[low, high]: &&[f64; 2]| self.missing.unsettled.iter().any(|par| (low..high).contains(&par));
+        if let Some(range) =
+            within(self.missing.blanks.iter().filter(is_unsettled).flatten().copied(), &self.field, assembler)
         {
             record.warn(format!(
                 "in places {range} nothing traced is stable, and trajectories do not settle; the attractor there is irregular, or a very long cycle"
@@ -187,7 +215,9 @@ impl Cycles {
                 a.is_stable_until(b) && [a, b].iter().any(|orbit| orbit.special == Some(SpecialKind::PeriodDoubling))
             })
         };
-        if self.branches.iter().filter(stably_doubles).any(|branch| branch.doublings >= self.depth) {
+        if self.missing.has_met_doubled
+            || self.branches.iter().filter(stably_doubles).any(|branch| branch.doublings >= self.depth)
+        {
             record.warn(format!(
                 "the cycles born at a period doubling are not traced; --doublings {} follows them",
                 self.depth + 1

@@ -11,11 +11,11 @@ use super::limits::SMALL;
 use super::orbit::Orbit;
 use super::starts;
 use super::trajectory::Trajectory;
-use crate::Control;
 use crate::flow::{Course, Halt, integrate};
 use crate::numeric::random::Stream;
 use crate::numeric::vector::{distance, largest};
 use crate::system::{Field, Scaled};
+use crate::{Control, SpecialKind};
 
 /// A trajectory this many boxes away has escaped.
 const FAR: f64 = 1e4;
@@ -151,7 +151,10 @@ pub(super) fn standing(branches: &[Traced], orbit: &Orbit) -> Option<Fate> {
             // A burst may last twice as long as a spike that has doubled, but it goes much further.
             && ((length / parent.cycle.plain().length()).log2() - doublings).abs() < 0.6
     };
-    let mut passing = branches.iter().flat_map(|branch| branch.passing(cycle.par)).flatten();
+    // With no period doubling on the parent's branch, nothing else would lead to this cycle.
+    let doubles =
+        |branch: &&Traced| branch.orbits.iter().any(|orbit| orbit.special == Some(SpecialKind::PeriodDoubling));
+    let mut passing = branches.iter().filter(doubles).flat_map(|branch| branch.passing(cycle.par)).flatten();
     let known = is_traced(branches, cycle.par, &orbit.fingerprint).then_some(Fate::Known);
     known.or_else(|| passing.any(has_flipped).then_some(Fate::Doubled))
 }
