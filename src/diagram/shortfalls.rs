@@ -4,7 +4,7 @@ use super::assemble::Assembler;
 use super::survey::Survey;
 use super::tracer::{Doubt, Station, Tracer};
 use super::{Diagram, LISTED};
-use crate::equilibria::warn_if_incomplete;
+use crate::equilibria::{Found, warn_if_incomplete};
 use crate::error::{clipped, rounded};
 
 /// An eigenvalue is on the axis near any bifurcation. Only a stretch longer than this share of the range is notable.
@@ -12,7 +12,10 @@ const LEAST_STRETCH: f64 = 1e-4;
 
 pub(super) fn warn_of_shortfalls(diagram: &mut Diagram, survey: &Survey, assembler: &Assembler) {
     let (Diagram { record, branches, .. }, tracer) = (diagram, &survey.tracer);
-    survey.shortfalls.iter().for_each(|found| warn_if_incomplete(record, found));
+    // No search of a continuum comes to an end, which needs no warning of its own.
+    let has_continuum = survey.shortfalls.iter().any(Found::has_continuum);
+    let telling = survey.shortfalls.iter().filter(|found| found.has_continuum() || found.creeps || !has_continuum);
+    telling.for_each(|found| warn_if_incomplete(record, found));
     for &special in tracer.unresolved.iter().take(LISTED) {
         let place = assembler.system.place(&tracer.curve.field.to_model(&tracer.specials[special].y), assembler.varied);
         record.fall_short(format!(
@@ -36,10 +39,13 @@ pub(super) fn warn_of_shortfalls(diagram: &mut Diagram, survey: &Survey, assembl
             "on a branch {stretch}, eigenvalues stay on the imaginary axis and do not decide stability; it is listed as not stable"
         ));
     }
-    for doubt in [Doubt::Pole, Doubt::Blur] {
-        for (_, y) in tracer.doubts.iter().filter(|it| it.0 == doubt).take(LISTED) {
+    for (doubt, most) in [(Doubt::Indeterminate, 1), (Doubt::Pole, LISTED), (Doubt::Blur, LISTED)] {
+        for (_, y) in tracer.doubts.iter().filter(|it| it.0 == doubt).take(most) {
             let place = assembler.system.place(&tracer.curve.field.to_model(y), assembler.varied);
             match doubt {
+                Doubt::Indeterminate => record.warn(format!(
+                    "the vector field has a quotient 0/0 at {place}; trajectories may end at such points, but they have no Jacobian and are not traced"
+                )),
                 Doubt::Pole => record.warn(format!(
                     "a branch crosses a pole of the vector field at {place}; its stability changes there with no bifurcation"
                 )),

@@ -78,6 +78,8 @@ impl From<Stop> for EndReason {
 /// Why a change of stability is listed as no special point.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Doubt {
+    /// The field has a quotient 0/0 there, and no Jacobian.
+    Indeterminate,
     /// An eigenvalue passes through infinity.
     Pole,
     /// An eigenvalue has crossed the axis somewhere in a stretch where rounding hid its sign.
@@ -137,8 +139,13 @@ impl Tracer {
         }
     }
 
-    /// Whether the solution `y` is on a traced branch. A `rough` one need only be near.
+    /// Whether the solution `y` is on a traced branch. A `rough` one need only be near. One that has no Jacobian is
+    /// noted, and needs no branch.
     pub fn covers(&mut self, y: &[f64], rough: bool) -> bool {
+        if self.checker.is_indeterminate(y) {
+            self.doubts.push((Doubt::Indeterminate, y.to_vec()));
+            return true;
+        }
         // Within a junction's sphere the branches are only chords. A wide sphere may hold other solutions too.
         let is_in = |junction: &Junction| {
             let gap = distance(&junction.y, y);
@@ -153,7 +160,12 @@ impl Tracer {
         self.pending.extend(Node::near(&mut self.curve, y, 10.0 * ROUGH).map(|node| (node, None)));
         while let Some((node, junction)) = self.pending.pop_front() {
             let is_new = !outside(&self.bounds, &node.y) && !self.atlas.holds(&mut self.curve, &node.y);
-            if self.steps_left > 0 && is_new && self.checker.is_root(&node.y) && !self.control.should_stop() {
+            if self.steps_left > 0
+                && is_new
+                && self.checker.is_root(&node.y)
+                && !self.checker.is_indeterminate(&node.y)
+                && !self.control.should_stop()
+            {
                 self.trace(node, junction);
             }
         }
@@ -307,6 +319,9 @@ impl Tracer {
 
     /// Why an event in the next step of `leg` is no special point, if it is none.
     fn doubt(&mut self, event: &Event, leg: &Leg) -> Option<Doubt> {
+        if self.checker.is_indeterminate(&event.y) {
+            return Some(Doubt::Indeterminate);
+        }
         if self.checker.is_at_pole(&event.y, &leg.here.node.y) {
             return Some(Doubt::Pole);
         }

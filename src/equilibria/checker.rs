@@ -3,7 +3,8 @@
 use super::newton::Solver;
 use crate::continuation::outside;
 use crate::numeric::Interval;
-use crate::numeric::vector::distance;
+use crate::numeric::random::Stream;
+use crate::numeric::vector::{distance, moved};
 use crate::system::{Field, Scaled};
 
 /// Works in the scaled units of its field.
@@ -41,10 +42,36 @@ impl Checker {
         self.has_root_within(y, 1e-11)
     }
 
+    fn may_divide_by_zero(&mut self, y: &[f64]) -> bool {
+        let is_bounded = |rates: Vec<Interval>| rates.iter().all(|rate| rate.width().is_finite());
+        !self.is_tame && !self.solver.rates_around(y).is_none_or(is_bounded)
+    }
+
+    /// Whether the field has a quotient 0/0 at `y` whose slopes depend on the way of approach, as x*y/(x+y) has at the
+    /// origin. Its eigenvalues there mean nothing.
+    pub fn is_indeterminate(&mut self, y: &[f64]) -> bool {
+        if !self.may_divide_by_zero(y) {
+            return false;
+        }
+        let (field, mut stream) = (&mut self.solver.field, Stream::new(0, 14));
+        let [first, second] = [(); 2].map(|()| y.iter().map(|_| stream.between(0.1, 1.0)).collect::<Vec<f64>>());
+        let [near, nearer, aside] = [(1e-7, &first), (1e-8, &first), (1e-7, &second)]
+            .map(|(length, way)| field.jacobian(&moved(y, length, way)));
+        let sizes = field.pattern().row_sizes(&near);
+        let differs = |other: &[f64]| {
+            field
+                .pattern()
+                .with(&near)
+                .zip(other)
+                .any(|((row, _, slope), other)| (slope - other).abs() > 1e-3 * sizes[row])
+        };
+        // At a pole, slopes change along one way too.
+        differs(&aside) && !differs(&nearer)
+    }
+
     /// Whether the field has a pole at `y`. `beside` is a point of the branch nearby.
     pub fn is_at_pole(&mut self, y: &[f64], beside: &[f64]) -> bool {
-        let is_bounded = |rates: Vec<Interval>| rates.iter().all(|rate| rate.width().is_finite());
-        if self.is_tame || self.solver.rates_around(y).is_none_or(is_bounded) {
+        if !self.may_divide_by_zero(y) {
             return false;
         }
         // Some functions have no enclosure, so the slopes must bear it out.

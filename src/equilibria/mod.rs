@@ -173,8 +173,7 @@ pub(crate) fn warn_if_incomplete(record: &mut Record, found: &Found) {
             "there is a continuum of equilibria, which cannot be listed or traced in full; \
              if a quantity is conserved, use it to remove a state",
         );
-    }
-    if found.exhausted {
+    } else if found.exhausted {
         record.fall_short("new equilibria were still turning up when the search ended; search a smaller box");
     }
 }

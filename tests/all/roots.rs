@@ -247,3 +247,13 @@ fn a_stopped_search_proof_or_diagram_keeps_what_it_found() {
     let result = stopped(&crowded, "tracing equilibria", 100, |system| drawn(system, "p", 0.03, 0.1));
     assert!(!result.branches.is_empty() && result.audit.slices == 0 && !warns(&result.record, "limit on steps"));
 }
+
+#[test]
+fn a_quotient_of_zeros_is_no_branch_and_has_no_special_points() {
+    let text = "par a=1; x'=x*(1-x)-a*x*y/(x+y); y'=y*(x/(x+y)-0.5); init x=0.5, y=0.3";
+    for bounds in [&[][..], &[("x", -0.5, 1.5), ("y", -0.5, 1.0)]] {
+        let result = traced(&ode(text, bounds), "a", 0.5, 3.0);
+        assert_points(&result, &[(Hopf, &[5.0 / 3.0])], 1e-8);
+        assert!(warns(&result.record, "quotient 0/0"), "{:?}", result.record.warnings);
+    }
+}
