@@ -122,6 +122,8 @@ fn a_steep_field_has_the_same_points_on_both_mirror_branches() {
         let of = |kind| specials().filter(|point| point.kind == kind).map(|point| point.par).collect::<Vec<_>>();
         assert_abs_diff_eq!(of(PeriodDoubling)[0], 8.1959921, epsilon = 3e-6);
         assert_abs_diff_eq!(&of(CycleFold)[..8], &folds[..], epsilon = 2e-6);
+        // Each further fold is nearer by a factor of -0.257, and none is skipped.
+        assert_abs_diff_eq!(&of(CycleFold)[8..], &[11.078414, 11.078398][..], epsilon = 2e-6);
         assert_abs_diff_eq!(&of(Homoclinic)[..], &[11.0784][..], epsilon = 1e-5);
     }
 }

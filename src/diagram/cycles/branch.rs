@@ -115,6 +115,15 @@ impl Traced {
         folds
     }
 
+    /// The step in the period from one fold to the next, if the last folds have come at even steps and another is due.
+    /// They do so towards a saddle-focus, where they soon move the parameter too little to be seen in it.
+    pub fn fold_spacing(&self) -> Option<f64> {
+        let mut folds = self.inwards(1).filter(|orbit| orbit.special == Some(SpecialKind::CycleFold));
+        let [a, b, c] = [folds.next()?, folds.next()?, folds.next()?].map(|orbit| orbit.cycle.period);
+        let is_due = (self.end(1).cycle.period - a).abs() < 2.0 * (a - b);
+        (is_due && (0.7..1.4).contains(&((a - b) / (b - c)))).then_some(a - b)
+    }
+
     /// The neighbouring orbits between which the branch passes a value of the parameter.
     pub fn passing(&self, par: f64) -> impl Iterator<Item = &[Orbit; 2]> {
         self.orbits.array_windows().filter(move |[from, to]| (from.cycle.par - par) * (to.cycle.par - par) <= 0.0)

@@ -3,7 +3,7 @@
 use super::branch::{Ending, NARROW, Tip, Traced};
 use super::collocation::Collocation;
 use super::fingerprint::Fingerprint;
-use super::limits::Limits;
+use super::limits::{CONVERGED, Limits};
 use super::orbit::{Doubt, Orbit};
 use super::stretch::{Outcome, Stretch, Terms};
 use crate::diagram::tracer::Tracer;
@@ -14,6 +14,8 @@ const REFINEMENT: f64 = 1.6;
 pub(super) const FINEST: f64 = 4.0;
 /// A bifurcation this near to an infinite period, in the parameter, is not told apart from it.
 const AT_LIMIT: f64 = 1e-7;
+/// The mesh may move the ordinary orbits around such a bifurcation by this much.
+const TAIL: f64 = 1e-5;
 
 pub(super) struct Follower<'a> {
     pub curve: Collocation,
@@ -146,13 +148,17 @@ fn mark(branch: &mut Traced, kept: usize, exported: usize, doubt: Doubt) {
 
 fn finish(branch: &mut Traced, ending: Ending) {
     // Bifurcations crowd towards a homoclinic orbit, and which of the last are reached is chance.
-    if matches!(ending.reason(), EndReason::Homoclinic | EndReason::Period) {
-        let limit = branch.end(1).cycle.par;
-        let tail = branch.inwards(1).take_while(|orbit| (orbit.cycle.par - limit).abs() < AT_LIMIT).count();
-        let first = branch.orbits.len() - tail;
-        let cut = (first.max(1)..branch.orbits.len())
-            .find(|&k| branch.orbits[k].special.is_some() || branch.orbits[k].doubt.is_some());
-        branch.orbits.truncate(cut.unwrap_or(usize::MAX));
+    if let Ending::Final(EndReason::Homoclinic | EndReason::Period, Some(saddle)) = &ending {
+        let gap = |orbit: &Orbit| (orbit.cycle.par - saddle[saddle.len() - 1]).abs();
+        // The list of folds that close in on it ends with the first that has converged, however far the branch went on.
+        let folds = branch.cascade(1);
+        let converged =
+            folds.array_windows().rfind(|[later, earlier]| folds.len() >= 4 && (later - earlier).abs() < CONVERGED);
+        let unlisted = converged.map_or(0.0, |[fold, _]| 0.99 * (fold - saddle[saddle.len() - 1]).abs()).max(AT_LIMIT);
+        let tail = branch.inwards(1).take_while(|orbit| gap(orbit) < TAIL).count().min(branch.orbits.len() - 1);
+        let last = branch.orbits.split_off(branch.orbits.len() - tail).into_iter();
+        let sound = last.take_while(|orbit| orbit.doubt.is_none() || gap(orbit) > AT_LIMIT);
+        branch.orbits.extend(sound.filter(|orbit| orbit.special.is_none() || gap(orbit) > unlisted));
     }
     // Cycles that grow without bound would dwarf the rest, so the last of them, at nearly one parameter value, go.
     if ending.reason() == EndReason::Box {

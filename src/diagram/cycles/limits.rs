@@ -19,7 +19,7 @@ const PERIOD_GROWTH: f64 = 16.0;
 /// The parameter has stopped once it moves by less than this while the period grows by a factor of e.
 const STILL: f64 = 3e-7;
 /// Folds that close in on a value are summed once the last two are this near.
-const CONVERGED: f64 = 5e-6;
+pub(super) const CONVERGED: f64 = 5e-6;
 
 /// How far an orbit is from what its branch can shrink to: a point, or an orbit run twice.
 pub(super) fn size(cycle: &Cycle) -> f64 {
@@ -91,7 +91,8 @@ impl Limits<'_> {
         })
     }
 
-    fn saddle_near(&mut self, state: &[f64], par: f64, reach: f64) -> Option<Vec<f64>> {
+    /// The saddle within `reach` of `state` at `par`, with that parameter.
+    pub fn saddle_near(&mut self, state: &[f64], par: f64, reach: f64) -> Option<Vec<f64>> {
         let (n, z) = (state.len(), [state, &[par]].concat());
         let found = correct(&mut self.equilibria, z, &unit(n + 1, n), Newton::patient(100.0 * reach)).ok()?.y;
         let jacobian = self.equilibria.field.jacobian(&found);

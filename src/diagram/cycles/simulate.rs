@@ -97,6 +97,7 @@ impl Simulator<'_> {
             }
             self.go_on(&fate)
         });
+        let has_died = (0..n).filter(|&k| state[k].abs() < 1e-12 && (state[k] != 0.0 || chart.0[k] != 0.0)).count() > 1;
         match halt {
             // Only at rest can steps become long enough to get this far.
             Halt::Finished => Fate::Known,
@@ -105,6 +106,8 @@ impl Simulator<'_> {
             }
             Halt::BlewUp(_) | Halt::Undefined(_) => Fate::Escapes,
             Halt::StepLimit(_) if most_turns.0 > 0.2 * TURNS => Fate::Rotates(most_turns.1),
+            // Populations that die out together stall the solver, if a rate depends on their ratio.
+            Halt::Stalled(_) | Halt::StepLimit(_) if has_died => Fate::Known,
             Halt::Stalled(_) => Fate::Stalls,
             Halt::StepLimit(_) if trajectory.is_stuck() => Fate::Stalls,
             _ => fate,

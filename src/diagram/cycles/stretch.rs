@@ -161,11 +161,11 @@ impl<'s, 'a> Stretch<'s, 'a> {
         let has_recovered = self.doubt.is_some() && next.is_clear() && !self.branch.end(1).floquet.is_trusted();
         let kept = self.branch.orbits.len();
         self.branch.orbits.push(next);
-        let ending = arrival.or_else(|| self.limit(&here, &node).map(Outcome::Ends));
+        let mut ending = arrival.or_else(|| self.limit(&here, &node).map(Outcome::Ends));
         let is_impatient = !self.branch.end(1).is_stable() && self.follower.work() > self.terms.impatient_from;
         let is_last = ending.is_some() || is_impatient || has_recovered || !change.is_none() || self.steps + 1 >= STEPS;
         let error = if is_last && !self.follower.is_rough {
-            match self.check(segment, change, is_short) {
+            match self.check(segment, change, is_short, ending.as_mut()) {
                 Ok(error) => error,
                 Err(verdict) => {
                     self.branch.orbits.truncate(kept);
@@ -202,6 +202,7 @@ impl<'s, 'a> Stretch<'s, 'a> {
             || segment.length >= SHORT
                 && ((next.period / here.period).ln().abs() > PERIOD_STEP
                     || hides_two_folds(segment)
+                    || self.branch.fold_spacing().is_some_and(|spacing| next.period - here.period > 0.8 * spacing)
                     || need(&next) > TOO_COARSE && need(&next) > 1.3 * need(here))
     }
 
@@ -263,13 +264,28 @@ impl<'s, 'a> Stretch<'s, 'a> {
         shrunk.or_else(|| extinction(self.branch)).or_else(|| follower.limits.of_period(self.branch, &direction))
     }
 
-    /// Checks the branch's last step on the finer mesh, and locates the bifurcations in it there. Gives the error in
+    /// Checks the branch's last step on the finer mesh, and locates its bifurcations and its `ending` there. Gives the error in
     /// units of what is allowed.
-    fn check(&mut self, segment: Segment, change: Change, is_short: bool) -> Result<f64, Verdict> {
-        let (Follower { curve, finer, .. }, next) = (&mut *self.follower, self.branch.end(1));
+    fn check(
+        &mut self,
+        segment: Segment,
+        change: Change,
+        is_short: bool,
+        ending: Option<&mut Outcome>,
+    ) -> Result<f64, Verdict> {
+        let (Follower { curve, finer, limits, .. }, next) = (&mut *self.follower, self.branch.end(1));
         let refined = Refined::of(finer, &next.cycle, &curve.direction(&segment.to.tangent));
         let mut error = refined.as_ref().map_or(f64::INFINITY, |to| to.error(&next.cycle));
         let mut doubt = (error > if self.terms.is_last_try { TOLERATED } else { 1.0 }).then_some(Doubt::Period);
+        if let (Some(Outcome::Ends(Ending::Final(EndReason::Homoclinic, Some(saddle)))), Some(to)) = (ending, &refined)
+        {
+            // A limit of folds is from the finer mesh already.
+            let n = saddle.len() - 1;
+            let exact = limits
+                .saddle_near(&saddle[..n], to.orbit.cycle.par, SMALL)
+                .filter(|_| (saddle[n] - next.cycle.par).abs() < 1e-12);
+            exact.inspect(|exact| saddle.clone_from(exact));
+        }
         let agreed = refined.filter(|to| doubt.is_none() && to.orbit.floquet.agrees_with(&next.floquet));
         doubt = doubt.or(agreed.is_none().then_some(Doubt::Multipliers));
         // Multipliers that are only just trusted should keep the mesh as fine as it is.
