@@ -11,57 +11,45 @@
 //! # Ok::<(), foldline::Error>(())
 //! ```
 
-mod basins;
-mod continuation;
-mod control;
-mod curves;
-mod diagram;
-mod equilibria;
-mod error;
-mod expr;
-mod flow;
-mod limits;
+mod analysis;
+mod base;
+mod field;
+mod formula;
+mod model;
 mod numeric;
-mod plane;
-mod record;
 mod report;
-mod ring;
-mod simulation;
-mod spiking;
-mod sweep;
-mod system;
-mod text;
-mod trials;
+mod solver;
 
-pub use basins::{Agreement, BasinAgreement, Basins, BasinsOptions, Destination, Escape, basins};
-pub use control::{Control, Stage};
-pub use curves::{Curves, CurvesOptions, curves};
-pub use diagram::{
+pub use analysis::basins::{Agreement, BasinAgreement, Basins, BasinsOptions, Destination, Escape, basins};
+pub use analysis::bump::{
+    AngleUnit, Ansatz, Bump, BumpFit, BumpOptions, BumpPrediction, BumpSolution, Combination, FitOptions,
+    FreeParameter, FullBump, Measured, Modes, Profile, ProfileOptions, SamplingPoint, SimulatedBump, Target,
+    UniformState, UnstableFit, fit_bump, predict_bump, refine_bump,
+};
+pub use analysis::curves::{Curves, CurvesOptions, curves};
+pub use analysis::diagram::{
     Audit, Branch, BranchKind, BranchPoint, Criticality, Diagram, DiagramOptions, End, EndReason, PeriodicOrbit,
     Regions, SimulatedState, SpecialKind, SpecialPoint, diagram,
 };
-pub use equilibria::{Completeness, Equilibria, EquilibriaOptions, Equilibrium, EquilibriumKind, equilibria};
-pub use error::{Error, Result};
-pub use plane::{
+pub use analysis::equilibria::{Completeness, Equilibria, EquilibriaOptions, Equilibrium, equilibria};
+pub use analysis::network::{
+    Activity, Period, PoolActivity, SpaceTime, StatesOptions, simulate_network, simulate_states,
+};
+pub use analysis::portrait::{
     Basin, BasinMap, Fate, FlowStyle, Manifold, Overlay, PlanarCycle, Portrait, PortraitOptions, SamplePath,
     Trajectory, portrait,
 };
-pub use record::{Record, State, SystemRecord};
-pub use report::{Report, Saved, check_destination};
-pub use ring::{
-    AngleUnit, Ansatz, Bump, BumpFit, BumpOptions, BumpPrediction, BumpSolution, Combination, FitOptions,
-    FreeParameter, FullBump, Measured, Modes, Profile, ProfileOptions, SamplingPoint, Target, UniformState,
-    UnstableFit, fit_bump, predict_bump, refine_bump,
-};
-pub use simulation::{Change, Extremes, RunEnd, SimulateOptions, TimeCourse, simulate};
-pub use spiking::{
-    Activity, Period, PoolActivity, SimulatedBump, SpaceTime, StatesOptions, simulate_network, simulate_states,
-};
-pub use sweep::{
+pub use analysis::record::{Record, State, SystemRecord};
+pub use analysis::simulation::{Change, Extremes, RunEnd, SimulateOptions, TimeCourse, simulate};
+pub use analysis::sweep::{
     BestCell, Cell, ComparedCell, ComparedModel, Comparison, Grid, Journal, Progress, Shard, Sweep, SweepOptions,
     compare, merge, sweep, sweep_resumable,
 };
-pub use system::{Language, Parameter, StateVariable, System};
-pub use trials::{
+pub use analysis::trials::{
     Estimate, Histogram, MeasuredBump, OutcomeSummary, Quantile, TrialList, Trials, TrialsOptions, trials,
 };
+pub use base::control::{Control, Stage};
+pub use base::error::{Error, Result};
+pub use field::EquilibriumKind;
+pub use model::{Language, Parameter, StateVariable, System};
+pub use report::{Report, Saved, check_destination};

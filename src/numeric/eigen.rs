@@ -9,7 +9,7 @@ use faer::{Mat, MatRef, Par};
 
 use super::random::Stream;
 use super::vector::largest;
-use super::{Complex, Pattern, SparseLu, francis, graded};
+use super::{Complex, Pattern, SparseLu, francis};
 
 /// Above this size, the library's blocked iteration is the faster.
 const SMALL: usize = 160;
@@ -20,12 +20,7 @@ pub(crate) fn eigenvalues(pattern: &Pattern, values: &[f64]) -> Option<Vec<Compl
     solve(pattern, values, |_, _| {})
 }
 
-/// As `eigenvalues`, with the small ones accurate in their own terms as far as the entries allow.
-pub(crate) fn graded_eigenvalues(pattern: &Pattern, values: &[f64]) -> Option<Vec<Complex>> {
-    solve(pattern, values, graded::refine)
-}
-
-fn solve(pattern: &Pattern, values: &[f64], refine: fn(&[f64], &mut [Complex])) -> Option<Vec<Complex>> {
+pub(super) fn solve(pattern: &Pattern, values: &[f64], refine: fn(&[f64], &mut [Complex])) -> Option<Vec<Complex>> {
     let size = pattern.size;
     let mut entries: Vec<_> = pattern.with(values).filter(|entry| entry.1 < size && entry.2 != 0.0).collect();
     if entries.iter().any(|entry| !entry.2.is_finite()) {

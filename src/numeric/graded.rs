@@ -3,7 +3,7 @@
 //! The QR iteration finds each eigenvalue to the rounding of the largest. Elimination does not mind the sizes of the
 //! rows, so the small eigenvalues are found again as the large ones of a shifted inverse.
 
-use super::eigen::eigenvalues;
+use super::eigen::{eigenvalues, solve};
 use super::vector::unit;
 use super::{Complex, Lu, Pattern};
 
@@ -14,7 +14,7 @@ const NOISE: f64 = 1e-13;
 const MOST_SCALES: usize = 8;
 
 /// Improves `spectrum`, the eigenvalues of a square `matrix` given by rows, and orders it by modulus.
-pub(super) fn refine(matrix: &[f64], spectrum: &mut [Complex]) {
+fn refine(matrix: &[f64], spectrum: &mut [Complex]) {
     let size = spectrum.len();
     let by_modulus = |a: &Complex, b: &Complex| a.norm().total_cmp(&b.norm());
     let factored = |shift: f64| {
@@ -54,4 +54,9 @@ pub(super) fn refine(matrix: &[f64], spectrum: &mut [Complex]) {
         spectrum[..small].copy_from_slice(found);
         spectrum.sort_by(by_modulus);
     }
+}
+
+/// As `eigenvalues`, with the small ones accurate in their own terms as far as the entries allow.
+pub(crate) fn graded_eigenvalues(pattern: &Pattern, values: &[f64]) -> Option<Vec<Complex>> {
+    solve(pattern, values, refine)
 }

@@ -2,29 +2,11 @@
 //!
 //! A kind of result implements [`Present`] in a file of its own, and has a line in the list in `saved.rs`.
 
-mod activity;
-mod basins;
-mod basins_figure;
-mod bump;
-mod bump_fit;
-mod caption;
-mod comparison;
-mod curves;
-mod diagram;
-mod diagram_figure;
-mod equilibria;
 mod figure;
 mod file;
-mod portrait;
-mod portrait_panel;
+mod results;
 mod saved;
 mod sheet;
-mod simulated_bump;
-mod simulated_states;
-mod sweep;
-mod sweep_figure;
-mod time_course;
-mod trials;
 
 use std::fmt;
 use std::io::{self, BufWriter, Write};
@@ -33,7 +15,8 @@ use std::path::Path;
 pub use file::check_destination;
 pub use saved::Saved;
 
-use crate::{Error, Record, Result};
+use crate::analysis::record::Record;
+use crate::base::error::{Error, Result};
 use figure::Figure;
 use file::Format;
 use sheet::Sheet;

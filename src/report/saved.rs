@@ -9,10 +9,10 @@ use serde_json::Value;
 
 use super::sealed::{Sealed, View};
 use super::{Report, Stored};
-use crate::error::clipped;
-use crate::record::FORMAT;
-use crate::text::printable;
-use crate::{Error, Record, Result};
+use crate::analysis::record::Record;
+use crate::base::RESULT_FORMAT;
+use crate::base::error::{Error, Result, clipped};
+use crate::base::text::printable;
 
 /// Declares each type a [`Report`] and a variant of [`Saved`], for the JSON of the commands named.
 macro_rules! results {
@@ -125,8 +125,10 @@ impl Saved {
                 return Err("is damaged: its `format` is not written as a whole number".into());
             }
             None | Some(0) => return Err(NOT_A_RESULT.into()),
-            Some(format) if format > u64::from(FORMAT) => {
-                return Err(format!("has format {format}, but this foldline reads format {FORMAT}; upgrade foldline"));
+            Some(format) if format > u64::from(RESULT_FORMAT) => {
+                return Err(format!(
+                    "has format {format}, but this foldline reads format {RESULT_FORMAT}; upgrade foldline"
+                ));
             }
             Some(_) => {}
         }

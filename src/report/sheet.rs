@@ -6,8 +6,7 @@ use indexmap::IndexMap;
 use rustc_hash::FxHashSet;
 
 use super::Present;
-use crate::expr::print_number;
-use crate::text::printable;
+use crate::base::text::{print_number, printable};
 
 pub(super) struct Sheet<'a> {
     writer: csv::Writer<&'a mut dyn Write>,

@@ -6,8 +6,10 @@ use super::canvas::{Canvas, Pen, Type};
 use super::geometry::{Point, Rect, along, direction, is_finite, length, locate, simplify};
 use super::labels::{self, Label, Occupancy};
 use super::scale::View;
-use super::{Arrows, Band, Bars, Colour, Contours, Dots, ErrorBars, Layer, Line, Markers, Rule};
-use super::{axes, contour, text, ticks, tiles};
+use super::{
+    Arrows, Band, Bars, Colour, Contours, Dots, ErrorBars, Layer, Line, Markers, Rule, axes, contour, text, ticks,
+    tiles,
+};
 
 const BAND_OPACITY: f64 = 0.22;
 const BAR_OPACITY: f64 = 0.45;

@@ -1,0 +1,68 @@
+//! Runs noisy trials from every start, and counts the basins in which they end.
+
+use rayon::prelude::*;
+
+use super::grid::Grid;
+use super::landscape::Landscape;
+use crate::analysis::record::Record;
+use crate::base::error::Result;
+use crate::model::System;
+use crate::solver::ensemble::{Ensemble, Job, Plan};
+
+/// The trials in memory at once.
+const BATCH: usize = 8192;
+/// A trial's end gets up to `RESTS` stretches without noise, each of this share of its length, to reach a trap.
+const REST_SHARE: f64 = 1.0 / 32.0;
+const RESTS: usize = 16;
+
+/// For each outcome, the number of trials from each start that had it. After a stop the counts mean nothing.
+pub(super) fn count(
+    system: &System,
+    landscape: &Landscape,
+    grid: &Grid,
+    ensemble: Ensemble,
+    per_start: usize,
+    record: &mut Record,
+) -> Result<Vec<Vec<usize>>> {
+    let plan = ensemble.plan;
+    let rest = Plan::free(system, (plan.steps() as f64 * REST_SHARE).ceil() * plan.dt, Some(plan.dt), 0.0)?;
+    let cells: Vec<usize> = (0..grid.states.len()).filter(|&cell| grid.states[cell].is_some()).collect();
+    let (mut counts, total) = (vec![vec![0; grid.states.len()]; landscape.outcomes()], cells.len() * per_start);
+    let control = ensemble.control;
+    control.begin("running trials from the starts", Some(total));
+    for first in (0..total).step_by(BATCH).take_while(|_| !control.should_stop()) {
+        let cell = |number: usize| cells[(first + number) / per_start];
+        let job = |number: usize| Job::single((first + number) as u64, grid.states[cell(number)].clone());
+        let ends = final_states(ensemble, BATCH.min(total - first), &job);
+        if first == 0 && !control.has_stopped() {
+            record.warn_of_all(
+                plan.step_warnings(system, ends.iter().step_by(ends.len().div_ceil(16)).map(Vec::as_slice))?,
+            );
+        }
+        let outcomes = classify(landscape, Ensemble { plan: &rest, control: &control.for_part(), ..ensemble }, &ends);
+        outcomes.into_iter().enumerate().for_each(|(number, outcome)| counts[outcome][cell(number)] += 1);
+    }
+    Ok(counts)
+}
+
+fn final_states(ensemble: Ensemble, count: usize, job: &(dyn Fn(usize) -> Job + Sync)) -> Vec<Vec<f64>> {
+    ensemble.run(count, job).into_iter().flatten().map(|trial| trial.state).collect()
+}
+
+/// Most ends lie just outside a trap, and steps on vector lanes bring them in far sooner than the adaptive solver.
+fn classify(landscape: &Landscape, rest: Ensemble, ends: &[Vec<f64>]) -> Vec<usize> {
+    let mut outcomes: Vec<Option<usize>> = ends.iter().map(|end| landscape.at_a_glance(end)).collect();
+    let mut open: Vec<(usize, Vec<f64>)> =
+        (0..ends.len()).filter(|&trial| outcomes[trial].is_none()).map(|trial| (trial, ends[trial].clone())).collect();
+    for _ in 0..if landscape.has_points() { RESTS } else { 0 } {
+        let later = final_states(rest, open.len(), &|number| Job::single(0, Some(open[number].1.clone())));
+        open = open.iter().map(|(trial, _)| *trial).zip(later).collect();
+        open.retain(|(trial, state)| {
+            let outcome = landscape.at_a_glance(state);
+            // Divergence here may be the fixed step's fault, so the adaptive solver has the last word.
+            outcomes[*trial] = outcome.filter(|outcome| *outcome != landscape.diverged());
+            outcome.is_none()
+        });
+    }
+    outcomes.par_iter().zip(ends).map(|(outcome, end)| outcome.unwrap_or_else(|| landscape.outcome(end))).collect()
+}

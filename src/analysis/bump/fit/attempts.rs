@@ -1,0 +1,189 @@
+//! The order in which a fit tries its methods and starts. Every outcome is tried in the full model.
+
+use super::equations::Root;
+use super::problem::Problem;
+use super::{Target, UnstableFit};
+use crate::analysis::bump::predict::{solution, uniform_states};
+use crate::analysis::bump::search::{Full, cue_rates, search};
+use crate::analysis::bump::uniform::Flat;
+use crate::analysis::bump::{Bump, BumpSolution, UniformState};
+use crate::base::control::Control;
+use crate::field::ring::model::Model;
+use crate::numeric::random::Stream;
+use crate::numeric::vector::{distance, largest, norm};
+
+/// A target is met if each fixed number is within this share of it.
+const CLOSE: f64 = 0.02;
+/// A whole target is also met if the full model's RMSE is within this share of g1.
+const CLOSE_RMSE: f64 = 0.01;
+/// Beyond this, the full model has another bump, whatever the ansatz says.
+const FAR_RMSE: f64 = 0.1;
+const SCATTERED_STARTS: usize = 12;
+
+/// Parameters, and the bump that the full model has with them.
+#[derive(Clone)]
+pub(super) struct Candidate {
+    pub x: Vec<f64>,
+    pub full: Full,
+    pub solution: BumpSolution,
+    pub uniform: Option<UniformState>,
+    pub rmse: f64,
+    /// From the target, in shares of it.
+    distance: f64,
+    pub reached: bool,
+}
+
+pub(super) struct Attempts<'a> {
+    problem: &'a Problem,
+    pub candidates: Vec<Candidate>,
+    pub rejected: Option<UnstableFit>,
+    /// The parameters that have been tried in the full model.
+    tried: Vec<Vec<f64>>,
+}
+
+impl<'a> Attempts<'a> {
+    /// Stops at the first candidate that reaches the target. The best comes first.
+    pub fn run(problem: &'a Problem) -> Self {
+        let mut attempts = Self { problem, candidates: Vec::new(), rejected: None, tried: Vec::new() };
+        problem.control.begin("trying fits", None);
+        attempts.until_reached();
+        // A stopped fit still shows a bump, if the ring starts with one.
+        if attempts.candidates.is_empty() && problem.control.has_stopped() {
+            attempts.own_bump(&problem.start(), &Control::new());
+        }
+        attempts.rank();
+        attempts
+    }
+
+    fn rank(&mut self) {
+        let class = |candidate: &Candidate| (!candidate.reached, !candidate.solution.stable);
+        self.candidates.sort_by(|a, b| class(a).cmp(&class(b)).then(a.distance.total_cmp(&b.distance)));
+    }
+
+    /// Each step gives `None` once the target is reached, or the run is stopped.
+    fn until_reached(&mut self) -> Option<()> {
+        let (problem, start) = (self.problem, self.problem.start());
+        let (model, control) = (problem.model(&start), &problem.control.for_part());
+        self.go_on()?;
+        // Rate units saturate, and a leap can use that. Spiking cells do better in small steps.
+        if let (Some(target), Some(Model::Rate(_))) = (problem.target.whole(), &model) {
+            self.try_root(problem.leap(&start, &target))?;
+        }
+        let own = self.own_bump(&start, control);
+        self.go_on()?;
+        if let Some(own) = &own {
+            let basal = own.uniform.as_ref().map(|state| state.rate);
+            self.try_root(problem.approach(&start, &own.solution.ansatz.bump, basal))?;
+        }
+        let guess = own.as_ref().map(|own| own.solution.ansatz.bump).or(model.as_ref().map(plausible));
+        let guess = guess.unwrap_or(Bump::new(1.0, 30.0, 1.0, 3.0));
+        self.try_root(problem.leap(&start, &guess))?;
+        if let Some(own) = &own {
+            self.move_nearer(own)?;
+        }
+        let mut stream = Stream::new(problem.options.prediction.seed, 0);
+        for _ in 0..SCATTERED_STARTS {
+            self.try_root(problem.leap(&problem.scattered(&mut stream, 1.5), &guess))?;
+        }
+        // A bump that is too low to be stable, or too high to be reached, has neighbours that are neither.
+        for g1 in problem.target.g1.iter().flat_map(|g1| [0.8, 1.3, 1.8].map(|factor| Some(factor * g1))) {
+            let root = problem.leap_to(&Target { g1, ..problem.target }, &start, &guess);
+            self.try_root(root.map(|root| Root { error: f64::INFINITY, ..root }))?;
+        }
+        for _ in 0..3 * SCATTERED_STARTS {
+            if self.candidates.iter().all(|candidate| !candidate.solution.stable) {
+                self.own_bump(&problem.scattered(&mut stream, 4.0), control);
+                self.go_on()?;
+            }
+        }
+        self.rank();
+        let stable = self.candidates.iter().filter(|candidate| candidate.solution.stable);
+        stable.take(2).cloned().collect::<Vec<_>>().iter().try_for_each(|from| self.move_nearer(from))
+    }
+
+    /// Counts an attempt, and gives `None` if it was the last that the run control allows.
+    fn go_on(&self) -> Option<()> {
+        self.problem.control.advance(1);
+        (!self.problem.control.should_stop()).then_some(())
+    }
+
+    /// The stable bump that these parameters have, whatever the target.
+    fn own_bump(&mut self, x: &[f64], control: &Control) -> Option<Candidate> {
+        let model = self.problem.model(x)?.checked().ok()?;
+        let found = search(&model, self.problem.options.prediction.between_units, control);
+        let candidate = self.judge(x, found.bumps.into_iter().find(Full::is_stable)?);
+        self.candidates.push(candidate.clone());
+        Some(candidate)
+    }
+
+    fn try_root(&mut self, root: Option<Root>) -> Option<()> {
+        let Some(root) = root.filter(|root| self.tried.iter().all(|x| distance(x, &root.x) > 1e-2)) else {
+            return self.go_on();
+        };
+        self.tried.push(root.x.clone());
+        let root = self.problem.on_all_points(root);
+        let Some(candidate) = self.in_full(&root.x, &|angle| root.bump.rate(angle)) else { return self.go_on() };
+        let BumpSolution { stable, gains, eigenvalues, .. } = &candidate.solution;
+        if !stable && root.error < 1e-6 && self.rejected.is_none() {
+            let top = |modes: &crate::analysis::bump::Modes| {
+                modes.even.iter().chain(&modes.odd).copied().fold(f64::MIN, f64::max)
+            };
+            let (fitted, growth) = (self.problem.values(&root.x), eigenvalues.as_ref().map(top));
+            self.rejected = Some(UnstableFit { fitted, gain: top(gains), growth });
+        }
+        self.keep(candidate)
+    }
+
+    fn move_nearer(&mut self, from: &Candidate) -> Option<()> {
+        let nearest = self.problem.nearest(&from.x, &from.full, &from.solution.ansatz.bump);
+        let Some(candidate) =
+            nearest.and_then(|(x, lattice, rates)| self.in_full(&x, &|angle| lattice.interpolate(&rates, angle)))
+        else {
+            return self.go_on();
+        };
+        // An exact root close by is better still, if it is stable.
+        let root = self.problem.polish(&candidate.x, &candidate.solution.ansatz.bump).filter(|root| root.error < 1e-6);
+        if self.try_root(root).is_none() && self.candidates.iter().any(|known| known.reached) {
+            return None;
+        }
+        self.keep(candidate)
+    }
+
+    fn keep(&mut self, candidate: Candidate) -> Option<()> {
+        let reached = candidate.reached;
+        self.candidates.push(candidate);
+        if reached { None } else { self.go_on() }
+    }
+
+    fn in_full(&self, x: &[f64], profile: &dyn Fn(f64) -> f64) -> Option<Candidate> {
+        Some(
+            self.judge(x, Full::near(&self.problem.model(x)?, self.problem.options.prediction.between_units, profile)?),
+        )
+    }
+
+    fn judge(&self, x: &[f64], full: Full) -> Candidate {
+        let (problem, model, basal) = (self.problem, &full.lattice.model, self.problem.options.basal);
+        let solution = solution(&full, &problem.options.prediction.heights);
+        let (target, misses) = (problem.target.over(&solution.ansatz.bump), problem.misses(&solution.ansatz.bump));
+        let rmse = full.lattice.rmse(&full.rates, |angle| target.rate(angle));
+
+        let off = |state: &UniformState| basal.map_or(0.0, |basal| (state.rate / basal - 1.0).abs());
+        let uniform = uniform_states(model, &Flat::new(model, model.size()).rates().0);
+        let uniform = uniform.into_iter().min_by(|a, b| off(a).total_cmp(&off(b)));
+        let basal_miss = basal.map_or(0.0, |_| uniform.as_ref().map_or(1.0, off));
+
+        let is_whole = problem.target.whole().is_some();
+        // A measured curve need not be met more closely than it is known.
+        let close_rmse = (CLOSE_RMSE * target.g1).max(problem.measured.map_or(0.0, |measured| measured.scatter));
+        let is_close = (largest(&misses) <= CLOSE && rmse <= FAR_RMSE * target.g1) || (is_whole && rmse <= close_rmse);
+        let reached = solution.stable && is_close && basal_miss <= CLOSE;
+        let distance = basal_miss.hypot(if is_whole { rmse / target.g1 } else { norm(&misses) });
+        Candidate { x: x.into(), full, solution, uniform, rmse, distance, reached }
+    }
+}
+
+/// A bump that a ring of such units could well hold.
+fn plausible(model: &Model) -> Bump {
+    let (floor, top) = (model.limits()[0].max(-1.0), cue_rates(model, &[])[0]);
+    Bump::new(floor + 0.02 * (top - floor), 0.85 * (top - floor), 1.0, 3.0)
+}

@@ -1,0 +1,136 @@
+//! Solves the self-consistency equations for the parameters. This is quick and exact, but blind to stability.
+
+use std::f64::consts::PI;
+
+use super::Target;
+use super::problem::Problem;
+use crate::analysis::bump::Bump;
+use crate::analysis::bump::reduced::Reduced;
+use crate::analysis::bump::uniform::Flat;
+use crate::field::ring::model::Model;
+use crate::numeric::LeastSquares;
+
+/// Parameters, and the target as they complete it.
+#[derive(Debug, Clone)]
+pub(super) struct Root {
+    pub x: Vec<f64>,
+    pub bump: Bump,
+    /// The norm of the errors, over the bump's height.
+    pub error: f64,
+}
+
+/// How a point's inconsistency is measured.
+#[derive(Clone, Copy, PartialEq)]
+enum Measure {
+    Rate,
+    /// Far from a root a rate unit saturates, and its rate says nothing of which way to go. Its input does.
+    Input,
+}
+
+impl Problem {
+    /// The errors of the equations in Hz, that of the basal rate last.
+    pub fn errors(&self, model: &Model, bump: &Bump, like: &Bump, basal: Option<f64>) -> Option<Vec<f64>> {
+        let mut errors = Reduced::new(model, self.heights(), like).errors(bump, 1.0)?.values;
+        if let Some(basal) = basal {
+            // A share of the basal rate weighs as much as that share of the bump.
+            let weight = (like.g1 / basal).clamp(1.0, 100.0);
+            errors.push(weight * (basal - Flat::new(model, model.size()).map(basal)?.response.rate));
+        }
+        Some(errors)
+    }
+
+    fn input_errors(&self, model: &Model, bump: &Bump, like: &Bump, limits: [f64; 2]) -> Option<Vec<f64>> {
+        let Model::Rate(units) = model else { return None };
+        let sampled = Reduced::new(model, self.heights(), like).sample(bump)?;
+        let points = sampled.rates.iter().zip(&sampled.inputs).map(|(rate, input)| (rate[0], input[0]));
+        let basal = self.options.basal.map(|rate| (rate, rate * Flat::new(model, units.size).mean_weight()));
+        let inside = |rate: f64| rate.max(limits[0] + 1e-12 * like.g1).min(limits[1] - 1e-12 * like.g1);
+        points.chain(basal).map(|(rate, input)| Some(units.input_for(inside(rate))? - input)).collect()
+    }
+
+    fn descend(
+        &self,
+        from: &Root,
+        target: &Target,
+        basal: Option<f64>,
+        measure: Measure,
+        tolerance: f64,
+    ) -> Option<Root> {
+        let (like, count) = (target.over(&from.bump), from.x.len());
+        // The inputs are only a way in, so they leave the shape alone.
+        let open: Vec<usize> = (0..4).filter(|&k| target.values()[k].is_none() && measure == Measure::Rate).collect();
+        let shape = [like.g0 / like.g1, 0.0, like.g_sigma.ln(), like.g_r.ln()];
+        let bump = |x: &[f64]| {
+            let mut values = like.values();
+            for (&k, &x) in open.iter().zip(&x[count..]) {
+                values[k] = [x * like.g1, x.exp() * like.g1, x.exp(), x.exp()][k];
+            }
+            Bump::of(values)
+        };
+        let limits = self.model(&from.x)?.limits();
+        let errors = |x: &[f64]| {
+            let (model, bump) = (self.model(x)?, bump(x));
+            let mut errors = match measure {
+                Measure::Rate => self.errors(&model, &bump, &like, basal)?,
+                Measure::Input => self.input_errors(&model, &bump, &like, limits)?,
+            };
+            // In Hz, the errors would vanish with the bump's height.
+            errors.iter_mut().for_each(|error| *error /= bump.g1);
+            Some(errors.into())
+        };
+        let shapes = [[-10.0, 100.0], [-3.0, 5.0], [0.02_f64.ln(), PI.ln()], [0.0, 100_f64.ln()]];
+        let bounds: Vec<[f64; 2]> = self.bounds().into_iter().chain(open.iter().map(|&k| shapes[k])).collect();
+        let start = from.x.iter().copied().chain(open.iter().map(|&k| shape[k])).collect();
+        let settings = LeastSquares { bounds: &bounds, tolerance, progress: 1e-4, ..LeastSquares::default() };
+        let (x, error) = settings.minimise(&errors, start)?;
+        Some(Root { bump: bump(&x), x: x[..count].to_vec(), error })
+    }
+
+    /// The root near parameters `x` whose bump is about `bump` already.
+    pub fn polish(&self, x: &[f64], bump: &Bump) -> Option<Root> {
+        let from = Root { x: x.into(), bump: *bump, error: f64::NAN };
+        self.descend(&from, &self.target, self.options.basal, Measure::Rate, 1e-9)
+    }
+
+    /// With more than four sampling points, shifts the target of the four until the least squares on all meet it.
+    pub fn on_all_points(&self, mut root: Root) -> Root {
+        let heights = &self.options.prediction.heights;
+        let corrected = |root: &Root| {
+            let predicted = Reduced::new(&self.model(&root.x)?, heights, &root.bump).ansatz(&root.bump)?.bump;
+            let shifted = |k: usize| Some(root.bump.values()[k] + self.target.values()[k]? - predicted.values()[k]);
+            let [g0, g1, g_sigma, g_r] = [0, 1, 2, 3].map(shifted);
+            self.descend(root, &Target { g0, g1, g_sigma, g_r }, self.options.basal, Measure::Rate, 1e-9)
+        };
+        for _ in 0..if heights.len() > 2 && root.error < 1e-4 { 5 } else { 0 } {
+            let Some(next) = corrected(&root).filter(|next| next.error < 1e-4) else { break };
+            root = next;
+        }
+        root
+    }
+
+    /// A root from any parameters. `guess` fills in what the target leaves open.
+    pub fn leap(&self, x: &[f64], guess: &Bump) -> Option<Root> {
+        self.leap_to(&self.target, x, guess)
+    }
+
+    /// The same for another target.
+    pub fn leap_to(&self, target: &Target, x: &[f64], guess: &Bump) -> Option<Root> {
+        let from = Root { x: x.into(), bump: *guess, error: f64::NAN };
+        let near = self.descend(&from, target, self.options.basal, Measure::Input, 1e-7).unwrap_or(from);
+        self.descend(&near, target, self.options.basal, Measure::Rate, 1e-9)
+    }
+
+    /// A root from parameters that hold `own`, by moving the target there in steps. This tends to stay on the
+    /// stable side of a fold.
+    pub fn approach(&self, x: &[f64], own: &Bump, own_basal: Option<f64>) -> Option<Root> {
+        const STEPS: u32 = 8;
+        let mut root = Root { x: x.into(), bump: *own, error: 0.0 };
+        for share in (1..STEPS).map(|step| f64::from(step) / f64::from(STEPS)) {
+            let between = |from: f64, to: f64| from + share * (to - from);
+            let [g0, g1, g_sigma, g_r] = [0, 1, 2, 3].map(|k| Some(between(own.values()[k], self.target.values()[k]?)));
+            let basal = self.options.basal.zip(own_basal).map(|(to, from)| between(from, to));
+            root = self.descend(&root, &Target { g0, g1, g_sigma, g_r }, basal, Measure::Rate, 1e-4)?;
+        }
+        self.polish(&root.x, &root.bump)
+    }
+}

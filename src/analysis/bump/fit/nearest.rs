@@ -1,0 +1,84 @@
+//! Moves a stable bump of the full model as near to the target as it will go and stay stable.
+
+use std::cell::RefCell;
+
+use super::problem::Problem;
+use crate::analysis::bump::Bump;
+use crate::analysis::bump::lattice::Lattice;
+use crate::analysis::bump::reduced::Reduced;
+use crate::analysis::bump::search::{Full, height, peaks, profile};
+use crate::analysis::bump::spectrum::critical_gain;
+use crate::analysis::bump::uniform::Flat;
+use crate::numeric::LeastSquares;
+use crate::numeric::vector::norm;
+
+/// Each round penalises gains above its first number, with the second as weight. Starting well back from the fold,
+/// the search can turn along it, and does not jam against it.
+const ROUNDS: [[f64; 2]; 3] = [[0.8, 0.1], [0.93, 0.04], [0.98, 0.02]];
+
+/// The best state so far, from which the next is found.
+struct Warm {
+    cost: f64,
+    rates: Vec<f64>,
+    bump: Bump,
+}
+
+impl Problem {
+    /// How far each fixed number of the target is missed, as a share of it. That of g0 is a share of g1.
+    pub fn misses(&self, bump: &Bump) -> Vec<f64> {
+        let (wanted, own) = (self.target.values(), bump.values());
+        let unit = |k: usize| self.target.over(bump).values()[k.max(1)];
+        (0..4).filter_map(|k| Some((own[k] - wanted[k]?) / unit(k))).collect()
+    }
+
+    /// The nearest parameters from `x`, and the profile that they hold.
+    pub fn nearest(&self, x: &[f64], full: &Full, bump: &Bump) -> Option<(Vec<f64>, Lattice, Vec<f64>)> {
+        let model = &full.lattice.model;
+        let size =
+            if model.mean_field().is_some() { model.resolving(128) } else { model.size().min(model.resolving(200)) };
+        let lattice = |x: &[f64]| Some(Lattice::new(&self.model(x)?, size, full.lattice.between));
+        let warm =
+            RefCell::new(Warm { cost: f64::MAX, rates: lattice(x)?.sample(|angle| full.rate(angle)), bump: *bump });
+        let errors = |x: &[f64], [safe, weight]: [f64; 2]| {
+            (!self.control.should_stop()).then_some(())?;
+            let (lattice, mut warm) = (lattice(x)?, warm.borrow_mut());
+            let rates = lattice.solve(warm.rates.clone()).filter(|rates| peaks(rates) == 1 && height(rates) > 0.0)?;
+            let gain = critical_gain(&lattice, &rates).filter(|gain| *gain < 1.0)?;
+            let (mut errors, bump) = self.shape_errors(&lattice, &rates, &warm.bump)?;
+            errors.push(weight * ((1.0 - safe) / (1.0 - gain)).ln().max(0.0).powi(2));
+            if let Some(basal) = self.options.basal {
+                errors.push(Flat::new(&lattice.model, size).map(basal)?.response.rate / basal - 1.0);
+            }
+            if norm(&errors) < warm.cost {
+                *warm = Warm { cost: norm(&errors), rates, bump };
+            }
+            Some(errors.into())
+        };
+        let bounds = self.bounds();
+        let settings = LeastSquares {
+            bounds: &bounds,
+            tolerance: 1e-4,
+            progress: 3e-3,
+            iterations: 30,
+            reach: 0.3,
+            damping: 1e-2,
+        };
+        let mut x = x.to_vec();
+        for round in ROUNDS {
+            warm.borrow_mut().cost = f64::MAX;
+            x = settings.minimise(&|x| errors(x, round), x)?.0;
+        }
+        Some((x.clone(), lattice(&x)?, warm.into_inner().rates))
+    }
+
+    /// A whole target is compared unit by unit, and a partial one with the root of the ansatz.
+    fn shape_errors(&self, lattice: &Lattice, rates: &[f64], last: &Bump) -> Option<(Vec<f64>, Bump)> {
+        if let Some(target) = self.target.whole() {
+            let error = |k: usize| lattice.shares[k].sqrt() * (rates[k] - target.rate(lattice.angle(k))) / target.g1;
+            return Some(((0..rates.len()).map(error).collect(), target));
+        }
+        let reduced = Reduced::new(&lattice.model, self.heights(), last);
+        let bump = reduced.solve(last).or_else(|| reduced.solve(&Bump::through(&profile(lattice, rates))))?;
+        Some((self.misses(&bump), bump))
+    }
+}

@@ -1,0 +1,217 @@
+//! The ring without the ansatz: a rate for each unit.
+//!
+//! Only mirror-symmetric states are held, from the centre outwards. That halves the unknowns, and leaves out the
+//! translation that makes the whole Jacobian singular at a bump.
+
+use std::f64::consts::{PI, TAU};
+
+use crate::field::ring::model::{Inhibition, Model, Response};
+use crate::numeric::Lu;
+use crate::numeric::vector::{add_scaled, difference, dot, largest, moved};
+
+/// A cue that settles takes some tens of steps.
+const MOST_STEPS: usize = 600;
+
+#[derive(Debug, Clone)]
+pub(super) struct Lattice {
+    pub model: Model,
+    /// The units of the whole ring.
+    pub size: usize,
+    /// Whether the centre lies between two units.
+    pub between: bool,
+    /// Scales the kernel about its mean. This leaves uniform states as they are, and makes and unmakes bumps.
+    contrast: f64,
+    /// The share of the ring that each entry stands for.
+    pub shares: Vec<f64>,
+    /// The weight at each offset around the ring, over the size.
+    weights: Vec<f64>,
+    /// The weights between entries, row by row, with each unit's mirror image added.
+    folded: Vec<f64>,
+}
+
+/// One application of the map from rates to rates.
+pub(super) struct Mapped {
+    pub responses: Vec<Response>,
+    /// The derivative of each unit's output by its rate.
+    pub slopes: Vec<f64>,
+    pub inhibition: Inhibition,
+    /// The new rates less the old.
+    pub excess: Vec<f64>,
+}
+
+/// Why rates did not come to rest.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Unsettled {
+    Unbounded,
+    /// They reached the edge of the theory's domain.
+    Undefined,
+    /// The steps ran out.
+    Restless,
+}
+
+/// The weight at each offset around a ring of `size` units, over the size.
+pub(super) fn weights(model: &Model, size: usize) -> Vec<f64> {
+    let half: Vec<f64> = (0..=size / 2).map(|k| model.weight(TAU * k as f64 / size as f64) / size as f64).collect();
+    (0..size).map(|k| half[k.min(size - k)]).collect()
+}
+
+impl Lattice {
+    pub fn new(model: &Model, size: usize, between: bool) -> Self {
+        let (shift, weights) = (usize::from(between), weights(model, size));
+        let count = (size - shift) / 2 + 1;
+        let copies = |k: usize| if (2 * k + shift).is_multiple_of(size) { 1.0 } else { 2.0 };
+        let copies: Vec<f64> = (0..count).map(copies).collect();
+        let mut folded = Vec::with_capacity(count * count);
+        for i in 0..count {
+            let mirrored = |j: usize| weights.get(i + j + shift).unwrap_or(&weights[0]);
+            folded.extend((0..count).map(|j| 0.5 * copies[j] * (weights[i.abs_diff(j)] + mirrored(j))));
+        }
+        let shares = copies.iter().map(|copies| copies / size as f64).collect();
+        Self { model: model.clone(), size, between, contrast: 1.0, shares, weights, folded }
+    }
+
+    pub fn with_contrast(&self, contrast: f64) -> Self {
+        Self { contrast, ..self.clone() }
+    }
+
+    pub fn count(&self) -> usize {
+        self.shares.len()
+    }
+
+    pub fn angle(&self, entry: usize) -> f64 {
+        (PI * (2 * entry + usize::from(self.between)) as f64 / self.size as f64).min(PI)
+    }
+
+    pub fn sample(&self, profile: impl Fn(f64) -> f64) -> Vec<f64> {
+        (0..self.count()).map(|entry| profile(self.angle(entry))).collect()
+    }
+
+    /// The rate at an angle from 0 to pi, on the straight line between the units beside it.
+    pub fn interpolate(&self, rates: &[f64], angle: f64) -> f64 {
+        let place = ((angle - self.angle(0)) * self.size as f64 / TAU).clamp(0.0, (self.count() - 1) as f64);
+        let below = (place as usize).min(self.count() - 2);
+        rates[below] + (place - below as f64) * (rates[below + 1] - rates[below])
+    }
+
+    /// Whether an entry stands for two units. Only those take part in odd perturbations.
+    pub fn is_pair(&self, entry: usize) -> bool {
+        self.shares[entry] * self.size as f64 > 1.5
+    }
+
+    /// The weight from the pair `j` onto `i`, when its two units are perturbed in opposite ways.
+    pub fn odd_weight(&self, i: usize, j: usize) -> f64 {
+        self.weights[i.abs_diff(j)] - self.weights[(i + j + usize::from(self.between)) % self.size]
+    }
+
+    /// The root mean square difference between `rates` and a profile, over all units.
+    pub fn rmse(&self, rates: &[f64], profile: impl Fn(f64) -> f64) -> f64 {
+        let errors = difference(rates, &self.sample(profile));
+        errors.iter().zip(&self.shares).map(|(error, share)| share * error * error).sum::<f64>().sqrt()
+    }
+
+    fn flat_weight(&self) -> f64 {
+        (1.0 - self.contrast) * self.weights.iter().sum::<f64>()
+    }
+
+    pub fn map(&self, rates: &[f64]) -> Option<Mapped> {
+        let (outputs, slopes): (Vec<f64>, Vec<f64>) = rates.iter().map(|rate| self.model.output(*rate).into()).unzip();
+        let mean = dot(&outputs, &self.shares);
+        let (inhibition, flat) = (self.model.inhibition(mean)?, self.flat_weight() * mean);
+        let respond = |row: &[f64]| self.model.respond(self.contrast * dot(row, &outputs) + flat, &inhibition);
+        let responses: Vec<Response> = self.folded.chunks(self.count()).map(respond).collect::<Option<_>>()?;
+        let excess = responses.iter().zip(rates).map(|(response, rate)| response.rate - rate).collect();
+        Some(Mapped { responses, slopes, inhibition, excess })
+    }
+
+    /// The map's Jacobian, row by row.
+    pub fn gains(&self, mapped: &Mapped) -> Vec<f64> {
+        let (mut gains, flat) = (Vec::with_capacity(self.folded.len()), self.flat_weight());
+        for (row, response) in self.folded.chunks(self.count()).zip(&mapped.responses) {
+            let local = response.by_input * self.contrast;
+            let global = response.by_input * flat + response.by_inhibition * mapped.inhibition.slope;
+            let entries = row.iter().zip(&self.shares).zip(&mapped.slopes);
+            gains.extend(entries.map(|((weight, share), slope)| (local * weight + global * share) * slope));
+        }
+        gains
+    }
+
+    /// The fixed point near `rates`, stable or not, by Newton's method.
+    pub fn solve(&self, mut rates: Vec<f64>) -> Option<Vec<f64>> {
+        let mut mapped = self.map(&rates)?;
+        for _ in 0..40 {
+            let matrix = shifted(&self.gains(&mapped), 1.0);
+            let (step, scale) = (solved(&matrix, mapped.excess.clone()), largest(&rates));
+            if largest(&step) <= 1e-8 * scale {
+                add_scaled(&mut rates, 1.0, &step);
+                return Some(rates);
+            }
+            // A step is good if the next, with the same matrix, would be shorter.
+            let attempt = |share: &f64| {
+                let next = moved(&rates, *share, &step);
+                let at = self.map(&next)?;
+                (largest(&solved(&matrix, at.excess.clone())) < largest(&step)).then_some((next, at))
+            };
+            (rates, mapped) = [1.0, 0.5, 0.2, 0.05].iter().find_map(attempt)?;
+        }
+        None
+    }
+
+    /// Where `rates' = map(rates) - rates` comes to rest.
+    ///
+    /// The steps are implicit and lengthen into Newton's (pseudo-transient continuation; Kelley and Keyes, 1998).
+    pub fn relax(&self, mut rates: Vec<f64>) -> Result<Vec<f64>, Unsettled> {
+        let (mut mapped, mut time, start) = (self.map(&rates).ok_or(Unsettled::Undefined)?, 0.25_f64, largest(&rates));
+        let mut last_undefined = None;
+        for count in 0..MOST_STEPS {
+            let (matrix, scale) = (shifted(&self.gains(&mapped), 1.0 + 1.0 / time), largest(&rates));
+            let step = solved(&matrix, mapped.excess.clone());
+            let length = largest(&step);
+            if time > 100.0 && length <= 1e-9 * scale.max(1e-3 * start) {
+                return Ok(moved(&rates, 1.0, &step));
+            }
+            let next = moved(&rates, 1.0, &step);
+            // With a negative determinant the step would run against a growing mode, and towards a saddle.
+            let is_sound = length <= 0.3 * scale.max(0.1 * start) && !matrix.determinant().negative;
+            let error = |at: &Mapped| largest(&solved(&matrix, moved(&at.excess, -1.0 / time, &step)));
+            match is_sound.then(|| self.map(&next)).flatten().map(|at| (error(&at), at)) {
+                Some((error, at)) if error <= 0.4 * length + 1e-12 * start => {
+                    time = (time * if error <= 0.15 * length + 1e-12 * start { 3.0 } else { 1.3 }).min(1e9);
+                    (rates, mapped) = (next, at);
+                }
+                // No step is short enough for a jump of the transfer function.
+                Some((_, at)) if time < 0.05 => (rates, mapped, time) = (next, at, 1.5 * time),
+                None if is_sound => (last_undefined, time) = (Some(count), 0.3 * time),
+                _ => time *= 0.3,
+            }
+            // Growth that is faster than exponential shrinks the steps first.
+            if scale > 1e6 * start || (time < 1e-6 && scale > 100.0 * start) {
+                return Err(Unsettled::Unbounded);
+            }
+            if time < 1e-6 {
+                return Err(if last_undefined == Some(count) { Unsettled::Undefined } else { Unsettled::Restless });
+            }
+        }
+        // Steps can also creep along the edge of the domain.
+        let is_at_edge = last_undefined.is_some_and(|count| count + 10 >= MOST_STEPS);
+        Err(if is_at_edge { Unsettled::Undefined } else { Unsettled::Restless })
+    }
+}
+
+/// Factors `shift*I - matrix`.
+pub(super) fn shifted(matrix: &[f64], shift: f64) -> Lu {
+    let size = matrix.len().isqrt();
+    let mut lu = Lu::dense(size);
+    for (i, row) in matrix.chunks(size).enumerate() {
+        row.iter().enumerate().for_each(|(j, entry)| lu.add(i, j, -entry));
+        lu.add(i, i, shift);
+    }
+    lu.factor();
+    lu
+}
+
+pub(super) fn solved(matrix: &Lu, mut x: Vec<f64>) -> Vec<f64> {
+    matrix.solve(&mut x);
+    // `largest` passes over NaN.
+    x.iter_mut().filter(|x| x.is_nan()).for_each(|x| *x = f64::INFINITY);
+    x
+}

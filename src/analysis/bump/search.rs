@@ -1,0 +1,255 @@
+//! Finds the bumps of the full ring with no starting guess.
+//!
+//! Cues of several widths relax to the stable ones. Then the kernel's contrast is varied: along that path bumps grow
+//! out of each uniform state and turn at folds, which leads to the unstable ones, and to any that the cues missed.
+
+use std::f64::consts::PI;
+
+use super::lattice::{Lattice, Unsettled};
+use super::shortfalls::Doubt;
+use super::spectrum::Spectrum;
+use super::track::{Ending, Track, full_equations, short_of_uniform};
+use super::uniform::Flat;
+use crate::base::control::Control;
+use crate::field::ring::model::Model;
+use crate::numeric::vector::{difference, dot, largest};
+use crate::solver::continuation::{Node, Pace, Segment, Stop};
+
+/// Half the widths of the cues, in rad.
+const CUES: [f64; 4] = [0.9, 0.3, 1.6, 2.5];
+/// A steep transfer function pins a bump to the lattice at many widths. No more than this many are kept.
+pub(super) const MOST_BUMPS: usize = 6;
+/// The share of its finest modes above which a continuum's profile needs more units.
+const SMOOTH: f64 = 1e-5;
+/// A path in the contrast takes some tens of steps, or some hundreds if the lattice pins its bump at every unit.
+const MOST_PATH_STEPS: u32 = 1000;
+
+/// A bump of the ring without the ansatz.
+#[derive(Debug, Clone)]
+pub(super) struct Full {
+    pub lattice: Lattice,
+    pub rates: Vec<f64>,
+    pub spectrum: Spectrum,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Found {
+    pub uniform: Vec<f64>,
+    /// The stable ones first, and then the highest.
+    pub bumps: Vec<Full>,
+    /// If there are none: the profile of a bump that a little more contrast would hold.
+    pub near_miss: Option<Vec<[f64; 2]>>,
+    /// Whether a cue settled in several peaks.
+    pub patterned: bool,
+    pub doubts: Vec<Doubt>,
+}
+
+impl Full {
+    /// The bump near a profile, on as many units as the model has or needs.
+    pub fn near(model: &Model, between: bool, profile: &dyn Fn(f64) -> f64) -> Option<Self> {
+        let mut lattice = Lattice::new(model, model.size(), between);
+        let start = lattice.sample(profile);
+        let bump = |rates: Option<Vec<f64>>| rates.filter(|rates| peaks(rates) == 1 && height(rates) > 0.0);
+        let mut rates = bump(lattice.solve(start.clone())).or_else(|| bump(lattice.relax(start).ok()))?;
+        while model.mean_field().is_some() && lattice.size <= 400 && roughness(&lattice, &rates) > SMOOTH {
+            let finer = Lattice::new(model, 2 * lattice.size, between);
+            rates = bump(finer.solve(finer.sample(|angle| lattice.interpolate(&rates, angle))))?;
+            lattice = finer;
+        }
+        Some(Self { spectrum: Spectrum::of(&lattice, &rates)?, lattice, rates })
+    }
+
+    pub fn is_stable(&self) -> bool {
+        self.spectrum.unstable_directions() == 0
+    }
+
+    /// `[angle, rate]` of every unit, from -pi upwards.
+    pub fn whole(&self) -> Vec<[f64; 2]> {
+        let half = profile(&self.lattice, &self.rates);
+        let mirrored = half.iter().rev().filter(|unit| unit[0] > 0.0).map(|[angle, rate]| [-angle, *rate]);
+        mirrored.chain(half.iter().copied().filter(|unit| unit[0] < PI - 1e-9)).collect()
+    }
+
+    pub fn rate(&self, angle: f64) -> f64 {
+        self.lattice.interpolate(&self.rates, angle)
+    }
+}
+
+pub(super) fn profile(lattice: &Lattice, rates: &[f64]) -> Vec<[f64; 2]> {
+    rates.iter().enumerate().map(|(entry, rate)| [lattice.angle(entry), *rate]).collect()
+}
+
+/// The rate at the centre less that opposite.
+pub(super) fn height(rates: &[f64]) -> f64 {
+    rates[0] - rates[rates.len() - 1]
+}
+
+/// The number of arcs of the ring that are above the middle of its range, or 0 if it is flat.
+pub(super) fn peaks(rates: &[f64]) -> usize {
+    let [low, high] = rates.iter().fold([f64::MAX, f64::MIN], |[low, high], rate| [low.min(*rate), high.max(*rate)]);
+    let is_high = |rate: &f64| *rate > 0.5 * (low + high);
+    let crossings = rates.array_windows().filter(|[from, to]| is_high(from) != is_high(to)).count();
+    if high - low > 1e-5 * largest(rates).max(1e-3) { crossings } else { 0 }
+}
+
+/// The share of the finest modes in a profile. Unless it is tiny, a continuum needs more units.
+fn roughness(lattice: &Lattice, rates: &[f64]) -> f64 {
+    let weighted: Vec<f64> = rates.iter().zip(&lattice.shares).map(|(rate, share)| rate * share).collect();
+    let mode = |less: usize| dot(&weighted, &lattice.sample(|angle| ((lattice.size / 2 - less) as f64 * angle).cos()));
+    largest(&[mode(1), mode(2)]) / height(rates)
+}
+
+/// The rates of cues that are strong for this model.
+pub(super) fn cue_rates(model: &Model, uniform: &[f64]) -> Vec<f64> {
+    match model.limits() {
+        [_, highest] if model.mean_field().is_some() => vec![0.1 * highest],
+        [_, highest] if highest.is_finite() => vec![highest],
+        _ => [2.0, 20.0].map(|factor| factor * uniform.first().map_or(1.0, |rate| rate.abs().max(1.0))).into(),
+    }
+}
+
+/// After a stop, the bumps are those that had been found on all units.
+pub(super) fn search(model: &Model, between: bool, control: &Control) -> Found {
+    let flat = Flat::new(model, model.size());
+    let (uniform, has_more) = flat.rates();
+    let mut found = Found { uniform, ..Found::default() };
+    found.doubts.extend(has_more.then_some(Doubt::TooManyUniform));
+    let lattice = Lattice::new(model, model.coarse_size(), between);
+    let mut search = Search { lattice, bumps: Vec::new(), doubts: Vec::new(), control };
+    let cues = cue_rates(model, &found.uniform);
+    let floor = Some(model.limits()[0]).filter(|lowest| lowest.is_finite()).unwrap_or(0.0);
+    for (rate, width) in cues.iter().flat_map(|rate| CUES.map(|width| (rate, width))) {
+        if control.should_stop() {
+            break;
+        }
+        control.advance(1);
+        let cue = search.lattice.sample(|angle| floor + (rate - floor) * (-(angle / width).powi(4)).exp());
+        match search.lattice.relax(cue) {
+            Ok(rates) => {
+                found.patterned |= peaks(&rates) > 1;
+                search.add(rates);
+            }
+            Err(cause) => found.doubt(Doubt::Cue(cause)),
+        }
+    }
+    let scale = search.bumps.iter().map(|rates| largest(rates)).reduce(f64::max).unwrap_or(cues[0] - floor);
+    let near_miss = search.vary_contrast(&found.uniform, scale);
+
+    search.doubts.iter().for_each(|doubt| found.doubt(*doubt));
+
+    for rates in &search.bumps {
+        // The first bump is worth its time even after a stop.
+        if !found.bumps.is_empty() && control.should_stop() {
+            break;
+        }
+        let Some(full) = Full::near(model, between, &|angle| search.lattice.interpolate(rates, angle)) else {
+            found.doubt(Doubt::LostBump);
+            continue;
+        };
+        if model.mean_field().is_some() && roughness(&full.lattice, &full.rates) > SMOOTH {
+            found.doubt(Doubt::Unresolved);
+        }
+        let is_new = |known: &Full| full.lattice.rmse(&full.rates, |angle| known.rate(angle)) > 1e-4 * height(rates);
+        if found.bumps.iter().all(is_new) {
+            found.bumps.push(full);
+        }
+    }
+    found.bumps.sort_by(|a, b| b.is_stable().cmp(&a.is_stable()).then(height(&b.rates).total_cmp(&height(&a.rates))));
+    let uniform = found.uniform.iter().filter_map(|rate| Some((*rate, flat.map(*rate)?.inhibition.rate)));
+    let bumps = found.bumps.iter().filter(|_| model.mean_field().is_some());
+    let peaks = bumps.filter_map(|full| Some((full.rates[0], full.lattice.map(&full.rates)?.inhibition.rate)));
+    if uniform.chain(peaks).any(|(rate, inhibition)| model.is_saturated(rate, inhibition)) {
+        found.doubt(Doubt::Saturated);
+    }
+    // The cues are there to find a stable bump. Those that overshoot the theory's domain have then done no harm.
+    if found.bumps.first().is_some_and(Full::is_stable) {
+        found.doubts.retain(|doubt| *doubt != Doubt::Cue(Unsettled::Undefined));
+    }
+    found.near_miss = near_miss.filter(|_| found.bumps.is_empty()).map(|rates| profile(&search.lattice, &rates));
+    found
+}
+
+struct Search<'a> {
+    lattice: Lattice,
+    bumps: Vec<Vec<f64>>,
+    doubts: Vec<Doubt>,
+    control: &'a Control,
+}
+
+fn same(a: &[f64], b: &[f64]) -> bool {
+    largest(&difference(a, b)) <= 1e-5 * largest(a)
+}
+
+impl Search<'_> {
+    fn add(&mut self, mut rates: Vec<f64>) {
+        if height(&rates) < 0.0 {
+            rates.reverse();
+        }
+        if peaks(&rates) == 1 && !self.bumps.iter().any(|known| same(known, &rates)) {
+            if self.bumps.len() < MOST_BUMPS { self.bumps.push(rates) } else { self.doubts.push(Doubt::TooManyBumps) }
+        }
+    }
+
+    /// Adds the bumps met at the true contrast, and gives one that came near it.
+    fn vary_contrast(&mut self, uniform: &[f64], scale: f64) -> Option<Vec<f64>> {
+        let lattice = self.lattice.clone();
+        let (flat, count) = (Flat::new(&lattice.model, lattice.size), lattice.count());
+        let neutral = |rate: &f64| Some((*rate, 1.0 / flat.gain(&flat.map(*rate)?, 1)));
+        let onsets: Vec<_> =
+            uniform.iter().filter_map(neutral).filter(|onset| (0.0..20.0).contains(&onset.1)).collect();
+        let (mut met, mut nearest, mut is_lost) = (Vec::new(), None::<(f64, Vec<f64>)>, false);
+        let track = |top: f64| {
+            let equations = full_equations(|contrast| Some(lattice.with_contrast(contrast)));
+            Track::new(equations, count, scale, [0.0, 1.15 * top], self.control)
+        };
+        let mut walk = |track: &mut Track, start: Node, met: &mut Vec<Vec<f64>>| {
+            let pace = Pace { first: 0.01, longest: 0.15, turn: 0.4, rough: true };
+            let budget = std::cell::Cell::new(MOST_PATH_STEPS);
+            let limit = |node: &Node| short_of_uniform(node).filter(|_| budget.replace(budget.get().max(1) - 1) > 0);
+            let ((mut nodes, mut ending), target) = (track.follow(start, pace, &limit), track.share(1.0));
+            // Rough steps can fail at a corner of the transfer function that exact ones pass.
+            if ending == Ending::Stopped(Stop::Stalled)
+                && let Some(last) = nodes.pop().and_then(|last| {
+                    let exact = Node::near(track, &last.y, 0.01)?;
+                    Some(if dot(&exact.tangent, &last.tangent) < 0.0 { exact.reversed() } else { exact })
+                })
+            {
+                let rest;
+                (rest, ending) = track.follow(last, Pace { rough: false, ..pace }, &limit);
+                nodes.extend(rest);
+            }
+            is_lost |= ending == Ending::Stopped(Stop::Stalled) || (ending == Ending::Faded && budget.get() == 0);
+            for [from, to] in nodes.array_windows() {
+                // Samples of the cubic show a fold that pokes through between two nodes.
+                let segment = Segment::new(from, to);
+                let points: Vec<Vec<f64>> = (0..=8).map(|k| segment.point(f64::from(k) / 8.0)).collect();
+                for [before, after] in points.array_windows() {
+                    let (rates, contrast) = track.split(after);
+                    let is_turn = from.tangent[count] * to.tangent[count] < 0.0;
+                    if (before[count] < target) != (after[count] < target) || (is_turn && (contrast - 1.0).abs() < 2e-3)
+                    {
+                        met.extend(lattice.solve(rates.clone()));
+                    }
+                    if is_turn && (contrast - 1.0).abs() < nearest.as_ref().map_or(0.03, |best| best.0) {
+                        nearest = Some(((contrast - 1.0).abs(), rates));
+                    }
+                }
+            }
+        };
+        for (rate, contrast) in onsets {
+            let mut track = track(contrast.max(1.0));
+            if let Some(start) = track.leave_uniform(&lattice, rate, contrast) {
+                walk(&mut track, start, &mut met);
+            }
+        }
+        for rates in self.bumps.iter().take(2) {
+            let mut track = track(1.0);
+            if let Some(start) = track.node(rates, 1.0).filter(|_| !met.iter().any(|other| same(rates, other))) {
+                walk(&mut track, start.reversed(), &mut met);
+            }
+        }
+        self.doubts.extend(is_lost.then_some(Doubt::LostPath));
+        met.into_iter().for_each(|rates| self.add(rates));
+        nearest.map(|(_, rates)| rates)
+    }
+}

@@ -1,0 +1,77 @@
+//! The ways in which a search of a ring can be incomplete, and their words.
+
+use super::lattice::Unsettled;
+use super::search::{Found, MOST_BUMPS};
+use super::uniform::MOST_UNIFORM;
+use crate::analysis::record::Record;
+use crate::field::ring::model::Model;
+
+/// The two ways in which the theory of spiking cells has no value. Its solvers cannot tell them apart.
+pub(super) const THEORY_FAILS: &str =
+    "the theory fails, since excitation outweighs all conductances or saturates the cells";
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Doubt {
+    /// A cue did not come to rest.
+    Cue(Unsettled),
+    TooManyBumps,
+    TooManyUniform,
+    /// The path that leads to the unstable bumps was lost.
+    LostPath,
+    /// A bump of the coarse ring was not found again on the whole one.
+    LostBump,
+    /// A bump of a continuum is too sharp for the most units.
+    Unresolved,
+    /// Spiking cells fire at the inverse of their refractory time.
+    Saturated,
+}
+
+impl Doubt {
+    pub fn report(self, model: &Model, place: &str, record: &mut Record) {
+        let words = self.words(model);
+        // One place is enough to name.
+        if record.warnings.iter().any(|known| known.ends_with(&words)) {
+            return;
+        }
+        let words = format!("{place}{words}");
+        // Unbounded growth is what such a ring does, and no failure of the search.
+        if self == Self::Cue(Unsettled::Unbounded) { record.warn(words) } else { record.fall_short(words) }
+    }
+
+    fn words(self, model: &Model) -> String {
+        match self {
+            Self::Cue(Unsettled::Unbounded) => "after a strong cue the rates grow without bound".into(),
+            Self::Cue(Unsettled::Undefined) if model.mean_field().is_some() => {
+                format!("a strong cue did not settle: {THEORY_FAILS}")
+            }
+            Self::Cue(Unsettled::Undefined) => {
+                "a strong cue did not settle: its inputs leave the domain of the transfer function".into()
+            }
+            Self::Cue(Unsettled::Restless) => "a cue was still moving when its steps ran out".into(),
+            Self::TooManyBumps => format!(
+                "there are more than {MOST_BUMPS} bumps, and the others are left out; a steep transfer function pins a \
+                 bump to the units at many widths"
+            ),
+            Self::TooManyUniform => format!("no more than {MOST_UNIFORM} uniform states are listed"),
+            Self::LostPath => "a branch of bumps could not be followed to its end, so bumps may be missing".into(),
+            Self::LostBump => "a bump that a coarser ring holds was not found again on all units".into(),
+            Self::Unresolved => "a bump has finer detail than its units resolve".into(),
+            Self::Saturated => "cells are driven so hard that their corrected threshold is below the reset, and the \
+                                theory fails; their rate of 1/t_ref is only a bound"
+                .into(),
+        }
+    }
+}
+
+impl Found {
+    pub fn doubt(&mut self, doubt: Doubt) {
+        if !self.doubts.contains(&doubt) {
+            self.doubts.push(doubt);
+        }
+    }
+
+    /// Notes each doubt in `record`, after the words of `place`.
+    pub fn report(&self, model: &Model, place: &str, record: &mut Record) {
+        self.doubts.iter().for_each(|doubt| doubt.report(model, place, record));
+    }
+}

@@ -1,0 +1,85 @@
+//! The states in which all units have one rate, and their Fourier modes.
+
+use std::f64::consts::TAU;
+
+use super::lattice::weights;
+use crate::field::ring::model::{Inhibition, Model, Response};
+use crate::numeric::find_zero;
+
+/// As a rule only a linear ring has this many uniform states, and they are then a continuum.
+pub(super) const MOST_UNIFORM: usize = 9;
+
+/// A ring, for its uniform states.
+pub(super) struct Flat<'a> {
+    model: &'a Model,
+    weights: Vec<f64>,
+}
+
+/// What becomes of a uniform rate.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Level {
+    pub response: Response,
+    pub inhibition: Inhibition,
+    /// The new rate's derivative by the old.
+    pub slope: f64,
+    /// The same for a modulation, for each unit of the kernel's Fourier coefficient.
+    local: f64,
+}
+
+impl<'a> Flat<'a> {
+    pub fn new(model: &'a Model, size: usize) -> Self {
+        Self { model, weights: weights(model, size) }
+    }
+
+    pub fn mean_weight(&self) -> f64 {
+        self.weights.iter().sum()
+    }
+
+    pub fn map(&self, rate: f64) -> Option<Level> {
+        let ([output, slope], weight) = (self.model.output(rate), self.mean_weight());
+        let inhibition = self.model.inhibition(output)?;
+        let response = self.model.respond(weight * output, &inhibition)?;
+        let local = response.by_input * slope;
+        let slope = local * weight + response.by_inhibition * inhibition.slope * slope;
+        Some(Level { response, inhibition, slope, local })
+    }
+
+    /// The lowest uniform states, rising, and whether there are more.
+    pub fn rates(&self) -> (Vec<f64>, bool) {
+        let excess = |rate: f64| Some(self.map(rate)?.response.rate - rate);
+        let scan: Vec<(f64, f64)> = self.model.levels().iter().filter_map(|r| Some((*r, excess(*r)?))).collect();
+        let brackets = scan.array_windows().filter(|[low, high]| low.1 * high.1 < 0.0);
+        let crossings = brackets.filter_map(|[low, high]| find_zero(excess, *low, *high, 0.0));
+        let mut rates: Vec<f64> = crossings.chain(scan.iter().filter(|at| at.1 == 0.0).map(|at| at.0)).collect();
+        // A jump of the transfer function changes the sign too.
+        rates.retain(|rate| excess(*rate).is_some_and(|excess| excess.abs() <= 1e-6 * rate.abs().max(1e-3)));
+        rates.sort_by(f64::total_cmp);
+        rates.dedup_by(|a, b| (*a - *b).abs() <= 1e-9 * b.abs());
+        let has_more = rates.len() > MOST_UNIFORM;
+        rates.truncate(MOST_UNIFORM);
+        (rates, has_more)
+    }
+
+    /// The gain of the mode with `mode` peaks.
+    pub fn gain(&self, level: &Level, mode: usize) -> f64 {
+        if mode == 0 {
+            return level.slope;
+        }
+        let turn = (TAU * mode as f64 / self.weights.len() as f64).cos();
+        let step = |(sum, before, cosine): (f64, f64, f64), weight: &f64| {
+            (sum + weight * cosine, cosine, 2.0 * turn * cosine - before)
+        };
+        level.local * self.weights.iter().fold((0.0, turn, 1.0), step).0
+    }
+
+    /// The gain of each mode from 0 up, as in a [`Spectrum`](super::spectrum::Spectrum).
+    pub fn gains(&self, level: &Level) -> Vec<f64> {
+        (0..=self.weights.len() / 2).map(|mode| self.gain(level, mode)).collect()
+    }
+
+    /// A mode counts for its cosine and its sine.
+    pub fn unstable_directions(&self, gains: &[f64]) -> usize {
+        let count = |mode: usize| if (2 * mode).is_multiple_of(self.weights.len()) { 1 } else { 2 };
+        (0..gains.len()).filter(|mode| gains[*mode] > 1.0).map(count).sum()
+    }
+}

@@ -1,0 +1,95 @@
+//! Cycles that enter the range from outside it. An unstable one may be tied to nothing within the range.
+
+use super::branch::Traced;
+use super::collocation::Collocation;
+use super::follow::{Allowance, Follower};
+use super::orbit::Orbit;
+use super::starts;
+use crate::analysis::diagram::EndReason;
+use crate::analysis::diagram::tracer::Tracer;
+
+/// How far beyond the range branches are followed, and how far into it they are handed over, in its widths.
+const REACH: f64 = 4.0;
+const OVERLAP: f64 = 1e-4;
+/// The work allowed out there: steps along equilibria, and Hopf points.
+const MOST_STEPS: usize = 3000;
+const MOST_HOPFS: usize = 8;
+
+/// The parameter values on one side of the range, with the equilibria that lead into them.
+pub(super) struct Margin {
+    equilibria: Tracer,
+    /// The end of the range, and the sign of the way out.
+    edge: f64,
+    outwards: f64,
+    fences: Vec<[f64; 2]>,
+    /// The work allowed on each branch of cycles, and what is left for all.
+    work_each: usize,
+    work_left: usize,
+}
+
+impl Margin {
+    /// Each may spend `work` on cycles.
+    pub fn both(inner: &Tracer, fences: &[[f64; 2]], work: usize) -> [Self; 2] {
+        let n = inner.bounds.len() - 1;
+        let [low, high] = inner.bounds[n];
+        [(low, -1.0), (high, 1.0)].map(|(edge, outwards)| {
+            let mut bounds = inner.bounds.clone();
+            bounds[n] = [-OVERLAP, REACH].map(|widths| edge + outwards * widths * (high - low));
+            bounds[n].sort_by(f64::total_cmp);
+            let fences = [&fences[..n], &bounds[n..]].concat();
+            let equilibria = Tracer::new(inner.curve.clone(), bounds, &inner.control);
+            let mut margin = Self { equilibria, edge, outwards, fences, work_each: work / 3, work_left: work };
+            margin.equilibria.steps_left = margin.equilibria.steps_left.min(MOST_STEPS);
+            let ends = inner.branches.iter().flat_map(|branch| [branch.stations.first(), branch.stations.last()]);
+            for end in ends.flatten() {
+                if margin.is_at_edge(end.y[n]) && !margin.equilibria.covers(&end.y, false) {
+                    margin.equilibria.explore(&end.y);
+                }
+            }
+            margin
+        })
+    }
+
+    fn is_at_edge(&self, par: f64) -> bool {
+        let [low, high] = self.equilibria.bounds[self.equilibria.bounds.len() - 1];
+        (par - self.edge).abs() < 2.0 * OVERLAP * (high - low) / REACH
+    }
+
+    /// The last orbit of a branch, if it crosses the edge there.
+    fn at_edge<'a>(&self, branch: &'a Traced, side: usize) -> Option<&'a Orbit> {
+        let last = branch.end(side);
+        (branch.ends[side].reason() == EndReason::Range && self.is_at_edge(last.cycle.par)).then_some(last)
+    }
+
+    /// Follows the branch that `start` makes, to see where it enters the range.
+    fn entry(&mut self, start: impl FnOnce(&mut Collocation) -> Option<Traced>) -> Option<Orbit> {
+        let mut follower = Follower::new(&self.equilibria, self.fences.clone());
+        follower.is_rough = true;
+        let until = Some(self.work_left.min(self.work_each)).filter(|left| *left > 0)?;
+        let mut branch = start(&mut follower.curve)?;
+        follower.extend(&mut branch, &[], Allowance { patience: until, until });
+        self.work_left = self.work_left.saturating_sub(follower.work());
+        self.at_edge(&branch, 1).cloned()
+    }
+
+    /// Where the cycles of the nearest Hopf points enter the range.
+    pub fn born(&mut self) -> Vec<Orbit> {
+        let specials = self.equilibria.specials.iter();
+        let mut hopfs: Vec<_> = specials.filter_map(|special| Some((special.y.clone(), special.frequency?))).collect();
+        hopfs.sort_by(|a, b| (self.outwards * a.0[a.0.len() - 1]).total_cmp(&(self.outwards * b.0[b.0.len() - 1])));
+        let entry = |(y, frequency): (Vec<f64>, f64)| self.entry(|curve| starts::at_hopf(curve, &y, frequency));
+        hopfs.into_iter().take(MOST_HOPFS).filter_map(entry).collect()
+    }
+
+    /// Where a branch that leaves the range on this side comes back.
+    pub fn returned(&mut self, branch: &Traced, side: usize) -> Option<Orbit> {
+        let (cycle, outwards) = (&self.at_edge(branch, side)?.cycle, self.outwards);
+        self.entry(|curve| {
+            let mut outside = starts::through(curve, cycle)?;
+            if outwards < 0.0 {
+                outside.reverse();
+            }
+            Some(outside)
+        })
+    }
+}

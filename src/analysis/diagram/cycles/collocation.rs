@@ -1,0 +1,278 @@
+//! Periodic orbits as a curve, by orthogonal collocation (de Boor and Swartz, 1973) on a mesh that moves with them.
+//!
+//! The unknowns are the nodes, the logarithm of each interval's duration, and the parameter. Each mesh point has a
+//! phase condition of its own: the change from the anchor, an orbit nearby, is orthogonal to sliding that point along
+//! the orbit. So a spike keeps its intervals when its timing shifts, and steps along a branch can be long.
+
+use std::sync::Arc;
+
+use super::blocks::{Blocks, Shape};
+use super::chart::Charted;
+use super::corners::{self, Crossing};
+use super::cycle::{Cycle, Direction};
+use super::mesh::Needs;
+use super::profile::{DEGREE, Profile, basis};
+use super::rule::{Rows, Rule};
+use super::stiffness::Stiffness;
+use super::troughs::chart_for;
+use crate::field::{Field, Scaled};
+use crate::numeric::Determinant;
+use crate::numeric::vector::{all_finite, dot, largest, normalise};
+use crate::solver::continuation::{Curve, Newton, Node, correct};
+
+/// The weight of the durations' logarithms in the arclength, in which the nodes' root mean square has weight 1.
+const DURATION_WEIGHT: f64 = 0.15;
+/// How firmly an interval keeps its duration, against its ends keeping their places on the orbit. At this value the
+/// intervals of a spike go with the spike, and the short ones at the corner of a slow manifold go with the corner.
+const RIGIDITY: f64 = 0.5;
+/// A mesh whose coarsest interval needs to be more than this many is replaced.
+pub(super) const COARSE: f64 = 1.35;
+
+#[derive(Clone)]
+pub(super) struct Collocation {
+    pub field: Charted,
+    pub blocks: Blocks,
+    pub groups: Arc<[Vec<usize>]>,
+    /// The intervals linearised so far, which is what budgets count.
+    pub work: usize,
+    anchor: Anchor,
+}
+
+/// What the orbit that fixes the mesh and the phases leaves in the equations.
+#[derive(Clone, Default)]
+struct Anchor {
+    y: Vec<f64>,
+    spans: Vec<f64>,
+    stiffness: Vec<Stiffness>,
+    rules: Vec<Rule>,
+    /// Those that lie at mesh points replace the phase conditions there.
+    crossings: Vec<Crossing>,
+    /// For the right end of each interval, its phase condition's factors: of the states there, and of the logarithms
+    /// of the durations before and after.
+    phases: Vec<f64>,
+    /// Of a node and of a duration's logarithm among the unknowns.
+    weights: [f64; 2],
+    amplitude: f64,
+}
+
+impl Collocation {
+    pub fn new(field: Scaled) -> Self {
+        let (blocks, groups) = (Blocks::new(field.states()), super::floquet::groups(field.pattern()).into());
+        Self { field: Charted::new(field), blocks, groups, work: 0, anchor: Anchor::default() }
+    }
+
+    pub fn stiffness(&self) -> &[Stiffness] {
+        &self.anchor.stiffness
+    }
+
+    pub fn rules(&self) -> &[Rule] {
+        &self.anchor.rules
+    }
+
+    pub fn crossings(&self) -> &[Crossing] {
+        &self.anchor.crossings
+    }
+
+    pub fn direction(&self, y: &[f64]) -> Direction {
+        let (own, [node, duration]) = (self.blocks.shape.right, self.anchor.weights);
+        let mut nodes = Vec::with_capacity(y.len());
+        y.chunks_exact(own).for_each(|part| nodes.extend(part[..own - 1].iter().map(|value| value / node)));
+        let stretches = y.chunks_exact(own).map(|part| part[own - 1] / duration).collect();
+        Direction { nodes, stretches, par: y[y.len() - 1] }
+    }
+
+    pub fn cycle(&self, y: &[f64]) -> Cycle {
+        self.unpacked(y).0
+    }
+
+    /// The cycle, and the durations of its intervals without the rounding of their sums.
+    fn unpacked(&self, y: &[f64]) -> (Cycle, Vec<f64>) {
+        let Direction { nodes: values, stretches, par } = self.direction(y);
+        let spans: Vec<f64> = stretches.iter().zip(&self.anchor.spans).map(|(ln, span)| span * ln.exp()).collect();
+        let (mut mesh, mut period) = (Vec::with_capacity(spans.len() + 1), 0.0);
+        for span in spans.iter().chain(&[0.0]) {
+            mesh.push(period);
+            period += span;
+        }
+        mesh.iter_mut().for_each(|time| *time /= period);
+        let profile = Profile { mesh, states: self.field.states(), values };
+        (Cycle { profile, chart: self.field.chart.clone(), period, par }, spans)
+    }
+
+    fn packed(&self, nodes: &[f64], stretches: &[f64], par: f64) -> Vec<f64> {
+        let (mut y, [node, duration]) = (Vec::with_capacity(nodes.len() + stretches.len() + 1), self.anchor.weights);
+        for (nodes, stretch) in nodes.chunks_exact(self.blocks.shape.right - 1).zip(stretches) {
+            y.extend(nodes.iter().map(|value| value * node).chain([stretch * duration]));
+        }
+        y.push(par);
+        y
+    }
+
+    /// Takes the chart, the mesh and the phases of `cycle`, and gives its unknowns.
+    pub fn anchor(&mut self, cycle: &Cycle) -> Vec<f64> {
+        let (count, scales) = (cycle.profile.intervals(), cycle.scales());
+        self.field.chart = cycle.chart.clone();
+        let spans: Vec<f64> = (0..count).map(|interval| cycle.span(interval)).collect();
+        let stiffness = Stiffness::along(&mut self.field, cycle);
+        let mut rules: Vec<Rule> =
+            stiffness.iter().zip(&spans).map(|(stiffness, span)| stiffness.rule(*span)).collect();
+        let crossings = corners::crossings(&mut self.field, cycle);
+        // A Radau point on a corner could belong to either side.
+        for joint in crossings.iter().filter_map(|crossing| crossing.joint) {
+            (rules[joint], rules[(joint + count - 1) % count]) = (Rule::Gauss, Rule::Gauss);
+        }
+        let (mut phases, n) = (vec![0.0; count * (scales.len() + 2)], scales.len());
+        let slopes = [basis(1.0)[1], basis(0.0)[1]];
+        for (before, factors) in phases.chunks_exact_mut(n + 2).enumerate() {
+            let sides = [before, (before + 1) % count];
+            let side = usize::from(spans[sides[1]] < spans[before]);
+            cycle.profile.combine(sides[side], &slopes[side], factors);
+            factors.iter_mut().zip(&scales).for_each(|(slope, scale)| *slope /= scale * scale);
+            let [first, second] = sides.map(|interval| RIGIDITY.powi(2) * spans[sides[side]] / spans[interval]);
+            (factors[n], factors[n + 1]) = (first, -second);
+            normalise(factors);
+        }
+        let weights = [1.0 / ((DEGREE * count) as f64).sqrt(), DURATION_WEIGHT / (count as f64).sqrt()];
+        self.anchor =
+            Anchor { y: Vec::new(), spans, stiffness, rules, crossings, phases, weights, amplitude: cycle.amplitude() };
+        self.anchor.y = self.packed(&cycle.profile.values, &vec![0.0; count], cycle.par);
+        self.work += count / 2;
+        self.anchor.y.clone()
+    }
+
+    /// Solves near `guess` in the plane across `direction`, keeping the anchor. Both have the anchor's intervals.
+    pub fn solve_near(&mut self, guess: &Cycle, direction: &Direction, reach: f64) -> Option<Node> {
+        let stretches: Vec<f64> =
+            self.anchor.spans.iter().enumerate().map(|(j, span)| (guess.span(j) / span).ln()).collect();
+        let y = self.packed(&guess.profile.values, &stretches, guess.par);
+        let mut normal = self.packed(&direction.nodes, &direction.stretches, direction.par);
+        normalise(&mut normal).then_some(())?;
+        let reach = reach * self.anchor.amplitude.max(1.0);
+        correct(self, y, &normal, Newton { iterations: 12, ..Newton::patient(reach) }).ok()
+    }
+
+    /// Anchors at `guess`, and solves in the plane across `direction`.
+    pub fn settle(&mut self, guess: &Cycle, direction: &Direction, reach: f64) -> Option<Node> {
+        self.anchor(guess);
+        self.solve_near(guess, direction, reach)
+    }
+
+    /// Solves for a nearly exact `cycle` in the chart and on the mesh that suit it.
+    pub fn adapt(&mut self, cycle: &Cycle, direction: &Direction, fineness: f64) -> Option<Node> {
+        let chart = chart_for(&mut self.field.plain, cycle);
+        let mut best = cycle.in_chart(direction, chart);
+        // A mesh is judged by the solution on the one before, so a poor one takes some rounds.
+        for rounds_left in (0..4).rev() {
+            self.field.chart = best.0.chart.clone();
+            let crossings = corners::crossings(&mut self.field, &best.0);
+            let mesh = Needs::of(&best.0, &crossings, fineness).mesh(&best.0.profile.mesh, &crossings);
+            // A crossing that comes or goes slides along the orbit far faster than the orbit changes.
+            let (guess, across) = if crossings.is_empty() && self.anchor.crossings.is_empty() {
+                best.0.on(&best.1, &mesh)
+            } else {
+                best.0.on_without_sliding(&best.1, &mesh)
+            };
+            let Some(node) = self.settle(&guess, &across, 0.1) else { break };
+            best = (self.cycle(&node.y), self.direction(&node.tangent));
+            if rounds_left == 0 || (self.greatest_need(&best.0, fineness) < COARSE && !self.has_new_crossing(&best.0)) {
+                return Some(node);
+            }
+        }
+        self.settle(&best.0, &best.1, 0.1).or_else(|| self.settle(cycle, direction, 0.1))
+    }
+
+    /// The number of intervals that the coarsest of `cycle` should be. It has the anchor's intervals.
+    pub fn greatest_need(&self, cycle: &Cycle, fineness: f64) -> f64 {
+        Needs::of(cycle, &self.anchor.crossings, fineness).greatest()
+    }
+
+    /// Whether `cycle`, which has the anchor's intervals, crosses other corners than those at its mesh points.
+    pub fn has_new_crossing(&mut self, cycle: &Cycle) -> bool {
+        let crossings = corners::crossings(&mut self.field, cycle);
+        self.work += if crossings.is_empty() { 0 } else { cycle.profile.intervals() };
+        crossings.len() != self.anchor.crossings.len()
+    }
+
+    /// The greatest change of a duration's logarithm since the anchor.
+    pub fn strain(&self, y: &[f64]) -> f64 {
+        largest(&self.direction(y).stretches)
+    }
+}
+
+impl Curve for Collocation {
+    fn linearise(&mut self, y: &[f64], border: &[f64], residual: &mut [f64]) -> bool {
+        let ((Cycle { profile, par: value, .. }, spans), pattern) = (self.unpacked(y), self.field.pattern().clone());
+        let (anchor, shape @ Shape { states: n, left, right, par, width, .. }) = (&self.anchor, self.blocks.shape);
+        let (mut z, mut rates, mut factors) = (vec![value; n + 1], vec![0.0; n], vec![0.0; n]);
+        let (mut jacobian, columns) = (vec![0.0; pattern.entries.len()], shape.columns());
+        let [node_weight, duration_weight] = anchor.weights;
+        let fill = |interval: usize, block: &mut [f64]| {
+            let (span, first) = (spans[interval], interval * right);
+            for (point, weights) in anchor.rules[interval].table().iter().enumerate() {
+                profile.combine(interval, &weights[0], &mut z);
+                self.field.linearise(&z, &mut rates, &mut jacobian);
+                let (entries, residual) = (&mut block[point * n * width..], &mut residual[first + point * n..][..n]);
+                Rows { entries, width, columns }.add(weights, span, pattern.with(&jacobian), &mut factors);
+                profile.combine(interval, &weights[1], residual);
+                for (row, (rate, factor)) in rates.iter().zip(&factors).enumerate() {
+                    residual[row] = factor * (residual[row] - span * rate);
+                    entries[row * width + left + n] = -factor * span * rate;
+                }
+                for (row, _, entry) in pattern.with(&jacobian).filter(|entry| entry.1 == n) {
+                    entries[row * width + par] = -factors[row] * span * entry;
+                }
+                if !all_finite(residual) || !all_finite(&jacobian) {
+                    return false;
+                }
+            }
+
+            let (phase, next) = (&anchor.phases[interval * (n + 2)..][..n + 2], (first + right) % (y.len() - 1));
+            let row = &mut block[(right - 1) * width..];
+            residual[first + right - 1] = if let Some(pin) =
+                anchor.crossings.iter().find(|at| at.joint == Some(next / right))
+            {
+                z[..n].copy_from_slice(profile.node(interval, DEGREE));
+                let (value, gradient) = corners::linearised(&mut self.field, pin.switch, &z);
+                let size = largest(&gradient);
+                (right..right + n).chain([par]).zip(gradient).for_each(|(column, slope)| row[column] = slope / size);
+                value / size
+            } else {
+                row[right..right + n].copy_from_slice(&phase[..n]);
+                (row[left + n], row[right + n]) = (phase[n], phase[n + 1]);
+                z.iter_mut().take(n).enumerate().for_each(|(k, moved)| *moved = y[next + k] - anchor.y[next + k]);
+                dot(&phase[..n], &z) / node_weight
+                    + dot(&phase[n..], &[y[first + right - 1], y[next + right - 1]]) / duration_weight
+            };
+
+            let (row, own) = (&mut block[shape.border * width..], &border[first..first + right]);
+            for (column, entries) in columns.iter().zip(own.chunks_exact(n).take(DEGREE)) {
+                crate::numeric::vector::add_scaled(&mut row[*column..], node_weight, entries);
+            }
+            row[left + n] += duration_weight * own[right - 1];
+            if interval == 0 {
+                row[par] = border[y.len() - 1];
+            }
+            true
+        };
+        self.work += spans.len();
+        self.blocks.factor(spans.len(), fill)
+    }
+
+    fn solve(&mut self, x: &mut [f64]) {
+        self.blocks.solve(x);
+        let (own, [node, duration]) = (self.blocks.shape.right, self.anchor.weights);
+        for part in x.chunks_exact_mut(own) {
+            part[..own - 1].iter_mut().for_each(|value| *value *= node);
+            part[own - 1] *= duration;
+        }
+    }
+
+    fn determinant(&self) -> Determinant {
+        self.blocks.determinant()
+    }
+
+    /// A last correction of this size leaves an error far below that of the mesh.
+    fn tolerance(&self) -> f64 {
+        1e-6 * self.anchor.amplitude.max(1.0)
+    }
+}

@@ -1,0 +1,237 @@
+//! Floquet multipliers, with checks of them.
+//!
+//! Each group of states that all act on one another has multipliers of its own, so rounding in one group cannot be
+//! magnified into another's. Where a group has just one to find, Liouville's formula gives it. Otherwise the flow's
+//! direction is split off each transition matrix, which leaves the trivial multiplier as a check, and the formula
+//! checks the product of the rest.
+
+use super::collocation::Collocation;
+use super::corners::Passage;
+use super::cycle::Cycle;
+use super::product::{self, Matrix};
+use super::profile::GAUSS;
+use super::rule::Rule;
+use super::transitions::{Piece, pieces};
+use crate::field::Field;
+use crate::numeric::{Complex, Pattern};
+
+/// Factors are multiplied together while their singular values stay within this many e-folds of one another.
+const MERGED: f64 = 9.0;
+/// With checks that are off by more than this, a multiplier near the unit circle is not believed.
+const TRUSTED: f64 = 0.05;
+/// The error that the mesh leaves in the logarithm of a multiplier near 1, at the least.
+const NOISE: f64 = 1e-9;
+
+#[derive(Debug, Clone, Default)]
+pub(super) struct Floquet {
+    /// The logarithms of the multipliers other than the trivial one, by falling real part.
+    pub logarithms: Vec<Complex>,
+    /// For each, the size below which its real part means nothing.
+    noises: Vec<f64>,
+    /// The logarithm of the computed trivial multiplier.
+    pub trivial: f64,
+    /// How far the sum of the logarithms is from the trace's integral.
+    mismatch: f64,
+    /// Whether they may be rounding errors, magnified.
+    is_fragile: bool,
+}
+
+impl Floquet {
+    /// For the orbit that `curve` last linearised.
+    pub fn of(curve: &mut Collocation, cycle: &Cycle) -> Option<Self> {
+        let ([mut integrals, sizes], hull) = (diagonal_integrals(curve, cycle), cycle.profile.hull());
+        let passages = curve.crossings().to_vec().into_iter().map(|at| Passage::at(&mut curve.field, cycle, at));
+        let jumps: Vec<Passage> = passages.filter(Passage::jumps).collect();
+        // States also act on one another through jumps, which the Jacobian does not show.
+        let groups = if jumps.is_empty() { curve.groups.clone() } else { [(0..hull.len()).collect()].into() };
+        integrals[0] += jumps.iter().map(Passage::expansion).sum::<f64>();
+        // The first group that moves keeps the time. Those after it are driven, or run by themselves at the same period.
+        let least = 1e-6 * cycle.profile.amplitude();
+        let clock = groups
+            .iter()
+            .position(|group| group.len() > 1 && group.iter().any(|&k| hull[k][1] - hull[k][0] > least))?;
+        let (mut floquet, mut transitions, mut found) = (Self::default(), None, Vec::new());
+        for (place, group) in groups.iter().enumerate() {
+            let integral: f64 = group.iter().map(|&k| integrals[k]).sum();
+            if group.len() == 1 + usize::from(place == clock) {
+                // A lone state that is very slow has a multiplier very near 1, which is known all the same.
+                found.push((integral.into(), if place == clock { NOISE } else { NOISE.min(1e-3 * sizes[group[0]]) }));
+                continue;
+            }
+            let pieces = transitions.get_or_insert_with(|| pieces(curve, cycle, &jumps));
+            let (factors, trivial) = factors(pieces, group, place == clock);
+            let logarithms = product::logarithms(&factors)?;
+            if pieces.iter().all(|piece| piece.is_exact) {
+                // Fast decays are followed only to a few thousandths of an e-fold each.
+                let gap = logarithms.iter().map(|logarithm| logarithm.re).sum::<f64>() - integral;
+                floquet.mismatch += (gap.abs() - 3e-3 * pieces.iter().map(|piece| piece.spread).sum::<f64>()).max(0.0);
+            }
+            floquet.is_fragile |= is_fragile(factors, &logarithms);
+            floquet.trivial += trivial;
+            found.extend(logarithms.into_iter().map(|logarithm| (logarithm, NOISE + 3.0 * trivial.abs())));
+        }
+        found.sort_by(|(a, _): &(Complex, f64), (b, _)| b.re.total_cmp(&a.re).then(b.im.total_cmp(&a.im)));
+        (floquet.logarithms, floquet.noises) = found.into_iter().unzip();
+        (floquet.logarithms.iter().all(|value| !value.is_nan()) && !integrals[0].is_nan() && !floquet.trivial.is_nan())
+            .then_some(floquet)
+    }
+
+    /// Whether the checks are close enough to tell on which side of the unit circle each multiplier is.
+    pub fn is_trusted(&self) -> bool {
+        let error = self.trivial.abs() + self.mismatch;
+        !self.is_fragile
+            && (error < TRUSTED || self.logarithms.iter().all(|logarithm| logarithm.re.abs() > 3.0 * error))
+    }
+
+    /// Whether a multiplier cannot be told from the unit circle.
+    pub fn is_neutral(&self) -> bool {
+        self.logarithms.iter().zip(&self.noises).any(|(logarithm, noise)| logarithm.re.abs() <= *noise)
+    }
+
+    /// The greatest share of a multiplier's distance from the unit circle that is noise.
+    pub fn blur(&self) -> f64 {
+        let shares = self.logarithms.iter().zip(&self.noises).map(|(logarithm, noise)| noise / logarithm.re.abs());
+        shares.fold(self.trivial.abs() / TRUSTED, f64::max)
+    }
+
+    /// Whether every multiplier is within the unit circle by more than rounding.
+    pub fn attracts(&self) -> bool {
+        self.logarithms.iter().zip(&self.noises).all(|(logarithm, noise)| logarithm.re < -0.1 * noise.min(NOISE))
+    }
+
+    pub fn multipliers(&self) -> impl Iterator<Item = Complex> {
+        self.logarithms.iter().map(|logarithm| {
+            let size = logarithm.re.min(700.0).exp();
+            if is_real(logarithm) {
+                Complex::new(size * logarithm.im.cos(), 0.0)
+            } else {
+                Complex::from_polar(size, logarithm.im)
+            }
+        })
+    }
+
+    pub fn unstable(&self) -> usize {
+        self.logarithms.iter().filter(|logarithm| logarithm.re > 0.0).count()
+    }
+
+    /// Changes sign where a real multiplier passes `value`, which is 1 or -1.
+    pub fn test(&self, value: f64) -> f64 {
+        let factor = |logarithm: &Complex| {
+            let size = logarithm.re.clamp(-30.0, 30.0);
+            let gap = if is_real(logarithm) && logarithm.im.cos() * value > 0.0 {
+                (value * size.exp_m1()).into()
+            } else {
+                Complex::from_polar(size.exp(), logarithm.im) - value
+            };
+            gap / (1.0 + size.exp())
+        };
+        self.logarithms.iter().map(factor).product::<Complex>().re
+    }
+
+    /// What changes at a bifurcation.
+    pub fn signs(&self) -> (usize, [bool; 2]) {
+        (self.unstable(), [1.0, -1.0].map(|value| self.test(value) < 0.0))
+    }
+
+    /// Whether `other`, from another mesh, tells the same story.
+    pub fn agrees_with(&self, other: &Self) -> bool {
+        // Planar multipliers are well conditioned. Others may be rounding magnified, which differs by whole e-folds.
+        let is_close =
+            |(a, b): (&Complex, &Complex)| a.re.max(b.re) < -3.0 || (a.re - b.re).abs() < 0.1 + 5e-3 * a.re.abs();
+        (self.signs() == other.signs() || self.is_neutral() || other.is_neutral())
+            && (self.logarithms.len() == 1 || self.logarithms.iter().zip(&other.logarithms).all(is_close))
+    }
+}
+
+/// Whether the multipliers that matter change when the factors do by a little more than rounding. In a canard a
+/// perturbation may grow by hundreds of decades before it decays, and couple directions that are independent.
+fn is_fragile(mut factors: Vec<Matrix>, logarithms: &[Complex]) -> bool {
+    const JITTER: f64 = 1e-11;
+    // It takes this much growth to make anything of that.
+    if factors.iter().map(|factor| factor.amax().ln().max(0.0)).sum::<f64>() < 10.0 {
+        return false;
+    }
+    let mut stream = crate::numeric::random::Stream::new(0, 13);
+    for factor in &mut factors {
+        let size = JITTER * factor.amax();
+        factor.iter_mut().for_each(|entry| *entry += stream.between(-size, size));
+    }
+    let differs = |(a, b): (&Complex, Complex)| a.re.max(b.re) > -3.0 && (a.re - b.re).abs() > TRUSTED;
+    product::logarithms(&factors).is_none_or(|jittered| logarithms.iter().zip(jittered).any(differs))
+}
+
+pub(super) fn is_real(logarithm: &Complex) -> bool {
+    logarithm.im.sin().abs() < 1e-9
+}
+
+/// The groups of states that all act on one another. Each comes after those that act on it.
+pub(super) fn groups(pattern: &Pattern) -> Vec<Vec<usize>> {
+    let n = pattern.size;
+    let mut reads: Vec<Vec<bool>> = (0..n).map(|row| (0..n).map(|column| row == column).collect()).collect();
+    pattern.entries.iter().filter(|entry| entry.1 < n).for_each(|&(row, column)| reads[row][column] = true);
+    for via in 0..n {
+        let indirect = reads[via].clone();
+        for row in reads.iter_mut().filter(|row| row[via]) {
+            row.iter_mut().zip(&indirect).for_each(|(reads, indirect)| *reads |= indirect);
+        }
+    }
+    let group = |k: usize| (0..n).filter(|&other| reads[k][other] && reads[other][k]).collect::<Vec<_>>();
+    let mut groups: Vec<Vec<usize>> = (0..n).filter_map(|k| Some(group(k)).filter(|group| group[0] == k)).collect();
+    groups.sort_by_key(|group| reads[group[0]].iter().filter(|reads| **reads).count());
+    groups
+}
+
+/// The integral over the period of each diagonal entry of the Jacobian, and of its modulus.
+fn diagonal_integrals(curve: &mut Collocation, cycle: &Cycle) -> [Vec<f64>; 2] {
+    let (n, field) = (cycle.profile.states, &mut curve.field);
+    let (mut z, mut rates, mut sums) = (vec![cycle.par; n + 1], vec![0.0; n], [vec![0.0; n], vec![0.0; n]]);
+    let mut jacobian = vec![0.0; field.pattern().entries.len()];
+    for interval in 0..cycle.profile.intervals() {
+        for ([values, _], (_, weight)) in Rule::Gauss.table().iter().zip(GAUSS) {
+            cycle.profile.combine(interval, values, &mut z);
+            field.linearise(&z, &mut rates, &mut jacobian);
+            let diagonal = field.pattern().with(&jacobian).filter(|entry| entry.0 == entry.1);
+            for (k, part) in diagonal.map(|(k, _, entry)| (k, weight * cycle.span(interval) * entry)) {
+                sums[0][k] += part;
+                sums[1][k] += part.abs();
+            }
+        }
+    }
+    curve.work += cycle.profile.intervals() / 4;
+    sums
+}
+
+/// The transitions of one group, merged where that loses nothing. For the group that keeps the time they are those
+/// across the flow, and the logarithm of the multiplier along it is given too.
+fn factors(pieces: &[Piece], group: &[usize], keeps_time: bool) -> (Vec<Matrix>, f64) {
+    let frame = |piece: &Piece| reflection(group.iter().map(|&k| piece.flow[k]).collect());
+    let (size, mut before) = (group.len(), frame(&pieces[0]));
+    let (mut factors, mut spread, mut trivial) = (Vec::<Matrix>::new(), f64::INFINITY, 0.0);
+    for (piece, next) in pieces.iter().zip(pieces.iter().cycle().skip(1)) {
+        let mut factor = Matrix::from_fn(size, size, |row, column| piece.matrix[(group[row], group[column])]);
+        if keeps_time {
+            let after = frame(next);
+            let turned = &after * factor * &before;
+            trivial += turned[(0, 0)].abs().ln();
+            (factor, before) = (turned.view((1, 1), (size - 1, size - 1)).into_owned(), after);
+        }
+        spread += piece.spread;
+        match factors.last_mut().filter(|_| spread < MERGED) {
+            Some(last) => *last = factor * &*last,
+            None => {
+                factors.push(factor);
+                spread = piece.spread;
+            }
+        }
+    }
+    (factors, trivial)
+}
+
+/// A symmetric orthogonal matrix whose first column is along `v`.
+fn reflection(mut v: Vec<f64>) -> Matrix {
+    if !crate::numeric::vector::normalise(&mut v) {
+        return Matrix::identity(v.len(), v.len());
+    }
+    v[0] += 1.0_f64.copysign(v[0]);
+    Matrix::from_fn(v.len(), v.len(), |i, j| f64::from(u8::from(i == j)) - v[i] * v[j] / v[0].abs())
+}

@@ -1,0 +1,132 @@
+//! Recognises that a branch of cycles has reached a limit: a point, an infinite period, or a state's extinction.
+
+use super::branch::{Ending, Traced};
+use super::cycle::{Cycle, Direction};
+use super::profile::{DEGREE, Profile};
+use crate::analysis::diagram::events::Event;
+use crate::analysis::diagram::{EndReason, SpecialKind};
+use crate::field::Field;
+use crate::numeric::eigenvalues;
+use crate::numeric::vector::{distance, norm, unit};
+use crate::solver::continuation::{FieldCurve, Newton, correct};
+
+/// The size of the first orbit beside a Hopf point or a period doubling, and of the last.
+pub(super) const SMALL: f64 = 1e-3;
+/// Newton's method cannot tell a smaller orbit from a point.
+const TINY: f64 = 2e-5;
+/// How many e-folds the period may grow beyond the branch's shortest. From a spike to a wave of ions it is about 12.
+const PERIOD_GROWTH: f64 = 16.0;
+/// The parameter has stopped once it moves by less than this while the period grows by a factor of e.
+const STILL: f64 = 3e-7;
+/// Folds that close in on a value are summed once the last two are this near.
+pub(super) const CONVERGED: f64 = 5e-6;
+
+/// How far an orbit is from what its branch can shrink to: a point, or an orbit run twice.
+pub(super) fn size(cycle: &Cycle) -> f64 {
+    0.5 * norm(&cycle.profile.difference_from_shifted(0.5))
+}
+
+/// The equilibria, at which branches of cycles end.
+#[derive(Clone)]
+pub(super) struct Limits<'a> {
+    pub equilibria: FieldCurve,
+    pub known: &'a [Event],
+}
+
+impl Limits<'_> {
+    /// The end of a branch whose last orbit is getting smaller, if it is small enough.
+    pub fn of_shrinking(&self, cycle: &Cycle) -> Option<Ending> {
+        let (size, z) = (Some(size(cycle)).filter(|size| *size < 1.2 * SMALL)?, cycle.first_point());
+        if cycle.amplitude() > 10.0 * size {
+            return Some(Ending::Final(EndReason::PeriodDoubling, None));
+        }
+        let gap = |hopf: &Event| {
+            let Some(frequency) = hopf.frequency else { return f64::INFINITY };
+            distance(&hopf.y, &z) + 0.1 * (frequency * cycle.period / std::f64::consts::TAU).ln().abs()
+        };
+        let nearest =
+            self.known.iter().min_by(|a, b| gap(a).total_cmp(&gap(b))).filter(|hopf| gap(hopf) < 10.0 * SMALL);
+        let has_arrived = nearest.is_some_and(|hopf| (hopf.y[z.len() - 1] - cycle.par).abs() < 1e-4);
+        (has_arrived || size < TINY).then(|| Ending::Final(EndReason::Hopf, nearest.map(|hopf| hopf.y.clone())))
+    }
+
+    /// The end of a branch at an infinite period, if its last orbit has reached one. `direction` is the way of travel.
+    pub fn of_period(&mut self, branch: &Traced, direction: &Direction) -> Option<Ending> {
+        let cycle = &branch.end(1).cycle;
+        let growth = Some(direction.lengthening(cycle).sum::<f64>()).filter(|growth| *growth > 0.0)?;
+        if branch.orbits.iter().any(|orbit| (cycle.period / orbit.cycle.period).ln() > PERIOD_GROWTH) {
+            return Some(Ending::Final(EndReason::Period, None));
+        }
+        let (drift, folds_limit) = (direction.par / growth, limit_of_folds(&branch.cascade(1), cycle.par));
+        (drift.abs() < 1e-4 || folds_limit.is_some()).then_some(())?;
+        let (profile, n) = (cycle.plain(), cycle.profile.states);
+        let (slowest, amplitude) = (slowest(&profile, |_| true)?, profile.amplitude());
+        // In a canard the parameter is still too, but the period grows far from any equilibrium.
+        let is_near = |state: &[f64]| distance(state, slowest) < 0.1 * amplitude;
+        let parts = direction.lengthening(cycle).enumerate().filter(|(j, _)| is_near(profile.node(*j, DEGREE / 2)));
+        (parts.map(|(_, part)| part).sum::<f64>() > 0.2 * growth).then_some(())?;
+
+        // Before a saddle-node, the period goes as the inverse square root of the parameter's distance.
+        let is_ahead = |fold: &&Event| {
+            let gap = fold.y[n] - cycle.par;
+            fold.kind == SpecialKind::Fold
+                && gap.abs() < 1e-5
+                && (gap - 0.5 * drift).abs() < 0.25 * gap.abs()
+                && distance(&fold.y, slowest) < 0.05 * amplitude
+        };
+        if let Some(fold) = self.known.iter().find(is_ahead) {
+            return Some(Ending::Final(EndReason::Snic, Some(fold.y.clone())));
+        }
+        let (par, reach) = match folds_limit {
+            Some(limit) => (limit, 1e-2 * amplitude),
+            // At each fold of a spiral the parameter is still for a moment.
+            None if drift.abs() < STILL && has_been_still(branch) => (cycle.par, 1e-4 * amplitude),
+            None => return None,
+        };
+        let saddle = self.saddle_near(slowest, par, reach)?;
+        let elsewhere = self::slowest(&profile, |state| distance(state, slowest) > 0.2 * amplitude);
+        Some(match elsewhere.and_then(|state| self.saddle_near(state, par, 10.0 * reach.min(1e-3 * amplitude))) {
+            Some(_) => Ending::Final(EndReason::Period, Some(saddle)),
+            None => Ending::Final(EndReason::Homoclinic, Some(saddle)),
+        })
+    }
+
+    /// The saddle within `reach` of `state` at `par`, with that parameter.
+    pub fn saddle_near(&mut self, state: &[f64], par: f64, reach: f64) -> Option<Vec<f64>> {
+        let (n, z) = (state.len(), [state, &[par]].concat());
+        let found = correct(&mut self.equilibria, z, &unit(n + 1, n), Newton::patient(100.0 * reach)).ok()?.y;
+        let jacobian = self.equilibria.field.jacobian(&found);
+        let values = eigenvalues(self.equilibria.field.pattern(), &jacobian)?;
+        (distance(&found, state) < reach && values[0].re > 0.0 && values[n - 1].re < 0.0).then_some(found)
+    }
+}
+
+/// The end of a branch on which a state that is a logarithm dies out, so that it meets the cycles without that state.
+pub(super) fn extinction(branch: &Traced) -> Option<Ending> {
+    let last = branch.end(1);
+    let has_faded = |(k, weight): (usize, f64)| branch.orbits.iter().any(|orbit| orbit.cycle.chart.0[k] / weight > 1e4);
+    let is_critical = last.floquet.multipliers().any(|multiplier| (multiplier - 1.0).norm() < 0.01);
+    (is_critical && last.cycle.chart.logarithms().any(has_faded)).then_some(Ending::Final(EndReason::BranchPoint, None))
+}
+
+/// Whether the parameter has hardly moved over the last step.
+fn has_been_still(branch: &Traced) -> bool {
+    branch.inwards(1).take(2).all(|orbit| (orbit.cycle.par - branch.end(1).cycle.par).abs() < 10.0 * STILL)
+}
+
+/// The middle of the interval in which the orbit is slowest, of those that `is_wanted`.
+fn slowest(profile: &Profile, is_wanted: impl Fn(&[f64]) -> bool) -> Option<&[f64]> {
+    let speed = |j: &usize| distance(profile.node(*j, 1), profile.node(*j, DEGREE - 1)) / profile.width(*j);
+    let wanted = (0..profile.intervals()).filter(|j| is_wanted(profile.node(*j, DEGREE / 2)));
+    Some(profile.node(wanted.min_by(|a, b| speed(a).total_cmp(&speed(b)))?, DEGREE / 2))
+}
+
+/// Towards an orbit homoclinic to a saddle-focus, folds close in geometrically from both sides (Glendinning and
+/// Sparrow, 1984). This gives their limit by Aitken's formula, once the latest, which come first, are near it.
+fn limit_of_folds(folds: &[f64], par: f64) -> Option<f64> {
+    let [a, b, c, d] = *folds.first_chunk()?;
+    let [ratio, earlier] = [(a - b) / (b - c), (b - c) / (c - d)];
+    let is_geometric = (-0.95..0.0).contains(&ratio) && (ratio / earlier - 1.0).abs() < 0.2;
+    (is_geometric && (a - b).abs() < CONVERGED && (par - a).abs() < CONVERGED)
+        .then(|| a + (a - b) * ratio / (1.0 - ratio))
+}

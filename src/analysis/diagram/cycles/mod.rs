@@ -1,0 +1,109 @@
+//! Every branch of cycles: born at Hopf points and period doublings, found by simulation, or entering the range.
+
+mod accuracy;
+mod assemble;
+mod beyond;
+mod blocks;
+mod branch;
+mod chart;
+mod collocation;
+mod corners;
+mod cuts;
+mod cycle;
+mod events;
+mod fingerprint;
+mod floquet;
+mod follow;
+mod limits;
+mod mesh;
+mod orbit;
+mod places;
+mod product;
+mod profile;
+mod rule;
+mod search;
+mod shortfalls;
+mod simulate;
+mod starts;
+mod stiffness;
+mod stretch;
+mod trajectory;
+mod transitions;
+mod troughs;
+
+use std::f64::consts::TAU;
+
+use super::survey::Survey;
+use super::{DiagramOptions, EndReason};
+use crate::field::Scaled;
+use crate::model::System;
+use crate::solver::region::Region;
+use branch::{Ending, Traced};
+use follow::Follower;
+use search::Search;
+use shortfalls::Missing;
+
+/// Collocation's blocks are dense, and take too long and too much memory beyond this.
+pub(super) const MOST_STATES: usize = 120;
+/// Cycles often swing beyond a box that was chosen for equilibria, so they are followed this many widths past a side
+/// that was given, and past one that was inferred.
+const OVERHANG: [f64; 2] = [10.0, 1000.0];
+
+/// The cycles of a diagram, and what is missing from them. All is in the units of `field`.
+pub(super) struct Cycles {
+    field: Scaled,
+    branches: Vec<Traced>,
+    /// How many successive doublings were asked for.
+    depth: usize,
+    /// The folds in a row after which a branch is cut short.
+    most_folds: usize,
+    missing: Missing,
+}
+
+impl Cycles {
+    fn none(field: Scaled) -> Self {
+        Self { field, branches: Vec::new(), depth: 0, most_folds: 0, missing: Missing::default() }
+    }
+
+    fn may_resume(&self, branch: &Traced, side: usize) -> bool {
+        matches!(branch.ends[side], Ending::Paused(_)) && branch.cascade(side).len() < self.most_folds
+    }
+
+    pub fn trace(system: &System, Survey { tracer, region, .. }: &Survey, options: &DiagramOptions) -> Self {
+        let (mut field, n) = (tracer.curve.field.clone(), system.states().len());
+        let periods: Vec<f64> = system.definition().defaults.period.into_iter().chain([TAU, 1.0, 360.0]).collect();
+        let turns = simulate::turns(&mut field, &tracer.bounds, &periods);
+        if n == 1 && turns[0].is_none() {
+            return Self::none(field);
+        }
+        tracer.control.begin("tracing cycles", None);
+        let fence = |(k, [low, high]): (usize, &[f64; 2])| {
+            let overhang = if k < n { OVERHANG[usize::from(region.inferred.contains(&k))] * (high - low) } else { 0.0 };
+            [low - overhang, high + overhang]
+        };
+        let mut follower = Follower::new(tracer, tracer.bounds.iter().enumerate().map(fence).collect());
+        follower.wanted = options.orbits.iter().map(|value| value / field.scale[n]).collect();
+        let mut search = Search::new(tracer, options, follower, system.initial(), turns);
+        search.run();
+        let multiple = tracer.specials.iter().find(|hopf| hopf.frequency.is_some() && hopf.critical > 2);
+        search.found.missing.multiple_hopf = multiple.map(|hopf| hopf.y.clone());
+        search.found
+    }
+
+    /// `region` with its inferred sides moved out to hold the cycles, if any must move. Those that grow without bound
+    /// are left out.
+    pub fn holding(&self, region: &Region) -> Option<Region> {
+        let bounded =
+            self.branches.iter().filter(|branch| branch.ends.iter().all(|end| end.reason() != EndReason::Box));
+        let hulls: Vec<_> = bounded.flat_map(|branch| &branch.orbits).map(|orbit| orbit.cycle.plain().hull()).collect();
+        let (mut wider, mut has_grown) = (region.clone(), false);
+        for &k in &region.inferred {
+            let ([low, high], unit) = (region.ranges[k], self.field.scale[k]);
+            // An orbit in a face lies beyond it by rounding.
+            let ends = hulls.iter().flat_map(|hull| hull[k]).map(|end| end * unit);
+            let beyond = ends.filter(|end| (end - end.clamp(low, high)).abs() > 1e-5 * unit);
+            has_grown |= wider.hold(k, beyond.fold([low, high], |[low, high], end| [low.min(end), high.max(end)]));
+        }
+        has_grown.then_some(wider)
+    }
+}

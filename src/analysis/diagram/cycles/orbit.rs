@@ -1,0 +1,59 @@
+//! An orbit of a branch, with what is known of it.
+
+use super::collocation::Collocation;
+use super::cycle::Cycle;
+use super::fingerprint::Fingerprint;
+use super::floquet::Floquet;
+use crate::analysis::diagram::SpecialKind;
+use crate::solver::continuation::{Curve, Node};
+
+#[derive(Debug, Clone)]
+pub(super) struct Orbit {
+    pub cycle: Cycle,
+    pub floquet: Floquet,
+    pub fingerprint: Fingerprint,
+    pub special: Option<SpecialKind>,
+    pub doubt: Option<Doubt>,
+}
+
+/// The check that an unresolved orbit has failed.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Doubt {
+    /// Its period or parameter changes on a finer mesh.
+    Period,
+    /// Its multipliers fail their own checks, or change on a finer mesh.
+    Multipliers,
+    /// A multiplier stays on the unit circle.
+    Neutral,
+    /// The branch turns, but no multiplier passes 1.
+    Turn,
+}
+
+impl Orbit {
+    /// For the node that `curve` last solved for.
+    pub fn at(curve: &mut Collocation, node: &Node) -> Option<Self> {
+        let cycle = curve.cycle(&node.y);
+        let mut floquet = Floquet::of(curve, &cycle)?;
+        // The matrices are from before Newton's last correction, which may be all that blurs a multiplier.
+        if floquet.is_neutral() && floquet.trivial != 0.0 && node.error > 1e-11 {
+            curve.linearise(&node.y, &node.tangent, &mut vec![0.0; node.y.len()]).then_some(())?;
+            floquet = Floquet::of(curve, &cycle)?;
+        }
+        Some(Self { fingerprint: Fingerprint::of(&cycle), cycle, floquet, special: None, doubt: None })
+    }
+
+    /// Whether the side of the unit circle is known for every multiplier.
+    pub fn is_clear(&self) -> bool {
+        self.doubt.is_none() && self.floquet.is_trusted() && !self.floquet.is_neutral()
+    }
+
+    pub fn is_stable(&self) -> bool {
+        self.special.is_none() && self.doubt.is_none() && self.floquet.attracts()
+    }
+
+    /// Whether the cycles between this orbit and the next on its branch attract.
+    pub fn is_stable_until(&self, next: &Self) -> bool {
+        (self.is_stable() || next.is_stable())
+            && [self, next].iter().all(|end| end.is_stable() || end.special.is_some())
+    }
+}

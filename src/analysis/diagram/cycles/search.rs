@@ -1,0 +1,314 @@
+//! Decides where to start branches of cycles and which to follow next. Stable cycles come first.
+
+use rayon::prelude::*;
+
+use super::beyond::Margin;
+use super::branch::{Ending, Traced};
+use super::chart::Chart;
+use super::fingerprint::Fingerprint;
+use super::follow::{Allowance, Follower};
+use super::limits::SMALL;
+use super::orbit::Orbit;
+use super::places::{self, Place};
+use super::simulate::{Fate, Simulator, standing};
+use super::{Cycles, starts};
+use crate::analysis::diagram::tracer::Tracer;
+use crate::analysis::diagram::{DiagramOptions, EndReason, SpecialKind};
+use crate::numeric::random::Stream;
+
+/// The work allowed, in intervals linearised, for up to four states. It takes a few seconds.
+const WORK: f64 = 1.6e6;
+/// More for each Hopf point. Few branches take this much.
+const PER_HOPF: f64 = 2e4;
+/// The shares of the work after which Hopf points give way to simulation, and that to the unstable branches.
+const STAGES: [f64; 2] = [0.3, 0.85];
+/// Each side beyond the range gets this share on top.
+const MARGIN: f64 = 0.075;
+/// The work that a branch may take with no stable stretch before others get their turn: at first from a Hopf point,
+/// where it is likely to become stable, and from a stable cycle.
+const PATIENCE: [usize; 2] = [50_000, 6_000];
+/// The steps of a trajectory, and of one where nothing stable is known.
+const STEPS: [usize; 2] = [2_500, 20_000];
+/// Suggested places are tried this many at a time, since one new branch may make the others needless.
+const BATCH: usize = 2;
+/// Folds in a row, with nothing stable between them. Few branches that come to an end have more.
+const MOST_FOLDS: f64 = 14.0;
+pub(super) const MOST_BRANCHES: usize = 200;
+
+pub(super) struct Search<'a> {
+    tracer: &'a Tracer,
+    options: &'a DiagramOptions,
+    follower: Follower<'a>,
+    pub found: Cycles,
+    allowed: f64,
+    /// The cost of a trajectory's step, in intervals.
+    step_cost: f64,
+    initial: Vec<f64>,
+    /// For trajectories.
+    chart: Chart,
+    turns: Vec<Option<f64>>,
+    visited: Vec<Place>,
+    /// The Hopf points and the period doublings from which a start has been tried.
+    tried_hopfs: Vec<usize>,
+    tried_doublings: Vec<Fingerprint>,
+}
+
+impl<'a> Search<'a> {
+    pub fn new(
+        tracer: &'a Tracer,
+        options: &'a DiagramOptions,
+        mut follower: Follower<'a>,
+        initial: Vec<f64>,
+        turns: Vec<Option<f64>>,
+    ) -> Self {
+        let (mut field, n) = (tracer.curve.field.clone(), initial.len() as f64);
+        let hopfs = tracer.specials.iter().filter(|special| special.frequency.is_some()).count();
+        // An interval's cost grows faster than this falls, since a large model needs some work to show anything.
+        let cheapness = (4.0 / n).powf(1.4).clamp(0.02, 1.0);
+        let allowed = (WORK + PER_HOPF * hopfs as f64) * cheapness * options.cycle_effort.unwrap_or(1.0);
+        follower.most_folds = (MOST_FOLDS * options.cycle_effort.unwrap_or(1.0).max(1.0)) as usize;
+        let chart = super::troughs::chart_for_box(&mut field, &tracer.bounds);
+        let found = Cycles { depth: options.doublings, most_folds: follower.most_folds, ..Cycles::none(field) };
+        let (visited, tried_hopfs, tried_doublings) = Default::default();
+        Self {
+            tracer,
+            options,
+            follower,
+            found,
+            allowed,
+            step_cost: 0.5 * cheapness,
+            initial,
+            chart,
+            turns,
+            visited,
+            tried_hopfs,
+            tried_doublings,
+        }
+    }
+
+    pub fn run(&mut self) {
+        let [first, second, all] = [STAGES[0], STAGES[1], 1.0].map(|share| (share * self.allowed) as usize);
+        self.start_at_hopfs(Allowance { patience: PATIENCE[0], until: first });
+        let stable = Allowance { patience: PATIENCE[1], until: second };
+        self.resume(stable);
+        self.simulate(places::spread(self.tracer), stable);
+        self.simulate_suggested(stable);
+        let mut rest = Allowance { patience: PATIENCE[0], until: all };
+        self.start_at_hopfs(rest);
+        self.trace_entering(rest);
+        rest.patience = PATIENCE[1];
+        while self.found.branches.iter().any(|branch| (0..2).any(|side| self.found.may_resume(branch, side)))
+            && self.may_work(rest)
+        {
+            rest.patience = rest.patience.saturating_mul(2);
+            self.resume(rest);
+            self.simulate_suggested(Allowance { until: all, ..stable });
+        }
+        self.found.missing.unstarted =
+            (0..self.tracer.specials.len()).filter(|place| self.awaits_start(*place)).count();
+        let suggested = places::suggested(self.tracer, &self.found.branches, &self.visited);
+        self.found.missing.is_unexplored = suggested.iter().any(|place| place.is_blank);
+        self.found.missing.blanks = places::blanks(self.tracer, &self.found.branches);
+    }
+
+    /// Ask only while work remains, since a stop makes the result partial.
+    fn may_work(&self, allowance: Allowance) -> bool {
+        self.follower.work() < allowance.until
+            && self.found.branches.len() < MOST_BRANCHES
+            && !self.tracer.control.should_stop()
+    }
+
+    /// Whether the special point at `place` is a Hopf point that no branch has reached or been tried from.
+    fn awaits_start(&self, place: usize) -> bool {
+        let hopf = &self.tracer.specials[place];
+        let mut ends = self.found.branches.iter().flat_map(|branch| &branch.ends);
+        hopf.frequency.is_some()
+            && !self.tried_hopfs.contains(&place)
+            && !ends.any(|end| matches!(end, Ending::Final(EndReason::Hopf, Some(y)) if *y == hopf.y))
+    }
+
+    fn start_at_hopfs(&mut self, allowance: Allowance) {
+        for (place, hopf) in self.tracer.specials.iter().enumerate() {
+            let Some(frequency) = hopf.frequency.filter(|_| self.awaits_start(place) && self.may_work(allowance))
+            else {
+                continue;
+            };
+            self.tried_hopfs.push(place);
+            match starts::at_hopf(&mut self.follower.curve, &hopf.y, frequency) {
+                Some(branch) => self.add(branch, allowance),
+                None => self.found.missing.failures.push(hopf.y.clone()),
+            }
+        }
+        self.double(allowance);
+    }
+
+    /// Follows a new branch both ways.
+    fn add(&mut self, branch: Traced, allowance: Allowance) {
+        self.found.branches.push(branch);
+        let place = self.pursue(self.found.branches.len() - 1, 1, allowance);
+        self.pursue(place, 0, allowance);
+    }
+
+    /// Follows one end of the branch at `place`, and joins it to a branch that it meets. Gives its place afterwards.
+    fn pursue(&mut self, mut place: usize, side: usize, allowance: Allowance) -> usize {
+        let branches = &mut self.found.branches;
+        let mut branch = branches.remove(place);
+        let ends = (0..branches.len()).flat_map(|other| [(other, 0), (other, 1)]);
+        let (owners, open): (Vec<_>, Vec<_>) =
+            ends.filter_map(|(other, side)| Some(((other, side), branches[other].open_end(side)?))).unzip();
+        if side == 0 {
+            branch.reverse();
+        }
+        if let Some((other, its_side)) = self.follower.extend(&mut branch, &open, allowance).map(|met| owners[met]) {
+            let mut met = branches.remove(other);
+            if its_side == 1 {
+                met.reverse();
+            }
+            branch.append(met);
+            place = place.min(other);
+        }
+        if side == 0 {
+            branch.reverse();
+        }
+        branches.insert(place, branch);
+        place
+    }
+
+    /// Goes on from every paused end that has patience left.
+    fn resume(&mut self, allowance: Allowance) {
+        loop {
+            let branches = &self.found.branches;
+            let ends = (0..branches.len()).flat_map(|place| [(place, 0), (place, 1)]);
+            let waiting = ends.filter_map(|(place, side)| match &branches[place].ends[side] {
+                Ending::Paused(tip)
+                    if tip.idle < allowance.patience && self.found.may_resume(&branches[place], side) =>
+                {
+                    Some((tip.idle, place, side))
+                }
+                _ => None,
+            });
+            let Some((_, place, side)) = waiting.min().filter(|_| self.may_work(allowance)) else { break };
+            self.pursue(place, side, allowance);
+        }
+        self.double(allowance);
+    }
+
+    /// Follows the doubled branches, and theirs, to the depth that was asked for.
+    fn double(&mut self, allowance: Allowance) {
+        while let Some((orbit, doublings)) = self.next_doubling().filter(|_| self.may_work(allowance)) {
+            self.tried_doublings.push(orbit.fingerprint);
+            match starts::at_doubling(&mut self.follower.curve, &orbit.cycle) {
+                Some(branch) => self.add(Traced { doublings, ..branch }, allowance),
+                None => self.found.missing.failures.push(orbit.cycle.first_point()),
+            }
+        }
+        self.found.missing.is_undoubled = self.next_doubling().is_some();
+    }
+
+    fn next_doubling(&self) -> Option<(Orbit, usize)> {
+        let branches = &self.found.branches;
+        let is_new = |orbit: &&Orbit| {
+            let twice = Fingerprint::of(&starts::twice(&orbit.cycle));
+            let ends_here = |branch: &Traced, side: usize| {
+                branch.ends[side].reason() == EndReason::PeriodDoubling
+                    && branch.end(side).fingerprint.distance(&twice) < 3.0 * SMALL
+            };
+            self.tried_doublings.iter().all(|tried| tried.distance(&orbit.fingerprint) > 0.0)
+                && !branches.iter().any(|branch| ends_here(branch, 0) || ends_here(branch, 1))
+        };
+        branches.iter().filter(|branch| branch.doublings < self.options.doublings).find_map(|branch| {
+            let mut doublings = branch.orbits.iter().filter(|orbit| orbit.special == Some(SpecialKind::PeriodDoubling));
+            Some((doublings.find(is_new)?.clone(), branch.doublings + 1))
+        })
+    }
+
+    fn simulate_suggested(&mut self, allowance: Allowance) {
+        loop {
+            let mut places = places::suggested(self.tracer, &self.found.branches, &self.visited);
+            if places.is_empty() || !self.may_work(allowance) {
+                return;
+            }
+            places.truncate(BATCH);
+            self.simulate(places, allowance);
+        }
+    }
+
+    /// Runs trajectories at `places`, and follows the branches of the new cycles that they reach.
+    fn simulate(&mut self, places: Vec<Place>, allowance: Allowance) {
+        let (tracer, done, seed) = (self.tracer, self.visited.len(), self.options.seed);
+        let (curve, branches) =
+            (super::collocation::Collocation::new(tracer.curve.field.clone()), &self.found.branches[..]);
+        let simulator = Simulator {
+            curve,
+            chart: self.chart.clone(),
+            turns: &self.turns,
+            branches,
+            found: Vec::new(),
+            steps: 0,
+            control: &tracer.control,
+        };
+        let (initial, step_cost, effort) =
+            (&self.initial, self.step_cost, self.options.cycle_effort.unwrap_or(1.0).max(1.0));
+        let run = |(index, place): (usize, &Place)| {
+            let (mut simulator, mut stream) = (simulator.clone(), Stream::new(seed, !((done + index) as u64)));
+            let [starts, rests] = place.starts_and_rests(tracer, initial, &mut stream);
+            let (steps, mut fates) =
+                ((STEPS[usize::from(place.is_blank)] as f64 * effort.min(20.0)) as usize, Vec::new());
+            for start in &starts {
+                fates.push(simulator.run(start, &rests, steps));
+                if place.is_blank && !matches!(fates[0], Fate::Escapes) {
+                    break;
+                }
+            }
+            (fates, simulator.curve.work + (simulator.steps as f64 * step_cost) as usize)
+        };
+        let results: Vec<(Vec<Fate>, usize)> = places.par_iter().enumerate().map(run).collect();
+        for (place, (fates, work)) in places.into_iter().zip(results) {
+            self.follower.curve.work += work;
+            tracer.control.advance(work);
+            for fate in fates {
+                match fate {
+                    Fate::Cycle(branch) if standing(&self.found.branches, branch.end(0)).is_none() => {
+                        self.add(*branch, allowance);
+                        self.double(allowance);
+                    }
+                    Fate::Doubled => self.found.missing.has_met_doubled = true,
+                    Fate::Rotates(angle) => self.found.missing.rotations.push((angle, place.par)),
+                    Fate::Stalls if place.is_blank => self.found.missing.stalls.push(place.par),
+                    Fate::Unsettled if place.is_blank => self.found.missing.unsettled.push(place.par),
+                    _ => {}
+                }
+            }
+            self.visited.push(place);
+        }
+    }
+
+    /// Traces the cycles that are born beyond the range, and those that leave it and come back.
+    fn trace_entering(&mut self, allowance: Allowance) {
+        let mut margins = Margin::both(self.tracer, &self.follower.fences, (MARGIN * self.allowed) as usize);
+        let (mut entering, mut left): (Vec<Orbit>, Vec<Fingerprint>) =
+            (margins.iter_mut().flat_map(Margin::born).collect(), Vec::new());
+        loop {
+            for (branch, side) in self.found.branches.iter().flat_map(|branch| [(branch, 0), (branch, 1)]) {
+                let end = &branch.end(side).fingerprint;
+                if branch.doublings == 0 && left.iter().all(|known| known.distance(end) > 0.0) {
+                    left.push(end.clone());
+                    entering.extend(margins.iter_mut().filter_map(|margin| margin.returned(branch, side)));
+                }
+            }
+            let Some(orbit) = entering.pop() else { return };
+            let unstable = orbit.is_clear().then(|| orbit.floquet.unstable());
+            if self.found.branches.iter().any(|branch| branch.holds(orbit.cycle.par, &orbit.fingerprint, unstable)) {
+                continue;
+            }
+            if !self.options.entering && unstable != Some(0) {
+                self.found.missing.left_out = Some(orbit.cycle.first_point());
+            } else if let Some(branch) = starts::through(&mut self.follower.curve, &orbit.cycle) {
+                self.add(branch, allowance);
+                self.double(allowance);
+            } else {
+                self.found.missing.failures.push(orbit.cycle.first_point());
+            }
+        }
+    }
+}

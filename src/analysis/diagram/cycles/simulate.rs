@@ -1,0 +1,196 @@
+//! Runs trajectories to find the stable cycles that no bifurcation of the equilibria leads to.
+
+use std::ops::ControlFlow;
+
+use super::branch::Traced;
+use super::chart::Chart;
+use super::collocation::Collocation;
+use super::cycle::Cycle;
+use super::fingerprint::Fingerprint;
+use super::limits::SMALL;
+use super::orbit::Orbit;
+use super::starts;
+use super::trajectory::Trajectory;
+use crate::analysis::diagram::SpecialKind;
+use crate::base::control::Control;
+use crate::field::{Field, Scaled};
+use crate::numeric::random::Stream;
+use crate::numeric::vector::{distance, largest};
+use crate::solver::flow::integrate;
+use crate::solver::flow::{Course, Halt};
+
+/// A trajectory this many boxes away has escaped.
+const FAR: f64 = 1e4;
+/// So has one this far away on which time has all but stopped.
+const BLOWING_UP: f64 = 30.0;
+/// An angle that has made this many turns is not just slipping on its way to rest.
+const TURNS: f64 = 25.0;
+
+/// Where a trajectory goes.
+#[derive(Debug)]
+pub(super) enum Fate {
+    /// To an equilibrium, or to a cycle that is traced.
+    Known,
+    Cycle(Box<Traced>),
+    /// To a traced cycle's double, or to a double of that.
+    Doubled,
+    /// The angle that is this state keeps turning.
+    Rotates(usize),
+    Escapes,
+    /// It slides along a jump, or keeps returning though no stable cycle can be solved for.
+    Stalls,
+    Unsettled,
+}
+
+#[derive(Clone)]
+pub(super) struct Simulator<'a> {
+    pub curve: Collocation,
+    pub chart: Chart,
+    /// For each state that is an angle, one turn.
+    pub turns: &'a [Option<f64>],
+    pub branches: &'a [Traced],
+    /// The new cycles that it has found so far.
+    pub found: Vec<Fingerprint>,
+    /// The steps of all its trajectories.
+    pub steps: usize,
+    pub control: &'a Control,
+}
+
+impl Simulator<'_> {
+    /// `start` ends with the parameter, and `rests` are the stable equilibria there.
+    pub fn run(&mut self, start: &[f64], rests: &[Vec<f64>], most_steps: usize) -> Fate {
+        let (n, mut field, mut z) = (start.len() - 1, self.curve.field.clone(), start.to_vec());
+        // A logarithm keeps its state on one side of zero, so all must start on theirs.
+        field.chart = if self.chart.logarithms().all(|(k, weight)| start[k] * weight > 0.0) {
+            self.chart.clone()
+        } else {
+            Chart::plain(n)
+        };
+        let (chart, rate) = (field.chart.clone(), fastest_rate(&mut field.plain, start));
+        chart.enter(&mut z);
+        let (mut trajectory, mut fate) = (Trajectory::new(chart.clone(), start[n]), Fate::Unsettled);
+        let (mut state, mut most_turns) = (start[..n].to_vec(), (0.0, 0));
+        // The steps end the run, not the time, which has no natural unit.
+        let course = Course { duration: 1e17 / rate, tolerance: 1e-5, most_steps };
+        let halt = integrate(&mut field, &z, course, &mut |step| {
+            self.steps += 1;
+            for time in [step.start.midpoint(step.end), step.end] {
+                let coordinates = step.at(time);
+                state.copy_from_slice(&coordinates);
+                chart.leave(&mut state);
+                if let Some(rough) = trajectory.push((time, coordinates), &state) {
+                    fate = self.identify(&rough).unwrap_or(if trajectory.is_spent() {
+                        Fate::Stalls
+                    } else {
+                        Fate::Unsettled
+                    });
+                    self.go_on(&fate)?;
+                }
+            }
+            let turned =
+                self.turns.iter().enumerate().filter_map(|(k, turn)| Some(((state[k] - start[k]).abs() / (*turn)?, k)));
+            most_turns = turned.max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default();
+            if rests.iter().any(|rest| distance(rest, &state) < 2.0 * SMALL) {
+                fate = Fate::Known;
+            } else if most_turns.0 > TURNS {
+                fate = Fate::Rotates(most_turns.1);
+            } else if largest(&state) > if step.end - step.start < 1e-9 * step.end { BLOWING_UP } else { FAR } {
+                fate = Fate::Escapes;
+            }
+            self.go_on(&fate)
+        });
+        let has_died = (0..n).filter(|&k| state[k].abs() < 1e-12 && (state[k] != 0.0 || chart.0[k] != 0.0)).count() > 1;
+        match halt {
+            // Only at rest can steps become long enough to get this far.
+            Halt::Finished => Fate::Known,
+            Halt::Stalled(time) | Halt::StepLimit(time) if time * rate > 1e12 && !trajectory.still_swings() => {
+                Fate::Known
+            }
+            Halt::BlewUp(_) | Halt::Undefined(_) => Fate::Escapes,
+            Halt::StepLimit(_) if most_turns.0 > 0.2 * TURNS => Fate::Rotates(most_turns.1),
+            // Populations that die out together stall the solver, if a rate depends on their ratio.
+            Halt::Stalled(_) | Halt::StepLimit(_) if has_died => Fate::Known,
+            Halt::Stalled(_) => Fate::Stalls,
+            Halt::StepLimit(_) if trajectory.is_stuck() => Fate::Stalls,
+            _ => fate,
+        }
+    }
+
+    fn go_on(&self, fate: &Fate) -> ControlFlow<()> {
+        let asks = self.steps.is_multiple_of(64);
+        if matches!(fate, Fate::Unsettled) && !(asks && self.control.should_stop()) {
+            ControlFlow::Continue(())
+        } else {
+            ControlFlow::Break(())
+        }
+    }
+
+    /// `None` if no cycle can be solved for near `rough`, or its stability cannot be told.
+    fn identify(&mut self, rough: &Cycle) -> Option<Fate> {
+        let fingerprint = Fingerprint::of(rough);
+        let is_found = self.found.iter().any(|found| found.distance(&fingerprint) < 10.0 * found.precision);
+        if is_found || is_traced(self.branches, rough.par, &fingerprint) {
+            return Some(Fate::Known);
+        }
+        let found = starts::through(&mut self.curve, rough).filter(|found| found.end(0).is_clear())?;
+        if !found.end(0).is_stable() {
+            return Some(Fate::Unsettled);
+        }
+        self.found.push(found.end(0).fingerprint.clone());
+        Some(standing(self.branches, found.end(0)).unwrap_or(Fate::Cycle(Box::new(found))))
+    }
+}
+
+fn is_traced(branches: &[Traced], par: f64, fingerprint: &Fingerprint) -> bool {
+    branches.iter().any(|branch| branch.holds(par, fingerprint, Some(0)))
+}
+
+/// What a stable `orbit` is to the traced branches, unless it is new.
+pub(super) fn standing(branches: &[Traced], orbit: &Orbit) -> Option<Fate> {
+    let (cycle, length) = (&orbit.cycle, orbit.cycle.plain().length());
+    let has_flipped = |parent: &Orbit| {
+        let doublings = (cycle.period / parent.cycle.period).log2();
+        parent.floquet.multipliers().next().is_some_and(|leading| leading.im == 0.0 && leading.re < -1.0)
+            && doublings > 0.5
+            && (doublings - doublings.round()).abs() < 0.2
+            // A burst may last twice as long as a spike that has doubled, but it goes much further.
+            && ((length / parent.cycle.plain().length()).log2() - doublings).abs() < 0.6
+    };
+    // With no period doubling on the parent's branch, nothing else would lead to this cycle.
+    let doubles =
+        |branch: &&Traced| branch.orbits.iter().any(|orbit| orbit.special == Some(SpecialKind::PeriodDoubling));
+    let mut passing = branches.iter().filter(doubles).flat_map(|branch| branch.passing(cycle.par)).flatten();
+    let known = is_traced(branches, cycle.par, &orbit.fingerprint).then_some(Fate::Known);
+    known.or_else(|| passing.any(has_flipped).then_some(Fate::Doubled))
+}
+
+/// The size of the field's fastest rate at `z`, or 1 if it has none.
+fn fastest_rate(field: &mut Scaled, z: &[f64]) -> f64 {
+    let (mut rates, mut jacobian) = (vec![0.0; field.states()], vec![0.0; field.pattern().entries.len()]);
+    field.linearise(z, &mut rates, &mut jacobian);
+    Some(largest(&rates).max(largest(&jacobian))).filter(|rate| rate.is_normal()).unwrap_or(1.0)
+}
+
+/// For each state in which the field is periodic, that period. It is tried for `periods`, which are in the model's units.
+pub(super) fn turns(field: &mut Scaled, bounds: &[[f64; 2]], periods: &[f64]) -> Vec<Option<f64>> {
+    let (n, mut stream) = (field.states(), Stream::new(0, 11));
+    let points: Vec<Vec<f64>> =
+        (0..6).map(|_| bounds.iter().map(|[low, high]| stream.between(*low, *high)).collect()).collect();
+    let turn = |k: usize| {
+        let unit = field.scale[k];
+        let mut repeats = |shift: f64| {
+            points.iter().all(|point| {
+                let [here, there] = [0.0, shift].map(|shift| {
+                    let (mut z, mut rates) = (point.clone(), vec![0.0; n]);
+                    z[k] += shift;
+                    field.rates(&z, &mut rates);
+                    rates
+                });
+                here.iter().zip(there).all(|(here, there)| (here - there).abs() <= 1e-6 * here.abs())
+            })
+        };
+        // A state that nothing reads repeats after any shift.
+        periods.iter().map(|period| period / unit).find(|turn| repeats(*turn) && !repeats(0.37 * turn))
+    };
+    (0..n).map(turn).collect()
+}

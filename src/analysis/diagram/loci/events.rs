@@ -1,0 +1,206 @@
+//! The points of codimension two within one step along a curve of bifurcations.
+
+use super::system::Locus;
+use super::touching;
+use crate::analysis::diagram::hopf::{Lyapunov, lyapunov};
+use crate::analysis::diagram::{BranchKind, SpecialKind};
+use crate::field::{Field, Spectrum};
+use crate::numeric::vector::{dot, moved, normalise};
+use crate::numeric::{Complex, find_zero};
+use crate::solver::continuation::{Curve, Newton, Node, Segment, correct};
+
+/// What is watched at a point of a curve.
+#[derive(Debug, Clone)]
+pub(super) struct Reading {
+    /// The states and both parameters.
+    pub z: Vec<f64>,
+    pub frequency: f64,
+    /// The eigenvalues that the curve does not hold on the axis.
+    pub others: Spectrum,
+    pub lyapunov: Option<Lyapunov>,
+    /// Whether this is a corner that the equilibria pass unchanged, and so no bifurcation.
+    pub is_idle: bool,
+    /// For a fold, the parameters' pull along the left null vector; otherwise zero.
+    pub pull: [f64; 2],
+    /// For a fold, the quadratic coefficient; for a Hopf point, the Lyapunov coefficient without its poles.
+    degeneracy: f64,
+    /// For a Hopf point, the signed size of the eigenvalue nearest zero; otherwise, the overlap of the eigenvectors.
+    second_zero: f64,
+}
+
+impl Reading {
+    /// For the point that `locus` last linearised.
+    pub fn at(locus: &mut Locus, y: &[f64]) -> Option<Self> {
+        if locus.kind == BranchKind::Kink {
+            return Self::at_kink(locus, y);
+        }
+        let (z, frequency) = (locus.z(y), locus.frequency(y));
+        let mut others = Spectrum::at(&mut locus.field, &z)?;
+        for critical in [frequency, -frequency]
+            .map(|im| Complex::new(0.0, im))
+            .iter()
+            .take(if locus.kind == BranchKind::Hopf { 2 } else { 1 })
+        {
+            let values = &others.values;
+            let nearest = (0..values.len())
+                .min_by(|a, b| (values[*a] - critical).norm().total_cmp(&(values[*b] - critical).norm()))?;
+            others.remove(nearest);
+        }
+        let mut reading = Self { frequency, ..Self::plain(z, others) };
+        let [right, left] = locus.vectors.clone();
+        let product = |a: &[Complex], b: &[Complex]| a.iter().zip(b).map(|(a, b)| a * b).sum::<Complex>().re;
+        if locus.kind == BranchKind::Hopf {
+            let nearest = reading.others.values.iter().map(|value| value.norm()).reduce(f64::min).unwrap_or(1.0);
+            reading.second_zero = if reading.others.unstable.is_multiple_of(2) { nearest } else { -nearest };
+            reading.lyapunov =
+                lyapunov(&mut locus.field, &reading.z, frequency).filter(|coefficient| !coefficient.vanishes);
+            reading.degeneracy = reading
+                .lyapunov
+                .map_or(f64::NAN, |coefficient| coefficient.value * frequency * frequency * reading.second_zero);
+        } else {
+            reading.second_zero = product(&left, &right);
+            if locus.kind == BranchKind::Fold {
+                reading.degeneracy = product(&locus.bend(&reading.z, &left, &right), &right);
+                reading.pull = locus.pull(&reading.z, &left);
+            }
+        }
+        Some(reading)
+    }
+
+    fn plain(z: Vec<f64>, others: Spectrum) -> Self {
+        let (degeneracy, second_zero) = (f64::NAN, f64::NAN);
+        Self { z, frequency: 0.0, others, lyapunov: None, is_idle: false, pull: [0.0; 2], degeneracy, second_zero }
+    }
+
+    /// The spectrum is that of the more stable side.
+    fn at_kink(locus: &mut Locus, z: &[f64]) -> Option<Self> {
+        let mut normal = locus.switch(z).1;
+        normalise(&mut normal).then_some(())?;
+        let [below, above] = [-1e-8, 1e-8].map(|step| Spectrum::at(&mut locus.field, &moved(z, step, &normal)));
+        let (below, above) = below.zip(above)?;
+        let is_idle = below.unstable == above.unstable;
+        Some(Self { is_idle, ..Self::plain(z.to_vec(), std::cmp::min_by_key(below, above, |side| side.unstable)) })
+    }
+
+    /// Whether a point of codimension two lies between this point and `other`.
+    pub fn differs_from(&self, other: &Self) -> bool {
+        self.degeneracy * other.degeneracy < 0.0
+            || self.second_zero * other.second_zero < 0.0
+            || self.others.unstable != other.others.unstable
+    }
+
+    pub fn watched(&self) -> Vec<f64> {
+        let parts = self
+            .others
+            .values
+            .iter()
+            .enumerate()
+            .map(|(k, value)| if self.others.is_neutral(k) { f64::NAN } else { value.re });
+        [self.degeneracy, self.second_zero].into_iter().chain(parts).collect()
+    }
+}
+
+/// The special points of a step, in order. `None` asks for a shorter step.
+pub(super) fn scan(
+    locus: &mut Locus,
+    segment: Segment,
+    from: &Reading,
+    to: &Reading,
+) -> Option<Vec<(SpecialKind, Reading)>> {
+    if locus.kind == BranchKind::Kink {
+        return Some(Vec::new());
+    }
+    let (is_hopf, is_short) = (locus.kind == BranchKind::Hopf, segment.length < 1e-4);
+    let flips = |test: fn(&Reading) -> f64| test(from) * test(to) < 0.0 && (test(from) - test(to)).abs() > 1e-11;
+    // Another curve crosses here, as where folds meet a curve of symmetric branch points.
+    let is_singular = segment.from.determinant.negative != segment.to.determinant.negative;
+    let touches = touching::lies_between(from, to);
+    // Differences for derivatives leave noise, which beside a pitchfork outweighs the quadratic coefficient.
+    let is_exact = locus.field.has_formulas();
+    let is_noise = |at: &Reading| !is_exact && !touches && touching::is_beside(at, from, to, segment.length);
+    let longest = if touches { 1.2 * touching::SPAN } else { 2e-3 };
+    let is_eventful = touches || (is_singular && (flips(|at| at.degeneracy) || flips(|at| at.second_zero)));
+    if is_eventful && segment.length > longest {
+        return None;
+    }
+    let mut locate = |test: &dyn Fn(&Reading) -> f64| {
+        let (u, at) = zero_of(locus, segment, [test(from), test(to)], is_singular || touches, test)?;
+        let closer = touches.then(|| closer_zero(locus, segment, u, test)).flatten();
+        Some((u, closer.unwrap_or(at)))
+    };
+    let mut found = Vec::new();
+    if touches && is_singular {
+        // A pitchfork turns subcritical. The quadratic coefficient has a triple zero there, and the pull a simple one.
+        let (u, at) = locate(&|at| dot(&at.pull, &from.pull))?;
+        found.push((u, SpecialKind::Unclassified, at));
+    } else if flips(|at| at.degeneracy) {
+        let (u, at) = locate(&|at| at.degeneracy)?;
+        let size = |reading: &Reading| reading.lyapunov.map_or(0.0, |coefficient| coefficient.value.abs());
+        match () {
+            () if is_noise(&at) => {}
+            () if !is_hopf => {
+                found.push((u, if is_singular { SpecialKind::Unclassified } else { SpecialKind::Cusp }, at))
+            }
+            // With symmetry there may be no pole at a zero eigenvalue, and then the test changes sign for nothing.
+            () if size(&at) < 1e-3 * size(from).max(size(to)) => found.push((u, SpecialKind::Bautin, at)),
+            () => {}
+        }
+    }
+    let has_second_zero = flips(|at| at.second_zero) && from.others.neutral + to.others.neutral == 0;
+    if has_second_zero {
+        let (u, at) = locate(&|at| at.second_zero)?;
+        found.push((u, if is_hopf { SpecialKind::ZeroHopf } else { SpecialKind::BogdanovTakens }, at));
+    }
+    let (k, change) = (from.others.unstable.min(to.others.unstable), from.others.unstable.abs_diff(to.others.unstable));
+    if change > usize::from(has_second_zero) && from.others.neutral == to.others.neutral {
+        (is_short || !has_second_zero).then_some(())?;
+        let (u, at) =
+            locate(&|at| at.others.values[k].re).or_else(|| (is_short || change == 1).then(|| (1.0, to.clone())))?;
+        let kind = match at.others.values[k].im.abs() > 1e-7 * at.others.size(k) {
+            true if is_hopf => SpecialKind::HopfHopf,
+            true => SpecialKind::ZeroHopf,
+            false => SpecialKind::Unclassified,
+        };
+        // Two folds at once, in different parts of a network, are a mere crossing of curves.
+        found.extend((kind != SpecialKind::Unclassified || change > 1).then_some((u, kind, at)));
+    }
+    found.sort_by(|a, b| a.0.total_cmp(&b.0));
+    Some(found.into_iter().map(|(_, kind, reading)| (kind, reading)).collect())
+}
+
+/// Where in a step `test` is zero, given its values at the ends. At a singular point only the cubic can be searched.
+fn zero_of(
+    locus: &mut Locus,
+    segment: Segment,
+    ends: [f64; 2],
+    is_singular: bool,
+    test: &dyn Fn(&Reading) -> f64,
+) -> Option<(f64, Reading)> {
+    let mut read = |u: f64| {
+        let y = if is_singular { on_cubic(locus, segment, u)? } else { segment.node(locus, u)?.y };
+        Reading::at(locus, &y)
+    };
+    // A coefficient that has vanished to rounding is NaN.
+    let value = |u| read(u).map(|reading| Some(test(&reading)).filter(|value| !value.is_nan()).unwrap_or(0.0));
+    let u = find_zero(value, (0.0, ends[0]), (1.0, ends[1]), 1e-11 / segment.length)?;
+    Some((u, read(u)?))
+}
+
+/// The zero at `u` again, from a cubic that is a fifth as long and so 600 times closer, unless noise spoils its ends.
+fn closer_zero(locus: &mut Locus, segment: Segment, u: f64, test: &dyn Fn(&Reading) -> f64) -> Option<Reading> {
+    let mut end = |u: f64| {
+        // A tangent comes from the last iterate but one, and is very sensitive here, so the node is corrected twice.
+        let Node { y, tangent, .. } = segment.node(locus, u)?;
+        let node = correct(locus, y, &tangent, Newton::strict(1e-9)).ok()?;
+        Some((test(&Reading::at(locus, &node.y)?), node))
+    };
+    let ((before, from), (after, to)) = (end(u - 0.1)?, end(u + 0.1)?);
+    (before * after < 0.0).then_some(())?;
+    Some(zero_of(locus, Segment::new(&from, &to), [before, after], true, test)?.1)
+}
+
+/// A point of the interpolating cubic, for where Newton's method fails.
+fn on_cubic(locus: &mut Locus, segment: Segment, u: f64) -> Option<Vec<f64>> {
+    let y = segment.point(u);
+    locus.linearise(&y, &segment.direction(u), &mut vec![0.0; y.len()]).then_some(y)
+}

@@ -1,0 +1,237 @@
+//! Two-parameter diagrams: curves of folds, Hopf points and branch points, seeded from slices of the plane.
+
+mod census;
+mod events;
+mod shortfalls;
+mod slices;
+mod system;
+mod touching;
+mod tracer;
+
+use super::assemble::Assembler;
+use super::events::Event;
+use super::survey::scales;
+use super::{Branch, BranchKind, BranchPoint, Diagram, EndReason, Regions, SpecialKind, SpecialPoint};
+use crate::base::error::Result;
+use crate::field::{Field, Scaled, Spectrum};
+use crate::numeric::random::Stream;
+use crate::solver::region::Region;
+use crate::solver::roots::{Effort, Found, Nature, Root, Search};
+use census::{CELLS, Census};
+use events::Reading;
+use slices::{Grid, Slice};
+use tracer::{Traced, Tracer};
+
+/// Each round adds a slice in each direction. An audit that still finds curves after these will not find them all.
+const AUDIT_ROUNDS: usize = 6;
+/// A small closed curve and its mirror image may well be all. With this many, there are probably more.
+const MANY_LOOPS: usize = 3;
+
+/// Fills an empty `diagram` with the curves in the plane of both varied parameters.
+pub(super) fn trace(
+    diagram: &mut Diagram,
+    field: Box<dyn Field>,
+    region: &Region,
+    assembler: &mut Assembler,
+) -> Result<()> {
+    let control = assembler.system.control();
+    let search = Search::new(&*field, &region.ranges, &assembler.system.initial()).under(control);
+    let grid =
+        Grid { system: assembler.system, varied: assembler.varied, region, search: &search, seed: diagram.record.seed };
+    let mut slices = grid.slices()?;
+    let stations = slices.iter().flat_map(|slice| {
+        slice.tracer.branches.iter().flat_map(|branch| &branch.stations).step_by(8).map(|station| slice.z(&station.y))
+    });
+    let seeds: Vec<Root> = stations.map(|z| Root { z, nature: Nature::Simple }).collect();
+    let field = Scaled::new(field, scales(&region.ranges, 2, &seeds));
+    let mut frequencies: Vec<f64> =
+        slices.iter().flat_map(|slice| &slice.tracer.specials).filter_map(|special| special.frequency).collect();
+    frequencies.sort_by(f64::total_cmp);
+    let bounds = field.scaled_ranges(&region.ranges);
+    let unit_frequency = frequencies.get(frequencies.len() / 2).copied().unwrap_or(1.0);
+    let mut tracer = Tracer::new(field, bounds, unit_frequency, control);
+    control.begin("tracing curves", None);
+    trace_new(&mut tracer, &slices);
+    audit(diagram, &grid, &mut tracer, &mut slices)?;
+    shortfalls::report(&mut diagram.record, &tracer, &slices, assembler);
+    // Regions take their counts from the curves around them, so half of the curves would shade the plane wrongly.
+    if !control.should_stop() {
+        control.begin("counting stable equilibria", None);
+        count_stable(diagram, &tracer, &slices, search, region);
+    }
+    assemble(diagram, &tracer, assembler);
+    Ok(())
+}
+
+/// Traces the curves that fresh slices cross, until these cross no new one.
+fn audit(diagram: &mut Diagram, grid: &Grid, tracer: &mut Tracer, slices: &mut Vec<Slice>) -> Result<()> {
+    let (Diagram { audit, record, .. }, control) = (diagram, grid.system.control());
+    control.begin("auditing the curves", None);
+    let (mut has_added, mut loops) = (false, 0);
+    for round in 1..=AUDIT_ROUNDS {
+        if control.should_stop() {
+            return Ok(());
+        }
+        let (fresh, known) = (grid.fresh_slices(round, slices)?, tracer.curves.len());
+        let unexplained = trace_new(tracer, &fresh);
+        if control.has_stopped() {
+            return Ok(());
+        }
+        audit.slices += fresh.len();
+        audit.equilibria += fresh.iter().map(|slice| slice.tracer.specials.len()).sum::<usize>();
+        audit.added += tracer.curves.len() - known;
+        audit.unexplained += unexplained;
+        slices.extend(fresh);
+        (has_added, loops) = (tracer.curves.len() > known, small_loops(tracer, slices));
+        if !has_added && loops == 0 {
+            break;
+        }
+    }
+    let hidden = "small enough to lie between the slices, so others may be missing; try smaller ranges";
+    match loops {
+        _ if has_added => record.fall_short(format!(
+            "the audit was still finding new curves after {AUDIT_ROUNDS} rounds, so others may be missing; try smaller ranges"
+        )),
+        0 => {}
+        1..MANY_LOOPS => record.warn(format!("a closed curve is {hidden}")),
+        _ => record.fall_short(format!("{loops} closed curves are {hidden}")),
+    }
+    Ok(())
+}
+
+/// The number of closed curves that the slices could have missed, had they lain elsewhere.
+fn small_loops(tracer: &Tracer, slices: &[Slice]) -> usize {
+    let first = tracer.bounds.len() - 2;
+    let gaps = [0, 1].map(|k| {
+        let across = slices.iter().filter(|slice| slice.along != k);
+        let mut places: Vec<f64> = across.map(|slice| slice.value / tracer.field.scale[first + k]).collect();
+        places.sort_by(f64::total_cmp);
+        places.array_windows().map(|[low, high]| high - low).fold(0.0, f64::max)
+    });
+    let fits = |curve: &Traced, k: usize| {
+        let values = || curve.points.iter().map(|(at, _)| at.z[first + k]);
+        values().fold(f64::MIN, f64::max) - values().fold(f64::MAX, f64::min) < gaps[k]
+    };
+    let closed = tracer.curves.iter().filter(|curve| curve.ends[0].0 == EndReason::Closed);
+    closed.filter(|curve| fits(curve, 0) && fits(curve, 1)).count()
+}
+
+/// Traces the curves through the bifurcations of `slices`, and counts the bifurcations that remain on none.
+fn trace_new(tracer: &mut Tracer, slices: &[Slice]) -> usize {
+    let mut unexplained = 0;
+    // Hopf curves come last, since they end at points that the others locate.
+    for (special, kind) in [
+        (SpecialKind::Fold, BranchKind::Fold),
+        (SpecialKind::BranchPoint, BranchKind::BranchPoint),
+        (SpecialKind::Hopf, BranchKind::Hopf),
+        (SpecialKind::Kink, BranchKind::Kink),
+    ] {
+        for slice in slices {
+            for event in slice.tracer.specials.iter().filter(|event| event.kind == special && is_simple(event)) {
+                let z = tracer.field.to_scaled(&slice.z(&event.y));
+                if !tracer.explore(kind, &z, event.frequency.unwrap_or(0.0), slice.along) {
+                    unexplained += 1;
+                    tracer.failures.push(z);
+                }
+            }
+        }
+    }
+    tracer.explore_corners();
+    unexplained + slices.iter().flat_map(|slice| untraceable(tracer, slice)).count()
+}
+
+/// The bifurcations of a slice for which there are no defining equations, and which no traced curve explains.
+fn untraceable<'a>(tracer: &'a Tracer, slice: &'a Slice) -> impl Iterator<Item = &'a Event> {
+    slice.tracer.specials.iter().filter(|event| match event.kind {
+        SpecialKind::Unclassified => !tracer.has_zero_at(&tracer.field.to_scaled(&slice.z(&event.y))),
+        _ => !is_simple(event),
+    })
+}
+
+/// Whether one real eigenvalue or one pair crosses the axis, as the defining equations assume.
+fn is_simple(event: &Event) -> bool {
+    event.critical <= if event.kind == SpecialKind::Hopf { 2 } else { 1 }
+}
+
+fn count_stable(diagram: &mut Diagram, tracer: &Tracer, slices: &[Slice], mut search: Search, region: &Region) {
+    let (n, mut census) = (region.ranges.len() - 2, Census::new());
+    let shares =
+        |z: &[f64], ranges: &[[f64; 2]]| [n, n + 1].map(|k| (z[k] - ranges[k][0]) / (ranges[k][1] - ranges[k][0]));
+    for pair in tracer
+        .curves
+        .iter()
+        .flat_map(|curve| curve.points.windows(2))
+        .filter(|pair| pair.iter().any(|(at, _)| at.others.unstable == 0))
+    {
+        census.add_wall(shares(&pair[0].0.z, &tracer.bounds), shares(&pair[1].0.z, &tracer.bounds));
+    }
+    for slice in slices.iter().filter(|slice| slice.is_audited) {
+        let (own, [low, high]) = (&slice.tracer, slice.tracer.bounds[n]);
+        for par in (0..CELLS / 4).map(|k| low + (high - low) * (4.0 * k as f64 + 1.5) / CELLS as f64) {
+            let stable =
+                own.branches.iter().flat_map(|branch| branch.crossings(par)).filter(|(_, stable)| *stable).count();
+            census.add_count(shares(&slice.z(&vec![par; n + 1]), &region.ranges), stable);
+        }
+    }
+    let (mut field, mut stream) = (tracer.field.clone(), Stream::new(diagram.record.seed, 0));
+    let mut is_exhausted = false;
+    let (counts, agreed) = census.fill(|shares| {
+        let values =
+            [0, 1].map(|k| region.ranges[n + k][0] + shares[k] * (region.ranges[n + k][1] - region.ranges[n + k][0]));
+        let Found { roots, exhausted, .. } = search.at(&values, Effort { least: 32, stretch: 8 }, &mut stream);
+        is_exhausted |= exhausted;
+        tracer.control.advance(1);
+        let is_stable = |root: &&Root| {
+            let y = field.to_scaled(&root.z);
+            Spectrum::at(&mut field, &y).is_some_and(|spectrum| spectrum.is_stable())
+        };
+        roots.iter().filter(is_stable).count()
+    });
+    if tracer.control.has_stopped() {
+        return;
+    }
+    if is_exhausted {
+        diagram.record.fall_short("some counts of stable equilibria may be low, since their searches ran out");
+    }
+    if !agreed {
+        shortfalls::report_unbounded_region(&mut diagram.record, slices);
+    }
+    let runs = |row: &[u16]| row.chunk_by(|a, b| a == b).map(|run| [run[0].into(), run.len()]).collect();
+    diagram.regions = Some(Regions { stable_equilibria: counts.chunks(CELLS).map(runs).collect() });
+}
+
+fn assemble(diagram: &mut Diagram, tracer: &Tracer, assembler: &mut Assembler) {
+    let period = |at: &Reading| (at.frequency > 0.0).then(|| std::f64::consts::TAU / at.frequency);
+    // At a special point further eigenvalues lie on the axis, to either side by rounding.
+    let clearly_unstable =
+        |at: &Reading| at.others.values.iter().filter(|value| value.re > 1e-6 * at.others.radius).count();
+    for (kind, at) in &tracer.specials {
+        let bare = assembler.bare_special(*kind, &tracer.field.to_model(&at.z));
+        diagram.special_points.push(SpecialPoint {
+            unstable_directions: [clearly_unstable(at); 2],
+            period: period(at),
+            frequency: period(at).map(|_| at.frequency),
+            ..bare
+        });
+    }
+    for curve in &tracer.curves {
+        let point = |(at, special): &(Reading, Option<usize>)| BranchPoint {
+            stable: at.others.unstable == 0 && special.is_none(),
+            unstable_directions: if special.is_some() { clearly_unstable(at) } else { at.others.unstable },
+            special: *special,
+            period: period(at),
+            criticality: at.lyapunov.filter(|_| special.is_none()).and_then(|coefficient| coefficient.criticality()),
+            ..assembler.bare_point(&tracer.field.to_model(&at.z))
+        };
+        let points = curve.points.iter().map(point).collect();
+        let ends = [0, 1].map(|side| {
+            let z = tracer.field.to_model(&curve.points[side * (curve.points.len() - 1)].0.z);
+            let mut end = assembler.end(curve.ends[side], &z);
+            if curve.is_interrupted && end.reason == EndReason::Limit {
+                end.message = format!("was stopped at {}", assembler.system.place(&z, assembler.varied));
+            }
+            end
+        });
+        diagram.branches.push(Branch { kind: curve.kind, points, ends });
+    }
+}

@@ -1,0 +1,229 @@
+//! The defining equations of folds, Hopf points and branch points, as curves in a plane of two parameters.
+//!
+//! Each adds scalar conditions from a bordered Jacobian to the equilibrium equations (Govaerts, 2000):
+//! with `[J - i*omega, b; c, 0] (v, g) = (0, 1)`, g is zero exactly where `i*omega` is an eigenvalue.
+
+use crate::analysis::diagram::BranchKind;
+use crate::field::{Field, Scaled};
+use crate::numeric::random::Stream;
+use crate::numeric::vector::{all_finite, moved, unit};
+use crate::numeric::{Complex, Determinant, Lu, eigenvector};
+use crate::solver::continuation::Curve;
+
+/// The weight in the arclength of the frequency, which enters by its inverse hyperbolic sine.
+pub(super) const FREQUENCY_WEIGHT: f64 = 0.25;
+
+/// The unknowns are the states and both parameters. A Hopf curve adds its frequency, and a curve of branch points
+/// an imperfection, which is zero if the points persist. A curve of kinks holds a switch of the field at zero.
+/// The added unknown comes before the parameters.
+#[derive(Clone)]
+pub(super) struct Locus {
+    pub kind: BranchKind,
+    pub field: Scaled,
+    pub unit_frequency: f64,
+    /// The right and the left eigenvector where last linearised, with signs that follow the borders.
+    pub vectors: [Vec<Complex>; 2],
+    borders: [Vec<Complex>; 2],
+    /// The direction in the plane along which a branch point's branches are taken.
+    pub across: [f64; 2],
+    /// The switches that are zero along a curve of kinks. Symmetry can make them several.
+    own_switches: Vec<usize>,
+    bordered: Lu<Complex>,
+    matrix: Lu,
+}
+
+fn to_unit(vector: &[Complex]) -> Vec<Complex> {
+    let length = vector.iter().map(Complex::norm_sqr).sum::<f64>().sqrt();
+    vector.iter().map(|entry| entry / length).collect()
+}
+
+pub(super) fn has_added_unknown(kind: BranchKind) -> bool {
+    matches!(kind, BranchKind::Hopf | BranchKind::BranchPoint)
+}
+
+impl Locus {
+    pub fn new(kind: BranchKind, field: Scaled, unit_frequency: f64) -> Self {
+        let (n, (vectors, borders)) = (field.states(), Default::default());
+        let (matrix, own_switches) = (Lu::dense(n + 2 + usize::from(has_added_unknown(kind))), Vec::new());
+        Self {
+            kind,
+            field,
+            unit_frequency,
+            vectors,
+            borders,
+            across: [1.0, 0.0],
+            own_switches,
+            bordered: Lu::dense(n + 1),
+            matrix,
+        }
+    }
+
+    /// The unknowns for the states and parameters `z`.
+    pub fn unknowns(&self, z: &[f64], frequency: f64) -> Vec<f64> {
+        let (states, parameters) = z.split_at(z.len() - 2);
+        let added = has_added_unknown(self.kind).then(|| FREQUENCY_WEIGHT * (frequency / self.unit_frequency).asinh());
+        states.iter().copied().chain(added).chain(parameters.iter().copied()).collect()
+    }
+
+    pub fn z(&self, y: &[f64]) -> Vec<f64> {
+        [&y[..self.field.states()], &y[y.len() - 2..]].concat()
+    }
+
+    pub fn frequency(&self, y: &[f64]) -> f64 {
+        if self.kind == BranchKind::Hopf {
+            self.unit_frequency * (y[y.len() - 3] / FREQUENCY_WEIGHT).sinh()
+        } else {
+            0.0
+        }
+    }
+
+    /// Chooses borders from scratch.
+    pub fn anchor_at(&mut self, y: &[f64]) -> Option<()> {
+        if self.kind == BranchKind::Kink {
+            let gaps = self.field.switches(y).into_iter().enumerate();
+            let nudged = self.field.switches(&moved(y, 1e-5, &Stream::new(0, 2).direction(y.len())));
+            self.own_switches = gaps.filter(|(k, gap)| gap.abs() < (nudged[*k] - gap).abs()).map(|(k, _)| k).collect();
+            return (!self.own_switches.is_empty()).then_some(());
+        }
+        let (z, guess) = (self.z(y), Complex::new(0.0, self.frequency(y)));
+        let jacobian = self.field.jacobian(&z);
+        let pair = eigenvector(self.field.pattern(), &jacobian, guess)?;
+        self.vectors = [to_unit(&pair.right), to_unit(&pair.left)];
+        self.anchor();
+        Some(())
+    }
+
+    /// Borders with the eigenvectors last found, which keeps the bordered matrix well conditioned.
+    pub fn anchor(&mut self) {
+        self.borders = self.vectors.each_ref().map(|vector| vector.iter().map(Complex::conj).collect());
+    }
+
+    /// The value of a kink's switch, and its gradient. Differences will do, since they only steer Newton's method.
+    pub fn switch(&mut self, z: &[f64]) -> (f64, Vec<f64>) {
+        const STEP: f64 = 1e-6;
+        let mut at =
+            |k: usize, step: f64| self.field.switches(&moved(z, step, &unit(z.len(), k)))[self.own_switches[0]];
+        (at(0, 0.0), (0..z.len()).map(|k| (at(k, STEP) - at(k, -STEP)) / (2.0 * STEP)).collect())
+    }
+
+    /// The derivative by `z` of `left*jacobian*direction`.
+    pub fn bend(&mut self, z: &[f64], left: &[Complex], direction: &[Complex]) -> Vec<Complex> {
+        let mut total = vec![Complex::ZERO; z.len()];
+        for (factor, part) in
+            [(Complex::ONE, (|entry| entry.re) as fn(&Complex) -> f64), (Complex::I, |entry| entry.im)]
+        {
+            let part: Vec<f64> = (0..z.len()).map(|k| direction.get(k).map_or(0.0, part)).collect();
+            if part.iter().any(|entry| *entry != 0.0) {
+                let entries = self.field.jacobian_derivative(z, &[&part]);
+                let row = self.field.pattern().apply_transposed(&entries, left, z.len());
+                total.iter_mut().zip(row).for_each(|(total, entry)| *total += factor * entry);
+            }
+        }
+        total
+    }
+
+    /// The derivative of `left*rates` by each parameter.
+    pub fn pull(&mut self, z: &[f64], left: &[Complex]) -> [f64; 2] {
+        let jacobian = self.field.jacobian(z);
+        let row = self.field.pattern().apply_transposed(&jacobian, left, z.len());
+        [row[z.len() - 2].re, row[z.len() - 1].re]
+    }
+
+    /// Adds the conditions on the Jacobian, whose entries are in the bordered matrix already.
+    fn add_singularity(&mut self, y: &[f64], jacobian: &[f64], residual: &mut [f64]) {
+        let (n, z, frequency) = (self.field.states(), self.z(y), self.frequency(y));
+        for k in 0..n {
+            self.bordered.add(k, k, Complex::new(0.0, -frequency));
+            self.bordered.add(n, k, self.borders[0][k]);
+            self.bordered.add(k, n, self.borders[1][k]);
+        }
+        self.bordered.factor();
+        let mut right: Vec<Complex> = (0..=n).map(|k| f64::from(u8::from(k == n)).into()).collect();
+        let mut left = right.clone();
+        self.bordered.solve(&mut right);
+        self.bordered.solve_transposed(&mut left);
+        let (gap, right, left) = (right[n], &right[..n], &left[..n]);
+        let slopes = self.bend(&z, left, right);
+        residual[n] = -gap.re;
+        self.add_row(n, slopes.iter().map(|slope| slope.re));
+        if self.kind == BranchKind::Hopf {
+            let overlap: Complex = left.iter().zip(right).map(|(left, right)| left * right).sum();
+            let by_frequency = -Complex::I * overlap * frequency.hypot(self.unit_frequency) / FREQUENCY_WEIGHT;
+            residual[n + 1] = -gap.im;
+            self.add_row(n + 1, slopes.iter().map(|slope| slope.im));
+            self.matrix.add(n, n, by_frequency.re);
+            self.matrix.add(n + 1, n, by_frequency.im);
+        } else if self.kind == BranchKind::BranchPoint {
+            // The parameters' pull must lie in the Jacobian's range (Moore, 1980).
+            let across = [&vec![0.0; n][..], &self.across].concat();
+            let mut pull: Vec<Complex> =
+                self.field.pattern().apply(jacobian, &across).into_iter().chain([0.0]).map(Complex::from).collect();
+            self.bordered.solve(&mut pull);
+            residual[n + 1] = pull[n].re;
+            let direction: Vec<Complex> =
+                pull[..n].iter().map(|entry| -entry).chain(self.across.map(Complex::from)).collect();
+            let slopes = self.bend(&z, left, &direction);
+            self.add_row(n + 1, slopes.iter().map(|slope| slope.re));
+            for (row, border) in self.borders[1].iter().enumerate() {
+                residual[row] += y[n] * border.re;
+                self.matrix.add(row, n, border.re);
+            }
+        }
+        self.vectors = [to_unit(right), to_unit(left)];
+    }
+
+    fn add_row(&mut self, row: usize, entries: impl Iterator<Item = f64>) {
+        let (n, gap) = (self.field.states(), usize::from(has_added_unknown(self.kind)));
+        entries
+            .enumerate()
+            .for_each(|(column, entry)| self.matrix.add(row, if column < n { column } else { column + gap }, entry));
+    }
+}
+
+impl Curve for Locus {
+    fn linearise(&mut self, y: &[f64], border: &[f64], residual: &mut [f64]) -> bool {
+        let (n, z, pattern) = (self.field.states(), self.z(y), self.field.pattern().clone());
+        let mut jacobian = vec![0.0; pattern.entries.len()];
+        self.field.linearise(&z, &mut residual[..n], &mut jacobian);
+        if !all_finite(&residual[..n]) || !all_finite(&jacobian) {
+            return false;
+        }
+        self.bordered.clear();
+        self.matrix.clear();
+        for (row, column, value) in pattern.with(&jacobian) {
+            self.matrix.add(row, if column < n { column } else { column + y.len() - z.len() }, value);
+            if column < n {
+                self.bordered.add(row, column, value.into());
+            }
+        }
+        if self.kind == BranchKind::Kink {
+            let (value, gradient) = self.switch(&z);
+            residual[n] = value;
+            self.add_row(n, gradient.into_iter());
+        } else {
+            self.add_singularity(y, &jacobian, residual);
+        }
+        border.iter().enumerate().for_each(|(column, value)| self.matrix.add(y.len() - 1, column, *value));
+        self.matrix.factor();
+        true
+    }
+
+    fn solve(&mut self, x: &mut [f64]) {
+        self.matrix.solve(x);
+    }
+
+    fn determinant(&self) -> Determinant {
+        self.matrix.determinant()
+    }
+
+    fn switches(&mut self, y: &[f64]) -> Vec<f64> {
+        let z = self.z(y);
+        let mut switches = self.field.switches(&z);
+        self.own_switches.iter().for_each(|own| switches[*own] = 1.0);
+        switches
+    }
+
+    fn tolerance(&self) -> f64 {
+        if self.field.has_formulas() { 1e-10 } else { 1e-8 }
+    }
+}

@@ -1,0 +1,270 @@
+//! Traces each curve of bifurcations once.
+
+use super::events::{Reading, scan};
+use super::system::{FREQUENCY_WEIGHT, Locus, has_added_unknown};
+use super::touching;
+use crate::analysis::diagram::tracer::Ending;
+use crate::analysis::diagram::{BranchKind, EndReason, SpecialKind};
+use crate::base::control::Control;
+use crate::field::Scaled;
+use crate::numeric::vector::{distance, dot};
+use crate::solver::continuation::{Atlas, Curve, Lookahead, Move, Node, Pace, Segment, Walk, outside};
+
+const PACE: Pace = Pace { first: 1e-3, longest: 0.03, turn: 0.15, rough: false };
+const MOST_STEPS: usize = 5000;
+pub(super) const MOST_CURVES: usize = 500;
+/// A Hopf curve is followed down to this share of the usual frequency.
+const SLOWEST: f64 = 2e-3;
+
+pub(super) struct Traced {
+    pub kind: BranchKind,
+    /// Each with its place among the special points, if it is one.
+    pub points: Vec<(Reading, Option<usize>)>,
+    pub ends: [Ending; 2],
+    /// Whether the run control stopped its tracing.
+    pub is_interrupted: bool,
+}
+
+pub(super) struct Tracer {
+    pub field: Scaled,
+    /// Of the states and both parameters.
+    pub bounds: Vec<[f64; 2]>,
+    pub curves: Vec<Traced>,
+    pub specials: Vec<(SpecialKind, Reading)>,
+    /// Seeds from which no curve could be started.
+    pub failures: Vec<Vec<f64>>,
+    /// Whether a curve was left out, because there were too many.
+    pub is_full: bool,
+    pub control: Control,
+    unit_frequency: f64,
+    atlases: [Atlas; 4],
+}
+
+fn shelf(kind: BranchKind) -> usize {
+    [BranchKind::Fold, BranchKind::Hopf, BranchKind::Kink].iter().position(|known| *known == kind).unwrap_or(3)
+}
+
+impl Tracer {
+    pub fn new(field: Scaled, bounds: Vec<[f64; 2]>, unit_frequency: f64, control: &Control) -> Self {
+        let (curves, specials, failures, atlases) = Default::default();
+        Self {
+            field,
+            bounds,
+            curves,
+            specials,
+            failures,
+            is_full: false,
+            control: control.clone(),
+            unit_frequency,
+            atlases,
+        }
+    }
+
+    /// Traces the curve through `z`, unless it is traced, and says whether it now is. `z` was found along the parameter
+    /// `along`.
+    pub fn explore(&mut self, kind: BranchKind, z: &[f64], frequency: f64, along: usize) -> bool {
+        if self.control.should_stop() {
+            return false;
+        }
+        let mut locus = Locus::new(kind, self.field.clone(), self.unit_frequency);
+        locus.across = [0, 1].map(|k| f64::from(u8::from(k == along)));
+        let y = locus.unknowns(z, frequency);
+        let start = locus.anchor_at(&y).and_then(|()| Node::near(&mut locus, &y, 0.01));
+        let Some(start) = start else { return self.atlases[shelf(kind)].passes(&y, 1e-3) };
+        if self.atlases[shelf(kind)].holds(&mut locus.clone(), &start.y)
+            || self.atlases[shelf(kind)].passes(&start.y, 1e-6)
+        {
+            return true;
+        }
+        if kind == BranchKind::Fold && touching::is_branch_point(locus.clone(), &start) {
+            return self.explore(BranchKind::BranchPoint, z, 0.0, along);
+        }
+        if self.curves.len() == MOST_CURVES {
+            self.is_full = true;
+            return false;
+        }
+        let (ahead, last_end) = self.follow(locus.clone(), start.clone());
+        let (behind, first_end) =
+            if last_end.0 == EndReason::Closed { (Vec::new(), last_end) } else { self.follow(locus, start.reversed()) };
+        let points: Vec<_> = behind.into_iter().skip(1).rev().chain(ahead).collect();
+        let ends = [first_end, last_end];
+        if points.len() <= 1 {
+            return ends.iter().all(|end| end.0 != EndReason::Stalled);
+        }
+        self.curves.push(Traced { kind, points, ends, is_interrupted: self.control.has_stopped() });
+        true
+    }
+
+    /// Whether a traced curve with a zero eigenvalue passes through `z`.
+    pub fn has_zero_at(&self, z: &[f64]) -> bool {
+        [BranchKind::Fold, BranchKind::BranchPoint].into_iter().any(|kind| {
+            let y = Locus::new(kind, self.field.clone(), self.unit_frequency).unknowns(z, 0.0);
+            self.atlases[shelf(kind)].passes(&y, 1e-5)
+        })
+    }
+
+    /// Traces the kinks that take over where other curves end at a corner of the field.
+    pub fn explore_corners(&mut self) {
+        let ends =
+            self.curves.iter().flat_map(|curve| curve.ends.iter().zip([curve.points.first(), curve.points.last()]));
+        let corners = ends.filter(|(end, _)| end.0 == EndReason::Discontinuity).filter_map(|(_, point)| point);
+        for z in corners.map(|(at, _)| at.z.clone()).collect::<Vec<_>>() {
+            if !self.atlases[shelf(BranchKind::Kink)].passes(&z, 1e-4) {
+                self.explore(BranchKind::Kink, &z, 0.0, 0);
+            }
+        }
+    }
+
+    fn follow(&mut self, mut locus: Locus, start: Node) -> (Vec<(Reading, Option<usize>)>, Ending) {
+        let (mut points, n) = (Vec::new(), self.bounds.len() - 2);
+        let mut bounds = self.bounds.clone();
+        if has_added_unknown(locus.kind) {
+            bounds.insert(n, [f64::NEG_INFINITY, f64::INFINITY]);
+        }
+        let Some(mut here) = Reading::at(&mut locus, &start.y) else { return (points, (EndReason::Stalled, None)) };
+        points.push((here.clone(), None));
+        let (mut walk, mut lookahead, mut limit) =
+            (Walk::new(start.clone(), PACE), Lookahead::new(2e-4), f64::INFINITY);
+        // The unknown that reaches its bound, without the added one.
+        let at_bound = |unknown: usize, added: usize| match unknown {
+            _ if unknown < n => (EndReason::Box, Some(unknown)),
+            _ => (EndReason::Range, Some(unknown - added)),
+        };
+        let added = bounds.len() - self.bounds.len();
+        for _ in 0..MOST_STEPS {
+            if self.control.should_stop() {
+                break;
+            }
+            self.control.advance(1);
+            let proposal = walk.propose(&mut locus, limit);
+            let is_leap = matches!(proposal, Move::Leap(_));
+            let node = match proposal {
+                Move::Smooth(node) => node,
+                Move::Corner(exits) | Move::Leap(exits) => {
+                    let way_on = exits.into_iter().find_map(|exit| {
+                        locus.linearise(&exit.y, &exit.tangent, &mut vec![0.0; exit.y.len()]).then_some(())?;
+                        let reading = Reading::at(&mut locus, &exit.y)?;
+                        (!is_leap || !touching::has_slipped(&here, &reading)).then_some((exit, reading))
+                    });
+                    let Some((exit, reading)) = way_on else { return (points, (EndReason::Stalled, None)) };
+                    if let Some(unknown) = (0..bounds.len()).find(|&k| outside(&bounds[k..=k], &exit.y[k..=k])) {
+                        return (points, at_bound(unknown, added));
+                    }
+                    // What lies within a leap cannot be located, but must not go unlisted.
+                    if is_leap && here.differs_from(&reading) {
+                        points.push((here.clone(), Some(self.register(SpecialKind::Unclassified, here.clone()))));
+                    }
+                    if self.atlases[shelf(locus.kind)].holds(&mut locus, &exit.y) {
+                        return (points, (EndReason::Joined, None));
+                    }
+                    (here, lookahead, limit) = (reading, Lookahead::new(2e-4), f64::INFINITY);
+                    walk.turn_to(exit);
+                    continue;
+                }
+                Move::Stop(stop) => return (points, (stop.into(), None)),
+            };
+            // The branch points break here, as they do beyond a corner that ends a symmetry.
+            if locus.kind == BranchKind::BranchPoint && node.y[n].abs() > 1e-9 {
+                let has_turned = points.last().is_some_and(|(last, _)| last.z != here.z);
+                return (points, (if has_turned { EndReason::Discontinuity } else { EndReason::Stalled }, None));
+            }
+            let (next, anchored) = (Reading::at(&mut locus, &node.y), locus.vectors.clone());
+            let (segment, next) =
+                (Segment::new(&walk.at, &node), next.filter(|next| !touching::has_slipped(&here, next)));
+            let Some((events, next)) = next.and_then(|next| Some((scan(&mut locus, segment, &here, &next)?, next)))
+            else {
+                walk.refuse();
+                continue;
+            };
+            if next.is_idle {
+                if segment.length < 1e-6 {
+                    return (points, (EndReason::Joined, None));
+                }
+                walk.refuse();
+                continue;
+            }
+            for (kind, mut reading) in events {
+                // Folds often touch branch points on a face of the box, where rounding must not decide the side.
+                for (k, [low, high]) in self.bounds.iter().enumerate().take(n) {
+                    let face = next.z[k].clamp(*low, *high);
+                    if face != next.z[k] && (reading.z[k] - face).abs() < 1e-6 {
+                        reading.z[k] = face;
+                    }
+                }
+                if !outside(&self.bounds, &reading.z) {
+                    points.push((reading.clone(), Some(self.register(kind, reading))));
+                }
+            }
+            let exit = segment.exit(&mut locus, &bounds);
+            let closes =
+                walk.length > 1e-6 && dot(&node.tangent, &start.tangent) > 0.0 && segment.holds(&mut locus, &start.y);
+            let joins = exit.is_none()
+                && !closes
+                && segment.length > 1e-6
+                && self.atlases[shelf(locus.kind)].holds(&mut locus, &node.y);
+            if joins && segment.length > 1e-5 {
+                walk.refuse();
+                continue;
+            }
+            self.atlases[shelf(locus.kind)].add(&walk.at, exit.as_ref().map_or(&node, |(last, _)| last));
+            if let Some((last, unknown)) = exit {
+                let is_new = |at: &Reading| {
+                    points.last().is_none_or(|(known, special)| {
+                        distance(&known.z, &at.z) > if special.is_some() { 1e-6 } else { 1e-9 }
+                    })
+                };
+                let reading = Reading::at(&mut locus, &last.y).filter(is_new);
+                points.extend(reading.map(|reading| (reading, None)));
+                return (points, at_bound(unknown, added));
+            }
+            if closes || joins {
+                points.extend(closes.then(|| points[0].clone()));
+                return (points, (if closes { EndReason::Closed } else { EndReason::Joined }, None));
+            }
+            points.push((next.clone(), None));
+            let mut to_rest = f64::INFINITY;
+            if locus.kind == BranchKind::Hopf && node.tangent[n] < 0.0 {
+                to_rest = -node.y[n] / node.tangent[n];
+                // A frequency that is merely low, and far from its zero, ends nothing.
+                if node.y[n] < SLOWEST * FREQUENCY_WEIGHT && to_rest < PACE.longest {
+                    points
+                        .extend(self.takens_point(&next.z).map(|place| (self.specials[place].1.clone(), Some(place))));
+                    return (points, (EndReason::BogdanovTakens, None));
+                }
+            }
+            let length = segment.length;
+            lookahead.update(&here.watched(), &next.watched(), length);
+            let heading = [node.tangent[node.y.len() - 1], -node.tangent[node.y.len() - 2]];
+            let side = dot(&heading, &locus.across).signum() / heading[0].hypot(heading[1]);
+            locus.across = if side.is_finite() { heading.map(|entry| side * entry) } else { locus.across };
+            locus.vectors = anchored;
+            locus.anchor();
+            walk.accept(node);
+            limit = touching::next_step(&here, &next, length, walk.stride(), lookahead.limit.min(0.7 * to_rest));
+            here = next;
+        }
+        (points, (EndReason::Limit, None))
+    }
+
+    fn register(&mut self, kind: SpecialKind, reading: Reading) -> usize {
+        let known = self.specials.iter().position(|(own, known)| *own == kind && distance(&known.z, &reading.z) < 1e-5);
+        known.unwrap_or_else(|| {
+            self.specials.push((kind, reading));
+            self.specials.len() - 1
+        })
+    }
+
+    /// The Bogdanov-Takens point at which a Hopf curve ends. It is located on the curve of folds through it.
+    fn takens_point(&mut self, z: &[f64]) -> Option<usize> {
+        let nearest = |tracer: &Self| {
+            tracer
+                .specials
+                .iter()
+                .position(|(kind, known)| *kind == SpecialKind::BogdanovTakens && distance(&known.z, z) < 2e-3)
+        };
+        nearest(self).or_else(|| {
+            self.explore(BranchKind::Fold, z, 0.0, 0);
+            nearest(self)
+        })
+    }
+}

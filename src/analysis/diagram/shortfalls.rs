@@ -1,0 +1,74 @@
+//! Words what a survey of equilibria left undone.
+
+use super::assemble::Assembler;
+use super::survey::Survey;
+use super::tracer::{Doubt, Station, Tracer};
+use super::{Diagram, LISTED};
+use crate::analysis::equilibria::warn_if_incomplete;
+use crate::base::error::{clipped, rounded};
+use crate::solver::roots::Found;
+
+/// An eigenvalue is on the axis near any bifurcation. Only a stretch longer than this share of the range is notable.
+const LEAST_STRETCH: f64 = 1e-4;
+
+pub(super) fn warn_of_shortfalls(diagram: &mut Diagram, survey: &Survey, assembler: &Assembler) {
+    let (Diagram { record, branches, .. }, tracer) = (diagram, &survey.tracer);
+    // No search of a continuum comes to an end, which needs no warning of its own.
+    let has_continuum = survey.shortfalls.iter().any(Found::has_continuum);
+    let telling = survey.shortfalls.iter().filter(|found| found.has_continuum() || found.creeps || !has_continuum);
+    telling.for_each(|found| warn_if_incomplete(record, found));
+    for &special in tracer.unresolved.iter().take(LISTED) {
+        let place = assembler.system.place(&tracer.curve.field.to_model(&tracer.specials[special].y), assembler.varied);
+        record.fall_short(format!(
+            "the solutions that leave the branch point at {place} could not all be told apart; they may form a continuum"
+        ));
+    }
+    if survey.audit.unexplained > 0 {
+        record.fall_short(format!(
+            "{} equilibria that the audit found are on no traced branch",
+            survey.audit.unexplained
+        ));
+    }
+    let par = clipped(&assembler.system.parameters()[assembler.varied[0].index].name);
+    let words = |[from, to]: [f64; 2]| format!("from {par} = {} to {}", rounded(from), rounded(to));
+    if let Some(stretch) = stretch(tracer, |station| station.is_blurred).map(words) {
+        record.fall_short(format!(
+            "on a branch {stretch}, rounding hides the sign of an eigenvalue, so its stability and bifurcations cannot be told"
+        ));
+    } else if let Some(stretch) = stretch(tracer, |station| station.is_neutral && station.unstable == 0).map(words) {
+        record.warn(format!(
+            "on a branch {stretch}, eigenvalues stay on the imaginary axis and do not decide stability; it is listed as not stable"
+        ));
+    }
+    for (doubt, most) in [(Doubt::Indeterminate, 1), (Doubt::Pole, LISTED), (Doubt::Blur, LISTED)] {
+        for (_, y) in tracer.doubts.iter().filter(|it| it.0 == doubt).take(most) {
+            let place = assembler.system.place(&tracer.curve.field.to_model(y), assembler.varied);
+            match doubt {
+                Doubt::Indeterminate => record.warn(format!(
+                    "the vector field has a quotient 0/0 at {place}; trajectories may end at such points, but they have no Jacobian and are not traced"
+                )),
+                Doubt::Pole => record.warn(format!(
+                    "a branch crosses a pole of the vector field at {place}; its stability changes there with no bifurcation"
+                )),
+                Doubt::Blur => record.fall_short(format!("stability changes near {place}, but rounding hides where and how")),
+            }
+        }
+    }
+    if tracer.steps_left == 0 {
+        record.fall_short("the limit on steps was reached, so branches may be missing; try a smaller range or box");
+    }
+    if branches.is_empty() && !record.partial && !tracer.control.has_stopped() {
+        record.warn("no equilibrium was found in the box; widen it with --box STATE=LO:HI");
+    }
+}
+
+/// The parameter's range on the first notable stretch of a branch whose stations all pass `test`.
+fn stretch(tracer: &Tracer, test: impl Fn(&Station) -> bool) -> Option<[f64; 2]> {
+    let last = tracer.bounds.len() - 1;
+    let ([low, high], unit) = (tracer.bounds[last], tracer.curve.field.scale[last]);
+    let runs = tracer.branches.iter().flat_map(|traced| traced.stations.split(|it| it.special.is_some() || !test(it)));
+    let extent = |run: &[Station]| {
+        run.iter().fold([high, low], |[from, to], station| [from.min(station.y[last]), to.max(station.y[last])])
+    };
+    runs.map(extent).find(|[from, to]| to - from > LEAST_STRETCH * (high - low)).map(|ends| ends.map(|end| end * unit))
+}

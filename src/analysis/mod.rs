@@ -1,0 +1,13 @@
+//! What foldline computes. Each analysis takes a system and options, and owns the type of its result.
+
+pub(crate) mod basins;
+pub(crate) mod bump;
+pub(crate) mod curves;
+pub(crate) mod diagram;
+pub(crate) mod equilibria;
+pub(crate) mod network;
+pub(crate) mod portrait;
+pub(crate) mod record;
+pub(crate) mod simulation;
+pub(crate) mod sweep;
+pub(crate) mod trials;

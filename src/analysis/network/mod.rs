@@ -1,0 +1,11 @@
+//! Runs of spiking networks, alone and beside their mean field.
+
+mod activity;
+mod result;
+mod saturation;
+mod states;
+
+pub use activity::simulate_network;
+pub use result::{Activity, Period, PoolActivity, SpaceTime};
+pub(crate) use saturation::{review_diagram, review_states};
+pub use states::{StatesOptions, simulate_states};

@@ -1,0 +1,195 @@
+//! The flow in two states of a system, or in one, with the others slaved or frozen.
+
+use std::sync::Arc;
+
+use super::geometry::Point;
+use super::request::Roles;
+use super::slaving::{Flaws, Slaving, TOLERANCE};
+use super::subsystem::Subsystem;
+use crate::base::control::Control;
+use crate::base::error::{Error, Result};
+use crate::field::{Field, Reduction};
+use crate::formula::Evaluator;
+use crate::numeric::Pattern;
+use crate::numeric::vector::scaled;
+
+/// Above this size, eliminating states takes longer than it is likely to save.
+const REDUCIBLE_STATES: usize = 200;
+/// Every evaluation of the field factors a dense matrix of this size.
+const MOST_SLAVED: usize = 40;
+
+/// A field whose box is the unit square. Evaluations start from the one before, so their last digits depend on it:
+/// work that must be reproducible on any thread starts from a copy.
+#[derive(Clone)]
+pub(crate) struct Plane {
+    slaving: Slaving,
+    /// Gives all states from those that a reduction kept.
+    expand: Option<Evaluator>,
+    axes: Vec<usize>,
+    ranges: Vec<[f64; 2]>,
+    pattern: Arc<Pattern>,
+}
+
+impl Plane {
+    /// `ranges` and `anchor` cover all states. Slaved states follow the branch nearest to `anchor`.
+    pub fn new(
+        full: Box<dyn Field>,
+        roles: &Roles,
+        ranges: &[[f64; 2]],
+        anchor: &[f64],
+        seed: u64,
+        control: &Control,
+    ) -> Result<Self> {
+        let (mut region, mut values, mut protected) = (ranges.to_vec(), anchor.to_vec(), roles.axes.clone());
+        for &(state, value) in &roles.frozen {
+            (region[state], values[state]) = ([value; 2], value);
+            protected.push(state);
+        }
+        let symbolic = full.symbolic().filter(|_| !roles.slaved.is_empty() && full.states() <= REDUCIBLE_STATES);
+        let (field, kept, expand) = match symbolic.and_then(|symbolic| Reduction::new(symbolic, &region, &protected)) {
+            Some(Reduction { kept, reduced, states, .. }) => {
+                let expand = Evaluator::of(&reduced.graph, reduced.inputs, &states);
+                (Box::new(reduced.compile()) as Box<dyn Field>, kept, Some(expand))
+            }
+            None => (full, (0..ranges.len()).collect(), None),
+        };
+        let places = |states: &[usize]| states.iter().filter_map(|state| kept.binary_search(state).ok()).collect();
+        let [slaved, shown]: [Vec<usize>; 2] = [places(&roles.slaved), places(&roles.axes)];
+        if slaved.len() > MOST_SLAVED {
+            return Err(Error::input(format!(
+                "slaving the other states leaves {} equations to solve at every point, and the limit is \
+                 {MOST_SLAVED}; hold states fixed with --freeze STATE=VALUE or --freeze-others",
+                slaved.len()
+            )));
+        }
+        let (region, values): (Vec<_>, Vec<_>) = kept.iter().map(|&state| (region[state], values[state])).unzip();
+        let inputs = [&slaved[..], &shown].concat();
+        let [whole, alone] = [inputs.len(), slaved.len()]
+            .map(|equations| Subsystem::new(field.fork(), &inputs, equations, &region, &values));
+        let anchor = whole.inputs_at(&values);
+        Ok(Self {
+            slaving: Slaving::new(whole, alone, &anchor, seed, control),
+            expand,
+            axes: roles.axes.clone(),
+            ranges: roles.axes.iter().map(|&state| ranges[state]).collect(),
+            pattern: Arc::new(Pattern::dense(shown.len(), shown.len())),
+        })
+    }
+
+    /// The full system's state at `point`, in the model's units. `None` where the slaved states have no value.
+    pub fn lift(&mut self, point: Point) -> Option<Vec<f64>> {
+        self.slaving.solve(&point[..self.axes.len()], TOLERANCE).then_some(())?;
+        let solution = self.slaving.solution().to_vec();
+        let kept = self.slaving.field.load(&solution);
+        Some(self.expand.as_mut().map_or_else(|| kept.to_vec(), |expand| expand.run(&[kept]).collect()))
+    }
+
+    /// Where a state of the full system is drawn.
+    pub fn project(&self, state: &[f64]) -> Point {
+        let share = |k: usize| (state[self.axes[k]] - self.ranges[k][0]) / (self.ranges[k][1] - self.ranges[k][0]);
+        [0, 1].map(|k| if k < self.axes.len() { share(k) } else { 0.0 })
+    }
+
+    pub fn to_model(&self, point: Point) -> Point {
+        [0, 1].map(|k| self.ranges.get(k).map_or(0.0, |[low, high]| low + point[k] * (high - low)))
+    }
+
+    /// The rates at `point`, in box widths per unit of time.
+    pub fn velocity(&mut self, point: Point) -> Point {
+        let (mut rates, size) = ([0.0; 2], self.axes.len());
+        self.rates(&point[..size], &mut rates[..size]);
+        rates
+    }
+
+    /// The rates at `point`, in the model's units.
+    pub fn model_velocity(&mut self, point: Point) -> Point {
+        let rates = self.velocity(point);
+        [0, 1].map(|k| self.ranges.get(k).map_or(0.0, |[low, high]| rates[k] * (high - low)))
+    }
+
+    pub(super) fn flaws(&self) -> Flaws {
+        self.slaving.flaws
+    }
+}
+
+impl Field for Plane {
+    fn pattern(&self) -> &Arc<Pattern> {
+        &self.pattern
+    }
+
+    fn rates(&mut self, y: &[f64], rates: &mut [f64]) {
+        if self.slaving.slaved == 0 {
+            self.slaving.field.rates(y, rates);
+        } else if self.slaving.solve(y, TOLERANCE) {
+            rates.copy_from_slice(self.slaving.shown_rates());
+        } else {
+            rates.fill(f64::NAN);
+        }
+    }
+
+    fn linearise(&mut self, y: &[f64], rates: &mut [f64], jacobian: &mut [f64]) {
+        // The Jacobian is that of the last iterate, so the iteration must go further than it does for the rates.
+        if self.slaving.solve(y, 1e-13) {
+            rates.copy_from_slice(self.slaving.shown_rates());
+            self.slaving.shown_jacobian(jacobian);
+        } else {
+            rates.fill(f64::NAN);
+            jacobian.fill(f64::NAN);
+        }
+    }
+
+    fn jacobian_derivative(&mut self, y: &[f64], directions: &[&[f64]]) -> Vec<f64> {
+        crate::field::differenced_jacobian(self, y, directions)
+    }
+
+    fn switches(&mut self, y: &[f64]) -> Vec<f64> {
+        if self.slaving.slaved == 0 {
+            return self.slaving.field.switches(y);
+        }
+        let is_solved = self.slaving.solve(y, TOLERANCE);
+        let solution = self.slaving.solution().to_vec();
+        scaled(&self.slaving.field.switches(&solution), if is_solved { 1.0 } else { f64::NAN })
+    }
+
+    fn has_formulas(&self) -> bool {
+        self.slaving.field.has_formulas()
+    }
+
+    fn cost(&self) -> usize {
+        let slaved = self.slaving.slaved;
+        (self.slaving.field.cost() + slaved.pow(3) / 3) * if slaved == 0 { 1 } else { 3 }
+    }
+
+    fn fork(&self) -> Box<dyn Field> {
+        Box::new(self.clone())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::analysis::portrait::PortraitOptions;
+    use crate::model::System;
+
+    #[test]
+    fn slaved_states_rest_and_the_jacobian_matches_differences() {
+        let system = System::open("four_population_b").unwrap();
+        let roles = Roles::new(&system, &PortraitOptions::default()).unwrap();
+        let ranges: Vec<_> = system.states().iter().flat_map(|state| state.bounds).collect();
+        let mut plane =
+            Plane::new(system.field(&[]).unwrap(), &roles, &ranges, &system.initial(), 0, system.control()).unwrap();
+        for point in [[0.1, 0.07], [0.61, 0.43], [0.9, 0.02]] {
+            let rates = system.rates(&plane.lift(point).unwrap()).unwrap();
+            assert!(rates[2..].iter().all(|rate| rate.abs() < 1e-9), "{rates:?}");
+            let jacobian = plane.jacobian(&point);
+            for (row, column) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
+                let [ahead, behind] = [1e-6, -1e-6].map(|step| {
+                    let mut beside = point;
+                    beside[column] += step;
+                    plane.velocity(beside)[row]
+                });
+                assert!(((ahead - behind) / 2e-6 - jacobian[2 * row + column]).abs() < 1e-8);
+            }
+        }
+    }
+}

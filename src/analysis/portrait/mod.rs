@@ -1,0 +1,172 @@
+//! Phase portraits: nullclines, manifolds, cycles and basins in two states of a system.
+//!
+//! Inside this module a plane's box is the unit square. Results are in the model's units.
+
+pub(crate) mod attractors;
+mod basins;
+mod cycle;
+mod field;
+mod frame;
+mod geometry;
+mod line;
+mod logarithmic;
+pub(crate) mod motion;
+mod nullclines;
+mod orbits;
+mod path;
+mod request;
+mod result;
+mod samples;
+mod scene;
+mod slaving;
+mod streamlines;
+mod subsystem;
+mod zeros;
+
+pub(crate) use geometry::Point;
+pub(crate) use request::Roles;
+pub use result::{
+    Basin, BasinMap, Fate, FlowStyle, Manifold, Overlay, PlanarCycle, Portrait, PortraitOptions, SamplePath, Trajectory,
+};
+pub(crate) use scene::Scene;
+
+use super::equilibria::{Equilibria, EquilibriaOptions, equilibria};
+use super::record::Record;
+use crate::base::error::{Result, clipped, rounded};
+use crate::model::System;
+use crate::numeric::vector::all_finite;
+use geometry::centres;
+
+/// Arrows along each side of the box.
+const ARROWS: usize = 21;
+
+/// Draws the flow in two states of a system. The other states are slaved to their quasi-steady values, or frozen.
+///
+/// A portrait that falls short is still returned, with [`Record::partial`] set and the reason in its warnings.
+///
+/// ```
+/// let system = foldline::System::open("wilson_cowan")?;
+/// let portrait = foldline::portrait(&system, &Default::default())?;
+/// assert!(portrait.cycles[0].stable && !portrait.nullclines["E"].is_empty());
+/// # Ok::<(), foldline::Error>(())
+/// ```
+pub fn portrait(system: &System, options: &PortraitOptions) -> Result<Portrait> {
+    let roles = Roles::new(system, options)?;
+    let mut options = request::completed(system, &roles, options)?;
+    let starts = options.starts.iter().map(|start| roles.start(system, start)).collect::<Result<Vec<_>>>()?;
+    let second = options.overlay.as_ref().map(|(name, value)| request::overlaid(system, name, *value)).transpose()?;
+    options.overlay.iter_mut().for_each(|(name, _)| *name = system.as_declared(name));
+    let experiment = samples::experiment(system, &options)?;
+
+    let (found, mut scene) = frame::framed(system, &roles, &options)?;
+    let control = system.control();
+    let Equilibria { mut record, equilibria, completeness, completeness_note, .. } = found;
+    record.command = "portrait".into();
+
+    scene.warn_of_cycles(&mut record);
+    let nullclines = scene.nullclines(&mut record);
+    let rate_curve = rate_curve(&mut scene, &roles);
+    let (manifolds, manifold_lines): (Vec<Manifold>, Vec<_>) = scene.manifolds(&mut record).into_iter().unzip();
+    let (cycles, mut landmarks): (Vec<_>, Vec<Vec<Point>>) = scene.cycles().into_iter().unzip();
+    landmarks.extend(scene.rest_places().into_iter().map(|place| vec![place]));
+    let (streamlines, arrows) = match options.flow {
+        Some(FlowStyle::None) => Default::default(),
+        _ if roles.axes.len() == 1 => (line::stretches(&rate_curve), Vec::new()),
+        Some(FlowStyle::Arrows) => (Vec::new(), arrows(&mut scene)),
+        _ => {
+            let drawn = [&manifold_lines[..], &landmarks].concat();
+            let lines = streamlines::streamlines(&mut scene.plane, scene.motion, &drawn, control);
+            (lines.iter().map(|line| scene.to_model(line)).collect(), Vec::new())
+        }
+    };
+    control.begin("following trajectories", Some(starts.len()));
+    let follow = |start: &Vec<f64>| scene.trajectory(scene.plane.project(start), options.time, &mut record);
+    let trajectories = starts.iter().take_while(|_| !control.should_stop()).map(follow).collect();
+    landmarks.extend(manifolds.iter().zip(manifold_lines).filter(|(manifold, _)| manifold.stable).map(|pair| pair.1));
+    let basins =
+        (options.basins && !control.should_stop()).then(|| scene.basins(&landmarks, options.resolution, &mut record));
+    let second = second.filter(|_| !control.should_stop());
+    let overlay = second.map(|second| overlay(second, &scene, &roles, &options, &mut record)).transpose()?;
+    let experiment = experiment.filter(|_| !control.should_stop());
+    let trials = experiment.map(|it| samples::paths(system, &it, &roles, &mut record)).transpose()?;
+    record.note_stop(system);
+
+    let name = |state: usize| system.states()[state].name.clone();
+    Ok(Portrait {
+        record,
+        options,
+        slaved: roles.slaved.iter().copied().map(name).collect(),
+        frozen: roles.frozen.iter().map(|&(state, value)| (name(state), value)).collect(),
+        equilibria,
+        completeness,
+        completeness_note,
+        rest_points: scene.rest_points,
+        nullclines,
+        rate_curve,
+        manifolds,
+        cycles,
+        streamlines,
+        arrows,
+        trajectories,
+        trials: trials.unwrap_or_default(),
+        basins,
+        overlay,
+    })
+}
+
+fn equilibria_of(system: &System, options: &PortraitOptions) -> Result<Equilibria> {
+    equilibria(system, &EquilibriaOptions { seed: options.seed, proof_effort: options.proof_effort })
+}
+
+fn rate_curve(scene: &mut Scene, roles: &Roles) -> Vec<Vec<Point>> {
+    if roles.axes.len() == 1 { line::rate_curve(&mut scene.plane) } else { Vec::new() }
+}
+
+fn arrows(scene: &mut Scene) -> Vec<[f64; 4]> {
+    let arrow = |point: Point| {
+        let ([x, y], [dx, dy]) = (scene.plane.to_model(point), scene.plane.model_velocity(point));
+        [x, y, dx, dy]
+    };
+    centres(ARROWS).map(arrow).filter(|arrow| all_finite(arrow)).collect()
+}
+
+/// The plane of `first` for `system`, which has the second setting.
+fn overlay(
+    mut system: System,
+    first: &Scene,
+    roles: &Roles,
+    options: &PortraitOptions,
+    record: &mut Record,
+) -> Result<Overlay> {
+    for (state, (name, [low, high])) in record.bounds.iter().enumerate() {
+        if roles.axes.contains(&state) || system.states()[state].bounds.is_none() {
+            system.set_bounds(name, *low, *high)?;
+        }
+    }
+    let mut found = equilibria_of(&system, options)?;
+    let mut scene = Scene::new(&system, roles, &mut found)?;
+    scene.warn_of_cycles(&mut found.record);
+    let (nullclines, rests) = (scene.nullclines(&mut found.record), first.stable_places());
+    let paths = rests.iter().map(|&start| scene.trajectory(start, options.time, &mut found.record)).collect();
+    if rests.is_empty() && !system.control().has_stopped() {
+        record.warn("the first setting has no stable equilibrium in the box, so no path to the overlay is drawn");
+    }
+    let setting: String =
+        options.overlay.iter().map(|(name, to)| format!("{} = {}", clipped(name), rounded(*to))).collect();
+    // A stop is noted once, for the whole portrait.
+    let stop = system.control().shortfall();
+    for warning in found.record.warnings.iter().filter(|warning| Some(*warning) != stop.as_ref()) {
+        let is_known = record.warnings.contains(warning);
+        let warning = if is_known { warning.clone() } else { format!("at {setting}, {warning}") };
+        if found.record.partial { record.fall_short(warning) } else { record.warn(warning) }
+    }
+    Ok(Overlay {
+        equilibria: found.equilibria,
+        completeness: found.completeness,
+        nullclines,
+        rate_curve: rate_curve(&mut scene, roles),
+        cycles: scene.cycles().into_iter().map(|(cycle, _)| cycle).collect(),
+        rest_points: scene.rest_points,
+        paths,
+    })
+}

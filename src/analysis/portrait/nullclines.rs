@@ -1,0 +1,204 @@
+//! Traces every component of the curve on which one rate of a plane is zero.
+
+use std::collections::VecDeque;
+
+use super::field::Plane;
+use super::geometry::{Point, UNIT_BOX, to_point};
+use super::zeros::{Samples, companions};
+use crate::base::control::Control;
+use crate::field::Field;
+use crate::numeric::vector::{all_finite, difference, distance, dot, moved, normalise};
+use crate::solver::continuation::{Atlas, Curve, Move, Node, Pace, Segment, Walk, outside};
+
+const MOST_STEPS: usize = 100_000;
+/// How far from a multiple curve its equation is evaluated.
+const ASIDE: f64 = 1e-5;
+
+#[derive(Debug, Default)]
+pub(super) struct Nullcline {
+    /// A closed one ends on its first point.
+    pub lines: Vec<Vec<Point>>,
+    /// Whether the rate is zero over an area.
+    pub vanishes: bool,
+    /// A zero at which the rate changes sign, but which is on none of the lines.
+    pub missed: Option<Point>,
+    /// Whether the limit on steps was reached.
+    pub exhausted: bool,
+}
+
+/// The nullcline of one axis. It passes through all of `rests`.
+pub(super) fn trace(plane: &Plane, samples: &Samples, axis: usize, rests: &[Point], control: &Control) -> Nullcline {
+    let curve = Level { plane: plane.clone(), axis, multiplicity: 1.0, inverse: [[0.0; 2]; 2] };
+    let (atlas, lines, pending) = Default::default();
+    let mut tracer = Tracer { curve, atlas, lines, pending, steps_left: MOST_STEPS, control: control.clone() };
+    let crossings = samples.crossings(&mut tracer.curve.plane, axis);
+    let hollows = samples.hollows(&mut tracer.curve.plane, axis);
+    let mut seeds = [&crossings[..], &hollows, rests].concat();
+    for &zero in crossings.iter().step_by(8).chain(&hollows) {
+        seeds.extend(companions(&mut tracer.curve.plane, axis, zero));
+    }
+    let mut irregular = Vec::new();
+    for seed in seeds {
+        match Node::near(&mut tracer.curve, &seed, 1e-3).filter(|node| tracer.curve.is_simple(&node.y)) {
+            Some(node) => tracer.explore(node),
+            None => irregular.push(seed),
+        }
+    }
+    // Most of these are places where two simple curves cross, and have been passed by now.
+    for seed in irregular {
+        if !tracer.atlas.passes(&seed, 1e-6) && tracer.curve.adopt_multiplicity(seed) {
+            Node::near(&mut tracer.curve, &seed, 1e-3).into_iter().for_each(|node| tracer.explore(node));
+        }
+    }
+    let missed = crossings.into_iter().find(|seed| !control.has_stopped() && !tracer.atlas.passes(seed, 1e-3));
+    Nullcline { lines: tracer.lines, vanishes: samples.vanishes(axis), missed, exhausted: tracer.steps_left == 0 }
+}
+
+/// One rate of a plane as the equation of a curve.
+struct Level {
+    plane: Plane,
+    axis: usize,
+    /// The rate grows as this power of the distance from the curve.
+    multiplicity: f64,
+    inverse: [Point; 2],
+}
+
+impl Level {
+    fn rate_and_gradient(&mut self, y: &[f64]) -> (f64, Point) {
+        let (mut rates, mut jacobian) = ([0.0; 2], [0.0; 4]);
+        self.plane.linearise(y, &mut rates, &mut jacobian);
+        (rates[self.axis], [jacobian[2 * self.axis], jacobian[2 * self.axis + 1]])
+    }
+
+    fn rate(&mut self, y: &[f64]) -> f64 {
+        self.plane.velocity(to_point(y))[self.axis]
+    }
+
+    /// Whether the rate grows away from the zero `y` as its gradient says. At a corner it does so on one side.
+    fn is_simple(&mut self, y: &[f64]) -> bool {
+        let (_, gradient) = self.rate_and_gradient(y);
+        let slope = gradient[0].hypot(gradient[1]);
+        [1e-8, -1e-8]
+            .iter()
+            .any(|push| (self.rate(&moved(y, push / slope, &gradient)) / (push * slope) - 1.0).abs() < 0.1)
+    }
+
+    /// Measures the multiplicity at the zero `y`. False unless it is a whole number above one.
+    fn adopt_multiplicity(&mut self, y: Point) -> bool {
+        let [near, far] = [1e-4, 2e-4].map(|push| self.rate(&moved(&y, push, &[0.8517, 0.5241])));
+        let power = (far / near).log2();
+        self.multiplicity = power.round();
+        (2.0..=9.0).contains(&self.multiplicity) && (power - self.multiplicity).abs() < 0.1
+    }
+}
+
+impl Curve for Level {
+    fn linearise(&mut self, y: &[f64], border: &[f64], residual: &mut [f64]) -> bool {
+        // On a multiple curve the gradient vanishes. Beside it, Schroeder's form of Newton's step points back to it.
+        let aside = if self.multiplicity > 1.0 { [-ASIDE * border[1], ASIDE * border[0]] } else { [0.0; 2] };
+        let (rate, gradient) = self.rate_and_gradient(&[y[0] + aside[0], y[1] + aside[1]]);
+        residual[0] = self.multiplicity * rate - dot(&gradient, &aside);
+        let determinant = gradient[0] * border[1] - gradient[1] * border[0];
+        self.inverse = [[border[1], -gradient[1]], [-border[0], gradient[0]]].map(|row| row.map(|v| v / determinant));
+        rate.is_finite() && all_finite(&gradient)
+    }
+
+    fn solve(&mut self, x: &mut [f64]) {
+        let solution = self.inverse.map(|row| dot(&row, x));
+        x.copy_from_slice(&solution);
+    }
+
+    fn switches(&mut self, y: &[f64]) -> Vec<f64> {
+        self.plane.switches(y)
+    }
+}
+
+struct Tracer {
+    curve: Level,
+    atlas: Atlas,
+    lines: Vec<Vec<Point>>,
+    /// Starts of lines still to trace, each with the corner that it leaves.
+    pending: VecDeque<(Node, Option<Point>)>,
+    steps_left: usize,
+    control: Control,
+}
+
+impl Tracer {
+    /// Traces the line through `node` unless it is known, and those that branch from its corners.
+    fn explore(&mut self, node: Node) {
+        self.pending.push_back((node, None));
+        while let Some((node, corner)) = self.pending.pop_front() {
+            if self.steps_left == 0 || outside(&UNIT_BOX, &node.y) || self.atlas.holds(&mut self.curve, &node.y) {
+                continue;
+            }
+            let ahead = self.follow(&node);
+            let mut line = match corner {
+                Some(corner) => vec![corner],
+                None if ahead.len() > 2 && ahead.first() == ahead.last() => Vec::new(),
+                None => self.follow(&node.reversed()).into_iter().skip(1).rev().collect(),
+            };
+            line.extend(ahead);
+            line.dedup_by(|a, b| distance(a, b) < 1e-12);
+            if line.len() > 1 {
+                self.lines.push(line);
+            }
+        }
+    }
+
+    /// The points from `start` until the curve closes, ends, leaves the box or joins a known line.
+    fn follow(&mut self, start: &Node) -> Vec<Point> {
+        let mut walk = Walk::new(start.clone(), Pace { longest: 0.01, turn: 0.06, ..Pace::default() });
+        let mut points = vec![to_point(&start.y)];
+        while self.steps_left > 0 && !self.control.should_stop() {
+            self.steps_left -= 1;
+            let node = match walk.propose(&mut self.curve, f64::INFINITY) {
+                Move::Smooth(node) => node,
+                Move::Corner(exits) | Move::Leap(exits) => {
+                    let Some(exit) = self.turn(&walk.at, exits) else { break };
+                    points.push(to_point(&exit.y));
+                    walk.turn_to(exit);
+                    continue;
+                }
+                Move::Stop(_) => break,
+            };
+            let segment = Segment::new(&walk.at, &node);
+            if walk.length > 3.0 * segment.length.max(1e-7)
+                && dot(&node.tangent, &start.tangent) > 0.0
+                && segment.holds(&mut self.curve, &start.y)
+            {
+                self.atlas.add(&walk.at, start);
+                points.push(points[0]);
+                break;
+            }
+            if segment.length > 1e-7 && self.atlas.holds(&mut self.curve, &node.y) {
+                if segment.length < 1e-6 {
+                    break;
+                }
+                // A long step may have landed on a neighbour by mistake.
+                walk.refuse();
+                continue;
+            }
+            let edge = segment.exit(&mut self.curve, &UNIT_BOX).map(|(edge, _)| edge);
+            self.atlas.add(&walk.at, edge.as_ref().unwrap_or(&node));
+            points.push(to_point(&edge.as_ref().unwrap_or(&node).y));
+            if edge.is_some() {
+                break;
+            }
+            walk.accept(node);
+        }
+        points
+    }
+
+    /// The straightest way on from a corner that is new. The others are queued.
+    fn turn(&mut self, corner: &Node, mut exits: Vec<Node>) -> Option<Node> {
+        exits.retain(|exit| !outside(&UNIT_BOX, &exit.y) && !self.atlas.holds(&mut self.curve, &exit.y));
+        let mut fresh = exits.into_iter();
+        let next = fresh.next()?;
+        self.pending.extend(fresh.map(|exit| (exit, Some(to_point(&corner.y)))));
+        let mut chord = difference(&next.y, &corner.y);
+        normalise(&mut chord);
+        let straight = |end: &Node| Node { tangent: chord.clone(), ..end.clone() };
+        self.atlas.add(&straight(corner), &straight(&next));
+        Some(next)
+    }
+}

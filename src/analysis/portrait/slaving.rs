@@ -1,0 +1,247 @@
+//! Solves for the quasi-steady values of the states that a plane does not show.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use super::geometry::Point;
+use super::subsystem::Subsystem;
+use crate::base::control::Control;
+use crate::field::{Field, Spectrum};
+use crate::numeric::Lu;
+use crate::numeric::random::Stream;
+use crate::numeric::vector::{add_scaled, all_finite, distance, largest};
+use crate::solver::roots::{Effort, Search};
+
+/// Solutions are charted at the nodes of a grid with this many cells a side.
+const CELLS: usize = 32;
+/// At every so many nodes, all solutions are sought.
+const PROBE_STRIDE: usize = 4;
+/// After a correction this small, Newton's method has only rounding left to remove.
+pub(super) const TOLERANCE: f64 = 1e-9;
+
+#[derive(Debug, Clone, Default)]
+struct Solution {
+    /// The slaved states, then the shown ones.
+    z: Vec<f64>,
+    /// The derivatives of the slaved states by each shown one in turn.
+    slopes: Vec<f64>,
+}
+
+/// A share of the box, and a point in it.
+pub(super) type Patch = (f64, Point);
+
+/// Where slaving is not well defined.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Flaws {
+    pub missing: Option<Patch>,
+    pub ambiguous: Option<Patch>,
+}
+
+#[derive(Clone)]
+pub(super) struct Slaving {
+    /// Its states are the slaved ones, then the shown ones.
+    pub field: Subsystem,
+    pub slaved: usize,
+    pub flaws: Flaws,
+    shown: usize,
+    chart: Arc<Vec<Option<Solution>>>,
+    current: Solution,
+    /// Whether `current` is a solution.
+    is_warm: bool,
+    lu: Lu,
+    rates: Vec<f64>,
+    jacobian: Vec<f64>,
+    step: Vec<f64>,
+}
+
+impl Slaving {
+    /// `alone` has the slaved equations of `field` only. The branch through or near `anchor` is preferred.
+    pub fn new(field: Subsystem, mut alone: Subsystem, anchor: &[f64], seed: u64, control: &Control) -> Self {
+        let (size, slaved) = (field.states(), alone.states());
+        let mut slaving = Self {
+            slaved,
+            shown: size - slaved,
+            flaws: Flaws::default(),
+            chart: Arc::default(),
+            current: Solution { z: anchor.to_vec(), slopes: vec![0.0; slaved * (size - slaved)] },
+            is_warm: false,
+            lu: Lu::dense(slaved),
+            rates: vec![0.0; size],
+            jacobian: vec![0.0; field.pattern().entries.len()],
+            step: vec![0.0; slaved],
+            field,
+        };
+        if slaved > 0 {
+            slaving.survey(&mut alone, anchor, seed, control);
+        }
+        slaving
+    }
+
+    /// The slaved states and then the shown ones, after a solve.
+    pub fn solution(&self) -> &[f64] {
+        &self.current.z
+    }
+
+    /// The rates of the shown states, after a solve.
+    pub fn shown_rates(&self) -> &[f64] {
+        &self.rates[self.slaved..]
+    }
+
+    /// Their Jacobian by the implicit function theorem, row by row.
+    pub fn shown_jacobian(&self, jacobian: &mut [f64]) {
+        jacobian.fill(0.0);
+        for (row, column, value) in self.field.pattern().with(&self.jacobian).filter(|entry| entry.0 >= self.slaved) {
+            let row = &mut jacobian[(row - self.slaved) * self.shown..][..self.shown];
+            match column.checked_sub(self.slaved) {
+                Some(axis) => row[axis] += value,
+                None => (0..self.shown).for_each(|k| row[k] += value * self.current.slopes[k * self.slaved + column]),
+            }
+        }
+    }
+
+    /// Finds the slaved states at `point`. False if there are none.
+    pub fn solve(&mut self, point: &[f64], tolerance: f64) -> bool {
+        if self.slaved == 0 {
+            self.current.z.copy_from_slice(point);
+            self.field.linearise(point, &mut self.rates, &mut self.jacobian);
+            return true;
+        }
+        let node = nearest_node(point);
+        // Where there are several solutions, a warm start would make the field depend on the way here.
+        let may_continue = self.is_warm
+            && self.flaws.ambiguous.is_none()
+            && distance(&self.current.z[self.slaved..], point) < distance(&node_place(node), point) + 0.01;
+        self.is_warm = all_finite(point)
+            && ((may_continue && self.advance(point, tolerance))
+                || self.chart.clone()[node].as_ref().is_some_and(|start| self.glide(start, point, tolerance)));
+        self.is_warm
+    }
+
+    /// Moves the current solution to `point` in one step.
+    fn advance(&mut self, point: &[f64], tolerance: f64) -> bool {
+        let (values, place) = self.current.z.split_at_mut(self.slaved);
+        for ((slopes, place), target) in self.current.slopes.chunks(self.slaved).zip(place).zip(point) {
+            if all_finite(slopes) {
+                add_scaled(values, target - *place, slopes);
+            }
+            *place = *target;
+        }
+        self.newton(8, tolerance)
+    }
+
+    /// Moves from the solution `start` to `point`, in as many steps as it takes.
+    fn glide(&mut self, start: &Solution, point: &[f64], tolerance: f64) -> bool {
+        let (mut reached, mut done, mut stride) = (None, 0.0_f64, 1.0);
+        for _ in 0..16 {
+            let from: &Solution = reached.as_ref().unwrap_or(start);
+            self.current.z.copy_from_slice(&from.z);
+            self.current.slopes.copy_from_slice(&from.slopes);
+            let (share, mut target) = ((done + stride).min(1.0), [0.0; 2]);
+            (0..self.shown).for_each(|k| target[k] = point[k] + (1.0 - share) * (start.z[self.slaved + k] - point[k]));
+            if !self.advance(&target[..self.shown], tolerance) {
+                stride = 0.3 * (share - done);
+            } else if share == 1.0 {
+                return true;
+            } else {
+                (reached, done, stride) = (Some(self.current.clone()), share, 2.0 * stride);
+            }
+        }
+        false
+    }
+
+    fn newton(&mut self, iterations: usize, tolerance: f64) -> bool {
+        let (slaved, mut previous) = (self.slaved, f64::INFINITY);
+        for _ in 0..iterations {
+            self.field.linearise(&self.current.z, &mut self.rates, &mut self.jacobian);
+            self.lu.clear();
+            for (row, column, value) in self.field.pattern().with(&self.jacobian) {
+                if row < slaved && column < slaved {
+                    self.lu.add(row, column, value);
+                }
+            }
+            self.lu.factor();
+            self.step.copy_from_slice(&self.rates[..slaved]);
+            self.lu.solve(&mut self.step);
+            if !all_finite(&self.step) {
+                return false;
+            }
+            let size = largest(&self.step) / largest(&self.current.z[..slaved]).max(1.0);
+            add_scaled(&mut self.current.z, -(0.5 / size).min(1.0), &self.step);
+            if size <= tolerance || (size <= TOLERANCE && size > 0.5 * previous) {
+                self.finish();
+                return true;
+            }
+            previous = size;
+        }
+        false
+    }
+
+    /// Carries the last correction over to the shown rates, which saves an evaluation, and finds the slopes.
+    fn finish(&mut self) {
+        let (slaved, slopes) = (self.slaved, &mut self.current.slopes);
+        slopes.fill(0.0);
+        for (row, column, value) in self.field.pattern().with(&self.jacobian) {
+            match (row < slaved, column < slaved) {
+                (true, false) => slopes[(column - slaved) * slaved + row] = -value,
+                (false, true) if value.is_finite() => self.rates[row] -= value * self.step[column],
+                _ => {}
+            }
+        }
+        slopes.chunks_mut(slaved).for_each(|slopes| self.lu.solve(slopes));
+    }
+
+    /// Charts one solution at each node, and notes where there are none or several.
+    fn survey(&mut self, alone: &mut Subsystem, anchor: &[f64], seed: u64, control: &Control) {
+        let (slaved, shown, nodes) = (self.slaved, self.shown, (CELLS + 1).pow(self.shown as u32));
+        let mut chart = vec![None; nodes];
+        self.flood(&mut chart, anchor);
+        let mut search = Search::new(alone, &vec![[0.0, 1.0]; anchor.len()], &anchor[..slaved]);
+        let is_probed = |node: &usize| [node % (CELLS + 1), node / (CELLS + 1)].iter().all(|k| k % PROBE_STRIDE == 0);
+        let (probes, mut ambiguous): (Vec<usize>, _) = ((0..nodes).filter(is_probed).collect(), Vec::new());
+        for &node in probes.iter().take_while(|_| !control.should_stop()) {
+            let (place, mut stream) = (&node_place(node)[..shown], Stream::new(seed, node as u64));
+            let mut roots = search.at(place, Effort { least: 8, stretch: 2 }, &mut stream).roots;
+            roots.sort_by_cached_key(|root| Spectrum::at(alone, &root.z).map_or(usize::MAX, |found| found.unstable));
+            roots.iter().for_each(|root| self.flood(&mut chart, &root.z));
+            self.flood(&mut chart, &[&anchor[..slaved], place].concat());
+            let differs = |charted: &Solution| roots.iter().any(|root| distance(&root.z, &charted.z) > 1e-4);
+            ambiguous.extend(chart[node].as_ref().is_some_and(differs).then_some(node));
+        }
+        let patch = |found: Vec<usize>, of: usize| {
+            found.get(found.len() / 2).map(|&node| (found.len() as f64 / of as f64, node_place(node)))
+        };
+        let missing = patch((0..nodes).filter(|&node| chart[node].is_none()).collect(), nodes);
+        self.flaws = Flaws { missing, ambiguous: patch(ambiguous, probes.len()) };
+        self.chart = Arc::new(chart);
+    }
+
+    /// Continues the solution near `guess` to every empty node that it reaches.
+    fn flood(&mut self, chart: &mut [Option<Solution>], guess: &[f64]) {
+        let first = nearest_node(&guess[self.slaved..]);
+        self.current.z.copy_from_slice(guess);
+        if chart[first].is_some() || !self.newton(40, TOLERANCE) {
+            return;
+        }
+        let mut queue = VecDeque::from([(first, self.current.clone())]);
+        while let Some((node, start)) = queue.pop_front() {
+            if chart[node].is_some() || !self.glide(&start, &node_place(node)[..self.shown], TOLERANCE) {
+                continue;
+            }
+            chart[node] = Some(self.current.clone());
+            let column = node % (CELLS + 1);
+            let beside = [(column > 0).then(|| node - 1), (column < CELLS).then_some(node + 1)];
+            let neighbours = beside.into_iter().chain([node.checked_sub(CELLS + 1), Some(node + CELLS + 1)]).flatten();
+            let empty = neighbours.filter(|&other| chart.get(other).is_some_and(Option::is_none));
+            queue.extend(empty.map(|other| (other, self.current.clone())));
+        }
+    }
+}
+
+fn nearest_node(point: &[f64]) -> usize {
+    let index = |value: &f64| ((value * CELLS as f64 + 0.5) as usize).min(CELLS);
+    point.iter().rev().fold(0, |node, value| node * (CELLS + 1) + index(value))
+}
+
+fn node_place(node: usize) -> Point {
+    [node % (CELLS + 1), node / (CELLS + 1)].map(|index| index as f64 / CELLS as f64)
+}

@@ -1,0 +1,213 @@
+//! What every result holds besides its findings: enough to run it again.
+
+use std::sync::Arc;
+
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+
+use crate::base::RESULT_FORMAT;
+use crate::model::{Language, System};
+use crate::solver::region::{INFERRED, Region};
+
+/// The circumstances of a result.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Record {
+    /// The version of the result format.
+    pub format: u32,
+    /// The version of foldline that computed it.
+    pub version: String,
+    /// The command that gives this kind of result.
+    pub command: String,
+    /// The model.
+    pub system: SystemRecord,
+    /// The value of every parameter. Those that the analysis varies have their value from before.
+    pub parameters: IndexMap<String, f64>,
+    /// The range of each state that was searched.
+    #[serde(rename = "box")]
+    pub bounds: IndexMap<String, [f64; 2]>,
+    /// The states whose ranges in the box were inferred, since none were given.
+    #[serde(default)]
+    pub inferred: Vec<String>,
+    /// The seed of all random choices.
+    pub seed: u64,
+    /// What the reader of the result should know about it.
+    #[serde(default)]
+    pub warnings: Vec<String>,
+    /// Whether the analysis fell short of what was asked. The warnings say how.
+    #[serde(default)]
+    pub partial: bool,
+}
+
+/// The model behind a result.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct SystemRecord {
+    /// Its name.
+    pub name: String,
+    /// Its title, or nothing.
+    pub title: String,
+    /// What its equations are written in.
+    pub language: Language,
+    /// The text of its file.
+    pub source: String,
+    /// The unit of each state and parameter that has one.
+    pub units: IndexMap<String, String>,
+    /// The unit of time, or nothing.
+    pub time_unit: String,
+    /// The parameters that a figure's title shows: those that differ from the file's value, or have a range there.
+    pub notable: Vec<String>,
+}
+
+impl Record {
+    pub(crate) fn new(command: &str, system: &System, bounds: &[[f64; 2]], seed: u64) -> Self {
+        let (states, parameters) = (system.states(), system.parameters());
+        let units = states.iter().map(|state| (&state.name, &state.unit));
+        let units = units.chain(parameters.iter().map(|parameter| (&parameter.name, &parameter.unit)));
+        let with_defaults = || parameters.iter().zip(&system.definition().parameters);
+        let changed = with_defaults().filter(|(now, before)| now.value != before.value);
+        let ranged = with_defaults().filter(|(now, before)| now.value == before.value && now.range.is_some());
+        Self {
+            format: RESULT_FORMAT,
+            version: env!("CARGO_PKG_VERSION").into(),
+            command: command.into(),
+            system: SystemRecord {
+                name: system.name().into(),
+                title: system.title().into(),
+                language: system.language(),
+                source: system.source().into(),
+                units: units
+                    .filter(|(_, unit)| !unit.is_empty())
+                    .map(|(name, unit)| (name.clone(), unit.clone()))
+                    .collect(),
+                time_unit: system.definition().time_unit.clone(),
+                notable: changed.chain(ranged).map(|(parameter, _)| parameter.name.clone()).collect(),
+            },
+            parameters: parameters.iter().map(|parameter| (parameter.name.clone(), parameter.value)).collect(),
+            bounds: states.iter().map(|state| state.name.clone()).zip(bounds.iter().copied()).collect(),
+            inferred: Vec::new(),
+            seed,
+            warnings: system.warnings().to_vec(),
+            partial: false,
+        }
+    }
+
+    /// For an analysis that searches nothing. A state with no bounds has them inferred.
+    pub(crate) fn of_box(command: &str, system: &System, seed: u64) -> crate::base::error::Result<Self> {
+        let bounds = match system.states().iter().map(|state| state.bounds).collect::<Option<Vec<_>>>() {
+            Some(bounds) => bounds,
+            None => Region::of(system, &*system.field(&[])?, &[], seed).ranges,
+        };
+        Ok(Self::new(command, system, &bounds, seed))
+    }
+
+    /// Tells the user of the ranges that were inferred. A second call replaces the first's ranges.
+    pub(crate) fn note_box(&mut self, system: &System, region: &Region) {
+        self.inferred = region.inferred.iter().map(|&k| system.states()[k].name.clone()).collect();
+        if self.inferred.is_empty() {
+            return;
+        }
+        match self.warnings.iter_mut().find(|warning| warning.starts_with(INFERRED)) {
+            Some(earlier) => *earlier = region.describe(system),
+            None => self.warn(region.describe(system)),
+        }
+        if let Some((exit, is_open)) = region.describe_exit(system) {
+            if is_open { self.fall_short(exit) } else { self.warn(exit) }
+        }
+    }
+
+    pub(crate) fn warn_of_all(&mut self, warnings: impl IntoIterator<Item = String>) {
+        warnings.into_iter().for_each(|warning| self.warn(warning));
+    }
+
+    pub(crate) fn warn(&mut self, warning: impl Into<String>) {
+        let warning = warning.into();
+        if !self.warnings.contains(&warning) {
+            self.warnings.push(warning);
+        }
+    }
+
+    /// Notes a way in which the result is incomplete.
+    pub(crate) fn fall_short(&mut self, warning: impl Into<String>) {
+        self.warn(warning);
+        self.partial = true;
+    }
+
+    /// Every analysis ends with this, which notes a stop by the system's run control.
+    pub(crate) fn note_stop(&mut self, system: &System) {
+        if let Some(warning) = system.control().shortfall() {
+            self.fall_short(warning);
+        }
+    }
+}
+
+/// A value for each state variable, by name: `state["S1"]`. In JSON it is an object.
+#[derive(Debug, Clone, PartialEq)]
+pub struct State {
+    names: Arc<[String]>,
+    values: Vec<f64>,
+}
+
+/// Makes the states of one system, which share their names.
+#[derive(Debug, Clone)]
+pub(crate) struct StateNames(Arc<[String]>);
+
+impl StateNames {
+    pub fn of(system: &System) -> Self {
+        Self(system.states().iter().map(|state| state.name.clone()).collect())
+    }
+
+    pub fn new<'a>(names: impl Iterator<Item = &'a str>) -> Self {
+        Self(names.map(String::from).collect())
+    }
+
+    /// The state at the start of `values`.
+    pub fn state(&self, values: &[f64]) -> State {
+        State { names: self.0.clone(), values: values[..self.0.len()].to_vec() }
+    }
+}
+
+impl State {
+    /// The value of one variable.
+    pub fn get(&self, name: &str) -> Option<f64> {
+        self.iter().find(|(known, _)| *known == name).map(|(_, value)| value)
+    }
+
+    /// The values, in the system's order.
+    pub fn values(&self) -> &[f64] {
+        &self.values
+    }
+
+    /// Each name with its value.
+    pub fn iter(&self) -> impl Iterator<Item = (&str, f64)> {
+        self.names.iter().map(String::as_str).zip(self.values.iter().copied())
+    }
+}
+
+impl std::ops::Index<&str> for State {
+    type Output = f64;
+
+    /// Panics if there is no such variable; [`State::get`] does not.
+    fn index(&self, name: &str) -> &f64 {
+        let index = self.names.iter().position(|known| known == name);
+        &self.values[index.unwrap_or_else(|| panic!("there is no state `{name}`"))]
+    }
+}
+
+impl Serialize for State {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_map(self.iter())
+    }
+}
+
+impl<'de> Deserialize<'de> for State {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let (names, values): (Vec<String>, _) = IndexMap::<String, f64>::deserialize(deserializer)?.into_iter().unzip();
+        Ok(Self { names: names.into(), values })
+    }
+}
+
+/// A number if JSON can hold it.
+pub(crate) fn finite(value: f64) -> Option<f64> {
+    value.is_finite().then_some(value)
+}

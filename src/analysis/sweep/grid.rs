@@ -1,0 +1,175 @@
+//! Which cells a sweep has, which shard computes each, and with what seed.
+
+use std::fmt;
+
+use indexmap::IndexMap;
+use rustc_hash::FxHashSet;
+use serde::{Deserialize, Serialize};
+
+use super::SweepOptions;
+use crate::base::error::{Error, Result, clipped};
+use crate::base::text::significant;
+use crate::numeric::random::mix;
+
+const MOST_CELLS: usize = 1_000_000;
+const MOST_AGAINST: usize = 1000;
+
+/// The values of the swept parameters in one cell.
+pub(super) type Setting = IndexMap<String, f64>;
+
+/// A parameter and the values that it takes.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Grid {
+    /// The parameter.
+    pub name: String,
+    /// Its values.
+    pub values: Vec<f64>,
+}
+
+impl Grid {
+    /// These values, in this order.
+    pub fn of(name: &str, values: impl IntoIterator<Item = f64>) -> Self {
+        Self { name: name.into(), values: values.into_iter().collect() }
+    }
+
+    /// `count` evenly spaced values, both ends included. Round values are exact: 0.3, not 0.30000000000000004.
+    pub fn even(name: &str, first: f64, last: f64, count: usize) -> Result<Self> {
+        let (fewest, shown) = (if first == last { 1 } else { 2 }, clipped(name));
+        if !(fewest..=MOST_CELLS).contains(&count) {
+            return Err(Error::input(format!(
+                "the grid of `{shown}` must have from {fewest} to {MOST_CELLS} values, but it has {count}"
+            )));
+        }
+        if !(last - first).is_finite() {
+            return Err(Error::input(format!("the range of `{shown}` is not finite")));
+        }
+        // Rounding error scales with the ends, also for a value near zero between them.
+        let decimals = (13.0 - first.abs().max(last.abs()).log10().floor()).clamp(0.0, 340.0) as usize;
+        let value = |k: usize| match k {
+            _ if k == 0 || first == last => first,
+            _ if k == count - 1 => last,
+            _ => {
+                let value = first + (last - first) * (k as f64 / (count - 1) as f64);
+                format!("{value:.decimals$}").parse().unwrap_or(value)
+            }
+        };
+        Ok(Self::of(name, (0..count).map(|k| value(k) + 0.0)))
+    }
+
+    fn check(&self) -> Result<()> {
+        if self.values.is_empty() || self.values.iter().any(|value| !value.is_finite()) {
+            return Err(Error::input(format!("`{}` needs one or more values, all finite", clipped(&self.name))));
+        }
+        Ok(())
+    }
+}
+
+/// One of several shares of a sweep's cells.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Shard {
+    /// Which share, counted from 0.
+    pub index: usize,
+    /// The number of shares.
+    pub count: usize,
+}
+
+impl Shard {
+    /// Share `index` of `count`, counted from 0.
+    pub fn new(index: usize, count: usize) -> Self {
+        Self { index, count }
+    }
+}
+
+impl fmt::Display for Shard {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "{}/{}", self.index, self.count)
+    }
+}
+
+impl SweepOptions {
+    /// Checks all that can be checked without a model. The other methods count on it.
+    pub(super) fn check(&self) -> Result<()> {
+        let refuse = |message: String| Err(Error::Input(message));
+        match (&self.grids[..], self.line) {
+            ([], _) => return refuse("say what to sweep with --grid NAME=LO:HI:COUNT".into()),
+            ([_], true) => return refuse("--line needs two grids".into()),
+            ([first, second], true) if first.values.len() != second.values.len() => {
+                let (first, second) = (first.values.len(), second.values.len());
+                return refuse(format!(
+                    "--line needs grids of equal length, but they have {first} and {second} values"
+                ));
+            }
+            ([_] | [_, _], _) => {}
+            _ => return refuse("a sweep takes one or two grids".into()),
+        }
+        let mut names = FxHashSet::default();
+        for grid in self.grids.iter().chain(&self.against) {
+            grid.check()?;
+            if !names.insert(&grid.name) {
+                return refuse(format!("`{}` is varied twice", clipped(&grid.name)));
+            }
+        }
+        if self.cell_count() > MOST_CELLS {
+            return refuse(format!("a sweep has at most {MOST_CELLS} cells, but this has {}", self.cell_count()));
+        }
+        let mut seen = FxHashSet::default();
+        let bits = |set: &Setting| set.values().map(|value| value.to_bits()).collect::<Vec<_>>();
+        if let Some(set) = (0..self.cell_count()).map(|k| self.setting(k)).find(|set| !seen.insert(bits(set))) {
+            return refuse(format!("the cell at {} occurs twice", describe(&set)));
+        }
+        if self.best.is_none() && (self.against.is_some() || self.lowest) {
+            return refuse("--against and --lowest need --best STATISTIC".into());
+        }
+        if self.against.as_ref().is_some_and(|against| against.values.len() > MOST_AGAINST) {
+            return refuse(format!("--against takes at most {MOST_AGAINST} values"));
+        }
+        match self.share() {
+            Shard { index, count } if index < count && count <= MOST_CELLS => Ok(()),
+            shard => {
+                refuse(format!("there is no shard {shard}: in I/N, I is from 0 to N-1, and N at most {MOST_CELLS}"))
+            }
+        }
+    }
+
+    pub(super) fn cell_count(&self) -> usize {
+        let axes = self.grids.iter().take(if self.line { 1 } else { 2 });
+        axes.fold(1, |count, grid| count.saturating_mul(grid.values.len()))
+    }
+
+    pub(super) fn setting(&self, cell: usize) -> Setting {
+        let places = match &self.grids[..] {
+            [_, second] if !self.line => [cell / second.values.len(), cell % second.values.len()],
+            _ => [cell, cell],
+        };
+        self.grids.iter().zip(places).map(|(grid, place)| (grid.name.clone(), grid.values[place] + 0.0)).collect()
+    }
+
+    pub(super) fn share(&self) -> Shard {
+        self.shard.unwrap_or(Shard::new(0, 1))
+    }
+
+    /// The numbers of this shard's cells. They are dealt in turn, since neighbours cost about the same.
+    pub(super) fn own_cells(&self) -> impl Iterator<Item = usize> + use<> {
+        (self.share().index..self.cell_count()).step_by(self.share().count)
+    }
+}
+
+/// Made of the cell's values and not its place, so that a cell is the same in any grid that holds it.
+pub(super) fn cell_seed(seed: u64, set: &Setting) -> u64 {
+    let each = set.iter().map(|(name, value)| mix(digest(seed, name.as_bytes()) ^ value.to_bits()));
+    // 53 bits survive tools that read JSON numbers as doubles.
+    mix(each.fold(0, u64::wrapping_add)) >> 11
+}
+
+/// A hash that is the same on every machine and with every compiler.
+pub(super) fn digest(seed: u64, bytes: &[u8]) -> u64 {
+    bytes.iter().fold(mix(seed), |hash, byte| mix(hash ^ u64::from(*byte)))
+}
+
+/// "gammaE = 1, gammaI = 2".
+pub(super) fn describe(set: &Setting) -> String {
+    let each = set.iter().map(|(name, value)| format!("{} = {}", clipped(name), significant(*value, 14)));
+    each.collect::<Vec<_>>().join(", ")
+}

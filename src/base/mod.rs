@@ -1,0 +1,9 @@
+//! What every layer uses: errors, the run control, limits on input, and plain text.
+
+pub(crate) mod control;
+pub(crate) mod error;
+pub(crate) mod limits;
+pub(crate) mod text;
+
+/// The version of the result format that this program writes.
+pub(crate) const RESULT_FORMAT: u32 = 1;

@@ -1,0 +1,100 @@
+//! A vector field as the analyses see it.
+
+mod closure;
+mod compiled;
+mod differenced;
+mod of_system;
+pub(crate) mod pools;
+mod reduction;
+pub(crate) mod ring;
+mod scaled;
+mod siegert;
+mod spectrum;
+#[cfg(test)]
+mod tests;
+
+use std::sync::Arc;
+
+pub(crate) use compiled::Symbolic;
+pub(crate) use differenced::differenced_jacobian;
+pub(crate) use reduction::Reduction;
+pub(crate) use scaled::Scaled;
+pub use spectrum::EquilibriumKind;
+pub(crate) use spectrum::Spectrum;
+
+use crate::numeric::random::Stream;
+use crate::numeric::vector::{largest, moved};
+use crate::numeric::{Interval, Pattern};
+
+/// The rates of n states as functions of `z`: the states, followed by the parameters left free.
+///
+/// Matrices are lists of values in the order of `pattern`, with a column for every entry of `z`.
+pub(crate) trait Field: Send + Sync {
+    fn pattern(&self) -> &Arc<Pattern>;
+
+    fn states(&self) -> usize {
+        self.pattern().size
+    }
+
+    fn rates(&mut self, z: &[f64], rates: &mut [f64]);
+
+    fn linearise(&mut self, z: &[f64], rates: &mut [f64], jacobian: &mut [f64]);
+
+    fn jacobian(&mut self, z: &[f64]) -> Vec<f64> {
+        let mut jacobian = vec![0.0; self.pattern().entries.len()];
+        self.linearise(z, &mut vec![0.0; self.states()], &mut jacobian);
+        jacobian
+    }
+
+    /// The rounding error of each rate near `z`, measured by second differences. `z` is in units of the box.
+    fn rounding(&mut self, z: &[f64]) -> Vec<f64> {
+        let (mut errors, mut stream) = (vec![0.0_f64; self.states()], Stream::new(0, 0));
+        let mut rates = [errors.clone(), errors.clone(), errors.clone()];
+        for _ in 0..6 {
+            let (direction, spacing) = (stream.direction(z.len()), 1e-11 * largest(z).max(1.0));
+            // The points lie to one side, so a jump at `z` is not taken for rounding.
+            (1..)
+                .zip(&mut rates)
+                .for_each(|(k, rates)| self.rates(&moved(z, f64::from(k) * spacing, &direction), rates));
+            for (row, error) in errors.iter_mut().enumerate() {
+                *error = error.max((rates[0][row] - 2.0 * rates[1][row] + rates[2][row]).abs());
+            }
+        }
+        errors
+    }
+
+    /// Encloses the rates on a box of `z`, if the field can.
+    fn enclose(&mut self, _part: &[Interval]) -> Option<Vec<Interval>> {
+        None
+    }
+
+    /// The derivative of the Jacobian along one direction in `z`, or its second derivative along two.
+    fn jacobian_derivative(&mut self, z: &[f64], directions: &[&[f64]]) -> Vec<f64>;
+
+    /// Quantities that change sign at the field's corners and jumps.
+    fn switches(&mut self, _z: &[f64]) -> Vec<f64> {
+        Vec::new()
+    }
+
+    /// The formulas, if the field has any.
+    fn symbolic(&self) -> Option<&Symbolic> {
+        None
+    }
+
+    /// Whether `switches` lists every corner.
+    fn has_formulas(&self) -> bool {
+        self.symbolic().is_some()
+    }
+
+    /// Rough number of operations in one `linearise`.
+    fn cost(&self) -> usize;
+
+    /// A copy for another thread.
+    fn fork(&self) -> Box<dyn Field>;
+}
+
+impl Clone for Box<dyn Field> {
+    fn clone(&self) -> Self {
+        self.fork()
+    }
+}

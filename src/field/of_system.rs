@@ -1,0 +1,38 @@
+//! Chooses the field of a system: its formulas, its Rust function or its mean field.
+
+use super::closure::ClosureField;
+use super::{Field, Symbolic, pools};
+use crate::base::error::{Error, Result};
+use crate::base::limits;
+use crate::model::{Inputs, System, Varied};
+
+impl System {
+    /// The time derivatives at a state. Each call compiles the equations anew.
+    pub fn rates(&self, state: &[f64]) -> Result<Vec<f64>> {
+        if state.len() != self.states().len() {
+            return Err(Error::input(format!("{} values were given for {} states", state.len(), self.states().len())));
+        }
+        let mut rates = vec![0.0; state.len()];
+        self.field(&[])?.rates(state, &mut rates);
+        Ok(rates)
+    }
+
+    /// The vector field as a function of the states and the `varied` parameters.
+    pub(crate) fn field(&self, varied: &[Varied]) -> Result<Box<dyn Field>> {
+        let (free, values): (Vec<usize>, _) = (varied.iter().map(|varied| varied.index).collect(), self.values());
+        if self.is_network() {
+            return pools::mean_field(self, varied);
+        }
+        if let Some(function) = self.function() {
+            let ranges =
+                self.states().iter().flat_map(|state| state.bounds).chain(varied.iter().map(|varied| varied.range));
+            return Ok(Box::new(ClosureField::new(function.clone(), values, free, &ranges.collect::<Vec<_>>())));
+        }
+        let (graph, rates) =
+            self.build(Inputs { parameters: &free, ..Inputs::default() }, |workshop| workshop.rates())?;
+        let too_large =
+            || Error::input(format!("the Jacobian needs more than the limit of {} terms", limits::DERIVATIVE_TERMS));
+        let symbolic = Symbolic::new(graph, self.states().len() + free.len(), rates).ok_or_else(too_large)?;
+        Ok(Box::new(symbolic.compile()))
+    }
+}

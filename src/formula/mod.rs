@@ -1,0 +1,37 @@
+//! Formulas: text to a syntax tree, to a deduplicated graph with exact derivatives, to a tape.
+
+pub(crate) mod ast;
+mod derive;
+mod factors;
+mod graph;
+mod interval;
+mod lexer;
+mod op;
+mod parser;
+mod polynomial;
+mod print;
+mod removable;
+mod stabilise;
+mod tape;
+#[cfg(test)]
+mod tests;
+mod tighten;
+
+pub(crate) use graph::{Graph, Node, NodeId};
+pub(crate) use lexer::{Dialect, is_name, not_a_name, number_length};
+pub(crate) use op::{Binary, Operand, Unary};
+pub(crate) use parser::{parse_equation, parse_family, parse_formula};
+pub(crate) use tape::Evaluator;
+
+/// A fault in a formula, at a byte offset of the text it came from.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Fault {
+    pub at: usize,
+    pub message: String,
+}
+
+impl Fault {
+    pub fn new(at: usize, message: impl Into<String>) -> Self {
+        Self { at, message: message.into() }
+    }
+}

@@ -1,0 +1,388 @@
+//! Turns syntax trees into graph nodes: names resolved, functions and sums written out, constants folded.
+
+pub(super) mod builtins;
+pub(super) mod forcing;
+pub(super) mod names;
+pub(super) mod symbols;
+
+use std::borrow::Cow;
+use std::ops::RangeInclusive;
+
+use rustc_hash::FxHashMap;
+
+use super::definition::{Definition, STORED_INFINITY};
+use crate::base::error::listed;
+use crate::base::limits;
+use crate::base::text::print_number;
+use crate::formula::ast::{Expr, Infix, Kind, Name, Span};
+use crate::formula::{Binary, Fault, Graph, NodeId};
+use builtins::Builtin;
+use names::{Callee, callee, unknown_name};
+use symbols::{Instance, Symbol, Symbols};
+
+/// Function arguments and indices in force, innermost last.
+type Scope<'a> = [(&'a str, NodeId)];
+type Lowered<T = NodeId> = Result<T, Fault>;
+
+/// The graph's inputs are the states, then the free parameters, then any further ones, then one for each mention of time.
+pub(crate) struct Lowering<'a> {
+    definition: &'a Definition,
+    symbols: &'a Symbols,
+    values: &'a [f64],
+    free: &'a [usize],
+    pub graph: Graph,
+    pub further_inputs: usize,
+    /// Whether the sources of noise are the first of those. Otherwise they are 0.
+    pub noisy: bool,
+    quantities: Vec<Option<NodeId>>,
+    calls: FxHashMap<(usize, Vec<NodeId>), NodeId>,
+    /// The quantities and functions being written out, to catch circles.
+    active: Vec<&'a str>,
+    parameter_read: Vec<bool>,
+    time_mentions: FxHashMap<usize, usize>,
+    depth: usize,
+    steps: usize,
+}
+
+impl<'a> Lowering<'a> {
+    pub fn new(definition: &'a Definition, symbols: &'a Symbols, values: &'a [f64], free: &'a [usize]) -> Self {
+        Self {
+            definition,
+            symbols,
+            values,
+            free,
+            graph: Graph::default(),
+            further_inputs: 0,
+            noisy: false,
+            quantities: vec![None; symbols.quantities.len()],
+            calls: FxHashMap::default(),
+            active: Vec::new(),
+            parameter_read: vec![false; values.len()],
+            time_mentions: FxHashMap::default(),
+            depth: 0,
+            steps: 0,
+        }
+    }
+
+    fn inputs(&self) -> usize {
+        self.symbols.states.len() + self.free.len() + self.further_inputs
+    }
+
+    pub fn parameters_read(&self) -> Vec<usize> {
+        (0..self.values.len()).filter(|&index| self.parameter_read[index]).collect()
+    }
+
+    /// Lowers every named quantity. In file order, long chains of them need no deep recursion.
+    pub fn quantities(&mut self) -> Lowered<()> {
+        let at = |index: usize| self.definition.equations[self.symbols.quantities[index].1.equation].at;
+        let places: Vec<usize> = (0..self.quantities.len()).map(at).collect();
+        places.into_iter().enumerate().try_for_each(|(index, at)| self.quantity(index, at).map(drop))
+    }
+
+    pub fn instance(&mut self, instance: Instance) -> Lowered {
+        let equation = &self.definition.equations[instance.equation];
+        let scope = self.index_scope(&equation.span, instance.index);
+        self.lower(&equation.body, &scope)
+    }
+
+    /// Refuses `roots` that depend on time.
+    pub fn require_autonomous(&self, roots: &[NodeId]) -> Lowered<()> {
+        match self.mentions_of_time(roots).min() {
+            None => Ok(()),
+            Some(at) => Err(Fault::new(at, forcing::refusal(self.definition, self.symbols, self.values, self.free))),
+        }
+    }
+
+    /// The places in the file of each `t` on which `roots` depend.
+    pub fn mentions_of_time(&self, roots: &[NodeId]) -> impl Iterator<Item = usize> {
+        let inputs = if self.time_mentions.is_empty() { Vec::new() } else { self.graph.inputs_of(roots) };
+        self.time_mentions.iter().filter(move |(_, input)| inputs.contains(input)).map(|(at, _)| *at)
+    }
+
+    /// The steps taken so far.
+    pub fn work(&self) -> usize {
+        self.steps + self.graph.effort()
+    }
+
+    fn constant(&mut self, value: f64) -> NodeId {
+        self.graph.constant(if value.abs() == STORED_INFINITY { value * f64::INFINITY } else { value })
+    }
+
+    pub fn index_scope<'s>(&mut self, span: &'s Option<Span>, index: Option<i64>) -> Vec<(&'s str, NodeId)> {
+        span.iter().zip(index).map(|(span, index)| (&*span.index, self.graph.constant(index as f64))).collect()
+    }
+
+    /// The value of a formula that must be a finite constant.
+    pub fn number(&mut self, expr: &Expr, scope: &Scope) -> Lowered<f64> {
+        let node = self.lower(expr, scope)?;
+        match self.graph.value(node) {
+            Some(value) if value.is_finite() => Ok(value),
+            Some(value) => Err(Fault::new(expr.at, format!("this is {value}, not a finite number"))),
+            None => {
+                Err(Fault::new(expr.at, "this must be a constant, but it depends on a state or a varied parameter"))
+            }
+        }
+    }
+
+    fn whole_number(&mut self, expr: &Expr, scope: &Scope) -> Lowered<i64> {
+        let value = self.number(expr, scope)?;
+        if (value - value.round()).abs() > 1e-9 || value.abs() > 1e15 {
+            return Err(Fault::new(expr.at, format!("this must be a whole number, but it is {}", print_number(value))));
+        }
+        Ok(value.round() as i64)
+    }
+
+    pub fn range(&mut self, span: &Span, scope: &Scope) -> Lowered<RangeInclusive<i64>> {
+        let (first, last) = (self.whole_number(&span.first, scope)?, self.whole_number(&span.last, scope)?);
+        if last - first >= limits::ARRAY_LENGTH as i64 {
+            return Err(Fault::new(span.last.at, format!("this range has more than {} members", limits::ARRAY_LENGTH)));
+        }
+        Ok(first..=last)
+    }
+
+    /// A name with its index written out.
+    pub fn spelling<'n>(&mut self, name: &'n Name, scope: &Scope) -> Lowered<Cow<'n, str>> {
+        // Looking a name up takes longer the longer it is, and the more local names there are.
+        self.steps += (1 + name.stem.len() / 16) * (1 + scope.len() / 4) + 4 * usize::from(name.index.is_some());
+        match &name.index {
+            Some(index) => Ok(format!("{}{}", name.stem, self.whole_number(index, scope)?).into()),
+            None => Ok(name.stem.as_str().into()),
+        }
+    }
+
+    /// Counts a term against the limits.
+    fn step(&mut self, at: usize) -> Lowered<()> {
+        self.steps += 1;
+        let excess = if self.depth >= limits::EXPANDED_NESTING {
+            format!("is nested more than {} levels deep", limits::EXPANDED_NESTING)
+        } else if self.graph.size() > limits::OPERATIONS {
+            format!("passes the limit of {} operations", limits::OPERATIONS)
+        } else if self.work() > limits::EXPANSION_STEPS {
+            format!("passes the limit of {} steps", limits::EXPANSION_STEPS)
+        } else {
+            return Ok(());
+        };
+        Err(Fault::new(at, format!("with functions, sums and named quantities written out, this {excess}")))
+    }
+
+    pub fn lower(&mut self, expr: &Expr, scope: &Scope) -> Lowered {
+        self.step(expr.at)?;
+        self.depth += 1;
+        let node = match &expr.kind {
+            Kind::Number(value) => Ok(self.constant(*value)),
+            Kind::Name(name) => self.name(name, expr.at, scope),
+            Kind::Call(name, arguments) => self.call(name, arguments, expr.at, scope),
+            Kind::Negate(inner) => self.lower(inner, scope).map(|inner| self.graph.scale(-1.0, inner)),
+            Kind::Not(inner) => {
+                self.lower(inner, scope).map(|inner| self.graph.choose(inner, NodeId::ZERO, NodeId::ONE))
+            }
+            Kind::Chain(first, rest) => self.chain(first, rest, scope),
+            Kind::If(parts) => self.conditional(parts, scope),
+            Kind::Sum(body, span) => self.sum(body, span, scope),
+        };
+        self.depth -= 1;
+        node
+    }
+
+    fn conditional(&mut self, [condition, then, otherwise]: &[Expr; 3], scope: &Scope) -> Lowered {
+        let condition = self.lower(condition, scope)?;
+        // The branch not taken may name a family member that does not exist.
+        if let Some(value) = self.graph.value(condition).filter(|value| !value.is_nan()) {
+            return self.lower(if value == 0.0 { otherwise } else { then }, scope);
+        }
+        let (then, otherwise) = (self.lower(then, scope)?, self.lower(otherwise, scope)?);
+        Ok(self.graph.choose(condition, then, otherwise))
+    }
+
+    fn sum(&mut self, body: &Expr, span: &Span, scope: &Scope) -> Lowered {
+        self.steps += scope.len() / 4;
+        let mut inner = scope.to_vec();
+        let mut terms = Vec::new();
+        for index in self.range(span, scope)? {
+            inner.push((&span.index, self.graph.constant(index as f64)));
+            terms.push(self.lower(body, &inner)?);
+            inner.pop();
+        }
+        Ok(self.graph.sum(&terms))
+    }
+
+    fn chain(&mut self, first: &Expr, rest: &[(Infix, Expr)], scope: &Scope) -> Lowered {
+        let mut left = self.lower(first, scope)?;
+        if rest.len() > 32 && rest.iter().all(|(infix, _)| matches!(infix, Infix::Add | Infix::Subtract)) {
+            let mut terms = vec![left];
+            for (infix, term) in rest {
+                let term = self.lower(term, scope)?;
+                terms.push(self.graph.scale(if *infix == Infix::Add { 1.0 } else { -1.0 }, term));
+            }
+            return Ok(self.graph.sum(&terms));
+        }
+        for (infix, right) in rest {
+            let right = self.lower(right, scope)?;
+            left = self.infix(*infix, left, right);
+        }
+        Ok(left)
+    }
+
+    fn infix(&mut self, infix: Infix, a: NodeId, b: NodeId) -> NodeId {
+        let graph = &mut self.graph;
+        let (yes, no) = (NodeId::ONE, NodeId::ZERO);
+        let mut at_least = |a, b, then, otherwise| {
+            let excess = graph.subtract(a, b);
+            graph.select(excess, then, otherwise)
+        };
+        match infix {
+            Infix::GreaterOrEqual => at_least(a, b, yes, no),
+            Infix::Less => at_least(a, b, no, yes),
+            Infix::LessOrEqual => at_least(b, a, yes, no),
+            Infix::Greater => at_least(b, a, no, yes),
+            Infix::Equal | Infix::NotEqual => {
+                let gap = graph.subtract(a, b);
+                if infix == Infix::Equal { graph.choose(gap, no, yes) } else { graph.choose(gap, yes, no) }
+            }
+            Infix::And | Infix::Or => {
+                let b = graph.choose(b, yes, no);
+                if infix == Infix::And { graph.choose(a, b, no) } else { graph.choose(a, yes, b) }
+            }
+            Infix::Add => graph.stable_sum(Binary::Add, a, b),
+            Infix::Subtract => graph.stable_sum(Binary::Subtract, a, b),
+            Infix::Multiply => graph.stable_product(a, b),
+            Infix::Power => graph.binary(Binary::Power, a, b),
+            Infix::Divide => graph.stable_quotient(a, b, self.definition.nudges_zero_divisors),
+        }
+    }
+
+    fn name(&mut self, name: &Name, at: usize, scope: &Scope) -> Lowered {
+        let name = self.spelling(name, scope)?;
+        if let Some((_, node)) = scope.iter().rev().find(|(local, _)| self.symbols.same(local, &name)) {
+            return Ok(*node);
+        }
+        match self.symbols.value(&name) {
+            Some(symbol) => self.symbol(symbol, at),
+            None if self.symbols.same(&name, "pi") || name == "π" => Ok(self.graph.constant(std::f64::consts::PI)),
+            None if self.symbols.same(&name, "t") => {
+                let next = self.inputs() + self.time_mentions.len();
+                Ok(self.graph.input(*self.time_mentions.entry(at).or_insert(next)))
+            }
+            None => Err(unknown_name(self.definition, self.symbols, &name, scope.iter().map(|local| local.0), at)),
+        }
+    }
+
+    fn symbol(&mut self, symbol: Symbol, at: usize) -> Lowered {
+        match symbol {
+            Symbol::State(index) => Ok(self.graph.input(index)),
+            Symbol::Quantity(index) => self.quantity(index, at),
+            Symbol::Noise(index) if self.noisy => {
+                Ok(self.graph.input(self.symbols.states.len() + self.free.len() + index))
+            }
+            Symbol::Noise(_) => Ok(NodeId::ZERO),
+            Symbol::Parameter(index) => {
+                self.parameter_read[index] = true;
+                Ok(match self.free.iter().position(|free| *free == index) {
+                    Some(place) => self.graph.input(self.symbols.states.len() + place),
+                    None => self.constant(self.values[index]),
+                })
+            }
+        }
+    }
+
+    fn quantity(&mut self, index: usize, at: usize) -> Lowered {
+        if let Some(node) = self.quantities[index] {
+            return Ok(node);
+        }
+        let (name, instance) = &self.symbols.quantities[index];
+        let node = self.within(name, at, |lowering| lowering.instance(*instance))?;
+        self.quantities[index] = Some(node);
+        Ok(node)
+    }
+
+    /// Runs `body` as the expansion of the definition that owns the string `name`.
+    fn within(&mut self, name: &'a str, at: usize, body: impl FnOnce(&mut Self) -> Lowered) -> Lowered {
+        if let Some(start) = self.active.iter().position(|active| std::ptr::eq(*active, name)) {
+            let circle = listed(&[&self.active[start..], &[name]].concat()).replace(", ", " -> ");
+            return Err(Fault::new(at, format!("circular definition: {circle}")));
+        }
+        self.steps += self.active.len() / 32;
+        self.active.push(name);
+        let node = body(self);
+        self.active.pop();
+        node
+    }
+
+    fn call(&mut self, name: &str, arguments: &[Expr], at: usize, scope: &Scope) -> Lowered {
+        self.steps += 2 + name.len() / 16;
+        match callee(self.definition, self.symbols, name, arguments.len(), at)? {
+            Callee::Builtin(builtin) => self.builtin(builtin, arguments, scope),
+            Callee::Defined(equation, formals) => {
+                let key = (equation, self.each(arguments, scope)?);
+                if let Some(node) = self.calls.get(&key) {
+                    return Ok(*node);
+                }
+                let inner: Vec<_> = formals.iter().map(String::as_str).zip(key.1.iter().copied()).collect();
+                let equation = &self.definition.equations[equation];
+                let node = self.within(&equation.name.stem, at, |lowering| lowering.lower(&equation.body, &inner))?;
+                // A remembered call costs about as much memory as several steps cost time.
+                self.steps += 8;
+                self.calls.insert(key, node);
+                Ok(node)
+            }
+        }
+    }
+
+    fn each(&mut self, arguments: &[Expr], scope: &Scope) -> Lowered<Vec<NodeId>> {
+        arguments.iter().map(|argument| self.lower(argument, scope)).collect()
+    }
+
+    fn builtin(&mut self, builtin: Builtin, arguments: &[Expr], scope: &Scope) -> Lowered {
+        let nodes = self.each(arguments, scope)?;
+        Ok(match builtin {
+            Builtin::Plain(op) => self.graph.unary(op, nodes[0]),
+            Builtin::Pair(op) => self.graph.binary(op, nodes[0], nodes[1]),
+            Builtin::Composed(_, build) => build(&mut self.graph, &nodes),
+            Builtin::Ordered(op) => match self.whole_number(&arguments[0], scope)? {
+                order @ -1000..=1000 => {
+                    // A constant argument is evaluated here, by a long series or recurrence.
+                    if self.graph.value(nodes[1]).is_some() {
+                        self.steps += 200 + order.unsigned_abs() as usize;
+                    }
+                    self.graph.unary(op(order as i16), nodes[1])
+                }
+                _ => return Err(Fault::new(arguments[0].at, "the order must be between -1000 and 1000")),
+            },
+            Builtin::Shift => self.shift(&arguments[0], &arguments[1], scope)?,
+        })
+    }
+
+    fn shift(&mut self, base: &Expr, places: &Expr, scope: &Scope) -> Lowered {
+        let symbol = match &base.kind {
+            Kind::Name(name) => self.symbols.value(&self.spelling(name, scope)?),
+            _ => None,
+        };
+        let (kind, index, count): (fn(usize) -> Symbol, _, _) = match symbol {
+            Some(Symbol::State(index)) => (Symbol::State, index, self.symbols.states.len()),
+            Some(Symbol::Parameter(index)) => (Symbol::Parameter, index, self.values.len()),
+            Some(Symbol::Quantity(index)) => (Symbol::Quantity, index, self.quantities.len()),
+            Some(Symbol::Noise(index)) => (Symbol::Noise, index, self.symbols.noises.len()),
+            None => return Err(Fault::new(base.at, "`shift` starts from the name of a state, parameter or quantity")),
+        };
+        let distance = self.number(places, scope)? as i64;
+        let target = usize::try_from((index as i64).saturating_add(distance)).ok().filter(|target| *target < count);
+        let agrees_with_xppaut = |target: &Symbol| match [kind(index), *target].map(|end| self.constant_place(end)) {
+            [Some(from), Some(to)] => to - from == distance,
+            [from, to] => from == to,
+        };
+        match target.map(kind).filter(agrees_with_xppaut) {
+            Some(target) => self.symbol(target, base.at),
+            None => Err(Fault::new(places.at, "this `shift` leads outside the declared names of its kind")),
+        }
+    }
+
+    fn constant_place(&self, symbol: Symbol) -> Option<i64> {
+        let name = match symbol {
+            Symbol::State(_) => return None,
+            Symbol::Parameter(index) => &self.definition.parameters[index].name,
+            Symbol::Quantity(index) => &self.symbols.quantities[index].0,
+            Symbol::Noise(index) => &self.symbols.noises[index].0,
+        };
+        self.definition.constant_places.get(&*self.symbols.key(name)).copied()
+    }
+}

@@ -1,0 +1,16 @@
+//! What a model is, the readers of its files, and the lowering of its formulas to a graph.
+
+mod catalogue;
+mod definition;
+mod lowering;
+mod ode;
+mod ron;
+mod source;
+mod system;
+
+pub(crate) use definition::network::{CellType, Drive, Network, Ring, Synapses};
+pub(crate) use definition::protocol::{BUMP_STATISTICS, Formula, Phase, Protocol, Statistic};
+pub use definition::{Parameter, StateVariable};
+pub(crate) use source::{read_text, tidy};
+pub(crate) use system::{Inputs, NetworkFamily, RateFunction, RingFormulas, Varied};
+pub use system::{Language, System};

@@ -1,0 +1,102 @@
+//! Finds formulas to which XPPAUT gives another value than their text has.
+
+use rustc_hash::FxHashMap;
+
+use super::warnings::Warnings;
+use crate::base::limits;
+use crate::formula::Fault;
+use crate::formula::ast::{Equation, Expr, Kind, Role, XPP_INDEX};
+
+pub(super) fn check<'a>(
+    equations: &[Equation],
+    formulas: impl Iterator<Item = &'a Expr>,
+    warnings: &mut Warnings,
+) -> Result<(), Fault> {
+    let functions = equations.iter().filter(|equation| matches!(equation.role, Role::Function(_)));
+    let functions = functions.map(|function| (function.name.stem.to_ascii_lowercase(), &function.body)).collect();
+    let mut checker = Checker { functions, sums: FxHashMap::default(), warnings };
+    formulas.into_iter().try_for_each(|formula| checker.walk(formula, Index::Unset).map(drop))
+}
+
+/// XPPAUT has one `i'` for all sums, and a sum does not restore it.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Index {
+    Unset,
+    Intact,
+    Overwritten,
+}
+
+struct Checker<'a> {
+    functions: FxHashMap<String, &'a Expr>,
+    /// Whether a call of each function runs a sum.
+    sums: FxHashMap<String, bool>,
+    warnings: &'a mut Warnings,
+}
+
+impl Checker<'_> {
+    /// Goes through `expr` in the order of evaluation, and gives the state of the index after it.
+    fn walk(&mut self, expr: &Expr, index: Index) -> Result<Index, Fault> {
+        let after_sum = if index == Index::Unset { index } else { Index::Overwritten };
+        match &expr.kind {
+            Kind::Name(name) if name.stem == XPP_INDEX && index == Index::Unset => Err(Fault::new(
+                expr.at,
+                "`i'` is the index of a sum, and this is in none; pass it to a function as an argument",
+            )),
+            Kind::Name(name) if name.stem == XPP_INDEX && index == Index::Overwritten => {
+                let message = "in XPPAUT this `i'` is left over from the inner sum before it, so the result differs; \
+                               using the index of the enclosing sum";
+                self.warnings.add(expr.at, message);
+                Ok(index)
+            }
+            Kind::Sum(body, span) => {
+                self.walk(&span.first, index).and_then(|index| self.walk(&span.last, index))?;
+                self.walk(body, Index::Intact).map(|_| after_sum)
+            }
+            Kind::If(parts) => {
+                let index = self.walk(&parts[0], index)?;
+                Ok(self.walk(&parts[1], index)?.max(self.walk(&parts[2], index)?))
+            }
+            kind => {
+                let index = expr.children().into_iter().try_fold(index, |index, child| self.walk(child, index))?;
+                let Kind::Call(name, arguments) = kind else { return Ok(index) };
+                let name = name.to_ascii_lowercase();
+                if matches!(&*name, "max" | "min") && arguments.first().is_some_and(may_be_undefined) {
+                    let message =
+                        "where its first argument is undefined, XPPAUT gives the second, but foldline has no value";
+                    self.warnings.add(expr.at, format_args!("`{name}`: {message}"));
+                }
+                Ok(if index == Index::Intact && self.runs_sum(name, 0) { after_sum } else { index })
+            }
+        }
+    }
+
+    fn runs_sum(&mut self, function: String, depth: usize) -> bool {
+        let Some(&body) = self.functions.get(&function) else { return false };
+        if let Some(&known) = self.sums.get(&function) {
+            return known;
+        }
+        // Circles and excessive depth end the search quietly: they are refused when the formulas are compiled.
+        self.sums.insert(function.clone(), false);
+        let has_sum = self.has_sum(body, depth);
+        self.sums.insert(function, has_sum);
+        has_sum
+    }
+
+    fn has_sum(&mut self, expr: &Expr, depth: usize) -> bool {
+        match &expr.kind {
+            _ if depth > limits::EXPANDED_NESTING => false,
+            Kind::Sum(..) => true,
+            Kind::Call(name, _) if self.runs_sum(name.to_ascii_lowercase(), depth + 1) => true,
+            _ => expr.children().into_iter().any(|child| self.has_sum(child, depth + 1)),
+        }
+    }
+}
+
+/// Whether this is a root or a logarithm with no guard on its argument, as in `max(sqrt(x), 0)`.
+fn may_be_undefined(expr: &Expr) -> bool {
+    let calls = |expr: &Expr, names: &[&str]| matches!(&expr.kind, Kind::Call(name, _) if names.iter().any(|known| known.eq_ignore_ascii_case(name)));
+    let is_safe = |argument: &Expr| matches!(argument.kind, Kind::Number(_)) || calls(argument, &["abs", "max", "exp"]);
+    let children = expr.children();
+    (calls(expr, &["sqrt", "ln", "log", "log10"]) && !children.iter().copied().all(is_safe))
+        || (matches!(expr.kind, Kind::Chain(..) | Kind::Negate(_)) && children.into_iter().any(may_be_undefined))
+}

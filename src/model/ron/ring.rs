@@ -1,0 +1,80 @@
+//! Reads the `ring` and `fit` sections. A ring is written out as ordinary states and equations too.
+
+use indexmap::IndexMap;
+use serde::Deserialize;
+
+use crate::base::error::{Result, check_range, clipped};
+use crate::formula::ast::Role;
+use crate::formula::{Dialect, Fault, parse_equation, parse_family, parse_formula};
+use crate::model::definition::{Definition, StateFamily};
+use crate::model::ron::reader::{Entries, Raw, Reader};
+
+use crate::model::definition::RateRing;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, bound(deserialize = "'de: 'a"))]
+struct Section<'a> {
+    size: Raw<'a>,
+    tau: Raw<'a>,
+    kernel: Raw<'a>,
+    transfer: Raw<'a>,
+}
+
+impl Reader<'_> {
+    /// Reads the `ring` section, and gives `definition` the ring's states and equations.
+    pub(crate) fn ring(&self, raw: Raw, definition: &mut Definition) -> Result<(), Fault> {
+        let (section, at): (Section, _) = (self.value(raw)?, self.place(raw));
+        let has_rates = definition.equations.iter().any(|equation| equation.role == Role::Derivative);
+        if has_rates || !definition.states.is_empty() || !definition.noises.is_empty() {
+            let message = "a system with a `ring` has no `states`, `noise`, `network` or differential equations";
+            return Err(Fault::new(at, message));
+        }
+        let ring = RateRing {
+            size: self.formula(section.size)?,
+            tau: self.formula(section.tau)?,
+            kernel: self.formula(section.kernel)?,
+            transfer: self.formula(section.transfer)?,
+            own_equations: definition.equations.len(),
+        };
+        for (head, body) in [("kernel(d) = 0", &ring.kernel), ("transfer(s) = 0", &ring.transfer)] {
+            let mut equation = parse_equation(head, &|_| body.at)?;
+            equation.body = body.clone();
+            definition.equations.push(equation);
+        }
+        let (n, tau) = (format!("({})", ring.size), &ring.tau);
+        let distance = format!("2*pi/{n}*min(abs(j - i), {n} - abs(j - i))");
+        let input = format!("sum(kernel({distance})*transfer(s[i]) for i in 1..{n})/{n}");
+        definition
+            .equations
+            .push(parse_equation(&format!("s[j]' = -s[j]/({tau}) + {input} for j in 1..{n}"), &|_| at)?);
+        let (stem, span) = parse_family(&format!("s[1..{n}]"), &|_| ring.size.at)?;
+        // A cue at the angle 0, so that a time course shows whether a bump is held.
+        let initial = Some(parse_formula(&format!("-cos(2*pi*(j - 1)/{n})"), Dialect::Native, &|_| at)?);
+        definition.states.push(StateFamily {
+            stem,
+            span,
+            initial,
+            at,
+            about: "input".into(),
+            ..StateFamily::default()
+        });
+        definition.ring = Some(ring);
+        Ok(())
+    }
+
+    /// Reads the `fit` section.
+    pub(crate) fn fit(
+        &self,
+        entries: &Entries<(f64, f64)>,
+        definition: &Definition,
+    ) -> Result<IndexMap<String, [f64; 2]>, Fault> {
+        let entry = |(key, bounds): &(Raw, (f64, f64))| {
+            let (name, fault) = (self.name(key)?, |message: String| Fault::new(self.place(key), message));
+            if definition.parameters.iter().all(|parameter| parameter.name != name) {
+                return Err(fault(format!("`{}` is listed under `fit`, but it is no parameter", clipped(&name))));
+            }
+            check_range(&name, (*bounds).into()).map_err(fault).map(|bounds| (name, bounds))
+        };
+        entries.0.iter().map(entry).collect()
+    }
+}

@@ -1,0 +1,107 @@
+//! Checks a system's formulas, and compiles them for the analyses.
+
+use crate::base::error::{Error, Result, clipped, unknown};
+use crate::formula::ast::Role;
+use crate::formula::{Evaluator, Fault, NodeId};
+use crate::model::lowering::Lowering;
+use crate::model::lowering::names::check_names;
+use crate::model::{Inputs, System};
+
+/// A parameter that an analysis varies.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Varied {
+    pub index: usize,
+    pub range: [f64; 2],
+}
+
+impl System {
+    pub(crate) fn check_states(&self) -> Result<()> {
+        if self.states.is_empty() {
+            return Err(Error::input(format!(
+                "{} has no states: it needs a differential equation",
+                self.source.origin
+            )));
+        }
+        let needs_equations = self.function.is_none() && !self.is_network();
+        let Some(missing) = self.symbols.rates.iter().position(Option::is_none).filter(|_| needs_equations) else {
+            return Ok(());
+        };
+        let name = &self.states[missing].name;
+        let families = self.definition.states.iter().filter(|family| name.starts_with(&family.stem));
+        let at = families.max_by_key(|family| family.stem.len()).map_or(0, |family| family.at);
+        Err(self.source.error(Fault::new(at, format!("the state `{0}` has no equation `{0}' = ...`", clipped(name)))))
+    }
+
+    /// Finds every fault that can be found before an analysis chooses its parameters.
+    pub(crate) fn check_formulas(&self) -> Result<()> {
+        if self.function.is_some() {
+            return Ok(());
+        }
+        let (definition, values) = (&*self.definition, self.values());
+        let check = || -> Result<(), Fault> {
+            for equation in &definition.equations {
+                let mut locals: Vec<&str> = equation.span.iter().map(|span| &*span.index).collect();
+                if let Role::Function(formals) = &equation.role {
+                    locals.extend(formals.iter().map(String::as_str));
+                }
+                check_names(definition, &self.symbols, &equation.body, &mut locals)?;
+            }
+            let mut outputs = definition.outputs.iter();
+            outputs.try_for_each(|output| check_names(definition, &self.symbols, &output.body, &mut Vec::new()))?;
+            let mut lowering = Lowering::new(definition, &self.symbols, &values, &[]);
+            // A ring's rates are N^2 terms, of which its theory needs none.
+            if definition.ring.is_some() { lowering.quantities() } else { self.lower_rates(&mut lowering).map(drop) }
+        };
+        check().map_err(|fault| self.source.error(fault))?;
+        definition.ring.iter().try_for_each(|ring| self.ring_formulas(ring, &[]).map(drop))?;
+        if definition.noises.iter().any(|noise| noise.filter.is_some()) {
+            self.build(Inputs::default(), |workshop| workshop.noises())?;
+        }
+        self.check_protocols()
+    }
+
+    pub(crate) fn check_hints(&self) -> Result<()> {
+        let defaults = &self.definition.defaults;
+        let windows = defaults.windows.iter().map(|(name, _)| name);
+        let mut names = windows.chain(defaults.plane.iter().flatten()).chain(&defaults.angles);
+        let checked = names.try_for_each(|name| self.state_index(name).map(drop));
+        checked.map_err(|error| Error::input(format!("{}, under `hints`: {error}", self.source.origin)))
+    }
+
+    /// Why no analysis can run with the current parameter values, if that is so.
+    pub(crate) fn obstacle(&self) -> Option<String> {
+        let values = self.values();
+        let mut lowering = Lowering::new(&self.definition, &self.symbols, &values, &[]);
+        let fault = self.lower_rates(&mut lowering).and_then(|rates| lowering.require_autonomous(&rates)).err()?;
+        Some(self.source.remark(fault.at, &fault.message))
+    }
+
+    pub(crate) fn lower_rates(&self, lowering: &mut Lowering) -> Result<Vec<NodeId>, Fault> {
+        lowering.quantities()?;
+        self.symbols.rates.iter().flatten().map(|instance| lowering.instance(*instance)).collect()
+    }
+
+    /// Compiles an output's name, or any formula, as a function of the states and the `varied` parameters.
+    pub(crate) fn observable(&self, formula: &str, varied: &[Varied]) -> Result<Evaluator> {
+        let free: Vec<usize> = varied.iter().map(|varied| varied.index).collect();
+        let (outputs, tidied) = (&self.definition.outputs, crate::model::source::tidy(formula));
+        let output = outputs.iter().find(|output| self.symbols.same(&output.name, tidied.trim()));
+        if output.is_none() && crate::formula::is_name(tidied.trim()) && self.symbols.value(tidied.trim()).is_none() {
+            let known = self.states.iter().map(|state| &*state.name).chain(outputs.iter().map(|output| &*output.name));
+            return Err(unknown("state or output", tidied.trim(), known));
+        }
+        let (graph, root) = self.build(Inputs { parameters: &free, ..Inputs::default() }, |workshop| match output {
+            Some(output) => workshop.expr(&output.body).map_err(|fault| self.source.error(fault)),
+            None => workshop.text(formula),
+        })?;
+        Ok(Evaluator::of(&graph, self.states.len() + free.len(), &[root]))
+    }
+
+    pub(crate) fn require_continuous(&self, parameters: &[usize]) -> Result<()> {
+        let Some(index) = parameters.iter().find(|index| self.symbols.structural.contains(index)) else {
+            return Ok(());
+        };
+        let name = clipped(&self.parameters[*index].name);
+        Err(Error::input(format!("`{name}` sets the size of a family, so it cannot vary continuously")))
+    }
+}

@@ -1,0 +1,311 @@
+//! A protocol compiled for one set of parameter values: the Euler-Maruyama step, and what happens when.
+
+use super::program::{Code, Program};
+use super::start;
+use crate::base::error::{Error, Result, rounded};
+use crate::formula::{Binary, Evaluator, Graph, Node, NodeId};
+use crate::model::{Formula, Inputs, Phase, Protocol, System};
+
+/// The most steps in one trial.
+const MOST_STEPS: f64 = 1e11;
+
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Stage {
+    pub steps: u64,
+    pub is_watched: bool,
+    pub runs_on: bool,
+    /// Each possible outcome, with the place of its test among `Plan::tests`.
+    pub outcomes: Vec<(usize, usize)>,
+    /// For each condition, the values of the parameters that phases set.
+    pub parameters: Vec<Vec<f64>>,
+    /// For each condition, the values of the program's settings.
+    pub settings: Vec<Vec<f64>>,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Plan {
+    pub dt: f64,
+    /// The state from which trials start.
+    pub start: Vec<f64>,
+    /// The names of the outcomes. The last is that of a diverged trial.
+    pub outcomes: Vec<String>,
+    pub timeout: usize,
+    /// The number of kinds of trial, at least 1.
+    pub conditions: usize,
+    /// The places of the parameters that phases set.
+    pub(crate) varied: Vec<usize>,
+    pub(crate) stages: Vec<Stage>,
+    /// The stage at whose start time is 0.
+    pub(crate) clock: usize,
+    /// The steps before the first trial of a run.
+    pub(crate) settle: u64,
+    pub(crate) layout: Layout,
+    pub(super) codes: [Code; 2],
+    /// Takes the states, the parameters of a stage, the sources of noise, and the conditions.
+    pub(crate) tests: Evaluator,
+    /// Whether white noise enters other than linearly, so that there is no limit as the step shrinks.
+    pub(crate) is_nonlinear_in_noise: bool,
+}
+
+/// Where things are among the program's rows. The states come first, then the filtered noises.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Layout {
+    pub rows: usize,
+    /// The number of states and filtered noises.
+    pub carried: usize,
+    /// Where those are after an odd number of steps. The normal deviates lie between.
+    pub other_half: usize,
+    pub margin: usize,
+    pub first_setting: usize,
+    /// For each source of noise, its row if it is filtered.
+    pub noises: Vec<Option<usize>>,
+}
+
+/// A protocol's formulas as nodes.
+struct Lowered {
+    rates: Vec<NodeId>,
+    noises: Vec<Option<[NodeId; 2]>>,
+    untils: Vec<Option<NodeId>>,
+    tests: Vec<NodeId>,
+}
+
+impl Plan {
+    /// `dt` overrides the protocol's step, and `noise_scale` multiplies every amplitude.
+    pub fn new(system: &System, protocol: &Protocol, dt: Option<f64>, noise_scale: f64) -> Result<Self> {
+        if system.is_network() {
+            return Err(Error::input("a network's mean field has no noise; run the network itself with `trials`"));
+        }
+        if !system.has_noise() {
+            return Err(Error::input(
+                "this system has no noise; declare some under `noise`, or with `wiener` in an .ode file",
+            ));
+        }
+        if !(0.0..f64::INFINITY).contains(&noise_scale) {
+            return Err(Error::input(format!("the noise scale must be 0 or more, but it is {noise_scale}")));
+        }
+        let names = protocol.phases.iter().flat_map(|phase| phase.set.keys());
+        let varied = names.map(|name| system.parameter_index(name)).collect::<Result<indexmap::IndexSet<usize>>>()?;
+        let varied: Vec<usize> = varied.into_iter().collect();
+        let values = |phase| phase_values(system, protocol, phase, &varied);
+        let parameters: Vec<Vec<Vec<f64>>> = protocol.phases.iter().map(values).collect::<Result<_>>()?;
+        let start = start::state(system, &protocol.equilibrate, &varied, &parameters[0][0])?;
+        let dt = match (dt, &protocol.dt) {
+            (Some(dt), _) => dt,
+            (None, Some(formula)) => system.number(formula)?,
+            (None, None) => start::default_step(system)?,
+        };
+        if !(dt > 0.0 && dt.is_finite()) {
+            return Err(Error::input(format!("the time step must be positive, but it is {dt}")));
+        }
+        let inputs = Inputs { parameters: &varied, noisy: true, locals: &protocol.conditions };
+        let (mut graph, lowered) = system.build(inputs, |workshop| {
+            let untils = protocol
+                .phases
+                .iter()
+                .map(|phase| phase.until.as_ref().map(|until| workshop.formula(until)).transpose());
+            let untils = untils.collect::<Result<_>>()?;
+            let tests =
+                protocol.phases.iter().flat_map(|phase| phase.outcomes.values()).map(|test| workshop.formula(test));
+            Ok(Lowered {
+                tests: tests.collect::<Result<_>>()?,
+                untils,
+                rates: workshop.rates()?,
+                noises: workshop.noises()?,
+            })
+        })?;
+        let first_noise = start.len() + varied.len();
+        let known = first_noise + lowered.noises.len() + protocol.conditions.len();
+        let mut stepper = Stepper { graph: &mut graph, lowered: &lowered, first_noise, first_unused: known };
+        let is_nonlinear_in_noise = stepper.is_nonlinear_in_noise();
+        let (program, layout) = stepper.compile(dt, noise_scale);
+
+        let outcomes = protocol.outcomes();
+        let place = |name: &str| outcomes.iter().position(|known| known == name).unwrap_or(0);
+        let mut settings = Evaluator::<f64>::of(&graph, known + 1, &program.settings);
+        let (mut stages, mut tests) = (Vec::new(), 0..);
+        for (index, (phase, parameters)) in protocol.phases.iter().zip(parameters).enumerate() {
+            let of_condition = |(condition, values): (usize, &Vec<f64>)| {
+                let (unused, flags) =
+                    (vec![0.0; lowered.noises.len()], condition_flags(protocol.conditions.len(), condition));
+                settings.run(&[&start, values, &unused, &flags, &[index as f64]]).collect()
+            };
+            stages.push(Stage {
+                steps: steps(system, &phase.duration, dt)?,
+                is_watched: phase.until.is_some(),
+                runs_on: phase.runs_on,
+                outcomes: phase.outcomes.keys().map(|name| place(name)).zip(&mut tests).collect(),
+                settings: parameters.iter().enumerate().map(of_condition).collect(),
+                parameters,
+            });
+        }
+        Ok(Self {
+            clock: protocol.phases.iter().position(|phase| Some(&phase.name) == protocol.clock.as_ref()).unwrap_or(0),
+            settle: protocol.carry_over.as_ref().map_or(Ok(0), |carry| steps(system, &carry.settle, dt))?,
+            codes: [program.code.clone(), program.swapped(layout.other_half, layout.carried)],
+            tests: Evaluator::of(&graph, known, &lowered.tests),
+            conditions: protocol.conditions.len().max(1),
+            timeout: place(protocol.timeout()),
+            dt,
+            start,
+            outcomes,
+            varied,
+            stages,
+            layout,
+            is_nonlinear_in_noise,
+        })
+    }
+
+    /// A plan with one phase, in which nothing stops a trial.
+    pub fn free(system: &System, duration: f64, dt: Option<f64>, noise_scale: f64) -> Result<Self> {
+        Self::new(system, &start::free_protocol(system, vec![Phase::lasting(duration)])?, dt, noise_scale)
+    }
+
+    /// The steps in a trial that nothing stops.
+    pub fn steps(&self) -> u64 {
+        self.stages.iter().map(|stage| stage.steps).sum()
+    }
+
+    /// Whether both plans step in the same way, so that they differ at most in what is made of their trials.
+    pub fn steps_like(&self, other: &Self) -> bool {
+        (self.dt, self.settle, &self.start, &self.stages, &self.codes)
+            == (other.dt, other.settle, &other.start, &other.stages, &other.codes)
+    }
+
+    pub fn diverged(&self) -> usize {
+        self.outcomes.len() - 1
+    }
+}
+
+/// A 1 for `condition`, and 0 for the rest of `count`.
+pub(crate) fn condition_flags(count: usize, condition: usize) -> Vec<f64> {
+    crate::numeric::vector::unit(count, condition)
+}
+
+pub(crate) fn steps(system: &System, duration: &Formula, dt: f64) -> Result<u64> {
+    let duration = system.number(duration)?;
+    match (duration / dt).round() {
+        _ if duration < 0.0 => Err(Error::input(format!("a phase cannot last {}", rounded(duration)))),
+        steps if steps > MOST_STEPS => Err(Error::input(format!(
+            "a phase of {} takes more than {MOST_STEPS:e} steps of {}",
+            rounded(duration),
+            rounded(dt)
+        ))),
+        0.0 if duration > 0.0 => {
+            Err(Error::input(format!("a phase of {} is shorter than half the step {}", rounded(duration), rounded(dt))))
+        }
+        steps => Ok(steps as u64),
+    }
+}
+
+/// For each condition, the values in `phase` of the `varied` parameters.
+fn phase_values(system: &System, protocol: &Protocol, phase: &Phase, varied: &[usize]) -> Result<Vec<Vec<f64>>> {
+    let (graph, nodes) = system.build(Inputs { locals: &protocol.conditions, ..Inputs::default() }, |workshop| {
+        let node = |&index: &usize| {
+            let set = phase.set.iter().find(|(name, _)| system.parameter_index(name).is_ok_and(|found| found == index));
+            workshop.formula(set.map_or(&Formula::Number(system.parameters()[index].value), |(_, formula)| formula))
+        };
+        varied.iter().map(node).collect::<Result<Vec<_>>>()
+    })?;
+    let (unknown, count) = (vec![f64::NAN; system.states().len()], protocol.conditions.len());
+    let mut values = Evaluator::<f64>::of(&graph, unknown.len() + count, &nodes);
+    let all: Vec<Vec<f64>> = (0..count.max(1))
+        .map(|condition| values.run(&[&unknown, &condition_flags(count, condition)]).collect())
+        .collect();
+    if all.iter().flatten().all(|value| value.is_finite()) {
+        return Ok(all);
+    }
+    Err(Error::input("what a phase sets must be finite, and depend on parameters and conditions alone"))
+}
+
+/// Builds one step. Beyond the known inputs come the number of the stage, then the normal deviates.
+struct Stepper<'a> {
+    graph: &'a mut Graph,
+    lowered: &'a Lowered,
+    first_noise: usize,
+    first_unused: usize,
+}
+
+impl Stepper<'_> {
+    fn is_white(&self, input: usize) -> bool {
+        input
+            .checked_sub(self.first_noise)
+            .and_then(|noise| self.lowered.noises.get(noise))
+            .is_some_and(Option::is_none)
+    }
+
+    fn is_nonlinear_in_noise(&mut self) -> bool {
+        let whites: Vec<bool> = (0..self.first_unused).map(|input| self.is_white(input)).collect();
+        let weights: Vec<NodeId> = (0..whites.len())
+            .map(|input| self.graph.constant(f64::from(u8::from(whites[input])) * (input as f64 + 2.0).sqrt()))
+            .collect();
+        let slopes =
+            self.graph.directional(&self.lowered.rates, |input| weights.get(input).copied().unwrap_or(NodeId::ZERO));
+        self.graph.inputs_of(&slopes).into_iter().any(|input| self.is_white(input))
+    }
+
+    fn compile(&mut self, dt: f64, noise_scale: f64) -> (Program, Layout) {
+        let Lowered { rates, noises, .. } = self.lowered;
+        let (graph, first_noise) = (&mut *self.graph, self.first_noise);
+        let normals: Vec<NodeId> =
+            (0..noises.len().next_multiple_of(2)).map(|k| graph.input(self.first_unused + 1 + k)).collect();
+        // Each carried input, with its value after the step.
+        let mut carried: Vec<(usize, NodeId)> = Vec::new();
+        for (state, rate) in rates.iter().enumerate() {
+            let (before, change) = (graph.input(state), graph.scale(dt, *rate));
+            carried.push((state, graph.add(before, change)));
+        }
+        let mut rows = vec![None; noises.len()];
+        for (noise, [tau, sigma]) in noises.iter().enumerate().filter_map(|(noise, filter)| Some((noise, (*filter)?))) {
+            let before = graph.input(first_noise + noise);
+            let (decay, kick) = (graph.divide(before, tau), graph.multiply(sigma, normals[noise]));
+            let terms = [before, graph.scale(-dt, decay), graph.scale(noise_scale * dt.sqrt(), kick)];
+            rows[noise] = Some(carried.len());
+            carried.push((first_noise + noise, graph.sum(&terms)));
+        }
+        let mut after = vec![None; self.first_unused];
+        carried.iter().for_each(|(input, node)| after[*input] = Some(*node));
+        let margin = self.margin();
+        let graph = &mut *self.graph;
+        let margin = graph.substitute(&[margin], |input| after.get(input).copied().flatten());
+        let outputs: Vec<NodeId> = carried.iter().map(|(_, node)| *node).chain(margin).collect();
+        let mut whites = vec![None; self.first_unused];
+        for noise in (0..noises.len()).filter(|noise| noises[*noise].is_none()) {
+            whites[first_noise + noise] = Some(graph.scale(noise_scale / dt.sqrt(), normals[noise]));
+        }
+        let outputs = graph.substitute(&outputs, |input| whites.get(input).copied().flatten());
+        let varying: Vec<NodeId> = carried.iter().map(|(input, _)| graph.input(*input)).chain(normals).collect();
+        let program = Program::new(graph, &varying, &outputs);
+        let (carried, other_half, first_setting) = (carried.len(), varying.len(), program.first_setting);
+        let layout = Layout {
+            rows: program.rows,
+            carried,
+            other_half,
+            margin: other_half + carried,
+            first_setting,
+            noises: rows,
+        };
+        (program, layout)
+    }
+
+    /// A quantity that is not negative when the current stage's `until` holds.
+    fn margin(&mut self) -> NodeId {
+        let graph = &mut *self.graph;
+        let (never, stage) = (graph.constant(-1.0), graph.input(self.first_unused));
+        let mut combined = None;
+        for (index, until) in
+            self.lowered.untils.iter().enumerate().filter_map(|(index, until)| Some((index, (*until)?)))
+        {
+            let mut margin = graph.choose(until, NodeId::ZERO, never);
+            if let Node::Select(switch, NodeId::ZERO, otherwise) = graph.node(margin)
+                && otherwise == never
+            {
+                margin = switch;
+            }
+            // Stages come in order, so each takes over from those before it.
+            let first = graph.constant(index as f64);
+            let has_begun = graph.binary(Binary::Subtract, stage, first);
+            combined = Some(combined.map_or(margin, |earlier| graph.select(has_begun, margin, earlier)));
+        }
+        combined.unwrap_or(never)
+    }
+}

@@ -1,0 +1,286 @@
+//! Infers the ranges that a file leaves out: from its limits, its trajectories and its equilibria, in that order.
+
+use std::f64::consts::TAU;
+
+use super::faces::{self, Evidence, Side};
+use super::hull::{Hull, PADDING, round_outwards};
+use super::limits::{Limits, OUTWARDS};
+use super::looks::Looks;
+use super::probe::Probe;
+use super::{Region, edges, trajectory, units};
+use crate::field::{Field, Scaled, Spectrum};
+use crate::model::System;
+use crate::numeric::random::Stream;
+use crate::numeric::vector::distance;
+
+/// Each round may refute faces that others lean on. More rounds than this have not been needed.
+const ROUNDS: usize = 3;
+/// A plot window shows this share of its height beyond a face as a margin, and means no more by it.
+const MARGIN: f64 = 0.25;
+/// The operations allowed for testing faces at the points that were seen.
+const POINT_WORK: usize = 20_000_000;
+
+struct Inference {
+    probe: Probe,
+    limits: Limits,
+    evidence: Evidence,
+    /// The initial state and the file's plot windows.
+    suggested: Hull,
+    /// Those, the trajectories, and then the equilibria.
+    seen: Hull,
+    /// Some points of the trajectories, and then the equilibria, with their parameters.
+    points: Vec<Vec<f64>>,
+    stream: Stream,
+}
+
+pub(super) fn infer(region: &mut Region, system: &System, field: &dyn Field, seed: u64) {
+    system.control().begin("inferring a box", None);
+    let mut inference = Inference::new(system, field, &region.ranges, seed);
+    region.angles = inference.find_angles(system);
+    inference.find_limits();
+    let gates = faces::gates(&mut inference.probe, &inference.limits);
+    inference.assume_local_faces(&gates);
+    inference.open_gates(&gates);
+    region.equilibria = inference.find_equilibria();
+    let points = inference.affordable_points();
+    for k in 0..system.states().len() {
+        region.ranges[k] = inference.probe.fixed[k].unwrap_or_else(|| inference.range(k, &points));
+    }
+    region.limits = inference.limits;
+}
+
+impl Inference {
+    fn new(system: &System, field: &dyn Field, ranges: &[[f64; 2]], seed: u64) -> Self {
+        let (initial, states) = (system.initial(), system.states().len());
+        let mut suggested = Hull::at(&initial);
+        for (name, [low, high]) in &system.definition().defaults.windows {
+            if let Ok(k) = system.state_index(name) {
+                suggested.0[k] = [suggested.0[k][0].min(*low), suggested.0[k][1].max(*high)];
+            }
+        }
+        let fixed: Vec<_> = system.states().iter().map(|state| state.bounds).collect();
+        let unit = |k: usize| fixed[k].unwrap_or(suggested.0[k]).iter().fold(0.0, |most, end| end.abs().max(most));
+        let mut probe = Probe {
+            field: field.fork(),
+            control: system.control().clone(),
+            // A smaller size would underflow when it is squared, and is taken for zero.
+            units: (0..states).map(unit).map(|unit| if unit < 1e-100 { 0.0 } else { unit }).collect(),
+            initial,
+            fixed,
+            parameters: ranges[states..].to_vec(),
+            rates: vec![0.0; states],
+        };
+        units::complete(&mut probe);
+        let (limits, stream) = (Limits::none(states), Stream::new(seed, u64::MAX));
+        Self {
+            probe,
+            limits,
+            evidence: Evidence::default(),
+            seen: suggested.clone(),
+            suggested,
+            points: Vec::new(),
+            stream,
+        }
+    }
+
+    /// Gives each angle one turn. An angle is declared so, or the field repeats when it goes up by a full turn.
+    fn find_angles(&mut self, system: &System) -> Vec<usize> {
+        let (defaults, probe) = (&system.definition().defaults, &mut self.probe);
+        let declared: Vec<usize> = defaults.angles.iter().filter_map(|name| system.state_index(name).ok()).collect();
+        let states = (0..probe.states()).map(|k| probe.initial[k] + probe.units[k] * self.stream.between(0.1, 0.3));
+        let mut z: Vec<f64> = states.chain(probe.settings().swap_remove(0)).collect();
+        let mut angles = probe.free();
+        angles.retain(|&k| {
+            let [here, aside, turned] =
+                [0.0, 1.0, TAU].map(|shift| z[k] + shift).map(|value| probe.rates_with(&mut z, k, value).to_vec());
+            declared.contains(&k) || distance(&here, &turned) < 1e-10 * distance(&here, &aside)
+        });
+        for &k in &angles {
+            let turn = defaults.period.filter(|_| declared.contains(&k)).unwrap_or(TAU);
+            // Equilibria at 0 and at half a turn are then inside, and each appears once.
+            (probe.fixed[k], probe.units[k]) = (Some([-3.0, TAU - 3.0].map(|end| end * turn / TAU)), turn);
+        }
+        angles
+    }
+
+    /// Finds the edges and faces, and checks the faces against the trajectories.
+    fn find_limits(&mut self) {
+        let edges = edges::find(&mut self.probe);
+        (self.limits.edges, self.evidence.behind_zero) = (edges.own, edges.behind_zero);
+        for k in self.probe.free().into_iter().filter(|&k| !self.evidence.behind_zero[k]) {
+            let [low, high] = self.suggested.0[k];
+            if low.abs().min(high) > MARGIN * (high - low) && low < 0.0 {
+                self.evidence.refuted.push((k, usize::from(self.probe.initial[k] < 0.0)));
+            }
+        }
+        faces::find(&mut self.probe, &mut self.limits, &self.evidence);
+        for _ in 0..ROUNDS {
+            self.follow_trajectories();
+            if !self.refute_leaking() {
+                break;
+            }
+        }
+    }
+
+    fn follow_trajectories(&mut self) {
+        (self.seen, self.points) = (self.suggested.clone(), Vec::new());
+        for setting in self.probe.settings() {
+            let trajectory = trajectory::follow(&mut self.probe, &self.limits, &setting);
+            trajectory.hull.iter().for_each(|hull| self.seen.merge(hull));
+            self.points.push([&self.probe.initial[..], &setting].concat());
+            self.points.extend(trajectory.points);
+        }
+        self.confine();
+    }
+
+    /// Cuts what was seen down to the limits, since plot windows have margins.
+    fn confine(&mut self) {
+        for k in self.probe.free() {
+            let start = self.probe.generic_point(&[])[k];
+            self.seen.0[k] = self.limits.clip(k, self.seen.0[k], [start; 2], 1e-6);
+            self.seen.0[k][1] = self.seen.0[k][1].max(self.seen.0[k][0]);
+        }
+    }
+
+    /// As many of the points that were seen as can be afforded for every state, moved within the limits.
+    fn affordable_points(&self) -> Vec<Vec<f64>> {
+        let affordable = (POINT_WORK / (self.probe.states() * (self.probe.field.cost() + 1))).max(1);
+        let stride = self.points.len().div_ceil(affordable).max(1);
+        let mut points: Vec<Vec<f64>> = self.points.iter().step_by(stride).cloned().collect();
+        for k in 0..self.probe.states() {
+            let [low, high] = self.limits.range(k);
+            points.iter_mut().for_each(|point| point[k] = point[k].max(low).min(high));
+        }
+        points
+    }
+
+    /// Refutes the faces that leak beside the points that were seen. False if none does.
+    fn refute_leaking(&mut self) -> bool {
+        let (mut leaking, points) = (faces::listed(&self.limits), self.affordable_points());
+        leaking.retain(|&(side, face)| faces::outflows(&mut self.probe, &points, side, face.level)[1] > 0.0);
+        self.refute(leaking.into_iter().map(|(side, _)| side).collect())
+    }
+
+    fn refute(&mut self, sides: Vec<Side>) -> bool {
+        self.evidence.refuted.extend(&sides);
+        if !sides.is_empty() {
+            faces::find(&mut self.probe, &mut self.limits, &self.evidence);
+        }
+        !sides.is_empty()
+    }
+
+    /// Calcium stays positive only while the voltage is below its reversal potential, and the states of a kinetic scheme
+    /// only while their remainder does. Such faces are limits if they hold beside the trajectories, however the gates
+    /// are set, and if a gate or a pole shows that the model is one of amounts.
+    fn assume_local_faces(&mut self, gates: &[usize]) {
+        let mut candidates = self.probe.free();
+        candidates.retain(|&k| self.probe.initial[k] >= 0.0);
+        if gates.is_empty() && !candidates.iter().any(|&k| self.evidence.behind_zero[k]) {
+            return;
+        }
+        candidates.retain(|&k| {
+            let [low, high] = self.seen.0[k];
+            self.limits.faces[k][0].is_none() && high > 0.0 && low >= -MARGIN * high
+        });
+        let mut points = self.affordable_points();
+        for point in &mut points {
+            gates.iter().for_each(|&k| point[k] = self.stream.uniform());
+        }
+        // A state that goes below zero by more than the solver's error is signed.
+        let mut assumed = candidates;
+        assumed.retain(|&k| points.iter().all(|point| point[k] >= -1e-3 * self.seen.0[k][1]));
+        for point in &mut points {
+            assumed.iter().for_each(|&k| point[k] = point[k].max(0.0));
+        }
+        assumed.retain(|&k| matches!(faces::outflows(&mut self.probe, &points, (k, 0), 0.0), [..0.0, ..=0.0]));
+        if !assumed.is_empty() {
+            self.evidence.assumed = assumed.into_iter().map(|k| (k, 0)).collect();
+            faces::find(&mut self.probe, &mut self.limits, &self.evidence);
+            self.confine();
+        }
+    }
+
+    /// Gives each gate its whole range. Where no parameter varies, a voltage gets the values at which the gates can
+    /// hold it, so that a cell that starts at rest has room for its spike.
+    fn open_gates(&mut self, gates: &[usize]) {
+        gates.iter().for_each(|&k| self.seen.0[k] = self.limits.clip(k, [0.0, 1.0], self.seen.0[k], 0.5));
+        if self.probe.parameters.is_empty() {
+            let entries = self.probe.field.pattern().entries.iter();
+            let mut voltages: Vec<usize> =
+                entries.filter(|entry| gates.contains(&entry.1)).map(|entry| entry.0).collect();
+            voltages.dedup();
+            voltages.retain(|&k| self.probe.fixed[k].is_none() && self.limits.faces[k][0].is_none());
+            self.seen.merge(&units::gated(&mut self.probe, &voltages, gates, &mut self.stream));
+            self.confine();
+        }
+    }
+
+    fn find_equilibria(&mut self) -> Vec<Vec<f64>> {
+        let mut roots = self.equilibria();
+        let hiding = self.faces_that_hide(&roots);
+        if self.refute(hiding) {
+            roots = self.equilibria();
+        }
+        roots.iter().for_each(|root| self.seen.include(root));
+        self.points.extend(roots.iter().cloned());
+        roots
+    }
+
+    fn equilibria(&mut self) -> Vec<Vec<f64>> {
+        let Self { probe, limits, seen, stream, .. } = self;
+        Looks { probe, limits, visited: seen, stream }.equilibria()
+    }
+
+    /// The faces that hide an attractor, as in an imperfect pitchfork, or that hide the only equilibria there are.
+    fn faces_that_hide(&mut self, within: &[Vec<f64>]) -> Vec<Side> {
+        let mut doubtful = faces::listed(&self.limits);
+        let is_kinetic = doubtful.iter().any(|((k, _), face)| face.level == 0.0 && self.evidence.behind_zero[*k]);
+        // Beyond an extinct population lies the other half of a transcritical bifurcation, which may well be stable.
+        doubtful.retain(|(_, face)| !face.is_sealed && (face.level != 0.0 || !face.is_invariant));
+        // Where a pole shows that the states are amounts, only the faces that were assumed are in doubt.
+        doubtful.retain(|(side, _)| {
+            !is_kinetic || self.evidence.assumed.contains(side) && !self.evidence.behind_zero[side.0]
+        });
+        if doubtful.is_empty() {
+            return Vec::new();
+        }
+        let (mut limits, mut hull) = (self.limits.clone(), self.seen.clone());
+        doubtful.iter().for_each(|((k, side), _)| limits.faces[*k][*side] = None);
+        within.iter().for_each(|root| hull.include(root));
+        let mut looks =
+            Looks { probe: &mut self.probe, limits: &limits, visited: &self.seen, stream: &mut self.stream };
+        let mut roots = if within.is_empty() { looks.equilibria() } else { looks.glance(&hull) };
+        let units = self.probe.units.iter().copied().chain(self.probe.parameters.iter().map(|_| 1.0));
+        let mut field = Scaled::new(self.probe.field.fork(), units);
+        let is_beyond =
+            |z: &[f64], (k, side): Side, level: f64| OUTWARDS[side] * (z[k] - level) > 1e-6 * self.probe.units[k];
+        roots.retain(|z| doubtful.iter().any(|(side, face)| is_beyond(z, *side, face.level)));
+        roots.retain(|z| {
+            let y = field.to_scaled(z);
+            within.is_empty() || Spectrum::at(&mut field, &y).is_some_and(|spectrum| spectrum.is_stable())
+        });
+        doubtful.retain(|(side, face)| roots.iter().any(|z| is_beyond(z, *side, face.level)));
+        doubtful.into_iter().map(|(side, _)| side).collect()
+    }
+
+    /// The final range of a state: what was seen, with some room, in round numbers.
+    fn range(&mut self, k: usize, points: &[Vec<f64>]) -> [f64; 2] {
+        let seen = self.seen.0[k];
+        let mut range =
+            self.limits.clip(k, round_outwards(self.seen.range(k, PADDING, self.probe.units[k])), seen, 0.5);
+        // The room is not spent beyond 0 or 1 if the flow points back from there. Such a side may still grow.
+        for (side, level) in [(0, 0.0), (1, 1.0)] {
+            let is_padding =
+                OUTWARDS[side] * (range[side] - level) > 0.0 && OUTWARDS[side] * (seen[side] - level) <= 0.0;
+            let may_end = is_padding && seen[1] > 0.0 && range[0] * side as f64 >= 0.0;
+            let points_back = |level: f64| {
+                let [least, most] = faces::outflows(&mut self.probe, points, (k, side), level);
+                least < 0.0 && most <= 0.0
+            };
+            if may_end && [level, range[side]].into_iter().all(points_back) {
+                range[side] = level;
+            }
+        }
+        range
+    }
+}

@@ -1,0 +1,155 @@
+//! Looks for equilibria in ever wider boxes, so that the final box can hold them.
+
+use super::hull::Hull;
+use super::limits::Limits;
+use super::probe::Probe;
+use super::units;
+use crate::numeric::random::Stream;
+use crate::solver::roots::{Effort, Nature, Root, Search};
+
+/// Equilibria are sought with this many times the span of the trajectories on each side.
+const PADDINGS: [f64; 3] = [1.0, 12.0, 300.0];
+/// And with these, for as long as none has been found.
+const LAST_RESORTS: [f64; 5] = [1e4, 1e6, 1e9, 1e12, 1e15];
+/// If a wider look finds more new equilibria than this, they probably go on for ever.
+const FEW: usize = 6;
+const EFFORT: Effort = Effort { least: 24, stretch: 2 };
+/// The share of the gap to a pole that a look leaves out.
+const CLEARANCE: f64 = 1e-6;
+
+pub(super) struct Looks<'a> {
+    pub probe: &'a mut Probe,
+    pub limits: &'a Limits,
+    /// What the trajectories visit.
+    pub visited: &'a Hull,
+    pub stream: &'a mut Stream,
+}
+
+impl Looks<'_> {
+    /// The equilibria within the limits, at a few settings of the parameters.
+    pub fn equilibria(&mut self) -> Vec<Vec<f64>> {
+        let settings = self.probe.settings();
+        let mut boxes = PADDINGS.map(|padding| self.padded(self.visited, padding)).to_vec();
+        let driven = self.driven(&boxes[0]);
+        if !holds(&boxes[1], &driven) {
+            boxes.insert(1, driven);
+        }
+        let mut reach = self.visited.clone();
+        settings.iter().for_each(|setting| reach.merge(&units::reach(self.probe, setting)));
+        let far = self.padded(&reach, 1.0);
+        if !holds(&boxes[boxes.len() - 1], &far) {
+            boxes.push(self.driven(&far));
+        }
+        boxes.dedup();
+        let (mut found, mut singular, mut known) = (Vec::new(), Vec::new(), vec![0; settings.len()]);
+        for (index, ranges) in boxes.iter().enumerate() {
+            let mut search = self.search(ranges);
+            for (setting, known) in settings.iter().zip(&mut known) {
+                let roots = search.at(setting, EFFORT, self.stream).roots;
+                let (simple, others): (Vec<_>, Vec<_>) =
+                    roots.into_iter().partition(|root| root.nature == Nature::Simple);
+                if index == 0 || *known == 0 || simple.len() <= *known + FEW {
+                    *known = simple.len().max(*known);
+                    found.extend(self.nearest(simple, if index == 0 { usize::MAX } else { *known + FEW }));
+                }
+                // A rate that underflows far away makes singular roots too, so they count only for lack of others.
+                if singular.is_empty() {
+                    singular = self.nearest(others, 1);
+                }
+            }
+        }
+        if found.is_empty() && singular.is_empty() {
+            return self.last_resort(&boxes);
+        }
+        if found.is_empty() { singular } else { found }
+    }
+
+    /// Searches `boxes` at the ends of the parameters' ranges and between the settings, and then far wider boxes.
+    fn last_resort(&mut self, boxes: &[Vec<[f64; 2]>]) -> Vec<Vec<f64>> {
+        let mut settings = self.probe.settings();
+        settings.extend([0.0, 1.0].map(|share| self.probe.setting(&[share; 2])));
+        settings.dedup();
+        let wider = LAST_RESORTS.map(|padding| self.padded(self.visited, padding));
+        for ranges in boxes.iter().filter(|_| settings.len() > 1).chain(&wider) {
+            let mut search = self.search(ranges);
+            let mut roots: Vec<Root> =
+                settings.iter().flat_map(|setting| search.at(setting, EFFORT, self.stream).roots).collect();
+            if let Some((_, others)) = settings[0].split_last().filter(|_| !self.probe.control.should_stop()) {
+                let roaming = search.roaming(others, EFFORT, self.stream);
+                roots.extend(roaming.into_iter().map(|z| Root { z, nature: Nature::Simple }));
+            }
+            let mut roots = self.nearest(roots, FEW);
+            roots.retain(|root| self.is_confirmed(root));
+            if !roots.is_empty() {
+                return roots;
+            }
+        }
+        Vec::new()
+    }
+
+    /// Whether `z` is still a root in a box of its own size. In a vast box, every short step looks like convergence.
+    fn is_confirmed(&self, z: &[f64]) -> bool {
+        let mut hull = self.visited.clone();
+        hull.include(z);
+        self.search(&self.padded(&hull, 1.0)).near(z).is_some_and(|root| root.nature != Nature::Continuum)
+    }
+
+    /// The simple equilibria in boxes of moderate size, at a few settings of the parameters.
+    pub fn glance(&mut self, hull: &Hull) -> Vec<Vec<f64>> {
+        let (mut search, mut roots) = (self.search(&self.padded(hull, 3.0)), Vec::new());
+        for setting in self.probe.settings() {
+            roots.extend(search.at(&setting, EFFORT, self.stream).roots);
+        }
+        roots.into_iter().filter(|root| root.nature == Nature::Simple).map(|root| root.z).collect()
+    }
+
+    fn search(&self, ranges: &[[f64; 2]]) -> Search {
+        Search::new(&*self.probe.field, ranges, &self.probe.initial).under(&self.probe.control)
+    }
+
+    /// The `count` roots nearest to the initial state.
+    fn nearest(&self, mut roots: Vec<Root>, count: usize) -> Vec<Vec<f64>> {
+        let Probe { initial, units, .. } = &*self.probe;
+        let gap = |root: &Root| (0..initial.len()).map(|k| (root.z[k] - initial[k]).abs() / units[k]).sum::<f64>();
+        roots.sort_by(|a, b| gap(a).total_cmp(&gap(b)));
+        roots.into_iter().take(count).map(|root| root.z).collect()
+    }
+
+    /// The ranges of all states and parameters, with room round `hull`.
+    fn padded(&self, hull: &Hull, padding: f64) -> Vec<[f64; 2]> {
+        let range = |k: usize| {
+            let wanted = hull.range(k, padding, self.probe.units[k]);
+            self.probe.fixed[k].unwrap_or_else(|| self.limits.clip(k, wanted, self.visited.0[k], CLEARANCE))
+        };
+        (0..self.probe.states()).map(range).chain(self.probe.parameters.iter().copied()).collect()
+    }
+
+    /// Widens `ranges` to where each state that relaxes would come to rest, as the others roam theirs. Calcium may be
+    /// a millionth at rest of what it is in a depolarised state.
+    fn driven(&mut self, ranges: &[[f64; 2]]) -> Vec<[f64; 2]> {
+        const SAMPLES: usize = 24;
+        const MOST_PADDING: f64 = 1e7;
+        let (mut ranges, widest) = (ranges.to_vec(), self.padded(self.visited, MOST_PADDING));
+        // A second pass reaches the states that those drive in turn.
+        for _ in 0..2 {
+            let (mut rests, mut relaxes) = (Hull(ranges.clone()), vec![true; self.probe.states()]);
+            for _ in 0..SAMPLES {
+                let z: Vec<f64> = ranges.iter().map(|[low, high]| self.stream.between(*low, *high)).collect();
+                let (slopes, rates) = (self.probe.own_slopes(&z), self.probe.rates(&z));
+                relaxes.iter_mut().zip(&slopes).for_each(|(relaxes, slope)| *relaxes &= *slope < 0.0 || slope.is_nan());
+                rests.include(&(0..slopes.len()).map(|k| z[k] - 1.2 * rates[k] / slopes[k]).collect::<Vec<_>>());
+            }
+            for k in self.probe.free().into_iter().filter(|&k| relaxes[k]) {
+                ranges[k] = [
+                    rests.0[k][0].max(widest[k][0].min(ranges[k][0])),
+                    rests.0[k][1].min(widest[k][1].max(ranges[k][1])),
+                ];
+            }
+        }
+        ranges
+    }
+}
+
+fn holds(outer: &[[f64; 2]], inner: &[[f64; 2]]) -> bool {
+    outer.iter().zip(inner).all(|(outer, inner)| outer[0] <= inner[0] && inner[1] <= outer[1])
+}

@@ -1,0 +1,75 @@
+//! Follows a trajectory until it settles, however slow that is, to see how far each state goes.
+
+use std::ops::ControlFlow;
+
+use super::hull::Hull;
+use super::limits::Limits;
+use super::probe::Probe;
+use crate::field::{Field, Scaled};
+use crate::numeric::vector::largest;
+use crate::solver::flow::integrate;
+use crate::solver::flow::{Course, Halt};
+
+/// A trajectory lasts this many times the slowest time scale at its start. Steps grow fast once it has settled.
+const SPANS: f64 = 1e4;
+/// A rate this much slower than the fastest is taken for none.
+const STIFFEST: f64 = 1e-12;
+/// How many points of a trajectory are kept to test faces with.
+const POINTS: usize = 16;
+
+#[derive(Default)]
+pub(super) struct Trajectory {
+    /// `None` if it runs away.
+    pub hull: Option<Hull>,
+    /// Some of its points, with the parameters. If it crosses a limit, the last is the one beyond.
+    pub points: Vec<Vec<f64>>,
+}
+
+/// The trajectory from the initial state. It ends where it crosses a limit, which the solver's error can make it do.
+pub(super) fn follow(probe: &mut Probe, limits: &Limits, setting: &[f64]) -> Trajectory {
+    let states = probe.states();
+    let mut start = [&probe.initial[..], setting].concat();
+    let on_pole = |k: &usize| limits.edges[*k].iter().flatten().any(|edge| edge.is_singular && edge.level == start[*k]);
+    for k in (0..states).filter(on_pole).collect::<Vec<_>>() {
+        start[k] = probe.generic_point(setting)[k];
+    }
+    let mut field = Scaled::new(probe.field.fork(), probe.units.iter().copied().chain(setting.iter().map(|_| 1.0)));
+    let (y, scale) = (field.to_scaled(&start), field.scale.clone());
+    let Some(duration) = duration(&mut field, &y) else { return Trajectory::default() };
+    let bounds = field.scaled_ranges(&(0..states).map(|k| limits.range(k)).collect::<Vec<_>>());
+    let most_steps = (30_000_000 / (10 * field.cost() + states.pow(3) / 10 + 1)).clamp(20, 600);
+    let (mut seen, mut spreads, mut path) = (Hull::at(&y[..states]), Vec::new(), vec![y[..states].to_vec()]);
+    let halt = integrate(&mut field, &y, Course { duration, tolerance: 1e-4, most_steps }, &mut |step| {
+        path.push(step.state.to_vec());
+        let has_crossed = step.state.iter().zip(&bounds).any(|(y, [low, high])| *y < low - 1e-3 || *y > high + 1e-3);
+        if has_crossed || probe.control.should_stop() {
+            return ControlFlow::Break(());
+        }
+        seen.include(step.state);
+        spreads.push((step.end, seen.0.iter().map(|[low, high]| high - low).fold(0.0, f64::max)));
+        ControlFlow::Continue(())
+    });
+    // A trajectory that is still spreading at its end is on its way to infinity.
+    let spread_by = |time: f64| spreads.iter().rev().find(|entry| entry.0 <= time).map_or(0.0, |entry| entry.1);
+    let settles = spreads.last().is_some_and(|&(end, spread)| spread <= 1.3 * spread_by(0.5 * end) || spread < 10.0);
+    let stays = settles && !matches!(halt, Halt::BlewUp(_));
+    for (k, range) in seen.0.iter_mut().enumerate() {
+        *range = range.map(|end| end.clamp(bounds[k][0], bounds[k][1]) * scale[k]);
+    }
+    let point = |y: &Vec<f64>| [&field.to_model(y)[..], setting].concat();
+    let kept = path.iter().rev().step_by(path.len().div_ceil(POINTS)).rev();
+    Trajectory { hull: stays.then_some(seen), points: kept.filter(|y| stays || largest(y) < 10.0).map(point).collect() }
+}
+
+/// A time in which the slowest state settles, in whatever unit the model has. `None` if nothing moves.
+fn duration(field: &mut Scaled, y: &[f64]) -> Option<f64> {
+    let (mut speeds, mut jacobian) = (vec![0.0; field.states()], vec![0.0; field.pattern().entries.len()]);
+    field.linearise(y, &mut speeds, &mut jacobian);
+    speeds.iter().any(|speed| *speed != 0.0).then_some(())?;
+    for (row, _, slope) in field.pattern().with(&jacobian).filter(|entry| entry.1 < field.states()) {
+        speeds[row] = speeds[row].abs().max(if slope.is_finite() { slope.abs() } else { 0.0 });
+    }
+    let speeds = speeds.iter().map(|speed| speed.abs()).filter(|speed| speed.is_normal());
+    let fastest = speeds.clone().reduce(f64::max)?;
+    Some(SPANS / speeds.filter(|speed| *speed > STIFFEST * fastest).fold(fastest, f64::min))
+}

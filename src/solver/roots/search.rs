@@ -1,0 +1,371 @@
+//! Finds the roots of a field in a box from many starts, until new ones stop turning up.
+
+use rustc_hash::FxHashSet;
+
+use super::branin::sweep;
+use super::newton::Solver;
+use super::starts::start;
+use crate::base::control::Control;
+use crate::field::{Field, Reduction};
+use crate::formula::Evaluator;
+use crate::numeric::random::Stream;
+use crate::numeric::vector::{all_finite, distance, moved};
+use crate::solver::continuation::outside;
+
+/// Multiple roots are found only roughly, so those closer than this are one.
+pub(crate) const ROUGH: f64 = 3e-4;
+/// A simple root and a multiple one that are closer than this are one.
+const BESIDE: f64 = 1e-6;
+const CONTINUUM_SAMPLES: usize = 12;
+/// Each root is compared with all before it, so a search for many more would take minutes.
+const MOST_ROOTS: usize = 5000;
+/// Above this size, eliminating states costs more than it saves.
+const REDUCIBLE_STATES: usize = 60;
+/// Sweeps use dense matrices.
+const SWEPT_STATES: usize = 40;
+const SWEEPS_PER_ROOT: usize = 6;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Nature {
+    Simple,
+    Multiple,
+    Continuum,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Root {
+    /// The states and free parameters, in the model's units.
+    pub z: Vec<f64>,
+    pub nature: Nature,
+}
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Found {
+    pub roots: Vec<Root>,
+    pub starts: usize,
+    /// Whether new roots were still turning up when the effort ran out.
+    pub exhausted: bool,
+    /// Whether what looks like a continuum is a motion too slow for the rounding of the faster ones.
+    pub creeps: bool,
+}
+
+impl Found {
+    pub fn has_continuum(&self) -> bool {
+        self.roots.iter().any(|root| root.nature == Nature::Continuum)
+    }
+}
+
+/// How many starts a search makes.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Effort {
+    /// For a small system. Costly ones get fewer.
+    pub least: usize,
+    /// The multiple of that which a search may use while it keeps finding roots.
+    pub stretch: usize,
+}
+
+/// The roots of one search so far.
+#[derive(Default)]
+struct Haul {
+    /// As the solver sees them.
+    seen: Vec<Vec<f64>>,
+    /// The same roots, of the full system.
+    roots: Vec<(Vec<f64>, Nature)>,
+    /// The roots and omitted equations whose curves have been followed.
+    swept: FxHashSet<(usize, usize)>,
+}
+
+impl Haul {
+    /// Whether a simple root, or else one that is not simple, is this near to `y`.
+    fn has_within(&self, y: &[f64], radius: f64, simple: bool) -> bool {
+        self.roots.iter().any(|(known, nature)| (*nature == Nature::Simple) == simple && distance(known, y) < radius)
+    }
+
+    fn has(&self, y: &[f64]) -> bool {
+        self.has_within(y, 1e-8, true) || self.has_within(y, BESIDE, false)
+    }
+}
+
+/// The smaller system that starts are run on.
+#[derive(Clone)]
+struct Shortcut {
+    solver: Solver,
+    kept: Vec<usize>,
+    expand: Evaluator,
+}
+
+#[derive(Clone)]
+pub(crate) struct Search {
+    full: Solver,
+    shortcut: Option<Shortcut>,
+    initial: Vec<f64>,
+    control: Control,
+    /// Whether starts are the units of the stage that `control` shows.
+    counts_starts: bool,
+}
+
+impl Search {
+    /// `ranges` covers the states, then the free parameters. `initial` is a state that the model's author chose.
+    pub fn new(field: &dyn Field, ranges: &[[f64; 2]], initial: &[f64]) -> Self {
+        let full = Solver::new(field.fork(), ranges);
+        let symbolic = field.symbolic().filter(|_| field.states() <= REDUCIBLE_STATES);
+        let shortcut = symbolic.and_then(|symbolic| Reduction::new(symbolic, ranges, &[])).and_then(|reduction| {
+            let Reduction { kept, reduced, states } = reduction;
+            let expand = Evaluator::of(&reduced.graph, reduced.inputs, &states);
+            let ranges: Vec<_> =
+                kept.iter().map(|&state| ranges[state]).chain(ranges[states.len()..].iter().copied()).collect();
+            let solver = Solver::new(Box::new(reduced.compile()), &ranges);
+            (kept.len() < states.len() && solver.cost() < 2 * full.cost()).then_some(Shortcut { solver, kept, expand })
+        });
+        Self { full, shortcut, initial: initial.to_vec(), control: Control::new(), counts_starts: false }
+    }
+
+    /// The same search, which stops when `control` says so.
+    pub fn under(self, control: &Control) -> Self {
+        Self { control: control.clone(), ..self }
+    }
+
+    /// The same search, which reports each start as progress.
+    pub fn counting_starts(self) -> Self {
+        Self { counts_starts: true, ..self }
+    }
+
+    pub fn control(&self) -> &Control {
+        &self.control
+    }
+
+    /// `found` with those of the `others` that it lacks.
+    pub fn merged(&self, mut found: Found, others: Vec<Root>) -> Found {
+        let scaled = |root: &Root| (self.full.field.to_scaled(&root.z), root.nature);
+        let haul = Haul { roots: found.roots.iter().map(scaled).collect(), ..Haul::default() };
+        found.roots.extend(others.into_iter().filter(|root| !haul.has(&scaled(root).0)));
+        found
+    }
+
+    fn solver(&mut self) -> &mut Solver {
+        self.shortcut.as_mut().map_or(&mut self.full, |shortcut| &mut shortcut.solver)
+    }
+
+    fn starts_for(&mut self, effort: Effort) -> usize {
+        let solver = self.solver();
+        let for_size = effort.least as f64 * (solver.states().min(8) as f64).sqrt();
+        ((for_size * (600.0 / solver.cost() as f64).powf(0.75).min(1.0)) as usize).max(6)
+    }
+
+    /// The full system's states for those of the solver.
+    fn complete(&mut self, y: &[f64]) -> Vec<f64> {
+        let Some(Shortcut { solver, expand, kept }) = &mut self.shortcut else { return y.to_vec() };
+        let mut reduced = solver.field.to_model(y);
+        let mut z: Vec<f64> = expand.run(&[&reduced]).collect();
+        if !all_finite(&z) {
+            // Rounding may leave a state that rests at zero just below it, where its powers are not defined.
+            let states = reduced.iter_mut().zip(&y[..kept.len()]);
+            states.filter(|(_, y)| y.abs() < 1e-12).for_each(|(z, _)| *z = 0.0);
+            z = expand.run(&[&reduced]).collect();
+        }
+        z.extend(&reduced[kept.len()..]);
+        self.full.field.to_scaled(&z)
+    }
+
+    /// The full system's root at `y`, if there is one and it is in the box.
+    fn confirmed(&mut self, y: Vec<f64>) -> Option<Vec<f64>> {
+        (all_finite(&y) && !outside(&self.full.bounds, &y)).then_some(())?;
+        self.full.confirm(y).filter(|y| !outside(&self.full.bounds, y))
+    }
+
+    /// The roots at the given values of the free parameters.
+    pub fn at(&mut self, parameters: &[f64], effort: Effort, stream: &mut Stream) -> Found {
+        self.beyond(Found::default(), parameters, effort, stream)
+    }
+
+    /// As `at`, with the roots that are `known` there already.
+    pub fn beyond(&mut self, known: Found, parameters: &[f64], effort: Effort, stream: &mut Stream) -> Found {
+        let least = self.starts_for(effort);
+        let size = self.solver().states();
+        let bounds = self.solver().bounds[..size].to_vec();
+        let kept = self.shortcut.as_ref().map_or_else(|| (0..size).collect(), |shortcut| shortcut.kept.clone());
+        let unknowns = |z: &[f64]| kept.iter().map(|&k| z[k]).chain(parameters.iter().copied()).collect::<Vec<_>>();
+        let initial = unknowns(&self.initial);
+        let initial = self.solver().field.to_scaled(&initial);
+        let mut haul = Haul::default();
+        for root in known.roots {
+            let y = self.full.field.to_scaled(&root.z);
+            if !haul.has(&y) {
+                haul.roots.push((y, root.nature));
+                haul.seen.push(self.solver().field.to_scaled(&unknowns(&root.z)));
+            }
+        }
+        let (mut starts, mut last_new, mut sweeps_left) =
+            (0, 0, if size <= SWEPT_STATES { least * effort.stretch } else { 0 });
+        self.sweep_from(0, &mut haul, &mut sweeps_left, stream);
+        while starts < (3 * last_new).clamp(least, least * effort.stretch) && self.goes_on(&haul) {
+            let mut y: Vec<f64> = match starts {
+                0 | 1 => initial.iter().zip(&bounds).map(|(value, [low, high])| value.clamp(*low, *high)).collect(),
+                _ => start(starts - 2, &bounds, &haul.seen, stream),
+            };
+            y.extend(&initial[size..]);
+            if size > 1 && starts % 5 == 1 {
+                self.solver().relax(&mut y);
+            }
+            starts += 1;
+            if self.counts_starts {
+                self.control.advance(1);
+            }
+            let known = haul.seen.len();
+            self.land(y, &mut haul);
+            if haul.seen.len() > known {
+                last_new = starts;
+                self.sweep_from(known, &mut haul, &mut sweeps_left, stream);
+            }
+        }
+        if haul.roots.is_empty() && self.shortcut.is_some() {
+            self.search_in_full(parameters, least.div_ceil(4), &mut haul, stream);
+        }
+        let creeps = self.review_continuum(&mut haul);
+        let exhausted = (starts < 3 * last_new / 2 || haul.roots.len() >= MOST_ROOTS) && !self.control.has_stopped();
+        let roots =
+            haul.roots.into_iter().map(|(y, nature)| Root { z: self.full.field.to_model(&y), nature }).collect();
+        Found { roots, starts: known.starts + starts, exhausted, creeps }
+    }
+
+    /// If there is a continuum, adds to it the multiple roots that were met before it, and says whether it creeps.
+    fn review_continuum(&mut self, haul: &mut Haul) -> bool {
+        if haul.roots.iter().all(|root| root.1 != Nature::Continuum) {
+            return false;
+        }
+        let mut verdicts = Vec::new();
+        for (y, nature) in haul.roots.iter_mut().filter(|root| root.1 != Nature::Simple) {
+            if let Some(other) = self.full.along_continuum(y, false) {
+                *nature = Nature::Continuum;
+                verdicts.push(self.full.creeps(&other));
+            }
+        }
+        !verdicts.is_empty() && !verdicts.contains(&false)
+    }
+
+    fn goes_on(&self, haul: &Haul) -> bool {
+        haul.roots.len() < MOST_ROOTS && !self.control.should_stop()
+    }
+
+    /// Starts on the full system. With a conserved quantity the smaller one may vanish everywhere, and then nothing
+    /// draws the eliminated states into their ranges.
+    fn search_in_full(&mut self, parameters: &[f64], count: usize, haul: &mut Haul, stream: &mut Stream) {
+        let (size, initial) = (self.full.states(), self.full.field.to_scaled(&[&self.initial, parameters].concat()));
+        for index in 0..count {
+            let mut y = start(index, &self.full.bounds[..size], &[], stream);
+            y.extend(&initial[size..]);
+            if !self.control.should_stop() && self.full.solve(&mut y, false, &[]) {
+                let root = self.admit(y, haul);
+                haul.roots.extend(root);
+            }
+        }
+    }
+
+    /// The root that a good guess `z` of the states and parameters leads to.
+    pub fn near(&mut self, z: &[f64]) -> Option<Root> {
+        let mut y = self.full.field.to_scaled(z);
+        self.full.solve(&mut y, false, &[]).then_some(())?;
+        let y = self.confirmed(y)?;
+        Some(Root { z: self.full.field.to_model(&y), nature: self.nature(&y, false)? })
+    }
+
+    /// Solves from `y`, and gives the root's place in `haul` if it is or becomes one of them.
+    fn land(&mut self, mut y: Vec<f64>, haul: &mut Haul) -> Option<usize> {
+        self.solver().solve(&mut y, false, &haul.seen).then_some(())?;
+        if let Some(known) = haul.seen.iter().position(|known| distance(known, &y) < 1e-10) {
+            return Some(known);
+        }
+        let root = self.complete(&y);
+        let root = self.admit(root, haul)?;
+        haul.roots.push(root);
+        haul.seen.push(y);
+        Some(haul.seen.len() - 1)
+    }
+
+    /// Sweeps from the roots at `first` and after, and from all that this finds.
+    fn sweep_from(&mut self, first: usize, haul: &mut Haul, budget: &mut usize, stream: &mut Stream) {
+        let size = self.solver().states();
+        let mut index = first;
+        while index < haul.seen.len() && *budget > 0 && self.goes_on(haul) {
+            let offset = stream.below(size);
+            for omitted in (0..size.min(SWEEPS_PER_ROOT)).map(|k| (k + offset) % size) {
+                if *budget == 0 || haul.roots[index].1 != Nature::Simple || !haul.swept.insert((index, omitted)) {
+                    continue;
+                }
+                *budget -= 1;
+                for guess in sweep(self.solver(), &haul.seen[index], omitted) {
+                    let landed =
+                        self.land(guess.clone(), haul).filter(|&root| distance(&haul.seen[root], &guess) < 0.01);
+                    haul.swept.extend(landed.map(|root| (root, omitted)));
+                }
+            }
+            index += 1;
+        }
+    }
+
+    /// The root at `y` with its nature, if there is one and `haul` lacks it.
+    fn admit(&mut self, y: Vec<f64>, haul: &Haul) -> Option<(Vec<f64>, Nature)> {
+        let samples = haul.roots.iter().filter(|root| root.1 == Nature::Continuum).count();
+        // Near a multiple root, or with enough samples of a continuum, only a simple root is new.
+        let takes_any = samples < CONTINUUM_SAMPLES && !haul.has_within(&y, ROUGH, false);
+        (!haul.has(&y) && (takes_any || self.full.is_simple(&y))).then_some(())?;
+        let y = self.confirmed(y).filter(|y| !haul.has(y))?;
+        let nature = self.nature(&y, samples > 0)?;
+        let is_new = match nature {
+            Nature::Simple => true,
+            Nature::Multiple => !haul.has_within(&y, BESIDE, true) && !haul.has_within(&y, ROUGH, false),
+            Nature::Continuum => samples < CONTINUUM_SAMPLES && !haul.has_within(&y, 0.05, false),
+        };
+        is_new.then_some((y, nature))
+    }
+
+    /// `None` where a rate has only faded away. Less evidence will do for a continuum if one `is_known` already.
+    fn nature(&mut self, y: &[f64], is_known: bool) -> Option<Nature> {
+        match () {
+            () if self.full.is_simple(y) => Some(Nature::Simple),
+            () if self.full.has_faded(y) => None,
+            () if self.full.along_continuum(y, !is_known).is_some() => Some(Nature::Continuum),
+            () => Some(Nature::Multiple),
+        }
+    }
+
+    /// Roots with the last parameter free as well. A small closed branch that slices miss still attracts these.
+    pub fn roaming(&mut self, parameters: &[f64], effort: Effort, stream: &mut Stream) -> Vec<Vec<f64>> {
+        let (count, size) = (self.starts_for(effort), self.solver().states());
+        let (bounds, scale) = (self.solver().bounds.clone(), self.solver().field.scale.clone());
+        let [low, high] = bounds[bounds.len() - 1];
+        let mut roots = Vec::new();
+        for index in 0..count {
+            if self.control.should_stop() {
+                break;
+            }
+            let mut y = start(index, &bounds[..size], &[], stream);
+            y.extend(parameters.iter().zip(&scale[size..]).map(|(value, scale)| value / scale));
+            y.push(stream.between(low, high));
+            if self.solver().solve(&mut y, true, &[]) {
+                let root = self.complete(&y);
+                let root = self.confirmed(root).filter(|root| self.full.is_simple(root));
+                roots.extend(root.map(|root| self.full.field.to_model(&root)));
+            }
+        }
+        roots
+    }
+
+    /// The share of the box in which the field is not finite, by sampling, and one such point.
+    pub fn undefined(&mut self, stream: &mut Stream) -> Option<(f64, Vec<f64>)> {
+        let samples = (4_000_000 / self.full.cost().max(1)).clamp(20, 400);
+        let Solver { field, bounds, .. } = &mut self.full;
+        let (mut rates, mut count, mut example) = (vec![0.0; field.states()], 0, None);
+        let (lows, widths): (Vec<f64>, Vec<f64>) = bounds.iter().map(|[low, high]| (low, high - low)).unzip();
+        for _ in 0..samples {
+            let offsets: Vec<f64> = widths.iter().map(|width| width * stream.uniform()).collect();
+            let y = moved(&lows, 1.0, &offsets);
+            field.rates(&y, &mut rates);
+            if rates.iter().any(|rate| rate.is_nan()) {
+                count += 1;
+                example.get_or_insert_with(|| field.to_model(&y));
+            }
+        }
+        example.map(|example| (f64::from(count) / samples as f64, example))
+    }
+}

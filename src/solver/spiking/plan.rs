@@ -1,0 +1,160 @@
+//! A network's protocol, compiled for one set of parameter values.
+
+use super::rules::Rules;
+use crate::base::error::{Error, Result, clipped, rounded};
+use crate::formula::Evaluator;
+use crate::model::{Formula, Inputs, Phase, Protocol, Statistic, System};
+use crate::solver::ensemble::steps;
+
+/// The time between looks at the pools' rates, in ms.
+const LOOK_EVERY: f64 = 1.0;
+/// The most cells times steps in one trial, which is some hours of work.
+const MOST_WORK: f64 = 1e13;
+/// The most looks that a rate's window covers.
+const LONGEST_WINDOW: f64 = 1e5;
+
+pub(crate) struct Plan {
+    pub dt: f64,
+    pub stages: Vec<Stage>,
+    /// The stage at whose start time is 0.
+    pub clock: usize,
+    /// The stages that a trial goes through even after its outcome, since statistics need their rates.
+    pub needed: usize,
+    /// The steps between looks, and the looks in the window of a rate.
+    pub look: u64,
+    pub window: usize,
+    pub frames: Option<Frames>,
+}
+
+pub(crate) struct Stage {
+    pub rules: Rules,
+    pub steps: u64,
+    pub is_named: bool,
+    /// From the pools' rates to `until`, then the test of each outcome.
+    pub tests: Option<Evaluator>,
+    /// The places of those outcomes among the protocol's.
+    pub outcomes: Vec<usize>,
+}
+
+/// Where a ring's rates are counted for each cell, in steps.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Frames {
+    pub stage: usize,
+    pub length: u64,
+    pub every: u64,
+}
+
+impl Plan {
+    /// `dt` overrides the file's step.
+    pub fn new(system: &System, protocol: &Protocol, dt: Option<f64>) -> Result<Self> {
+        if (0..system.states().len()).any(|state| system.has_own_initial(state)) {
+            return Err(Error::input(
+                "a network starts from random voltages, so --init cannot set its rates; give it a stimulus",
+            ));
+        }
+        let network = system.network()?;
+        let dt = match (dt, &protocol.dt) {
+            (Some(dt), _) => dt,
+            (None, Some(formula)) => system.number(formula)?,
+            (None, None) => network.dt,
+        };
+        network.check_step(dt).map_err(|cause| system.impossible(&cause))?;
+        let stage = |phase| Stage::new(system, protocol, phase, dt);
+        let stages: Vec<Stage> = protocol.phases.iter().map(stage).collect::<Result<_>>()?;
+        let frame = |rules: &Rules| {
+            let sizes: Vec<usize> = rules.pools.iter().map(|pool| pool.size).collect();
+            (sizes, rules.delay, rules.network.window)
+        };
+        if stages.iter().any(|stage| frame(&stage.rules) != frame(&stages[0].rules)) {
+            return Err(Error::input("the pools' sizes, the delay and the window cannot change during a run"));
+        }
+        let cells: usize = stages[0].rules.pools.iter().map(|pool| pool.size).sum();
+        let total: f64 = stages.iter().map(|stage| stage.steps as f64).sum();
+        if total * cells.max(100) as f64 > MOST_WORK {
+            return Err(Error::input(format!(
+                "{} steps of {cells} cells would take many hours; shorten the run or lengthen the step",
+                rounded(total)
+            )));
+        }
+        let look = (LOOK_EVERY / dt).round().max(1.0);
+        let window = (stages[0].rules.network.window / (look * dt)).round().max(1.0);
+        if window > LONGEST_WINDOW {
+            return Err(system.impossible(&format!("the window of the rates is longer than {LONGEST_WINDOW} ms")));
+        }
+        let place = |name: &String| protocol.phases.iter().position(|phase| phase.name == *name).unwrap_or(0);
+        let mut frames = None;
+        if let Some(bump) = &protocol.bump {
+            let (stage, [length, every]) =
+                (place(&bump.phase), [&bump.frame, &bump.every].map(|time| steps(system, time, dt)));
+            let (length, every) = (length?, every?);
+            if length == 0 || every == 0 || length > stages[stage].steps || length / every > 100 {
+                return Err(Error::input(format!(
+                    "the bump's frames must fit into the phase `{}`, and start at least 1% of their length apart",
+                    clipped(&bump.phase)
+                )));
+            }
+            frames = Some(Frames { stage, length, every });
+        }
+        Ok(Self {
+            needed: measured_phases(system, protocol)?.max(frames.map_or(0, |frames| frames.stage + 1)),
+            clock: protocol.clock.as_ref().map_or(0, place),
+            look: look as u64,
+            window: window as usize,
+            dt,
+            stages,
+            frames,
+        })
+    }
+
+    /// The rules at the start. The sizes are the same throughout.
+    pub fn rules(&self) -> &Rules {
+        &self.stages[0].rules
+    }
+
+    /// Whether both plans step in the same way.
+    pub fn steps_like(&self, other: &Self) -> bool {
+        let alike = |(a, b): (&Stage, &Stage)| a.steps == b.steps && a.rules.network == b.rules.network;
+        (self.dt, self.frames) == (other.dt, other.frames) && self.stages.iter().zip(&other.stages).all(alike)
+    }
+}
+
+impl Stage {
+    fn new(system: &System, protocol: &Protocol, phase: &Phase, dt: f64) -> Result<Self> {
+        let values = phase.set.iter().map(|(name, formula)| Ok((name.as_str(), system.number(formula)?)));
+        let mut changed = system.clone();
+        changed.set_all(values.collect::<Result<Vec<_>>>()?)?;
+        let compile = |until: &Formula| -> Result<Evaluator> {
+            let (graph, nodes) = changed.build(Inputs::default(), |workshop| {
+                let tests = [until].into_iter().chain(phase.outcomes.values());
+                tests.map(|test| workshop.formula(test)).collect::<Result<Vec<_>>>()
+            })?;
+            Ok(Evaluator::of(&graph, system.states().len(), &nodes))
+        };
+        let all = protocol.outcomes();
+        Ok(Self {
+            rules: Rules::new(changed.network()?, dt).map_err(|cause| system.impossible(&cause))?,
+            steps: steps(system, &phase.duration, dt)?,
+            is_named: !phase.name.is_empty(),
+            tests: phase.until.as_ref().map(compile).transpose()?,
+            outcomes: phase.outcomes.keys().filter_map(|name| all.iter().position(|known| known == name)).collect(),
+        })
+    }
+}
+
+/// The number of phases up to the last whose mean rates a statistic reads.
+fn measured_phases(system: &System, protocol: &Protocol) -> Result<usize> {
+    let formulas = protocol.statistics.values().flat_map(|statistic| match statistic {
+        Statistic::Mean { of, given } | Statistic::Sd { of, given } | Statistic::Quantile { of, given, .. } => {
+            [Some(of), given.as_ref()]
+        }
+        Statistic::Derived(_) => [None, None],
+    });
+    let locals = system.trial_variables(protocol);
+    let (graph, nodes) = system.build(Inputs { locals: &locals, ..Inputs::default() }, |workshop| {
+        formulas.flatten().map(|formula| workshop.formula(formula)).collect::<Result<Vec<_>>>()
+    })?;
+    // The inputs are the last rates, then the rates of each named phase.
+    let named: Vec<usize> = (0..protocol.phases.len()).filter(|k| !protocol.phases[*k].name.is_empty()).collect();
+    let phase = |input: usize| named.get((input / system.states().len()).checked_sub(1)?);
+    Ok(graph.inputs_of(&nodes).into_iter().filter_map(phase).max().map_or(0, |last| last + 1))
+}
