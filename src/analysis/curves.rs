@@ -58,7 +58,7 @@ pub fn curves(system: &System, options: &CurvesOptions) -> Result<Curves> {
     let local = (state.is_none() && parameter.is_none()).then(|| options.x.clone());
     let inputs = Inputs { parameters: parameter.as_slice(), locals: local.as_slice(), noisy: false };
     let (graph, roots) =
-        system.build(inputs, |workshop| options.y.iter().map(|y| workshop.text(y)).collect::<Result<Vec<_>>>())?;
+        system.build(inputs, |builder| options.y.iter().map(|y| builder.text(y)).collect::<Result<Vec<_>>>())?;
     let mut z = system.initial();
     let place = state.unwrap_or(z.len());
     z.extend(state.is_none().then_some(low));

@@ -29,7 +29,7 @@ impl System {
             return Ok(Box::new(ClosureField::new(function.clone(), values, free, &ranges.collect::<Vec<_>>())));
         }
         let (graph, rates) =
-            self.build(Inputs { parameters: &free, ..Inputs::default() }, |workshop| workshop.rates())?;
+            self.build(Inputs { parameters: &free, ..Inputs::default() }, |builder| builder.rates())?;
         let too_large =
             || Error::input(format!("the Jacobian needs more than the limit of {} terms", limits::DERIVATIVE_TERMS));
         let symbolic = Symbolic::new(graph, self.states().len() + free.len(), rates).ok_or_else(too_large)?;

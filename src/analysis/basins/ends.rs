@@ -2,12 +2,12 @@
 
 use rayon::prelude::*;
 
-use super::grid::Grid;
 use super::landscape::Landscape;
+use super::starts::StartGrid;
 use crate::analysis::record::Record;
 use crate::base::error::Result;
 use crate::model::System;
-use crate::solver::ensemble::{Ensemble, Job, Plan};
+use crate::solver::ensemble::{Ensemble, Job, SdePlan};
 
 /// The trials in memory at once.
 const BATCH: usize = 8192;
@@ -19,13 +19,13 @@ const RESTS: usize = 16;
 pub(super) fn count(
     system: &System,
     landscape: &Landscape,
-    grid: &Grid,
+    grid: &StartGrid,
     ensemble: Ensemble,
     per_start: usize,
     record: &mut Record,
 ) -> Result<Vec<Vec<usize>>> {
     let plan = ensemble.plan;
-    let rest = Plan::free(system, (plan.steps() as f64 * REST_SHARE).ceil() * plan.dt, Some(plan.dt), 0.0)?;
+    let rest = SdePlan::free(system, (plan.steps() as f64 * REST_SHARE).ceil() * plan.dt, Some(plan.dt), 0.0)?;
     let cells: Vec<usize> = (0..grid.states.len()).filter(|&cell| grid.states[cell].is_some()).collect();
     let (mut counts, total) = (vec![vec![0; grid.states.len()]; landscape.outcomes()], cells.len() * per_start);
     let control = ensemble.control;

@@ -3,9 +3,9 @@
 mod agreement;
 mod ends;
 mod escape;
-mod grid;
 mod landscape;
 mod result;
+mod starts;
 
 use rayon::prelude::*;
 
@@ -17,9 +17,9 @@ use super::record::Record;
 use crate::base::error::{Error, Result, rounded};
 use crate::base::text::{counted, significant};
 use crate::model::System;
-use crate::solver::ensemble::{Ensemble, Plan};
-use grid::Grid;
+use crate::solver::ensemble::{Ensemble, SdePlan};
 use landscape::Landscape;
+use starts::StartGrid;
 
 const NOISE_SCALES: [f64; 4] = [0.1, 0.3, 1.0, 3.0];
 const MOST_SCALES: usize = 32;
@@ -44,7 +44,7 @@ pub fn basins(system: &System, options: &BasinsOptions) -> Result<Basins> {
     let axes = PortraitOptions { x: options.x.clone(), y: options.y.clone(), ..Default::default() };
     let (roles, mut options) = (Roles::new(system, &axes)?, options.clone());
     let (resolution, per_start) = complete(system, &roles, &mut options)?;
-    let dt = Plan::free(system, options.time.unwrap_or(0.0), options.dt, 1.0)?.dt;
+    let dt = SdePlan::free(system, options.time.unwrap_or(0.0), options.dt, 1.0)?.dt;
 
     options.dt = Some(dt);
     let found = equilibria(system, &EquilibriaOptions { seed: options.seed, ..Default::default() })?;
@@ -78,7 +78,7 @@ fn predict(
     mut found: Equilibria,
     resolution: usize,
     result: &mut Basins,
-) -> Result<Option<(Grid, Landscape)>> {
+) -> Result<Option<(StartGrid, Landscape)>> {
     let control = system.control();
     let whole = || !control.has_stopped();
     if control.should_stop() {
@@ -86,7 +86,7 @@ fn predict(
     }
     control.begin("finding the attractors", None);
     let mut scene = Scene::new(system, roles, &mut found)?;
-    let grid = Grid::new(&scene, resolution, result.options.y.is_none(), control);
+    let grid = StartGrid::new(&scene, resolution, result.options.y.is_none(), control);
     let landscape = Landscape::new(system, &found, &grid.states.iter().flatten().collect::<Vec<_>>())?;
     if !whole() {
         return Ok(None);
@@ -116,7 +116,7 @@ fn predict(
 /// Adds each level of noise whose trials from the starts are finished, with the escapes that are.
 fn run_trials(
     system: &System,
-    grid: &Grid,
+    grid: &StartGrid,
     landscape: &Landscape,
     dt: f64,
     per_start: usize,
@@ -130,8 +130,8 @@ fn run_trials(
     }
     let time = *options.time.insert(time.unwrap_or_else(|settling| usual_time(settling, dt, record)));
     for &scale in &options.noise_scales {
-        let plan = Plan::free(system, time, Some(dt), scale)?;
-        let longer = Plan::free(system, ESCAPE_LENGTH * time, Some(dt), scale)?;
+        let plan = SdePlan::free(system, time, Some(dt), scale)?;
+        let longer = SdePlan::free(system, ESCAPE_LENGTH * time, Some(dt), scale)?;
         let ensemble = Ensemble { plan: &plan, seed: options.seed, sample_every: None, parallel: true, control };
         let counts = ends::count(system, landscape, grid, ensemble, per_start, record)?;
         if control.has_stopped() {

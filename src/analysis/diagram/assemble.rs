@@ -101,7 +101,7 @@ impl Assembler<'_> {
     }
 
     pub fn end(&self, (reason, unknown): Ending, z: &[f64]) -> End {
-        let place = self.system.place(z, self.varied);
+        let place = self.system.describe_point(z, self.varied);
         let states = self.system.states();
         let bound = unknown.map_or_else(String::new, |k| {
             let name = states.get(k).map_or_else(

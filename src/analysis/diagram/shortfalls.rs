@@ -18,7 +18,9 @@ pub(super) fn warn_of_shortfalls(diagram: &mut Diagram, survey: &Survey, assembl
     let telling = survey.shortfalls.iter().filter(|found| found.has_continuum() || found.creeps || !has_continuum);
     telling.for_each(|found| warn_if_incomplete(record, found));
     for &special in tracer.unresolved.iter().take(LISTED) {
-        let place = assembler.system.place(&tracer.curve.field.to_model(&tracer.specials[special].y), assembler.varied);
+        let place = assembler
+            .system
+            .describe_point(&tracer.curve.field.to_model(&tracer.specials[special].y), assembler.varied);
         record.fall_short(format!(
             "the solutions that leave the branch point at {place} could not all be told apart; they may form a continuum"
         ));
@@ -42,7 +44,7 @@ pub(super) fn warn_of_shortfalls(diagram: &mut Diagram, survey: &Survey, assembl
     }
     for (doubt, most) in [(Doubt::Indeterminate, 1), (Doubt::Pole, LISTED), (Doubt::Blur, LISTED)] {
         for (_, y) in tracer.doubts.iter().filter(|it| it.0 == doubt).take(most) {
-            let place = assembler.system.place(&tracer.curve.field.to_model(y), assembler.varied);
+            let place = assembler.system.describe_point(&tracer.curve.field.to_model(y), assembler.varied);
             match doubt {
                 Doubt::Indeterminate => record.warn(format!(
                     "the vector field has a quotient 0/0 at {place}; trajectories may end at such points, but they have no Jacobian and are not traced"

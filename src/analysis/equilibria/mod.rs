@@ -72,7 +72,7 @@ pub fn equilibria(system: &System, options: &EquilibriaOptions) -> Result<Equili
         if let Some(error) = spectrum.blur().filter(|_| root.nature == Nature::Simple && !record.partial) {
             record.fall_short(format!(
                 "the sign of an eigenvalue at {} cannot be told: its real part is within its rounding error of {error:.0e}",
-                system.place(&root.z, &[])
+                system.describe_point(&root.z, &[])
             ));
         }
         equilibria.push(classify(spectrum, root, &names));
@@ -93,7 +93,7 @@ fn try_proof(
     (effort > 0.0).then_some(()).ok_or("none was asked for")?;
     let symbolic = field.symbolic().ok_or("the equations are not formulas")?;
     if let Some(root) = found.roots.iter().find(|root| root.nature != Nature::Simple) {
-        return Err(format!("the Jacobian is singular or not defined at {}", system.place(&root.z, &[])));
+        return Err(format!("the Jacobian is singular or not defined at {}", system.describe_point(&root.z, &[])));
     }
     let mut prover = Prover::new(symbolic, ranges).ok_or_else(|| format!("{} states are too many", field.states()))?;
     system.control().begin("proving that none is missing", None);
@@ -107,7 +107,7 @@ fn try_proof(
         Obstacle::Effort => format!("{} parts of the box were not enough; --proof-effort allows more", proof.parts),
         Obstacle::Stopped => "the analysis was stopped".into(),
         Obstacle::Undecided(z) => {
-            format!("intervals cannot settle the field near {}", system.place(&z, &[]))
+            format!("intervals cannot settle the field near {}", system.describe_point(&z, &[]))
         }
     })
 }
@@ -142,12 +142,12 @@ pub(crate) fn warn_if_undefined(
     match search.undefined(stream) {
         Some((1.0, example)) => record.fall_short(format!(
             "the vector field is NaN wherever it was tried, for example at {}; check the parameter values and the box",
-            system.place(&example, varied)
+            system.describe_point(&example, varied)
         )),
         Some((share, example)) => record.warn(format!(
             "the vector field is NaN in about {:.0}% of the box, for example at {}; the result covers the rest",
             (100.0 * share).max(1.0),
-            system.place(&example, varied)
+            system.describe_point(&example, varied)
         )),
         None => {}
     }

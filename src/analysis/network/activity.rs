@@ -5,12 +5,12 @@ use std::f64::consts::{PI, TAU};
 use super::result::{Activity, Period, PoolActivity, SpaceTime};
 use crate::analysis::record::Record;
 use crate::analysis::simulation::{SimulateOptions, changing_phases};
-use crate::analysis::trials::network::{refuse_noise_scale, warn_of_step};
+use crate::analysis::trials::{refuse_noise_scale, warn_of_step};
 use crate::base::error::{Error, Result, rounded};
 use crate::base::text::significant;
 use crate::model::{Phase, Protocol, System};
-use crate::solver::spiking::plan::Plan;
-use crate::solver::spiking::run::Run;
+use crate::solver::spiking::NetworkPlan;
+use crate::solver::spiking::NetworkRun;
 
 /// The duration of a run with no protocol, after the last change of a parameter.
 const DURATION: f64 = 1000.0;
@@ -41,7 +41,7 @@ pub fn simulate_network(system: &System, options: &SimulateOptions) -> Result<Ac
         ));
     }
     let protocol = course(system, &mut options)?;
-    let plan = Plan::new(system, &protocol, options.dt)?;
+    let plan = NetworkPlan::new(system, &protocol, options.dt)?;
     let duration = plan.stages.iter().map(|stage| stage.steps).sum::<u64>() as f64 * plan.dt;
     let time_at = |step: u64| significant(step as f64 * plan.dt, 14).parse().unwrap_or(f64::NAN);
     let wanted = options.sample.unwrap_or(duration / MOST_SAMPLES);
@@ -57,43 +57,43 @@ pub fn simulate_network(system: &System, options: &SimulateOptions) -> Result<Ac
     }
 
     let blank = |size| PoolActivity { size, ..PoolActivity::default() };
-    let mut pools: Vec<PoolActivity> = plan.rules().pools.iter().map(|pool| blank(pool.size)).collect();
+    let mut pools: Vec<PoolActivity> = plan.constants().pools.iter().map(|pool| blank(pool.size)).collect();
     let control = system.control();
     control.begin("running the network", Some(plan.stages.iter().map(|stage| stage.steps as usize).sum()));
     let (mut run, mut time, mut phases, mut spikes) =
-        (Run::new(&plan, options.seed, 0, control), Vec::new(), Vec::new(), 0);
-    let beginning = run.mark();
+        (NetworkRun::new(&plan, options.seed, 0, control), Vec::new(), Vec::new(), 0);
+    let beginning = run.spike_counts();
     for (stage, phase) in plan.stages.iter().zip(&protocol.phases) {
-        let (start, mark) = (run.engine.clock, run.mark());
-        let may_go_on = |run: &Run| !run.is_stopped && !run.engine.has_diverged();
-        while run.engine.clock < start + stage.steps && spikes <= MOST_SPIKES && may_go_on(&run) {
-            run.step(&stage.rules);
+        let (start, spike_counts) = (run.state.clock, run.spike_counts());
+        let may_go_on = |run: &NetworkRun| !run.is_stopped && !run.state.has_diverged();
+        while run.state.clock < start + stage.steps && spikes <= MOST_SPIKES && may_go_on(&run) {
+            run.step(&stage.constants);
             control.advance(1);
-            for (pool, fired) in pools.iter_mut().zip(run.engine.fired()).filter(|(_, fired)| !fired.is_empty()) {
+            for (pool, fired) in pools.iter_mut().zip(run.state.fired()).filter(|(_, fired)| !fired.is_empty()) {
                 pool.spike_cells.extend(fired);
                 // To the nanosecond, without the rounding error of the product.
-                pool.spike_times
-                    .resize(pool.spike_cells.len(), (run.engine.clock as f64 * plan.dt * 1e6).round() / 1e6);
+                pool.spike_times.resize(pool.spike_cells.len(), (run.state.clock as f64 * plan.dt * 1e6).round() / 1e6);
                 spikes += fired.len();
             }
-            if run.engine.clock.is_multiple_of(stride) {
-                time.push(time_at(run.engine.clock));
+            if run.state.clock.is_multiple_of(stride) {
+                time.push(time_at(run.state.clock));
                 pools.iter_mut().zip(run.rates()).for_each(|(pool, rate)| pool.rate.push(rate));
             }
         }
-        if run.engine.clock > start {
-            let rates = network.pools.iter().map(|pool| pool.name.clone()).zip(run.rates_since(&mark)).collect();
+        if run.state.clock > start {
+            let rates =
+                network.pools.iter().map(|pool| pool.name.clone()).zip(run.rates_since(&spike_counts)).collect();
             phases.push(Period {
                 name: phase.name.clone(),
                 start: time_at(start),
-                end: time_at(run.engine.clock),
+                end: time_at(run.state.clock),
                 rates,
             });
         }
     }
     pools.iter_mut().zip(run.rates_since(&beginning)).for_each(|(pool, rate)| pool.mean_rate = rate);
-    warn_of_step(&plan, [run.engine.stiffness].into_iter(), &mut record);
-    let end = time_at(run.engine.clock);
+    warn_of_step(&plan, [run.state.stiffness].into_iter(), &mut record);
+    let end = time_at(run.state.clock);
     if spikes > MOST_SPIKES {
         record.fall_short(format!("the run stops at {end} ms, since no more than {MOST_SPIKES} spikes are kept"));
     }

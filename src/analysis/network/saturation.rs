@@ -42,7 +42,7 @@ pub(crate) fn review_diagram(system: &System, varied: &[Varied], diagram: &mut D
         let ends = branch.ends.iter_mut().zip([branch.points.first(), branch.points.last()]);
         for (end, point) in ends.filter(|(end, _)| end.reason == EndReason::Stalled) {
             let Some(mut z): Option<Vec<f64>> = point.map(z) else { continue };
-            let place = system.place(&z, varied);
+            let place = system.describe_point(&z, varied);
             z[..pools].iter_mut().for_each(|rate| *rate *= 1.0 + NUDGE);
             let network = family.at(&z[pools..]);
             let is_at_bound = z.iter().zip(possible_rates(network)).any(|(rate, [_, top])| *rate >= top);
@@ -77,7 +77,7 @@ fn review(system: &System, varied: &[Varied], record: &mut Record, points: &[Vec
             record.fall_short(format!(
                 "the mean field fails at {}: pool `{}` {cause}. Its rate of 1/t_ref is only a bound; `simulate` gives the \
                  network's",
-                system.place(z, varied),
+                system.describe_point(z, varied),
                 clipped(&network.pools[pool].name)
             ));
             return Ok(());
@@ -119,7 +119,7 @@ fn look_beyond_box(system: &System, record: &mut Record, is_empty: bool) -> Resu
     let is_above =
         |z: &&Vec<f64>| z.iter().zip(record.bounds.values()).any(|(rate, [_, top])| *rate > top * (1.0 + 1e-9));
     let Some(z) = roots.iter().find(is_above) else { return Ok(()) };
-    let (place, advice) = (system.place(z, &[]), whole_box(system, &network));
+    let (place, advice) = (system.describe_point(z, &[]), whole_box(system, &network));
     if is_empty {
         record.fall_short(format!("the rates settle above the box, at {place}; {advice}"));
     } else {

@@ -6,13 +6,13 @@ use crate::analysis::diagram::{Diagram, DiagramOptions, SimulatedState};
 use crate::analysis::equilibria::{Equilibria, EquilibriaOptions, equilibria};
 use crate::analysis::record::{State, finite};
 use crate::analysis::trials::Estimate;
-use crate::analysis::trials::network::warn_of_step;
+use crate::analysis::trials::warn_of_step;
 use crate::base::error::{Error, Result, clipped, rounded};
 use crate::field::pools::sent;
 use crate::model::{Phase, Protocol, System};
 use crate::numeric::random::mix;
-use crate::solver::spiking::plan::Plan;
-use crate::solver::spiking::run::{Run, in_order};
+use crate::solver::spiking::NetworkPlan;
+use crate::solver::spiking::{NetworkRun, in_order};
 
 /// Times in ms: the recurrent input is held at the theory's value, the network settles, and rates are counted.
 const CLAMPED: f64 = 300.0;
@@ -75,7 +75,7 @@ pub fn simulate_states(system: &System, diagram: &mut Diagram, options: &StatesO
         let (mut system, part) = (system.clone(), control.for_part());
         system.set_control(part.clone());
         system.set(&par, value)?;
-        let (plan, mut vertical) = (Plan::new(&system, &protocol, None)?, system.observable(&y, &[])?);
+        let (plan, mut vertical) = (NetworkPlan::new(&system, &protocol, None)?, system.observable(&y, &[])?);
         let Equilibria { equilibria: found, record, .. } =
             equilibria(&system, &EquilibriaOptions { seed, ..EquilibriaOptions::default() })?;
         if part.should_stop() {
@@ -87,7 +87,7 @@ pub fn simulate_states(system: &System, diagram: &mut Diagram, options: &StatesO
         }
         let stable: Vec<State> = found.into_iter().filter(|point| point.stable).map(|point| point.state).collect();
         let seed = mix(seed) ^ value.to_bits();
-        let run = |number: usize| Run::new(&plan, seed, number as u64, &part);
+        let run = |number: usize| NetworkRun::new(&plan, seed, number as u64, &part);
         let trials = in_order(stable.len() * count, &part, |k| try_state(&plan, &stable, k / count, run(k)));
         control.advance(1);
         warn_of_step(&plan, trials.iter().map(|trial| trial.1), &mut diagram.record);
@@ -113,30 +113,30 @@ pub fn simulate_states(system: &System, diagram: &mut Diagram, options: &StatesO
 }
 
 /// The mean rates of a run that holds the state at `own`, and the run's stiffness. A stopped run gives neither.
-fn try_state(plan: &Plan, stable: &[State], own: usize, mut run: Run) -> Option<(Option<Vec<f64>>, f64)> {
-    let rules = plan.rules();
-    let advance = |run: &mut Run, time: f64| {
-        let end = run.engine.clock + (time / plan.dt).ceil() as u64;
-        while run.engine.clock < end && !run.is_stopped {
-            run.step(rules);
+fn try_state(plan: &NetworkPlan, stable: &[State], own: usize, mut run: NetworkRun) -> Option<(Option<Vec<f64>>, f64)> {
+    let constants = plan.constants();
+    let advance = |run: &mut NetworkRun, time: f64| {
+        let end = run.state.clock + (time / plan.dt).ceil() as u64;
+        while run.state.clock < end && !run.is_stopped {
+            run.step(constants);
         }
     };
     let theory = stable[own].values().iter().enumerate();
-    run.engine.clamp(Some(theory.map(|(pool, rate)| sent(&rules.network, pool, *rate)[0]).collect()));
+    run.state.clamp(Some(theory.map(|(pool, rate)| sent(&constants.network, pool, *rate)[0]).collect()));
     advance(&mut run, CLAMPED);
-    run.engine.clamp(None);
+    run.state.clamp(None);
     advance(&mut run, SETTLING);
-    let start = run.mark();
+    let start = run.spike_counts();
     let holds = (0..BLOCKS).all(|_| {
-        let mark = run.mark();
+        let spike_counts = run.spike_counts();
         advance(&mut run, BLOCK);
-        let rates = run.rates_since(&mark);
+        let rates = run.rates_since(&spike_counts);
         // Under square roots, the noise of a count is alike at all rates.
         let gap = |(theory, rate): (&f64, &f64)| (theory.abs().sqrt() - rate.sqrt()).powi(2);
         let distance = |state: &State| state.values().iter().zip(&rates).map(gap).sum::<f64>();
-        !run.engine.has_diverged() && stable.iter().all(|other| distance(other) >= distance(&stable[own]))
+        !run.state.has_diverged() && stable.iter().all(|other| distance(other) >= distance(&stable[own]))
     });
-    (!run.is_stopped).then(|| (holds.then(|| run.rates_since(&start)), run.engine.stiffness))
+    (!run.is_stopped).then(|| (holds.then(|| run.rates_since(&start)), run.state.stiffness))
 }
 
 fn mean(values: impl Iterator<Item = f64>) -> Estimate {

@@ -35,7 +35,7 @@ struct Cell {
     is_on_landmark: bool,
 }
 
-struct Grid<'a> {
+struct Raster<'a> {
     field: &'a dyn Field,
     attractors: &'a Attractors,
     size: [usize; 2],
@@ -55,7 +55,7 @@ pub(super) fn map(
     let size = [resolution, if field.states() > 1 { resolution } else { 1 }];
     let steps_left = 2_000_000_000 / (field.cost() + 100) * resolution.div_ceil(400);
     let mut grid =
-        Grid { field, attractors, size, cells: vec![Cell::default(); size[0] * size[1]], steps_left, control };
+        Raster { field, attractors, size, cells: vec![Cell::default(); size[0] * size[1]], steps_left, control };
     control.begin("mapping basins", None);
     landmarks.iter().for_each(|line| grid.mark(line));
     let mut stride = (resolution / 16).next_power_of_two();
@@ -70,7 +70,7 @@ pub(super) fn map(
     BasinMap { size, labels, exhausted: grid.steps_left == 0 && !control.has_stopped() }
 }
 
-impl Grid<'_> {
+impl Raster<'_> {
     fn cell_at(&self, point: Point) -> Option<usize> {
         let index = |k: usize| ((point[k] * self.size[k] as f64) as usize).min(self.size[k] - 1);
         point.iter().all(|value| (0.0..=1.0).contains(value)).then(|| index(1) * self.size[0] + index(0))

@@ -2,7 +2,7 @@
 
 use super::{PortraitOptions, Roles, SamplePath};
 use crate::analysis::record::Record;
-use crate::analysis::trials::{Design, Experiment, TrialsOptions};
+use crate::analysis::trials::{SdeExperiment, TrialsOptions};
 use crate::base::error::{Error, Result};
 use crate::model::System;
 use crate::solver::ensemble::Trial;
@@ -13,26 +13,26 @@ const POINTS: usize = 12_000;
 const POINTS_OF_ONE: usize = 600;
 
 /// The trials that `options` ask for, checked before any long work.
-pub(super) fn experiment(system: &System, options: &PortraitOptions) -> Result<Option<Experiment>> {
+pub(super) fn experiment(system: &System, options: &PortraitOptions) -> Result<Option<SdeExperiment>> {
     if options.trials > MOST_TRIALS {
         return Err(Error::input(format!("a portrait can show {MOST_TRIALS} trials, not {}", options.trials)));
     }
     let trials = TrialsOptions { count: Some(options.trials), time: options.time, ..Default::default() };
-    (options.trials > 0).then(|| Experiment::new(system, &trials)).transpose()
+    (options.trials > 0).then(|| SdeExperiment::new(system, &trials)).transpose()
 }
 
 pub(super) fn paths(
     system: &System,
-    experiment: &Experiment,
+    experiment: &SdeExperiment,
     roles: &Roles,
     record: &mut Record,
 ) -> Result<Vec<SamplePath>> {
-    let Experiment { plan, protocol, .. } = experiment;
+    let SdeExperiment { plan, protocol, .. } = experiment;
     // Trials may end long before their time limit, so a first run finds how long they last.
-    let rough = experiment.run(record.seed, true, Some(plan.steps().max(1)));
+    let rough = experiment.simulate(record.seed, true, Some(plan.steps().max(1)));
     let longest = rough.trials().filter_map(|(_, trial)| Some(trial.path.last()?.0)).max().unwrap_or(0);
     let points = (POINTS / rough.trials().count().max(1)).clamp(2, POINTS_OF_ONE);
-    let finished = experiment.run(record.seed, true, Some(longest / points as u64 + 1));
+    let finished = experiment.simulate(record.seed, true, Some(longest / points as u64 + 1));
     experiment.warn(system, &finished, record)?;
     if !roles.frozen.is_empty() {
         record.warn("the trials are those of the full system, in which no state is frozen");

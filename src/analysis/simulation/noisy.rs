@@ -5,13 +5,13 @@ use super::{Change, RunEnd, Schedule, Series, SimulateOptions};
 use crate::analysis::record::Record;
 use crate::base::error::Result;
 use crate::model::{Formula, Phase, System};
-use crate::solver::ensemble::{Ensemble, Job, Plan, free_protocol};
+use crate::solver::ensemble::{Ensemble, Job, SdePlan, free_protocol};
 
 /// About this many samples are kept, unless their interval is given.
 const SAMPLES: u64 = 5000;
 
 pub(super) struct NoisyRun<'a> {
-    plan: Plan,
+    plan: SdePlan,
     schedule: &'a Schedule,
     every: u64,
 }
@@ -19,7 +19,8 @@ pub(super) struct NoisyRun<'a> {
 impl<'a> NoisyRun<'a> {
     pub fn new(system: &System, schedule: &'a Schedule, duration: f64, options: &SimulateOptions) -> Result<Self> {
         let phases = schedule.phases(system, duration);
-        let plan = Plan::new(system, &free_protocol(system, phases)?, options.dt, options.noise_scale.unwrap_or(1.0))?;
+        let plan =
+            SdePlan::new(system, &free_protocol(system, phases)?, options.dt, options.noise_scale.unwrap_or(1.0))?;
         let every = options.sample.map_or(plan.steps() / SAMPLES, |sample| (sample / plan.dt).round() as u64).max(1);
         Ok(Self { plan, schedule, every })
     }

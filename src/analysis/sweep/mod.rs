@@ -19,8 +19,6 @@ pub use journal::Journal;
 pub use merge::merge;
 pub use result::{BestCell, Cell, Progress, Sweep, SweepOptions};
 
-use super::trials::network::NetworkExperiment;
-use super::trials::{Design, Experiment};
 use crate::base::error::Result;
 use crate::model::System;
 
@@ -67,17 +65,7 @@ fn sweep_any(
         let blank = bump_cells::prepare(system, options)?;
         return run::complete(system, blank, &bump_cells::measure, journal, progress);
     }
-    let sweep = if system.is_network() { sweep_trials::<NetworkExperiment> } else { sweep_trials::<Experiment> };
-    sweep(system, options, journal, progress)
-}
-
-fn sweep_trials<D: Design>(
-    system: &System,
-    options: &SweepOptions,
-    journal: Option<&mut Journal>,
-    progress: &mut (dyn FnMut(Progress) + Send),
-) -> Result<Sweep> {
-    let blank = trial_cells::prepare::<D>(system, options)?;
+    let blank = trial_cells::prepare(system, options)?;
     let options = blank.options.clone();
-    run::complete(system, blank, &|task| trial_cells::measure::<D>(&options, task), journal, progress)
+    run::complete(system, blank, &|task| trial_cells::measure(&options, task), journal, progress)
 }

@@ -6,7 +6,7 @@ use super::grid::Setting;
 use super::run::Task;
 use super::{Cell, Sweep, SweepOptions};
 use crate::analysis::record::Record;
-use crate::analysis::trials::{Design, TrialsOptions, note_units};
+use crate::analysis::trials::{Experiment, TrialsOptions, experiment, note_units};
 use crate::base::error::{Error, Result, clipped, unknown};
 use crate::model::{Inputs, Protocol, System};
 
@@ -14,13 +14,13 @@ use crate::model::{Inputs, Protocol, System};
 const PROBES: usize = 32;
 
 /// Checks all input, and gives the sweep with no cells yet.
-pub(super) fn prepare<D: Design>(system: &System, options: &SweepOptions) -> Result<Sweep> {
+pub(super) fn prepare(system: &System, options: &SweepOptions) -> Result<Sweep> {
     let mut options = options.clone();
     for grid in options.grids.iter_mut().chain(&mut options.against) {
         grid.name.clone_from(&system.parameters()[system.parameter_index(&grid.name)?].name);
     }
     options.check()?;
-    let experiment = probe::<D>(system, &options)?;
+    let experiment = probe(system, &options)?;
     let known = experiment.protocol().statistic_names();
     if let Some(name) =
         options.statistics.iter().chain(&options.best).find(|name| known.clone().all(|known| known != *name))
@@ -37,12 +37,12 @@ pub(super) fn prepare<D: Design>(system: &System, options: &SweepOptions) -> Res
     Ok(Sweep { record, options, initial, cells: Vec::new(), cells_left: 0, best: Vec::new() })
 }
 
-pub(super) fn measure<D: Design>(options: &SweepOptions, task: &Task) -> Result<Cell> {
-    let (system, experiment) = set_up::<D>(task.system, options, task.set)?;
-    let variants = variants(&system, options, &experiment)?;
+pub(super) fn measure(options: &SweepOptions, task: &Task) -> Result<Cell> {
+    let (system, experiment) = set_up(task.system, options, task.set)?;
+    let variants = variants(&system, options, &*experiment)?;
     let (protocol, dt) = (experiment.protocol(), experiment.dt());
     let mut notes = Record { warnings: Vec::new(), ..Record::new("sweep", &system, &[], task.seed) };
-    let finished = experiment.carry_out(&system, task.seed, task.parallel, &mut notes)?;
+    let finished = experiment.run(&system, task.seed, task.parallel, &mut notes)?;
     let mut counts = vec![0; protocol.outcomes().len()];
     finished.trials().for_each(|(_, trial)| counts[trial.outcome] += 1);
     Ok(Cell {
@@ -55,29 +55,29 @@ pub(super) fn measure<D: Design>(options: &SweepOptions, task: &Task) -> Result<
     })
 }
 
-fn set_up<D: Design>(system: &System, options: &SweepOptions, set: &Setting) -> Result<(System, D)> {
+fn set_up(system: &System, options: &SweepOptions, set: &Setting) -> Result<(System, Box<dyn Experiment>)> {
     let mut system = system.clone();
     system.set_all(set.iter().map(|(name, value)| (name.as_str(), *value)))?;
-    let experiment = D::new(&system, &options.trials)?;
+    let experiment = experiment(&system, &options.trials)?;
     Ok((system, experiment))
 }
 
 /// The experiment of a cell that can be set up. The cells come from the whole grid, so that all shards agree.
-fn probe<D: Design>(system: &System, options: &SweepOptions) -> Result<D> {
+fn probe(system: &System, options: &SweepOptions) -> Result<Box<dyn Experiment>> {
     let (last, probes) = (options.cell_count() - 1, options.cell_count().min(PROBES));
     let spread = (0..probes).map(|k| k * last / (probes - 1).max(1));
-    let mut usable = spread.filter_map(|cell| set_up::<D>(system, options, &options.setting(cell)).ok());
+    let mut usable = spread.filter_map(|cell| set_up(system, options, &options.setting(cell)).ok());
     // With none, the first cell's error says why.
-    let (first, experiment) = usable.next().map_or_else(|| set_up::<D>(system, options, &options.setting(0)), Ok)?;
+    let (first, experiment) = usable.next().map_or_else(|| set_up(system, options, &options.setting(0)), Ok)?;
     if options.against.is_some() {
-        variants(&first, options, &experiment)?;
-        usable.try_for_each(|(system, experiment)| variants(&system, options, &experiment).map(drop))?;
+        variants(&first, options, &*experiment)?;
+        usable.try_for_each(|(system, experiment)| variants(&system, options, &*experiment).map(drop))?;
     }
     Ok(experiment)
 }
 
 /// The system at each value of `against`, none of which may change the trials.
-fn variants<D: Design>(system: &System, options: &SweepOptions, experiment: &D) -> Result<Vec<System>> {
+fn variants(system: &System, options: &SweepOptions, experiment: &dyn Experiment) -> Result<Vec<System>> {
     let Some(against) = &options.against else { return Ok(Vec::new()) };
     let refusal = || {
         let name = clipped(&against.name);
@@ -87,7 +87,7 @@ fn variants<D: Design>(system: &System, options: &SweepOptions, experiment: &D) 
         return Err(refusal());
     }
     let variant = |value: &f64| {
-        let (variant, other) = set_up::<D>(system, options, &Setting::from([(against.name.clone(), *value)]))?;
+        let (variant, other) = set_up(system, options, &Setting::from([(against.name.clone(), *value)]))?;
         other.steps_like(experiment).then_some(variant).ok_or_else(refusal)
     };
     against.values.iter().map(variant).collect()
@@ -97,9 +97,9 @@ fn variants<D: Design>(system: &System, options: &SweepOptions, experiment: &D) 
 fn decides_outcomes(system: &System, protocol: &Protocol, parameter: &str) -> Result<bool> {
     let inputs =
         Inputs { parameters: &[system.parameter_index(parameter)?], noisy: true, locals: &protocol.conditions };
-    let (graph, tests) = system.build(inputs, |workshop| {
+    let (graph, tests) = system.build(inputs, |builder| {
         let tests = protocol.phases.iter().flat_map(|phase| phase.outcomes.values().chain(&phase.until));
-        tests.map(|test| workshop.formula(test)).collect::<Result<Vec<_>>>()
+        tests.map(|test| builder.formula(test)).collect::<Result<Vec<_>>>()
     })?;
     Ok(graph.inputs_of(&tests).into_iter().any(|input| input == system.states().len()))
 }

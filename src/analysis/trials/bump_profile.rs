@@ -5,9 +5,9 @@ use crate::analysis::bump::Bump;
 use crate::analysis::record::{Record, finite};
 use crate::base::text::counted;
 use crate::model::BUMP_STATISTICS;
-use crate::solver::spiking::frames::first_mode;
-use crate::solver::spiking::rules::angle;
-use crate::solver::spiking::run::Observed;
+use crate::solver::spiking::NetworkTrial;
+use crate::solver::spiking::angle;
+use crate::solver::spiking::first_mode;
 
 /// The rate beyond this angle tells whether a trial holds a second bump.
 const FAR: f64 = 2.5;
@@ -17,7 +17,7 @@ const GROUPS: usize = 40;
 const FAINT: f64 = 0.2;
 
 /// Fits the mean profile of the trials that hold a single bump, and adds to each trial's state whether it does.
-pub(super) fn measure(observed: &mut [Observed], record: &mut Record) -> MeasuredBump {
+pub(super) fn measure(observed: &mut [NetworkTrial], record: &mut Record) -> MeasuredBump {
     let far_rate = |rates: &Vec<f64>| {
         let far = || (0..rates.len()).filter(|cell| angle(*cell, rates.len()).abs() > FAR);
         far().map(|cell| rates[cell]).sum::<f64>() / far().count() as f64

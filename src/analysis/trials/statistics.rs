@@ -9,8 +9,7 @@ use crate::base::error::Result;
 use crate::formula::Evaluator;
 use crate::model::{Formula, Inputs, Protocol, Statistic, System};
 use crate::numeric::vector::add_scaled;
-use crate::solver::ensemble::Trial;
-use crate::solver::ensemble::plan::condition_flags;
+use crate::solver::ensemble::{Trial, condition_flags};
 
 /// Within a run, trials this far apart are taken as independent.
 const BATCH: usize = 10;
@@ -71,8 +70,8 @@ impl Finished {
         given: Option<&Formula>,
     ) -> Result<Vec<Option<f64>>> {
         let (locals, rewards) = (system.trial_variables(protocol), Self::rewards(system, protocol)?);
-        let (graph, nodes) = system.build(Inputs { locals: &locals, ..Inputs::default() }, |workshop| {
-            Ok([workshop.formula(of)?, workshop.formula(given.unwrap_or(&Formula::Number(1.0)))?])
+        let (graph, nodes) = system.build(Inputs { locals: &locals, ..Inputs::default() }, |builder| {
+            Ok([builder.formula(of)?, builder.formula(given.unwrap_or(&Formula::Number(1.0)))?])
         })?;
         let mut formulas = Evaluator::<f64>::of(&graph, system.states().len() + locals.len(), &nodes);
         let value = |(condition, trial): (usize, &Trial)| {
@@ -161,7 +160,7 @@ impl Finished {
 fn derive(system: &System, protocol: &Protocol, formula: &Formula, known: &[Linearised]) -> Result<Linearised> {
     let locals: Vec<String> = protocol.statistics.keys().take(known.len()).cloned().collect();
     let (mut graph, node) =
-        system.build(Inputs { locals: &locals, ..Inputs::default() }, |workshop| workshop.formula(formula))?;
+        system.build(Inputs { locals: &locals, ..Inputs::default() }, |builder| builder.formula(formula))?;
     let states = system.states().len();
     let inputs: Vec<f64> =
         std::iter::repeat_n(f64::NAN, states).chain(known.iter().map(|statistic| statistic.value)).collect();

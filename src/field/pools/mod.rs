@@ -48,7 +48,7 @@ pub(crate) fn mean_field(system: &System, varied: &[Varied]) -> Result<Box<dyn F
         values[k] = end;
         family.at(&values).check().map_err(|cause| {
             let name = clipped(&system.parameters()[free[k]].name);
-            system.impossible(&format!("at {name} = {}, {cause}", rounded(end)))
+            system.impossible_network(&format!("at {name} = {}, {cause}", rounded(end)))
         })?;
     }
     let widths = varied.iter().map(|varied| varied.range[1] - varied.range[0]).collect();

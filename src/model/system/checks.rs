@@ -55,7 +55,7 @@ impl System {
         check().map_err(|fault| self.source.error(fault))?;
         definition.ring.iter().try_for_each(|ring| self.ring_formulas(ring, &[]).map(drop))?;
         if definition.noises.iter().any(|noise| noise.filter.is_some()) {
-            self.build(Inputs::default(), |workshop| workshop.noises())?;
+            self.build(Inputs::default(), |builder| builder.noises())?;
         }
         self.check_protocols()
     }
@@ -90,9 +90,9 @@ impl System {
             let known = self.states.iter().map(|state| &*state.name).chain(outputs.iter().map(|output| &*output.name));
             return Err(unknown("state or output", tidied.trim(), known));
         }
-        let (graph, root) = self.build(Inputs { parameters: &free, ..Inputs::default() }, |workshop| match output {
-            Some(output) => workshop.expr(&output.body).map_err(|fault| self.source.error(fault)),
-            None => workshop.text(formula),
+        let (graph, root) = self.build(Inputs { parameters: &free, ..Inputs::default() }, |builder| match output {
+            Some(output) => builder.expr(&output.body).map_err(|fault| self.source.error(fault)),
+            None => builder.text(formula),
         })?;
         Ok(Evaluator::of(&graph, self.states.len() + free.len(), &[root]))
     }

@@ -18,7 +18,7 @@ pub(crate) struct Inputs<'a> {
     pub locals: &'a [String],
 }
 
-pub(crate) struct Workshop<'a> {
+pub(crate) struct GraphBuilder<'a> {
     system: &'a System,
     lowering: Lowering<'a>,
     locals: Vec<(&'a str, NodeId)>,
@@ -26,7 +26,11 @@ pub(crate) struct Workshop<'a> {
 
 impl System {
     /// Runs `work` on a fresh graph, and gives that graph with the result.
-    pub(crate) fn build<R>(&self, inputs: Inputs, work: impl FnOnce(&mut Workshop) -> Result<R>) -> Result<(Graph, R)> {
+    pub(crate) fn build<R>(
+        &self,
+        inputs: Inputs,
+        work: impl FnOnce(&mut GraphBuilder) -> Result<R>,
+    ) -> Result<(Graph, R)> {
         self.require_continuous(inputs.parameters)?;
         let values = self.values();
         let mut lowering = Lowering::new(&self.definition, &self.symbols, &values, inputs.parameters);
@@ -35,14 +39,14 @@ impl System {
         let first = self.states.len() + inputs.parameters.len() + noises;
         let locals = (first..).zip(inputs.locals).map(|(input, name)| (&**name, lowering.graph.input(input))).collect();
         lowering.quantities().map_err(|fault| self.source.error(fault))?;
-        let mut workshop = Workshop { system: self, lowering, locals };
-        let result = work(&mut workshop)?;
-        Ok((workshop.lowering.graph, result))
+        let mut builder = GraphBuilder { system: self, lowering, locals };
+        let result = work(&mut builder)?;
+        Ok((builder.lowering.graph, result))
     }
 
     /// The value of a formula of the parameters.
     pub(crate) fn number(&self, formula: &Formula) -> Result<f64> {
-        Ok(self.build(Inputs::default(), |workshop| workshop.number(formula))?.1)
+        Ok(self.build(Inputs::default(), |builder| builder.number(formula))?.1)
     }
 
     pub(crate) fn has_noise(&self) -> bool {
@@ -51,7 +55,7 @@ impl System {
 
     /// The least time constant of the filtered noises whose time constants are fixed.
     pub(crate) fn shortest_noise_time(&self) -> Option<f64> {
-        let (graph, noises) = self.build(Inputs::default(), |workshop| workshop.noises()).ok()?;
+        let (graph, noises) = self.build(Inputs::default(), |builder| builder.noises()).ok()?;
         noises.iter().flatten().filter_map(|[tau, _]| graph.value(*tau)).reduce(f64::min)
     }
 
@@ -112,7 +116,7 @@ impl System {
         phases.iter().flat_map(|phase| phase.set.keys()).try_for_each(|name| self.parameter_index(name).map(drop))?;
         let check = |locals: &[String], formulas: Vec<&Formula>| {
             let each =
-                |workshop: &mut Workshop| formulas.iter().try_for_each(|formula| workshop.formula(formula).map(drop));
+                |builder: &mut GraphBuilder| formulas.iter().try_for_each(|formula| builder.formula(formula).map(drop));
             self.build(Inputs { locals, ..Inputs::default() }, each).map(drop)
         };
         let of_phases = phases.iter().flat_map(|phase| {
@@ -138,7 +142,7 @@ impl System {
     }
 }
 
-impl Workshop<'_> {
+impl GraphBuilder<'_> {
     pub fn rates(&mut self) -> Result<Vec<NodeId>> {
         let rates = self.system.lower_rates(&mut self.lowering);
         let checked = rates.and_then(|rates| self.lowering.require_autonomous(&rates).map(|()| rates));

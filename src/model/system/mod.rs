@@ -297,7 +297,7 @@ impl System {
     }
 
     /// A point of the states and the `varied` parameters, worded for a message.
-    pub(crate) fn place(&self, z: &[f64], varied: &[Varied]) -> String {
+    pub(crate) fn describe_point(&self, z: &[f64], varied: &[Varied]) -> String {
         const SHOWN: usize = 6;
         let word =
             |(name, value): (&String, &f64)| format!("{} = {}", clipped(name), crate::base::error::rounded(*value));

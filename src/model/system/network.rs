@@ -51,11 +51,11 @@ impl System {
         let mut written = self.definition.network.clone().ok_or_else(missing)?;
         let mut formulas = Vec::new();
         written.visit(&mut |formula| formulas.push(formula.clone()));
-        let (graph, nodes) = self.build(Inputs { parameters: free, ..Inputs::default() }, |workshop| {
-            formulas.iter().map(|formula| workshop.formula(formula)).collect::<Result<Vec<_>>>()
+        let (graph, nodes) = self.build(Inputs { parameters: free, ..Inputs::default() }, |builder| {
+            formulas.iter().map(|formula| builder.formula(formula)).collect::<Result<Vec<_>>>()
         })?;
         if graph.inputs_of(&nodes).iter().any(|input| *input < self.states.len()) {
-            return Err(self.impossible("its formulas may use parameters, but not the pools' rates"));
+            return Err(self.impossible_network("its formulas may use parameters, but not the pools' rates"));
         }
         Ok(NetworkFamily {
             formulas: Evaluator::of(&graph, self.states.len() + free.len(), &nodes),
@@ -65,10 +65,14 @@ impl System {
     }
 
     pub(crate) fn check_network(&self) -> Result<()> {
-        if self.is_network() { self.network()?.check().map_err(|cause| self.impossible(&cause)) } else { Ok(()) }
+        if self.is_network() {
+            self.network()?.check().map_err(|cause| self.impossible_network(&cause))
+        } else {
+            Ok(())
+        }
     }
 
-    pub(crate) fn impossible(&self, cause: &str) -> Error {
+    pub(crate) fn impossible_network(&self, cause: &str) -> Error {
         Error::input(format!("{}: impossible network: {cause}", self.source.origin))
     }
 

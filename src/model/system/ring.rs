@@ -27,7 +27,7 @@ impl System {
             let locals: Vec<String> = argument.into_iter().map(String::from).collect();
             let inputs = Inputs { parameters: free, locals: &locals, ..Inputs::default() };
             let (mut graph, root) =
-                self.build(inputs, |workshop| workshop.expr(formula).map_err(|fault| self.source.error(fault)))?;
+                self.build(inputs, |builder| builder.expr(formula).map_err(|fault| self.source.error(fault)))?;
             if graph.inputs_of(&[root]).iter().any(|input| *input < states) {
                 let origin = &self.source.origin;
                 return Err(Error::input(format!("{origin}: the ring's `{name}` may not use the state of a unit")));

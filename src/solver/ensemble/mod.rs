@@ -2,9 +2,9 @@
 //!
 //! A job's random numbers depend on the seed and on its own number alone, so nothing depends on who runs it.
 
-mod compounds;
+mod fuse;
 mod kernel;
-pub(crate) mod plan;
+mod plan;
 mod program;
 mod start;
 
@@ -17,8 +17,7 @@ use crate::base::control::Control;
 use crate::formula::Evaluator;
 use crate::numeric::lanes::{Generators, LANES, Row};
 use kernel::{Machine, advance};
-use plan::condition_flags;
-pub(crate) use plan::{Plan, steps};
+pub(crate) use plan::{NO_NOISE, SdePlan, condition_flags, steps};
 pub(crate) use start::free_protocol;
 
 /// A trial is looked at this often, so that one that has diverged does not run on.
@@ -58,7 +57,7 @@ pub(crate) struct Trial {
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Ensemble<'a> {
-    pub plan: &'a Plan,
+    pub plan: &'a SdePlan,
     pub seed: u64,
     /// The steps between samples of each trial's path, if paths are kept.
     pub sample_every: Option<u64>,
@@ -114,7 +113,7 @@ struct Lane {
 
 struct Worker<'a> {
     ensemble: Ensemble<'a>,
-    plan: &'a Plan,
+    plan: &'a SdePlan,
     machine: Machine,
     tests: Evaluator,
 }

@@ -8,13 +8,15 @@ use crate::model::{Formula, Inputs, Phase, Protocol, System};
 
 /// The most steps in one trial.
 const MOST_STEPS: f64 = 1e11;
+pub(crate) const NO_NOISE: &str =
+    "this system has no noise; declare some under `noise`, or with `wiener` in an .ode file";
 
 #[derive(Debug, Clone, PartialEq)]
-pub(crate) struct Stage {
+pub(crate) struct SdePhase {
     pub steps: u64,
     pub is_watched: bool,
     pub runs_on: bool,
-    /// Each possible outcome, with the place of its test among `Plan::tests`.
+    /// Each possible outcome, with the place of its test among `SdePlan::tests`.
     pub outcomes: Vec<(usize, usize)>,
     /// For each condition, the values of the parameters that phases set.
     pub parameters: Vec<Vec<f64>>,
@@ -23,7 +25,7 @@ pub(crate) struct Stage {
 }
 
 #[derive(Debug, Clone)]
-pub(crate) struct Plan {
+pub(crate) struct SdePlan {
     pub dt: f64,
     /// The state from which trials start.
     pub start: Vec<f64>,
@@ -34,7 +36,7 @@ pub(crate) struct Plan {
     pub conditions: usize,
     /// The places of the parameters that phases set.
     pub(crate) varied: Vec<usize>,
-    pub(crate) stages: Vec<Stage>,
+    pub(crate) stages: Vec<SdePhase>,
     /// The stage at whose start time is 0.
     pub(crate) clock: usize,
     /// The steps before the first trial of a run.
@@ -69,16 +71,14 @@ struct Lowered {
     tests: Vec<NodeId>,
 }
 
-impl Plan {
+impl SdePlan {
     /// `dt` overrides the protocol's step, and `noise_scale` multiplies every amplitude.
     pub fn new(system: &System, protocol: &Protocol, dt: Option<f64>, noise_scale: f64) -> Result<Self> {
         if system.is_network() {
             return Err(Error::input("a network's mean field has no noise; run the network itself with `trials`"));
         }
         if !system.has_noise() {
-            return Err(Error::input(
-                "this system has no noise; declare some under `noise`, or with `wiener` in an .ode file",
-            ));
+            return Err(Error::input(NO_NOISE));
         }
         if !(0.0..f64::INFINITY).contains(&noise_scale) {
             return Err(Error::input(format!("the noise scale must be 0 or more, but it is {noise_scale}")));
@@ -98,19 +98,19 @@ impl Plan {
             return Err(Error::input(format!("the time step must be positive, but it is {dt}")));
         }
         let inputs = Inputs { parameters: &varied, noisy: true, locals: &protocol.conditions };
-        let (mut graph, lowered) = system.build(inputs, |workshop| {
+        let (mut graph, lowered) = system.build(inputs, |builder| {
             let untils = protocol
                 .phases
                 .iter()
-                .map(|phase| phase.until.as_ref().map(|until| workshop.formula(until)).transpose());
+                .map(|phase| phase.until.as_ref().map(|until| builder.formula(until)).transpose());
             let untils = untils.collect::<Result<_>>()?;
             let tests =
-                protocol.phases.iter().flat_map(|phase| phase.outcomes.values()).map(|test| workshop.formula(test));
+                protocol.phases.iter().flat_map(|phase| phase.outcomes.values()).map(|test| builder.formula(test));
             Ok(Lowered {
                 tests: tests.collect::<Result<_>>()?,
                 untils,
-                rates: workshop.rates()?,
-                noises: workshop.noises()?,
+                rates: builder.rates()?,
+                noises: builder.noises()?,
             })
         })?;
         let first_noise = start.len() + varied.len();
@@ -129,7 +129,7 @@ impl Plan {
                     (vec![0.0; lowered.noises.len()], condition_flags(protocol.conditions.len(), condition));
                 settings.run(&[&start, values, &unused, &flags, &[index as f64]]).collect()
             };
-            stages.push(Stage {
+            stages.push(SdePhase {
                 steps: steps(system, &phase.duration, dt)?,
                 is_watched: phase.until.is_some(),
                 runs_on: phase.runs_on,
@@ -199,10 +199,10 @@ pub(crate) fn steps(system: &System, duration: &Formula, dt: f64) -> Result<u64>
 
 /// For each condition, the values in `phase` of the `varied` parameters.
 fn phase_values(system: &System, protocol: &Protocol, phase: &Phase, varied: &[usize]) -> Result<Vec<Vec<f64>>> {
-    let (graph, nodes) = system.build(Inputs { locals: &protocol.conditions, ..Inputs::default() }, |workshop| {
+    let (graph, nodes) = system.build(Inputs { locals: &protocol.conditions, ..Inputs::default() }, |builder| {
         let node = |&index: &usize| {
             let set = phase.set.iter().find(|(name, _)| system.parameter_index(name).is_ok_and(|found| found == index));
-            workshop.formula(set.map_or(&Formula::Number(system.parameters()[index].value), |(_, formula)| formula))
+            builder.formula(set.map_or(&Formula::Number(system.parameters()[index].value), |(_, formula)| formula))
         };
         varied.iter().map(node).collect::<Result<Vec<_>>>()
     })?;

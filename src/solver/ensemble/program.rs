@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
 
-use super::compounds::form_compounds;
+use super::fuse::fuse_instructions;
 use crate::formula::{Binary, Graph, Node, NodeId, Unary};
 
 /// The most terms that one instruction adds.
@@ -108,7 +108,7 @@ impl Program {
             compiler.code.extend((value != row).then(|| (row, Instruction::Linear(0.0, vec![(1.0, value)]))));
         }
         let Compiler { code, settings, .. } = compiler;
-        let mut code = form_compounds(code, first_setting);
+        let mut code = fuse_instructions(code, first_setting);
         let rows = assign_rows(&mut code, first_setting, settings.len());
         Self { code, rows, first_setting, settings }
     }

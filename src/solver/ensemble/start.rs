@@ -1,6 +1,6 @@
 //! Where trials start, and with what step.
 
-use super::Plan;
+use super::SdePlan;
 use crate::base::error::{Error, Result, listed, rounded};
 use crate::base::text::significant;
 use crate::field::{Spectrum, Symbolic};
@@ -20,7 +20,7 @@ pub(super) fn state(system: &System, equilibrate: &[String], varied: &[usize], v
         return Ok(state);
     }
     let (mut graph, rates) =
-        system.build(Inputs { parameters: varied, ..Inputs::default() }, |workshop| workshop.rates())?;
+        system.build(Inputs { parameters: varied, ..Inputs::default() }, |builder| builder.rates())?;
     let mut inputs: Vec<NodeId> = state.iter().chain(values).map(|value| graph.constant(*value)).collect();
     moving.iter().enumerate().for_each(|(new, &old)| inputs[old] = graph.input(new));
     let rates = graph.substitute(&moving.iter().map(|&k| rates[k]).collect::<Vec<_>>(), |input| Some(inputs[input]));
@@ -53,7 +53,7 @@ pub(crate) fn free_protocol(system: &System, phases: Vec<Phase>) -> Result<Proto
     Ok(Protocol { dt, phases, ..Protocol::default() })
 }
 
-impl Plan {
+impl SdePlan {
     /// Says if the step is too long to be stable at the start or at any of the `visited` states, or if results depend on it.
     pub fn step_warnings<'a>(&self, system: &System, visited: impl Iterator<Item = &'a [f64]>) -> Result<Vec<String>> {
         let mut warnings = Vec::new();

@@ -35,7 +35,7 @@ enum Method {
 
 /// The memory that a convolution works in.
 #[derive(Debug, Clone, Default)]
-pub(super) struct Room {
+pub(super) struct Workspace {
     /// The even and the odd part of the values, then of the sums.
     halves: [Vec<f32>; 4],
     spectrum: Vec<Complex<f32>>,
@@ -67,18 +67,18 @@ impl Convolution {
         Self { size, gains, method: Method::Modes(table) }
     }
 
-    pub fn room(&self) -> Room {
+    pub fn workspace(&self) -> Workspace {
         let Method::Transforms(forward, inverse) = &self.method else {
-            return Room { halves: std::array::from_fn(|_| vec![0.0; half(self.size)]), ..Room::default() };
+            return Workspace { halves: std::array::from_fn(|_| vec![0.0; half(self.size)]), ..Workspace::default() };
         };
         let scratch = vec![Complex::default(); forward.get_scratch_len().max(inverse.get_scratch_len())];
-        Room { spectrum: forward.make_output_vec(), scratch, ..Room::default() }
+        Workspace { spectrum: forward.make_output_vec(), scratch, ..Workspace::default() }
     }
 
     /// Gives each cell `factor` times its weighted sum of `values`. Both lists may be longer than the ring.
-    pub fn apply(&self, values: &[f32], factor: f32, sums: &mut [f32], room: &mut Room) {
+    pub fn apply(&self, values: &[f32], factor: f32, sums: &mut [f32], workspace: &mut Workspace) {
         let (values, sums) = (&values[..self.size], &mut sums[..self.size]);
-        let Room { halves: [even, odd, even_sums, odd_sums], spectrum, scratch } = room;
+        let Workspace { halves: [even, odd, even_sums, odd_sums], spectrum, scratch } = workspace;
         match &self.method {
             Method::Modes([cosines, sines]) => {
                 // Cell j of the near half mirrors cell N - j. Cell 0 has no partner, nor has one exactly opposite.
@@ -123,7 +123,7 @@ mod tests {
             let values: Vec<f32> = (0..size).map(|cell| crate::numeric::random::golden_fraction(cell) as f32).collect();
             let (convolution, mut sums) = (Convolution::new(size, weight), vec![0.0; size]);
             assert_eq!(matches!(convolution.method, Method::Modes(_)), size <= 100 || width == 0.3);
-            convolution.apply(&values, 2.0, &mut sums, &mut convolution.room());
+            convolution.apply(&values, 2.0, &mut sums, &mut convolution.workspace());
             for (target, sum) in sums.iter().enumerate() {
                 let apart = |source: usize| source.abs_diff(target).min(size - source.abs_diff(target)) as f64;
                 let term = |source: usize| 2.0 * weight(TAU * apart(source) / size as f64) * f64::from(values[source]);

@@ -3,12 +3,12 @@
 use std::collections::VecDeque;
 use std::f64::consts::TAU;
 
-use super::plan::Frames;
-use super::rules::angle;
+use super::constants::angle;
+use super::plan::FrameSteps;
 
 /// Counts each cell's spikes in overlapping frames.
-pub(crate) struct Camera {
-    frames: Frames,
+pub(crate) struct FrameCounter {
+    frames: FrameSteps,
     dt: f64,
     clock: u64,
     /// The frames that have begun, each with the step at which it ends.
@@ -17,13 +17,13 @@ pub(crate) struct Camera {
     sum: Vec<f64>,
 }
 
-impl Camera {
-    pub fn new(frames: Frames, size: usize, dt: f64) -> Self {
+impl FrameCounter {
+    pub fn new(frames: FrameSteps, size: usize, dt: f64) -> Self {
         Self { frames, dt, clock: 0, open: VecDeque::new(), taken: 0, sum: vec![0.0; size] }
     }
 
     /// Takes the spikes of one step.
-    pub fn expose(&mut self, fired: &[u32]) {
+    pub fn count(&mut self, fired: &[u32]) {
         let size = self.sum.len();
         if self.clock.is_multiple_of(self.frames.every) {
             self.open.push_back((self.clock + self.frames.length, vec![0.0; size]));

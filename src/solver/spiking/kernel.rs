@@ -22,7 +22,7 @@ macro_rules! vectorised {
 
 /// What one step does to the voltages of a pool. Conductances are multiplied by the step over the capacitance.
 #[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Membrane {
+pub(super) struct MembraneStep {
     /// The leak and GABA together, and the sum of each times its reversal potential.
     pub fixed: f32,
     pub pull: f32,
@@ -56,7 +56,7 @@ pub(super) enum Excitation<'a> {
 
 /// What one step does to the NMDA synapses of a pool.
 #[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Gating {
+pub(super) struct NmdaStep {
     /// The opening in one step for each unit of transmitter, and the closing.
     pub opening: f32,
     pub closing: f32,
@@ -68,7 +68,7 @@ vectorised! {
     /// Steps the voltages, and lists the cells that spike. `scratch` has room for every cell.
     pub(super) fn step_voltages(
         cells: &mut Cells,
-        membrane: Membrane,
+        membrane: MembraneStep,
         excitation: Excitation<'_>,
         scratch: &mut [f32],
         fired: &mut Vec<u32>,
@@ -87,7 +87,7 @@ vectorised! {
     }
 
     /// Steps the NMDA synapses, and gives the sum of their gating.
-    pub(super) fn step_gating(transmitter: &mut [f32], gating: &mut [f32], rates: Gating) -> f64 {
+    pub(super) fn step_gating(transmitter: &mut [f32], gating: &mut [f32], rates: NmdaStep) -> f64 {
         // Adding this puts a gating variable in the low 22 bits. Whole numbers can be summed in any order.
         const OFFSET: f32 = 2.0;
         let mut total = 0.0;
@@ -175,7 +175,7 @@ vectorised! {
 #[inline(always)]
 fn integrate<'a>(
     cells: &mut Cells,
-    m: Membrane,
+    m: MembraneStep,
     blocks: &[f32],
     excitation: impl Iterator<Item = (&'a f32, &'a f32)>,
 ) -> bool {
@@ -194,7 +194,7 @@ fn integrate<'a>(
 }
 
 #[inline(always)]
-fn fire(cells: &mut Cells, m: Membrane, fired: &mut Vec<u32>) {
+fn fire(cells: &mut Cells, m: MembraneStep, fired: &mut Vec<u32>) {
     for (block, voltages) in cells.voltage.as_chunks_mut::<LANES>().0.iter_mut().enumerate() {
         if voltages.iter().fold(false, |any, v| any | (*v >= m.threshold)) {
             for (lane, v) in voltages.iter_mut().enumerate().filter(|(_, v)| **v >= m.threshold) {

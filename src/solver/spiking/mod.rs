@@ -1,9 +1,15 @@
 //! Steps a network of integrate-and-fire cells.
 
+mod constants;
 mod convolution;
-pub(crate) mod engine;
-pub(crate) mod frames;
+mod frames;
 mod kernel;
-pub(crate) mod plan;
-pub(crate) mod rules;
-pub(crate) mod run;
+mod plan;
+mod run;
+mod state;
+
+pub(crate) use constants::angle;
+pub(crate) use frames::first_mode;
+pub(crate) use plan::NetworkPlan;
+pub(crate) use run::{NetworkRun, NetworkTrial, in_order};
+pub(crate) use state::UNSTABLE;

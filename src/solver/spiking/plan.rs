@@ -1,6 +1,6 @@
 //! A network's protocol, compiled for one set of parameter values.
 
-use super::rules::Rules;
+use super::constants::StepConstants;
 use crate::base::error::{Error, Result, clipped, rounded};
 use crate::formula::Evaluator;
 use crate::model::{Formula, Inputs, Phase, Protocol, Statistic, System};
@@ -13,9 +13,9 @@ const MOST_WORK: f64 = 1e13;
 /// The most looks that a rate's window covers.
 const LONGEST_WINDOW: f64 = 1e5;
 
-pub(crate) struct Plan {
+pub(crate) struct NetworkPlan {
     pub dt: f64,
-    pub stages: Vec<Stage>,
+    pub stages: Vec<NetworkPhase>,
     /// The stage at whose start time is 0.
     pub clock: usize,
     /// The stages that a trial goes through even after its outcome, since statistics need their rates.
@@ -23,11 +23,11 @@ pub(crate) struct Plan {
     /// The steps between looks, and the looks in the window of a rate.
     pub look: u64,
     pub window: usize,
-    pub frames: Option<Frames>,
+    pub frames: Option<FrameSteps>,
 }
 
-pub(crate) struct Stage {
-    pub rules: Rules,
+pub(crate) struct NetworkPhase {
+    pub constants: StepConstants,
     pub steps: u64,
     pub is_named: bool,
     /// From the pools' rates to `until`, then the test of each outcome.
@@ -38,13 +38,13 @@ pub(crate) struct Stage {
 
 /// Where a ring's rates are counted for each cell, in steps.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) struct Frames {
+pub(crate) struct FrameSteps {
     pub stage: usize,
     pub length: u64,
     pub every: u64,
 }
 
-impl Plan {
+impl NetworkPlan {
     /// `dt` overrides the file's step.
     pub fn new(system: &System, protocol: &Protocol, dt: Option<f64>) -> Result<Self> {
         if (0..system.states().len()).any(|state| system.has_own_initial(state)) {
@@ -58,17 +58,17 @@ impl Plan {
             (None, Some(formula)) => system.number(formula)?,
             (None, None) => network.dt,
         };
-        network.check_step(dt).map_err(|cause| system.impossible(&cause))?;
-        let stage = |phase| Stage::new(system, protocol, phase, dt);
-        let stages: Vec<Stage> = protocol.phases.iter().map(stage).collect::<Result<_>>()?;
-        let frame = |rules: &Rules| {
-            let sizes: Vec<usize> = rules.pools.iter().map(|pool| pool.size).collect();
-            (sizes, rules.delay, rules.network.window)
+        network.check_step(dt).map_err(|cause| system.impossible_network(&cause))?;
+        let stage = |phase| NetworkPhase::new(system, protocol, phase, dt);
+        let stages: Vec<NetworkPhase> = protocol.phases.iter().map(stage).collect::<Result<_>>()?;
+        let frame = |constants: &StepConstants| {
+            let sizes: Vec<usize> = constants.pools.iter().map(|pool| pool.size).collect();
+            (sizes, constants.delay, constants.network.window)
         };
-        if stages.iter().any(|stage| frame(&stage.rules) != frame(&stages[0].rules)) {
+        if stages.iter().any(|stage| frame(&stage.constants) != frame(&stages[0].constants)) {
             return Err(Error::input("the pools' sizes, the delay and the window cannot change during a run"));
         }
-        let cells: usize = stages[0].rules.pools.iter().map(|pool| pool.size).sum();
+        let cells: usize = stages[0].constants.pools.iter().map(|pool| pool.size).sum();
         let total: f64 = stages.iter().map(|stage| stage.steps as f64).sum();
         if total * cells.max(100) as f64 > MOST_WORK {
             return Err(Error::input(format!(
@@ -77,9 +77,11 @@ impl Plan {
             )));
         }
         let look = (LOOK_EVERY / dt).round().max(1.0);
-        let window = (stages[0].rules.network.window / (look * dt)).round().max(1.0);
+        let window = (stages[0].constants.network.window / (look * dt)).round().max(1.0);
         if window > LONGEST_WINDOW {
-            return Err(system.impossible(&format!("the window of the rates is longer than {LONGEST_WINDOW} ms")));
+            return Err(
+                system.impossible_network(&format!("the window of the rates is longer than {LONGEST_WINDOW} ms"))
+            );
         }
         let place = |name: &String| protocol.phases.iter().position(|phase| phase.name == *name).unwrap_or(0);
         let mut frames = None;
@@ -93,7 +95,7 @@ impl Plan {
                     clipped(&bump.phase)
                 )));
             }
-            frames = Some(Frames { stage, length, every });
+            frames = Some(FrameSteps { stage, length, every });
         }
         Ok(Self {
             needed: measured_phases(system, protocol)?.max(frames.map_or(0, |frames| frames.stage + 1)),
@@ -107,32 +109,33 @@ impl Plan {
     }
 
     /// The rules at the start. The sizes are the same throughout.
-    pub fn rules(&self) -> &Rules {
-        &self.stages[0].rules
+    pub fn constants(&self) -> &StepConstants {
+        &self.stages[0].constants
     }
 
     /// Whether both plans step in the same way.
     pub fn steps_like(&self, other: &Self) -> bool {
-        let alike = |(a, b): (&Stage, &Stage)| a.steps == b.steps && a.rules.network == b.rules.network;
+        let alike =
+            |(a, b): (&NetworkPhase, &NetworkPhase)| a.steps == b.steps && a.constants.network == b.constants.network;
         (self.dt, self.frames) == (other.dt, other.frames) && self.stages.iter().zip(&other.stages).all(alike)
     }
 }
 
-impl Stage {
+impl NetworkPhase {
     fn new(system: &System, protocol: &Protocol, phase: &Phase, dt: f64) -> Result<Self> {
         let values = phase.set.iter().map(|(name, formula)| Ok((name.as_str(), system.number(formula)?)));
         let mut changed = system.clone();
         changed.set_all(values.collect::<Result<Vec<_>>>()?)?;
         let compile = |until: &Formula| -> Result<Evaluator> {
-            let (graph, nodes) = changed.build(Inputs::default(), |workshop| {
+            let (graph, nodes) = changed.build(Inputs::default(), |builder| {
                 let tests = [until].into_iter().chain(phase.outcomes.values());
-                tests.map(|test| workshop.formula(test)).collect::<Result<Vec<_>>>()
+                tests.map(|test| builder.formula(test)).collect::<Result<Vec<_>>>()
             })?;
             Ok(Evaluator::of(&graph, system.states().len(), &nodes))
         };
         let all = protocol.outcomes();
         Ok(Self {
-            rules: Rules::new(changed.network()?, dt).map_err(|cause| system.impossible(&cause))?,
+            constants: StepConstants::new(changed.network()?, dt).map_err(|cause| system.impossible_network(&cause))?,
             steps: steps(system, &phase.duration, dt)?,
             is_named: !phase.name.is_empty(),
             tests: phase.until.as_ref().map(compile).transpose()?,
@@ -150,8 +153,8 @@ fn measured_phases(system: &System, protocol: &Protocol) -> Result<usize> {
         Statistic::Derived(_) => [None, None],
     });
     let locals = system.trial_variables(protocol);
-    let (graph, nodes) = system.build(Inputs { locals: &locals, ..Inputs::default() }, |workshop| {
-        formulas.flatten().map(|formula| workshop.formula(formula)).collect::<Result<Vec<_>>>()
+    let (graph, nodes) = system.build(Inputs { locals: &locals, ..Inputs::default() }, |builder| {
+        formulas.flatten().map(|formula| builder.formula(formula)).collect::<Result<Vec<_>>>()
     })?;
     // The inputs are the last rates, then the rates of each named phase.
     let named: Vec<usize> = (0..protocol.phases.len()).filter(|k| !protocol.phases[*k].name.is_empty()).collect();

@@ -4,16 +4,16 @@ use std::collections::VecDeque;
 
 use rayon::prelude::*;
 
-use super::engine::Engine;
-use super::frames::Camera;
-use super::plan::Plan;
-use super::rules::Rules;
+use super::constants::StepConstants;
+use super::frames::FrameCounter;
+use super::plan::NetworkPlan;
+use super::state::NetworkState;
 use crate::base::control::Control;
 use crate::solver::ensemble::Trial;
 
-pub(crate) struct Run<'a> {
-    pub engine: Engine,
-    plan: &'a Plan,
+pub(crate) struct NetworkRun<'a> {
+    pub state: NetworkState,
+    plan: &'a NetworkPlan,
     control: &'a Control,
     /// Whether the run control has asked it to stop.
     pub is_stopped: bool,
@@ -24,10 +24,10 @@ pub(crate) struct Run<'a> {
 }
 
 /// The totals at some step.
-pub(crate) struct Mark(u64, Vec<u64>);
+pub(crate) struct SpikeCounts(u64, Vec<u64>);
 
 /// A finished trial.
-pub(crate) struct Observed {
+pub(crate) struct NetworkTrial {
     /// Its state holds the last rates, then the mean rates of each named phase.
     pub trial: Trial,
     pub stiffness: f64,
@@ -35,18 +35,25 @@ pub(crate) struct Observed {
     pub profile: Option<Vec<f64>>,
 }
 
-impl<'a> Run<'a> {
-    pub fn new(plan: &'a Plan, seed: u64, trial: u64, control: &'a Control) -> Self {
-        let totals = vec![0; plan.rules().pools.len()];
+impl<'a> NetworkRun<'a> {
+    pub fn new(plan: &'a NetworkPlan, seed: u64, trial: u64, control: &'a Control) -> Self {
+        let totals = vec![0; plan.constants().pools.len()];
         let history = vec![totals.clone(); plan.window + 1].into();
-        Self { engine: Engine::new(plan.rules(), seed, trial), plan, control, is_stopped: false, totals, history }
+        Self {
+            state: NetworkState::new(plan.constants(), seed, trial),
+            plan,
+            control,
+            is_stopped: false,
+            totals,
+            history,
+        }
     }
 
     /// Takes a step, and says whether it is time to look at the rates.
-    pub fn step(&mut self, rules: &Rules) -> bool {
-        self.engine.step(rules);
-        self.totals.iter_mut().zip(self.engine.fired()).for_each(|(total, fired)| *total += fired.len() as u64);
-        let is_look = self.engine.clock.is_multiple_of(self.plan.look);
+    pub fn step(&mut self, constants: &StepConstants) -> bool {
+        self.state.step(constants);
+        self.totals.iter_mut().zip(self.state.fired()).for_each(|(total, fired)| *total += fired.len() as u64);
+        let is_look = self.state.clock.is_multiple_of(self.plan.look);
         if is_look {
             self.history[0].copy_from_slice(&self.totals);
             self.history.rotate_left(1);
@@ -61,62 +68,62 @@ impl<'a> Run<'a> {
         self.rates_between(&self.history[0], &self.history[window], window as u64 * self.plan.look)
     }
 
-    pub fn mark(&self) -> Mark {
-        Mark(self.engine.clock, self.totals.clone())
+    pub fn spike_counts(&self) -> SpikeCounts {
+        SpikeCounts(self.state.clock, self.totals.clone())
     }
 
-    pub fn rates_since(&self, Mark(clock, totals): &Mark) -> Vec<f64> {
-        self.rates_between(totals, &self.totals, self.engine.clock - clock)
+    pub fn rates_since(&self, SpikeCounts(clock, totals): &SpikeCounts) -> Vec<f64> {
+        self.rates_between(totals, &self.totals, self.state.clock - clock)
     }
 
     fn rates_between(&self, before: &[u64], after: &[u64], steps: u64) -> Vec<f64> {
-        let (pools, time) = (self.plan.rules().pools.iter().enumerate(), steps as f64 * self.plan.dt);
+        let (pools, time) = (self.plan.constants().pools.iter().enumerate(), steps as f64 * self.plan.dt);
         pools.map(|(k, pool)| 1000.0 * (after[k] - before[k]) as f64 / (pool.size as f64 * time)).collect()
     }
 
     /// Goes through the plan. The outcomes given are those of a trial that has no other, and of one that diverges.
     /// A trial that is stopped gives nothing.
-    pub fn trial(mut self, timeout: usize, diverged: usize) -> Option<Observed> {
+    pub fn trial(mut self, timeout: usize, diverged: usize) -> Option<NetworkTrial> {
         let plan = self.plan;
         let steps_of = |first: usize, end: usize| plan.stages[first..end].iter().map(|stage| stage.steps).sum::<u64>();
         let (mut zero, mut decided, mut means, mut profile) = (0, None, Vec::new(), None);
         for (place, stage) in plan.stages.iter().enumerate() {
             if place <= plan.clock && decided.is_none() {
-                zero = self.engine.clock + steps_of(place, plan.clock);
+                zero = self.state.clock + steps_of(place, plan.clock);
             }
-            let (start, mut tests) = (self.mark(), stage.tests.clone());
+            let (start, mut tests) = (self.spike_counts(), stage.tests.clone());
             let frames = plan.frames.filter(|frames| frames.stage == place);
-            let mut camera = frames.map(|frames| Camera::new(frames, plan.rules().pools[0].size, plan.dt));
+            let mut counter = frames.map(|frames| FrameCounter::new(frames, plan.constants().pools[0].size, plan.dt));
             for _ in 0..stage.steps {
-                if self.engine.has_diverged() || (decided.is_some() && place >= plan.needed) {
+                if self.state.has_diverged() || (decided.is_some() && place >= plan.needed) {
                     break;
                 }
                 (!self.is_stopped).then_some(())?;
-                let is_look = self.step(&stage.rules);
-                camera.iter_mut().zip(self.engine.fired()).for_each(|(camera, fired)| camera.expose(fired));
+                let is_look = self.step(&stage.constants);
+                counter.iter_mut().zip(self.state.fired()).for_each(|(counter, fired)| counter.count(fired));
                 let Some(tests) = tests.as_mut().filter(|_| is_look && decided.is_none()) else { continue };
                 let rates = self.rates();
                 let mut holds = tests.run(&[&rates]).map(|value| value != 0.0 && !value.is_nan());
                 if holds.next() == Some(true) {
                     let Some(first) = holds.position(|holds| holds) else { break };
-                    decided = Some((stage.outcomes[first], self.engine.clock, rates.clone()));
+                    decided = Some((stage.outcomes[first], self.state.clock, rates.clone()));
                 }
             }
             means.extend(if stage.is_named { self.rates_since(&start) } else { Vec::new() });
-            profile = profile.or(camera.and_then(Camera::mean));
+            profile = profile.or(counter.and_then(FrameCounter::mean));
         }
         let (outcome, clock, mut state) = match decided {
-            _ if self.engine.has_diverged() => {
+            _ if self.state.has_diverged() => {
                 means.fill(f64::NAN);
                 profile = None;
                 (diverged, zero + steps_of(plan.clock, plan.stages.len()), vec![f64::NAN; self.totals.len()])
             }
             Some(decided) => decided,
-            None => (timeout, self.engine.clock, self.rates()),
+            None => (timeout, self.state.clock, self.rates()),
         };
         state.extend(means);
         let trial = Trial { outcome, time: (clock as f64 - zero as f64) * plan.dt, state, path: Vec::new() };
-        Some(Observed { trial, stiffness: self.engine.stiffness, profile })
+        Some(NetworkTrial { trial, stiffness: self.state.stiffness, profile })
     }
 }
 

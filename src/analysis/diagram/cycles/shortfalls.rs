@@ -70,7 +70,7 @@ impl Cycles {
     }
 
     fn place(&self, y: &[f64], assembler: &Assembler) -> String {
-        assembler.system.place(&self.field.to_model(y), assembler.varied)
+        assembler.system.describe_point(&self.field.to_model(y), assembler.varied)
     }
 
     fn ends(&self) -> impl Iterator<Item = (&Traced, usize)> + Clone {

@@ -19,7 +19,7 @@ use crate::solver::region::Region;
 use crate::solver::roots::{Effort, Found, Nature, Root, Search};
 use census::{CELLS, Census};
 use events::Reading;
-use slices::{Grid, Slice};
+use slices::{Slice, SliceSearch};
 use tracer::{Traced, Tracer};
 
 /// Each round adds a slice in each direction. An audit that still finds curves after these will not find them all.
@@ -36,8 +36,13 @@ pub(super) fn trace(
 ) -> Result<()> {
     let control = assembler.system.control();
     let search = Search::new(&*field, &region.ranges, &assembler.system.initial()).under(control);
-    let grid =
-        Grid { system: assembler.system, varied: assembler.varied, region, search: &search, seed: diagram.record.seed };
+    let grid = SliceSearch {
+        system: assembler.system,
+        varied: assembler.varied,
+        region,
+        search: &search,
+        seed: diagram.record.seed,
+    };
     let mut slices = grid.slices()?;
     let stations = slices.iter().flat_map(|slice| {
         slice.tracer.branches.iter().flat_map(|branch| &branch.stations).step_by(8).map(|station| slice.z(&station.y))
@@ -64,7 +69,7 @@ pub(super) fn trace(
 }
 
 /// Traces the curves that fresh slices cross, until these cross no new one.
-fn audit(diagram: &mut Diagram, grid: &Grid, tracer: &mut Tracer, slices: &mut Vec<Slice>) -> Result<()> {
+fn audit(diagram: &mut Diagram, grid: &SliceSearch, tracer: &mut Tracer, slices: &mut Vec<Slice>) -> Result<()> {
     let (Diagram { audit, record, .. }, control) = (diagram, grid.system.control());
     control.begin("auditing the curves", None);
     let (mut has_added, mut loops) = (false, 0);
@@ -228,7 +233,7 @@ fn assemble(diagram: &mut Diagram, tracer: &Tracer, assembler: &mut Assembler) {
             let z = tracer.field.to_model(&curve.points[side * (curve.points.len() - 1)].0.z);
             let mut end = assembler.end(curve.ends[side], &z);
             if curve.is_interrupted && end.reason == EndReason::Limit {
-                end.message = format!("was stopped at {}", assembler.system.place(&z, assembler.varied));
+                end.message = format!("was stopped at {}", assembler.system.describe_point(&z, assembler.varied));
             }
             end
         });

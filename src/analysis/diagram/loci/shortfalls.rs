@@ -13,7 +13,7 @@ pub(super) fn report(record: &mut Record, tracer: &Tracer, slices: &[Slice], ass
     if tracer.control.has_stopped() {
         return;
     }
-    let place = |z: &[f64]| assembler.system.place(z, assembler.varied);
+    let place = |z: &[f64]| assembler.system.describe_point(z, assembler.varied);
     // An edge of the plane is often degenerate, as when a gain is zero.
     let inner = || slices.iter().filter(|slice| !assembler.varied[1 - slice.along].range.contains(&slice.value));
     inner().flat_map(|slice| &slice.shortfalls).for_each(|found| warn_if_incomplete(record, found));

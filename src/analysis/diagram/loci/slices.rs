@@ -44,7 +44,7 @@ impl Slice {
     }
 }
 
-pub(super) struct Grid<'a> {
+pub(super) struct SliceSearch<'a> {
     pub system: &'a System,
     pub varied: &'a [Varied],
     pub region: &'a Region,
@@ -58,7 +58,7 @@ fn share(line: usize) -> f64 {
     if line < INNER { (line as f64 + golden_fraction(0)) / INNER as f64 } else { (line - INNER) as f64 }
 }
 
-impl Grid<'_> {
+impl SliceSearch<'_> {
     /// The slices along all lines of the grid.
     pub fn slices(&self) -> Result<Vec<Slice>> {
         self.system.control().begin("slicing the plane", Some(2 * LINES));

@@ -4,7 +4,7 @@ use std::f64::consts::{LOG2_E, PI, TAU};
 use std::ops::Range;
 
 use super::convolution::Convolution;
-use super::kernel::{Gating, LEVELS, Membrane, step_poisson};
+use super::kernel::{LEVELS, MembraneStep, NmdaStep, step_poisson};
 use crate::base::error::{clipped, rounded};
 use crate::model::{Drive, Network};
 
@@ -12,22 +12,22 @@ use crate::model::{Drive, Network};
 const MOST_EVENTS: f64 = 100.0;
 
 #[derive(Clone)]
-pub(crate) struct Rules {
+pub(crate) struct StepConstants {
     pub network: Network,
     pub dt: f64,
     pub delay: u64,
-    pub pools: Vec<PoolRules>,
-    pub(super) gating: Gating,
+    pub pools: Vec<PoolConstants>,
+    pub(super) gating: NmdaStep,
     /// The shares of AMPA and of GABA gating that are left after a step.
     pub kept: [f64; 2],
     pub(super) ring: Option<Convolution>,
 }
 
 #[derive(Debug, Clone)]
-pub(crate) struct PoolRules {
+pub(crate) struct PoolConstants {
     pub size: usize,
     /// Without the recurrent conductances.
-    pub(super) membrane: Membrane,
+    pub(super) membrane: MembraneStep,
     /// The AMPA, NMDA and GABA conductances of a unit of gating, times the step over the capacitance.
     pub gains: [f64; 3],
     /// The weight from each pool.
@@ -51,13 +51,13 @@ pub(crate) struct Train {
     levels: Vec<[i32; LEVELS]>,
 }
 
-impl Rules {
+impl StepConstants {
     pub fn new(network: Network, dt: f64) -> Result<Self, String> {
         network.check_step(dt)?;
         let synapses = network.synapses;
-        let pools: Vec<PoolRules> =
-            (0..network.pools.len()).map(|pool| PoolRules::new(&network, pool, dt)).collect::<Result<_, _>>()?;
-        let gating = Gating {
+        let pools: Vec<PoolConstants> =
+            (0..network.pools.len()).map(|pool| PoolConstants::new(&network, pool, dt)).collect::<Result<_, _>>()?;
+        let gating = NmdaStep {
             opening: (dt * synapses.alpha * step_mean(dt, synapses.tau_rise)) as f32,
             closing: (dt / synapses.tau_nmda) as f32,
             kept: (-dt / synapses.tau_rise).exp() as f32,
@@ -97,7 +97,7 @@ impl Rules {
     }
 }
 
-impl PoolRules {
+impl PoolConstants {
     fn new(network: &Network, pool: usize, dt: f64) -> Result<Self, String> {
         let (cell, synapses, size) = (network.cell(pool), &network.synapses, network.pools[pool].size.round() as usize);
         let (scale, ampa_mean) = (dt / cell.capacitance, step_mean(dt, synapses.tau_ampa));
@@ -112,7 +112,7 @@ impl PoolRules {
         };
         let cue = network.pools[pool].cue.filter(|cue| cue.rate > 0.0);
         let train = cue.map(|cue| Train::new(cue.rate, cue.weight * ampa_mean / external, dt)).transpose()?;
-        let membrane = Membrane {
+        let membrane = MembraneStep {
             fixed: (scale * cell.g_leak) as f32,
             pull: (scale * cell.g_leak * cell.v_leak) as f32,
             external: (scale * cell.g_ext * external) as f32,

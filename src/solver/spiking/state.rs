@@ -5,21 +5,21 @@
 
 use std::collections::VecDeque;
 
-use super::convolution::Room;
-use super::kernel::{self, Cells, Excitation, LANES, Membrane};
-use super::rules::{Input, PoolRules, Rules};
+use super::constants::{Input, PoolConstants, StepConstants};
+use super::convolution::Workspace;
+use super::kernel::{self, Cells, Excitation, LANES, MembraneStep};
 use crate::field::pools::Sent;
 use crate::numeric::random::{Stream, mix};
 
 /// With a step this many times the shortest time constant of a membrane, the voltages diverge.
 pub(crate) const UNSTABLE: f64 = 2.0;
 
-pub(crate) struct Engine {
+pub(crate) struct NetworkState {
     /// The steps taken.
     pub clock: u64,
     /// The largest ratio so far of the step to a membrane's time constant.
     pub stiffness: f64,
-    pools: Vec<Pool>,
+    pools: Vec<PoolState>,
     /// Spikes on their way: the step in which each arrives, its pool and its cell.
     pending: VecDeque<(u64, usize, u32)>,
     generators: [[u32; LANES]; 4],
@@ -30,7 +30,7 @@ pub(crate) struct Engine {
     clamp: Option<Vec<Sent>>,
 }
 
-struct Pool {
+struct PoolState {
     cells: Cells,
     /// These are empty in an inhibitory pool.
     transmitter: Vec<f32>,
@@ -43,14 +43,14 @@ struct Pool {
 struct RingSums {
     ampa_gating: Vec<f32>,
     conductances: [Vec<f32>; 2],
-    room: Room,
+    workspace: Workspace,
 }
 
-impl Engine {
+impl NetworkState {
     /// Voltages start spread evenly from the leak's reversal to threshold, and the drive at its background's mean.
-    pub fn new(rules: &Rules, seed: u64, trial: u64) -> Self {
-        let (network, mut stream) = (&rules.network, Stream::new(seed, trial));
-        let pool = |(place, pool): (usize, &PoolRules)| {
+    pub fn new(constants: &StepConstants, seed: u64, trial: u64) -> Self {
+        let (network, mut stream) = (&constants.network, Stream::new(seed, trial));
+        let pool = |(place, pool): (usize, &PoolConstants)| {
             let (cell, lanes) = (network.cell(place), pool.size.next_multiple_of(LANES));
             let lowest = if cell.v_leak < cell.v_threshold { cell.v_leak } else { cell.v_reset };
             let mut voltage: Vec<f32> =
@@ -61,9 +61,9 @@ impl Engine {
             let drive = vec![(network.background / 1000.0 * network.synapses.tau_ampa) as f32; lanes];
             let gating = vec![0.0; if network.pools[place].inhibitory { 0 } else { lanes }];
             let cells = Cells { voltage, drive, held };
-            Pool { cells, transmitter: gating.clone(), gating, sent: [0.0; 3], fired: Vec::new() }
+            PoolState { cells, transmitter: gating.clone(), gating, sent: [0.0; 3], fired: Vec::new() }
         };
-        let pools: Vec<Pool> = rules.pools.iter().enumerate().map(pool).collect();
+        let pools: Vec<PoolState> = constants.pools.iter().enumerate().map(pool).collect();
         let lanes = || pools.iter().map(|pool| pool.cells.voltage.len());
         let (start, zeros) = (mix(mix(!seed) ^ trial), || vec![0.0; pools[0].gating.len()]);
         let word = |word: usize, lane: usize| mix(start ^ mix((word * LANES + lane) as u64)) as u32;
@@ -74,10 +74,10 @@ impl Engine {
             generators: std::array::from_fn(|row| std::array::from_fn(|lane| word(row, lane))),
             bits: vec![0; lanes().sum::<usize>().next_multiple_of(2 * LANES)],
             scratch: vec![0.0; lanes().max().unwrap_or(0)],
-            ring: rules.ring.as_ref().map(|ring| RingSums {
+            ring: constants.ring.as_ref().map(|ring| RingSums {
                 ampa_gating: zeros(),
                 conductances: [zeros(), zeros()],
-                room: ring.room(),
+                workspace: ring.workspace(),
             }),
             clamp: None,
             pools,
@@ -98,29 +98,29 @@ impl Engine {
         self.stiffness > UNSTABLE
     }
 
-    pub fn step(&mut self, rules: &Rules) {
+    pub fn step(&mut self, constants: &StepConstants) {
         // Every pool reads the sums before any of them changes.
-        (0..self.pools.len()).for_each(|target| self.step_voltages(rules, target));
+        (0..self.pools.len()).for_each(|target| self.step_voltages(constants, target));
         let faded = |value: f64| if value > 1e-12 { value } else { 0.0 };
         for pool in &mut self.pools {
-            let nmda = kernel::step_gating(&mut pool.transmitter, &mut pool.gating, rules.gating);
-            pool.sent = [faded(pool.sent[0] * rules.kept[0]), nmda, faded(pool.sent[2] * rules.kept[1])];
+            let nmda = kernel::step_gating(&mut pool.transmitter, &mut pool.gating, constants.gating);
+            pool.sent = [faded(pool.sent[0] * constants.kept[0]), nmda, faded(pool.sent[2] * constants.kept[1])];
         }
-        self.step_drives(rules);
-        self.deliver(rules);
+        self.step_drives(constants);
+        self.deliver(constants);
         self.clock += 1;
     }
 
-    fn step_voltages(&mut self, rules: &Rules, target: usize) {
-        let (own, mut sums) = (&rules.pools[target], [0.0; 3]);
+    fn step_voltages(&mut self, constants: &StepConstants, target: usize) {
+        let (own, mut sums) = (&constants.pools[target], [0.0; 3]);
         for (source, weight) in own.weights.iter().enumerate() {
             let sent = self.clamp.as_ref().map_or(self.pools[source].sent, |clamp| clamp[source]);
             sums.iter_mut().zip(sent).for_each(|(sum, sent)| *sum += weight * sent);
         }
         let [ampa, nmda, gaba]: [f64; 3] = std::array::from_fn(|kind| own.gains[kind] * sums[kind]);
-        let membrane = Membrane {
+        let membrane = MembraneStep {
             fixed: own.membrane.fixed + gaba as f32,
-            pull: own.membrane.pull + (gaba * rules.network.synapses.v_inhibitory) as f32,
+            pull: own.membrane.pull + (gaba * constants.network.synapses.v_inhibitory) as f32,
             ..own.membrane
         };
         let open = 1.0 / (1.0 + membrane.gamma * (membrane.slope * membrane.threshold).exp2());
@@ -129,14 +129,14 @@ impl Engine {
         self.stiffness = self.stiffness.max(if total.is_nan() { f64::INFINITY } else { total });
 
         let pool = &mut self.pools[target];
-        let excitation = match (&mut self.ring, &rules.ring) {
-            (Some(RingSums { ampa_gating, conductances: [ampa, nmda], room }), Some(ring)) if target == 0 => {
+        let excitation = match (&mut self.ring, &constants.ring) {
+            (Some(RingSums { ampa_gating, conductances: [ampa, nmda], workspace }), Some(ring)) if target == 0 => {
                 if own.gains[0] > 0.0 {
-                    ring.apply(ampa_gating, own.gains[0] as f32, ampa, room);
+                    ring.apply(ampa_gating, own.gains[0] as f32, ampa, workspace);
                 } else {
                     ampa.fill(0.0);
                 }
-                ring.apply(&pool.gating, own.gains[1] as f32, nmda, room);
+                ring.apply(&pool.gating, own.gains[1] as f32, nmda, workspace);
                 Excitation::Own([ampa, nmda])
             }
             _ => Excitation::Shared([ampa as f32, nmda as f32]),
@@ -145,14 +145,14 @@ impl Engine {
         kernel::step_voltages(&mut pool.cells, membrane, excitation, &mut self.scratch, &mut pool.fired);
     }
 
-    fn step_drives(&mut self, rules: &Rules) {
-        let kept = rules.kept[0] as f32;
+    fn step_drives(&mut self, constants: &StepConstants) {
+        let kept = constants.kept[0] as f32;
         kernel::draw_bits(&mut self.generators, &mut self.bits);
-        if matches!(rules.pools[0].input, Input::Gaussian { .. }) {
+        if matches!(constants.pools[0].input, Input::Gaussian { .. }) {
             kernel::make_normal(&mut self.bits);
         }
         let mut unused = &self.bits[..];
-        for (pool, own) in self.pools.iter_mut().zip(&rules.pools) {
+        for (pool, own) in self.pools.iter_mut().zip(&constants.pools) {
             let (drive, bits);
             (drive, (bits, unused)) = (&mut pool.cells.drive, unused.split_at(pool.cells.voltage.len()));
             match &own.input {
@@ -160,7 +160,7 @@ impl Engine {
                 Input::Poisson(train) => train.add_to(drive, bits, kept),
             }
         }
-        if let Some((train, arcs)) = &rules.pools[0].cue {
+        if let Some((train, arcs)) = &constants.pools[0].cue {
             for arc in arcs {
                 kernel::draw_bits(&mut self.generators, &mut self.bits[..arc.len().next_multiple_of(LANES)]);
                 train.add_to(&mut self.pools[0].cells.drive[arc.clone()], &self.bits, 1.0);
@@ -168,11 +168,11 @@ impl Engine {
         }
     }
 
-    fn deliver(&mut self, rules: &Rules) {
+    fn deliver(&mut self, constants: &StepConstants) {
         if let Some(ring) = &mut self.ring {
-            kernel::fade(&mut ring.ampa_gating, rules.kept[0] as f32);
+            kernel::fade(&mut ring.ampa_gating, constants.kept[0] as f32);
         }
-        let due = self.clock.saturating_add(rules.delay);
+        let due = self.clock.saturating_add(constants.delay);
         for (place, pool) in self.pools.iter().enumerate() {
             self.pending.extend(pool.fired.iter().map(|cell| (due, place, *cell)));
         }

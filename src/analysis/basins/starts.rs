@@ -6,14 +6,14 @@ use super::landscape::Landscape;
 use crate::analysis::portrait::{Point, Scene};
 use crate::base::control::Control;
 
-pub(super) struct Grid {
+pub(super) struct StartGrid {
     pub columns: usize,
     pub rows: usize,
     /// Row by row. `None` where the slaved states have no steady value.
     pub states: Vec<Option<Vec<f64>>>,
 }
 
-impl Grid {
+impl StartGrid {
     pub fn new(scene: &Scene, resolution: usize, is_line: bool, control: &Control) -> Self {
         let mut grid = Self { columns: resolution, rows: if is_line { 1 } else { resolution }, states: Vec::new() };
         let mut plane = scene.plane.clone();

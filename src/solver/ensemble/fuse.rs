@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use super::program::{Affine, Code, Compound, Instruction};
 use crate::formula::Binary;
 
-struct Joiner {
+struct Fuser {
     /// The instructions so far. Those that a later one has taken in leave a gap.
     code: Vec<Option<(usize, Instruction)>>,
     /// Where each scratch value that is read only once is computed.
@@ -13,20 +13,20 @@ struct Joiner {
 }
 
 /// Each value in `code` must be written once. Those from `first_scratch` on are no outputs.
-pub(super) fn form_compounds(mut code: Code, first_scratch: usize) -> Code {
+pub(super) fn fuse_instructions(mut code: Code, first_scratch: usize) -> Code {
     let mut reads = FxHashMap::<usize, usize>::default();
     for value in code.iter_mut().flat_map(|(_, instruction)| instruction.operands()) {
         *reads.entry(*value).or_default() += 1;
     }
-    let mut joiner = Joiner { code: Vec::new(), places: FxHashMap::default() };
+    let mut fuser = Fuser { code: Vec::new(), places: FxHashMap::default() };
     for (target, instruction) in code {
-        let joined = joiner.join(&instruction).map_or(instruction, Instruction::Compound);
+        let joined = fuser.join(&instruction).map_or(instruction, Instruction::Compound);
         if target >= first_scratch && reads.get(&target) == Some(&1) {
-            joiner.places.insert(target, joiner.code.len());
+            fuser.places.insert(target, fuser.code.len());
         }
-        joiner.code.push(Some((target, joined)));
+        fuser.code.push(Some((target, joined)));
     }
-    joiner.code.into_iter().flatten().collect()
+    fuser.code.into_iter().flatten().collect()
 }
 
 /// The instruction as a compound with no sum after its operation, if it can be one.
@@ -48,7 +48,7 @@ fn affine(instruction: &Instruction) -> Option<Affine> {
     Some(Affine { factor, row, constant: *constant })
 }
 
-impl Joiner {
+impl Fuser {
     /// Removes the instruction that computes `value`, if nothing else needs it and `convert` accepts it.
     fn take<T>(&mut self, value: usize, convert: fn(&Instruction) -> Option<T>) -> Option<T> {
         let slot = &mut self.code[*self.places.get(&value)?];
