@@ -11,6 +11,7 @@ mod interval;
 pub(crate) mod lanes;
 mod lu;
 mod marquardt;
+pub(crate) mod newton;
 pub(crate) mod random;
 mod sparse;
 pub(crate) mod special;

@@ -47,6 +47,14 @@ pub(crate) fn add_scaled(target: &mut [f64], factor: f64, addend: &[f64]) {
     target.iter_mut().zip(addend).for_each(|(target, addend)| *target += factor * addend);
 }
 
+/// Scales `a` down, if need be, so that no entry is larger than `limit`.
+pub(crate) fn shorten(a: &mut [f64], limit: f64) {
+    let factor = limit / largest(a);
+    if factor < 1.0 {
+        a.iter_mut().for_each(|value| *value *= factor);
+    }
+}
+
 /// Scales `a` to unit length. False if it is zero or not finite.
 pub(crate) fn normalise(a: &mut [f64]) -> bool {
     let size = largest(a);

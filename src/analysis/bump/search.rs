@@ -13,7 +13,7 @@ use super::uniform::Flat;
 use crate::base::control::Control;
 use crate::field::ring::model::Model;
 use crate::numeric::vector::{difference, dot, largest};
-use crate::solver::continuation::{Node, Pace, Segment, Stop};
+use crate::solver::continuation::{Node, Segment, StepLimits, Stop};
 
 /// Half the widths of the cues, in rad.
 const CUES: [f64; 4] = [0.9, 0.3, 1.6, 2.5];
@@ -203,10 +203,10 @@ impl Search<'_> {
             Track::new(equations, count, scale, [0.0, 1.15 * top], self.control)
         };
         let mut walk = |track: &mut Track, start: Node, met: &mut Vec<Vec<f64>>| {
-            let pace = Pace { first: 0.01, longest: 0.15, turn: 0.4, rough: true };
+            let step_limits = StepLimits { first: 0.01, longest: 0.15, turn: 0.4, rough: true };
             let budget = std::cell::Cell::new(MOST_PATH_STEPS);
             let limit = |node: &Node| short_of_uniform(node).filter(|_| budget.replace(budget.get().max(1) - 1) > 0);
-            let ((mut nodes, mut ending), target) = (track.follow(start, pace, &limit), track.share(1.0));
+            let ((mut nodes, mut ending), target) = (track.follow(start, step_limits, &limit), track.share(1.0));
             // Rough steps can fail at a corner of the transfer function that exact ones pass.
             if ending == Ending::Stopped(Stop::Stalled)
                 && let Some(last) = nodes.pop().and_then(|last| {
@@ -215,7 +215,7 @@ impl Search<'_> {
                 })
             {
                 let rest;
-                (rest, ending) = track.follow(last, Pace { rough: false, ..pace }, &limit);
+                (rest, ending) = track.follow(last, StepLimits { rough: false, ..step_limits }, &limit);
                 nodes.extend(rest);
             }
             is_lost |= ending == Ending::Stopped(Stop::Stalled) || (ending == Ending::Faded && budget.get() == 0);

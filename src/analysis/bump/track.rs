@@ -2,9 +2,10 @@
 
 use super::lattice::Lattice;
 use crate::base::control::Control;
+use crate::numeric::newton::Newton;
 use crate::numeric::vector::{all_finite, largest, normalise};
 use crate::numeric::{Determinant, Lu};
-use crate::solver::continuation::{Curve, Move, Newton, Node, Pace, Segment, Stop, Walk, correct};
+use crate::solver::continuation::{Curve, Move, Node, Segment, StepLimits, Stop, Walk, correct};
 
 /// A bump of this height, in units of the rates' scale, is the first and last of a branch.
 const FAINT: f64 = 2e-3;
@@ -74,7 +75,8 @@ impl<'a> Track<'a> {
 
     /// The node of a known solution.
     pub fn node(&mut self, x: &[f64], par: f64) -> Option<Node> {
-        Node::near(self, &self.point(x, par), 0.01)
+        let y = self.point(x, par);
+        Node::near(self, &y, 0.01)
     }
 
     /// The first node of the bumps that leave a uniform `rate`, where its first mode is neutral.
@@ -88,8 +90,13 @@ impl<'a> Track<'a> {
     }
 
     /// The nodes from `start` on. `limit` gives the longest step from a node, or `None` if the bump has faded there.
-    pub fn follow(&mut self, start: Node, pace: Pace, limit: &dyn Fn(&Node) -> Option<f64>) -> (Vec<Node>, Ending) {
-        let (last, mut nodes, mut walk) = (start.y.len() - 1, vec![start.clone()], Walk::new(start, pace));
+    pub fn follow(
+        &mut self,
+        start: Node,
+        step_limits: StepLimits,
+        limit: &dyn Fn(&Node) -> Option<f64>,
+    ) -> (Vec<Node>, Ending) {
+        let (last, mut nodes, mut walk) = (start.y.len() - 1, vec![start.clone()], Walk::new(start, step_limits));
         let ending = loop {
             let (share, heading) = (walk.at.y[last], walk.at.tangent[last]);
             if (share >= 1.0 - 1e-9 && heading > 0.0) || (share <= 1e-9 && heading < 0.0) {

@@ -5,9 +5,10 @@
 
 use crate::field::Field;
 use crate::numeric::flattest_directions;
+use crate::numeric::newton::Newton;
 use crate::numeric::random::Stream;
 use crate::numeric::vector::{add_scaled, difference, distance, dot, moved, normalise, scaled};
-use crate::solver::continuation::{FieldCurve, Newton, Node, correct};
+use crate::solver::continuation::{FieldCurve, Node, correct};
 
 /// Branches that only high-order terms tell apart are resolved on a larger sphere.
 const RADII: [f64; 5] = [1e-4, 6e-4, 3e-3, 1.2e-2, 4e-2];

@@ -8,7 +8,7 @@ use crate::base::control::Control;
 use crate::field::{Field, Scaled};
 use crate::model::System;
 use crate::numeric::random::{Stream, golden_fraction};
-use crate::solver::continuation::{FieldCurve, Pace};
+use crate::solver::continuation::{FieldCurve, StepLimits};
 use crate::solver::region::Region;
 use crate::solver::roots::{Budget, Effort, Found, Nature, Prover, Root, Search};
 
@@ -113,7 +113,8 @@ impl<'a> Slicer<'a> {
 
     fn roaming(&mut self) -> Vec<Root> {
         self.done += 1;
-        let roots = self.search.clone().roaming(&[], ROAMING_EFFORT, &mut Stream::new(self.seed, self.done - 1));
+        let roots =
+            self.search.clone().with_free_parameter(&[], ROAMING_EFFORT, &mut Stream::new(self.seed, self.done - 1));
         roots.into_iter().map(|z| Root { z, nature: Nature::Simple }).collect()
     }
 
@@ -180,7 +181,7 @@ pub(super) fn survey(system: &System, field: &dyn Field, region: Region, seed: u
     slices.sort_by_key(Vec::len);
     slices.extend(slicer.roots(&ranges[ranges.len() - 1], Purpose::Ends).0);
     control.begin("tracing equilibria", None);
-    let mut tracer = trace_seeds(field, ranges, &slices.concat(), Pace::default(), control);
+    let mut tracer = trace_seeds(field, ranges, &slices.concat(), StepLimits::default(), control);
     control.begin("auditing the branches", None);
     let audit = slicer.audit(&mut tracer, ranges);
     Survey { shortfalls: slicer.shortfalls, region, search, tracer, audit }
@@ -191,13 +192,13 @@ pub(super) fn trace_seeds(
     field: &dyn Field,
     ranges: &[[f64; 2]],
     seeds: &[Root],
-    pace: Pace,
+    step_limits: StepLimits,
     control: &Control,
 ) -> Tracer {
     let field = Scaled::new(field.fork(), scales(ranges, 1, seeds));
     let bounds = field.scaled_ranges(ranges);
     let mut tracer = Tracer::new(FieldCurve::new(field), bounds, control);
-    tracer.pace = pace;
+    tracer.step_limits = step_limits;
     tracer.strays = trace_new(&mut tracer, seeds);
     // A singular root at an end of the range may belong to no branch within it.
     tracer.strays.retain(|root| root.nature == Nature::Simple);

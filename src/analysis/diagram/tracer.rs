@@ -9,8 +9,8 @@ use super::{EndReason, SpecialKind};
 use crate::base::control::Control;
 use crate::field::{Field, Spectrum};
 use crate::numeric::vector::{difference, distance, dot, moved, normalise};
-use crate::solver::continuation::{Atlas, FieldCurve, Move, Node, Pace, Segment, Stop, Walk, outside};
-use crate::solver::roots::{Checker, ROUGH, Root};
+use crate::solver::continuation::{FieldCurve, Move, Node, Segment, StepLimits, Stop, VisitedSegments, Walk, outside};
+use crate::solver::roots::{Checker, MULTIPLE_ROOT_ERROR, Root};
 
 /// A point of a branch, in scaled units.
 #[derive(Debug, Clone)]
@@ -97,10 +97,10 @@ pub(super) struct Tracer {
     /// Seeds from which no branch could be traced.
     pub strays: Vec<Root>,
     pub steps_left: usize,
-    pub pace: Pace,
+    pub step_limits: StepLimits,
     pub control: Control,
     checker: Checker,
-    atlas: Atlas,
+    visited: VisitedSegments,
     junctions: Vec<Junction>,
     /// Starts of branches still to trace, each with the junction that it leaves.
     pending: VecDeque<(Node, Option<usize>)>,
@@ -120,7 +120,8 @@ impl Tracer {
         let step_cost = 10 * curve.field.states().pow(3) + 4 * curve.field.cost() + 1;
         let steps_left = (300_000_000_000 / step_cost).clamp(2_000, 200_000);
         let checker = Checker::new(&curve.field, &bounds);
-        let (branches, specials, unresolved, doubts, strays, pace, atlas, junctions, pending) = Default::default();
+        let (branches, specials, unresolved, doubts, strays, step_limits, visited, junctions, pending) =
+            Default::default();
         Self {
             curve,
             bounds,
@@ -131,9 +132,9 @@ impl Tracer {
             strays,
             checker,
             steps_left,
-            pace,
+            step_limits,
             control: control.clone(),
-            atlas,
+            visited,
             junctions,
             pending,
         }
@@ -149,17 +150,21 @@ impl Tracer {
         // Within a junction's sphere the branches are only chords. A wide sphere may hold other solutions too.
         let is_in = |junction: &Junction| {
             let gap = distance(&junction.y, y);
-            gap < 2.0 * junction.radius && (gap < 10.0 * ROUGH || self.atlas.passes(y, 0.3 * gap))
+            gap < 2.0 * junction.radius && (gap < 10.0 * MULTIPLE_ROOT_ERROR || self.visited.passes(y, 0.3 * gap))
         };
         self.junctions.iter().any(is_in)
-            || if rough { self.atlas.passes(y, 3.0 * ROUGH) } else { self.atlas.holds(&mut self.curve, y) }
+            || if rough {
+                self.visited.passes(y, 3.0 * MULTIPLE_ROOT_ERROR)
+            } else {
+                self.visited.holds(&mut self.curve, y)
+            }
     }
 
     /// Traces the branch through the solution `y`, and those that it leads to.
     pub fn explore(&mut self, y: &[f64]) {
-        self.pending.extend(Node::near(&mut self.curve, y, 10.0 * ROUGH).map(|node| (node, None)));
+        self.pending.extend(Node::near(&mut self.curve, y, 10.0 * MULTIPLE_ROOT_ERROR).map(|node| (node, None)));
         while let Some((node, junction)) = self.pending.pop_front() {
-            let is_new = !outside(&self.bounds, &node.y) && !self.atlas.holds(&mut self.curve, &node.y);
+            let is_new = !outside(&self.bounds, &node.y) && !self.visited.holds(&mut self.curve, &node.y);
             if self.steps_left > 0
                 && is_new
                 && self.checker.is_root(&node.y)
@@ -173,7 +178,7 @@ impl Tracer {
 
     fn trace(&mut self, node: Node, junction: Option<usize>) {
         let Some(start) = Sample::new(&mut self.curve, node) else { return };
-        let first = junction.map_or(self.pace.first, |junction| self.junctions[junction].radius);
+        let first = junction.map_or(self.step_limits.first, |junction| self.junctions[junction].radius);
         let (ahead, last_end) = self.follow(start.clone(), first);
         let (mut stations, first_end) = match junction {
             Some(junction) => (vec![self.link(junction, &start.node.reversed())], (EndReason::BranchPoint, None)),
@@ -185,7 +190,7 @@ impl Tracer {
         };
         stations.extend(ahead);
         if stations.len() == 1 {
-            self.atlas.add(&start.node, &start.node);
+            self.visited.add(&start.node, &start.node);
         }
         self.branches.push(Traced { stations, ends: [first_end, last_end] });
     }
@@ -193,13 +198,13 @@ impl Tracer {
     /// Joins `node`, which heads for a junction, to it.
     fn link(&mut self, junction: usize, node: &Node) -> Station {
         let Junction { y, special, .. } = &self.junctions[junction];
-        self.atlas.add(node, &Node { y: y.clone(), ..node.clone() });
+        self.visited.add(node, &Node { y: y.clone(), ..node.clone() });
         Station::special(y, *special)
     }
 
     fn follow(&mut self, start: Sample, first: f64) -> (Vec<Station>, Ending) {
         let mut leg = Leg {
-            walk: Walk::new(start.node.clone(), Pace { first, ..self.pace }),
+            walk: Walk::new(start.node.clone(), StepLimits { first, ..self.step_limits }),
             stations: vec![Station::plain(&start.node.y, &start.spectrum)],
             start: start.node.clone(),
             here: start,
@@ -262,7 +267,7 @@ impl Tracer {
         let closes = leg.walk.length > 1e-6
             && dot(&node.tangent, &leg.start.tangent) > 0.0
             && segment.holds(&mut self.curve, &leg.start.y);
-        if !closes && length > 1e-7 && self.atlas.holds(&mut self.curve, &node.y) {
+        if !closes && length > 1e-7 && self.visited.holds(&mut self.curve, &node.y) {
             // A long step may have landed on a neighbour by mistake.
             return (length < 1e-6).then_some(Some((EndReason::Joined, None)));
         }
@@ -299,7 +304,7 @@ impl Tracer {
             }
         }
         if let Some((last, unknown)) = Segment::new(&leg.here.node, &next.node).exit(&mut self.curve, &self.bounds) {
-            self.atlas.add(&leg.here.node, &last);
+            self.visited.add(&leg.here.node, &last);
             if leg.stations.last().is_some_and(|station| distance(&station.y, &last.y) > 1e-9)
                 && self.checker.is_root(&last.y)
             {
@@ -309,7 +314,7 @@ impl Tracer {
             }
             return Some(Some(self.at_bound(unknown)));
         }
-        self.atlas.add(&leg.here.node, &next.node);
+        self.visited.add(&leg.here.node, &next.node);
         leg.stations.push(Station::plain(&next.node.y, &next.spectrum));
         leg.trend.update(&leg.here, &next);
         leg.walk.accept(next.node.clone());
@@ -367,7 +372,9 @@ impl Tracer {
         // After a sharp turn, the way on is still too near the way back to be told from it.
         let ahead = if at_switch { 3e-6 } else { 0.0 };
         let mut is_traced = |exit: &Node| {
-            [0.0, ahead].iter().all(|length| self.atlas.holds(&mut self.curve, &moved(&exit.y, *length, &exit.tangent)))
+            [0.0, ahead]
+                .iter()
+                .all(|length| self.visited.holds(&mut self.curve, &moved(&exit.y, *length, &exit.tangent)))
         };
         let mut fresh: VecDeque<Node> = exits.into_iter().filter(|exit| !is_traced(exit)).collect();
         let next = fresh.pop_front().and_then(|exit| Sample::new(&mut self.curve, exit));
@@ -386,7 +393,7 @@ impl Tracer {
         let mut chord = difference(&next.node.y, &corner.node.y);
         normalise(&mut chord);
         let straight = |end: &Sample| Node { tangent: chord.clone(), ..end.node.clone() };
-        self.atlas.add(&straight(&corner), &straight(&next));
+        self.visited.add(&straight(&corner), &straight(&next));
         leg.stations.push(Station::plain(&next.node.y, &next.spectrum));
         leg.walk.turn_to(next.node.clone());
         (leg.here, leg.trend) = (next, Trend::unknown());

@@ -15,7 +15,7 @@ use crate::numeric::vector::{add_scaled, difference, distance, moved, norm, norm
 use crate::numeric::{SparseLu, eigenvalues};
 use crate::solver::continuation::outside;
 use crate::solver::flow::Halt;
-use crate::solver::roots::ROUGH;
+use crate::solver::roots::MULTIPLE_ROOT_ERROR;
 
 /// A trajectory this many box widths away is not waited for.
 const FAR: f64 = 20.0;
@@ -202,7 +202,7 @@ impl Attractors {
             if !matches!(halt, Halt::Finished | Halt::StepLimit(_)) {
                 return true;
             }
-            let is_new = |y: &Vec<f64>| self.equilibria.iter().all(|known| distance(known, y) > ROUGH);
+            let is_new = |y: &Vec<f64>| self.equilibria.iter().all(|known| distance(known, y) > MULTIPLE_ROOT_ERROR);
             if let Some(y) = polish_point(field, last.clone()).filter(is_new) {
                 self.add_point(field, &y);
                 self.equilibria.push(y);

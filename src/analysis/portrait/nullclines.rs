@@ -8,7 +8,7 @@ use super::zeros::{Samples, companions};
 use crate::base::control::Control;
 use crate::field::Field;
 use crate::numeric::vector::{all_finite, difference, distance, dot, moved, normalise};
-use crate::solver::continuation::{Atlas, Curve, Move, Node, Pace, Segment, Walk, outside};
+use crate::solver::continuation::{Curve, Move, Node, Segment, StepLimits, VisitedSegments, Walk, outside};
 
 const MOST_STEPS: usize = 100_000;
 /// How far from a multiple curve its equation is evaluated.
@@ -29,8 +29,8 @@ pub(super) struct Nullcline {
 /// The nullcline of one axis. It passes through all of `rests`.
 pub(super) fn trace(plane: &Plane, samples: &Samples, axis: usize, rests: &[Point], control: &Control) -> Nullcline {
     let curve = Level { plane: plane.clone(), axis, multiplicity: 1.0, inverse: [[0.0; 2]; 2] };
-    let (atlas, lines, pending) = Default::default();
-    let mut tracer = Tracer { curve, atlas, lines, pending, steps_left: MOST_STEPS, control: control.clone() };
+    let (visited, lines, pending) = Default::default();
+    let mut tracer = Tracer { curve, visited, lines, pending, steps_left: MOST_STEPS, control: control.clone() };
     let crossings = samples.crossings(&mut tracer.curve.plane, axis);
     let hollows = samples.hollows(&mut tracer.curve.plane, axis);
     let mut seeds = [&crossings[..], &hollows, rests].concat();
@@ -46,11 +46,11 @@ pub(super) fn trace(plane: &Plane, samples: &Samples, axis: usize, rests: &[Poin
     }
     // Most of these are places where two simple curves cross, and have been passed by now.
     for seed in irregular {
-        if !tracer.atlas.passes(&seed, 1e-6) && tracer.curve.adopt_multiplicity(seed) {
+        if !tracer.visited.passes(&seed, 1e-6) && tracer.curve.adopt_multiplicity(seed) {
             Node::near(&mut tracer.curve, &seed, 1e-3).into_iter().for_each(|node| tracer.explore(node));
         }
     }
-    let missed = crossings.into_iter().find(|seed| !control.has_stopped() && !tracer.atlas.passes(seed, 1e-3));
+    let missed = crossings.into_iter().find(|seed| !control.has_stopped() && !tracer.visited.passes(seed, 1e-3));
     Nullcline { lines: tracer.lines, vanishes: samples.vanishes(axis), missed, exhausted: tracer.steps_left == 0 }
 }
 
@@ -115,7 +115,7 @@ impl Curve for Level {
 
 struct Tracer {
     curve: Level,
-    atlas: Atlas,
+    visited: VisitedSegments,
     lines: Vec<Vec<Point>>,
     /// Starts of lines still to trace, each with the corner that it leaves.
     pending: VecDeque<(Node, Option<Point>)>,
@@ -128,7 +128,7 @@ impl Tracer {
     fn explore(&mut self, node: Node) {
         self.pending.push_back((node, None));
         while let Some((node, corner)) = self.pending.pop_front() {
-            if self.steps_left == 0 || outside(&UNIT_BOX, &node.y) || self.atlas.holds(&mut self.curve, &node.y) {
+            if self.steps_left == 0 || outside(&UNIT_BOX, &node.y) || self.visited.holds(&mut self.curve, &node.y) {
                 continue;
             }
             let ahead = self.follow(&node);
@@ -147,7 +147,7 @@ impl Tracer {
 
     /// The points from `start` until the curve closes, ends, leaves the box or joins a known line.
     fn follow(&mut self, start: &Node) -> Vec<Point> {
-        let mut walk = Walk::new(start.clone(), Pace { longest: 0.01, turn: 0.06, ..Pace::default() });
+        let mut walk = Walk::new(start.clone(), StepLimits { longest: 0.01, turn: 0.06, ..StepLimits::default() });
         let mut points = vec![to_point(&start.y)];
         while self.steps_left > 0 && !self.control.should_stop() {
             self.steps_left -= 1;
@@ -166,11 +166,11 @@ impl Tracer {
                 && dot(&node.tangent, &start.tangent) > 0.0
                 && segment.holds(&mut self.curve, &start.y)
             {
-                self.atlas.add(&walk.at, start);
+                self.visited.add(&walk.at, start);
                 points.push(points[0]);
                 break;
             }
-            if segment.length > 1e-7 && self.atlas.holds(&mut self.curve, &node.y) {
+            if segment.length > 1e-7 && self.visited.holds(&mut self.curve, &node.y) {
                 if segment.length < 1e-6 {
                     break;
                 }
@@ -179,7 +179,7 @@ impl Tracer {
                 continue;
             }
             let edge = segment.exit(&mut self.curve, &UNIT_BOX).map(|(edge, _)| edge);
-            self.atlas.add(&walk.at, edge.as_ref().unwrap_or(&node));
+            self.visited.add(&walk.at, edge.as_ref().unwrap_or(&node));
             points.push(to_point(&edge.as_ref().unwrap_or(&node).y));
             if edge.is_some() {
                 break;
@@ -191,14 +191,14 @@ impl Tracer {
 
     /// The straightest way on from a corner that is new. The others are queued.
     fn turn(&mut self, corner: &Node, mut exits: Vec<Node>) -> Option<Node> {
-        exits.retain(|exit| !outside(&UNIT_BOX, &exit.y) && !self.atlas.holds(&mut self.curve, &exit.y));
+        exits.retain(|exit| !outside(&UNIT_BOX, &exit.y) && !self.visited.holds(&mut self.curve, &exit.y));
         let mut fresh = exits.into_iter();
         let next = fresh.next()?;
         self.pending.extend(fresh.map(|exit| (exit, Some(to_point(&corner.y)))));
         let mut chord = difference(&next.y, &corner.y);
         normalise(&mut chord);
         let straight = |end: &Node| Node { tangent: chord.clone(), ..end.clone() };
-        self.atlas.add(&straight(corner), &straight(&next));
+        self.visited.add(&straight(corner), &straight(&next));
         Some(next)
     }
 }

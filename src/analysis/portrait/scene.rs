@@ -24,7 +24,7 @@ use crate::numeric::random::Stream;
 use crate::numeric::vector::distance;
 use crate::solver::continuation::outside;
 use crate::solver::flow::Halt;
-use crate::solver::roots::{Effort, Nature, ROUGH, Search};
+use crate::solver::roots::{Effort, MULTIPLE_ROOT_ERROR, Nature, Search};
 
 const MOST_SADDLES: usize = 200;
 
@@ -339,8 +339,9 @@ fn add_rest_points(system: &System, plane: &mut Plane, rests: &mut Vec<Rest>, re
     roots.sort_by(|a, b| a.z[0].total_cmp(&b.z[0]));
     for root in roots {
         let (place, is_simple) = (to_point(&root.z), root.nature == Nature::Simple);
-        let is_same =
-            |rest: &Rest| distance(&rest.place, &place) < if is_simple && rest.is_hyperbolic { 1e-7 } else { ROUGH };
+        let is_same = |rest: &Rest| {
+            distance(&rest.place, &place) < if is_simple && rest.is_hyperbolic { 1e-7 } else { MULTIPLE_ROOT_ERROR }
+        };
         let Some(state) = plane.lift(place).filter(|_| !rests.iter().any(is_same)) else { continue };
         let spectrum = Spectrum::at(plane, &root.z).unwrap_or_default();
         let judged = if is_simple { spectrum.clone() } else { spectrum.clone().made_singular() };

@@ -1,13 +1,14 @@
 //! Corners and jumps of the equations: where they are, and the ways on from them.
 
 use super::corrector::level_direction;
-use super::{Curve, Newton, Node, correct};
+use super::{Curve, Node, correct};
 use crate::numeric::find_zero;
+use crate::numeric::newton::Newton;
 use crate::numeric::random::Stream;
 use crate::numeric::vector::{difference, distance, dot, moved, normalise, scaled};
 
 /// How far along the straight line from `from` to `to` the first switch changes sign, as a share of the way.
-pub(super) fn first_switch(curve: &mut impl Curve, from: &[f64], at_from: &[f64], to: &[f64]) -> Option<f64> {
+pub(super) fn first_switch(curve: &mut dyn Curve, from: &[f64], at_from: &[f64], to: &[f64]) -> Option<f64> {
     if at_from.is_empty() {
         return None;
     }
@@ -30,7 +31,7 @@ pub(super) fn first_switch(curve: &mut impl Curve, from: &[f64], at_from: &[f64]
 /// The curves that lead away from `corner`, as nodes at about `radius`, the straightest first.
 ///
 /// Each smooth piece of the equations that meets here has its own tangent, which a point within the piece reveals.
-pub(super) fn exits(curve: &mut impl Curve, corner: &Node, radius: f64, one_will_do: bool) -> Vec<Node> {
+pub(super) fn exits(curve: &mut dyn Curve, corner: &Node, radius: f64, one_will_do: bool) -> Vec<Node> {
     let mut stream = Stream::new(0, 3);
     let mut tangents: Vec<Vec<f64>> = Vec::new();
     let mut exits: Vec<Node> = Vec::new();
@@ -60,7 +61,7 @@ pub(super) fn exits(curve: &mut impl Curve, corner: &Node, radius: f64, one_will
     exits
 }
 
-fn first_switch_between(curve: &mut impl Curve, from: &[f64], to: &[f64]) -> Option<f64> {
+fn first_switch_between(curve: &mut dyn Curve, from: &[f64], to: &[f64]) -> Option<f64> {
     let at_from = curve.switches(from);
     first_switch(curve, from, &at_from, to)
 }

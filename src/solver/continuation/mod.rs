@@ -3,20 +3,20 @@
 //! Callers scale their unknowns so that the region of interest is about one unit wide. All lengths here are in
 //! those units.
 
-mod atlas;
 mod corner;
 mod corrector;
 mod field_curve;
 mod lookahead;
 mod segment;
+mod visited;
 mod walk;
 
-pub(crate) use atlas::Atlas;
-pub(crate) use corrector::{Newton, correct};
+pub(crate) use corrector::correct;
 pub(crate) use field_curve::FieldCurve;
 pub(crate) use lookahead::Lookahead;
 pub(crate) use segment::{Segment, outside};
-pub(crate) use walk::{Move, Pace, Stop, Walk};
+pub(crate) use visited::VisitedSegments;
+pub(crate) use walk::{Move, StepLimits, Stop, Walk};
 
 use crate::numeric::Determinant;
 

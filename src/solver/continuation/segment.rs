@@ -1,7 +1,8 @@
 //! The piece of a curve between two nodes, and points on it.
 
-use super::{Curve, Newton, Node, correct};
+use super::{Curve, Node, correct};
 use crate::numeric::find_zero;
+use crate::numeric::newton::Newton;
 use crate::numeric::vector::{distance, dot, moved, normalise, unit};
 
 /// Points this far beyond a bound still count as inside, since solutions often lie on one.
@@ -57,7 +58,7 @@ impl<'a> Segment<'a> {
     }
 
     /// The point of the true curve at `u`.
-    pub fn node(&self, curve: &mut impl Curve, u: f64) -> Option<Node> {
+    pub fn node(&self, curve: &mut dyn Curve, u: f64) -> Option<Node> {
         correct(curve, self.point(u), &self.direction(u), Newton::strict(0.05 * self.length + SAME)).ok()
     }
 
@@ -74,7 +75,7 @@ impl<'a> Segment<'a> {
     }
 
     /// The node at which entry `k` equals `value`, which lies between those of the ends.
-    pub fn crossing(&self, curve: &mut impl Curve, k: usize, value: f64) -> Node {
+    pub fn crossing(&self, curve: &mut dyn Curve, k: usize, value: f64) -> Node {
         let gap = |u| self.entry(k, u) - value;
         let u = if gap(0.0) * gap(1.0) < 0.0 {
             find_zero(|u| Some(gap(u)), (0.0, gap(0.0)), (1.0, gap(1.0)), 1e-14)
@@ -95,14 +96,14 @@ impl<'a> Segment<'a> {
     }
 
     /// Where the segment first leaves `bounds`, if its end is outside, and the entry that leaves.
-    pub fn exit(&self, curve: &mut impl Curve, bounds: &[[f64; 2]]) -> Option<(Node, usize)> {
+    pub fn exit(&self, curve: &mut dyn Curve, bounds: &[[f64; 2]]) -> Option<(Node, usize)> {
         let leaving = (0..bounds.len()).filter(|&k| outside(&bounds[k..=k], &self.to.y[k..=k]));
         let exits = leaving.map(|k| (self.crossing(curve, k, self.to.y[k].clamp(bounds[k][0], bounds[k][1])), k));
         exits.min_by(|a, b| self.fraction(&a.0.y).total_cmp(&self.fraction(&b.0.y)))
     }
 
     /// Whether the solution `y` lies on this piece of the curve, and not merely near it.
-    pub fn holds(&self, curve: &mut impl Curve, y: &[f64]) -> bool {
+    pub fn holds(&self, curve: &mut dyn Curve, y: &[f64]) -> bool {
         if distance(y, &self.from.y) > self.length + SAME {
             return false;
         }

@@ -1,8 +1,8 @@
 //! Steps along a curve. The caller looks at each proposed step, and accepts or refuses it.
 
 use super::corner::{exits, first_switch};
-use super::corrector::Failure;
-use super::{Curve, Newton, Node, correct};
+use super::{Curve, Node, correct};
+use crate::numeric::newton::{Failure, Newton};
 use crate::numeric::vector::{add_scaled, difference, distance, dot, largest, moved, scaled};
 
 /// The shortest step, and so the precision with which corners are found.
@@ -11,7 +11,7 @@ const ROUGH_SHORTEST: f64 = 2e-7;
 
 /// Limits on a walk's steps.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Pace {
+pub(crate) struct StepLimits {
     pub first: f64,
     pub longest: f64,
     /// The largest turn of the tangent in one step, in radians.
@@ -20,7 +20,7 @@ pub(crate) struct Pace {
     pub rough: bool,
 }
 
-impl Default for Pace {
+impl Default for StepLimits {
     fn default() -> Self {
         Self { first: 1e-3, longest: 0.025, turn: 0.1, rough: false }
     }
@@ -49,7 +49,7 @@ pub(crate) struct Walk {
     pub at: Node,
     /// The arclength so far.
     pub length: f64,
-    pace: Pace,
+    step_limits: StepLimits,
     step: f64,
     /// The length of the step last proposed.
     tried: f64,
@@ -63,14 +63,24 @@ pub(crate) struct Walk {
 }
 
 impl Walk {
-    pub fn new(at: Node, pace: Pace) -> Self {
-        let step = pace.first;
-        Self { at, length: 0.0, pace, step, tried: step, bend: None, wary: false, met_undefined: false, crawled: 0 }
+    pub fn new(at: Node, step_limits: StepLimits) -> Self {
+        let step = step_limits.first;
+        Self {
+            at,
+            length: 0.0,
+            step_limits,
+            step,
+            tried: step,
+            bend: None,
+            wary: false,
+            met_undefined: false,
+            crawled: 0,
+        }
     }
 
     /// Finds a next node at most about `limit` away.
-    pub fn propose(&mut self, curve: &mut impl Curve, mut limit: f64) -> Move {
-        let shortest = if self.pace.rough { ROUGH_SHORTEST } else { SHORTEST } * largest(&self.at.y).max(1.0);
+    pub fn propose(&mut self, curve: &mut dyn Curve, mut limit: f64) -> Move {
+        let shortest = if self.step_limits.rough { ROUGH_SHORTEST } else { SHORTEST } * largest(&self.at.y).max(1.0);
         let switches = curve.switches(&self.at.y);
         while self.step >= shortest && self.crawled < 200 {
             self.tried = self.step.min(limit).max(shortest);
@@ -79,7 +89,7 @@ impl Walk {
             let mut corner = first_switch(curve, &self.at.y, &switches, &guess);
             if corner.is_none() {
                 let mut newton = Newton::strict(0.3 * self.tried + 1e-9);
-                if self.pace.rough {
+                if self.step_limits.rough {
                     newton.tolerance += 0.01 * self.tried;
                 }
                 match correct(curve, guess, &self.at.tangent, newton) {
@@ -107,17 +117,17 @@ impl Walk {
         add_scaled(&mut defect, -0.5 * length, &self.at.tangent);
         add_scaled(&mut defect, -0.5 * length, &node.tangent);
         let rounding = 4.0 * (node.error + self.at.error) + 1e-14 * largest(&node.y);
-        turn <= self.pace.turn
-            && dot(&defect, &defect).sqrt() <= length * (0.2 * turn + 3e-3 * self.pace.turn) + rounding
+        turn <= self.step_limits.turn
+            && dot(&defect, &defect).sqrt() <= length * (0.2 * turn + 3e-3 * self.step_limits.turn) + rounding
     }
 
-    fn hop(&mut self, curve: &mut impl Curve, at_switch: bool) -> Move {
-        let radii: &[f64] = match (self.pace.rough, at_switch) {
+    fn hop(&mut self, curve: &mut dyn Curve, at_switch: bool) -> Move {
+        let radii: &[f64] = match (self.step_limits.rough, at_switch) {
             (true, _) => &[3e-5],
             (false, true) => &[1e-7, 1e-6],
             (false, false) => &[1e-7, 1e-5, 3e-4, 3e-3],
         };
-        let mut found = radii.iter().map(|radius| exits(curve, &self.at, *radius, self.pace.rough));
+        let mut found = radii.iter().map(|radius| exits(curve, &self.at, *radius, self.step_limits.rough));
         match found.find(|exits| !exits.is_empty()) {
             Some(exits) if at_switch => Move::Corner(exits),
             Some(exits) if !self.met_undefined => Move::Leap(exits),
@@ -135,10 +145,10 @@ impl Walk {
     /// Moves to the end of a smooth step.
     pub fn accept(&mut self, node: Node) {
         let (length, turn) = (distance(&self.at.y, &node.y), distance(&self.at.tangent, &node.tangent));
-        let growth = (0.7 * self.pace.turn / turn).min(if self.wary { 1.0 } else { 3.0 });
+        let growth = (0.7 * self.step_limits.turn / turn).min(if self.wary { 1.0 } else { 3.0 });
         // A step that the caller cut short says nothing against longer ones.
         let kept = if self.tried < self.step && growth >= 1.0 { self.step } else { 0.0 };
-        self.step = (growth * self.tried).max(kept).min(self.pace.longest);
+        self.step = (growth * self.tried).max(kept).min(self.step_limits.longest);
         self.bend = (length > 1e-7).then(|| scaled(&difference(&node.tangent, &self.at.tangent), 1.0 / length));
         self.crawled = if length < 1e-8 { self.crawled + 1 } else { 0 };
         self.met_undefined &= self.wary || length < 1e-6;
@@ -149,7 +159,7 @@ impl Walk {
     /// Moves to a way on from a corner.
     pub fn turn_to(&mut self, node: Node) {
         let hop = distance(&self.at.y, &node.y);
-        *self = Self { length: self.length + hop, ..Self::new(node, self.pace) };
+        *self = Self { length: self.length + hop, ..Self::new(node, self.step_limits) };
     }
 
     /// The length of the next step, unless the caller limits it.
@@ -159,7 +169,7 @@ impl Walk {
 
     /// Changes the longest step.
     pub fn allow(&mut self, longest: f64) {
-        self.pace.longest = longest;
+        self.step_limits.longest = longest;
     }
 
     /// Restates the current node after the caller has changed its unknowns, as a new mesh does.

@@ -75,7 +75,7 @@ impl Looks<'_> {
             let mut roots: Vec<Root> =
                 settings.iter().flat_map(|setting| search.at(setting, EFFORT, self.stream).roots).collect();
             if let Some((_, others)) = settings[0].split_last().filter(|_| !self.probe.control.should_stop()) {
-                let roaming = search.roaming(others, EFFORT, self.stream);
+                let roaming = search.with_free_parameter(others, EFFORT, self.stream);
                 roots.extend(roaming.into_iter().map(|z| Root { z, nature: Nature::Simple }));
             }
             let mut roots = self.nearest(roots, FEW);

@@ -6,11 +6,12 @@
 use super::newton::Solver;
 use crate::field::{Field, Scaled};
 use crate::numeric::Lu;
+use crate::numeric::newton::Newton;
 use crate::numeric::vector::{all_finite, difference, distance, moved};
-use crate::solver::continuation::{Curve, Move, Newton, Pace, Walk, correct};
+use crate::solver::continuation::{Curve, Move, StepLimits, Walk, correct};
 
 /// The curve only has to pass near the roots, so it is followed loosely.
-const PACE: Pace = Pace { first: 2e-3, longest: 0.2, turn: 0.5, rough: true };
+const STEP_LIMITS: StepLimits = StepLimits { first: 2e-3, longest: 0.2, turn: 0.5, rough: true };
 const MOST_STEPS: usize = 150;
 
 struct Relaxed<'a> {
@@ -71,7 +72,7 @@ pub(super) fn sweep(solver: &mut Solver, root: &[f64], omitted: usize) -> Vec<Ve
     };
     let mut guesses = Vec::new();
     for start in [start.reversed(), start] {
-        if follow(&mut curve, Walk::new(start, PACE), &solver.bounds, &mut guesses) {
+        if follow(&mut curve, Walk::new(start, STEP_LIMITS), &solver.bounds, &mut guesses) {
             break;
         }
     }

@@ -1,11 +1,16 @@
 //! Finds one root of a field from a poor start, without leaving the box.
 
+use std::ops::ControlFlow::{Break, Continue};
+
 use crate::field::{Field, Scaled};
 use crate::numeric::SparseLu;
-use crate::numeric::vector::{add_scaled, all_finite, distance, dot, largest, norm, normalise};
+use crate::numeric::newton::{Equations, Failure, Newton, Next};
+use crate::numeric::vector::{add_scaled, all_finite, distance, dot, largest, norm, normalise, shorten};
 
-/// The longest move in one iteration, in units of the box.
-const TRUST: f64 = 0.5;
+/// A step crosses at most half of the box. The iterations suffice for the linear convergence to a multiple root.
+const NEWTON: Newton = Newton { relative_tolerance: 1e-12, ..Newton::damped(160, 1e-12, 0.5) };
+/// An iteration that is not yet near a root after this many steps is wandering.
+const WANDERING: usize = 40;
 /// Below this pivot, the Jacobian is singular for all purposes.
 pub(super) const SINGULAR: f64 = 1e-13;
 
@@ -77,74 +82,21 @@ impl Solver {
         normalise(&mut self.along);
     }
 
-    /// Damped Newton iteration with the natural monotonicity test (Deuflhard, 1974), which no scaling of the
-    /// equations affects. With `free`, the last parameter moves too, and each step is the shortest possible.
-    ///
-    /// A short step that aims right at a `known` root ends there. Towards a close pair of roots a step goes only half
-    /// way, so the other of the pair is not lost.
+    /// Moves `y` to a root by damped Newton steps. With `free`, the last parameter moves too, and each step is the
+    /// shortest possible. An iteration that heads for a `known` root ends there at once.
     ///
     /// Steps are short near a pole too, so what this finds is a root only once `confirm` says so.
-    pub fn solve(&mut self, y: &mut Vec<f64>, free: bool, known: &[Vec<f64>]) -> bool {
-        let (mut step, mut next_step, mut trial) = (y.clone(), y.clone(), y.clone());
-        let (mut damping, mut size) = (1.0_f64, f64::INFINITY);
+    pub fn solve(&mut self, y: &mut [f64], free: bool, known: &[Vec<f64>]) -> bool {
         self.along.clear();
-        for iteration in 0..160 {
-            // Only the slow approach to a multiple root earns more iterations.
-            if iteration >= 40 && size > 1e-2 {
-                return false;
-            }
-            if !self.linearise(y) {
-                return self.rates.iter().all(|rate| *rate == 0.0);
-            }
-            self.lu.factor(&self.jacobian, 0.0);
-            if self.lu.smallest_pivot() < SINGULAR {
-                return self.solve_singular(y);
-            }
-            if free {
-                self.free_parameter(y.len());
-            }
-            self.newton_step(&mut step);
-            size = norm(&step);
-            let tolerance = 1e-12 * largest(y).max(1.0);
-            if size <= tolerance {
-                // A last step onto zero is left to `confirm`, since a logarithm may have its root just above.
-                self.descend(y, 1.0, &step, &mut trial);
-                if trial.iter().zip(&*y).all(|(to, from)| *to != 0.0 || *from == 0.0) {
-                    std::mem::swap(y, &mut trial);
-                }
-                return true;
-            }
-            if size < 0.03 && !known.is_empty() {
-                self.descend(y, 1.0, &step, &mut trial);
-                let aim = 0.02 * distance(y, &trial);
-                if let Some(root) = known.iter().find(|root| distance(root, &trial) < aim) {
-                    y.clone_from(root);
-                    return true;
-                }
-            }
-            damping = (4.0 * damping).min(1.0);
-            loop {
-                let length = damping * (TRUST / largest(&step)).min(1.0);
-                self.descend(y, length, &step, &mut trial);
-                self.field.rates(&trial, &mut self.rates);
-                self.newton_step(&mut next_step);
-                let rest = norm(&next_step);
-                // After a short step the old factors still hold, and can confirm the root.
-                if rest <= tolerance && rest <= 1e-3 * size && size <= 1e-5 {
-                    self.descend(&trial, 1.0, &next_step, y);
-                    return true;
-                }
-                if rest <= (1.0 - 0.1 * length) * size {
-                    break;
-                }
-                damping *= 0.3;
-                if damping < 2e-3 {
-                    return size <= 1e-9 || (size <= 1e-4 && self.is_zero(y));
-                }
-            }
-            std::mem::swap(y, &mut trial);
+        let (mut step, target) = (y.to_vec(), y.to_vec());
+        let mut attempt = Attempt { solver: self, free, known, target, iterations: 0, size: f64::INFINITY };
+        match (NEWTON.solve(&mut attempt, y, &mut step), attempt.size) {
+            (Ok(()), _) => true,
+            (Err(Failure::Stalled), ..=1e-9) => true,
+            // Rounding stops the approach to a triple root at about its cube root, 1e-5.
+            (Err(Failure::Stalled | Failure::OutOfIterations), ..=1e-4) => self.is_zero(y),
+            _ => false,
         }
-        size <= 1e-4 && self.is_zero(y)
     }
 
     /// Whether the rates at `y` are no more than rounding.
@@ -158,27 +110,100 @@ impl Solver {
     /// Follows the flow by ever longer implicit Euler steps (pseudo-transient continuation). In many dimensions
     /// this reaches stable roots that Newton's method does not.
     pub fn relax(&mut self, y: &mut [f64]) {
-        let (mut step, mut before, mut shift) = (y.to_vec(), y.to_vec(), f64::NAN);
         self.along.clear();
-        for _ in 0..40 {
-            if !self.linearise(y) {
-                return;
-            }
-            if shift.is_nan() {
-                shift = largest(&self.jacobian).max(10.0 * largest(&self.rates));
-            }
-            self.lu.factor(&self.jacobian, shift);
-            self.newton_step(&mut step);
-            let size = largest(&step);
-            if !size.is_finite() {
-                return;
-            }
-            before.copy_from_slice(y);
-            self.descend(&before, (0.2 / size).min(1.0), &step, y);
-            shift *= (size / 0.08).clamp(0.25, 2.0);
-            if size < 1e-7 {
-                return;
-            }
+        let mut step = y.to_vec();
+        // Wherever this ends is a start for `solve`.
+        let _ = Newton::full_steps(40, 1e-7).solve(&mut Relaxation { solver: self, shift: None }, y, &mut step);
+    }
+
+    pub(super) fn confine(&self, y: &mut [f64]) {
+        y.iter_mut().zip(&self.bounds).for_each(|(y, [low, high])| *y = y.clamp(*low, *high));
+    }
+}
+
+/// One run of `Solver::solve`.
+struct Attempt<'a> {
+    solver: &'a mut Solver,
+    free: bool,
+    known: &'a [Vec<f64>],
+    /// Where a full step would end.
+    target: Vec<f64>,
+    iterations: usize,
+    /// The length of the last correction.
+    size: f64,
+}
+
+impl Equations for Attempt<'_> {
+    fn correction(&mut self, y: &mut [f64], step: &mut [f64]) -> Next {
+        let verdict = |is_root: bool| Break(if is_root { Ok(()) } else { Err(Failure::Diverged) });
+        let solver = &mut *self.solver;
+        if self.iterations >= WANDERING && self.size > 1e-2 {
+            return verdict(false);
         }
+        if !solver.linearise(y) {
+            return verdict(solver.rates.iter().all(|rate| *rate == 0.0));
+        }
+        solver.lu.factor(&solver.jacobian, 0.0);
+        if solver.lu.smallest_pivot() < SINGULAR {
+            return verdict(solver.solve_singular(y));
+        }
+        if self.free {
+            solver.free_parameter(y.len());
+        }
+        solver.newton_step(step);
+        (self.iterations, self.size) = (self.iterations + 1, norm(step));
+        // Only a short step says where the iteration will end.
+        if self.size >= 0.03 {
+            return Continue(());
+        }
+        solver.descend(y, 1.0, step, &mut self.target);
+        if self.size <= NEWTON.tolerance * largest(y).max(1.0) {
+            // A last step onto zero is left to `confirm`, since a logarithm may have its root just above.
+            let lands_on_zero = self.target.iter().zip(&*y).any(|(to, from)| *to == 0.0 && *from != 0.0);
+            return if lands_on_zero { verdict(true) } else { Continue(()) };
+        }
+        // Towards a close pair of roots a step goes only half way, so this aim does not lose the other of the pair.
+        let aim = 0.02 * distance(y, &self.target);
+        let Some(root) = self.known.iter().find(|root| distance(root, &self.target) < aim) else { return Continue(()) };
+        y.copy_from_slice(root);
+        verdict(true)
+    }
+
+    fn simplified_correction(&mut self, y: &mut [f64], step: &mut [f64]) -> Next {
+        self.solver.field.rates(y, &mut self.solver.rates);
+        self.solver.newton_step(step);
+        Continue(())
+    }
+
+    fn confine(&self, y: &mut [f64]) {
+        self.solver.confine(y);
+    }
+}
+
+/// One run of `Solver::relax`.
+struct Relaxation<'a> {
+    solver: &'a mut Solver,
+    /// The inverse of the time step.
+    shift: Option<f64>,
+}
+
+impl Equations for Relaxation<'_> {
+    fn correction(&mut self, y: &mut [f64], step: &mut [f64]) -> Next {
+        let solver = &mut *self.solver;
+        if !solver.linearise(y) {
+            return Break(Err(Failure::Undefined));
+        }
+        // The first step resolves the fastest time scale, and crosses at most a tenth of the box.
+        let shift = self.shift.unwrap_or_else(|| largest(&solver.jacobian).max(10.0 * largest(&solver.rates)));
+        solver.lu.factor(&solver.jacobian, shift);
+        solver.newton_step(step);
+        // Steps aim at 0.08 of the box, and are cut at 0.2, so that they stay in the basin of their start.
+        self.shift = Some(shift * (largest(step) / 0.08).clamp(0.25, 2.0));
+        shorten(step, 0.2);
+        Continue(())
+    }
+
+    fn confine(&self, y: &mut [f64]) {
+        self.solver.confine(y);
     }
 }

@@ -13,7 +13,7 @@ use crate::numeric::vector::{all_finite, distance, moved};
 use crate::solver::continuation::outside;
 
 /// Multiple roots are found only roughly, so those closer than this are one.
-pub(crate) const ROUGH: f64 = 3e-4;
+pub(crate) const MULTIPLE_ROOT_ERROR: f64 = 3e-4;
 /// A simple root and a multiple one that are closer than this are one.
 const BESIDE: f64 = 1e-6;
 const CONTINUUM_SAMPLES: usize = 12;
@@ -307,13 +307,13 @@ impl Search {
     fn admit(&mut self, y: Vec<f64>, haul: &Haul) -> Option<(Vec<f64>, Nature)> {
         let samples = haul.roots.iter().filter(|root| root.1 == Nature::Continuum).count();
         // Near a multiple root, or with enough samples of a continuum, only a simple root is new.
-        let takes_any = samples < CONTINUUM_SAMPLES && !haul.has_within(&y, ROUGH, false);
+        let takes_any = samples < CONTINUUM_SAMPLES && !haul.has_within(&y, MULTIPLE_ROOT_ERROR, false);
         (!haul.has(&y) && (takes_any || self.full.is_simple(&y))).then_some(())?;
         let y = self.confirmed(y).filter(|y| !haul.has(y))?;
         let nature = self.nature(&y, samples > 0)?;
         let is_new = match nature {
             Nature::Simple => true,
-            Nature::Multiple => !haul.has_within(&y, BESIDE, true) && !haul.has_within(&y, ROUGH, false),
+            Nature::Multiple => !haul.has_within(&y, BESIDE, true) && !haul.has_within(&y, MULTIPLE_ROOT_ERROR, false),
             Nature::Continuum => samples < CONTINUUM_SAMPLES && !haul.has_within(&y, 0.05, false),
         };
         is_new.then_some((y, nature))
@@ -330,7 +330,7 @@ impl Search {
     }
 
     /// Roots with the last parameter free as well. A small closed branch that slices miss still attracts these.
-    pub fn roaming(&mut self, parameters: &[f64], effort: Effort, stream: &mut Stream) -> Vec<Vec<f64>> {
+    pub fn with_free_parameter(&mut self, parameters: &[f64], effort: Effort, stream: &mut Stream) -> Vec<Vec<f64>> {
         let (count, size) = (self.starts_for(effort), self.solver().states());
         let (bounds, scale) = (self.solver().bounds.clone(), self.solver().field.scale.clone());
         let [low, high] = bounds[bounds.len() - 1];

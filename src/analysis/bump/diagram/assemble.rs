@@ -6,7 +6,7 @@ use crate::analysis::record::StateNames;
 use crate::base::control::Control;
 use crate::base::error::{clipped, rounded};
 use crate::numeric::vector::distance;
-use crate::solver::continuation::{Node, Pace, Segment, Stop};
+use crate::solver::continuation::{Node, Segment, StepLimits, Stop};
 
 const UNREAD: &str = "a point of a branch is left out, since its stability could not be computed";
 
@@ -138,8 +138,8 @@ impl Assembler {
                 let (x, par) = track.split(&segment.point(0.5 * (found[place].0 + found[place + 1].0)));
                 read(&x, par).map_or(unstable, |reading| reading.unstable)
             };
-            // A smooth step turns by at most its pace's limit, however sharp a fold is beside the highest rates.
-            let most_turn = if segment.length < 1e-6 { 0.01 } else { Pace::default().turn };
+            // A smooth step turns by at most its limit, however sharp a fold is beside the highest rates.
+            let most_turn = if segment.length < 1e-6 { 0.01 } else { StepLimits::default().turn };
             let is_corner = segment.length < 1e-5 && distance(&segment.from.tangent, &segment.to.tangent) > most_turn;
             let kind = match is_fold {
                 _ if is_corner && !self.is_smooth => SpecialKind::Kink,

@@ -12,7 +12,7 @@ use crate::analysis::bump::track::{Ending, Track, full_equations, short_of_unifo
 use crate::analysis::bump::uniform::Flat;
 use crate::analysis::diagram::{End, EndReason};
 use crate::numeric::vector::{distance, dot};
-use crate::solver::continuation::{Node, Pace};
+use crate::solver::continuation::{Node, StepLimits};
 
 /// The leading modes of each parity that are watched along a bump's branch.
 const WATCHED: usize = 12;
@@ -92,7 +92,7 @@ impl Setting {
             let Some(start) = self.lattice(par).and_then(|lattice| track.leave_uniform(&lattice, rate, par)) else {
                 continue;
             };
-            let (nodes, ending) = track.follow(start, Pace::default(), &short_of_uniform);
+            let (nodes, ending) = track.follow(start, StepLimits::default(), &short_of_uniform);
             let onsets = [Some(onset), onset_at(&track, &nodes[nodes.len() - 1], ending)];
             curves.push(BumpCurve { nodes, endings: [Ending::Faded, ending], onsets });
         }

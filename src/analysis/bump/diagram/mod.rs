@@ -18,7 +18,7 @@ use crate::base::error::{Error, Result, clipped, rounded, unknown};
 use crate::field::ring::model::{Family, Model};
 use crate::model::{System, Varied};
 use crate::numeric::vector::largest;
-use crate::solver::continuation::{Node, Pace};
+use crate::solver::continuation::{Node, StepLimits};
 use assemble::Assembler;
 
 /// The places in the range, as shares, at which cold searches give seeds and check the branches.
@@ -150,10 +150,10 @@ impl Setting {
 
 /// The whole curve through `start`, and how it ends at its first node and at its last.
 fn both_ways(track: &mut Track, start: Node, limit: &dyn Fn(&Node) -> Option<f64>) -> (Vec<Node>, [Ending; 2]) {
-    let (ahead, last) = track.follow(start.clone(), Pace::default(), limit);
+    let (ahead, last) = track.follow(start.clone(), StepLimits::default(), limit);
     if last == Ending::Closed {
         return (ahead, [last; 2]);
     }
-    let (behind, first) = track.follow(start.reversed(), Pace::default(), limit);
+    let (behind, first) = track.follow(start.reversed(), StepLimits::default(), limit);
     (behind[1..].iter().rev().map(Node::reversed).chain(ahead).collect(), [first, last])
 }

@@ -17,8 +17,9 @@ use super::stiffness::Stiffness;
 use super::troughs::chart_for;
 use crate::field::{Field, Scaled};
 use crate::numeric::Determinant;
+use crate::numeric::newton::Newton;
 use crate::numeric::vector::{all_finite, dot, largest, normalise};
-use crate::solver::continuation::{Curve, Newton, Node, correct};
+use crate::solver::continuation::{Curve, Node, correct};
 
 /// The weight of the durations' logarithms in the arclength, in which the nodes' root mean square has weight 1.
 const DURATION_WEIGHT: f64 = 0.15;

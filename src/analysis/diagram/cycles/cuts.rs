@@ -3,7 +3,8 @@
 use super::collocation::Collocation;
 use super::fingerprint::Fingerprint;
 use crate::numeric::find_zero;
-use crate::solver::continuation::{Newton, Node, Segment, correct};
+use crate::numeric::newton::Newton;
+use crate::solver::continuation::{Node, Segment, correct};
 
 /// The node at a value of the parameter that the step passes. The curve is left solved for it.
 pub(super) fn at_parameter(curve: &mut Collocation, segment: Segment, value: f64) -> Option<Node> {

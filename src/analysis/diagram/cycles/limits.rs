@@ -7,8 +7,9 @@ use crate::analysis::diagram::events::Event;
 use crate::analysis::diagram::{EndReason, SpecialKind};
 use crate::field::Field;
 use crate::numeric::eigenvalues;
+use crate::numeric::newton::Newton;
 use crate::numeric::vector::{distance, norm, unit};
-use crate::solver::continuation::{FieldCurve, Newton, correct};
+use crate::solver::continuation::{FieldCurve, correct};
 
 /// The size of the first orbit beside a Hopf point or a period doubling, and of the last.
 pub(super) const SMALL: f64 = 1e-3;

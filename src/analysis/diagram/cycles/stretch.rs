@@ -12,12 +12,12 @@ use super::limits::{SMALL, extinction, size};
 use super::orbit::{Doubt, Orbit};
 use crate::analysis::diagram::EndReason;
 use crate::numeric::vector::{distance, dot};
-use crate::solver::continuation::{Lookahead, Move, Node, Pace, Segment, Stop, Walk, outside};
+use crate::solver::continuation::{Lookahead, Move, Node, Segment, StepLimits, Stop, Walk, outside};
 
 /// A check costs about as much as a step. Errors of the mesh change little over this many.
 const STEPS: usize = 8;
 /// These give curves that look smooth, and periods that can be interpolated to a percent.
-const PACE: Pace = Pace { first: 2.0 * SMALL, longest: 0.06, turn: 0.4, rough: false };
+const STEP_LIMITS: StepLimits = StepLimits { first: 2.0 * SMALL, longest: 0.06, turn: 0.4, rough: false };
 const PERIOD_STEP: f64 = 0.3;
 /// A step may make an interval need to be this many.
 const TOO_COARSE: f64 = 2.2;
@@ -92,8 +92,8 @@ impl<'s, 'a> Stretch<'s, 'a> {
         if let [first] = &mut branch.orbits[..] {
             *first = Orbit::at(&mut follower.curve, &node).unwrap_or_else(|| first.clone());
         }
-        let longest = PACE.longest * tip.cycle.amplitude().max(1.0);
-        let walk = Walk::new(node, Pace { first: tip.step.min(longest), longest, ..PACE });
+        let longest = STEP_LIMITS.longest * tip.cycle.amplitude().max(1.0);
+        let walk = Walk::new(node, StepLimits { first: tip.step.min(longest), longest, ..STEP_LIMITS });
         let mut stretch = Self {
             follower,
             branch,
@@ -114,7 +114,7 @@ impl<'s, 'a> Stretch<'s, 'a> {
             }
             // Steps grow with the orbit, but not their part in the parameter.
             let along = stretch.walk.at.tangent[stretch.walk.at.y.len() - 1].abs();
-            let limit = stretch.lookahead.limit.min(stretch.to_nothing).min(PACE.longest / along);
+            let limit = stretch.lookahead.limit.min(stretch.to_nothing).min(STEP_LIMITS.longest / along);
             match stretch.walk.propose(&mut stretch.follower.curve, limit) {
                 Move::Smooth(node) => match stretch.judge(node) {
                     Verdict::Refused => stretch.walk.refuse(),
@@ -342,7 +342,7 @@ impl<'s, 'a> Stretch<'s, 'a> {
         let curve = &mut self.follower.curve;
         let (direction, strain) = (curve.direction(&node.tangent), curve.strain(&node.y));
         self.walk.accept(node);
-        self.walk.allow(PACE.longest * next.amplitude().max(1.0));
+        self.walk.allow(STEP_LIMITS.longest * next.amplitude().max(1.0));
         (self.steps, self.has_avoided_neutral) = (self.steps + 1, false);
         let is_coarse = curve.greatest_need(next, self.tip.fineness) > COARSE || curve.has_new_crossing(next);
         if is_coarse || strain > MOST_STRAIN || self.walk.length - self.anchored_at > size {

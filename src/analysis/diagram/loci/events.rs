@@ -5,9 +5,10 @@ use super::touching;
 use crate::analysis::diagram::hopf::{Lyapunov, lyapunov};
 use crate::analysis::diagram::{BranchKind, SpecialKind};
 use crate::field::{Field, Spectrum};
+use crate::numeric::newton::Newton;
 use crate::numeric::vector::{dot, moved, normalise};
 use crate::numeric::{Complex, find_zero};
-use crate::solver::continuation::{Curve, Newton, Node, Segment, correct};
+use crate::solver::continuation::{Curve, Node, Segment, correct};
 
 /// What is watched at a point of a curve.
 #[derive(Debug, Clone)]

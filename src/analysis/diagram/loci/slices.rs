@@ -7,7 +7,7 @@ use crate::analysis::diagram::tracer::Tracer;
 use crate::base::error::Result;
 use crate::model::{System, Varied};
 use crate::numeric::random::{Stream, golden_fraction};
-use crate::solver::continuation::Pace;
+use crate::solver::continuation::StepLimits;
 use crate::solver::region::Region;
 use crate::solver::roots::{Found, Root, Search};
 
@@ -107,10 +107,14 @@ impl SliceSearch<'_> {
         for seed in &mut seeds {
             seed.z.remove(fixed);
         }
-        let pace = if is_audited { Pace::default() } else { Pace { longest: LONGEST_STEP, ..Pace::default() } };
+        let step_limits = if is_audited {
+            StepLimits::default()
+        } else {
+            StepLimits { longest: LONGEST_STEP, ..StepLimits::default() }
+        };
         // A slice's own stages and steps are no measure of the plane's progress.
         let control = self.system.control().for_part();
-        let mut tracer = trace_seeds(&*field, &ranges, &seeds, pace, &control);
+        let mut tracer = trace_seeds(&*field, &ranges, &seeds, step_limits, &control);
         let (mut shortfalls, mut unexplained) = (Vec::new(), 0);
         if is_audited {
             let search = Search::new(&*field, &ranges, &system.initial()).under(&control);

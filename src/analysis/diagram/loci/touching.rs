@@ -6,8 +6,9 @@
 
 use super::events::Reading;
 use super::system::Locus;
+use crate::numeric::newton::Newton;
 use crate::numeric::vector::{distance, dot, norm};
-use crate::solver::continuation::{Newton, Node, correct};
+use crate::solver::continuation::{Node, correct};
 
 /// The longest step across. Its cubic is then right to about 1e-8, and its ends are clear of the noise.
 pub(super) const SPAN: f64 = 0.01;

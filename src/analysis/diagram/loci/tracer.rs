@@ -8,9 +8,9 @@ use crate::analysis::diagram::{BranchKind, EndReason, SpecialKind};
 use crate::base::control::Control;
 use crate::field::Scaled;
 use crate::numeric::vector::{distance, dot};
-use crate::solver::continuation::{Atlas, Curve, Lookahead, Move, Node, Pace, Segment, Walk, outside};
+use crate::solver::continuation::{Curve, Lookahead, Move, Node, Segment, StepLimits, VisitedSegments, Walk, outside};
 
-const PACE: Pace = Pace { first: 1e-3, longest: 0.03, turn: 0.15, rough: false };
+const STEP_LIMITS: StepLimits = StepLimits { first: 1e-3, longest: 0.03, turn: 0.15, rough: false };
 const MOST_STEPS: usize = 5000;
 pub(super) const MOST_CURVES: usize = 500;
 /// A Hopf curve is followed down to this share of the usual frequency.
@@ -37,7 +37,7 @@ pub(super) struct Tracer {
     pub is_full: bool,
     pub control: Control,
     unit_frequency: f64,
-    atlases: [Atlas; 4],
+    visited: [VisitedSegments; 4],
 }
 
 fn shelf(kind: BranchKind) -> usize {
@@ -46,7 +46,7 @@ fn shelf(kind: BranchKind) -> usize {
 
 impl Tracer {
     pub fn new(field: Scaled, bounds: Vec<[f64; 2]>, unit_frequency: f64, control: &Control) -> Self {
-        let (curves, specials, failures, atlases) = Default::default();
+        let (curves, specials, failures, visited) = Default::default();
         Self {
             field,
             bounds,
@@ -56,7 +56,7 @@ impl Tracer {
             is_full: false,
             control: control.clone(),
             unit_frequency,
-            atlases,
+            visited,
         }
     }
 
@@ -70,9 +70,9 @@ impl Tracer {
         locus.across = [0, 1].map(|k| f64::from(u8::from(k == along)));
         let y = locus.unknowns(z, frequency);
         let start = locus.anchor_at(&y).and_then(|()| Node::near(&mut locus, &y, 0.01));
-        let Some(start) = start else { return self.atlases[shelf(kind)].passes(&y, 1e-3) };
-        if self.atlases[shelf(kind)].holds(&mut locus.clone(), &start.y)
-            || self.atlases[shelf(kind)].passes(&start.y, 1e-6)
+        let Some(start) = start else { return self.visited[shelf(kind)].passes(&y, 1e-3) };
+        if self.visited[shelf(kind)].holds(&mut locus.clone(), &start.y)
+            || self.visited[shelf(kind)].passes(&start.y, 1e-6)
         {
             return true;
         }
@@ -99,7 +99,7 @@ impl Tracer {
     pub fn has_zero_at(&self, z: &[f64]) -> bool {
         [BranchKind::Fold, BranchKind::BranchPoint].into_iter().any(|kind| {
             let y = Locus::new(kind, self.field.clone(), self.unit_frequency).unknowns(z, 0.0);
-            self.atlases[shelf(kind)].passes(&y, 1e-5)
+            self.visited[shelf(kind)].passes(&y, 1e-5)
         })
     }
 
@@ -109,7 +109,7 @@ impl Tracer {
             self.curves.iter().flat_map(|curve| curve.ends.iter().zip([curve.points.first(), curve.points.last()]));
         let corners = ends.filter(|(end, _)| end.0 == EndReason::Discontinuity).filter_map(|(_, point)| point);
         for z in corners.map(|(at, _)| at.z.clone()).collect::<Vec<_>>() {
-            if !self.atlases[shelf(BranchKind::Kink)].passes(&z, 1e-4) {
+            if !self.visited[shelf(BranchKind::Kink)].passes(&z, 1e-4) {
                 self.explore(BranchKind::Kink, &z, 0.0, 0);
             }
         }
@@ -124,7 +124,7 @@ impl Tracer {
         let Some(mut here) = Reading::at(&mut locus, &start.y) else { return (points, (EndReason::Stalled, None)) };
         points.push((here.clone(), None));
         let (mut walk, mut lookahead, mut limit) =
-            (Walk::new(start.clone(), PACE), Lookahead::new(2e-4), f64::INFINITY);
+            (Walk::new(start.clone(), STEP_LIMITS), Lookahead::new(2e-4), f64::INFINITY);
         // The unknown that reaches its bound, without the added one.
         let at_bound = |unknown: usize, added: usize| match unknown {
             _ if unknown < n => (EndReason::Box, Some(unknown)),
@@ -154,7 +154,7 @@ impl Tracer {
                     if is_leap && here.differs_from(&reading) {
                         points.push((here.clone(), Some(self.register(SpecialKind::Unclassified, here.clone()))));
                     }
-                    if self.atlases[shelf(locus.kind)].holds(&mut locus, &exit.y) {
+                    if self.visited[shelf(locus.kind)].holds(&mut locus, &exit.y) {
                         return (points, (EndReason::Joined, None));
                     }
                     (here, lookahead, limit) = (reading, Lookahead::new(2e-4), f64::INFINITY);
@@ -201,12 +201,12 @@ impl Tracer {
             let joins = exit.is_none()
                 && !closes
                 && segment.length > 1e-6
-                && self.atlases[shelf(locus.kind)].holds(&mut locus, &node.y);
+                && self.visited[shelf(locus.kind)].holds(&mut locus, &node.y);
             if joins && segment.length > 1e-5 {
                 walk.refuse();
                 continue;
             }
-            self.atlases[shelf(locus.kind)].add(&walk.at, exit.as_ref().map_or(&node, |(last, _)| last));
+            self.visited[shelf(locus.kind)].add(&walk.at, exit.as_ref().map_or(&node, |(last, _)| last));
             if let Some((last, unknown)) = exit {
                 let is_new = |at: &Reading| {
                     points.last().is_none_or(|(known, special)| {
@@ -226,7 +226,7 @@ impl Tracer {
             if locus.kind == BranchKind::Hopf && node.tangent[n] < 0.0 {
                 to_rest = -node.y[n] / node.tangent[n];
                 // A frequency that is merely low, and far from its zero, ends nothing.
-                if node.y[n] < SLOWEST * FREQUENCY_WEIGHT && to_rest < PACE.longest {
+                if node.y[n] < SLOWEST * FREQUENCY_WEIGHT && to_rest < STEP_LIMITS.longest {
                     points
                         .extend(self.takens_point(&next.z).map(|place| (self.specials[place].1.clone(), Some(place))));
                     return (points, (EndReason::BogdanovTakens, None));

@@ -9,7 +9,7 @@ use crate::numeric::vector::distance;
 const BIN: f64 = 1.0 / 256.0;
 
 #[derive(Debug, Default)]
-pub(crate) struct Atlas {
+pub(crate) struct VisitedSegments {
     pieces: Vec<[Node; 2]>,
     bins: FxHashMap<i64, Vec<usize>>,
 }
@@ -18,7 +18,7 @@ fn bin(value: f64) -> i64 {
     (value / BIN).floor() as i64
 }
 
-impl Atlas {
+impl VisitedSegments {
     pub fn add(&mut self, from: &Node, to: &Node) {
         let last = from.y.len() - 1;
         let bulge = 0.05 * distance(&from.y, &to.y) + 1e-7;
@@ -34,7 +34,7 @@ impl Atlas {
     }
 
     /// Whether the solution `y` is on a traced piece.
-    pub fn holds(&self, curve: &mut impl Curve, y: &[f64]) -> bool {
+    pub fn holds(&self, curve: &mut dyn Curve, y: &[f64]) -> bool {
         self.candidates(y).any(|segment| segment.holds(curve, y))
     }
 
