@@ -22,9 +22,9 @@ mod solver;
 
 pub use analysis::basins::{Agreement, BasinAgreement, Basins, BasinsOptions, Destination, Escape, basins};
 pub use analysis::bump::{
-    AngleUnit, Ansatz, Bump, BumpFit, BumpOptions, BumpPrediction, BumpSolution, Combination, FitOptions,
-    FreeParameter, FullBump, Measured, Modes, Profile, ProfileOptions, SamplingPoint, SimulatedBump, Target,
-    UniformState, UnstableFit, fit_bump, predict_bump, refine_bump,
+    AngleUnit, Ansatz, BumpFit, BumpOptions, BumpPrediction, BumpSolution, Combination, FitOptions, FreeParameter,
+    FullBump, Measured, Modes, Profile, ProfileOptions, SamplingPoint, SimulatedBump, Target, UniformState,
+    UnstableFit, fit_bump, predict_bump, refine_bump,
 };
 pub use analysis::curves::{Curves, CurvesOptions, curves};
 pub use analysis::diagram::{
@@ -51,5 +51,6 @@ pub use analysis::trials::{
 pub use base::control::{Control, Stage};
 pub use base::error::{Error, Result};
 pub use field::EquilibriumKind;
+pub use field::ring::shape::Bump;
 pub use model::{Language, Parameter, StateVariable, System};
 pub use report::{Report, Saved, check_destination};

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
+use crate::base::Caveat;
 use crate::base::RESULT_FORMAT;
 use crate::model::{Language, System};
 use crate::solver::region::{INFERRED, Region};
@@ -118,6 +119,14 @@ impl Record {
 
     pub(crate) fn warn_of_all(&mut self, warnings: impl IntoIterator<Item = String>) {
         warnings.into_iter().for_each(|warning| self.warn(warning));
+    }
+
+    /// Notes a caveat after the words of its `place`, unless it is noted already: one place is enough to name.
+    pub(crate) fn note(&mut self, place: &str, Caveat { words, falls_short }: &Caveat) {
+        if !self.warnings.iter().any(|known| known.ends_with(words)) {
+            self.warnings.push(format!("{place}{words}"));
+        }
+        self.partial |= falls_short;
     }
 
     pub(crate) fn warn(&mut self, warning: impl Into<String>) {

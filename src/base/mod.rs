@@ -7,3 +7,11 @@ pub(crate) mod text;
 
 /// The version of the result format that this program writes.
 pub(crate) const RESULT_FORMAT: u32 = 1;
+
+/// Something that the reader of a result must be told.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) struct Caveat {
+    pub words: String,
+    /// Whether it makes the result partial.
+    pub falls_short: bool,
+}

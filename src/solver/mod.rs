@@ -1,5 +1,6 @@
 //! The numerical methods that the analyses share. They know fields, and no kind of result.
 
+pub(crate) mod bumps;
 pub(crate) mod continuation;
 pub(crate) mod ensemble;
 pub(crate) mod flow;

@@ -1,14 +1,14 @@
 //! The equilibria of a rate ring. A general search would list translates of one bump without end.
 
-use super::lattice::weights;
-use super::search::search;
-use super::uniform::Flat;
 use crate::analysis::equilibria::{Completeness, Equilibria, EquilibriaOptions, Equilibrium};
 use crate::analysis::record::{Record, StateNames};
 use crate::base::error::{Error, Result};
 use crate::field::EquilibriumKind;
+use crate::field::ring::lattice::weights;
 use crate::field::ring::model::Model;
+use crate::field::ring::uniform::Flat;
 use crate::model::System;
+use crate::solver::bumps::search;
 
 const NOTE: &str = "these are the uniform states and the bumps with one peak, each standing for all its translates, and \
                     its stability leaves the translation out; states with several peaks are not searched";
@@ -53,7 +53,7 @@ pub(crate) fn equilibria(system: &System, options: &EquilibriaOptions) -> Result
     let bounds: Vec<[f64; 2]> = system.states().iter().map(|state| state.bounds.unwrap_or([-reach, reach])).collect();
     equilibria.retain(|point| point.state.values().iter().zip(&bounds).all(|(s, [low, high])| s >= low && s <= high));
     let mut record = Record::new("equilibria", system, &bounds, options.seed);
-    found.report(&model, "", &mut record);
+    found.caveats(&model).iter().for_each(|caveat| record.note("", caveat));
     record.note_stop(system);
     Ok(Equilibria {
         record,

@@ -3,22 +3,17 @@
 //! The theory is that of Seeholzer, Deger and Gerstner, "Efficient low-dimensional approximation of continuous
 //! attractor networks". `docs/rings.md` states it.
 
-pub use simulated::SimulatedBump;
+mod ansatz;
 mod diagram;
 mod equilibria;
 mod fit;
-mod lattice;
 mod predict;
 mod profile;
-mod reduced;
 mod result;
-mod search;
-mod shape;
-mod shortfalls;
 mod simulated;
-mod spectrum;
 mod track;
-mod uniform;
+
+pub use simulated::SimulatedBump;
 
 pub(crate) use diagram::diagram;
 pub(crate) use equilibria::equilibria;
@@ -26,7 +21,6 @@ pub use fit::{BumpFit, Combination, FitOptions, FreeParameter, Measured, Target,
 pub use predict::{predict_bump, refine_bump};
 pub use profile::{AngleUnit, Profile, ProfileOptions};
 pub use result::{Ansatz, BumpOptions, BumpPrediction, BumpSolution, FullBump, Modes, SamplingPoint, UniformState};
-pub use shape::Bump;
 
 /// Whether the theory can be set up for this system as it stands.
 pub(crate) fn check(system: &crate::model::System) -> crate::base::error::Result<()> {

@@ -2,19 +2,18 @@
 //!
 //! Started anywhere else, a solver mostly ends on the uniform state, which is a root for every width and steepness.
 
-use super::reduced::Reduced;
-use super::search::{Found, Full, height, profile, search};
-use super::uniform::Flat;
-use super::{Ansatz, Bump, BumpOptions, BumpPrediction, BumpSolution, FullBump, Modes, UniformState};
+use super::{Ansatz, BumpOptions, BumpPrediction, BumpSolution, FullBump, Modes, UniformState};
 use crate::analysis::record::Record;
 use crate::base::error::{Error, Result, rounded};
 use crate::base::text::{counted, significant};
 use crate::field::ring::model::Model;
+use crate::field::ring::reduced::Reduced;
+use crate::field::ring::shape::Bump;
+use crate::field::ring::uniform::Flat;
 use crate::model::System;
 use crate::numeric::vector::{difference, largest};
+use crate::solver::bumps::{Found, Full, height, profile, search};
 
-/// The heights on the flank of the usual four points.
-pub(super) const HEIGHTS: [f64; 2] = [0.8, 0.2];
 const MOST_POINTS: usize = 64;
 /// A root stands for a full solution if their RMSE is below this share of its height.
 const ALIKE: f64 = 0.25;
@@ -48,7 +47,7 @@ pub fn predict_bump(system: &System, options: &BumpOptions) -> Result<BumpPredic
     };
     let false_roots = found.near_miss.iter().filter(|_| options.heights.len() == 2).filter_map(false_root).collect();
     let uniform = uniform_states(&model, &found.uniform);
-    found.report(&model, "", &mut record);
+    found.caveats(&model).iter().for_each(|caveat| record.note("", caveat));
     record.note_stop(system);
     let is_sure = found.doubts.is_empty() && !system.control().has_stopped();
     Ok(BumpPrediction {

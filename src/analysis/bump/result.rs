@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Bump;
 use crate::analysis::record::Record;
+use crate::field::ring::shape::Bump;
 
 /// The bumps and the uniform states of a ring.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]

@@ -1,7 +1,7 @@
 //! Hands a ring's equations to the curve follower, and walks along their solutions.
 
-use super::lattice::Lattice;
 use crate::base::control::Control;
+use crate::field::ring::lattice::Lattice;
 use crate::numeric::newton::Newton;
 use crate::numeric::vector::{all_finite, largest, normalise};
 use crate::numeric::{Determinant, Lu};

@@ -1,13 +1,11 @@
 //! The shape of a ring's bump, from short frames that are each turned to its centre, since the bump drifts.
 
 use super::{Estimate, MeasuredBump};
-use crate::analysis::bump::Bump;
 use crate::analysis::record::{Record, finite};
 use crate::base::text::counted;
+use crate::field::ring::shape::Bump;
 use crate::model::BUMP_STATISTICS;
-use crate::solver::spiking::NetworkTrial;
-use crate::solver::spiking::angle;
-use crate::solver::spiking::first_mode;
+use crate::solver::spiking::{NetworkTrial, angle, first_mode};
 
 /// The rate beyond this angle tells whether a trial holds a second bump.
 const FAR: f64 = 2.5;

@@ -3,15 +3,16 @@
 use super::assemble::{Assembler, Reading, end};
 use super::full::{BumpCurve, summary};
 use super::{Setting, both_ways};
-use crate::analysis::bump::Bump;
-use crate::analysis::bump::lattice::shifted;
-use crate::analysis::bump::predict::{HEIGHTS, solution};
-use crate::analysis::bump::reduced::Reduced;
-use crate::analysis::bump::search::{Full, height};
-use crate::analysis::bump::spectrum::Spectrum;
+use crate::analysis::bump::predict::solution;
 use crate::analysis::bump::track::{Ending, Track};
 use crate::analysis::diagram::{End, EndReason};
+use crate::field::ring::gains::Spectrum;
+use crate::field::ring::lattice::shifted;
+use crate::field::ring::reduced::HEIGHTS;
+use crate::field::ring::reduced::Reduced;
+use crate::field::ring::shape::Bump;
 use crate::numeric::Errors;
+use crate::solver::bumps::{Full, height};
 use crate::solver::continuation::{Node, Stop};
 
 /// The equations are singular where g1 vanishes, so a branch stops at this share of the rates' scale.

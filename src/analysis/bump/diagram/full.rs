@@ -4,14 +4,14 @@ use std::f64::consts::E;
 
 use super::assemble::{Assembler, Event, Reading, end};
 use super::{Setting, both_ways};
-use crate::analysis::bump::Bump;
-use crate::analysis::bump::lattice::Lattice;
-use crate::analysis::bump::search::profile;
-use crate::analysis::bump::spectrum::{NEUTRAL, Spectrum};
 use crate::analysis::bump::track::{Ending, Track, full_equations, short_of_uniform};
-use crate::analysis::bump::uniform::Flat;
 use crate::analysis::diagram::{End, EndReason};
+use crate::field::ring::gains::{NEUTRAL, Spectrum};
+use crate::field::ring::lattice::Lattice;
+use crate::field::ring::shape::Bump;
+use crate::field::ring::uniform::Flat;
 use crate::numeric::vector::{distance, dot};
+use crate::solver::bumps::profile;
 use crate::solver::continuation::{Node, StepLimits};
 
 /// The leading modes of each parity that are watched along a bump's branch.

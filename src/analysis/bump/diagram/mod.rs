@@ -7,17 +7,17 @@ mod ansatz;
 mod assemble;
 mod full;
 
-use super::Bump;
-use super::search::{Found, cue_rates, search};
-use super::shortfalls::{Doubt, THEORY_FAILS};
 use super::track::{Ending, Equations, Track};
 use crate::analysis::diagram::{Audit, Diagram, DiagramOptions, EndReason};
 use crate::analysis::record::{Record, StateNames};
 use crate::base::control::Control;
 use crate::base::error::{Error, Result, clipped, rounded, unknown};
 use crate::field::ring::model::{Family, Model};
+use crate::field::ring::shape::Bump;
 use crate::model::{System, Varied};
 use crate::numeric::vector::largest;
+use crate::solver::bumps::doubts::{Doubt, THEORY_FAILS};
+use crate::solver::bumps::{Found, cue_rates, search};
 use crate::solver::continuation::{Node, StepLimits};
 use assemble::Assembler;
 
@@ -71,7 +71,7 @@ pub(crate) fn diagram(system: &System, options: &DiagramOptions, Varied { index,
         let found = search(model, false, control);
         // The branches themselves are followed here, so a search's own path is not missed.
         for doubt in found.doubts.iter().filter(|doubt| **doubt != Doubt::LostPath) {
-            doubt.report(model, &format!("at {} = {}, ", clipped(name), rounded(*par)), &mut record);
+            record.note(&format!("at {} = {}, ", clipped(name), rounded(*par)), &doubt.caveat(model));
         }
         slices.push((*par, found));
     }
@@ -131,7 +131,7 @@ impl Setting {
             let (rate, inhibition) = (point.state["peak"], point.state.get("nu_I")?);
             Some((point.par, self.model(point.par).filter(|model| model.is_saturated(rate, inhibition))?))
         });
-        saturated.inspect(|(par, model)| Doubt::Saturated.report(model, &place(*par), record));
+        saturated.inspect(|(par, model)| record.note(&place(*par), &Doubt::Saturated.caveat(model)));
         let ends = branches.iter().flat_map(|own| own.ends.iter().zip([own.points.first(), own.points.last()]));
         let mut undefined = ends.filter(|(end, _)| end.reason == EndReason::Undefined).filter_map(|(_, point)| point);
         // With the ansatz, a branch of bumps can also end where only its shape fails.

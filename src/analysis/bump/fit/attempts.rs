@@ -4,13 +4,14 @@ use super::equations::Root;
 use super::problem::Problem;
 use super::{Target, UnstableFit};
 use crate::analysis::bump::predict::{solution, uniform_states};
-use crate::analysis::bump::search::{Full, cue_rates, search};
-use crate::analysis::bump::uniform::Flat;
-use crate::analysis::bump::{Bump, BumpSolution, UniformState};
+use crate::analysis::bump::{BumpSolution, UniformState};
 use crate::base::control::Control;
 use crate::field::ring::model::Model;
+use crate::field::ring::shape::Bump;
+use crate::field::ring::uniform::Flat;
 use crate::numeric::random::Stream;
 use crate::numeric::vector::{distance, largest, norm};
+use crate::solver::bumps::{Full, cue_rates, search};
 
 /// A target is met if each fixed number is within this share of it.
 const CLOSE: f64 = 0.02;

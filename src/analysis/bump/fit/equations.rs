@@ -4,10 +4,10 @@ use std::f64::consts::PI;
 
 use super::Target;
 use super::problem::Problem;
-use crate::analysis::bump::Bump;
-use crate::analysis::bump::reduced::Reduced;
-use crate::analysis::bump::uniform::Flat;
 use crate::field::ring::model::Model;
+use crate::field::ring::reduced::Reduced;
+use crate::field::ring::shape::Bump;
+use crate::field::ring::uniform::Flat;
 use crate::numeric::LeastSquares;
 
 /// Parameters, and the target as they complete it.

@@ -2,7 +2,7 @@
 
 use super::Combination;
 use super::problem::Problem;
-use crate::analysis::bump::Bump;
+use crate::field::ring::shape::Bump;
 use crate::numeric::vector::{difference, dot, moved, norm, normalise, scaled, unit};
 
 /// A combination is undetermined if changing it by the factor e makes an error below this share of g1.

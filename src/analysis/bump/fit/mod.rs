@@ -12,12 +12,12 @@ use std::f64::consts::PI;
 pub use result::{BumpFit, Combination, FitOptions, FreeParameter, Measured, Target, UnstableFit};
 
 use super::predict::warn_of_ansatz;
-use super::shortfalls::Doubt;
 use crate::analysis::record::Record;
 use crate::base::error::{Error, Result, clipped, listed};
 use crate::base::text::{counted, significant};
 use crate::field::ring::model::Model;
 use crate::model::System;
+use crate::solver::bumps::doubts::Doubt;
 use attempts::{Attempts, Candidate};
 use problem::Problem;
 
@@ -56,7 +56,7 @@ pub fn fit_bump(system: &System, options: &FitOptions) -> Result<BumpFit> {
     record.note_stop(system);
     let (model, full) = (&best.full.lattice.model, &best.solution.full);
     if model.is_saturated(full.peak, full.nu_i.unwrap_or(0.0)) {
-        Doubt::Saturated.report(model, "", &mut record);
+        record.note("", &Doubt::Saturated.caveat(model));
     }
     warn_of_ansatz(&best.solution, &mut record);
     if options.basal.is_some() && best.uniform.as_ref().is_some_and(|state| !state.stable) {
@@ -103,7 +103,7 @@ fn impossible(problem: &Problem, model: &Model) -> Option<String> {
             ));
         }
     }
-    let steepest = crate::analysis::bump::Bump::new(0.0, 1.0, target.g_sigma?, target.g_r.unwrap_or(f64::INFINITY));
+    let steepest = crate::field::ring::shape::Bump::new(0.0, 1.0, target.g_sigma?, target.g_r.unwrap_or(f64::INFINITY));
     let is_too_wide = steepest.flank(*problem.heights().last()?) >= PI;
     is_too_wide.then(|| "it is wider than the ring: its flanks meet before they have fallen".into())
 }

@@ -3,14 +3,14 @@
 use std::cell::RefCell;
 
 use super::problem::Problem;
-use crate::analysis::bump::Bump;
-use crate::analysis::bump::lattice::Lattice;
-use crate::analysis::bump::reduced::Reduced;
-use crate::analysis::bump::search::{Full, height, peaks, profile};
-use crate::analysis::bump::spectrum::critical_gain;
-use crate::analysis::bump::uniform::Flat;
+use crate::field::ring::gains::critical_gain;
+use crate::field::ring::lattice::Lattice;
+use crate::field::ring::reduced::Reduced;
+use crate::field::ring::shape::Bump;
+use crate::field::ring::uniform::Flat;
 use crate::numeric::LeastSquares;
 use crate::numeric::vector::norm;
+use crate::solver::bumps::{Full, height, peaks, profile};
 
 /// Each round penalises gains above its first number, with the second as weight. Starting well back from the fold,
 /// the search can turn along it, and does not jam against it.

@@ -3,10 +3,10 @@
 use indexmap::IndexMap;
 
 use super::{FitOptions, FreeParameter, Measured, Target};
-use crate::analysis::bump::predict::HEIGHTS;
 use crate::base::control::Control;
 use crate::base::error::{Error, Result, check_range, clipped, rounded};
 use crate::field::ring::model::{Family, Model};
+use crate::field::ring::reduced::HEIGHTS;
 use crate::model::System;
 use crate::numeric::random::Stream;
 
@@ -138,7 +138,7 @@ fn axis(system: &System, place: usize, given: Option<[f64; 2]>) -> Result<Axis> 
 fn check_target(target: &Target, basal: Option<f64>) -> Result<()> {
     const RATES: [f64; 2] = [1e-6, 1e6];
     let limits = [[-RATES[1], RATES[1]], RATES, [1e-3, 10.0], [0.1, 1000.0], RATES];
-    let names = crate::analysis::bump::Bump::NAMES.into_iter().chain(["the basal rate"]);
+    let names = crate::field::ring::shape::Bump::NAMES.into_iter().chain(["the basal rate"]);
     for ((value, [low, high]), name) in target.values().into_iter().chain([basal]).zip(limits).zip(names) {
         if let Some(value) = value.filter(|value| !(low..=high).contains(value)) {
             let [value, low, high] = [value, low, high].map(rounded);

@@ -3,9 +3,10 @@
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
-use crate::analysis::bump::{Bump, BumpOptions, BumpSolution, Profile, UniformState};
+use crate::analysis::bump::{BumpOptions, BumpSolution, Profile, UniformState};
 use crate::analysis::record::Record;
 use crate::base::error::{Result, unknown};
+use crate::field::ring::shape::Bump;
 use crate::model::System;
 
 /// Parameter values that give a ring a wanted bump, or the nearest to it.

@@ -8,10 +8,10 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::shape::wrapped;
-use super::{Bump, Measured};
+use super::Measured;
 use crate::base::error::{Error, Result};
 use crate::base::text::significant;
+use crate::field::ring::shape::{Bump, wrapped};
 use crate::model::read_text;
 
 /// A shape and a centre are five numbers.

@@ -8,9 +8,10 @@ use std::fmt::{self, Formatter};
 use std::io;
 
 use super::caption::{MOST_ROWS, sentence};
-use crate::analysis::bump::{Bump, BumpPrediction, BumpSolution, UniformState};
+use crate::analysis::bump::{BumpPrediction, BumpSolution, UniformState};
 use crate::analysis::record::Record;
 use crate::base::text::{Table, significant};
+use crate::field::ring::shape::Bump;
 use crate::report::Present;
 use crate::report::figure::{Axis, Colour, Dash, Figure, Fill, Line, Markers, Panel, Weight};
 use crate::report::sheet::Sheet;

@@ -4,13 +4,13 @@ use std::f64::consts::PI;
 use std::fmt::{self, Formatter};
 
 use super::curve;
-use crate::analysis::bump::{Bump, SimulatedBump};
+use crate::analysis::bump::SimulatedBump;
 use crate::analysis::trials::MeasuredBump;
 use crate::base::error::clipped;
 use crate::base::text::{Table, counted, significant};
+use crate::field::ring::shape::Bump;
 use crate::report::figure::{Axis, Colour, Dots, Panel, Weight};
-use crate::report::results::caption::MOST_ROWS;
-use crate::report::results::caption::with_error;
+use crate::report::results::caption::{MOST_ROWS, with_error};
 
 impl MeasuredBump {
     /// The profile, under the shape that was fitted to it.

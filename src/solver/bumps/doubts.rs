@@ -1,17 +1,17 @@
 //! The ways in which a search of a ring can be incomplete, and their words.
 
-use super::lattice::Unsettled;
-use super::search::{Found, MOST_BUMPS};
-use super::uniform::MOST_UNIFORM;
-use crate::analysis::record::Record;
+use super::{Found, MOST_BUMPS};
+use crate::base::Caveat;
+use crate::field::ring::lattice::Unsettled;
 use crate::field::ring::model::Model;
+use crate::field::ring::uniform::MOST_UNIFORM;
 
 /// The two ways in which the theory of spiking cells has no value. Its solvers cannot tell them apart.
-pub(super) const THEORY_FAILS: &str =
+pub(crate) const THEORY_FAILS: &str =
     "the theory fails, since excitation outweighs all conductances or saturates the cells";
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Doubt {
+pub(crate) enum Doubt {
     /// A cue did not come to rest.
     Cue(Unsettled),
     TooManyBumps,
@@ -27,15 +27,9 @@ pub(super) enum Doubt {
 }
 
 impl Doubt {
-    pub fn report(self, model: &Model, place: &str, record: &mut Record) {
-        let words = self.words(model);
-        // One place is enough to name.
-        if record.warnings.iter().any(|known| known.ends_with(&words)) {
-            return;
-        }
-        let words = format!("{place}{words}");
+    pub fn caveat(self, model: &Model) -> Caveat {
         // Unbounded growth is what such a ring does, and no failure of the search.
-        if self == Self::Cue(Unsettled::Unbounded) { record.warn(words) } else { record.fall_short(words) }
+        Caveat { words: self.words(model), falls_short: self != Self::Cue(Unsettled::Unbounded) }
     }
 
     fn words(self, model: &Model) -> String {
@@ -64,14 +58,13 @@ impl Doubt {
 }
 
 impl Found {
+    pub fn caveats(&self, model: &Model) -> Vec<Caveat> {
+        self.doubts.iter().map(|doubt| doubt.caveat(model)).collect()
+    }
+
     pub fn doubt(&mut self, doubt: Doubt) {
         if !self.doubts.contains(&doubt) {
             self.doubts.push(doubt);
         }
-    }
-
-    /// Notes each doubt in `record`, after the words of `place`.
-    pub fn report(&self, model: &Model, place: &str, record: &mut Record) {
-        self.doubts.iter().for_each(|doubt| doubt.report(model, place, record));
     }
 }

@@ -5,7 +5,7 @@
 
 use std::f64::consts::{PI, TAU};
 
-use crate::field::ring::model::{Inhibition, Model, Response};
+use super::model::{Inhibition, Model, Response};
 use crate::numeric::Lu;
 use crate::numeric::vector::{add_scaled, difference, dot, largest, moved};
 
@@ -13,24 +13,24 @@ use crate::numeric::vector::{add_scaled, difference, dot, largest, moved};
 const MOST_STEPS: usize = 600;
 
 #[derive(Debug, Clone)]
-pub(super) struct Lattice {
+pub(crate) struct Lattice {
     pub model: Model,
     /// The units of the whole ring.
     pub size: usize,
     /// Whether the centre lies between two units.
     pub between: bool,
     /// Scales the kernel about its mean. This leaves uniform states as they are, and makes and unmakes bumps.
-    contrast: f64,
+    pub contrast: f64,
     /// The share of the ring that each entry stands for.
     pub shares: Vec<f64>,
     /// The weight at each offset around the ring, over the size.
-    weights: Vec<f64>,
+    pub weights: Vec<f64>,
     /// The weights between entries, row by row, with each unit's mirror image added.
     folded: Vec<f64>,
 }
 
 /// One application of the map from rates to rates.
-pub(super) struct Mapped {
+pub(crate) struct Mapped {
     pub responses: Vec<Response>,
     /// The derivative of each unit's output by its rate.
     pub slopes: Vec<f64>,
@@ -41,7 +41,7 @@ pub(super) struct Mapped {
 
 /// Why rates did not come to rest.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Unsettled {
+pub(crate) enum Unsettled {
     Unbounded,
     /// They reached the edge of the theory's domain.
     Undefined,
@@ -50,7 +50,7 @@ pub(super) enum Unsettled {
 }
 
 /// The weight at each offset around a ring of `size` units, over the size.
-pub(super) fn weights(model: &Model, size: usize) -> Vec<f64> {
+pub(crate) fn weights(model: &Model, size: usize) -> Vec<f64> {
     let half: Vec<f64> = (0..=size / 2).map(|k| model.weight(TAU * k as f64 / size as f64) / size as f64).collect();
     (0..size).map(|k| half[k.min(size - k)]).collect()
 }
@@ -68,10 +68,6 @@ impl Lattice {
         }
         let shares = copies.iter().map(|copies| copies / size as f64).collect();
         Self { model: model.clone(), size, between, contrast: 1.0, shares, weights, folded }
-    }
-
-    pub fn with_contrast(&self, contrast: f64) -> Self {
-        Self { contrast, ..self.clone() }
     }
 
     pub fn count(&self) -> usize {
@@ -133,6 +129,14 @@ impl Lattice {
             gains.extend(entries.map(|((weight, share), slope)| (local * weight + global * share) * slope));
         }
         gains
+    }
+
+    /// The map's derivative by the contrast.
+    pub fn by_contrast(&self, rates: &[f64], mapped: &Mapped) -> Vec<f64> {
+        let outputs: Vec<f64> = rates.iter().map(|rate| self.model.output(*rate)[0]).collect();
+        let flat = dot(&outputs, &self.shares) * self.weights.iter().sum::<f64>();
+        let rows = self.folded.chunks(self.count()).zip(&mapped.responses);
+        rows.map(|(row, response)| response.by_input * (dot(row, &outputs) - flat)).collect()
     }
 
     /// The fixed point near `rates`, stable or not, by Newton's method.
@@ -198,7 +202,7 @@ impl Lattice {
 }
 
 /// Factors `shift*I - matrix`.
-pub(super) fn shifted(matrix: &[f64], shift: f64) -> Lu {
+pub(crate) fn shifted(matrix: &[f64], shift: f64) -> Lu {
     let size = matrix.len().isqrt();
     let mut lu = Lu::dense(size);
     for (i, row) in matrix.chunks(size).enumerate() {
@@ -209,7 +213,7 @@ pub(super) fn shifted(matrix: &[f64], shift: f64) -> Lu {
     lu
 }
 
-pub(super) fn solved(matrix: &Lu, mut x: Vec<f64>) -> Vec<f64> {
+pub(crate) fn solved(matrix: &Lu, mut x: Vec<f64>) -> Vec<f64> {
     matrix.solve(&mut x);
     // `largest` passes over NaN.
     x.iter_mut().filter(|x| x.is_nan()).for_each(|x| *x = f64::INFINITY);

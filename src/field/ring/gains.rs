@@ -7,11 +7,11 @@ use crate::numeric::vector::{dot, normalise};
 use crate::numeric::{Pattern, eigenvalues};
 
 /// A gain of exactly 1, as along the linear part of a transfer function, must not flicker with rounding.
-pub(super) const NEUTRAL: f64 = 1.0 + 1e-9;
+pub(crate) const NEUTRAL: f64 = 1.0 + 1e-9;
 
 /// The real parts of the gains, falling.
 #[derive(Debug, Clone)]
-pub(super) struct Spectrum {
+pub(crate) struct Spectrum {
     pub even: Vec<f64>,
     /// Without the translation.
     pub odd: Vec<f64>,
@@ -61,7 +61,7 @@ fn translation(matrix: &[f64], gains: &[f64], slope: Vec<f64>) -> usize {
 }
 
 /// The even gain nearest to 1, by inverse iteration, or `None` if an odd number of them are above 1.
-pub(super) fn critical_gain(lattice: &Lattice, rates: &[f64]) -> Option<f64> {
+pub(crate) fn critical_gain(lattice: &Lattice, rates: &[f64]) -> Option<f64> {
     let matrix = shifted(&lattice.gains(&lattice.map(rates)?), 1.0);
     let (mut mode, mut stretch) = (rates.to_vec(), 1.0);
     for _ in 0..16 {

@@ -42,27 +42,27 @@ impl Bump {
         [self.g0, self.g1, self.g_sigma, self.g_r]
     }
 
-    pub(super) fn of([g0, g1, g_sigma, g_r]: [f64; 4]) -> Self {
+    pub(crate) fn of([g0, g1, g_sigma, g_r]: [f64; 4]) -> Self {
         Self { g0, g1, g_sigma, g_r }
     }
 
     /// The angle at which it has fallen to the share `height` of g1.
-    pub(super) fn flank(&self, height: f64) -> f64 {
+    pub(crate) fn flank(&self, height: f64) -> f64 {
         self.g_sigma * (-height.ln()).powf(1.0 / self.g_r)
     }
 
     /// The unknowns that solvers work in: rates in units of `scale`, and logarithms that keep the rest positive.
-    pub(super) fn unknowns(&self, scale: f64) -> Vec<f64> {
+    pub(crate) fn unknowns(&self, scale: f64) -> Vec<f64> {
         vec![self.g0 / scale, self.g1 / scale, self.g_sigma.ln(), self.g_r.ln()]
     }
 
-    pub(super) fn from_unknowns(x: &[f64], scale: f64) -> Self {
+    pub(crate) fn from_unknowns(x: &[f64], scale: f64) -> Self {
         Self::new(x[0] * scale, x[1] * scale, x[2].exp(), x[3].exp())
     }
 
     /// The rate at a `distance` from the peak, its derivatives by g1, ln g_sigma and ln g_r, and its slope.
     #[inline]
-    pub(super) fn linearised(&self, distance: f64) -> [f64; 5] {
+    pub(crate) fn linearised(&self, distance: f64) -> [f64; 5] {
         let distance = distance.max(1e-300);
         let exponent = self.g_r * (distance / self.g_sigma).ln();
         if exponent > 3.7 {
@@ -75,7 +75,7 @@ impl Bump {
     }
 
     /// The bump through the ends of a falling profile of `[distance, rate]`, and through two points of its flank.
-    pub(super) fn through(profile: &[[f64; 2]]) -> Self {
+    pub(crate) fn through(profile: &[[f64; 2]]) -> Self {
         let (peak, trough) = (profile[0][1], profile[profile.len() - 1][1]);
         let [near, far] = [0.8, 0.2].map(|height| {
             let level = trough + height * (peak - trough);
@@ -101,7 +101,7 @@ impl Bump {
     /// The bump nearest to points `[angle, rate]`, from this one. Its peak moves too if a `centre` is given.
     ///
     /// Also gives the centre and the root mean square error.
-    pub(super) fn fitted(&self, points: &[[f64; 2]], centre: Option<f64>) -> Option<(Self, f64, f64)> {
+    pub(crate) fn fitted(&self, points: &[[f64; 2]], centre: Option<f64>) -> Option<(Self, f64, f64)> {
         let scale = self.g1;
         let errors = |x: &[f64]| {
             let (bump, mut errors) = (Self::from_unknowns(x, scale), Errors::default());
@@ -124,6 +124,6 @@ impl Bump {
 }
 
 /// The same angle, from -pi to pi.
-pub(super) fn wrapped(angle: f64) -> f64 {
+pub(crate) fn wrapped(angle: f64) -> f64 {
     if angle.abs() <= PI { angle } else { (angle + PI).rem_euclid(TAU) - PI }
 }

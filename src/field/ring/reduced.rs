@@ -6,18 +6,18 @@
 use std::f64::consts::{PI, TAU};
 use std::sync::LazyLock;
 
-use super::{Ansatz, Bump, SamplingPoint};
-use crate::field::ring::model::Model;
+use super::model::Model;
+use super::shape::Bump;
 use crate::numeric::vector::add_scaled;
 use crate::numeric::{Errors, LeastSquares, gauss_legendre};
 
-/// An error of 1 mV in a mean voltage weighs as much as this many Hz.
-const HERTZ_PER_MILLIVOLT: f64 = 10.0;
+/// The heights on the flank of the usual four points.
+pub(crate) const HEIGHTS: [f64; 2] = [0.8, 0.2];
 
-pub(super) struct Reduced<'a> {
-    model: &'a Model,
+pub(crate) struct Reduced<'a> {
+    pub model: &'a Model,
     /// The heights of the points on the flank, falling. The peak and the trough are sampled too.
-    heights: &'a [f64],
+    pub heights: &'a [f64],
     /// A distance, its share of the half ring, and that times the kernel.
     nodes: Vec<[f64; 3]>,
 }
@@ -26,11 +26,11 @@ pub(super) struct Reduced<'a> {
 type Linear = [f64; 5];
 
 /// What a bump is, and what it sends, at the sampling points.
-pub(super) struct Sampled {
-    angles: Vec<f64>,
+pub(crate) struct Sampled {
+    pub angles: Vec<f64>,
     pub rates: Vec<Linear>,
     pub inputs: Vec<Linear>,
-    mean_output: Linear,
+    pub mean_output: Linear,
 }
 
 impl<'a> Reduced<'a> {
@@ -131,53 +131,6 @@ impl<'a> Reduced<'a> {
         let bump = Bump::from_unknowns(&x, scale);
         let is_root = !is_square || error <= 1e-7 * bump.g1;
         (is_root && bump.g1 > 1e-3 * scale).then_some(bump)
-    }
-
-    /// The solution near `start`, with all that belongs to it.
-    pub fn ansatz(&self, start: &Bump) -> Option<Ansatz> {
-        let found = self.describe(&self.solve(start)?, true)?;
-        // Shared errors are cheaper for a lower bump, and may have no minimum short of the uniform state.
-        let is_near = |shared: &Ansatz| (shared.bump.g1 / found.bump.g1 - 1.0).abs() < 0.2;
-        let shared = (self.heights.len() > 2).then(|| self.share_errors(found.clone())).flatten();
-        Some(shared.filter(is_near).unwrap_or(found))
-    }
-
-    pub fn describe(&self, bump: &Bump, self_consistent: bool) -> Option<Ansatz> {
-        let (sampled, spiking) = (self.sample(bump)?, self.model.mean_field().is_some());
-        let inhibition = self.model.inhibition(sampled.mean_output[0])?;
-        let point = |k: usize| {
-            let (rate, response) = (sampled.rates[k][0], self.model.respond(sampled.inputs[k][0], &inhibition)?);
-            let voltage = spiking.then_some(response.voltage);
-            Some(SamplingPoint { angle: sampled.angles[k], rate, error: rate - response.rate, voltage })
-        };
-        let points = (0..sampled.angles.len()).map(point).collect::<Option<_>>()?;
-        let [nu_i, v_i] = [inhibition.rate, inhibition.voltage].map(|value| spiking.then_some(value));
-        Some(Ansatz { bump: *bump, self_consistent, points, nu_i, v_i })
-    }
-
-    /// With no exact root, the equations of the voltages and the interneurons take their share of the error.
-    fn share_errors(&self, mut found: Ansatz) -> Option<Ansatz> {
-        let (field, scale) = (self.model.mean_field()?, found.bump.g1);
-        // After the bump come the interneurons' rate and voltage, then the voltage at each point.
-        let errors = |x: &[f64]| {
-            let (sampled, nu_i) = (self.sample(&Bump::from_unknowns(x, scale))?, x[4]);
-            let mut all = vec![field.inhibitory.errors(sampled.mean_output[0], nu_i, nu_i, x[5])?];
-            for ((rate, input), voltage) in sampled.rates.iter().zip(&sampled.inputs).zip(&x[6..]) {
-                all.push(field.excitatory.errors(input[0], nu_i, rate[0], *voltage)?);
-            }
-            Some(all.iter().flat_map(|[rate, voltage]| [*rate, HERTZ_PER_MILLIVOLT * voltage]).collect::<Vec<_>>())
-        };
-        let hidden = [found.nu_i, found.v_i].into_iter().chain(found.points.iter().map(|point| point.voltage));
-        let start = found.bump.unknowns(scale).into_iter().chain(hidden.flatten()).collect();
-        let settings =
-            LeastSquares { damping: 1e-6, progress: 1e-8, reach: 0.1, iterations: 40, ..LeastSquares::default() };
-        let (x, _) = settings.minimise(&|x| errors(x).map(Errors::from), start)?;
-        found = self.describe(&Bump::from_unknowns(&x, scale), true)?;
-        (found.nu_i, found.v_i) = (Some(x[4]), Some(x[5]));
-        for ((point, voltage), errors) in found.points.iter_mut().zip(&x[6..]).zip(errors(&x)?.chunks(2).skip(1)) {
-            (point.voltage, point.error) = (Some(*voltage), errors[0]);
-        }
-        Some(found)
     }
 }
 

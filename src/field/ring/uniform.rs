@@ -2,22 +2,23 @@
 
 use std::f64::consts::TAU;
 
+use super::lattice::Lattice;
 use super::lattice::weights;
-use crate::field::ring::model::{Inhibition, Model, Response};
+use super::model::{Inhibition, Model, Response};
 use crate::numeric::find_zero;
 
 /// As a rule only a linear ring has this many uniform states, and they are then a continuum.
-pub(super) const MOST_UNIFORM: usize = 9;
+pub(crate) const MOST_UNIFORM: usize = 9;
 
 /// A ring, for its uniform states.
-pub(super) struct Flat<'a> {
+pub(crate) struct Flat<'a> {
     model: &'a Model,
     weights: Vec<f64>,
 }
 
 /// What becomes of a uniform rate.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Level {
+pub(crate) struct Level {
     pub response: Response,
     pub inhibition: Inhibition,
     /// The new rate's derivative by the old.
@@ -29,6 +30,10 @@ pub(super) struct Level {
 impl<'a> Flat<'a> {
     pub fn new(model: &'a Model, size: usize) -> Self {
         Self { model, weights: weights(model, size) }
+    }
+
+    pub fn of(lattice: &'a Lattice) -> Self {
+        Self { model: &lattice.model, weights: lattice.weights.clone() }
     }
 
     pub fn mean_weight(&self) -> f64 {
@@ -72,7 +77,7 @@ impl<'a> Flat<'a> {
         level.local * self.weights.iter().fold((0.0, turn, 1.0), step).0
     }
 
-    /// The gain of each mode from 0 up, as in a [`Spectrum`](super::spectrum::Spectrum).
+    /// The gain of each mode from 0 up, as in a [`Spectrum`](super::gains::Spectrum).
     pub fn gains(&self, level: &Level) -> Vec<f64> {
         (0..=self.weights.len() / 2).map(|mode| self.gain(level, mode)).collect()
     }

@@ -3,37 +3,36 @@
 //! Cues of several widths relax to the stable ones. Then the kernel's contrast is varied: along that path bumps grow
 //! out of each uniform state and turn at folds, which leads to the unstable ones, and to any that the cues missed.
 
+mod contrast;
+pub(crate) mod doubts;
+
 use std::f64::consts::PI;
 
-use super::lattice::{Lattice, Unsettled};
-use super::shortfalls::Doubt;
-use super::spectrum::Spectrum;
-use super::track::{Ending, Track, full_equations, short_of_uniform};
-use super::uniform::Flat;
 use crate::base::control::Control;
+use crate::field::ring::gains::Spectrum;
+use crate::field::ring::lattice::{Lattice, Unsettled};
 use crate::field::ring::model::Model;
+use crate::field::ring::uniform::Flat;
 use crate::numeric::vector::{difference, dot, largest};
-use crate::solver::continuation::{Node, Segment, StepLimits, Stop};
+use doubts::Doubt;
 
 /// Half the widths of the cues, in rad.
 const CUES: [f64; 4] = [0.9, 0.3, 1.6, 2.5];
 /// A steep transfer function pins a bump to the lattice at many widths. No more than this many are kept.
-pub(super) const MOST_BUMPS: usize = 6;
+pub(crate) const MOST_BUMPS: usize = 6;
 /// The share of its finest modes above which a continuum's profile needs more units.
 const SMOOTH: f64 = 1e-5;
-/// A path in the contrast takes some tens of steps, or some hundreds if the lattice pins its bump at every unit.
-const MOST_PATH_STEPS: u32 = 1000;
 
 /// A bump of the ring without the ansatz.
 #[derive(Debug, Clone)]
-pub(super) struct Full {
+pub(crate) struct Full {
     pub lattice: Lattice,
     pub rates: Vec<f64>,
     pub spectrum: Spectrum,
 }
 
 #[derive(Debug, Default)]
-pub(super) struct Found {
+pub(crate) struct Found {
     pub uniform: Vec<f64>,
     /// The stable ones first, and then the highest.
     pub bumps: Vec<Full>,
@@ -75,17 +74,17 @@ impl Full {
     }
 }
 
-pub(super) fn profile(lattice: &Lattice, rates: &[f64]) -> Vec<[f64; 2]> {
+pub(crate) fn profile(lattice: &Lattice, rates: &[f64]) -> Vec<[f64; 2]> {
     rates.iter().enumerate().map(|(entry, rate)| [lattice.angle(entry), *rate]).collect()
 }
 
 /// The rate at the centre less that opposite.
-pub(super) fn height(rates: &[f64]) -> f64 {
+pub(crate) fn height(rates: &[f64]) -> f64 {
     rates[0] - rates[rates.len() - 1]
 }
 
 /// The number of arcs of the ring that are above the middle of its range, or 0 if it is flat.
-pub(super) fn peaks(rates: &[f64]) -> usize {
+pub(crate) fn peaks(rates: &[f64]) -> usize {
     let [low, high] = rates.iter().fold([f64::MAX, f64::MIN], |[low, high], rate| [low.min(*rate), high.max(*rate)]);
     let is_high = |rate: &f64| *rate > 0.5 * (low + high);
     let crossings = rates.array_windows().filter(|[from, to]| is_high(from) != is_high(to)).count();
@@ -100,7 +99,7 @@ fn roughness(lattice: &Lattice, rates: &[f64]) -> f64 {
 }
 
 /// The rates of cues that are strong for this model.
-pub(super) fn cue_rates(model: &Model, uniform: &[f64]) -> Vec<f64> {
+pub(crate) fn cue_rates(model: &Model, uniform: &[f64]) -> Vec<f64> {
     match model.limits() {
         [_, highest] if model.mean_field().is_some() => vec![0.1 * highest],
         [_, highest] if highest.is_finite() => vec![highest],
@@ -109,7 +108,7 @@ pub(super) fn cue_rates(model: &Model, uniform: &[f64]) -> Vec<f64> {
 }
 
 /// After a stop, the bumps are those that had been found on all units.
-pub(super) fn search(model: &Model, between: bool, control: &Control) -> Found {
+pub(crate) fn search(model: &Model, between: bool, control: &Control) -> Found {
     let flat = Flat::new(model, model.size());
     let (uniform, has_more) = flat.rates();
     let mut found = Found { uniform, ..Found::default() };
@@ -188,68 +187,5 @@ impl Search<'_> {
         if peaks(&rates) == 1 && !self.bumps.iter().any(|known| same(known, &rates)) {
             if self.bumps.len() < MOST_BUMPS { self.bumps.push(rates) } else { self.doubts.push(Doubt::TooManyBumps) }
         }
-    }
-
-    /// Adds the bumps met at the true contrast, and gives one that came near it.
-    fn vary_contrast(&mut self, uniform: &[f64], scale: f64) -> Option<Vec<f64>> {
-        let lattice = self.lattice.clone();
-        let (flat, count) = (Flat::new(&lattice.model, lattice.size), lattice.count());
-        let neutral = |rate: &f64| Some((*rate, 1.0 / flat.gain(&flat.map(*rate)?, 1)));
-        let onsets: Vec<_> =
-            uniform.iter().filter_map(neutral).filter(|onset| (0.0..20.0).contains(&onset.1)).collect();
-        let (mut met, mut nearest, mut is_lost) = (Vec::new(), None::<(f64, Vec<f64>)>, false);
-        let track = |top: f64| {
-            let equations = full_equations(|contrast| Some(lattice.with_contrast(contrast)));
-            Track::new(equations, count, scale, [0.0, 1.15 * top], self.control)
-        };
-        let mut walk = |track: &mut Track, start: Node, met: &mut Vec<Vec<f64>>| {
-            let step_limits = StepLimits { first: 0.01, longest: 0.15, turn: 0.4, rough: true };
-            let budget = std::cell::Cell::new(MOST_PATH_STEPS);
-            let limit = |node: &Node| short_of_uniform(node).filter(|_| budget.replace(budget.get().max(1) - 1) > 0);
-            let ((mut nodes, mut ending), target) = (track.follow(start, step_limits, &limit), track.share(1.0));
-            // Rough steps can fail at a corner of the transfer function that exact ones pass.
-            if ending == Ending::Stopped(Stop::Stalled)
-                && let Some(last) = nodes.pop().and_then(|last| {
-                    let exact = Node::near(track, &last.y, 0.01)?;
-                    Some(if dot(&exact.tangent, &last.tangent) < 0.0 { exact.reversed() } else { exact })
-                })
-            {
-                let rest;
-                (rest, ending) = track.follow(last, StepLimits { rough: false, ..step_limits }, &limit);
-                nodes.extend(rest);
-            }
-            is_lost |= ending == Ending::Stopped(Stop::Stalled) || (ending == Ending::Faded && budget.get() == 0);
-            for [from, to] in nodes.array_windows() {
-                // Samples of the cubic show a fold that pokes through between two nodes.
-                let segment = Segment::new(from, to);
-                let points: Vec<Vec<f64>> = (0..=8).map(|k| segment.point(f64::from(k) / 8.0)).collect();
-                for [before, after] in points.array_windows() {
-                    let (rates, contrast) = track.split(after);
-                    let is_turn = from.tangent[count] * to.tangent[count] < 0.0;
-                    if (before[count] < target) != (after[count] < target) || (is_turn && (contrast - 1.0).abs() < 2e-3)
-                    {
-                        met.extend(lattice.solve(rates.clone()));
-                    }
-                    if is_turn && (contrast - 1.0).abs() < nearest.as_ref().map_or(0.03, |best| best.0) {
-                        nearest = Some(((contrast - 1.0).abs(), rates));
-                    }
-                }
-            }
-        };
-        for (rate, contrast) in onsets {
-            let mut track = track(contrast.max(1.0));
-            if let Some(start) = track.leave_uniform(&lattice, rate, contrast) {
-                walk(&mut track, start, &mut met);
-            }
-        }
-        for rates in self.bumps.iter().take(2) {
-            let mut track = track(1.0);
-            if let Some(start) = track.node(rates, 1.0).filter(|_| !met.iter().any(|other| same(rates, other))) {
-                walk(&mut track, start.reversed(), &mut met);
-            }
-        }
-        self.doubts.extend(is_lost.then_some(Doubt::LostPath));
-        met.into_iter().for_each(|rates| self.add(rates));
-        nearest.map(|(_, rates)| rates)
     }
 }
