@@ -9,12 +9,13 @@ mod gauss;
 mod graded;
 mod interval;
 pub(crate) mod lanes;
+mod least_squares;
 mod lu;
-mod marquardt;
 pub(crate) mod newton;
 pub(crate) mod random;
 mod sparse;
 pub(crate) mod special;
+mod svd;
 pub(crate) mod vector;
 
 pub(crate) use bordered::Bordered;
@@ -24,8 +25,9 @@ pub(crate) use eigen::{eigenvalues, eigenvector, flattest_directions};
 pub(crate) use gauss::gauss_legendre;
 pub(crate) use graded::graded_eigenvalues;
 pub(crate) use interval::Interval;
+pub(crate) use least_squares::{Errors, LeastSquares};
 pub(crate) use lu::{Determinant, Lu};
-pub(crate) use marquardt::{Errors, LeastSquares};
 pub(crate) use sparse::{Pattern, SparseLu};
+pub(crate) use svd::singular_pairs;
 
 pub(crate) type Complex = nalgebra::Complex<f64>;

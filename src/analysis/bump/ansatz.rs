@@ -45,8 +45,7 @@ impl Reduced<'_> {
         };
         let hidden = [found.nu_i, found.v_i].into_iter().chain(found.points.iter().map(|point| point.voltage));
         let start = found.bump.unknowns(scale).into_iter().chain(hidden.flatten()).collect();
-        let settings =
-            LeastSquares { damping: 1e-6, progress: 1e-8, reach: 0.1, iterations: 40, ..LeastSquares::default() };
+        let settings = LeastSquares { progress: 1e-8, reach: 0.1, iterations: 40, ..LeastSquares::default() };
         let (x, _) = settings.minimise(&|x| errors(x).map(Errors::from), start)?;
         found = self.describe(&Bump::from_unknowns(&x, scale), true)?;
         (found.nu_i, found.v_i) = (Some(x[4]), Some(x[5]));

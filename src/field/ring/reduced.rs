@@ -124,7 +124,7 @@ impl<'a> Reduced<'a> {
     pub fn solve(&self, start: &Bump) -> Option<Bump> {
         let (scale, is_square) = (start.g1, self.heights.len() == 2);
         let errors = |x: &[f64]| self.errors(&Bump::from_unknowns(x, scale), scale);
-        let settings = LeastSquares { tolerance: 1e-10 * scale, damping: 1e-10, iterations: 60, ..Default::default() };
+        let settings = LeastSquares { tolerance: 1e-10 * scale, iterations: 60, ..Default::default() };
         // The least squares have only a local minimum at a bump, which a long step would pass over.
         let settings = if is_square { settings } else { LeastSquares { reach: 0.1, ..settings } };
         let (x, error) = settings.minimise(&errors, start.unknowns(scale))?;

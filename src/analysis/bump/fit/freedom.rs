@@ -3,10 +3,12 @@
 use super::Combination;
 use super::problem::Problem;
 use crate::field::ring::shape::Bump;
-use crate::numeric::vector::{difference, dot, moved, norm, normalise, scaled, unit};
+use crate::numeric::singular_pairs;
+use crate::numeric::vector::{difference, dot, moved, normalise, scaled, unit};
 
 /// A combination is undetermined if changing it by the factor e makes an error below this share of g1.
 const UNDETERMINED: f64 = 0.005;
+/// The relative step of central differences: near the cube root of the machine's precision, which is best for them.
 const STEP: f64 = 1e-5;
 
 impl Problem {
@@ -44,29 +46,6 @@ impl Problem {
             let direction = self.axes.iter().map(|axis| axis.name.clone()).zip(scaled(&direction, sign)).collect();
             Combination { direction, sensitivity, determined: sensitivity >= UNDETERMINED * bump.g1 }
         };
-        Some(singular(columns).into_iter().map(combination).collect())
+        Some(singular_pairs(&columns)?.into_iter().map(combination).collect())
     }
-}
-
-/// The singular values, falling, each with its right vector. Columns are turned in pairs until they are orthogonal
-/// (Hestenes, 1958), which also gives the kernel of a matrix with more columns than rows.
-fn singular(columns: Vec<Vec<f64>>) -> Vec<(f64, Vec<f64>)> {
-    let count = columns.len();
-    let negligible = 1e-11 * columns.iter().map(|column| norm(column)).fold(0.0, f64::max);
-    let mut pairs: Vec<[Vec<f64>; 2]> = (0..).zip(columns).map(|(k, column)| [column, unit(count, k)]).collect();
-    for (i, j) in (0..20).flat_map(|_| (0..count).flat_map(|j| (0..j).map(move |i| (i, j)))) {
-        let (a, b) = (&pairs[i][0], &pairs[j][0]);
-        if norm(a).min(norm(b)) <= negligible {
-            continue;
-        }
-        let (sine, cosine) = (0.5 * (2.0 * dot(a, b)).atan2(dot(a, a) - dot(b, b))).sin_cos();
-        let turned = |own: usize, other: usize, sine: f64| {
-            [0, 1].map(|part| moved(&scaled(&pairs[own][part], cosine), sine, &pairs[other][part]))
-        };
-        (pairs[i], pairs[j]) = (turned(i, j, sine), turned(j, i, -sine));
-    }
-    let size = |column: &[f64]| if norm(column) > negligible { norm(column) } else { 0.0 };
-    let mut found: Vec<_> = pairs.into_iter().map(|[column, direction]| (size(&column), direction)).collect();
-    found.sort_by(|a, b| b.0.total_cmp(&a.0));
-    found
 }

@@ -55,18 +55,11 @@ impl Problem {
             Some(errors.into())
         };
         let bounds = self.bounds();
-        let settings = LeastSquares {
-            bounds: &bounds,
-            tolerance: 1e-4,
-            progress: 3e-3,
-            iterations: 30,
-            reach: 0.3,
-            damping: 1e-2,
-        };
+        let settings = LeastSquares { bounds: &bounds, tolerance: 1e-4, progress: 3e-3, iterations: 30, reach: 0.3 };
         let mut x = x.to_vec();
         for round in ROUNDS {
             warm.borrow_mut().cost = f64::MAX;
-            x = settings.minimise(&|x| errors(x, round), x)?.0;
+            x = settings.minimise_along_penalty(&|x| errors(x, round), x)?.0;
         }
         Some((x.clone(), lattice(&x)?, warm.into_inner().rates))
     }
