@@ -94,7 +94,9 @@ impl Newton {
         Self { trust_radius: Some(trust_radius), ..Self::full_steps(iterations, tolerance) }
     }
 
-    /// Moves `y` to a root, and leaves the last correction in `step`. Full steps allocate nothing.
+    /// Moves `y` to a root, and leaves the last correction in `step`.
+    ///
+    /// Full steps allocate nothing. With them `step` may be shorter than `y`, whose other entries then stay.
     pub fn solve(&self, equations: &mut dyn Equations, y: &mut [f64], step: &mut [f64]) -> Result<(), Failure> {
         let mut damping = self.trust_radius.map(|radius| Damping::new(radius, y.len()));
         let mut previous = f64::INFINITY;

@@ -21,6 +21,13 @@ pub(crate) struct Course {
     pub most_steps: usize,
 }
 
+impl Course {
+    /// The same in the other direction of time.
+    pub fn reversed(self) -> Self {
+        Self { duration: -self.duration, ..self }
+    }
+}
+
 /// Why integration ended, and when.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Halt {

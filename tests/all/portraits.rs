@@ -110,6 +110,41 @@ fn cycles_are_counted_once_with_their_periods() {
 }
 
 #[test]
+fn cycles_are_found_at_jumps_beside_a_homoclinic_orbit_and_when_they_barely_attract() {
+    // Each half turn of the relay is a linear spiral. The last multiplier is by averaging.
+    let half_turn = PI / (1.0 - 0.15_f64.powi(2)).sqrt();
+    for (rate, period, logarithm) in [
+        ("y' = -x - 0.3*y + 0.4*sign(y)", 2.0 * half_turn, -0.6 * half_turn),
+        ("y' = -0.8646*y + x - x^2 + x*y", 18.143267, -9.500903),
+        ("y' = 1e-4*(1 - 4*x^2)*y - x", TAU, -1e-4 * TAU),
+    ] {
+        let result = drawn(&planar(&["x' = y", rate]), |_| ());
+        let [cycle] = &result.cycles[..] else { panic!("{} cycles for {rate}", result.cycles.len()) };
+        assert!((cycle.period / period - 1.0).abs() < 1e-7, "{} for {rate}", cycle.period);
+        assert!((cycle.multiplier.ln() / logarithm - 1.0).abs() < 1e-5, "{} for {rate}", cycle.multiplier);
+    }
+}
+
+#[test]
+fn a_semistable_cycle_is_not_listed_as_two() {
+    let result = drawn(&planar(&["g = -(x^2 + y^2 - 1)^2", "x' = g*x - y", "y' = g*y + x"]), |_| ());
+    assert!(result.cycles.is_empty() && warns(&result, "do not measurably attract"));
+}
+
+#[test]
+fn a_rust_function_with_a_corner_has_its_cycle() {
+    let rates = |z: &[f64], _: &[f64], rates: &mut [f64]| {
+        rates.copy_from_slice(&[z[1] - z[0] + 2.0 * z[0].clamp(-1.0, 1.0), -z[0]]);
+    };
+    let bounds = [("x", -5.0, 5.0), ("y", -5.0, 5.0)];
+    let function = drawn(&System::from_fn("f", &bounds, &[], rates).unwrap(), |_| ());
+    let formulas = drawn(&system(&bounds, &["x' = y - x + 2*max(-1, min(1, x))", "y' = -x"]), |_| ());
+    let ([found], [expected]) = (&function.cycles[..], &formulas.cycles[..]) else { panic!("not one cycle each") };
+    assert!((found.period / expected.period - 1.0).abs() < 1e-6, "{} for {}", found.period, expected.period);
+    assert!((found.multiplier / expected.multiplier - 1.0).abs() < 2e-3, "{}", found.multiplier);
+}
+
+#[test]
 fn a_repelling_cycle_bounds_a_basin() {
     let rings = ["g = -0.3*(x^2 + y^2 - 0.25)*(x^2 + y^2 - 2)", "x' = g*x - y", "y' = g*y + x"];
     let result = with_basins(&planar(&rings), 200);

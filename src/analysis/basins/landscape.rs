@@ -6,7 +6,7 @@ use super::Destination;
 use crate::analysis::equilibria::Equilibria;
 use crate::analysis::portrait::Roles;
 use crate::analysis::portrait::attractors::{Attractor, Attractors, Outcome};
-use crate::analysis::portrait::motion::Motion;
+use crate::analysis::portrait::dynamics::endless;
 use crate::analysis::record::StateNames;
 use crate::base::control::Control;
 use crate::base::error::{Error, Result};
@@ -37,11 +37,10 @@ impl Landscape {
         // An odd stride does not keep to one column of an even grid.
         let scouts = starts.iter().step_by((starts.len() / SCOUTS) | 1);
         let scouts: Vec<_> = scouts.map(|start| field.to_scaled(start)).collect();
-        let motion = Motion::endless(&mut field, &bounds);
+        let course = endless(&mut field, &bounds);
         let control = system.control().clone();
-        let scouts = scouts.into_iter().take_while(|_| !control.should_stop());
-        let attractors = Attractors::find(&mut field, motion, &bounds, &rests, scouts);
-        let shapes: Vec<_> = attractors.list().map(|(_, attractor)| shape(&mut field, attractor)).collect();
+        let attractors = Attractors::find(&mut field, course, &bounds, &rests, scouts, &control);
+        let shapes: Vec<_> = attractors.list().map(|(_, attractor)| shape(attractor)).collect();
         if shapes.is_empty() && !control.has_stopped() {
             return Err(Error::Analysis(
                 "no stable equilibrium or cycle was found in the box, so there are no basins; \
@@ -166,21 +165,20 @@ fn nearest(shape: &[Vec<f64>], y: &[f64]) -> f64 {
 }
 
 /// A cycle's points are evenly spaced along it, so that the jumps of a relaxation cycle have their share.
-fn shape(field: &mut Scaled, attractor: &Attractor) -> Vec<Vec<f64>> {
+fn shape(attractor: &Attractor) -> Vec<Vec<f64>> {
     let cycle = match attractor {
         Attractor::Point { y, .. } => return vec![y.clone()],
         Attractor::Cycle(cycle) => cycle,
     };
-    let anchor = &cycle.section.anchor;
-    let (mut dense, mut length) = (vec![(0.0, anchor.clone())], 0.0);
-    Motion { duration: cycle.period, tolerance: 1e-8, most_steps: 30_000 }.run(field, anchor, |_, step| {
+    let start = cycle.at(0.0);
+    let (mut dense, mut length) = (vec![(0.0, start.clone())], 0.0);
+    for [from, to] in cycle.phases().array_windows() {
         for part in 1..=8 {
-            let y = step.at(step.start + (step.end - step.start) * f64::from(part) / 8.0);
+            let y = cycle.at(from + (to - from) * f64::from(part) / 8.0);
             length += distance(&dense[dense.len() - 1].1, &y);
             dense.push((length, y));
         }
-        true
-    });
+    }
     dense.dedup_by_key(|(along, _)| (*along / length * POINTS_ON_CYCLE as f64) as usize);
-    dense.into_iter().map(|(_, y)| y).chain([anchor.clone()]).collect()
+    dense.into_iter().map(|(_, y)| y).chain([start]).collect()
 }

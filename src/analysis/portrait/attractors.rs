@@ -4,24 +4,31 @@
 //! in units of its box.
 
 use std::f64::consts::TAU;
+use std::ops::ControlFlow::Continue;
 
-use super::cycle::{Cycle, Miss, Section};
-use super::logarithmic::Lines;
-use super::motion::{Motion, Step, Tracking};
+use super::cycle::{Cycle, CycleSolver, Miss, SMALLEST, Verdict};
+use super::dynamics::{Dynamics, Step, chart_from, follow};
 use crate::base::control::Control;
 use crate::field::{Field, Spectrum};
+use crate::numeric::newton::Newton;
 use crate::numeric::random::Stream;
-use crate::numeric::vector::{add_scaled, difference, distance, moved, norm, normalise, scaled, unit};
+use crate::numeric::vector::{distance, moved, scaled, unit};
 use crate::numeric::{SparseLu, eigenvalues};
 use crate::solver::continuation::outside;
-use crate::solver::flow::Halt;
+use crate::solver::flow::{Course, Halt};
+use crate::solver::periodic::Recurrence;
 use crate::solver::roots::MULTIPLE_ROOT_ERROR;
 
 /// A trajectory this many box widths away is not waited for.
 const FAR: f64 = 20.0;
+/// A figure could not tell more apart.
 pub(super) const MOST_CYCLES: usize = 64;
 /// The search for attractors ends after this many loops have proved not to be attracting cycles.
 const MOST_FALSE_LEADS: usize = 60;
+/// A trajectory is watched for a return only after this many steps, by which time most have been caught.
+const TRANSIENT_STEPS: usize = 100;
+/// It is given up after this many, which hold two laps of a stiff relaxation cycle.
+const MOST_STEPS: usize = 6000;
 
 #[derive(Debug, Clone)]
 pub(crate) enum Attractor {
@@ -30,7 +37,7 @@ pub(crate) enum Attractor {
         y: Vec<f64>,
         trap: f64,
     },
-    Cycle(Cycle),
+    Cycle(Box<Cycle>),
 }
 
 /// Where a trajectory ends.
@@ -49,7 +56,7 @@ pub(crate) struct Attractors {
     found: Vec<(Attractor, bool)>,
     bounds: Vec<[f64; 2]>,
     equilibria: Vec<Vec<f64>>,
-    motion: Tracking,
+    course: Course,
     control: Control,
     /// A point on each closed orbit that could not be listed, and why.
     misses: Vec<(Vec<f64>, Miss)>,
@@ -59,32 +66,21 @@ pub(crate) struct Attractors {
 
 impl Attractors {
     /// The stable ones among `equilibria`, and whatever else is reached from beside the others or from `starts`.
-    /// With a `motion` back in time, these are the repellers.
+    /// With a `course` back in time, these are the repellers. Each start counts as a unit of work for `control`.
     pub fn find(
-        field: &mut dyn Field,
-        motion: Motion,
+        field: &mut dyn Dynamics,
+        course: Course,
         bounds: &[[f64; 2]],
         equilibria: &[Vec<f64>],
         starts: impl IntoIterator<Item = Vec<f64>>,
-    ) -> Self {
-        Self::find_under(&Control::new(), field, motion.beside(Lines::default()), bounds, equilibria, starts)
-    }
-
-    /// As `find`, until `control` says to stop. Each start counts as a unit of work.
-    pub fn find_under(
         control: &Control,
-        field: &mut dyn Field,
-        motion: Tracking,
-        bounds: &[[f64; 2]],
-        equilibria: &[Vec<f64>],
-        starts: impl IntoIterator<Item = Vec<f64>>,
     ) -> Self {
         let (found, misses, is_full) = Default::default();
         let mut known = Self {
             found,
             bounds: bounds.to_vec(),
             equilibria: equilibria.to_vec(),
-            motion,
+            course,
             control: control.clone(),
             misses,
             is_full,
@@ -96,11 +92,11 @@ impl Attractors {
             }
         }
         // Those beside equilibria come last, as they are the slowest to get anywhere.
-        let mut false_leads = 0;
+        let (mut solver, mut false_leads) = (CycleSolver::new(field, course, control), 0);
         for start in starts.into_iter().chain(beside).take_while(|_| !control.should_stop()) {
             control.advance(1);
             if false_leads < MOST_FALSE_LEADS || known.is_beside_equilibrium(&start) {
-                false_leads += usize::from(!known.explore(field, start));
+                false_leads += usize::from(!known.explore(field, &mut solver, &start));
             }
         }
         known
@@ -113,29 +109,29 @@ impl Attractors {
 
     /// All cycles, with those that do not touch the box.
     pub fn cycles(&self) -> impl Iterator<Item = &Cycle> {
-        self.found.iter().filter_map(|found| if let Attractor::Cycle(cycle) = &found.0 { Some(cycle) } else { None })
+        self.found.iter().filter_map(|found| if let Attractor::Cycle(cycle) = &found.0 { Some(&**cycle) } else { None })
     }
 
     /// A point in the box on a closed orbit that is not listed, for the given reason.
-    pub fn missed(&self, field: &mut dyn Field, reason: Miss) -> Option<&[f64]> {
+    pub fn missed(&self, field: &mut dyn Dynamics, reason: Miss) -> Option<&[f64]> {
         let misses = self.misses.iter().filter(|(y, miss)| *miss == reason && !outside(&self.bounds, y));
         // Another start may have resolved the same orbit.
         misses.map(|(y, _)| &y[..]).find(|y| !matches!(self.outcome(field, y), Outcome::Attractor(_)))
     }
 
-    pub fn outcome(&self, field: &mut dyn Field, start: &[f64]) -> Outcome {
+    pub fn outcome(&self, field: &mut dyn Dynamics, start: &[f64]) -> Outcome {
         self.outcome_given(field, start, |_| None).0
     }
 
     /// The outcome and the steps that it took. The trajectory ends early at a state whose outcome is `known`.
     pub fn outcome_given(
         &self,
-        field: &mut dyn Field,
+        field: &mut dyn Dynamics,
         start: &[f64],
         known: impl Fn(&[f64]) -> Option<Outcome>,
     ) -> (Outcome, usize) {
         let (mut outcome, mut steps, mut last_inside) = (None, 0, 0);
-        let halt = self.motion.run(field, start, |before, step| {
+        let halt = follow(field, self.course, start, &mut |before, step| {
             steps += 1;
             last_inside = if outside(&self.bounds, step.state) { last_inside } else { steps };
             outcome = self.capture(before, step).or_else(|| known(step.state));
@@ -151,9 +147,9 @@ impl Attractors {
     }
 
     /// When the trajectory from `start` is caught by an attractor, if it is.
-    pub fn arrival(&self, field: &mut dyn Field, start: &[f64]) -> Option<f64> {
+    pub fn arrival(&self, field: &mut dyn Dynamics, start: &[f64]) -> Option<f64> {
         let mut end = None;
-        self.motion.run(field, start, |before, step| {
+        follow(field, self.course, start, &mut |before, step| {
             end = self.capture(before, step).map(|outcome| (outcome, step.end));
             end.is_none()
         });
@@ -178,73 +174,57 @@ impl Attractors {
     }
 
     /// Adds the attractor that `start` reaches, if it is new. False if the trajectory keeps moving without one.
-    fn explore(&mut self, field: &mut dyn Field, mut start: Vec<f64>) -> bool {
-        for most_steps in [400, 1600] {
-            // A long step marks a straight stretch, which is a good place for a section.
-            let (mut steps, mut longest, mut section, mut last) = (0, 0.0, None, start.clone());
-            let halt = Tracking { most_steps, ..self.motion }.run(field, &start, |before, step| {
-                steps += 1;
-                last.copy_from_slice(step.state);
-                let mut normal = difference(step.state, before);
-                // The return map is differenced on both sides of the anchor, which must not reach across a line.
-                let clearance = self.motion.lines.gap(before).min(self.motion.lines.gap(step.state)).min(0.05);
-                if 2 * steps > most_steps && norm(&normal) * clearance > longest {
-                    longest = norm(&normal) * clearance;
-                    normalise(&mut normal);
-                    section = Some(Section {
-                        anchor: step.at(step.start.midpoint(step.end)),
-                        normal,
-                        control: self.control.clone(),
-                    });
+    fn explore(&mut self, field: &mut dyn Dynamics, solver: &mut CycleSolver, start: &[f64]) -> bool {
+        let mut recurrence = Recurrence::new(chart_from(field, start), 0.0, SMALLEST);
+        let (known, mut last) = (self.cycles().collect::<Vec<_>>(), start.to_vec());
+        let (mut steps, mut is_caught, mut is_full, mut verdict) = (0, false, false, Verdict::NoAttractor);
+        let halt = follow(field, Course { most_steps: MOST_STEPS, ..self.course }, start, &mut |before, step| {
+            steps += 1;
+            last.copy_from_slice(step.state);
+            is_caught = self.capture(before, step).is_some();
+            if is_caught || steps < TRANSIENT_STEPS {
+                return !is_caught && !self.control.should_stop();
+            }
+            for time in [step.start.midpoint(step.end), step.end] {
+                let Some(rough) = recurrence.push(time, step.coordinates_at(time)) else { continue };
+                is_full = known.len() >= MOST_CYCLES;
+                if !is_full {
+                    verdict = solver.solve(rough, &known);
                 }
-                self.capture(before, step).is_none() && !self.control.should_stop()
-            });
-            if !matches!(halt, Halt::Finished | Halt::StepLimit(_)) {
-                return true;
             }
-            let is_new = |y: &Vec<f64>| self.equilibria.iter().all(|known| distance(known, y) > MULTIPLE_ROOT_ERROR);
-            if let Some(y) = polish_point(field, last.clone()).filter(is_new) {
-                self.add_point(field, &y);
-                self.equilibria.push(y);
-            }
-            if halt == Halt::Finished || section.is_some_and(|section| self.add_cycle(field, section)) {
-                return true;
-            }
-            start = last;
-        }
-        false
-    }
-
-    /// False unless there is an attracting cycle near `section`, new or not.
-    fn add_cycle(&mut self, field: &mut dyn Field, section: Section) -> bool {
-        self.is_full |= self.cycles().count() >= MOST_CYCLES;
-        if field.states() == 1 || self.is_full {
-            return false;
-        }
-        let anchor = section.anchor.clone();
-        let cycle = match Cycle::polish(field, self.motion, section) {
-            Ok(cycle) => cycle,
-            Err(miss) => {
-                self.misses.extend((miss != Miss::NoCycle && !self.control.has_stopped()).then_some((anchor, miss)));
-                return false;
-            }
-        };
-        let duration = (1.5 * cycle.period).copysign(self.motion.duration);
-        let mut is_inside = false;
-        let motion = Tracking { duration, tolerance: 1e-9, most_steps: 30_000, ..self.motion };
-        let halt = motion.run(field, &cycle.section.anchor, |before, step| {
-            is_inside |= !outside(&self.bounds, step.state);
-            self.capture(before, step).is_none()
+            // An orbit that is unresolved may yet be solved for from a later lap.
+            let is_open = matches!(verdict, Verdict::NoAttractor | Verdict::Missed(_, Miss::Unresolved));
+            let is_sliding = steps == MOST_STEPS / 3 && recurrence.is_stuck();
+            is_open && !is_full && !is_sliding && !recurrence.is_spent() && !self.control.should_stop()
         });
-        if halt == Halt::Finished {
-            self.found.push((Attractor::Cycle(cycle), is_inside));
+        self.is_full |= is_full;
+        match verdict {
+            Verdict::New(cycle) => {
+                let is_inside = cycle.phases().into_iter().any(|phase| !outside(&self.bounds, &cycle.at(phase)));
+                self.found.push((Attractor::Cycle(cycle), is_inside));
+                return true;
+            }
+            Verdict::Known => return true,
+            Verdict::Missed(point, miss) if !self.control.has_stopped() => self.misses.push((point, miss)),
+            _ => {}
         }
-        true
+        if is_caught
+            || self.control.has_stopped()
+            || !matches!(halt, Halt::Finished | Halt::Stopped | Halt::StepLimit(_))
+        {
+            return true;
+        }
+        let is_new = |y: &Vec<f64>| self.equilibria.iter().all(|known| distance(known, y) > MULTIPLE_ROOT_ERROR);
+        if let Some(y) = equilibrium_near(field, last).filter(is_new) {
+            self.add_point(field, &y);
+            self.equilibria.push(y);
+        }
+        halt == Halt::Finished
     }
 
     /// Adds the equilibrium `y` if it attracts. Its trap grows for as long as starts on the rim come nearer.
-    fn add_point(&mut self, field: &mut dyn Field, y: &[f64]) -> bool {
-        let (sense, size) = (self.motion.duration.signum(), y.len());
+    fn add_point(&mut self, field: &mut dyn Dynamics, y: &[f64]) -> bool {
+        let (sense, size) = (self.course.duration.signum(), y.len());
         let jacobian = scaled(&field.jacobian(y), sense);
         let spectrum = eigenvalues(field.pattern(), &jacobian).map(Spectrum::of);
         let Some(slowest) = spectrum.filter(Spectrum::is_stable).map(|spectrum| spectrum.values[0]) else {
@@ -256,10 +236,10 @@ impl Attractors {
         let axes = (0..size).step_by(size.div_ceil(16)).map(|k| unit(size, k));
         let directions: Vec<Vec<f64>> = axes.chain((0..size.min(8)).map(|_| stream.direction(size))).collect();
         let mut comes_nearer = |direction: &[f64], push: f64| {
-            let motion = Tracking { duration, tolerance: 1e-6 * push.abs().max(1e-5), most_steps: 2000, ..self.motion };
+            let course = Course { duration, tolerance: 1e-6 * push.abs().max(1e-5), most_steps: 2000, ..self.course };
             let mut state = moved(y, push, direction);
             (0..4).any(|_| {
-                motion.run(field, &state.clone(), |_, step| {
+                follow(field, course, &state.clone(), &mut |_, step| {
                     state.copy_from_slice(step.state);
                     distance(&state, y) > 0.3 * push.abs()
                 });
@@ -278,24 +258,23 @@ impl Attractors {
 }
 
 /// The simple equilibrium near `y`, by Newton's method.
-fn polish_point(field: &mut dyn Field, mut y: Vec<f64>) -> Option<Vec<f64>> {
+fn equilibrium_near(field: &mut dyn Field, mut y: Vec<f64>) -> Option<Vec<f64>> {
     let mut lu = SparseLu::new(field.pattern());
     let (mut step, mut jacobian) = (y.clone(), vec![0.0; field.pattern().entries.len()]);
-    for _ in 0..10 {
-        field.linearise(&y, &mut step, &mut jacobian);
+    let mut correction = |y: &mut [f64], step: &mut [f64]| {
+        field.linearise(y, step, &mut jacobian);
         lu.factor(&jacobian, 0.0);
-        lu.solve(&mut step);
-        add_scaled(&mut y, -1.0, &step);
-        if norm(&step) < 1e-11 {
-            return Some(y);
-        }
-    }
-    None
+        lu.solve(step);
+        Continue(())
+    };
+    Newton::full_steps(10, 1e-11).solve(&mut correction, &mut y, &mut step).ok().map(|()| y)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::analysis::portrait::dynamics::endless;
+    use crate::field::Scaled;
     use crate::model::System;
 
     #[test]
@@ -305,12 +284,11 @@ mod tests {
         let roles = crate::analysis::portrait::Roles::new(&system, &Default::default()).unwrap();
         let mut scene = crate::analysis::portrait::Scene::new(&system, &roles, &mut found).unwrap();
         let ranges: Vec<[f64; 2]> = found.record.bounds.values().copied().collect();
-        let mut full =
-            crate::field::Scaled::new(system.field(&[]).unwrap(), ranges.iter().map(|[low, high]| high - low));
+        let mut full = Scaled::new(system.field(&[]).unwrap(), ranges.iter().map(|[low, high]| high - low));
         let bounds = full.scaled_ranges(&ranges);
         let rests: Vec<_> = found.equilibria.iter().map(|point| full.to_scaled(point.state.values())).collect();
-        let motion = Motion::endless(&mut full, &bounds);
-        let attractors = Attractors::find(&mut full, motion, &bounds, &rests, []);
+        let course = endless(&mut full, &bounds);
+        let attractors = Attractors::find(&mut full, course, &bounds, &rests, [], &Control::new());
         assert_eq!(attractors.list().count(), 4);
         for (index, start) in [[0.1, 0.8], [0.05, 0.05], [0.8, 0.8], [0.8, 0.1]].into_iter().enumerate() {
             let state = full.to_scaled(&scene.plane.lift(start).unwrap());
@@ -323,11 +301,11 @@ mod tests {
     fn a_cycle_and_a_point_are_told_apart_in_three_states() {
         // Rest attracts where z < 0, and the unit circle where z > 0.
         let equations = "x'=x*(z-x^2-y^2)-y\ny'=y*(z-x^2-y^2)+x\nz'=z-z^3";
-        let mut field = System::from_ode(equations).unwrap().field(&[]).unwrap();
-        let (field, bounds) = (&mut *field, [[-2.0, 2.0]; 3]);
+        let mut field = Scaled::new(System::from_ode(equations).unwrap().field(&[]).unwrap(), [1.0; 3]);
+        let (field, bounds) = (&mut field, [[-2.0, 2.0]; 3]);
         let starts = [[0.3, 0.1, 0.5], [1.5, -1.0, 1.7], [1.0, 1.0, -0.2]];
-        let motion = Motion::endless(field, &bounds);
-        let found = Attractors::find(field, motion, &bounds, &[], starts.map(Vec::from));
+        let course = endless(field, &bounds);
+        let found = Attractors::find(field, course, &bounds, &[], starts.map(Vec::from), &Control::new());
         let [(0, Attractor::Cycle(cycle)), (1, Attractor::Point { .. })] = found.list().collect::<Vec<_>>()[..] else {
             panic!("{found:?}");
         };

@@ -6,6 +6,7 @@
 use rayon::prelude::*;
 
 use super::attractors::{Attractors, Outcome};
+use super::field::Plane;
 use super::geometry::{Point, around, to_point};
 use crate::base::control::Control;
 use crate::field::Field;
@@ -36,7 +37,7 @@ struct Cell {
 }
 
 struct Raster<'a> {
-    field: &'a dyn Field,
+    field: &'a Plane,
     attractors: &'a Attractors,
     size: [usize; 2],
     cells: Vec<Cell>,
@@ -46,7 +47,7 @@ struct Raster<'a> {
 
 /// The basins of `field` over the unit box. Cells along `landmarks` are never filled from their neighbours.
 pub(super) fn map(
-    field: &dyn Field,
+    field: &Plane,
     attractors: &Attractors,
     landmarks: &[Vec<Point>],
     resolution: usize,
@@ -114,9 +115,9 @@ impl Raster<'_> {
             self.control.advance(batch.len());
             let known = |y: &[f64]| self.cells.get(self.cell_at(to_point(y))?).filter(|cell| cell.is_settled)?.label;
             let follow = |task: &[usize]| {
-                let (mut field, size) = (self.field.fork(), self.field.states());
+                let (mut field, size) = (self.field.clone(), self.field.states());
                 let follow =
-                    |&cell: &usize| self.attractors.outcome_given(&mut *field, &self.centre(cell)[..size], known);
+                    |&cell: &usize| self.attractors.outcome_given(&mut field, &self.centre(cell)[..size], known);
                 task.iter().map(follow).collect::<Vec<_>>()
             };
             let outcomes: Vec<(Outcome, usize)> = batch.par_chunks(TASK).flat_map_iter(follow).collect();

@@ -1,32 +1,24 @@
-//! Polishes an attracting cycle of any field as a fixed point of its return map.
+//! Turns a trajectory's rough cycle into an attractor: the periodic orbit, and a trap that catches what approaches it.
 
-use super::motion::{Step, Tracking};
-use crate::field::Field;
+use super::dynamics::{Dynamics, Step, follow, to_state};
+use crate::base::control::Control;
+use crate::numeric::find_zero;
 use crate::numeric::random::Stream;
-use crate::numeric::vector::{add_scaled, difference, distance, dot, moved, norm, normalise, unit};
-use crate::numeric::{Pattern, SparseLu, eigenvalues, find_zero};
+use crate::numeric::vector::{difference, distance, dot, moved, normalise};
+use crate::solver::flow::Course;
+use crate::solver::periodic::{self, Collocation, Fingerprint, Precision, Solution};
 
 /// A cycle with a multiplier nearer to 1 than this cannot be told from one of a family of closed orbits.
 const NEUTRAL: f64 = 1e-4;
 /// Smaller loops cannot be told from the spiral into a focus.
-const SMALLEST: f64 = 1e-4;
+pub(super) const SMALLEST: f64 = Precision::SINGLE.smallest;
 
 /// A hyperplane across the flow.
 #[derive(Debug, Clone)]
-pub(crate) struct Section {
-    pub anchor: Vec<f64>,
-    /// Of unit length, with the flow.
-    pub normal: Vec<f64>,
-    /// A lap of a slaved model can take seconds, so a stop ends it.
-    pub control: crate::base::control::Control,
-}
-
-/// One return to a section.
-struct Lap {
-    end: Vec<f64>,
-    time: f64,
-    /// The greatest distance from the start.
-    extent: f64,
+pub(super) struct Section {
+    anchor: Vec<f64>,
+    /// Of unit length, in the direction of time that is followed.
+    normal: Vec<f64>,
 }
 
 impl Section {
@@ -34,145 +26,206 @@ impl Section {
         y.iter().zip(&self.anchor).zip(&self.normal).map(|((y, anchor), normal)| (y - anchor) * normal).sum()
     }
 
-    /// When and where a step from `before` crosses with the flow, if it does so within `radius` of the anchor.
-    pub fn crossing(&self, before: &[f64], step: &Step, radius: f64) -> Option<(f64, Vec<f64>)> {
+    /// Where a step from `before` crosses along the normal, if it does so within `radius` of the anchor.
+    pub fn crossing(&self, before: &[f64], step: &Step, radius: f64) -> Option<Vec<f64>> {
         let (below, above) = (self.height(before), self.height(step.state));
         let is_near = || distance(before, &self.anchor) <= radius + 2.0 * distance(before, step.state);
         (below < 0.0 && above >= 0.0 && is_near()).then_some(())?;
         let height = |time| Some(self.height(&step.at(time)));
         let time = find_zero(height, (step.start, below), (step.end, above), 1e-12 * (step.end - step.start))?;
-        Some((time, step.at(time))).filter(|(_, place)| distance(place, &self.anchor) <= radius)
+        Some(step.at(time)).filter(|place| distance(place, &self.anchor) <= radius)
     }
 
-    fn lap(&self, field: &mut dyn Field, motion: Tracking, start: &[f64]) -> Option<Lap> {
-        let (mut lap, mut extent) = (None, 0.0_f64);
-        motion.run(field, start, |before, step| {
-            let radius = 0.25 * extent + distance(start, &self.anchor);
-            let crossing = self.crossing(before, step, radius).filter(|(_, end)| distance(end, start) < 0.25 * extent);
-            lap = crossing.map(|(time, end)| Lap { end, time, extent });
-            extent = extent.max(distance(start, step.state));
-            lap.is_none() && !self.control.should_stop()
-        });
-        lap.filter(|lap| lap.extent > SMALLEST)
-    }
-
-    /// The return map's Jacobian at the anchor by central differences, row by row.
-    fn return_slopes(&self, field: &mut dyn Field, motion: Tracking, push: f64) -> Option<Vec<f64>> {
-        let size = self.anchor.len();
-        let mut slopes = vec![0.0; size * size];
-        for column in 0..size {
-            let across = moved(&unit(size, column), -self.normal[column], &self.normal);
-            let [ahead, behind] =
-                [push, -push].map(|push| self.lap(field, motion, &moved(&self.anchor, push, &across)));
-            let change = difference(&ahead?.end, &behind?.end);
-            (0..size).for_each(|row| slopes[row * size + column] = change[row] / (2.0 * push));
-        }
-        Some(slopes)
+    /// Random unit vectors within the hyperplane: one for each of its dimensions, up to seven.
+    fn directions(&self) -> Vec<Vec<f64>> {
+        let mut stream = Stream::new(0, 0);
+        let within = |_| {
+            let direction = stream.direction(self.anchor.len());
+            let mut within = moved(&direction, -dot(&direction, &self.normal), &self.normal);
+            normalise(&mut within).then_some(within)
+        };
+        (1..self.anchor.len().min(8)).filter_map(within).collect()
     }
 }
 
+/// A cycle that attracts in the direction of time that is followed.
 #[derive(Debug, Clone)]
 pub(crate) struct Cycle {
-    /// Its anchor is on the cycle.
-    pub section: Section,
+    /// An orbit of the centred field, forward in time.
+    orbit: periodic::Cycle,
+    origin: Vec<f64>,
+    fingerprint: Fingerprint,
     pub period: f64,
-    /// The largest modulus of a Floquet multiplier other than the trivial one, in the direction of time followed.
+    /// The largest modulus of a Floquet multiplier other than the trivial one, forward in time.
     pub multiplier: f64,
+    /// Its anchor is on the cycle.
+    pub(super) section: Section,
     /// Whatever crosses the section this near to the anchor is caught.
-    pub trap: f64,
-}
-
-/// Why no attracting cycle was found near a section.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Miss {
-    /// Nothing returns to where it started, or what does repels.
-    NoCycle,
-    /// The orbit is closed, but does not measurably attract.
-    Neutral,
-    /// A rough lap closes, but Newton's method does not converge on it.
-    Unresolved,
+    pub(super) trap: f64,
 }
 
 impl Cycle {
-    /// The attracting cycle near the anchor of `section`.
-    pub fn polish(field: &mut dyn Field, motion: Tracking, mut section: Section) -> Result<Self, Miss> {
-        // A rough lap is a cheap way to learn that nothing returns.
-        let rough = Tracking { tolerance: 1e-7, most_steps: 3000, ..motion };
-        let lap = section.lap(field, rough, &section.anchor).ok_or(Miss::NoCycle)?;
+    /// The state after a share of the period.
+    pub fn at(&self, phase: f64) -> Vec<f64> {
+        state_at(&self.orbit, &self.origin, phase)
+    }
+
+    /// Phases from 0 to 1, crowded where the state changes quickly.
+    pub fn phases(&self) -> Vec<f64> {
+        self.orbit.profile.nodes().map(|(phase, _)| phase).chain([1.0]).collect()
+    }
+}
+
+fn state_at(orbit: &periodic::Cycle, origin: &[f64], phase: f64) -> Vec<f64> {
+    let mut state = orbit.profile.at(phase);
+    to_state(&orbit.chart, origin, &mut state);
+    state
+}
+
+/// Why a closed orbit is not listed.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Miss {
+    /// It does not measurably attract.
+    Neutral,
+    /// Collocation does not converge on it.
+    Unresolved,
+}
+
+/// What a rough cycle turns out to be.
+pub(super) enum Verdict {
+    New(Box<Cycle>),
+    Known,
+    /// With a point on the orbit.
+    Missed(Vec<f64>, Miss),
+    /// It is part of a spiral, or of a cycle that repels.
+    NoAttractor,
+}
+
+pub(super) struct CycleSolver {
+    field: Box<dyn Dynamics>,
+    collocation: Collocation,
+    /// For laps, which must show a contraction by `NEUTRAL`.
+    course: Course,
+    control: Control,
+}
+
+impl CycleSolver {
+    /// For the cycles that attract in the direction of `course`.
+    pub fn new(field: &dyn Dynamics, course: Course, control: &Control) -> Self {
+        Self {
+            field: field.copy(),
+            collocation: Collocation::new(field.centred(), Precision::SINGLE),
+            course: Course { tolerance: 1e-10, most_steps: 20_000, ..course },
+            control: control.clone(),
+        }
+    }
+
+    /// `rough` is a lap of a trajectory of the centred field, in the direction of time that is followed.
+    pub fn solve(&mut self, rough: periodic::Cycle, known: &[&Cycle]) -> Verdict {
+        let sense = self.course.duration.signum();
+        let rough = if sense < 0.0 { rough.reversed() } else { rough };
+        let decay = |solution: &Solution| -sense * solution.floquet.logarithms[0].re;
+        let Some((solution, _)) = self.collocation.solve_rough(&rough) else { return self.diagnose(&rough) };
+        let fingerprint = Fingerprint::of(&solution.cycle);
+        if decay(&solution) > NEUTRAL
+            && known.iter().any(|it| it.fingerprint.distance(&fingerprint) < fingerprint.precision)
+        {
+            return Verdict::Known;
+        }
+        match self.collocation.converge(solution) {
+            Some(solution) if decay(&solution) > NEUTRAL => Verdict::New(Box::new(self.attractor(solution))),
+            Some(solution) if decay(&solution) < -NEUTRAL => Verdict::NoAttractor,
+            // Within a family, Newton's method may have drifted far from the orbit that was met.
+            Some(solution) => match self.diagnose(&rough) {
+                Verdict::Missed(point, _) => Verdict::Missed(point, Miss::Neutral),
+                _ => Verdict::Missed(self.section(&solution.cycle).anchor, Miss::Neutral),
+            },
+            None => self.diagnose(&rough),
+        }
+    }
+
+    /// Tells by integration whether the orbit near `rough` is closed, and whether its neighbours are closed too. The
+    /// equations of collocation are singular on such a family.
+    fn diagnose(&mut self, rough: &periodic::Cycle) -> Verdict {
+        let (section, extent) = (self.section(rough), 2.0 * rough.amplitude());
+        let Some(start) = self.lap(&section, &section.anchor) else { return Verdict::NoAttractor };
         // The slowest spiral that still counts as attracting comes this near to closing.
-        let closes = distance(&lap.end, &section.anchor) < 0.1 * NEUTRAL * lap.extent;
-        section.anchor = lap.end;
-        let motion = Tracking { tolerance: 1e-10, most_steps: 20_000, ..motion };
-        let pattern = std::sync::Arc::new(Pattern::dense(field.states(), field.states()));
-        let failure = if closes { Miss::Unresolved } else { Miss::NoCycle };
-        for _ in 0..16 {
-            let lap = section.lap(field, motion, &section.anchor).ok_or(failure)?;
-            let slopes = section.return_slopes(field, motion, 1e-4 * lap.extent.max(0.01)).ok_or(failure)?;
-            let mut step = difference(&lap.end, &section.anchor);
-            let multipliers = eigenvalues(&pattern, &slopes).ok_or(failure)?;
-            let multiplier = multipliers.iter().map(|value| value.norm()).fold(0.0, f64::max);
-            let is_fixed = norm(&step) <= 2e-9 + 1e-7 * lap.extent;
-            if (is_fixed || closes) && (multiplier - 1.0).abs() <= NEUTRAL {
-                return Err(Miss::Neutral);
-            }
-            if is_fixed {
-                (multiplier < 1.0).then_some(()).ok_or(Miss::NoCycle)?;
-                let mut cycle = Self { section, period: lap.time, multiplier, trap: 0.5 * SMALLEST };
-                cycle.sharpen_multiplier(field, motion);
-                cycle.widen_trap(field, motion, (0.1 * lap.extent).min(0.03));
-                return Ok(cycle);
-            }
-            let mut lu = SparseLu::new(&pattern);
-            lu.factor(&slopes, 1.0);
-            lu.solve(&mut step);
-            add_scaled(&mut section.anchor, -(0.15 * lap.extent / norm(&step)).min(1.0), &step);
-        }
-        Err(failure)
+        let closed = self.lap(&section, &start).filter(|end| distance(end, &start) < 0.1 * NEUTRAL * extent);
+        let Some(end) = closed else { return Verdict::NoAttractor };
+        // Small against the orbit, but large enough for a share `NEUTRAL` of it to exceed the error of a lap.
+        let push = 1e-3 * extent.max(0.01);
+        let keeps_apart = |direction: &Vec<f64>| {
+            let beside = self.lap(&section, &moved(&start, push, direction));
+            beside.is_some_and(|beside| (distance(&beside, &end) / push - 1.0).abs() <= NEUTRAL)
+        };
+        let is_family = section.directions().iter().any(keeps_apart);
+        Verdict::Missed(start, if is_family { Miss::Neutral } else { Miss::Unresolved })
     }
 
-    /// Differences lose a tiny multiplier to rounding. In a plane it is the exponential of the integrated divergence.
-    fn sharpen_multiplier(&mut self, field: &mut dyn Field, motion: Tracking) {
-        if field.states() != 2 || self.multiplier > 1e-2 {
-            return;
+    fn attractor(&mut self, Solution { cycle: orbit, floquet, .. }: Solution) -> Cycle {
+        let section = self.section(&orbit);
+        Cycle {
+            // A wider trap could reach another stretch of this cycle, or its neighbour.
+            trap: self.trap(&section, (0.2 * orbit.amplitude()).min(0.03)),
+            section,
+            origin: self.field.origin().to_vec(),
+            fingerprint: Fingerprint::of(&orbit),
+            period: orbit.period,
+            multiplier: floquet.logarithms[0].re.exp().min(f64::MAX),
+            orbit,
         }
-        let (mut probe, mut integral, sense) = (field.fork(), 0.0, motion.duration.signum());
-        let mut divergence = |y: &[f64]| {
-            let jacobian = probe.jacobian(y);
-            probe.pattern().with(&jacobian).filter(|entry| entry.0 == entry.1).map(|entry| entry.2).sum::<f64>()
+    }
+
+    /// A section through the longest interval of the mesh, where the orbit is straight. Intervals beside an invariant
+    /// line count for less, since a trap must not reach across one.
+    fn section(&self, orbit: &periodic::Cycle) -> Section {
+        let (origin, invariant) = (self.field.origin(), self.field.invariant_states());
+        let at = |interval: usize, share: f64| {
+            state_at(orbit, origin, orbit.profile.mesh[interval] + share * orbit.profile.width(interval))
         };
-        Tracking { duration: sense * self.period, ..motion }.run(field, &self.section.anchor, |before, step| {
-            let middle = divergence(&step.at(step.start.midpoint(step.end)));
-            integral += (step.end - step.start) * (divergence(before) + 4.0 * middle + divergence(step.state)) / 6.0;
-            true
+        let merit = |interval: usize| {
+            let ends = [at(interval, 0.0), at(interval, 1.0)];
+            let gaps = ends.iter().flat_map(|end| invariant.iter().map(|&k| (end[k] - origin[k]).abs()));
+            (distance(&ends[0], &ends[1]) * gaps.fold(0.05, f64::min), interval)
+        };
+        let best =
+            (0..orbit.profile.intervals()).map(merit).max_by(|a, b| a.0.total_cmp(&b.0)).map_or(0, |best| best.1);
+        let ahead = 0.1_f64.copysign(self.course.duration);
+        let mut normal = difference(&at(best, 0.5 + ahead), &at(best, 0.5 - ahead));
+        normalise(&mut normal);
+        Section { anchor: at(best, 0.5), normal }
+    }
+
+    /// Where the trajectory from `start` returns to `section`, within a quarter of the distance that it has gone.
+    fn lap(&mut self, section: &Section, start: &[f64]) -> Option<Vec<f64>> {
+        let (mut end, mut extent) = (None, 0.0_f64);
+        follow(&mut *self.field, self.course, start, &mut |before, step| {
+            let radius = 0.25 * extent + distance(start, &section.anchor);
+            end = section.crossing(before, step, radius).filter(|end| distance(end, start) < 0.25 * extent);
+            extent = extent.max(distance(start, step.state));
+            // A lap of a slaved model can take seconds.
+            end.is_none() && !self.control.should_stop()
         });
-        // The divergence misses what happens at a jump of the field.
-        if ((sense * integral).exp() - self.multiplier).abs() < 1e-4 {
-            self.multiplier = (sense * integral).exp();
-        }
+        end.filter(|_| extent > SMALLEST)
     }
 
-    /// Grows the trap for as long as starts on its rim come back nearer.
-    fn widen_trap(&mut self, field: &mut dyn Field, motion: Tracking, widest: f64) {
-        let (Section { anchor, normal, .. }, mut stream) = (&self.section, Stream::new(0, 0));
-        let mut across = |_| {
-            let direction = stream.direction(anchor.len());
-            let mut across = moved(&direction, -dot(&direction, normal), normal);
-            normalise(&mut across).then_some(across)
-        };
-        let directions: Vec<Vec<f64>> = (1..anchor.len().min(8)).filter_map(&mut across).collect();
-        while 3.0 * self.trap <= widest {
-            let radius = 3.0 * self.trap;
-            let mut returns = |mut y: Vec<f64>| {
+    /// The radius of a trap, which is tripled for as long as starts on its rim come back nearer within three laps.
+    fn trap(&mut self, section: &Section, widest: f64) -> f64 {
+        let (directions, mut trap) = (section.directions(), 0.5 * SMALLEST);
+        while 3.0 * trap <= widest {
+            let radius = 3.0 * trap;
+            let mut comes_nearer = |direction: &[f64], push: f64| {
+                let mut y = Some(moved(&section.anchor, push, direction));
                 (0..3).any(|_| {
-                    let Some(lap) = self.section.lap(field, motion, &y) else { return false };
-                    y = lap.end;
-                    distance(&y, anchor) < (1.0 - 0.5 * NEUTRAL) * radius
+                    y = y.take().and_then(|y| self.lap(section, &y));
+                    y.as_ref().is_some_and(|y| distance(y, &section.anchor) < (1.0 - 0.5 * NEUTRAL) * radius)
                 })
             };
-            if !directions.iter().all(|way| [radius, -radius].iter().all(|&push| returns(moved(anchor, push, way)))) {
-                return;
+            if !directions.iter().all(|way| comes_nearer(way, radius) && comes_nearer(way, -radius)) {
+                break;
             }
-            self.trap = radius;
+            trap = radius;
         }
+        trap
     }
 }

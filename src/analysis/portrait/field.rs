@@ -2,21 +2,25 @@
 
 use std::sync::Arc;
 
+use super::dynamics::Dynamics;
 use super::geometry::Point;
 use super::request::Roles;
 use super::slaving::{Flaws, Slaving, TOLERANCE};
 use super::subsystem::Subsystem;
 use crate::base::control::Control;
 use crate::base::error::{Error, Result};
-use crate::field::{Field, Reduction};
+use crate::field::{Field, Reduction, Scaled};
 use crate::formula::Evaluator;
 use crate::numeric::Pattern;
+use crate::numeric::random::golden_fraction;
 use crate::numeric::vector::scaled;
 
 /// Above this size, eliminating states takes longer than it is likely to save.
 const REDUCIBLE_STATES: usize = 200;
 /// Every evaluation of the field factors a dense matrix of this size.
 const MOST_SLAVED: usize = 40;
+/// Along an axis, the places within one width of the box.
+const NEAR_BOX: std::ops::RangeInclusive<f64> = -1.0..=2.0;
 
 /// A field whose box is the unit square. Evaluations start from the one before, so their last digits depend on it:
 /// work that must be reproducible on any thread starts from a copy.
@@ -28,6 +32,11 @@ pub(crate) struct Plane {
     axes: Vec<usize>,
     ranges: Vec<[f64; 2]>,
     pattern: Arc<Pattern>,
+    /// Where each axis has its zero. One that is too far from the box to matter to a cycle is left at 0.
+    origin: Point,
+    /// The slaving of the centred plane.
+    centred: Arc<Slaving>,
+    invariant_states: Vec<usize>,
 }
 
 impl Plane {
@@ -67,12 +76,38 @@ impl Plane {
         let [whole, alone] = [inputs.len(), slaved.len()]
             .map(|equations| Subsystem::new(field.fork(), &inputs, equations, &region, &values));
         let anchor = whole.inputs_at(&values);
-        Ok(Self {
-            slaving: Slaving::new(whole, alone, &anchor, seed, control),
+        let slaving = Slaving::new(whole, alone, &anchor, seed, control);
+        let ranges: Vec<[f64; 2]> = roles.axes.iter().map(|&state| ranges[state]).collect();
+        let zeros = [0, 1]
+            .map(|k| ranges.get(k).map(|[low, high]| low / (low - high) + 0.0).filter(|it| NEAR_BOX.contains(it)));
+        let origin = zeros.map(Option::unwrap_or_default);
+        let mut plane = Self {
+            centred: Arc::new(slaving.centred(origin)),
+            slaving,
             expand,
             axes: roles.axes.clone(),
-            ranges: roles.axes.iter().map(|&state| ranges[state]).collect(),
+            ranges,
             pattern: Arc::new(Pattern::dense(shown.len(), shown.len())),
+            origin,
+            invariant_states: Vec::new(),
+        };
+        if shown.len() == 2 {
+            plane.invariant_states = (0..2).filter(|&k| zeros[k].is_some() && plane.vanishes_at_zero(k)).collect();
+        }
+        Ok(plane)
+    }
+
+    /// Whether the rate of an axis is zero all along the line on which its state is zero, and not just beside it.
+    fn vanishes_at_zero(&self, axis: usize) -> bool {
+        let (mut field, mut rates) = (self.centred(), [0.0; 2]);
+        (0..16).all(|sample| {
+            let [on, beside] = [0.0, 0.0137].map(|level| {
+                let mut point = self.origin.map(|zero| golden_fraction(sample) - zero);
+                point[axis] = level;
+                field.rates(&point, &mut rates);
+                rates[axis]
+            });
+            on.abs() < 1e-11 * beside.abs()
         })
     }
 
@@ -101,6 +136,13 @@ impl Plane {
         rates
     }
 
+    /// The rate of one axis at `point`, and its gradient.
+    pub fn rate_and_gradient(&mut self, axis: usize, point: &[f64]) -> (f64, Point) {
+        let (mut rates, mut jacobian) = ([0.0; 2], [0.0; 4]);
+        self.linearise(point, &mut rates, &mut jacobian);
+        (rates[axis], [jacobian[2 * axis], jacobian[2 * axis + 1]])
+    }
+
     /// The rates at `point`, in the model's units.
     pub fn model_velocity(&mut self, point: Point) -> Point {
         let rates = self.velocity(point);
@@ -109,6 +151,25 @@ impl Plane {
 
     pub(super) fn flaws(&self) -> Flaws {
         self.slaving.flaws
+    }
+}
+
+impl Dynamics for Plane {
+    fn origin(&self) -> &[f64] {
+        &self.origin
+    }
+
+    fn centred(&self) -> Scaled {
+        let centred = Self { slaving: Slaving::clone(&self.centred), ..self.clone() };
+        Scaled::new(Box::new(centred), self.axes.iter().map(|_| 1.0))
+    }
+
+    fn invariant_states(&self) -> &[usize] {
+        &self.invariant_states
+    }
+
+    fn copy(&self) -> Box<dyn Dynamics> {
+        Box::new(self.clone())
     }
 }
 

@@ -1,12 +1,13 @@
 //! Widens the inferred sides of a portrait's box until it holds the cycles.
 
+use super::dynamics::follow;
 use super::geometry::{Point, UNIT_BOX, to_point};
-use super::motion::Tracking;
 use super::{PortraitOptions, Roles, Scene, equilibria_of};
 use crate::analysis::equilibria::Equilibria;
 use crate::base::error::Result;
 use crate::model::System;
 use crate::solver::continuation::outside;
+use crate::solver::flow::Course;
 use crate::solver::region::Region;
 
 /// A wider box may bring a further cycle into reach. After this many, they probably go on for ever.
@@ -69,9 +70,9 @@ fn points_of_cycles(scene: &mut Scene) -> Vec<Point> {
     }
     // The search for attractors gives up a few widths from the box, which may be a speck within the cycle.
     for [x, y] in scene.rest_places().into_iter().take(MOST_RESTS) {
-        for motion in [scene.motion, scene.motion.reversed()] {
+        for course in [scene.course, scene.course.reversed()] {
             if !scene.control.should_stop() {
-                points.extend(lasting_extent(scene, motion, [x + 1.3e-3, y + 0.7e-3]).into_iter().flatten());
+                points.extend(lasting_extent(scene, course, [x + 1.3e-3, y + 0.7e-3]).into_iter().flatten());
             }
         }
     }
@@ -79,9 +80,9 @@ fn points_of_cycles(scene: &mut Scene) -> Vec<Point> {
 }
 
 /// Opposite corners of the region that the trajectory from `start` keeps going round, if it does.
-fn lasting_extent(scene: &mut Scene, motion: Tracking, start: Point) -> Option<[Point; 2]> {
+fn lasting_extent(scene: &mut Scene, course: Course, start: Point) -> Option<[Point; 2]> {
     let (mut path, mut extent) = (Vec::new(), None);
-    Tracking { most_steps: 3 * STRETCHES[1], ..motion }.run(&mut scene.plane, &start, |_, step| {
+    follow(&mut scene.plane, Course { most_steps: 3 * STRETCHES[1], ..course }, &start, &mut |_, step| {
         path.push(to_point(step.state));
         let Some(stretch) = STRETCHES.into_iter().find(|stretch| 3 * stretch == path.len()) else { return true };
         let [earlier, later] = [&path[stretch..2 * stretch], &path[2 * stretch..]].map(|part| {

@@ -5,12 +5,11 @@
 pub(crate) mod attractors;
 mod basins;
 mod cycle;
+pub(crate) mod dynamics;
 mod field;
 mod frame;
 mod geometry;
 mod line;
-mod logarithmic;
-pub(crate) mod motion;
 mod nullclines;
 mod orbits;
 mod path;
@@ -75,7 +74,7 @@ pub fn portrait(system: &System, options: &PortraitOptions) -> Result<Portrait> 
         Some(FlowStyle::Arrows) => (Vec::new(), arrows(&mut scene)),
         _ => {
             let drawn = [&manifold_lines[..], &landmarks].concat();
-            let lines = streamlines::streamlines(&mut scene.plane, scene.motion, &drawn, control);
+            let lines = streamlines::streamlines(&mut scene.plane, scene.course, &drawn, control);
             (lines.iter().map(|line| scene.to_model(line)).collect(), Vec::new())
         }
     };

@@ -64,19 +64,13 @@ struct Level {
 }
 
 impl Level {
-    fn rate_and_gradient(&mut self, y: &[f64]) -> (f64, Point) {
-        let (mut rates, mut jacobian) = ([0.0; 2], [0.0; 4]);
-        self.plane.linearise(y, &mut rates, &mut jacobian);
-        (rates[self.axis], [jacobian[2 * self.axis], jacobian[2 * self.axis + 1]])
-    }
-
     fn rate(&mut self, y: &[f64]) -> f64 {
         self.plane.velocity(to_point(y))[self.axis]
     }
 
     /// Whether the rate grows away from the zero `y` as its gradient says. At a corner it does so on one side.
     fn is_simple(&mut self, y: &[f64]) -> bool {
-        let (_, gradient) = self.rate_and_gradient(y);
+        let (_, gradient) = self.plane.rate_and_gradient(self.axis, y);
         let slope = gradient[0].hypot(gradient[1]);
         [1e-8, -1e-8]
             .iter()
@@ -96,7 +90,7 @@ impl Curve for Level {
     fn linearise(&mut self, y: &[f64], border: &[f64], residual: &mut [f64]) -> bool {
         // On a multiple curve the gradient vanishes. Beside it, Schroeder's form of Newton's step points back to it.
         let aside = if self.multiplicity > 1.0 { [-ASIDE * border[1], ASIDE * border[0]] } else { [0.0; 2] };
-        let (rate, gradient) = self.rate_and_gradient(&[y[0] + aside[0], y[1] + aside[1]]);
+        let (rate, gradient) = self.plane.rate_and_gradient(self.axis, &[y[0] + aside[0], y[1] + aside[1]]);
         residual[0] = self.multiplicity * rate - dot(&gradient, &aside);
         let determinant = gradient[0] * border[1] - gradient[1] * border[0];
         self.inverse = [[border[1], -gradient[1]], [-border[0], gradient[0]]].map(|row| row.map(|v| v / determinant));

@@ -1,14 +1,14 @@
-//! The trajectories that a portrait draws: saddles' manifolds, cycles, and paths from given starts.
+//! The trajectories that a portrait draws: saddles' manifolds, and paths from given starts.
 
 use super::attractors::{Attractor, Attractors};
-use super::cycle::Cycle;
+use super::dynamics::Step;
 use super::field::Plane;
 use super::geometry::{Point, UNIT_BOX};
-use super::motion::{Step, Tracking};
 use super::path::Path;
 use crate::field::Field;
 use crate::numeric::vector::{distance, normalise};
 use crate::solver::continuation::outside;
+use crate::solver::flow::Course;
 
 /// How far from its saddle a manifold is started, along the eigenvector.
 const LAUNCH: f64 = 1e-6;
@@ -17,23 +17,23 @@ const ARRIVED: f64 = 2e-5;
 /// In box widths. It ends a spiral that winds for ever.
 const LONGEST: f64 = 60.0;
 
-fn precise(motion: Tracking) -> Tracking {
-    Tracking { tolerance: 1e-9, most_steps: 20_000, ..motion }
+fn precise(course: Course) -> Course {
+    Course { tolerance: 1e-9, most_steps: 20_000, ..course }
 }
 
-/// Both halves of the manifold that leaves `saddle` in the direction of `motion`, or nothing if it is no saddle.
+/// Both halves of the manifold that leaves `saddle` in the direction of `course`, or nothing if it is no saddle.
 pub(super) fn manifold(
     plane: &mut Plane,
-    motion: Tracking,
+    course: Course,
     saddle: Point,
     rests: &[Point],
     ends: &Attractors,
 ) -> Vec<Path> {
-    let Some(direction) = way_out(&plane.jacobian(&saddle), motion.duration.signum()) else { return Vec::new() };
+    let Some(direction) = way_out(&plane.jacobian(&saddle), course.duration.signum()) else { return Vec::new() };
     let gaps = rests.iter().map(|other| distance(other, &saddle)).filter(|gap| *gap > 0.0);
     let launch = gaps.fold(LAUNCH, |launch, gap| launch.min(0.01 * gap));
     let half = |push: f64| {
-        let mut path = settle(plane, motion, [0, 1].map(|k| saddle[k] + push * direction[k]), rests, ends);
+        let mut path = settle(plane, course, [0, 1].map(|k| saddle[k] + push * direction[k]), rests, ends);
         let points = &mut path.points;
         points.insert(0, saddle);
         let last_inside = points.iter().rposition(|point| !outside(&UNIT_BOX, point)).unwrap_or(0);
@@ -55,7 +55,7 @@ fn way_out(jacobian: &[f64], sense: f64) -> Option<Point> {
 }
 
 /// The path from `start` until it arrives at one of `rests`, joins a cycle of `ends`, or is far away.
-pub(super) fn settle(plane: &mut Plane, motion: Tracking, start: Point, rests: &[Point], ends: &Attractors) -> Path {
+pub(super) fn settle(plane: &mut Plane, course: Course, start: Point, rests: &[Point], ends: &Attractors) -> Path {
     let mut arrival = None;
     let is_last = |before: &[f64], step: &Step| {
         let is_entered = |rest: &&Point| distance(*rest, step.state) < ARRIVED && distance(*rest, before) >= ARRIVED;
@@ -68,25 +68,13 @@ pub(super) fn settle(plane: &mut Plane, motion: Tracking, start: Point, rests: &
     };
     let reach = 4.0 + distance(&start, &[0.5; 2]);
     let admitted = |point: Point, length| length < LONGEST && distance(&point, &[0.5; 2]) < reach;
-    let mut path = Path::follow(plane, precise(motion), start, admitted, is_last);
+    let mut path = Path::follow(plane, precise(course), start, admitted, is_last);
     path.points.extend(arrival);
     path
 }
 
 /// The path from `start` over the whole of `duration`.
-pub(super) fn timed(plane: &mut Plane, motion: Tracking, duration: f64, start: Point) -> Path {
-    let motion = Tracking { duration, tolerance: 1e-9, most_steps: 100_000, ..motion };
-    Path::follow(plane, motion, start, |_, length| length < 100.0 * LONGEST, |_, _| false)
-}
-
-/// One turn of a cycle that attracts in the direction of `motion`, with its points in the order of the flow.
-pub(super) fn turn(plane: &mut Plane, motion: Tracking, cycle: &Cycle) -> Vec<Point> {
-    let start = super::geometry::to_point(&cycle.section.anchor);
-    let mut points = timed(plane, motion, cycle.period.copysign(motion.duration), start).points;
-    points.pop();
-    points.push(start);
-    if motion.duration < 0.0 {
-        points.reverse();
-    }
-    points
+pub(super) fn timed(plane: &mut Plane, duration: f64, start: Point) -> Path {
+    let course = Course { duration, tolerance: 1e-9, most_steps: 100_000 };
+    Path::follow(plane, course, start, |_, length| length < 100.0 * LONGEST, |_, _| false)
 }

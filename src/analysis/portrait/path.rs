@@ -1,16 +1,19 @@
 //! Trajectories in a plane as polylines that look smooth.
 
+use super::cycle::Cycle;
+use super::dynamics::{Step, follow};
 use super::field::Plane;
 use super::geometry::{Point, to_point};
-use super::motion::{Step, Tracking};
 use crate::field::Field;
 use crate::numeric::vector::distance;
-use crate::solver::flow::Halt;
+use crate::solver::flow::{Course, Halt};
 
 /// The longest gap between the points of a path inside the box.
 const SPACING: f64 = 0.005;
 /// How far a polyline may stray from its curve.
 const SAG: f64 = 5e-5;
+/// This many bring a step across the whole box below `SPACING`.
+const MOST_HALVINGS: usize = 8;
 
 pub(super) struct Path {
     pub points: Vec<Point>,
@@ -23,16 +26,17 @@ impl Path {
     /// Follows the flow until a point is not `admitted`, or a step from the given state `is_last`.
     pub fn follow(
         plane: &mut Plane,
-        motion: Tracking,
+        course: Course,
         start: Point,
         mut admitted: impl FnMut(Point, f64) -> bool,
         mut is_last: impl FnMut(&[f64], &Step) -> bool,
     ) -> Self {
         let (mut points, mut length, mut time, mut fresh) = (vec![start], 0.0, 0.0, Vec::new());
         let size = plane.states();
-        let halt = motion.run(plane, &start[..size], |before, step| {
+        let halt = follow(plane, course, &start[..size], &mut |before, step| {
             time = step.end;
-            subdivide(step, (step.start, to_point(before)), (step.end, to_point(step.state)), 8, &mut fresh);
+            let (from, to) = ((step.start, to_point(before)), (step.end, to_point(step.state)));
+            subdivide(&|time| step.at(time), from, to, MOST_HALVINGS, &mut fresh);
             for point in fresh.drain(..) {
                 length += distance(&points[points.len() - 1], &point);
                 points.push(point);
@@ -46,20 +50,37 @@ impl Path {
     }
 }
 
-/// Appends the points of `step` after `from` and up to `to`, each of which is a time and a place.
-fn subdivide(step: &Step, from: (f64, Point), to: (f64, Point), depth: usize, points: &mut Vec<Point>) {
+/// One lap of a cycle, in the order of the flow.
+pub(super) fn lap(cycle: &Cycle) -> Vec<Point> {
+    let nodes: Vec<(f64, Point)> =
+        cycle.phases().into_iter().map(|phase| (phase, to_point(&cycle.at(phase)))).collect();
+    let mut points = vec![nodes[0].1];
+    for [from, to] in nodes.array_windows() {
+        subdivide(&|phase| cycle.at(phase), *from, *to, MOST_HALVINGS, &mut points);
+    }
+    points
+}
+
+/// Appends points of the curve `at`, after `from` and up to `to`, each of which is a time and a place.
+fn subdivide(
+    at: &dyn Fn(f64) -> Vec<f64>,
+    from: (f64, Point),
+    to: (f64, Point),
+    depth: usize,
+    points: &mut Vec<Point>,
+) {
     let chord = distance(&from.1, &to.1);
     let is_remote = [from.1, to.1].iter().all(|end| distance(end, &[0.5; 2]) > 1.0 + chord);
     if depth == 0 || chord < 4.0 * SAG || is_remote {
         return points.push(to.1);
     }
     let time = from.0.midpoint(to.0);
-    let middle = (time, to_point(&step.at(time)));
+    let middle = (time, to_point(&at(time)));
     if chord <= SPACING && offset(middle.1, from.1, to.1) <= SAG {
         return points.push(to.1);
     }
-    subdivide(step, from, middle, depth - 1, points);
-    subdivide(step, middle, to, depth - 1, points);
+    subdivide(at, from, middle, depth - 1, points);
+    subdivide(at, middle, to, depth - 1, points);
 }
 
 /// The distance of `point` from the segment between `from` and `to`.

@@ -4,11 +4,10 @@ use indexmap::IndexMap;
 
 use super::attractors::{Attractor, Attractors, MOST_CYCLES, Outcome};
 use super::cycle::Miss;
+use super::dynamics::endless;
 use super::field::Plane;
 use super::geometry::{Point, UNIT_BOX, centres, to_point};
-use super::logarithmic::Lines;
-use super::motion::{Motion, Tracking};
-use super::path::{Path, thinned};
+use super::path::{Path, lap, thinned};
 use super::request::Roles;
 use super::result::{Basin, BasinMap, Fate, Manifold, PlanarCycle, Polyline, Trajectory};
 use super::zeros::Samples;
@@ -23,14 +22,14 @@ use crate::model::System;
 use crate::numeric::random::Stream;
 use crate::numeric::vector::distance;
 use crate::solver::continuation::outside;
-use crate::solver::flow::Halt;
+use crate::solver::flow::{Course, Halt};
 use crate::solver::roots::{Effort, MULTIPLE_ROOT_ERROR, Nature, Search};
 
 const MOST_SADDLES: usize = 200;
 
 pub(crate) struct Scene {
     pub plane: Plane,
-    pub motion: Tracking,
+    pub course: Course,
     pub attractors: Attractors,
     repellers: Attractors,
     pub control: Control,
@@ -75,16 +74,16 @@ impl Scene {
             if is_reduced { add_rest_points(system, &mut plane, &mut rests, &mut found.record) } else { Vec::new() };
 
         let (size, mut field) = (plane.states(), plane.clone());
-        let motion = Motion::endless(&mut field, &UNIT_BOX[..size]).beside(Lines::of(&mut plane.clone()));
+        let course = endless(&mut field, &UNIT_BOX[..size]);
         let places: Vec<Vec<f64>> = rests.iter().map(|rest| rest.place[..size].to_vec()).collect();
         control.begin("finding attractors and cycles", None);
-        let [attractors, repellers] = [motion, motion.reversed()].map(|motion| {
+        let [attractors, repellers] = [course, course.reversed()].map(|course| {
             // Off the diagonal, which symmetric models never leave.
             let starts = centres(8).map(|[x, y]| [x + 0.03 * y - 0.01, y][..size].to_vec());
-            Attractors::find_under(&control, &mut field, motion, &UNIT_BOX[..size], &places, starts)
+            Attractors::find(&mut field, course, &UNIT_BOX[..size], &places, starts, &control)
         });
         let names = roles.axes.iter().map(|&state| system.states()[state].name.clone()).collect();
-        let mut scene = Self { plane, motion, attractors, repellers, control, names, rests, rest_points };
+        let mut scene = Self { plane, course, attractors, repellers, control, names, rests, rest_points };
         if is_reduced && !scene.control.has_stopped() {
             scene.warn_of_reduction(found, roles.frozen.is_empty());
         }
@@ -145,10 +144,8 @@ impl Scene {
     }
 
     /// The points of all cycles that were found, in or near the box.
-    pub fn points_of_known_cycles(&mut self) -> Vec<Point> {
-        let ways = [(self.motion, &self.attractors), (self.motion.reversed(), &self.repellers)];
-        let cycles = ways.into_iter().flat_map(|(motion, ends)| ends.cycles().map(move |cycle| (motion, cycle)));
-        cycles.flat_map(|(motion, cycle)| orbits::turn(&mut self.plane, motion, cycle)).collect()
+    pub fn points_of_known_cycles(&self) -> Vec<Point> {
+        self.attractors.cycles().chain(self.repellers.cycles()).flat_map(lap).collect()
     }
 
     /// A place, worded for a message.
@@ -210,10 +207,10 @@ impl Scene {
                 record.fall_short(format!("only {MOST_SADDLES} saddles have their manifolds; draw a smaller box"));
                 break;
             }
-            let ways = [(true, self.motion.reversed(), &self.repellers), (false, self.motion, &self.attractors)];
-            for (stable, motion, ends) in ways {
+            let ways = [(true, self.course.reversed(), &self.repellers), (false, self.course, &self.attractors)];
+            for (stable, course, ends) in ways {
                 for Path { mut points, halt, .. } in
-                    orbits::manifold(&mut self.plane, motion, rest.place, &places, ends)
+                    orbits::manifold(&mut self.plane, course, rest.place, &places, ends)
                 {
                     let is_cut = matches!(halt, Halt::Stalled(_) | Halt::StepLimit(_));
                     cut = cut.or(points.last().copied().filter(|end| is_cut && !outside(&UNIT_BOX, end)));
@@ -232,16 +229,16 @@ impl Scene {
     }
 
     /// The attracting cycles and then the repelling ones, each with its points in the unit box.
-    pub fn cycles(&mut self) -> Vec<(PlanarCycle, Vec<Point>)> {
+    pub fn cycles(&self) -> Vec<(PlanarCycle, Vec<Point>)> {
         let mut all = Vec::new();
-        let ways = [(true, self.motion, &self.attractors), (false, self.motion.reversed(), &self.repellers)];
-        for (stable, motion, ends) in ways {
+        for (stable, ends) in [(true, &self.attractors), (false, &self.repellers)] {
             for (_, end) in ends.list() {
                 let Attractor::Cycle(cycle) = end else { continue };
-                let points = orbits::turn(&mut self.plane, motion, cycle);
-                let multiplier = if stable { cycle.multiplier } else { cycle.multiplier.recip().min(f64::MAX) };
-                let shown = self.to_model(&thinned(&points));
-                all.push((PlanarCycle { stable, period: cycle.period, multiplier, points: shown }, points));
+                let (points, period, multiplier) = (lap(cycle), cycle.period, cycle.multiplier);
+                all.push((
+                    PlanarCycle { stable, period, multiplier, points: self.to_model(&thinned(&points)) },
+                    points,
+                ));
             }
         }
         all
@@ -251,8 +248,8 @@ impl Scene {
     pub fn trajectory(&mut self, start: Point, time: Option<f64>, record: &mut Record) -> Trajectory {
         let (rests, size) = (self.rest_places(), self.names.len());
         let path = match time {
-            Some(time) => orbits::timed(&mut self.plane, self.motion, time, start),
-            None => orbits::settle(&mut self.plane, self.motion, start, &rests, &self.attractors),
+            Some(time) => orbits::timed(&mut self.plane, time, start),
+            None => orbits::settle(&mut self.plane, self.course, start, &rests, &self.attractors),
         };
         let trouble = match path.halt {
             Halt::BlewUp(_) => Some("blows up"),

@@ -1,6 +1,7 @@
 //! Solves for the quasi-steady values of the states that a plane does not show.
 
 use std::collections::VecDeque;
+use std::ops::ControlFlow::Continue;
 use std::sync::Arc;
 
 use super::geometry::Point;
@@ -8,11 +9,12 @@ use super::subsystem::Subsystem;
 use crate::base::control::Control;
 use crate::field::{Field, Spectrum};
 use crate::numeric::Lu;
+use crate::numeric::newton::Newton;
 use crate::numeric::random::Stream;
-use crate::numeric::vector::{add_scaled, all_finite, distance, largest};
+use crate::numeric::vector::{add_scaled, all_finite, distance, largest, shorten};
 use crate::solver::roots::{Effort, Search};
 
-/// Solutions are charted at the nodes of a grid with this many cells a side.
+/// Solutions are tabulated at the nodes of a grid with this many cells a side.
 const CELLS: usize = 32;
 /// At every so many nodes, all solutions are sought.
 const PROBE_STRIDE: usize = 4;
@@ -44,7 +46,9 @@ pub(super) struct Slaving {
     pub slaved: usize,
     pub flaws: Flaws,
     shown: usize,
-    chart: Arc<Vec<Option<Solution>>>,
+    table: Arc<Vec<Option<Solution>>>,
+    /// What must be added to a point to give its place in the unit box, which the table covers.
+    origin: Point,
     current: Solution,
     /// Whether `current` is a solution.
     is_warm: bool,
@@ -62,7 +66,8 @@ impl Slaving {
             slaved,
             shown: size - slaved,
             flaws: Flaws::default(),
-            chart: Arc::default(),
+            table: Arc::default(),
+            origin: [0.0; 2],
             current: Solution { z: anchor.to_vec(), slopes: vec![0.0; slaved * (size - slaved)] },
             is_warm: false,
             lu: Lu::dense(slaved),
@@ -72,9 +77,19 @@ impl Slaving {
             field,
         };
         if slaved > 0 {
-            slaving.survey(&mut alone, anchor, seed, control);
+            slaving.tabulate(&mut alone, anchor, seed, control);
         }
         slaving
+    }
+
+    /// The same with the shown states measured from `origin`, each entry of which is 0 or the place of its state's zero.
+    pub fn centred(&self, origin: Point) -> Self {
+        let mut centred = Self { origin, is_warm: false, ..self.clone() };
+        for (axis, zero) in origin.into_iter().enumerate().filter(|(_, zero)| *zero != 0.0) {
+            centred.field.centre(self.slaved + axis);
+            Arc::make_mut(&mut centred.table).iter_mut().flatten().for_each(|it| it.z[self.slaved + axis] -= zero);
+        }
+        centred
     }
 
     /// The slaved states and then the shown ones, after a solve.
@@ -106,14 +121,15 @@ impl Slaving {
             self.field.linearise(point, &mut self.rates, &mut self.jacobian);
             return true;
         }
-        let node = nearest_node(point);
+        let in_box = [0, 1].map(|k| point.get(k).map_or(0.0, |value| value + self.origin[k]));
+        let node = nearest_node(&in_box);
         // Where there are several solutions, a warm start would make the field depend on the way here.
         let may_continue = self.is_warm
             && self.flaws.ambiguous.is_none()
-            && distance(&self.current.z[self.slaved..], point) < distance(&node_place(node), point) + 0.01;
+            && distance(&self.current.z[self.slaved..], point) < distance(&node_place(node), &in_box) + 0.01;
         self.is_warm = all_finite(point)
             && ((may_continue && self.advance(point, tolerance))
-                || self.chart.clone()[node].as_ref().is_some_and(|start| self.glide(start, point, tolerance)));
+                || self.table.clone()[node].as_ref().is_some_and(|start| self.continue_from(start, point, tolerance)));
         self.is_warm
     }
 
@@ -130,7 +146,7 @@ impl Slaving {
     }
 
     /// Moves from the solution `start` to `point`, in as many steps as it takes.
-    fn glide(&mut self, start: &Solution, point: &[f64], tolerance: f64) -> bool {
+    fn continue_from(&mut self, start: &Solution, point: &[f64], tolerance: f64) -> bool {
         let (mut reached, mut done, mut stride) = (None, 0.0_f64, 1.0);
         for _ in 0..16 {
             let from: &Solution = reached.as_ref().unwrap_or(start);
@@ -149,31 +165,31 @@ impl Slaving {
         false
     }
 
+    /// Corrects the slaved states of `current`. The `tolerance` is relative to them where they are beyond their box.
     fn newton(&mut self, iterations: usize, tolerance: f64) -> bool {
-        let (slaved, mut previous) = (self.slaved, f64::INFINITY);
-        for _ in 0..iterations {
-            self.field.linearise(&self.current.z, &mut self.rates, &mut self.jacobian);
-            self.lu.clear();
-            for (row, column, value) in self.field.pattern().with(&self.jacobian) {
+        let Self { field, slaved, lu, rates, jacobian, .. } = self;
+        let (slaved, scale) = (*slaved, largest(&self.current.z[..*slaved]).max(1.0));
+        let newton = Newton { noise: TOLERANCE / tolerance, ..Newton::full_steps(iterations, tolerance * scale) };
+        let mut correction = |z: &mut [f64], step: &mut [f64]| {
+            field.linearise(z, rates, jacobian);
+            lu.clear();
+            for (row, column, value) in field.pattern().with(jacobian) {
                 if row < slaved && column < slaved {
-                    self.lu.add(row, column, value);
+                    lu.add(row, column, value);
                 }
             }
-            self.lu.factor();
-            self.step.copy_from_slice(&self.rates[..slaved]);
-            self.lu.solve(&mut self.step);
-            if !all_finite(&self.step) {
-                return false;
-            }
-            let size = largest(&self.step) / largest(&self.current.z[..slaved]).max(1.0);
-            add_scaled(&mut self.current.z, -(0.5 / size).min(1.0), &self.step);
-            if size <= tolerance || (size <= TOLERANCE && size > 0.5 * previous) {
-                self.finish();
-                return true;
-            }
-            previous = size;
+            lu.factor();
+            step.copy_from_slice(&rates[..slaved]);
+            lu.solve(step);
+            // A longer step could land on another branch.
+            shorten(step, 0.5 * largest(&z[..slaved]).max(1.0));
+            Continue(())
+        };
+        let converges = newton.solve(&mut correction, &mut self.current.z, &mut self.step).is_ok();
+        if converges {
+            self.finish();
         }
-        false
+        converges
     }
 
     /// Carries the last correction over to the shown rates, which saves an evaluation, and finds the slopes.
@@ -190,11 +206,11 @@ impl Slaving {
         slopes.chunks_mut(slaved).for_each(|slopes| self.lu.solve(slopes));
     }
 
-    /// Charts one solution at each node, and notes where there are none or several.
-    fn survey(&mut self, alone: &mut Subsystem, anchor: &[f64], seed: u64, control: &Control) {
+    /// Tabulates one solution at each node, and notes where there are none or several.
+    fn tabulate(&mut self, alone: &mut Subsystem, anchor: &[f64], seed: u64, control: &Control) {
         let (slaved, shown, nodes) = (self.slaved, self.shown, (CELLS + 1).pow(self.shown as u32));
-        let mut chart = vec![None; nodes];
-        self.flood(&mut chart, anchor);
+        let mut table = vec![None; nodes];
+        self.flood_fill(&mut table, anchor);
         let mut search = Search::new(alone, &vec![[0.0, 1.0]; anchor.len()], &anchor[..slaved]);
         let is_probed = |node: &usize| [node % (CELLS + 1), node / (CELLS + 1)].iter().all(|k| k % PROBE_STRIDE == 0);
         let (probes, mut ambiguous): (Vec<usize>, _) = ((0..nodes).filter(is_probed).collect(), Vec::new());
@@ -202,36 +218,36 @@ impl Slaving {
             let (place, mut stream) = (&node_place(node)[..shown], Stream::new(seed, node as u64));
             let mut roots = search.at(place, Effort { least: 8, stretch: 2 }, &mut stream).roots;
             roots.sort_by_cached_key(|root| Spectrum::at(alone, &root.z).map_or(usize::MAX, |found| found.unstable));
-            roots.iter().for_each(|root| self.flood(&mut chart, &root.z));
-            self.flood(&mut chart, &[&anchor[..slaved], place].concat());
-            let differs = |charted: &Solution| roots.iter().any(|root| distance(&root.z, &charted.z) > 1e-4);
-            ambiguous.extend(chart[node].as_ref().is_some_and(differs).then_some(node));
+            roots.iter().for_each(|root| self.flood_fill(&mut table, &root.z));
+            self.flood_fill(&mut table, &[&anchor[..slaved], place].concat());
+            let differs = |tabulated: &Solution| roots.iter().any(|root| distance(&root.z, &tabulated.z) > 1e-4);
+            ambiguous.extend(table[node].as_ref().is_some_and(differs).then_some(node));
         }
         let patch = |found: Vec<usize>, of: usize| {
             found.get(found.len() / 2).map(|&node| (found.len() as f64 / of as f64, node_place(node)))
         };
-        let missing = patch((0..nodes).filter(|&node| chart[node].is_none()).collect(), nodes);
+        let missing = patch((0..nodes).filter(|&node| table[node].is_none()).collect(), nodes);
         self.flaws = Flaws { missing, ambiguous: patch(ambiguous, probes.len()) };
-        self.chart = Arc::new(chart);
+        self.table = Arc::new(table);
     }
 
     /// Continues the solution near `guess` to every empty node that it reaches.
-    fn flood(&mut self, chart: &mut [Option<Solution>], guess: &[f64]) {
+    fn flood_fill(&mut self, table: &mut [Option<Solution>], guess: &[f64]) {
         let first = nearest_node(&guess[self.slaved..]);
         self.current.z.copy_from_slice(guess);
-        if chart[first].is_some() || !self.newton(40, TOLERANCE) {
+        if table[first].is_some() || !self.newton(40, TOLERANCE) {
             return;
         }
         let mut queue = VecDeque::from([(first, self.current.clone())]);
         while let Some((node, start)) = queue.pop_front() {
-            if chart[node].is_some() || !self.glide(&start, &node_place(node)[..self.shown], TOLERANCE) {
+            if table[node].is_some() || !self.continue_from(&start, &node_place(node)[..self.shown], TOLERANCE) {
                 continue;
             }
-            chart[node] = Some(self.current.clone());
+            table[node] = Some(self.current.clone());
             let column = node % (CELLS + 1);
             let beside = [(column > 0).then(|| node - 1), (column < CELLS).then_some(node + 1)];
             let neighbours = beside.into_iter().chain([node.checked_sub(CELLS + 1), Some(node + CELLS + 1)]).flatten();
-            let empty = neighbours.filter(|&other| chart.get(other).is_some_and(Option::is_none));
+            let empty = neighbours.filter(|&other| table.get(other).is_some_and(Option::is_none));
             queue.extend(empty.map(|other| (other, self.current.clone())));
         }
     }

@@ -4,11 +4,11 @@ use std::collections::VecDeque;
 
 use super::field::Plane;
 use super::geometry::{Point, UNIT_BOX, around, centres};
-use super::motion::Tracking;
 use super::path::{Path, thinned};
 use crate::base::control::Control;
 use crate::numeric::vector::distance;
 use crate::solver::continuation::outside;
+use crate::solver::flow::Course;
 
 const BINS: usize = 16;
 /// A line starts no nearer than this to another. It is at most the width of a bin.
@@ -45,7 +45,7 @@ impl Occupied {
 /// Lines in the direction of the flow that fill the box, and keep clear of the lines and points in `drawn`.
 pub(super) fn streamlines(
     plane: &mut Plane,
-    motion: Tracking,
+    course: Course,
     drawn: &[Vec<Point>],
     control: &Control,
 ) -> Vec<Vec<Point>> {
@@ -62,7 +62,7 @@ pub(super) fn streamlines(
         if outside(&UNIT_BOX, &seed) || occupied.near(seed, 0.95 * SEPARATION).next().is_some() {
             continue;
         }
-        if let Some(line) = streamline(plane, motion, seed, &occupied) {
+        if let Some(line) = streamline(plane, course, seed, &occupied) {
             line.iter().for_each(|point| occupied.add(*point, 0.0));
             seeds.extend(beside(&line));
             lines.push(thinned(&line));
@@ -72,7 +72,7 @@ pub(super) fn streamlines(
     lines
 }
 
-fn streamline(plane: &mut Plane, motion: Tracking, seed: Point, occupied: &Occupied) -> Option<Vec<Point>> {
+fn streamline(plane: &mut Plane, course: Course, seed: Point, occupied: &Occupied) -> Option<Vec<Point>> {
     let mut own = Occupied::new();
     let [behind, ahead] = [-1.0, 1.0].map(|sense: f64| {
         let admitted = |point: Point, length: f64| {
@@ -80,8 +80,8 @@ fn streamline(plane: &mut Plane, motion: Tracking, seed: Point, occupied: &Occup
             own.add(point, sense * length);
             !meets_itself && !outside(&UNIT_BOX, &point) && occupied.near(point, CLEARANCE).next().is_none()
         };
-        let motion = Tracking { duration: sense * motion.duration, most_steps: 400, ..motion };
-        Path::follow(plane, motion, seed, admitted, |_, _| false)
+        let course = Course { duration: sense * course.duration, most_steps: 400, ..course };
+        Path::follow(plane, course, seed, admitted, |_, _| false)
     });
     let is_long = behind.length + ahead.length >= SHORTEST;
     is_long.then(|| behind.points.into_iter().skip(1).rev().chain(ahead.points).collect())

@@ -16,6 +16,7 @@ pub(crate) struct Subsystem {
     jacobian: Vec<f64>,
 }
 
+#[derive(Clone)]
 struct Layout {
     /// For each input: its place in the field, the low end of its range, and the width.
     inputs: Vec<(usize, f64, f64)>,
@@ -40,6 +41,11 @@ impl Subsystem {
         let layout = Arc::new(Layout { inputs, pattern: Arc::new(Pattern::new(equations, places)), entries });
         let (rates, jacobian) = (vec![0.0; field.states()], vec![0.0; field.pattern().entries.len()]);
         Self { field, layout, z: values.to_vec(), rates, jacobian }
+    }
+
+    /// Measures an input from its state's zero, and not from the low end of its range.
+    pub fn centre(&mut self, input: usize) {
+        Arc::make_mut(&mut self.layout).inputs[input].1 = 0.0;
     }
 
     /// Every state of the whole field at `y`, in the model's units.

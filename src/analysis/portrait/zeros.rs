@@ -1,14 +1,20 @@
 //! Points at which one rate of a plane is zero, from which its nullcline is traced.
 
+use std::ops::ControlFlow::{Break, Continue};
+
 use super::field::Plane;
 use super::geometry::{self, Point, UNIT_BOX, to_point};
-use crate::field::Field;
 use crate::numeric::find_zero;
-use crate::numeric::vector::{moved, normalise};
+use crate::numeric::newton::{Equations, Failure, Newton, Next};
+use crate::numeric::vector::{moved, norm, normalise};
 use crate::solver::continuation::outside;
 
+/// Along each side of the grid. A cell is then a few pixels of a figure.
 const CELLS: usize = 128;
+/// A valley of the rate's size gives a minimum in every row of the grid, so this serves a dozen valleys.
 const MOST_DESCENTS: usize = 1500;
+/// Rounding hides a double zero that is nearer than this.
+const DOUBLE_ZERO_ERROR: f64 = 1e-7;
 
 /// Both rates at the nodes of a grid over the box, edges included.
 pub(super) struct Samples(Vec<Point>);
@@ -62,7 +68,7 @@ impl Samples {
 
 /// Other zeros across the curve from `zero`, too near for the grid to part them from it.
 pub(super) fn companions(plane: &mut Plane, axis: usize, zero: Point) -> Vec<Point> {
-    let mut across = to_point(&plane.jacobian(&zero)[2 * axis..]);
+    let mut across = plane.rate_and_gradient(axis, &zero).1;
     let mut found = Vec::new();
     if normalise(&mut across) {
         for side in [1.0, -1.0] {
@@ -85,33 +91,49 @@ pub(super) fn zero_between(plane: &mut Plane, axis: usize, from: (Point, f64), t
     (size(1e-9)? < 0.1 * size(1e-3)?).then(|| at(share))
 }
 
-/// Damped Gauss-Newton steps towards a zero.
+/// The zero that damped Gauss-Newton steps reach from `point`, without leaving the box or leaping over a cell.
 fn descend(plane: &mut Plane, axis: usize, mut point: Point) -> Option<Point> {
-    let (mut rates, mut jacobian) = ([0.0; 2], [0.0; 4]);
-    for _ in 0..200 {
-        plane.linearise(&point, &mut rates, &mut jacobian);
-        let (rate, gradient) = (rates[axis], [jacobian[2 * axis], jacobian[2 * axis + 1]]);
+    let (mut descent, mut step) = (Descent { plane, axis, from: (point, f64::NAN), inverse: [0.0; 2] }, [0.0; 2]);
+    match Newton::damped(200, 1e-12, 1.0 / CELLS as f64).solve(&mut descent, &mut point, &mut step) {
+        Ok(()) => Some(point),
+        Err(Failure::Stalled) => (norm(&step) < DOUBLE_ZERO_ERROR).then_some(point),
+        Err(_) => None,
+    }
+}
+
+/// One rate of a plane as an equation in both states.
+struct Descent<'a> {
+    plane: &'a mut Plane,
+    axis: usize,
+    /// The iterate, and the rate there.
+    from: (Point, f64),
+    /// The pseudo-inverse of the gradient there.
+    inverse: Point,
+}
+
+impl Equations for Descent<'_> {
+    fn correction(&mut self, y: &mut [f64], step: &mut [f64]) -> Next {
+        if outside(&UNIT_BOX, y) {
+            return Break(Err(Failure::Diverged));
+        }
+        let (rate, gradient) = self.plane.rate_and_gradient(self.axis, y);
         let slope = gradient[0].hypot(gradient[1]);
-        let reach = rate.abs() / slope;
-        if rate == 0.0 || reach < 1e-12 {
-            return Some(point);
-        }
-        let mut trials = (0..12).map(|halvings| {
-            let length = reach.min(1.0 / CELLS as f64) * 0.5_f64.powi(halvings) * rate.signum();
-            let trial = [0, 1].map(|k| point[k] - length * gradient[k] / slope);
-            (trial, plane.velocity(trial)[axis])
-        });
-        let Some(next) = trials.find(|(_, next)| next / rate < 1.0) else {
-            // Rounding hides a double zero that is nearer than this.
-            return (reach < 1e-7).then_some(point);
-        };
-        if next.1 / rate < 0.0 {
-            return if reach < 1e-7 { Some(next.0) } else { zero_between(plane, axis, (point, rate), next) };
-        }
-        point = next.0;
-        if outside(&UNIT_BOX, &point) {
-            return None;
+        (self.from, self.inverse) = ((to_point(y), rate), gradient.map(|part| part / slope / slope));
+        step.copy_from_slice(&self.inverse.map(|part| part * rate));
+        if rate == 0.0 { Break(Ok(())) } else { Continue(()) }
+    }
+
+    /// A step across which the rate changes sign ends the descent.
+    fn simplified_correction(&mut self, y: &mut [f64], step: &mut [f64]) -> Next {
+        let to = (to_point(y), self.plane.velocity(to_point(y))[self.axis]);
+        step.copy_from_slice(&self.inverse.map(|part| part * to.1));
+        match to.1 / self.from.1 {
+            ..0.0 if norm(&self.inverse) * self.from.1.abs() < DOUBLE_ZERO_ERROR => Break(Ok(())),
+            ..0.0 => {
+                let zero = zero_between(self.plane, self.axis, self.from, to);
+                Break(zero.map(|zero| y.copy_from_slice(&zero)).ok_or(Failure::Diverged))
+            }
+            _ => Continue(()),
         }
     }
-    None
 }

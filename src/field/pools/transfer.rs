@@ -2,9 +2,12 @@
 //!
 //! Rates are in 1/ms. Derivatives are carried in the imaginary parts of complex numbers.
 
+use std::ops::ControlFlow::{Break, Continue};
+
 use crate::field::siegert::Neuron;
 use crate::model::{CellType, Synapses};
 use crate::numeric::Complex;
+use crate::numeric::newton::{Failure, Newton};
 
 /// An imaginary step, so small that its square is lost to rounding.
 const STEP: f64 = 1e-30;
@@ -108,16 +111,15 @@ impl Transfer<'_> {
     /// The lowest mean voltage that is consistent. There is none if the NMDA current runs away with the membrane.
     pub fn voltage(&self, load: Load) -> Option<f64> {
         // Below threshold the imbalance is convex, so Newton's method rises steadily to its lowest zero.
-        let mut v = self.cell.v_reset.min(self.cell.v_leak);
-        for _ in 0..40 {
-            let imbalance = self.membrane(load.map(Complex::from), Complex::new(v, STEP)).imbalance;
-            let change = (imbalance.im < 0.0).then(|| -STEP * imbalance.re / imbalance.im)?;
-            v += change;
-            if change.abs() < 1e-7 {
-                return (v < self.synapses.v_excitatory && self.membrane(load, v).total > 0.0).then_some(v);
-            }
-        }
-        None
+        let mut correction = |v: &mut [f64], step: &mut [f64]| {
+            let imbalance = self.membrane(load.map(Complex::from), Complex::new(v[0], STEP)).imbalance;
+            step[0] = STEP * imbalance.re / imbalance.im;
+            if imbalance.im < 0.0 { Continue(()) } else { Break(Err(Failure::Diverged)) }
+        };
+        let mut v = [self.cell.v_reset.min(self.cell.v_leak)];
+        // A last correction of 1e-7 mV leaves only rounding.
+        Newton::full_steps(40, 1e-7).solve(&mut correction, &mut v, &mut [0.0]).ok()?;
+        (v[0] < self.synapses.v_excitatory && self.membrane(load, v[0]).total > 0.0).then_some(v[0])
     }
 
     /// How the theory fails under this load, if it does.

@@ -3,10 +3,13 @@
 //! The magnesium block is linearised about the mean voltage (Brunel and Wang, 2001). Rates are in Hz at this file's
 //! surface, and in 1/ms within its formulas.
 
+use std::ops::ControlFlow::{Break, Continue};
+
 use super::model::{Inhibition, Response};
 use super::nmda::Activation;
 use crate::field::siegert::Neuron;
 use crate::model::{CellType, Network, Ring, Synapses};
+use crate::numeric::newton::{Failure, Newton};
 
 const HERTZ: f64 = 1000.0;
 
@@ -172,25 +175,28 @@ impl Cell {
 fn rising_zero<T>(
     f: &mut impl FnMut(f64) -> Option<([f64; 2], T)>,
     [mut low, mut high]: [f64; 2],
-    mut x: f64,
+    start: f64,
     undefined_above: bool,
 ) -> Option<(f64, T)> {
-    let tolerance = 4e-15 * (high - low);
-    for _ in 0..80 {
+    let (tolerance, mut zero) = (4e-15 * (high - low), None);
+    let mut correction = |x: &mut [f64], step: &mut [f64]| {
+        let (x, is_closed) = (x[0], high - low <= tolerance);
         let (is_above, next) = match f(x) {
-            Some(([value, slope], found)) if (value / slope).abs() <= tolerance => return Some((x, found)),
             // Rounding can keep the correction above the tolerance, though the bracket has closed on a zero.
-            Some(([value, slope], found)) if high - low <= tolerance => {
-                return ((value / slope).abs() <= 1e5 * tolerance).then_some((x, found));
+            Some(([value, slope], found)) if is_closed || (value / slope).abs() <= tolerance => {
+                zero = ((value / slope).abs() <= 1e5 * tolerance).then_some((x, found));
+                return Break(Ok(()));
             }
             Some(([value, slope], _)) => (value > 0.0, x - value / slope),
-            None if high - low <= 1e6 * tolerance => return None,
+            None if high - low <= 1e6 * tolerance => return Break(Err(Failure::Undefined)),
             None => (undefined_above, f64::NAN),
         };
         *(if is_above { &mut high } else { &mut low }) = x;
-        x = if next >= low && next <= high { next } else { 0.5 * (low + high) };
-    }
-    None
+        step[0] = x - if next >= low && next <= high { next } else { 0.5 * (low + high) };
+        Continue(())
+    };
+    // Bisection alone closes the bracket in 48 steps.
+    Newton::full_steps(80, 0.0).solve(&mut correction, &mut [start], &mut [0.0]).ok().and(zero)
 }
 
 #[cfg(test)]

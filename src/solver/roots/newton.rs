@@ -7,8 +7,10 @@ use crate::numeric::SparseLu;
 use crate::numeric::newton::{Equations, Failure, Newton, Next};
 use crate::numeric::vector::{add_scaled, all_finite, distance, dot, largest, norm, normalise, shorten};
 
-/// A step crosses at most half of the box. The iterations suffice for the linear convergence to a multiple root.
-const NEWTON: Newton = Newton { relative_tolerance: 1e-12, ..Newton::damped(160, 1e-12, 0.5) };
+/// A step crosses at most half of the box.
+pub(super) const TRUST_RADIUS: f64 = 0.5;
+/// The iterations suffice for the linear convergence to a multiple root.
+const NEWTON: Newton = Newton { relative_tolerance: 1e-12, ..Newton::damped(160, 1e-12, TRUST_RADIUS) };
 /// An iteration that is not yet near a root after this many steps is wandering.
 const WANDERING: usize = 40;
 /// Below this pivot, the Jacobian is singular for all purposes.

@@ -3,10 +3,13 @@
 //! Its steps are short near a pole or a logarithm too, and in a vast box. At a root every rate is zero to the rounding
 //! of its own terms, and is finite and continuous.
 
+use std::ops::ControlFlow::{Break, Continue};
+
 use super::newton::Solver;
 use super::singular::Units;
 use crate::field::Field;
 use crate::numeric::Interval;
+use crate::numeric::newton::{Failure, Newton};
 use crate::numeric::random::Stream;
 use crate::numeric::vector::{all_finite, distance, largest, moved};
 
@@ -54,32 +57,55 @@ impl Solver {
         (0..self.states()).map(vanishes).collect()
     }
 
+    /// Newton's method, which here ends on the size of the rates and not on that of its steps.
     fn polish(&mut self, start: Vec<f64>) -> Option<Vec<f64>> {
-        let mut y = start.clone();
-        for round in 0..MOST_POLISHES {
-            if self.is_root(&y) {
-                return Some(y);
+        // Most starts are roots already.
+        if self.is_root(&start) {
+            return Some(start);
+        }
+        let (mut root, mut round) = (None, 0);
+        let mut correction = |y: &mut [f64], step: &mut [f64]| {
+            if round > 0 && self.is_root(y) {
+                root = Some(y.to_vec());
+                return Break(Ok(()));
             }
-            let step = self.polishing_step(&y, round)?;
-            let mut next = moved(&y, -1.0, &step);
-            // No number of steps makes a state exactly zero, so that is tried for those which head there.
-            for least in [0.0, 1e-14] {
-                let mut zeroed = next.clone();
-                let heads_for_zero = |k: &usize| y[*k].abs() <= 30.0 * step[*k].abs() + least;
-                (0..self.states()).filter(heads_for_zero).for_each(|k| zeroed[k] = 0.0);
-                if zeroed != next && self.is_root(&zeroed) {
-                    return Some(zeroed);
-                }
+            let Some(full) = self.polishing_step(y, round) else { return Break(Err(Failure::Undefined)) };
+            (root, round) = (self.root_at_zero(y, &full), round + 1);
+            if root.is_some() {
+                return Break(Ok(()));
             }
-            self.field.rates(&next, &mut self.rates);
+            step.copy_from_slice(&full);
+            self.field.rates(&moved(y, -1.0, step), &mut self.rates);
             if !all_finite(&self.rates) {
                 // On a logarithm, Newton's method overshoots zero.
-                next.iter_mut().zip(&y).filter(|(next, y)| **next * **y <= 0.0).for_each(|(next, y)| *next = 0.01 * y);
+                step.iter_mut()
+                    .zip(&*y)
+                    .filter(|(step, y)| (**y - **step) * **y <= 0.0)
+                    .for_each(|(step, y)| *step = 0.99 * y);
             }
-            (next != y && distance(&next, &start) < LONGEST_POLISH).then_some(())?;
-            y = next;
-        }
-        None
+            let next = moved(y, -1.0, step);
+            if next != y && distance(&next, &start) < LONGEST_POLISH {
+                Continue(())
+            } else {
+                Break(Err(Failure::Diverged))
+            }
+        };
+        Newton::full_steps(MOST_POLISHES, 0.0)
+            .solve(&mut correction, &mut start.clone(), &mut start.clone())
+            .ok()
+            .and(root)
+    }
+
+    /// No number of steps makes a state exactly zero, so that is tried for the states that `step` takes towards zero.
+    fn root_at_zero(&mut self, y: &[f64], step: &[f64]) -> Option<Vec<f64>> {
+        let next = moved(y, -1.0, step);
+        [0.0, 1e-14].into_iter().find_map(|least| {
+            let mut zeroed = next.clone();
+            // At a root of multiplicity m, a step goes 1/m of the way.
+            let heads_for_zero = |k: &usize| y[*k].abs() <= 30.0 * step[*k].abs() + least;
+            (0..self.states()).filter(heads_for_zero).for_each(|k| zeroed[k] = 0.0);
+            (zeroed != next && self.is_root(&zeroed)).then_some(zeroed)
+        })
     }
 
     /// Newton's step, however singular the Jacobian, unless that makes it long.

@@ -1,11 +1,14 @@
 //! Roots at which the Jacobian is singular: how to reach them, and how to tell them from simple ones.
 
-use super::newton::{SINGULAR, Solver};
+use std::ops::ControlFlow::{Break, Continue};
+
+use super::newton::{SINGULAR, Solver, TRUST_RADIUS};
 use super::residual::{NEGLIGIBLE, around};
 use crate::field::Field;
 use crate::numeric::Lu;
+use crate::numeric::newton::{Equations, Failure, Newton, Next};
 use crate::numeric::random::Stream;
-use crate::numeric::vector::{all_finite, distance, largest, moved, norm, normalise};
+use crate::numeric::vector::{all_finite, distance, largest, moved, norm, normalise, shorten};
 
 /// Least squares are dense, so larger singular systems are shifted instead.
 const LEAST_SQUARES_STATES: usize = 80;
@@ -30,6 +33,27 @@ impl Units {
     }
 }
 
+/// A solver's equations, corrected by least squares.
+struct Regularised<'a> {
+    solver: &'a mut Solver,
+    units: Units,
+}
+
+impl Equations for Regularised<'_> {
+    fn correction(&mut self, y: &mut [f64], step: &mut [f64]) -> Next {
+        let Some(mut full) = self.solver.regularised_step(y, self.units) else { return Break(Err(Failure::Undefined)) };
+        shorten(&mut full, TRUST_RADIUS);
+        // Only the part within the box counts, so that an iteration that is stuck at a face ends.
+        self.solver.descend(y, 1.0, &full, step);
+        step.iter_mut().zip(y).for_each(|(step, y)| *step = *y - *step);
+        Continue(())
+    }
+
+    fn confine(&self, y: &mut [f64]) {
+        self.solver.confine(y);
+    }
+}
+
 impl Solver {
     /// Linearises with the columns in the given units.
     fn linearise_in(&mut self, y: &[f64], units: Units) -> bool {
@@ -41,14 +65,11 @@ impl Solver {
 
     /// Regularised steps, which reach a continuum of roots where Newton's are not defined.
     pub(super) fn solve_singular(&mut self, y: &mut [f64]) -> bool {
+        let mut step = y.to_vec();
         for units in [Units::OfBox, Units::OfState] {
-            for _ in 0..60 {
-                let Some(step) = self.regularised_step(y, units) else { return false };
-                let before = y.to_vec();
-                self.descend(&before, (0.5 / largest(&step)).min(1.0), &step, y);
-                if distance(&before, y) < 1e-14 {
-                    break;
-                }
+            let outcome = Newton::full_steps(60, 1e-14).solve(&mut Regularised { solver: self, units }, y, &mut step);
+            if outcome == Err(Failure::Undefined) {
+                return false;
             }
             if self.is_zero(y) {
                 return true;

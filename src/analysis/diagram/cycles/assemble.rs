@@ -2,7 +2,6 @@
 
 use super::Cycles;
 use super::branch::{Ending, Traced};
-use super::cycle::Cycle;
 use super::orbit::Orbit;
 use crate::analysis::diagram::assemble::Assembler;
 use crate::analysis::diagram::{
@@ -11,6 +10,7 @@ use crate::analysis::diagram::{
 use crate::analysis::record::finite;
 use crate::field::Scaled;
 use crate::numeric::vector::distance;
+use crate::solver::periodic::Cycle;
 
 impl Cycles {
     /// The diagram has its equilibria already.

@@ -1,12 +1,12 @@
 //! Cycles that enter the range from outside it. An unstable one may be tied to nothing within the range.
 
 use super::branch::Traced;
-use super::collocation::Collocation;
 use super::follow::{Allowance, Follower};
 use super::orbit::Orbit;
 use super::starts;
 use crate::analysis::diagram::EndReason;
 use crate::analysis::diagram::tracer::Tracer;
+use crate::solver::periodic::Collocation;
 
 /// How far beyond the range branches are followed, and how far into it they are handed over, in its widths.
 const REACH: f64 = 4.0;

@@ -1,9 +1,8 @@
 //! A branch of cycles as far as it is traced, and its ends.
 
-use super::cycle::{Cycle, Direction};
-use super::fingerprint::Fingerprint;
 use super::orbit::Orbit;
 use crate::analysis::diagram::{EndReason, SpecialKind};
+use crate::solver::periodic::{Cycle, Direction, Fingerprint};
 
 /// A stable stretch narrower than this share of the range is not seen in a figure or in a simulation.
 pub(super) const NARROW: f64 = 1e-4;

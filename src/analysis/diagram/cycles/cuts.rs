@@ -1,10 +1,9 @@
 //! Points within a step: at a value of the parameter, and at the open end of a branch.
 
-use super::collocation::Collocation;
-use super::fingerprint::Fingerprint;
 use crate::numeric::find_zero;
 use crate::numeric::newton::Newton;
 use crate::solver::continuation::{Node, Segment, correct};
+use crate::solver::periodic::{Collocation, Fingerprint};
 
 /// The node at a value of the parameter that the step passes. The curve is left solved for it.
 pub(super) fn at_parameter(curve: &mut Collocation, segment: Segment, value: f64) -> Option<Node> {

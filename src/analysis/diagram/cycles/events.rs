@@ -3,12 +3,11 @@
 //! They are found from the multipliers, never from turns of the parameter: in a canard explosion the parameter is
 //! constant to rounding, and turns at random. Clear turns and the bordered determinant check the multipliers.
 
-use super::collocation::Collocation;
-use super::floquet::{Floquet, is_real};
 use super::orbit::Orbit;
 use crate::analysis::diagram::SpecialKind;
 use crate::numeric::find_zero;
 use crate::solver::continuation::Segment;
+use crate::solver::periodic::{Collocation, Floquet, is_real};
 
 /// Bifurcations within a step this short are not told apart.
 pub(super) const SHORT: f64 = 1e-4;

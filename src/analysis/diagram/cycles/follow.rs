@@ -1,18 +1,16 @@
 //! Follows a branch of cycles stretch by stretch, and repeats on a finer mesh each stretch that fails its checks.
 
 use super::branch::{Ending, NARROW, Tip, Traced};
-use super::collocation::Collocation;
-use super::fingerprint::Fingerprint;
 use super::limits::{CONVERGED, Limits};
 use super::orbit::{Doubt, Orbit};
 use super::stretch::{Outcome, Stretch, Terms};
 use crate::analysis::diagram::EndReason;
 use crate::analysis::diagram::tracer::Tracer;
 use crate::base::control::Control;
+use crate::solver::periodic::{Collocation, FINEST, Fingerprint, Precision};
 
 /// A stretch that fails is repeated with this many times the intervals, which cuts a smooth field's error 40-fold.
 const REFINEMENT: f64 = 1.6;
-pub(super) const FINEST: f64 = 4.0;
 /// A bifurcation this near to an infinite period, in the parameter, is not told apart from it.
 const AT_LIMIT: f64 = 1e-7;
 /// The mesh may move the ordinary orbits around such a bifurcation by this much.
@@ -45,7 +43,7 @@ pub(super) struct Allowance {
 
 impl<'a> Follower<'a> {
     pub fn new(tracer: &'a Tracer, fences: Vec<[f64; 2]>) -> Self {
-        let curve = Collocation::new(tracer.curve.field.clone());
+        let curve = Collocation::new(tracer.curve.field.clone(), Precision::BRANCH);
         let limits = Limits { equilibria: tracer.curve.clone(), known: &tracer.specials };
         let control = tracer.control.clone();
         Self {

@@ -1,8 +1,6 @@
 //! Recognises that a branch of cycles has reached a limit: a point, an infinite period, or a state's extinction.
 
 use super::branch::{Ending, Traced};
-use super::cycle::{Cycle, Direction};
-use super::profile::{DEGREE, Profile};
 use crate::analysis::diagram::events::Event;
 use crate::analysis::diagram::{EndReason, SpecialKind};
 use crate::field::Field;
@@ -10,9 +8,10 @@ use crate::numeric::eigenvalues;
 use crate::numeric::newton::Newton;
 use crate::numeric::vector::{distance, norm, unit};
 use crate::solver::continuation::{FieldCurve, correct};
+use crate::solver::periodic::{Cycle, DEGREE, Direction, Precision, Profile};
 
 /// The size of the first orbit beside a Hopf point or a period doubling, and of the last.
-pub(super) const SMALL: f64 = 1e-3;
+pub(super) const SMALL: f64 = Precision::BRANCH.smallest;
 /// Newton's method cannot tell a smaller orbit from a point.
 const TINY: f64 = 2e-5;
 /// How many e-folds the period may grow beyond the branch's shortest. From a spike to a wave of ions it is about 12.

@@ -3,33 +3,18 @@
 mod accuracy;
 mod assemble;
 mod beyond;
-mod blocks;
 mod branch;
-mod chart;
-mod collocation;
-mod corners;
 mod cuts;
-mod cycle;
 mod events;
-mod fingerprint;
-mod floquet;
 mod follow;
 mod limits;
-mod mesh;
 mod orbit;
 mod places;
-mod product;
-mod profile;
-mod rule;
 mod search;
 mod shortfalls;
 mod simulate;
 mod starts;
-mod stiffness;
 mod stretch;
-mod trajectory;
-mod transitions;
-mod troughs;
 
 use std::f64::consts::TAU;
 

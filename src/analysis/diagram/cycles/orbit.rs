@@ -1,11 +1,8 @@
 //! An orbit of a branch, with what is known of it.
 
-use super::collocation::Collocation;
-use super::cycle::Cycle;
-use super::fingerprint::Fingerprint;
-use super::floquet::Floquet;
 use crate::analysis::diagram::SpecialKind;
-use crate::solver::continuation::{Curve, Node};
+use crate::solver::continuation::Node;
+use crate::solver::periodic::{Collocation, Cycle, Fingerprint, Floquet, Solution};
 
 #[derive(Debug, Clone)]
 pub(super) struct Orbit {
@@ -29,22 +26,21 @@ pub(super) enum Doubt {
     Turn,
 }
 
+impl From<Solution> for Orbit {
+    fn from(Solution { cycle, floquet, .. }: Solution) -> Self {
+        Self { fingerprint: Fingerprint::of(&cycle), cycle, floquet, special: None, doubt: None }
+    }
+}
+
 impl Orbit {
     /// For the node that `curve` last solved for.
     pub fn at(curve: &mut Collocation, node: &Node) -> Option<Self> {
-        let cycle = curve.cycle(&node.y);
-        let mut floquet = Floquet::of(curve, &cycle)?;
-        // The matrices are from before Newton's last correction, which may be all that blurs a multiplier.
-        if floquet.is_neutral() && floquet.trivial != 0.0 && node.error > 1e-11 {
-            curve.linearise(&node.y, &node.tangent, &mut vec![0.0; node.y.len()]).then_some(())?;
-            floquet = Floquet::of(curve, &cycle)?;
-        }
-        Some(Self { fingerprint: Fingerprint::of(&cycle), cycle, floquet, special: None, doubt: None })
+        curve.solution(node.clone()).map(Self::from)
     }
 
     /// Whether the side of the unit circle is known for every multiplier.
     pub fn is_clear(&self) -> bool {
-        self.doubt.is_none() && self.floquet.is_trusted() && !self.floquet.is_neutral()
+        self.doubt.is_none() && self.floquet.is_clear()
     }
 
     pub fn is_stable(&self) -> bool {

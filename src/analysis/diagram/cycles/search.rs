@@ -4,8 +4,6 @@ use rayon::prelude::*;
 
 use super::beyond::Margin;
 use super::branch::{Ending, Traced};
-use super::chart::Chart;
-use super::fingerprint::Fingerprint;
 use super::follow::{Allowance, Follower};
 use super::limits::SMALL;
 use super::orbit::Orbit;
@@ -15,6 +13,7 @@ use super::{Cycles, starts};
 use crate::analysis::diagram::tracer::Tracer;
 use crate::analysis::diagram::{DiagramOptions, EndReason, SpecialKind};
 use crate::numeric::random::Stream;
+use crate::solver::periodic::{Chart, Collocation, Fingerprint, Precision, chart_for_box};
 
 /// The work allowed, in intervals linearised, for up to four states. It takes a few seconds.
 const WORK: f64 = 1.6e6;
@@ -67,7 +66,7 @@ impl<'a> Search<'a> {
         let cheapness = (4.0 / n).powf(1.4).clamp(0.02, 1.0);
         let allowed = (WORK + PER_HOPF * hopfs as f64) * cheapness * options.cycle_effort.unwrap_or(1.0);
         follower.most_folds = (MOST_FOLDS * options.cycle_effort.unwrap_or(1.0).max(1.0)) as usize;
-        let chart = super::troughs::chart_for_box(&mut field, &tracer.bounds);
+        let chart = chart_for_box(&mut field, &tracer.bounds);
         let found = Cycles { depth: options.doublings, most_folds: follower.most_folds, ..Cycles::none(field) };
         let (visited, tried_hopfs, tried_doublings) = Default::default();
         Self {
@@ -208,7 +207,7 @@ impl<'a> Search<'a> {
     fn next_doubling(&self) -> Option<(Orbit, usize)> {
         let branches = &self.found.branches;
         let is_new = |orbit: &&Orbit| {
-            let twice = Fingerprint::of(&starts::twice(&orbit.cycle));
+            let twice = Fingerprint::of(&orbit.cycle.twice());
             let ends_here = |branch: &Traced, side: usize| {
                 branch.ends[side].reason() == EndReason::PeriodDoubling
                     && branch.end(side).fingerprint.distance(&twice) < 3.0 * SMALL
@@ -237,7 +236,7 @@ impl<'a> Search<'a> {
     fn simulate(&mut self, places: Vec<Place>, allowance: Allowance) {
         let (tracer, done, seed) = (self.tracer, self.visited.len(), self.options.seed);
         let (curve, branches) =
-            (super::collocation::Collocation::new(tracer.curve.field.clone()), &self.found.branches[..]);
+            (Collocation::new(tracer.curve.field.clone(), Precision::BRANCH), &self.found.branches[..]);
         let simulator = Simulator {
             curve,
             chart: self.chart.clone(),

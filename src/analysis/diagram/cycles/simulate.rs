@@ -3,14 +3,9 @@
 use std::ops::ControlFlow;
 
 use super::branch::Traced;
-use super::chart::Chart;
-use super::collocation::Collocation;
-use super::cycle::Cycle;
-use super::fingerprint::Fingerprint;
 use super::limits::SMALL;
 use super::orbit::Orbit;
 use super::starts;
-use super::trajectory::Trajectory;
 use crate::analysis::diagram::SpecialKind;
 use crate::base::control::Control;
 use crate::field::{Field, Scaled};
@@ -18,6 +13,7 @@ use crate::numeric::random::Stream;
 use crate::numeric::vector::{distance, largest};
 use crate::solver::flow::integrate;
 use crate::solver::flow::{Course, Halt};
+use crate::solver::periodic::{Chart, Collocation, Cycle, Fingerprint, Recurrence};
 
 /// A trajectory this many boxes away has escaped.
 const FAR: f64 = 1e4;
@@ -68,18 +64,17 @@ impl Simulator<'_> {
         };
         let (chart, rate) = (field.chart.clone(), fastest_rate(&mut field.plain, start));
         chart.enter(&mut z);
-        let (mut trajectory, mut fate) = (Trajectory::new(chart.clone(), start[n]), Fate::Unsettled);
+        let (mut recurrence, mut fate) = (Recurrence::new(chart.clone(), start[n], SMALL), Fate::Unsettled);
         let (mut state, mut most_turns) = (start[..n].to_vec(), (0.0, 0));
         // The steps end the run, not the time, which has no natural unit.
         let course = Course { duration: 1e17 / rate, tolerance: 1e-5, most_steps };
         let halt = integrate(&mut field, &z, course, &mut |step| {
             self.steps += 1;
             for time in [step.start.midpoint(step.end), step.end] {
-                let coordinates = step.at(time);
-                state.copy_from_slice(&coordinates);
-                chart.leave(&mut state);
-                if let Some(rough) = trajectory.push((time, coordinates), &state) {
-                    fate = self.identify(&rough).unwrap_or(if trajectory.is_spent() {
+                let rough = recurrence.push(time, step.at(time));
+                state.copy_from_slice(&recurrence.state);
+                if let Some(rough) = rough {
+                    fate = self.identify(&rough).unwrap_or(if recurrence.is_spent() {
                         Fate::Stalls
                     } else {
                         Fate::Unsettled
@@ -103,7 +98,7 @@ impl Simulator<'_> {
         match halt {
             // Only at rest can steps become long enough to get this far.
             Halt::Finished => Fate::Known,
-            Halt::Stalled(time) | Halt::StepLimit(time) if time * rate > 1e12 && !trajectory.still_swings() => {
+            Halt::Stalled(time) | Halt::StepLimit(time) if time * rate > 1e12 && !recurrence.still_swings() => {
                 Fate::Known
             }
             Halt::BlewUp(_) | Halt::Undefined(_) => Fate::Escapes,
@@ -111,7 +106,7 @@ impl Simulator<'_> {
             // Populations that die out together stall the solver, if a rate depends on their ratio.
             Halt::Stalled(_) | Halt::StepLimit(_) if has_died => Fate::Known,
             Halt::Stalled(_) => Fate::Stalls,
-            Halt::StepLimit(_) if trajectory.is_stuck() => Fate::Stalls,
+            Halt::StepLimit(_) if recurrence.is_stuck() => Fate::Stalls,
             _ => fate,
         }
     }

@@ -1,18 +1,16 @@
 //! A few steps along a branch of cycles, of which the last is checked on a finer mesh.
 
-use super::accuracy::{Refined, TOLERATED, error_of_zero};
+use super::accuracy::{TOLERATED, error_of_cycle, error_of_zero};
 use super::branch::{Ending, Tip, Traced};
-use super::collocation::COARSE;
 use super::cuts::{at_open_end, at_parameter};
-use super::cycle::Cycle;
 use super::events::{Change, SHORT, hides_two_folds, scan, travel};
-use super::fingerprint::Fingerprint;
 use super::follow::Follower;
 use super::limits::{SMALL, extinction, size};
 use super::orbit::{Doubt, Orbit};
 use crate::analysis::diagram::EndReason;
 use crate::numeric::vector::{distance, dot};
 use crate::solver::continuation::{Lookahead, Move, Node, Segment, StepLimits, Stop, Walk, outside};
+use crate::solver::periodic::{COARSE, Cycle, Fingerprint};
 
 /// A check costs about as much as a step. Errors of the mesh change little over this many.
 const STEPS: usize = 8;
@@ -274,31 +272,32 @@ impl<'s, 'a> Stretch<'s, 'a> {
         ending: Option<&mut Outcome>,
     ) -> Result<f64, Verdict> {
         let (Follower { curve, finer, limits, .. }, next) = (&mut *self.follower, self.branch.end(1));
-        let refined = Refined::of(finer, &next.cycle, &curve.direction(&segment.to.tangent));
-        let mut error = refined.as_ref().map_or(f64::INFINITY, |to| to.error(&next.cycle));
+        let refined = finer.refine(&next.cycle, &curve.direction(&segment.to.tangent));
+        let mut error = refined.as_ref().map_or(f64::INFINITY, |to| error_of_cycle(&next.cycle, &to.cycle));
         let mut doubt = (error > if self.terms.is_last_try { TOLERATED } else { 1.0 }).then_some(Doubt::Period);
         if let (Some(Outcome::Ends(Ending::Final(EndReason::Homoclinic, Some(saddle)))), Some(to)) = (ending, &refined)
         {
             // A limit of folds is from the finer mesh already.
             let n = saddle.len() - 1;
             let exact = limits
-                .saddle_near(&saddle[..n], to.orbit.cycle.par, SMALL)
+                .saddle_near(&saddle[..n], to.cycle.par, SMALL)
                 .filter(|_| (saddle[n] - next.cycle.par).abs() < 1e-12);
             exact.inspect(|exact| saddle.clone_from(exact));
         }
-        let agreed = refined.filter(|to| doubt.is_none() && to.orbit.floquet.agrees_with(&next.floquet));
+        let agreed = refined.filter(|to| doubt.is_none() && to.floquet.agrees_with(&next.floquet));
         doubt = doubt.or(agreed.is_none().then_some(Doubt::Multipliers));
         // Multipliers that are only just trusted should keep the mesh as fine as it is.
         error = error.max(next.floquet.blur().min(0.3));
         if let Some(to) = agreed.filter(|_| !change.is_none() && self.doubt.is_none()) {
-            let from = Refined::beside(finer, &curve.cycle(&segment.from.y), &curve.direction(&segment.from.tangent));
+            let from = finer.refine_beside(&curve.cycle(&segment.from.y), &curve.direction(&segment.from.tangent));
             let (from, last) = (from.ok_or(Verdict::Refused)?, &self.branch.orbits[self.branch.orbits.len() - 2]);
-            let fine = Segment::new(&from.node, &to.node);
-            if Change::between(fine, &from.orbit, &to.orbit) == change {
-                let specials = scan(finer, fine, &from.orbit, &to.orbit, is_short).ok_or(Verdict::Refused)?;
+            let nodes = [from.node.clone(), to.node.clone()];
+            let (fine, [from, to]) = (Segment::new(&nodes[0], &nodes[1]), [from, to].map(Orbit::from));
+            if Change::between(fine, &from, &to) == change {
+                let specials = scan(finer, fine, &from, &to, is_short).ok_or(Verdict::Refused)?;
                 let shift = |test: super::events::Test| {
                     // Only the step's end is the same orbit on both meshes.
-                    let [coarse, fine] = [next, &to.orbit].map(|end| [last, end].map(|end| test.at(&end.floquet)));
+                    let [coarse, fine] = [next, &to].map(|end| [last, end].map(|end| test.at(&end.floquet)));
                     error_of_zero(coarse, fine, travel(segment))
                 };
                 // The finer mesh's own error is a hundredth of this.
@@ -330,8 +329,9 @@ impl<'s, 'a> Stretch<'s, 'a> {
         for value in self.follower.wanted.clone().into_iter().filter(|value| (from < *value) != (to < *value)) {
             let node = at_parameter(&mut self.follower.curve, segment, value);
             let Some(coarse) = node.and_then(|node| Orbit::at(&mut self.follower.curve, &node)) else { continue };
-            let fine = Refined::of(&mut self.follower.finer, &coarse.cycle, &coarse.cycle.along_parameter(1.0));
-            let mut orbit = fine.filter(|fine| fine.error(&coarse.cycle) < 100.0).map_or(coarse, |fine| fine.orbit);
+            let fine = self.follower.finer.refine(&coarse.cycle, &coarse.cycle.along_parameter(1.0));
+            let mut orbit =
+                fine.filter(|fine| error_of_cycle(&coarse.cycle, &fine.cycle) < 100.0).map_or(coarse, Orbit::from);
             orbit.cycle.par = value;
             self.branch.exported.push(orbit);
         }

@@ -2,7 +2,6 @@
 
 use super::chart::Chart;
 use super::cycle::Cycle;
-use super::limits::SMALL;
 use super::mesh::most_intervals;
 use super::profile::Profile;
 use crate::numeric::random::golden_fraction;
@@ -33,11 +32,15 @@ struct Peak {
     hull: Vec<[f64; 2]>,
 }
 
-pub(super) struct Trajectory {
+pub(crate) struct Recurrence {
     chart: Chart,
     par: f64,
+    /// The extent below which a loop does not count.
+    smallest: f64,
     weights: Vec<f64>,
     path: Vec<Point>,
+    /// The states at the last point.
+    pub state: Vec<f64>,
     peaks: Vec<Peak>,
     hull: Vec<[f64; 2]>,
     closeness: f64,
@@ -48,8 +51,8 @@ pub(super) struct Trajectory {
 
 const EMPTY: [f64; 2] = [f64::INFINITY, f64::NEG_INFINITY];
 
-impl Trajectory {
-    pub fn new(chart: Chart, par: f64) -> Self {
+impl Recurrence {
+    pub fn new(chart: Chart, par: f64, smallest: f64) -> Self {
         // A logarithm peaks with its state, but would drown the others on its way to extinction.
         let weight =
             |(k, logarithm): (usize, &f64)| (0.3 + golden_fraction(k)) * if *logarithm == 0.0 { 1.0 } else { 0.1 };
@@ -57,8 +60,10 @@ impl Trajectory {
         Self {
             chart,
             par,
+            smallest,
             weights,
             path: Vec::new(),
+            state: Vec::new(),
             peaks: Vec::new(),
             hull,
             closeness: CLOSENESS[0],
@@ -67,12 +72,14 @@ impl Trajectory {
         }
     }
 
-    /// Adds a point, whose coordinates stand for `state`. Gives a cycle if that completes a return.
-    pub fn push(&mut self, point: Point, state: &[f64]) -> Option<Cycle> {
-        self.hull.iter_mut().zip(state).for_each(|([low, high], x)| (*low, *high) = (low.min(*x), high.max(*x)));
-        self.path.push(point);
+    /// Adds the trajectory's next point. Gives a rough cycle if that completes a return.
+    pub fn push(&mut self, time: f64, coordinates: Vec<f64>) -> Option<Cycle> {
+        self.state.clone_from(&coordinates);
+        self.chart.leave(&mut self.state);
+        self.hull.iter_mut().zip(&self.state).for_each(|([low, high], x)| (*low, *high) = (low.min(*x), high.max(*x)));
+        self.path.push((time, coordinates));
         let (time, coordinates) = peak(self.path.last_chunk()?, &self.weights)?;
-        let (mut state, hull) = (coordinates.clone(), std::mem::replace(&mut self.hull, vec![EMPTY; state.len()]));
+        let (mut state, hull) = (coordinates.clone(), std::mem::replace(&mut self.hull, vec![EMPTY; self.state.len()]));
         self.chart.leave(&mut state);
         self.peaks.push(Peak { place: self.path.len(), time, coordinates, state, hull });
         let (last, earlier) = self.peaks.split_last()?;
@@ -99,7 +106,7 @@ impl Trajectory {
 
     /// Whether it has had a peak of some size in the last nine tenths of its time.
     pub fn still_swings(&self) -> bool {
-        let swings = |peak: &&Peak| peak.hull.iter().any(|[low, high]| high - low > SMALL);
+        let swings = |peak: &&Peak| peak.hull.iter().any(|[low, high]| high - low > self.smallest);
         self.peaks.iter().rfind(swings).zip(self.path.last()).is_some_and(|(peak, last)| peak.time > 0.1 * last.0)
     }
 
@@ -113,7 +120,7 @@ impl Trajectory {
         let is_back = |((a, b), [low, high]): ((&f64, &f64), &[f64; 2])| {
             (a - b).abs() < OWN_SHARE * (high - low) + 0.1 * self.closeness * extent
         };
-        extent > SMALL
+        extent > self.smallest
             && distance(&first.state, &last.state) < self.closeness * extent
             && first.state.iter().zip(&last.state).zip(hull).all(is_back)
     }
@@ -128,7 +135,7 @@ impl Trajectory {
         // A state that is dying out does not come back in its logarithm. It is zero on the cycle.
         let dies = |(k, weight): &(usize, f64)| {
             first.coordinates[*k] - last.coordinates[*k] > 0.02 * weight.abs()
-                && path.iter().all(|point| point.1[*k] < weight.abs() * SMALL.ln())
+                && path.iter().all(|point| point.1[*k] < weight.abs() * self.smallest.ln())
         };
         let dying: Vec<usize> = self.chart.logarithms().filter(dies).map(|(k, _)| k).collect();
         let at = |phase: f64| {

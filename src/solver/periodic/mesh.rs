@@ -8,9 +8,14 @@ use crate::numeric::vector::distance;
 /// The complexity of one interval at a fineness of 1. This leaves errors of about 1e-6 of the amplitude between mesh
 /// points, and far less at them.
 const SHARE: f64 = 0.7;
+/// This many follow a sinusoid to that error.
 const FEWEST: usize = 12;
+/// A mesh whose coarsest interval needs to be more than this many is replaced.
+pub(crate) const COARSE: f64 = 1.35;
+/// The greatest fineness. It cuts a smooth field's error 65,000-fold, so what is left has another cause.
+pub(crate) const FINEST: f64 = 4.0;
 
-pub(super) fn uniform() -> Vec<f64> {
+pub(crate) fn uniform_mesh() -> Vec<f64> {
     (0..=FEWEST).map(|k| k as f64 / FEWEST as f64).collect()
 }
 

@@ -13,7 +13,7 @@ const LEAST_LOGARITHM: f64 = -600.0;
 
 /// For each state, 0 if it is kept. Otherwise a weight `c` with the state's sign, and the coordinate is `|c| ln|x|`.
 #[derive(Debug, Clone, PartialEq)]
-pub(super) struct Chart(pub Arc<[f64]>);
+pub(crate) struct Chart(pub Arc<[f64]>);
 
 impl Chart {
     pub fn plain(states: usize) -> Self {
@@ -52,9 +52,12 @@ impl Chart {
 
 /// A field in the coordinates of a chart.
 #[derive(Clone)]
-pub(super) struct Charted {
+pub(crate) struct Charted {
     pub plain: Scaled,
     pub chart: Chart,
+    /// If set, no logarithm is evaluated below this. The ratio of two states that fall so far is then wrong, which does
+    /// no harm to a path that is only drawn.
+    pub floor: Option<f64>,
     /// The plain field's entries and the whole diagonal.
     pattern: Arc<Pattern>,
     /// Where each of the plain field's entries goes, if that differs.
@@ -72,14 +75,15 @@ impl Charted {
         let places =
             (all != *own).then(|| own.iter().map(|entry| all.partition_point(|other| other < entry)).collect());
         let (z, entries, pattern) = (plain.scale.clone(), vec![0.0; own.len()], Arc::new(Pattern::new(n, all)));
-        Self { plain, chart: Chart::plain(n), pattern, places, z, entries }
+        Self { plain, chart: Chart::plain(n), floor: None, pattern, places, z, entries }
     }
 
     fn load(&mut self, u: &[f64]) {
-        self.z.copy_from_slice(u);
+        self.z.iter_mut().zip(u).for_each(|(z, u)| *z = *u);
         let mut underflows = 0;
         for (k, weight) in self.chart.logarithms() {
             let logarithm = u[k] / weight.abs();
+            let logarithm = self.floor.map_or(logarithm, |floor| logarithm.max(floor));
             underflows += usize::from(logarithm < LEAST_LOGARITHM);
             // The ratio of two such states may matter, and it is lost.
             self.z[k] = if underflows > 1 { f64::NAN } else { logarithm.max(LEAST_LOGARITHM).exp().copysign(weight) };

@@ -14,7 +14,6 @@ use super::mesh::Needs;
 use super::profile::{DEGREE, Profile, basis};
 use super::rule::{Rows, Rule};
 use super::stiffness::Stiffness;
-use super::troughs::chart_for;
 use crate::field::{Field, Scaled};
 use crate::numeric::Determinant;
 use crate::numeric::newton::Newton;
@@ -26,16 +25,33 @@ const DURATION_WEIGHT: f64 = 0.15;
 /// How firmly an interval keeps its duration, against its ends keeping their places on the orbit. At this value the
 /// intervals of a spike go with the spike, and the short ones at the corner of a slow manifold go with the corner.
 const RIGIDITY: f64 = 0.5;
-/// A mesh whose coarsest interval needs to be more than this many is replaced.
-pub(super) const COARSE: f64 = 1.35;
 
+/// How exactly orbits are solved for.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Precision {
+    /// The size of Newton's last correction.
+    tolerance: f64,
+    iterations: usize,
+    /// The extent below which a loop is taken for an equilibrium.
+    pub smallest: f64,
+}
+
+impl Precision {
+    /// For the many orbits of a branch, which have good guesses. The error left is far below that of the mesh.
+    pub const BRANCH: Self = Self { tolerance: 1e-6, iterations: 12, smallest: 1e-3 };
+    /// For a lone orbit. A trajectory may be far from one that attracts weakly, and Newton's method is then slow.
+    pub const SINGLE: Self = Self { tolerance: 1e-9, iterations: 40, smallest: 1e-4 };
+}
+
+/// The equations of a field's periodic orbits.
 #[derive(Clone)]
-pub(super) struct Collocation {
+pub(crate) struct Collocation {
     pub field: Charted,
-    pub blocks: Blocks,
-    pub groups: Arc<[Vec<usize>]>,
+    pub(super) blocks: Blocks,
+    pub(super) groups: Arc<[Vec<usize>]>,
     /// The intervals linearised so far, which is what budgets count.
     pub work: usize,
+    pub precision: Precision,
     anchor: Anchor,
 }
 
@@ -57,20 +73,20 @@ struct Anchor {
 }
 
 impl Collocation {
-    pub fn new(field: Scaled) -> Self {
+    pub fn new(field: Scaled, precision: Precision) -> Self {
         let (blocks, groups) = (Blocks::new(field.states()), super::floquet::groups(field.pattern()).into());
-        Self { field: Charted::new(field), blocks, groups, work: 0, anchor: Anchor::default() }
+        Self { field: Charted::new(field), blocks, groups, work: 0, precision, anchor: Anchor::default() }
     }
 
-    pub fn stiffness(&self) -> &[Stiffness] {
+    pub(super) fn stiffness(&self) -> &[Stiffness] {
         &self.anchor.stiffness
     }
 
-    pub fn rules(&self) -> &[Rule] {
+    pub(super) fn rules(&self) -> &[Rule] {
         &self.anchor.rules
     }
 
-    pub fn crossings(&self) -> &[Crossing] {
+    pub(super) fn crossings(&self) -> &[Crossing] {
         &self.anchor.crossings
     }
 
@@ -149,37 +165,14 @@ impl Collocation {
         let mut normal = self.packed(&direction.nodes, &direction.stretches, direction.par);
         normalise(&mut normal).then_some(())?;
         let reach = reach * self.anchor.amplitude.max(1.0);
-        correct(self, y, &normal, Newton { iterations: 12, ..Newton::patient(reach) }).ok()
+        let newton = Newton { iterations: self.precision.iterations, ..Newton::patient(reach) };
+        correct(self, y, &normal, newton).ok()
     }
 
     /// Anchors at `guess`, and solves in the plane across `direction`.
     pub fn settle(&mut self, guess: &Cycle, direction: &Direction, reach: f64) -> Option<Node> {
         self.anchor(guess);
         self.solve_near(guess, direction, reach)
-    }
-
-    /// Solves for a nearly exact `cycle` in the chart and on the mesh that suit it.
-    pub fn adapt(&mut self, cycle: &Cycle, direction: &Direction, fineness: f64) -> Option<Node> {
-        let chart = chart_for(&mut self.field.plain, cycle);
-        let mut best = cycle.in_chart(direction, chart);
-        // A mesh is judged by the solution on the one before, so a poor one takes some rounds.
-        for rounds_left in (0..4).rev() {
-            self.field.chart = best.0.chart.clone();
-            let crossings = corners::crossings(&mut self.field, &best.0);
-            let mesh = Needs::of(&best.0, &crossings, fineness).mesh(&best.0.profile.mesh, &crossings);
-            // A crossing that comes or goes slides along the orbit far faster than the orbit changes.
-            let (guess, across) = if crossings.is_empty() && self.anchor.crossings.is_empty() {
-                best.0.on(&best.1, &mesh)
-            } else {
-                best.0.on_without_sliding(&best.1, &mesh)
-            };
-            let Some(node) = self.settle(&guess, &across, 0.1) else { break };
-            best = (self.cycle(&node.y), self.direction(&node.tangent));
-            if rounds_left == 0 || (self.greatest_need(&best.0, fineness) < COARSE && !self.has_new_crossing(&best.0)) {
-                return Some(node);
-            }
-        }
-        self.settle(&best.0, &best.1, 0.1).or_else(|| self.settle(cycle, direction, 0.1))
     }
 
     /// The number of intervals that the coarsest of `cycle` should be. It has the anchor's intervals.
@@ -272,8 +265,7 @@ impl Curve for Collocation {
         self.blocks.determinant()
     }
 
-    /// A last correction of this size leaves an error far below that of the mesh.
     fn tolerance(&self) -> f64 {
-        1e-6 * self.anchor.amplitude.max(1.0)
+        self.precision.tolerance * self.anchor.amplitude.max(1.0)
     }
 }

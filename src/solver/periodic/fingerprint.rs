@@ -12,7 +12,7 @@ const PERIOD_WEIGHT: f64 = 0.3;
 /// Each state's mean and standard deviation, a signed area that tells a wave from its reverse, the period and the
 /// parameter. These change smoothly along a branch, even where the parameter stands still.
 #[derive(Debug, Clone)]
-pub(super) struct Fingerprint {
+pub(crate) struct Fingerprint {
     values: Vec<f64>,
     /// Two fingerprints of one orbit, from different meshes, are closer than this.
     pub precision: f64,

@@ -23,7 +23,7 @@ const TRUSTED: f64 = 0.05;
 const NOISE: f64 = 1e-9;
 
 #[derive(Debug, Clone, Default)]
-pub(super) struct Floquet {
+pub(crate) struct Floquet {
     /// The logarithms of the multipliers other than the trivial one, by falling real part.
     pub logarithms: Vec<Complex>,
     /// For each, the size below which its real part means nothing.
@@ -86,6 +86,11 @@ impl Floquet {
     /// Whether a multiplier cannot be told from the unit circle.
     pub fn is_neutral(&self) -> bool {
         self.logarithms.iter().zip(&self.noises).any(|(logarithm, noise)| logarithm.re.abs() <= *noise)
+    }
+
+    /// Whether the side of the unit circle is known for every multiplier.
+    pub fn is_clear(&self) -> bool {
+        self.is_trusted() && !self.is_neutral()
     }
 
     /// The greatest share of a multiplier's distance from the unit circle that is noise.
@@ -160,7 +165,7 @@ fn is_fragile(mut factors: Vec<Matrix>, logarithms: &[Complex]) -> bool {
     product::logarithms(&factors).is_none_or(|jittered| logarithms.iter().zip(jittered).any(differs))
 }
 
-pub(super) fn is_real(logarithm: &Complex) -> bool {
+pub(crate) fn is_real(logarithm: &Complex) -> bool {
     logarithm.im.sin().abs() < 1e-9
 }
 

@@ -48,7 +48,7 @@ pub(super) fn chart_for(field: &mut Scaled, cycle: &Cycle) -> Chart {
 
 /// The chart for trajectories from the box `bounds`, which ends with the parameter's range. It has the states that
 /// stay at zero once they are there together.
-pub(super) fn chart_for_box(field: &mut Scaled, bounds: &[[f64; 2]]) -> Chart {
+pub(crate) fn chart_for_box(field: &mut Scaled, bounds: &[[f64; 2]]) -> Chart {
     let (n, mut stream) = (field.states(), Stream::new(0, 10));
     let mut peaks: Vec<f64> = bounds[..n].iter().map(|[low, high]| if *high >= -low { *high } else { *low }).collect();
     let mut sample = |(k, [low, high]): (usize, &[f64; 2])| {

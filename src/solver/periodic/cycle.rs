@@ -7,7 +7,7 @@ use super::profile::{DEGREE, Profile, basis};
 use crate::numeric::vector::{add_scaled, dot, normalise, scaled};
 
 #[derive(Debug, Clone)]
-pub(super) struct Cycle {
+pub(crate) struct Cycle {
     /// In the coordinates of `chart`.
     pub profile: Profile,
     pub chart: Chart,
@@ -17,7 +17,7 @@ pub(super) struct Cycle {
 
 /// A change of a cycle, on its mesh. The mesh points move with the orbit.
 #[derive(Debug, Clone)]
-pub(super) struct Direction {
+pub(crate) struct Direction {
     pub nodes: Vec<f64>,
     /// Of the logarithm of each interval's duration.
     pub stretches: Vec<f64>,
@@ -68,6 +68,21 @@ impl Cycle {
     pub fn along_parameter(&self, par: f64) -> Direction {
         let stretches = vec![0.0; self.profile.intervals()];
         Direction { nodes: vec![0.0; self.profile.values.len()], stretches, par }
+    }
+
+    /// This cycle run twice.
+    pub fn twice(&self) -> Self {
+        let Profile { mesh, states, values } = &self.profile;
+        let mesh = mesh.iter().map(|time| 0.5 * time).chain(mesh[1..].iter().map(|time| 0.5 + 0.5 * time)).collect();
+        let profile = Profile { mesh, states: *states, values: values.repeat(2) };
+        Self { profile, chart: self.chart.clone(), period: 2.0 * self.period, par: self.par }
+    }
+
+    /// This cycle run backwards.
+    pub fn reversed(&self) -> Self {
+        let mesh = self.profile.mesh.iter().rev().map(|time| 1.0 - time).collect();
+        let profile = Profile::sampled(mesh, self.profile.states, |time| self.profile.at(1.0 - time));
+        Self { profile, chart: self.chart.clone(), ..*self }
     }
 
     /// This cycle and a `direction` on another mesh.

@@ -3,7 +3,7 @@
 use crate::numeric::find_least;
 
 /// The degree of each piece, and its number of collocation points.
-pub(super) const DEGREE: usize = 4;
+pub(crate) const DEGREE: usize = 4;
 /// The Gauss-Legendre points of [0, 1], with their weights.
 pub(super) const GAUSS: [(f64, f64); DEGREE] = [
     (0.069_431_844_202_973_71, 0.173_927_422_568_726_92),
@@ -30,7 +30,7 @@ pub(super) const fn basis(u: f64) -> [[f64; DEGREE + 1]; 2] {
 }
 
 #[derive(Debug, Clone)]
-pub(super) struct Profile {
+pub(crate) struct Profile {
     /// From 0 to 1.
     pub mesh: Vec<f64>,
     pub states: usize,

@@ -1,0 +1,146 @@
+//! Follows a field's flow in either direction of time, for as long as it takes to see where it goes.
+//!
+//! A state that cannot cross zero is integrated as its logarithm. A population may fall to 1e-30 of its range and
+//! recover. The time that this takes depends on its relative error, and an absolute error would take it across zero.
+
+use std::ops::ControlFlow;
+
+use crate::field::{Field, Scaled};
+use crate::numeric::random::Stream;
+use crate::numeric::vector::{add_scaled, norm};
+use crate::solver::flow::{self, Course, Halt, integrate};
+use crate::solver::periodic::{Chart, Charted};
+
+/// A trajectory this many box widths away has blown up.
+const VAST: f64 = 1e12;
+/// So has one whose steps fail this far away.
+const FAR: f64 = 1e3;
+/// The logarithm of 1e-100. The product of three states as small as that does not underflow.
+const LEAST_LOGARITHM: f64 = -230.0;
+
+/// A field with no free parameter, in units of its box, that knows where its states are zero.
+pub(crate) trait Dynamics: Field {
+    /// The point at which the states are zero. Missing entries are 0.
+    fn origin(&self) -> &[f64];
+
+    /// The same field with `origin` moved to 0, so that tiny states are not lost to rounding.
+    fn centred(&self) -> Scaled;
+
+    /// The states whose rate is zero wherever they are.
+    fn invariant_states(&self) -> &[usize];
+
+    fn copy(&self) -> Box<dyn Dynamics>;
+}
+
+impl Dynamics for Scaled {
+    fn origin(&self) -> &[f64] {
+        &[]
+    }
+
+    fn centred(&self) -> Scaled {
+        self.clone()
+    }
+
+    fn invariant_states(&self) -> &[usize] {
+        &[]
+    }
+
+    fn copy(&self) -> Box<dyn Dynamics> {
+        Box::new(self.clone())
+    }
+}
+
+/// One step of a trajectory.
+pub(crate) struct Step<'a> {
+    pub start: f64,
+    pub end: f64,
+    /// The state at the end.
+    pub state: &'a [f64],
+    integrated: &'a flow::Step<'a>,
+    /// Unless this is `None`, the integration is of the centred field in this chart.
+    chart: Option<&'a Chart>,
+    origin: &'a [f64],
+}
+
+impl Step<'_> {
+    /// The state at a time within the step.
+    pub fn at(&self, time: f64) -> Vec<f64> {
+        let mut state = self.integrated.at(time);
+        self.chart.inspect(|chart| to_state(chart, self.origin, &mut state));
+        state
+    }
+
+    /// The same point of the centred field, in the coordinates of [`chart_from`] the trajectory's start.
+    pub(super) fn coordinates_at(&self, time: f64) -> Vec<f64> {
+        let mut coordinates = self.integrated.at(time);
+        if self.chart.is_none() {
+            add_scaled(&mut coordinates, -1.0, self.origin);
+        }
+        coordinates
+    }
+}
+
+/// Turns a point of the centred field, in the coordinates of `chart`, into a state.
+pub(super) fn to_state(chart: &Chart, origin: &[f64], point: &mut [f64]) {
+    chart.leave(point);
+    add_scaled(point, 1.0, origin);
+}
+
+/// The coordinates for a trajectory from `start`. An invariant state that starts at zero stays there, with no logarithm.
+pub(super) fn chart_from(field: &dyn Dynamics, start: &[f64]) -> Chart {
+    let weight = |k: usize| {
+        let zero = field.invariant_states().contains(&k).then(|| field.origin()[k]);
+        zero.filter(|zero| (start[k] - zero).abs() > 1e-14 * zero.abs()).map_or(0.0, |zero| (start[k] - zero).signum())
+    };
+    Chart((0..start.len()).map(weight).collect())
+}
+
+/// An integration that lasts so much longer than it takes to cross `bounds` that only its number of steps limits it.
+pub(crate) fn endless(field: &mut dyn Field, bounds: &[[f64; 2]]) -> Course {
+    let (mut stream, mut rates) = (Stream::new(0, 0), vec![0.0; field.states()]);
+    let speed = |_| {
+        field.rates(&bounds.iter().map(|[low, high]| stream.between(*low, *high)).collect::<Vec<_>>(), &mut rates);
+        norm(&rates)
+    };
+    let mut speeds: Vec<f64> = (0..64).map(speed).filter(|speed| speed.is_normal()).collect();
+    speeds.sort_by(f64::total_cmp);
+    let duration = 1e10 / speeds.get(speeds.len() / 2).unwrap_or(&1.0);
+    Course { duration, tolerance: 1e-6, most_steps: 3000 }
+}
+
+/// Shows `proceed` the state before each step of the trajectory from `start`, and the step, until it returns false.
+pub(super) fn follow(
+    field: &mut dyn Dynamics,
+    course: Course,
+    start: &[f64],
+    proceed: &mut dyn FnMut(&[f64], &Step) -> bool,
+) -> Halt {
+    let (chart, origin, mut before) = (chart_from(field, start), field.origin().to_vec(), start.to_vec());
+    let mut show = |step: &flow::Step, state: &[f64], chart: Option<&Chart>| {
+        let step = Step { start: step.start, end: step.end, state, integrated: step, chart, origin: &origin };
+        let goes_on = proceed(&before, &step);
+        before.copy_from_slice(state);
+        if goes_on { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+    };
+    if chart.is_plain() {
+        return integrate(field, start, course, &mut |step| show(step, step.state, None));
+    }
+    let (mut charted, mut coordinates, mut state) = (Charted::new(field.centred()), start.to_vec(), start.to_vec());
+    (charted.chart, charted.floor) = (chart.clone(), Some(LEAST_LOGARITHM));
+    add_scaled(&mut coordinates, -1.0, &origin);
+    chart.enter(&mut coordinates);
+    let (mut size, mut end) = (0.0, 0.0);
+    let halt = integrate(&mut charted, &coordinates, course, &mut |step| {
+        state.copy_from_slice(step.state);
+        to_state(&chart, &origin, &mut state);
+        (size, end) = (norm(&state), step.end);
+        if size > VAST { ControlFlow::Break(()) } else { show(step, &state, Some(&chart)) }
+    });
+    // The solver judges a blow-up by the size of what it integrates, which is here a logarithm.
+    match halt {
+        _ if size > VAST => Halt::BlewUp(end),
+        Halt::Stalled(time) if size > FAR => Halt::BlewUp(time),
+        Halt::BlewUp(_) if size <= FAR => Halt::Finished,
+        halt => halt,
+    }
+}

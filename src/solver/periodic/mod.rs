@@ -1,0 +1,36 @@
+//! Periodic orbits, by orthogonal collocation, with their Floquet multipliers.
+//!
+//! 1. [`Recurrence`] watches a trajectory, and gives a rough [`Cycle`] when that returns to where it has been.
+//! 2. [`Collocation::solve_rough`] turns it into a [`Solution`], in the [`Chart`] and on the mesh that suit it.
+//! 3. [`Collocation::refine`] solves again with every interval halved, which shows the error of the mesh.
+//!
+//! A [`Collocation`] is also a curve, so the curve follower traces families of orbits in a parameter. A field with no
+//! free parameter is treated as having one that nothing depends on. All is in units of the field's box.
+
+mod blocks;
+mod chart;
+mod collocation;
+mod corners;
+mod cycle;
+mod fingerprint;
+mod floquet;
+mod mesh;
+mod product;
+mod profile;
+mod recurrence;
+mod rule;
+mod solution;
+mod stiffness;
+mod transitions;
+mod troughs;
+
+pub(crate) use chart::{Chart, Charted};
+pub(crate) use collocation::{Collocation, Precision};
+pub(crate) use cycle::{Cycle, Direction};
+pub(crate) use fingerprint::Fingerprint;
+pub(crate) use floquet::{Floquet, is_real};
+pub(crate) use mesh::{COARSE, FINEST, uniform_mesh};
+pub(crate) use profile::{DEGREE, Profile};
+pub(crate) use recurrence::Recurrence;
+pub(crate) use solution::Solution;
+pub(crate) use troughs::chart_for_box;
