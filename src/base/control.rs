@@ -22,8 +22,8 @@ pub struct Control(Arc<Shared>);
 
 #[derive(Debug, Default)]
 struct Shared {
-    /// The control whose stops this one obeys.
-    whole: Option<Control>,
+    /// The control of the whole work, if this is that of a part. A stop of that stops this one.
+    parent: Option<Control>,
     /// The time limit, and the moment from which it counts.
     limit: Option<(Duration, Instant)>,
     interrupted: AtomicBool,
@@ -72,7 +72,7 @@ impl Control {
     pub(crate) fn should_stop(&self) -> bool {
         let stops = self.0.interrupted.load(Relaxed)
             || self.0.limit.is_some_and(|(limit, start)| start.elapsed() > limit)
-            || self.0.whole.as_ref().is_some_and(Self::should_stop);
+            || self.0.parent.as_ref().is_some_and(Self::should_stop);
         if stops {
             self.0.cut_short.store(true, Relaxed);
         }
@@ -86,8 +86,8 @@ impl Control {
 
     /// The warning for a result that was cut short, if it was.
     pub(crate) fn shortfall(&self) -> Option<String> {
-        if let Some(whole) = &self.0.whole {
-            return whole.shortfall().filter(|_| self.has_stopped());
+        if let Some(parent) = &self.0.parent {
+            return parent.shortfall().filter(|_| self.has_stopped());
         }
         let cause = match self.0.limit.filter(|_| !self.0.interrupted.load(Relaxed)) {
             Some((limit, _)) => format!("reached its time limit of {} s", limit.as_secs_f64()),
@@ -104,7 +104,7 @@ impl Control {
     /// A control for one part of the work. It stops with this one, but its stages are not shown, and its
     /// `has_stopped` tells of that part alone.
     pub(crate) fn for_part(&self) -> Self {
-        Self(Arc::new(Shared { whole: Some(self.clone()), ..Shared::default() }))
+        Self(Arc::new(Shared { parent: Some(self.clone()), ..Shared::default() }))
     }
 
     /// Starts a stage, with its units of work if they are known.

@@ -77,11 +77,12 @@ pub(crate) fn clipped(text: &str) -> String {
 pub(crate) fn suggestion<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<String> {
     let name = clipped(name);
     let wanted = name.to_lowercase();
+    // One edit in three letters still looks like a typing slip.
     let allowed = wanted.chars().count().div_ceil(3);
     let (distance, _, closest) = known
         .into_iter()
         .filter(|candidate| candidate.len().abs_diff(wanted.len()) <= 2 * allowed)
-        // Comparing with a huge list of long names would take seconds.
+        // Each comparison costs about the square of the length, so a huge list of long names would take seconds.
         .take(20_000_000 / (1 + wanted.len()).pow(2))
         .map(|candidate| {
             let distance = strsim::osa_distance(&wanted, &candidate.to_lowercase());
@@ -116,6 +117,7 @@ pub(crate) fn rounded(value: f64) -> String {
 /// Checks that `[low, high]` can serve as the range of `name`.
 pub(crate) fn check_range(name: &str, [low, high]: [f64; 2]) -> Result<[f64; 2], String> {
     let (shown_low, shown_high) = (crate::base::text::print_number(low), crate::base::text::print_number(high));
+    // A range must hold millions of distinct numbers, and the square of its width must not underflow.
     let fault = if !(high - low).is_finite() {
         "is not finite".into()
     } else if low > high {

@@ -1,4 +1,5 @@
-//! The sizes past which input is refused. `docs/system-files.md` lists them.
+//! The sizes past which input is refused, so that no file can exhaust the stack, the memory or the user's patience.
+//! `docs/system-files.md` lists them.
 
 /// Bytes in a system file, also with its arrays written out.
 pub(crate) const FILE_BYTES: usize = 2 << 20;

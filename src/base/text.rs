@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Display, Formatter};
 
-/// One line of text that cannot steer a terminal or reorder what follows it.
+/// One line of text without the control codes that steer a terminal or reverse the direction of writing.
 pub(crate) fn printable(text: &str) -> String {
     let replace = |c: char| match c {
         _ if c.is_whitespace() => ' ',

@@ -10,6 +10,7 @@ use crate::base::control::Control;
 use crate::base::error::{Error, Result, clipped};
 use crate::model::{BUMP_STATISTICS, System};
 
+/// Enough to measure the bundled ring's height and width to 0.5%.
 const TRIALS: usize = 16;
 
 /// A spiking ring's bump, beside its prediction.
@@ -70,19 +71,15 @@ impl BumpFit {
     /// # Ok::<(), foldline::Error>(())
     /// ```
     pub fn simulate(&mut self, count: Option<usize>) -> Result<()> {
-        self.measure(Control::new(), count)
+        self.simulate_under(&self.system()?, count)
     }
 
     /// As [`simulate`](Self::simulate), under the run control of `system`. A stop before the first trial ends leaves no
     /// measurement.
     pub fn simulate_under(&mut self, system: &System, count: Option<usize>) -> Result<()> {
-        self.measure(system.control().clone(), count)
-    }
-
-    fn measure(&mut self, control: Control, count: Option<usize>) -> Result<()> {
-        let mut system = self.system()?;
-        system.set_control(control);
-        self.simulated = measure(&system, Some(&self.solution), count, &mut self.record)?;
+        let mut fitted = self.system()?;
+        fitted.set_control(system.control().clone());
+        self.simulated = measure(&fitted, Some(&self.solution), count, &mut self.record)?;
         Ok(())
     }
 }

@@ -7,16 +7,17 @@ use crate::analysis::record::Record;
 use crate::analysis::simulation::{SimulateOptions, changing_phases};
 use crate::analysis::trials::{refuse_noise_scale, warn_of_step};
 use crate::base::error::{Error, Result, rounded};
-use crate::base::text::significant;
+use crate::base::text::round_to;
 use crate::model::{Phase, Protocol, System};
 use crate::solver::spiking::NetworkPlan;
 use crate::solver::spiking::NetworkRun;
 
-/// The duration of a run with no protocol, after the last change of a parameter.
+/// How long a run with no protocol goes on after the last change of a parameter, in ms.
 const DURATION: f64 = 1000.0;
+/// A spike takes 12 bytes, so these take 240 MB.
 const MOST_SPIKES: usize = 20_000_000;
 const MOST_SAMPLES: f64 = 1e6;
-/// The bins of a ring's rates.
+/// The bins of a ring's rates against time and angle.
 const TIME_BINS: f64 = 100.0;
 const ANGLE_BINS: usize = 50;
 
@@ -40,16 +41,17 @@ pub fn simulate_network(system: &System, options: &SimulateOptions) -> Result<Ac
             "a network's run starts from random voltages and shows all pools: drop --rest and --y",
         ));
     }
-    let protocol = course(system, &mut options)?;
+    let protocol = fixed_protocol(system, &mut options)?;
     let plan = NetworkPlan::new(system, &protocol, options.dt)?;
-    let duration = plan.stages.iter().map(|stage| stage.steps).sum::<u64>() as f64 * plan.dt;
-    let time_at = |step: u64| significant(step as f64 * plan.dt, 14).parse().unwrap_or(f64::NAN);
+    let duration = plan.steps() as f64 * plan.dt;
+    // Rounding removes the error of the product, so that 3 steps of 0.1 are 0.3.
+    let time_at = |step: u64| round_to(step as f64 * plan.dt, 14);
     let wanted = options.sample.unwrap_or(duration / MOST_SAMPLES);
     if !(wanted.is_finite() && wanted >= duration / MOST_SAMPLES && wanted > 0.0) {
         let least = rounded(duration / MOST_SAMPLES);
         return Err(Error::input(format!("the time between samples must be at least {least} ms")));
     }
-    let stride = (wanted / time_at(plan.look)).ceil().clamp(1.0, 1e12) as u64 * plan.look;
+    let stride = (wanted / time_at(plan.test_every)).ceil().clamp(1.0, 1e12) as u64 * plan.test_every;
     (options.sample, options.dt, options.noise) = (Some(time_at(stride)), Some(plan.dt), true);
     let mut record = Record::of_box("simulate_network", system, options.seed)?;
     if options.changes.iter().any(|change| change.start >= duration) {
@@ -59,41 +61,36 @@ pub fn simulate_network(system: &System, options: &SimulateOptions) -> Result<Ac
     let blank = |size| PoolActivity { size, ..PoolActivity::default() };
     let mut pools: Vec<PoolActivity> = plan.constants().pools.iter().map(|pool| blank(pool.size)).collect();
     let control = system.control();
-    control.begin("running the network", Some(plan.stages.iter().map(|stage| stage.steps as usize).sum()));
+    control.begin("running the network", Some(plan.steps() as usize));
     let (mut run, mut time, mut phases, mut spikes) =
         (NetworkRun::new(&plan, options.seed, 0, control), Vec::new(), Vec::new(), 0);
     let beginning = run.spike_counts();
-    for (stage, phase) in plan.stages.iter().zip(&protocol.phases) {
-        let (start, spike_counts) = (run.state.clock, run.spike_counts());
-        let may_go_on = |run: &NetworkRun| !run.is_stopped && !run.state.has_diverged();
-        while run.state.clock < start + stage.steps && spikes <= MOST_SPIKES && may_go_on(&run) {
-            run.step(&stage.constants);
+    for (compiled, phase) in plan.phases.iter().zip(&protocol.phases) {
+        let (start, spike_counts) = (run.clock(), run.spike_counts());
+        let may_go_on = |run: &NetworkRun| !run.is_stopped() && !run.has_diverged();
+        while run.clock() < start + compiled.steps && spikes <= MOST_SPIKES && may_go_on(&run) {
+            run.step(&compiled.constants);
             control.advance(1);
-            for (pool, fired) in pools.iter_mut().zip(run.state.fired()).filter(|(_, fired)| !fired.is_empty()) {
+            for (pool, fired) in pools.iter_mut().zip(run.fired()).filter(|(_, fired)| !fired.is_empty()) {
                 pool.spike_cells.extend(fired);
                 // To the nanosecond, without the rounding error of the product.
-                pool.spike_times.resize(pool.spike_cells.len(), (run.state.clock as f64 * plan.dt * 1e6).round() / 1e6);
+                pool.spike_times.resize(pool.spike_cells.len(), (run.clock() as f64 * plan.dt * 1e6).round() / 1e6);
                 spikes += fired.len();
             }
-            if run.state.clock.is_multiple_of(stride) {
-                time.push(time_at(run.state.clock));
+            if run.clock().is_multiple_of(stride) {
+                time.push(time_at(run.clock()));
                 pools.iter_mut().zip(run.rates()).for_each(|(pool, rate)| pool.rate.push(rate));
             }
         }
-        if run.state.clock > start {
+        if run.clock() > start {
             let rates =
                 network.pools.iter().map(|pool| pool.name.clone()).zip(run.rates_since(&spike_counts)).collect();
-            phases.push(Period {
-                name: phase.name.clone(),
-                start: time_at(start),
-                end: time_at(run.state.clock),
-                rates,
-            });
+            phases.push(Period { name: phase.name.clone(), start: time_at(start), end: time_at(run.clock()), rates });
         }
     }
     pools.iter_mut().zip(run.rates_since(&beginning)).for_each(|(pool, rate)| pool.mean_rate = rate);
-    warn_of_step(&plan, [run.state.stiffness].into_iter(), &mut record);
-    let end = time_at(run.state.clock);
+    warn_of_step(&plan, [run.stiffness()].into_iter(), &mut record);
+    let end = time_at(run.clock());
     if spikes > MOST_SPIKES {
         record.fall_short(format!("the run stops at {end} ms, since no more than {MOST_SPIKES} spikes are kept"));
     }
@@ -103,8 +100,8 @@ pub fn simulate_network(system: &System, options: &SimulateOptions) -> Result<Ac
     Ok(Activity { record, options, time, pools, phases, ring })
 }
 
-/// The phases of the run, none of which ends early.
-fn course(system: &System, options: &mut SimulateOptions) -> Result<Protocol> {
+/// The phases of the run, none of which ends early. The time and the protocol's name are noted in `options`.
+fn fixed_protocol(system: &System, options: &mut SimulateOptions) -> Result<Protocol> {
     if let Some(time) = options.time.filter(|time| !(*time > 0.0 && time.is_finite())) {
         return Err(Error::input(format!("the time must be positive, but it is {time}")));
     }
@@ -136,8 +133,9 @@ fn course(system: &System, options: &mut SimulateOptions) -> Result<Protocol> {
     Ok(Protocol { phases, dt: protocol.dt.clone(), ..Protocol::default() })
 }
 
+/// Bins a ring's spikes, up to the time `end`.
 fn space_time(ring: &PoolActivity, end: f64) -> SpaceTime {
-    // Shorter bins would hold too few spikes to show a rate.
+    // Bins shorter than 25 ms would hold too few spikes to show a rate.
     let (columns, rows) = ((end / 25.0).clamp(1.0, TIME_BINS) as usize, ANGLE_BINS.min(ring.size));
     let (width, row_of) = (end / columns as f64, |cell: usize| cell * rows / ring.size);
     let (mut cells, mut rates) = (vec![0.0; rows], vec![vec![0.0; columns]; rows]);

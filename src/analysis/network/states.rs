@@ -14,9 +14,11 @@ use crate::numeric::random::mix;
 use crate::solver::spiking::NetworkPlan;
 use crate::solver::spiking::{NetworkRun, in_order};
 
-/// Times in ms: the recurrent input is held at the theory's value, the network settles, and rates are counted.
+/// The ms for which the recurrent input is held at the theory's value: three decay times of the usual NMDA synapse.
 const CLAMPED: f64 = 300.0;
+/// The ms for which the network then runs freely before its rates count.
 const SETTLING: f64 = 700.0;
+/// The rates are counted in blocks of this many ms, each of which must be near the state.
 const BLOCK: f64 = 500.0;
 const BLOCKS: usize = 4;
 const MOST_VALUES: usize = 1000;
@@ -112,33 +114,35 @@ pub fn simulate_states(system: &System, diagram: &mut Diagram, options: &StatesO
     Ok(())
 }
 
-/// The mean rates of a run that holds the state at `own`, and the run's stiffness. A stopped run gives neither.
+/// Starts a run in the stable state at index `own`. Gives its mean rates if it stays there, and its stiffness. A
+/// stopped run gives neither.
 fn try_state(plan: &NetworkPlan, stable: &[State], own: usize, mut run: NetworkRun) -> Option<(Option<Vec<f64>>, f64)> {
     let constants = plan.constants();
     let advance = |run: &mut NetworkRun, time: f64| {
-        let end = run.state.clock + (time / plan.dt).ceil() as u64;
-        while run.state.clock < end && !run.is_stopped {
+        let end = run.clock() + (time / plan.dt).ceil() as u64;
+        while run.clock() < end && !run.is_stopped() {
             run.step(constants);
         }
     };
     let theory = stable[own].values().iter().enumerate();
-    run.state.clamp(Some(theory.map(|(pool, rate)| sent(&constants.network, pool, *rate)[0]).collect()));
+    run.clamp(Some(theory.map(|(pool, rate)| sent(&constants.network, pool, *rate)[0]).collect()));
     advance(&mut run, CLAMPED);
-    run.state.clamp(None);
+    run.clamp(None);
     advance(&mut run, SETTLING);
     let start = run.spike_counts();
     let holds = (0..BLOCKS).all(|_| {
         let spike_counts = run.spike_counts();
         advance(&mut run, BLOCK);
         let rates = run.rates_since(&spike_counts);
-        // Under square roots, the noise of a count is alike at all rates.
+        // The square root of a Poisson count has about the same variance at all rates.
         let gap = |(theory, rate): (&f64, &f64)| (theory.abs().sqrt() - rate.sqrt()).powi(2);
         let distance = |state: &State| state.values().iter().zip(&rates).map(gap).sum::<f64>();
-        !run.state.has_diverged() && stable.iter().all(|other| distance(other) >= distance(&stable[own]))
+        !run.has_diverged() && stable.iter().all(|other| distance(other) >= distance(&stable[own]))
     });
-    (!run.is_stopped).then(|| (holds.then(|| run.rates_since(&start)), run.state.stiffness))
+    (!run.is_stopped()).then(|| (holds.then(|| run.rates_since(&start)), run.stiffness()))
 }
 
+/// The mean of independent values, with its standard error.
 fn mean(values: impl Iterator<Item = f64>) -> Estimate {
     let values: Vec<f64> = values.collect();
     let count = values.len() as f64;

@@ -8,7 +8,7 @@ use crate::base::error::{Error, Result};
 use crate::base::text::{counted, significant};
 use crate::model::{Protocol, System};
 use crate::solver::spiking::NetworkPlan;
-use crate::solver::spiking::UNSTABLE;
+use crate::solver::spiking::UNSTABLE_STIFFNESS;
 use crate::solver::spiking::{NetworkRun, NetworkTrial, in_order};
 
 /// A trial costs a thousand times one of a rate model, so fewer are run unless more are asked for.
@@ -79,13 +79,13 @@ pub(crate) fn refuse_noise_scale(scale: Option<f64>) -> Result<()> {
 
 /// Notes what the step rounds, and runs for which it was too long.
 pub(crate) fn warn_of_step(plan: &NetworkPlan, stiffnesses: impl Iterator<Item = f64> + Clone, record: &mut Record) {
-    plan.stages.iter().flat_map(|stage| stage.constants.roundings()).for_each(|note| record.warn(note));
-    let diverged = stiffnesses.clone().filter(|stiffness| *stiffness > UNSTABLE).count();
+    plan.phases.iter().flat_map(|stage| stage.constants.roundings()).for_each(|note| record.warn(note));
+    let diverged = stiffnesses.clone().filter(|stiffness| *stiffness > UNSTABLE_STIFFNESS).count();
     let largest = stiffnesses.fold(0.0, f64::max);
     if diverged > 0 {
         let runs = counted(diverged, "run", "runs");
         record.fall_short(format!("{runs} diverged, since the conductances outran the step; try a smaller --dt"));
-    } else if largest > 0.5 * UNSTABLE {
+    } else if largest > 0.5 * UNSTABLE_STIFFNESS {
         let time = significant(plan.dt / largest, 2);
         record.warn(format!("a membrane's time constant fell to {time} ms, below the step; try a smaller --dt"));
     }

@@ -1,4 +1,6 @@
 //! The inner loop of noisy trials, compiled for several instruction sets and chosen at run time.
+//!
+//! A lane is one trial, and a row holds one variable for all lanes. Each instruction computes one whole row.
 
 use std::ops::Range;
 
@@ -9,33 +11,34 @@ use crate::formula::{Binary, Operand, Unary};
 use crate::numeric::lanes::{self, Generators, LANES, Row};
 
 /// The working memory of a block of lanes.
-pub(super) struct Machine {
+pub(super) struct LaneBlock {
     pub rows: Vec<Row>,
     pub generators: Generators,
     /// The rows that get fresh normal deviates at each step. Their number is even.
     pub normals: Range<usize>,
-    /// A lane needs attention when this row is not negative there, and `armed` is positive.
+    /// The row that is not negative in lanes whose stopping condition holds.
     pub margin: usize,
+    /// Positive in the lanes whose stopping condition is being watched.
     pub armed: Row,
     /// The steps taken. Even and odd ones have their own code, so the state need not be copied back.
     pub clock: u64,
 }
 
-/// Steps until the clock reaches `until`, or until a lane needs attention.
+/// Steps until the clock reaches `until`, or until the margin of an armed lane is NaN or not negative.
 #[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl+avx512bw+avx2+fma", "x86_64+avx2+fma"))]
-pub(super) fn advance(machine: &mut Machine, codes: &[Code; 2], until: u64) {
-    while machine.clock < until {
-        for [first, second] in machine.rows[machine.normals.clone()].as_chunks_mut().0 {
-            machine.generators.normals(first, second);
+pub(super) fn advance(block: &mut LaneBlock, codes: &[Code; 2], until: u64) {
+    while block.clock < until {
+        for [first, second] in block.rows[block.normals.clone()].as_chunks_mut().0 {
+            block.generators.normals(first, second);
         }
-        for (target, instruction) in &codes[(machine.clock % 2) as usize] {
-            let (before, rest) = machine.rows.split_at_mut(*target);
+        for (target, instruction) in &codes[(block.clock % 2) as usize] {
+            let (before, rest) = block.rows.split_at_mut(*target);
             let Some((out, after)) = rest.split_first_mut() else { continue };
-            execute(instruction, out, &Others { before, after });
+            execute(instruction, out, &OtherRows { before, after });
         }
-        machine.clock += 1;
+        block.clock += 1;
         let mut alarms = 0_u64;
-        for (margin, armed) in machine.rows[machine.margin].0.iter().zip(&machine.armed.0) {
+        for (margin, armed) in block.rows[block.margin].0.iter().zip(&block.armed.0) {
             alarms |= u64::from((*margin >= 0.0) | margin.is_nan()) & u64::from(*armed > 0.0);
         }
         if alarms != 0 {
@@ -45,12 +48,12 @@ pub(super) fn advance(machine: &mut Machine, codes: &[Code; 2], until: u64) {
 }
 
 /// Every row but the one being written.
-struct Others<'a> {
+struct OtherRows<'a> {
     before: &'a [Row],
     after: &'a [Row],
 }
 
-impl Others<'_> {
+impl OtherRows<'_> {
     #[inline(always)]
     fn row(&self, row: usize) -> &Row {
         if row < self.before.len() { &self.before[row] } else { &self.after[row - self.before.len() - 1] }
@@ -69,7 +72,7 @@ macro_rules! each_lane {
 }
 
 #[inline(always)]
-fn execute(instruction: &Instruction, out: &mut Row, rows: &Others) {
+fn execute(instruction: &Instruction, out: &mut Row, rows: &OtherRows) {
     match *instruction {
         Instruction::Linear(constant, ref terms) => match terms.len() {
             0 => out.0.fill(constant),
@@ -147,9 +150,9 @@ fn scalar_binary(op: Binary, a: f64, b: f64) -> f64 {
     f64::binary(op, a, b)
 }
 
-/// `op` is that of `parts`, as a constant.
+/// `op` is that of `parts`. The caller passes it as a constant, so that each operation gets a loop of its own.
 #[inline(always)]
-fn compound(op: Binary, parts: &Compound, out: &mut Row, rows: &Others) {
+fn compound(op: Binary, parts: &Compound, out: &mut Row, rows: &OtherRows) {
     let Compound { operands: [left, right], factor, constant, term, .. } = *parts;
     let (a, b) = (left.row, right.row);
     match term {
@@ -168,7 +171,7 @@ impl Affine {
 }
 
 #[inline(always)]
-fn linear<const COUNT: usize>(out: &mut Row, constant: f64, terms: &[(f64, usize)], rows: &Others) {
+fn linear<const COUNT: usize>(out: &mut Row, constant: f64, terms: &[(f64, usize)], rows: &OtherRows) {
     let mut parts = [(0.0, rows.row(terms[0].1)); COUNT];
     for (part, (factor, row)) in parts.iter_mut().zip(&terms[..COUNT]) {
         *part = (*factor, rows.row(*row));

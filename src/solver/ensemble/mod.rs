@@ -1,6 +1,8 @@
-//! Runs many noisy trials on lanes and threads. A lane that finishes takes the next job.
+//! Runs many noisy trials by the Euler-Maruyama method.
 //!
-//! A job's random numbers depend on the seed and on its own number alone, so nothing depends on who runs it.
+//! An [`SdePlan`] compiles a protocol, and an [`Ensemble`] runs [`Job`]s under it. Each thread steps a block of jobs
+//! together, one in each lane of its vectors, and a lane that finishes takes the next job. A job's random numbers
+//! depend on the seed and on its own number alone, so nothing depends on which lane or thread runs it.
 
 mod fuse;
 mod kernel;
@@ -16,25 +18,26 @@ use rayon::prelude::*;
 use crate::base::control::Control;
 use crate::formula::Evaluator;
 use crate::numeric::lanes::{Generators, LANES, Row};
-use kernel::{Machine, advance};
-pub(crate) use plan::{NO_NOISE, SdePlan, condition_flags, steps};
+use kernel::{LaneBlock, advance};
+pub(super) use plan::steps;
+pub(crate) use plan::{NO_NOISE, SdePlan, condition_flags};
 pub(crate) use start::free_protocol;
 
-/// A trial is looked at this often, so that one that has diverged does not run on.
-const LOOK_EVERY: u64 = 4096;
+/// The steps between checks of a trial, so that one that has diverged does not run on.
+const CHECK_EVERY: u64 = 4096;
 /// The run control is asked after about this many rows have been computed, which takes some milliseconds.
-const ROWS_BETWEEN_ASKING: usize = 1 << 18;
-/// A state of this size has diverged.
-const HUGE: f64 = 1e30;
+const ROWS_BETWEEN_POLLS: usize = 1 << 18;
+/// A state above this size has diverged: no model has such values, and their products are still finite.
+const DIVERGED: f64 = 1e30;
 
 /// One trial, or a run of trials whose state carries over.
 #[derive(Debug, Clone)]
 pub(crate) struct Job {
-    /// Names its random numbers.
+    /// The number of its stream of random numbers.
     pub stream: u64,
     pub condition: usize,
     pub trials: usize,
-    /// Another start than the plan's.
+    /// A state to start from, in place of the plan's.
     pub start: Option<Vec<f64>>,
 }
 
@@ -83,7 +86,7 @@ impl Ensemble<'_> {
         let mut done: Vec<_> =
             if workers == 1 { work(0) } else { (0..workers).into_par_iter().flat_map_iter(work).collect() };
         done.sort_unstable_by_key(|(number, _)| *number);
-        let unbroken = done.into_iter().enumerate().take_while(|(place, (number, _))| place == number);
+        let unbroken = done.into_iter().enumerate().take_while(|(index, (number, _))| index == number);
         unbroken.map(|(_, (_, trials))| trials).collect()
     }
 
@@ -95,26 +98,27 @@ impl Ensemble<'_> {
     }
 }
 
-/// A job in progress. Times are readings of the machine's clock.
+/// A job in progress. Times are readings of the block's clock.
 struct Lane {
     number: usize,
     job: Job,
     finished: Vec<Trial>,
-    /// `None` while the run settles.
-    stage: Option<usize>,
-    stage_end: u64,
+    /// `None` while a run settles before its first trial.
+    phase: Option<usize>,
+    phase_end: u64,
     trial_start: u64,
     /// The steps from the trial's start to time 0.
     zero: u64,
-    next_look: u64,
+    next_sample: u64,
     /// The current trial, which has an outcome once it has a state.
     trial: Trial,
 }
 
+/// One thread's block of lanes.
 struct Worker<'a> {
     ensemble: Ensemble<'a>,
     plan: &'a SdePlan,
-    machine: Machine,
+    block: LaneBlock,
     tests: Evaluator,
 }
 
@@ -122,21 +126,22 @@ impl<'a> Worker<'a> {
     fn new(ensemble: Ensemble<'a>) -> Self {
         let (plan, zeros) = (ensemble.plan, Row([0.0; LANES]));
         let (layout, generators) = (&plan.layout, Generators::new());
-        let (rows, normals) = (vec![zeros; layout.rows], layout.carried..layout.other_half);
-        let machine = Machine { rows, generators, normals, margin: layout.margin, armed: zeros, clock: 0 };
-        Self { ensemble, plan, machine, tests: plan.tests.clone() }
+        let (rows, normals) = (vec![zeros; layout.rows], layout.carried..layout.odd_offset);
+        let block = LaneBlock { rows, generators, normals, margin: layout.margin, armed: zeros, clock: 0 };
+        Self { ensemble, plan, block, tests: plan.tests.clone() }
     }
 
-    /// Gives the finished jobs by number, and after a stop the trial that the first lane was at.
+    /// Runs the jobs that `take` gives. Returns the finished ones by number, and after a stop the trial that the first
+    /// lane was at. Progress is counted in jobs, or with `counts_steps` in steps.
     fn run(mut self, take: &dyn Fn() -> Option<(usize, Job)>, counts_steps: bool) -> (Vec<(usize, Vec<Trial>)>, Trial) {
         let (mut lanes, mut done): ([Option<Lane>; LANES], _) = (std::array::from_fn(|_| None), Vec::new());
-        let (control, stride) = (self.ensemble.control, ROWS_BETWEEN_ASKING.div_ceil(self.plan.codes[0].len() + LANES));
-        let (mut has_jobs, mut next_asking, mut counted) = (true, 0, (0, 0));
+        let (control, stride) = (self.ensemble.control, ROWS_BETWEEN_POLLS.div_ceil(self.plan.codes[0].len() + LANES));
+        let (mut has_jobs, mut next_poll, mut counted) = (true, 0, (0, 0));
         loop {
             let mut until = u64::MAX;
             for (index, slot) in lanes.iter_mut().enumerate() {
                 if let Some(lane) = slot {
-                    self.attend(index, lane);
+                    self.update_lane(index, lane);
                 }
                 while slot.as_ref().map_or(has_jobs, |lane| lane.finished.len() >= lane.job.trials) {
                     done.extend(slot.take().map(|lane| (lane.number, lane.finished)));
@@ -144,30 +149,30 @@ impl<'a> Worker<'a> {
                     has_jobs &= slot.is_some();
                 }
                 match slot {
-                    Some(lane) => until = until.min(lane.stage_end).min(lane.next_look),
-                    None => self.machine.armed.0[index] = 0.0,
+                    Some(lane) => until = until.min(lane.phase_end).min(lane.next_sample),
+                    None => self.block.armed.0[index] = 0.0,
                 }
             }
             if until == u64::MAX {
                 control.advance(done.len() - counted.0);
                 return (done, Trial::default());
             }
-            let now = self.machine.clock;
-            if now >= next_asking {
+            let now = self.block.clock;
+            if now >= next_poll {
                 if control.should_stop() {
                     return (done, lanes[0].take().map(|lane| lane.trial).unwrap_or_default());
                 }
                 control.advance(if counts_steps { (now - counted.1) as usize } else { done.len() - counted.0 });
-                (next_asking, counted) = (now + stride as u64, (done.len(), now));
+                (next_poll, counted) = (now + stride as u64, (done.len(), now));
             }
-            advance(&mut self.machine, &self.plan.codes, until.min(next_asking));
+            advance(&mut self.block, &self.plan.codes, until.min(next_poll));
         }
     }
 
-    /// The rows of the states and filtered noises, which change sides at each step.
+    /// The rows of the states and filtered noises, which alternate between two places from step to step.
     fn carried(&mut self) -> &mut [Row] {
         let layout = &self.plan.layout;
-        &mut self.machine.rows[(self.machine.clock % 2) as usize * layout.other_half..][..layout.carried]
+        &mut self.block.rows[(self.block.clock % 2) as usize * layout.odd_offset..][..layout.carried]
     }
 
     fn state(&mut self, index: usize) -> Vec<f64> {
@@ -175,98 +180,101 @@ impl<'a> Worker<'a> {
         self.carried()[..size].iter().map(|row| row.0[index]).collect()
     }
 
+    /// Starts a job in the lane at `index`.
     fn load(&mut self, index: usize, number: usize, job: Job) -> Lane {
         let start = job.start.as_ref().unwrap_or(&self.plan.start).iter().copied().chain(std::iter::repeat(0.0));
         self.carried().iter_mut().zip(start).for_each(|(row, value)| row.0[index] = value);
-        self.machine.generators.seed(index, self.ensemble.seed, job.stream);
-        let (now, finished, trial) = (self.machine.clock, Vec::with_capacity(job.trials), Trial::default());
-        let stage_end = now + self.plan.settle;
+        self.block.generators.seed(index, self.ensemble.seed, job.stream);
+        let (now, finished, trial) = (self.block.clock, Vec::with_capacity(job.trials), Trial::default());
+        let phase_end = now + self.plan.settle;
         let mut lane = Lane {
             number,
             job,
             finished,
-            stage: None,
-            stage_end,
+            phase: None,
+            phase_end,
             trial_start: now,
             zero: 0,
-            next_look: stage_end,
+            next_sample: phase_end,
             trial,
         };
         self.apply(index, &lane, 0, false);
-        self.move_on(index, &mut lane);
+        self.enter_next_phases(index, &mut lane);
         lane
     }
 
-    fn apply(&mut self, index: usize, lane: &Lane, stage: usize, armed: bool) {
-        let settings = &self.plan.stages[stage].settings[lane.job.condition];
-        self.machine.rows[self.plan.layout.first_setting..]
+    /// Gives a lane the settings of a phase, and says whether to watch its stopping condition.
+    fn apply(&mut self, index: usize, lane: &Lane, phase: usize, armed: bool) {
+        let settings = &self.plan.phases[phase].settings[lane.job.condition];
+        self.block.rows[self.plan.layout.first_setting..]
             .iter_mut()
             .zip(settings)
             .for_each(|(row, value)| row.0[index] = *value);
-        self.machine.armed.0[index] = f64::from(u8::from(armed));
+        self.block.armed.0[index] = f64::from(u8::from(armed));
     }
 
-    /// Deals with whatever the last step brought about in one lane.
-    fn attend(&mut self, index: usize, lane: &mut Lane) {
-        let (now, margin) = (self.machine.clock, self.machine.rows[self.machine.margin].0[index]);
-        let alarm = self.machine.armed.0[index] > 0.0 && (margin >= 0.0 || margin.is_nan());
-        if !alarm && now < lane.stage_end.min(lane.next_look) {
+    /// Deals with what the last step brought about in one lane: divergence, a sample, an outcome or a new phase.
+    fn update_lane(&mut self, index: usize, lane: &mut Lane) {
+        let (now, margin) = (self.block.clock, self.block.rows[self.block.margin].0[index]);
+        let alarm = self.block.armed.0[index] > 0.0 && (margin >= 0.0 || margin.is_nan());
+        if !alarm && now < lane.phase_end.min(lane.next_sample) {
             return;
         }
         let state = self.state(index);
-        if state.iter().any(|value| value.is_nan() || value.abs() > HUGE) {
+        if state.iter().any(|value| value.is_nan() || value.abs() > DIVERGED) {
             return self.abandon(lane, state);
         }
-        if let Some(stage) = lane.stage {
-            if now == lane.next_look {
-                self.look(lane, &state);
+        if let Some(phase) = lane.phase {
+            if now == lane.next_sample {
+                self.sample(lane, &state);
             }
             if alarm && margin >= 0.0 {
-                self.judge(index, lane, stage, state);
+                self.pick_outcome(index, lane, phase, state);
             }
         }
-        self.move_on(index, lane);
+        self.enter_next_phases(index, lane);
     }
 
-    fn look(&self, lane: &mut Lane, state: &[f64]) {
-        let now = self.machine.clock;
+    /// Adds to the trial's path if paths are kept, and sets the time of the next sample or check.
+    fn sample(&self, lane: &mut Lane, state: &[f64]) {
+        let now = self.block.clock;
         lane.trial.path.extend(self.ensemble.sample_every.map(|_| (now - lane.trial_start, state.to_vec())));
-        lane.next_look = now + self.ensemble.sample_every.unwrap_or(LOOK_EVERY).max(1);
+        lane.next_sample = now + self.ensemble.sample_every.unwrap_or(CHECK_EVERY).max(1);
     }
 
     fn time(&self, lane: &Lane) -> f64 {
-        ((self.machine.clock - lane.trial_start) as f64 - lane.zero as f64) * self.plan.dt
+        ((self.block.clock - lane.trial_start) as f64 - lane.zero as f64) * self.plan.dt
     }
 
-    /// Picks the outcome, now that the stage's `until` holds.
-    fn judge(&mut self, index: usize, lane: &mut Lane, place: usize, state: Vec<f64>) {
+    /// Picks the outcome, now that the phase's `until` holds.
+    fn pick_outcome(&mut self, index: usize, lane: &mut Lane, phase_index: usize, state: Vec<f64>) {
         let (plan, condition) = (self.plan, lane.job.condition);
-        let (stage, carried) = (&plan.stages[place], self.carried());
+        let (phase, carried) = (&plan.phases[phase_index], self.carried());
         let noises: Vec<f64> =
             plan.layout.noises.iter().map(|row| row.map_or(0.0, |row| carried[row].0[index])).collect();
         let flags = condition_flags(self.tests.inputs() - state.len() - plan.varied.len() - noises.len(), condition);
-        let holds: Vec<f64> = self.tests.run(&[&state, &stage.parameters[condition], &noises, &flags]).collect();
-        let outcome = stage.outcomes.iter().find(|(_, test)| holds[*test] != 0.0 && !holds[*test].is_nan());
+        let holds: Vec<f64> = self.tests.run(&[&state, &phase.parameters[condition], &noises, &flags]).collect();
+        let outcome = phase.outcomes.iter().find(|(_, test)| holds[*test] != 0.0 && !holds[*test].is_nan());
         if let Some(&(outcome, _)) = outcome {
             (lane.trial.outcome, lane.trial.time, lane.trial.state) = (outcome, self.time(lane), state);
-            self.machine.armed.0[index] = 0.0;
-            if stage.runs_on {
+            self.block.armed.0[index] = 0.0;
+            if phase.runs_on {
                 return;
             }
-            lane.stage = Some(plan.stages.len() - 1);
+            lane.phase = Some(plan.phases.len() - 1);
         }
-        lane.stage_end = self.machine.clock;
+        lane.phase_end = self.block.clock;
     }
 
-    /// Enters the next stage or trial for as long as the current stage is over.
-    fn move_on(&mut self, index: usize, lane: &mut Lane) {
-        let (plan, now) = (self.plan, self.machine.clock);
-        while lane.stage_end == now && lane.finished.len() < lane.job.trials {
-            let mut next = lane.stage.map_or(0, |stage| stage + 1);
-            if next == plan.stages.len() {
+    /// Enters the next stage or trial for as long as the current phase is over.
+    fn enter_next_phases(&mut self, index: usize, lane: &mut Lane) {
+        let (plan, now) = (self.plan, self.block.clock);
+        while lane.phase_end == now && lane.finished.len() < lane.job.trials {
+            let mut next = lane.phase.map_or(0, |phase| phase + 1);
+            if next == plan.phases.len() {
                 let state = self.state(index);
                 if lane.trial.path.last().is_some_and(|(step, _)| lane.trial_start + step < now) {
-                    self.look(lane, &state);
+                    self.sample(lane, &state);
                 }
                 if lane.trial.state.is_empty() {
                     (lane.trial.outcome, lane.trial.time, lane.trial.state) = (plan.timeout, self.time(lane), state);
@@ -275,22 +283,22 @@ impl<'a> Worker<'a> {
                 next = 0;
             }
             if next == 0 {
-                (lane.trial_start, lane.zero) = (now, plan.stages[..plan.clock].iter().map(|stage| stage.steps).sum());
+                (lane.trial_start, lane.zero) = (now, plan.phases[..plan.clock].iter().map(|phase| phase.steps).sum());
                 let state = self.state(index);
-                self.look(lane, &state);
+                self.sample(lane, &state);
             }
             if next == plan.clock {
                 lane.zero = now - lane.trial_start;
             }
-            (lane.stage, lane.stage_end) = (Some(next), now + plan.stages[next].steps);
-            self.apply(index, lane, next, plan.stages[next].is_watched && lane.trial.state.is_empty());
+            (lane.phase, lane.phase_end) = (Some(next), now + plan.phases[next].steps);
+            self.apply(index, lane, next, plan.phases[next].is_watched && lane.trial.state.is_empty());
         }
     }
 
     /// Counts the current trial as diverged, and the rest of its run, which cannot go on.
     fn abandon(&self, lane: &mut Lane, state: Vec<f64>) {
         let time =
-            self.plan.stages[self.plan.clock..].iter().map(|stage| stage.steps).sum::<u64>() as f64 * self.plan.dt;
+            self.plan.phases[self.plan.clock..].iter().map(|phase| phase.steps).sum::<u64>() as f64 * self.plan.dt;
         let mut diverged =
             Trial { outcome: self.plan.diverged(), time, state, path: std::mem::take(&mut lane.trial.path) };
         diverged.state.fill(f64::NAN);

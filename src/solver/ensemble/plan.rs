@@ -6,21 +6,24 @@ use crate::base::error::{Error, Result, rounded};
 use crate::formula::{Binary, Evaluator, Graph, Node, NodeId};
 use crate::model::{Formula, Inputs, Phase, Protocol, System};
 
-/// The most steps in one trial.
+/// The most steps in one phase. More would take hours for a single trial.
 const MOST_STEPS: f64 = 1e11;
 pub(crate) const NO_NOISE: &str =
     "this system has no noise; declare some under `noise`, or with `wiener` in an .ode file";
 
+/// A phase of the protocol, with its formulas evaluated.
 #[derive(Debug, Clone, PartialEq)]
-pub(crate) struct SdePhase {
+pub(super) struct SdePhase {
     pub steps: u64,
+    /// Whether it has a stopping condition, `until`.
     pub is_watched: bool,
+    /// Whether a trial runs to its end after its outcome.
     pub runs_on: bool,
-    /// Each possible outcome, with the place of its test among `SdePlan::tests`.
+    /// Each possible outcome, with the index of its test among `SdePlan::tests`.
     pub outcomes: Vec<(usize, usize)>,
     /// For each condition, the values of the parameters that phases set.
     pub parameters: Vec<Vec<f64>>,
-    /// For each condition, the values of the program's settings.
+    /// For each condition, the values of the program's settings: all that stays constant during the phase.
     pub settings: Vec<Vec<f64>>,
 }
 
@@ -31,32 +34,35 @@ pub(crate) struct SdePlan {
     pub start: Vec<f64>,
     /// The names of the outcomes. The last is that of a diverged trial.
     pub outcomes: Vec<String>,
+    /// The index of the outcome of a trial that has no other.
     pub timeout: usize,
     /// The number of kinds of trial, at least 1.
     pub conditions: usize,
-    /// The places of the parameters that phases set.
-    pub(crate) varied: Vec<usize>,
-    pub(crate) stages: Vec<SdePhase>,
-    /// The stage at whose start time is 0.
-    pub(crate) clock: usize,
+    /// The indices of the parameters that phases set.
+    pub(super) varied: Vec<usize>,
+    pub(super) phases: Vec<SdePhase>,
+    /// The phase at whose start time is 0.
+    pub(super) clock: usize,
     /// The steps before the first trial of a run.
-    pub(crate) settle: u64,
-    pub(crate) layout: Layout,
+    pub(super) settle: u64,
+    pub(super) layout: RowLayout,
+    /// The instructions of even and of odd steps.
     pub(super) codes: [Code; 2],
-    /// Takes the states, the parameters of a stage, the sources of noise, and the conditions.
-    pub(crate) tests: Evaluator,
+    /// The tests of the outcomes. It takes the states, the parameters of a phase, the noises, and the conditions.
+    pub(super) tests: Evaluator,
     /// Whether white noise enters other than linearly, so that there is no limit as the step shrinks.
-    pub(crate) is_nonlinear_in_noise: bool,
+    pub(super) is_nonlinear_in_noise: bool,
 }
 
 /// Where things are among the program's rows. The states come first, then the filtered noises.
 #[derive(Debug, Clone, PartialEq)]
-pub(crate) struct Layout {
+pub(super) struct RowLayout {
     pub rows: usize,
     /// The number of states and filtered noises.
     pub carried: usize,
-    /// Where those are after an odd number of steps. The normal deviates lie between.
-    pub other_half: usize,
+    /// The row at which those start after an odd number of steps. The normal deviates lie just before it.
+    pub odd_offset: usize,
+    /// The row that is not negative when the phase's `until` holds.
     pub margin: usize,
     pub first_setting: usize,
     /// For each source of noise, its row if it is filtered.
@@ -64,7 +70,7 @@ pub(crate) struct Layout {
 }
 
 /// A protocol's formulas as nodes.
-struct Lowered {
+struct ProtocolNodes {
     rates: Vec<NodeId>,
     noises: Vec<Option<[NodeId; 2]>>,
     untils: Vec<Option<NodeId>>,
@@ -106,7 +112,7 @@ impl SdePlan {
             let untils = untils.collect::<Result<_>>()?;
             let tests =
                 protocol.phases.iter().flat_map(|phase| phase.outcomes.values()).map(|test| builder.formula(test));
-            Ok(Lowered {
+            Ok(ProtocolNodes {
                 tests: tests.collect::<Result<_>>()?,
                 untils,
                 rates: builder.rates()?,
@@ -115,25 +121,25 @@ impl SdePlan {
         })?;
         let first_noise = start.len() + varied.len();
         let known = first_noise + lowered.noises.len() + protocol.conditions.len();
-        let mut stepper = Stepper { graph: &mut graph, lowered: &lowered, first_noise, first_unused: known };
-        let is_nonlinear_in_noise = stepper.is_nonlinear_in_noise();
-        let (program, layout) = stepper.compile(dt, noise_scale);
+        let mut compiler = StepCompiler { graph: &mut graph, lowered: &lowered, first_noise, phase_input: known };
+        let is_nonlinear_in_noise = compiler.is_nonlinear_in_noise();
+        let (program, layout) = compiler.compile(dt, noise_scale);
 
         let outcomes = protocol.outcomes();
-        let place = |name: &str| outcomes.iter().position(|known| known == name).unwrap_or(0);
+        let outcome_index = |name: &str| outcomes.iter().position(|known| known == name).unwrap_or(0);
         let mut settings = Evaluator::<f64>::of(&graph, known + 1, &program.settings);
-        let (mut stages, mut tests) = (Vec::new(), 0..);
+        let (mut phases, mut tests) = (Vec::new(), 0..);
         for (index, (phase, parameters)) in protocol.phases.iter().zip(parameters).enumerate() {
             let of_condition = |(condition, values): (usize, &Vec<f64>)| {
                 let (unused, flags) =
                     (vec![0.0; lowered.noises.len()], condition_flags(protocol.conditions.len(), condition));
                 settings.run(&[&start, values, &unused, &flags, &[index as f64]]).collect()
             };
-            stages.push(SdePhase {
+            phases.push(SdePhase {
                 steps: steps(system, &phase.duration, dt)?,
                 is_watched: phase.until.is_some(),
                 runs_on: phase.runs_on,
-                outcomes: phase.outcomes.keys().map(|name| place(name)).zip(&mut tests).collect(),
+                outcomes: phase.outcomes.keys().map(|name| outcome_index(name)).zip(&mut tests).collect(),
                 settings: parameters.iter().enumerate().map(of_condition).collect(),
                 parameters,
             });
@@ -141,15 +147,15 @@ impl SdePlan {
         Ok(Self {
             clock: protocol.phases.iter().position(|phase| Some(&phase.name) == protocol.clock.as_ref()).unwrap_or(0),
             settle: protocol.carry_over.as_ref().map_or(Ok(0), |carry| steps(system, &carry.settle, dt))?,
-            codes: [program.code.clone(), program.swapped(layout.other_half, layout.carried)],
+            codes: [program.code.clone(), program.swapped(layout.odd_offset, layout.carried)],
             tests: Evaluator::of(&graph, known, &lowered.tests),
             conditions: protocol.conditions.len().max(1),
-            timeout: place(protocol.timeout()),
+            timeout: outcome_index(protocol.timeout()),
             dt,
             start,
             outcomes,
             varied,
-            stages,
+            phases,
             layout,
             is_nonlinear_in_noise,
         })
@@ -162,13 +168,13 @@ impl SdePlan {
 
     /// The steps in a trial that nothing stops.
     pub fn steps(&self) -> u64 {
-        self.stages.iter().map(|stage| stage.steps).sum()
+        self.phases.iter().map(|phase| phase.steps).sum()
     }
 
     /// Whether both plans step in the same way, so that they differ at most in what is made of their trials.
     pub fn steps_like(&self, other: &Self) -> bool {
-        (self.dt, self.settle, &self.start, &self.stages, &self.codes)
-            == (other.dt, other.settle, &other.start, &other.stages, &other.codes)
+        (self.dt, self.settle, &self.start, &self.phases, &self.codes)
+            == (other.dt, other.settle, &other.start, &other.phases, &other.codes)
     }
 
     pub fn diverged(&self) -> usize {
@@ -181,6 +187,7 @@ pub(crate) fn condition_flags(count: usize, condition: usize) -> Vec<f64> {
     crate::numeric::vector::unit(count, condition)
 }
 
+/// A duration as a whole number of steps.
 pub(crate) fn steps(system: &System, duration: &Formula, dt: f64) -> Result<u64> {
     let duration = system.number(duration)?;
     match (duration / dt).round() {
@@ -217,15 +224,16 @@ fn phase_values(system: &System, protocol: &Protocol, phase: &Phase, varied: &[u
     Err(Error::input("what a phase sets must be finite, and depend on parameters and conditions alone"))
 }
 
-/// Builds one step. Beyond the known inputs come the number of the stage, then the normal deviates.
-struct Stepper<'a> {
+/// Builds one step as a graph. Its inputs are the states, the varied parameters, the noises, the conditions, the number
+/// of the phase at `phase_input`, and last the normal deviates.
+struct StepCompiler<'a> {
     graph: &'a mut Graph,
-    lowered: &'a Lowered,
+    lowered: &'a ProtocolNodes,
     first_noise: usize,
-    first_unused: usize,
+    phase_input: usize,
 }
 
-impl Stepper<'_> {
+impl StepCompiler<'_> {
     fn is_white(&self, input: usize) -> bool {
         input
             .checked_sub(self.first_noise)
@@ -233,8 +241,9 @@ impl Stepper<'_> {
             .is_some_and(Option::is_none)
     }
 
+    /// Whether the rates' slope along one generic direction in the white noises still depends on those noises.
     fn is_nonlinear_in_noise(&mut self) -> bool {
-        let whites: Vec<bool> = (0..self.first_unused).map(|input| self.is_white(input)).collect();
+        let whites: Vec<bool> = (0..self.phase_input).map(|input| self.is_white(input)).collect();
         let weights: Vec<NodeId> = (0..whites.len())
             .map(|input| self.graph.constant(f64::from(u8::from(whites[input])) * (input as f64 + 2.0).sqrt()))
             .collect();
@@ -243,11 +252,12 @@ impl Stepper<'_> {
         self.graph.inputs_of(&slopes).into_iter().any(|input| self.is_white(input))
     }
 
-    fn compile(&mut self, dt: f64, noise_scale: f64) -> (Program, Layout) {
-        let Lowered { rates, noises, .. } = self.lowered;
+    /// The Euler-Maruyama step, with the margin of the stopping condition at the new state.
+    fn compile(&mut self, dt: f64, noise_scale: f64) -> (Program, RowLayout) {
+        let ProtocolNodes { rates, noises, .. } = self.lowered;
         let (graph, first_noise) = (&mut *self.graph, self.first_noise);
         let normals: Vec<NodeId> =
-            (0..noises.len().next_multiple_of(2)).map(|k| graph.input(self.first_unused + 1 + k)).collect();
+            (0..noises.len().next_multiple_of(2)).map(|k| graph.input(self.phase_input + 1 + k)).collect();
         // Each carried input, with its value after the step.
         let mut carried: Vec<(usize, NodeId)> = Vec::new();
         for (state, rate) in rates.iter().enumerate() {
@@ -262,35 +272,36 @@ impl Stepper<'_> {
             rows[noise] = Some(carried.len());
             carried.push((first_noise + noise, graph.sum(&terms)));
         }
-        let mut after = vec![None; self.first_unused];
+        let mut after = vec![None; self.phase_input];
         carried.iter().for_each(|(input, node)| after[*input] = Some(*node));
         let margin = self.margin();
         let graph = &mut *self.graph;
         let margin = graph.substitute(&[margin], |input| after.get(input).copied().flatten());
         let outputs: Vec<NodeId> = carried.iter().map(|(_, node)| *node).chain(margin).collect();
-        let mut whites = vec![None; self.first_unused];
+        // White noise is a deviate over sqrt(dt), so that a term g*w adds g*sqrt(dt) times the deviate.
+        let mut whites = vec![None; self.phase_input];
         for noise in (0..noises.len()).filter(|noise| noises[*noise].is_none()) {
             whites[first_noise + noise] = Some(graph.scale(noise_scale / dt.sqrt(), normals[noise]));
         }
         let outputs = graph.substitute(&outputs, |input| whites.get(input).copied().flatten());
         let varying: Vec<NodeId> = carried.iter().map(|(input, _)| graph.input(*input)).chain(normals).collect();
         let program = Program::new(graph, &varying, &outputs);
-        let (carried, other_half, first_setting) = (carried.len(), varying.len(), program.first_setting);
-        let layout = Layout {
+        let (carried, odd_offset, first_setting) = (carried.len(), varying.len(), program.first_setting);
+        let layout = RowLayout {
             rows: program.rows,
             carried,
-            other_half,
-            margin: other_half + carried,
+            odd_offset,
+            margin: odd_offset + carried,
             first_setting,
             noises: rows,
         };
         (program, layout)
     }
 
-    /// A quantity that is not negative when the current stage's `until` holds.
+    /// A quantity that is not negative when the current phase's `until` holds.
     fn margin(&mut self) -> NodeId {
         let graph = &mut *self.graph;
-        let (never, stage) = (graph.constant(-1.0), graph.input(self.first_unused));
+        let (never, phase) = (graph.constant(-1.0), graph.input(self.phase_input));
         let mut combined = None;
         for (index, until) in
             self.lowered.untils.iter().enumerate().filter_map(|(index, until)| Some((index, (*until)?)))
@@ -301,9 +312,9 @@ impl Stepper<'_> {
             {
                 margin = switch;
             }
-            // Stages come in order, so each takes over from those before it.
+            // Phases come in order, so each takes over from those before it.
             let first = graph.constant(index as f64);
-            let has_begun = graph.binary(Binary::Subtract, stage, first);
+            let has_begun = graph.binary(Binary::Subtract, phase, first);
             combined = Some(combined.map_or(margin, |earlier| graph.select(has_begun, margin, earlier)));
         }
         combined.unwrap_or(never)

@@ -1,4 +1,6 @@
-//! A graph compiled for rows of lanes, with sums and constant factors fused so that few rows are stored.
+//! Compiles a graph to instructions on rows, each of which holds one variable for all lanes.
+//!
+//! The kernel is limited by memory stores, so sums and constant factors are fused, and scratch rows are reused.
 
 use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
@@ -6,7 +8,7 @@ use rustc_hash::FxHashMap;
 use super::fuse::fuse_instructions;
 use crate::formula::{Binary, Graph, Node, NodeId, Unary};
 
-/// The most terms that one instruction adds.
+/// The most terms that one instruction adds. The kernel has an unrolled loop for each number up to this.
 pub(super) const TERMS: usize = 6;
 
 /// A multiple of a row, plus a constant.
@@ -71,9 +73,10 @@ pub(super) struct Program {
 
 struct Compiler<'a> {
     graph: &'a Graph,
+    /// For each node, whether a varying input affects it, and how often it is read.
     varies: Vec<bool>,
     uses: Vec<u32>,
-    /// Values are numbered as rows would be if none were reused, but for settings, which count down from the top.
+    /// The number of each node's value. `assign_rows` turns these into rows. Settings count down from `usize::MAX`.
     values: FxHashMap<NodeId, usize>,
     settings: Vec<NodeId>,
     code: Code,
@@ -95,6 +98,7 @@ impl Program {
                 compiler.values.contains_key(&id) || operands().any(|operand| compiler.varies[operand.index()]);
             operands().for_each(|operand| compiler.uses[operand.index()] += 1);
         }
+        // An output must be stored, so it never counts as read only once.
         outputs.iter().for_each(|output| compiler.uses[output.index()] += 2);
         let targets: FxHashMap<NodeId, usize> = outputs.iter().copied().zip(varying.len()..).collect();
         for id in nodes {
@@ -144,6 +148,7 @@ impl Compiler<'_> {
         self.summands(id).is_some_and(|summands| summands.len() == 1 || self.uses[id.index()] == 1)
     }
 
+    /// The number of a node's value. Its instruction is emitted now if it was left until needed.
     fn value(&mut self, id: NodeId) -> usize {
         if let Some(value) = self.values.get(&id) {
             return *value;
@@ -175,13 +180,14 @@ impl Compiler<'_> {
         value
     }
 
-    fn linear(&mut self, mut open: Vec<(f64, NodeId)>) -> Instruction {
+    /// Flattens nested sums and multiples into one instruction, or a chain of them if there are too many terms.
+    fn linear(&mut self, mut pending: Vec<(f64, NodeId)>) -> Instruction {
         let (mut constant, mut factors) = (0.0, IndexMap::new());
-        while let Some((factor, id)) = open.pop() {
+        while let Some((factor, id)) = pending.pop() {
             let is_absorbed = self.varies[id.index()] && self.is_fused(id);
             match (self.graph.value(id), self.summands(id).filter(|_| is_absorbed)) {
                 (Some(value), _) => constant += factor * value,
-                (_, Some(summands)) => open.extend(summands.into_iter().map(|(inner, id)| (factor * inner, id))),
+                (_, Some(summands)) => pending.extend(summands.into_iter().map(|(inner, id)| (factor * inner, id))),
                 _ => *factors.entry(self.value(id)).or_insert(0.0) += factor,
             }
         }
@@ -197,11 +203,11 @@ impl Compiler<'_> {
 /// Turns values into rows, reusing a scratch row once its value has been read for the last time. Gives their number.
 fn assign_rows(code: &mut Code, first_setting: usize, settings: usize) -> usize {
     let mut last_use = FxHashMap::default();
-    for (place, (_, instruction)) in code.iter_mut().enumerate() {
-        last_use.extend(instruction.operands().into_iter().map(|value| (*value, place)));
+    for (index, (_, instruction)) in code.iter_mut().enumerate() {
+        last_use.extend(instruction.operands().into_iter().map(|value| (*value, index)));
     }
     let (mut rows, mut free, mut assigned) = (first_setting + settings, Vec::new(), FxHashMap::default());
-    for (place, (target, instruction)) in code.iter_mut().enumerate() {
+    for (index, (target, instruction)) in code.iter_mut().enumerate() {
         if *target >= first_setting {
             let row = free.pop().unwrap_or(rows);
             rows = rows.max(row + 1);
@@ -209,7 +215,7 @@ fn assign_rows(code: &mut Code, first_setting: usize, settings: usize) -> usize 
         }
         let mut finished = Vec::new();
         for value in instruction.operands().into_iter().filter(|value| **value >= first_setting) {
-            finished.extend((last_use[&*value] == place).then_some(*value));
+            finished.extend((last_use[&*value] == index).then_some(*value));
             *value = assigned.get(value).copied().unwrap_or_else(|| first_setting + (usize::MAX - *value));
         }
         free.extend(finished.iter().filter_map(|value| assigned.remove(value)));

@@ -30,6 +30,7 @@ pub(super) fn state(system: &System, equilibrate: &[String], varied: &[usize], v
     let field = Symbolic::new(graph, moving.len(), rates).ok_or_else(none)?.compile();
     let whole = Region::of(system, &*system.field(&[])?, &[], 0).ranges;
     let (ranges, guess): (Vec<_>, Vec<_>) = moving.iter().map(|&k| (whole[k], state[k])).unzip();
+    // Of several states of rest, the one nearest to the initial values is taken.
     let roots =
         Search::new(&field, &ranges, &guess).at(&[], Effort { least: 16, stretch: 2 }, &mut Stream::new(0, 0)).roots;
     let nearest =
@@ -54,7 +55,7 @@ pub(crate) fn free_protocol(system: &System, phases: Vec<Phase>) -> Result<Proto
 }
 
 impl SdePlan {
-    /// Says if the step is too long to be stable at the start or at any of the `visited` states, or if results depend on it.
+    /// Warns if Euler's method is unstable at the start or at the `visited` states, or if results depend on the step.
     pub fn step_warnings<'a>(&self, system: &System, visited: impl Iterator<Item = &'a [f64]>) -> Result<Vec<String>> {
         let mut warnings = Vec::new();
         if self.is_nonlinear_in_noise {
@@ -65,12 +66,14 @@ impl SdePlan {
         }
         let varied: Vec<Varied> = self.varied.iter().map(|&index| Varied { index, range: [0.0, 1.0] }).collect();
         let mut field = system.field(&varied)?;
+        // Each check is a dense eigenproblem, so only a few states and phases get one.
         let visited: Vec<&[f64]> = visited.take(if self.start.len() > 100 { 1 } else { 16 }).collect();
         let mut longest = system.shortest_noise_time().map_or(f64::INFINITY, |tau| 2.0 * tau);
         for state in visited.into_iter().chain([&self.start[..]]) {
-            for stage in self.stages.iter().take(4) {
-                let spectrum = Spectrum::at(&mut *field, &[state, &stage.parameters[0]].concat()).unwrap_or_default();
-                // A barely damped oscillation grows under any step, but only slowly.
+            for phase in self.phases.iter().take(4) {
+                let spectrum = Spectrum::at(&mut *field, &[state, &phase.parameters[0]].concat()).unwrap_or_default();
+                // Euler's method damps a mode if dt < -2 Re(value)/|value|^2. A barely damped oscillation grows under
+                // any step, but only slowly, so a tenth of a radian for each step passes.
                 let limit =
                     |value: &crate::numeric::Complex| (-2.0 * value.re / value.norm_sqr()).max(0.1 / value.norm());
                 longest = spectrum.values.iter().filter(|value| value.re < 0.0).map(limit).fold(longest, f64::min);

@@ -15,11 +15,12 @@ const MOST_EVENTS: f64 = 100.0;
 pub(crate) struct StepConstants {
     pub network: Network,
     pub dt: f64,
+    /// The synaptic delay, in steps.
     pub delay: u64,
     pub pools: Vec<PoolConstants>,
     pub(super) gating: NmdaStep,
-    /// The shares of AMPA and of GABA gating that are left after a step.
-    pub kept: [f64; 2],
+    /// The factors by which AMPA and GABA gating decay in a step.
+    pub decay: [f64; 2],
     pub(super) ring: Option<Convolution>,
 }
 
@@ -32,21 +33,27 @@ pub(crate) struct PoolConstants {
     pub gains: [f64; 3],
     /// The weight from each pool.
     pub weights: Vec<f64>,
-    pub input: Input,
+    pub(super) input: ExternalInput,
     /// The external drive's mean, with that of any cue.
     pub mean_drive: f64,
-    pub cue: Option<(Train, [Range<usize>; 2])>,
+    /// The cue's events, and the cells that get them.
+    pub(super) cue: Option<(PoissonTrain, [Range<usize>; 2])>,
 }
 
 #[derive(Debug, Clone)]
-pub(crate) enum Input {
-    Poisson(Train),
-    Gaussian { pull: f32, spread: f32 },
+pub(super) enum ExternalInput {
+    Poisson(PoissonTrain),
+    /// The exact step of an Ornstein-Uhlenbeck process adds `pull`, and `spread` times a normal deviate.
+    Gaussian {
+        pull: f32,
+        spread: f32,
+    },
 }
 
-/// Poisson events of one size. Their number in a step is that of the levels which a random word exceeds.
+/// Poisson events of one size. Their number in a step is drawn by inversion: `levels` is the cumulative distribution on
+/// the scale of an `i32`, and the count is the number of levels that a random word exceeds.
 #[derive(Debug, Clone)]
-pub(crate) struct Train {
+pub(super) struct PoissonTrain {
     weight: f32,
     levels: Vec<[i32; LEVELS]>,
 }
@@ -60,7 +67,7 @@ impl StepConstants {
         let gating = NmdaStep {
             opening: (dt * synapses.alpha * step_mean(dt, synapses.tau_rise)) as f32,
             closing: (dt / synapses.tau_nmda) as f32,
-            kept: (-dt / synapses.tau_rise).exp() as f32,
+            decay: (-dt / synapses.tau_rise).exp() as f32,
         };
         // Beyond this, a burst of spikes could take the gating past 1.
         let most_transmitter = 1.0 / -(-network.excitatory.t_ref / synapses.tau_rise).exp_m1();
@@ -69,7 +76,7 @@ impl StepConstants {
         }
         Ok(Self {
             delay: (synapses.delay / dt).round() as u64,
-            kept: [synapses.tau_ampa, synapses.tau_gaba].map(|tau| (-dt / tau).exp()),
+            decay: [synapses.tau_ampa, synapses.tau_gaba].map(|tau| (-dt / tau).exp()),
             ring: network.ring().map(|ring| Convolution::new(pools[0].size, |distance| ring.weight(distance))),
             network,
             dt,
@@ -78,7 +85,7 @@ impl StepConstants {
         })
     }
 
-    /// What the steps cannot represent exactly.
+    /// Warnings of the sizes and times that had to be rounded to whole cells and steps.
     pub fn roundings(&self) -> Vec<String> {
         let (network, mut notes) = (&self.network, Vec::new());
         let is_whole = |count: f64| (count - count.round()).abs() < 1e-6;
@@ -103,15 +110,17 @@ impl PoolConstants {
         let (scale, ampa_mean) = (dt / cell.capacitance, step_mean(dt, synapses.tau_ampa));
         let mean = network.input_rate(pool) / 1000.0 * synapses.tau_ampa;
         let (input, external) = match network.drive {
-            Drive::Poisson => (Input::Poisson(Train::new(network.input_rate(pool), 1.0, dt)?), ampa_mean),
+            Drive::Poisson => {
+                (ExternalInput::Poisson(PoissonTrain::new(network.input_rate(pool), 1.0, dt)?), ampa_mean)
+            }
             Drive::Gaussian => {
-                let kept = (-dt / synapses.tau_ampa).exp();
-                let spread = (0.5 * mean * (1.0 - kept * kept)).sqrt();
-                (Input::Gaussian { pull: ((1.0 - kept) * mean) as f32, spread: spread as f32 }, 1.0)
+                let decay = (-dt / synapses.tau_ampa).exp();
+                let spread = (0.5 * mean * (1.0 - decay * decay)).sqrt();
+                (ExternalInput::Gaussian { pull: ((1.0 - decay) * mean) as f32, spread: spread as f32 }, 1.0)
             }
         };
         let cue = network.pools[pool].cue.filter(|cue| cue.rate > 0.0);
-        let train = cue.map(|cue| Train::new(cue.rate, cue.weight * ampa_mean / external, dt)).transpose()?;
+        let train = cue.map(|cue| PoissonTrain::new(cue.rate, cue.weight * ampa_mean / external, dt)).transpose()?;
         let membrane = MembraneStep {
             fixed: (scale * cell.g_leak) as f32,
             pull: (scale * cell.g_leak * cell.v_leak) as f32,
@@ -123,6 +132,7 @@ impl PoolConstants {
             gamma: synapses.gamma as f32,
             slope: (-synapses.beta * LOG2_E) as f32,
         };
+        // Single precision counts whole numbers exactly up to 1.6e7.
         if membrane.reset >= membrane.threshold || membrane.refractory > 1e7 {
             return Err("single precision cannot tell reset from threshold, or count the refractory steps".into());
         }
@@ -139,7 +149,7 @@ impl PoolConstants {
     }
 }
 
-impl Train {
+impl PoissonTrain {
     fn new(rate: f64, weight: f64, dt: f64) -> Result<Self, String> {
         const WORDS: f64 = 4_294_967_296.0;
         let mean = rate / 1000.0 * dt;
@@ -161,10 +171,10 @@ impl Train {
         Ok(Self { weight: weight as f32, levels: levels.as_chunks().0.to_vec() })
     }
 
-    /// Sets each drive to `kept` times itself, plus the events that its random word stands for.
-    pub fn add_to(&self, drive: &mut [f32], bits: &[u32], kept: f32) {
+    /// Sets each drive to `decay` times itself, plus the events that its random word stands for.
+    pub fn add_to(&self, drive: &mut [f32], bits: &[u32], decay: f32) {
         for (pass, levels) in self.levels.iter().enumerate() {
-            step_poisson(drive, bits, if pass == 0 { kept } else { 1.0 }, self.weight, *levels);
+            step_poisson(drive, bits, if pass == 0 { decay } else { 1.0 }, self.weight, *levels);
         }
     }
 }
@@ -205,7 +215,7 @@ mod tests {
         let bits = random_words(1 << 20);
         for mean in [0.0, 0.24, 3.0, 90.0] {
             let mut counts = vec![0.0; bits.len()];
-            Train::new(1000.0 * mean, 1.0, 1.0).unwrap().add_to(&mut counts, &bits, 0.5);
+            PoissonTrain::new(1000.0 * mean, 1.0, 1.0).unwrap().add_to(&mut counts, &bits, 0.5);
             let moment = |order| counts.iter().map(|x| (f64::from(*x) - mean).powi(order)).sum::<f64>() / 1_048_576.0;
             assert!(moment(1).abs() <= 4.0 * mean.sqrt() / 1024.0, "{mean}");
             assert!((moment(2) - mean).abs() <= 4.0 * (mean + 2.0 * mean * mean).sqrt() / 1024.0, "{mean}");

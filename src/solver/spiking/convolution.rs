@@ -1,4 +1,4 @@
-//! The weighted sums around a ring.
+//! The circular convolution that gives each cell of a ring its recurrent input.
 //!
 //! Smooth weights have few Fourier modes however many cells there are, so their sums cost O(N). Very narrow weights,
 //! and those so wide that they have a corner at pi, take fast Fourier transforms.
@@ -21,7 +21,7 @@ const LARGEST_TABLE: usize = 1 << 23;
 #[derive(Clone)]
 pub(super) struct Convolution {
     size: usize,
-    /// The transform of the weights, which is real since they are even, over the number of cells.
+    /// The Fourier transform of the weights, divided by the number of cells. It is real, since they are even.
     gains: Vec<f32>,
     method: Method,
 }
@@ -106,7 +106,7 @@ impl Convolution {
     }
 }
 
-/// The lanes that hold the cells from 0 to the one opposite.
+/// The number of cells from 0 to the one opposite, padded to whole vectors.
 fn half(size: usize) -> usize {
     (size / 2 + 1).next_multiple_of(2 * LANES)
 }

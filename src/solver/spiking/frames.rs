@@ -1,4 +1,5 @@
-//! Counts the spikes of a ring in short frames, each turned to the centre of the bump, since the bump drifts.
+//! Measures a ring's mean profile. The bump drifts, so spikes are counted in short windows of time, the frames, and
+//! each frame is rotated to put the bump at the angle 0.
 
 use std::collections::VecDeque;
 use std::f64::consts::TAU;
@@ -7,7 +8,7 @@ use super::constants::angle;
 use super::plan::FrameSteps;
 
 /// Counts each cell's spikes in overlapping frames.
-pub(crate) struct FrameCounter {
+pub(super) struct FrameCounter {
     frames: FrameSteps,
     dt: f64,
     clock: u64,
@@ -47,6 +48,7 @@ impl FrameCounter {
     }
 }
 
+/// The cosine and sine coefficients of the first Fourier mode of values around the ring. Its phase is their centre.
 pub(crate) fn first_mode(values: &[f64]) -> [f64; 2] {
     let terms = values.iter().enumerate().filter(|(_, value)| **value != 0.0);
     terms.fold([0.0; 2], |[x, y], (cell, value)| {

@@ -6,9 +6,9 @@ use std::iter::{repeat, zip};
 
 use multiversion::multiversion;
 
-/// Lists of cells are padded to a multiple of this.
+/// Lists of cells are padded to a multiple of this, the number of floats in an AVX-512 vector.
 pub(super) const LANES: usize = 16;
-/// Random bits are compared with this many levels at a time.
+/// In one pass over the cells, a random word is compared with this many levels of the Poisson distribution.
 pub(super) const LEVELS: usize = 7;
 /// Gating below this is set to 0, since arithmetic near underflow is slow.
 const NEGLIGIBLE: f32 = 1e-12;
@@ -23,8 +23,9 @@ macro_rules! vectorised {
 /// What one step does to the voltages of a pool. Conductances are multiplied by the step over the capacitance.
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct MembraneStep {
-    /// The leak and GABA together, and the sum of each times its reversal potential.
+    /// The conductance of the leak and GABA together.
     pub fixed: f32,
+    /// The sum of those two conductances, each times its reversal potential.
     pub pull: f32,
     /// The conductance of a unit of external drive.
     pub external: f32,
@@ -38,16 +39,17 @@ pub(super) struct MembraneStep {
     pub slope: f32,
 }
 
-/// The state of a pool's membranes. A lane with no cell is refractory for ever.
+/// The state of a pool's membranes. The padding is refractory for ever, so it never spikes.
 #[derive(Debug, Clone)]
 pub(super) struct Cells {
     pub voltage: Vec<f32>,
+    /// The gating of the external synapses.
     pub drive: Vec<f32>,
     /// The steps that each is still refractory.
-    pub held: Vec<f32>,
+    pub refractory_left: Vec<f32>,
 }
 
-/// The recurrent AMPA and NMDA conductances.
+/// The recurrent AMPA and NMDA conductances: the same for all cells of a pool, or in a ring each cell's own.
 #[derive(Debug, Clone, Copy)]
 pub(super) enum Excitation<'a> {
     Shared([f32; 2]),
@@ -60,12 +62,12 @@ pub(super) struct NmdaStep {
     /// The opening in one step for each unit of transmitter, and the closing.
     pub opening: f32,
     pub closing: f32,
-    /// The share of transmitter that is left.
-    pub kept: f32,
+    /// The factor by which the transmitter decays.
+    pub decay: f32,
 }
 
 vectorised! {
-    /// Steps the voltages, and lists the cells that spike. `scratch` has room for every cell.
+    /// Steps the voltages, and lists the cells that spike. `scratch` must be as long as the lists of `cells`.
     pub(super) fn step_voltages(
         cells: &mut Cells,
         membrane: MembraneStep,
@@ -73,7 +75,7 @@ vectorised! {
         scratch: &mut [f32],
         fired: &mut Vec<u32>,
     ) {
-        // A loop of its own, since in one long chain of dependent operations the processor would sit waiting.
+        // The magnesium block has a loop of its own, since one long chain of dependent operations stalls the processor.
         for (block, v) in zip(&mut *scratch, &cells.voltage) {
             *block = exp2(membrane.slope * v).mul_add(membrane.gamma, 1.0);
         }
@@ -88,7 +90,8 @@ vectorised! {
 
     /// Steps the NMDA synapses, and gives the sum of their gating.
     pub(super) fn step_gating(transmitter: &mut [f32], gating: &mut [f32], rates: NmdaStep) -> f64 {
-        // Adding this puts a gating variable in the low 22 bits. Whole numbers can be summed in any order.
+        // Adding this puts a gating variable in the low 22 bits as a fixed-point number, which can be summed in any
+        // order with the same result. The sum of 512 of them fits into 32 bits.
         const OFFSET: f32 = 2.0;
         let mut total = 0.0;
         for (transmitter, gating) in zip(transmitter.chunks_mut(512), gating.chunks_mut(512)) {
@@ -97,17 +100,17 @@ vectorised! {
                 let opening = rates.opening * *x;
                 let total = opening + rates.closing;
                 *s = flushed(total.mul_add(-*s, opening).mul_add(total.mul_add(-0.5, 1.0), *s));
-                *x = flushed(*x * rates.kept);
+                *x = flushed(*x * rates.decay);
                 sum = sum.wrapping_add((*s + OFFSET).to_bits());
             }
             total += f64::from(sum);
         }
-        total / 4_194_304.0
+        total / f64::from(1 << 22)
     }
 
-    pub(super) fn fade(gating: &mut [f32], kept: f32) {
+    pub(super) fn decay_gating(gating: &mut [f32], decay: f32) {
         for gating in gating {
-            *gating = flushed(*gating * kept);
+            *gating = flushed(*gating * decay);
         }
     }
 
@@ -154,24 +157,25 @@ vectorised! {
         }
     }
 
-    /// Sets each drive to `kept` times itself, plus `pull`, plus `spread` times a normal deviate.
-    pub(super) fn step_gaussian(drive: &mut [f32], normals: &[u32], kept: f32, pull: f32, spread: f32) {
+    /// Sets each drive to `decay` times itself, plus `pull`, plus `spread` times a normal deviate.
+    pub(super) fn step_gaussian(drive: &mut [f32], normals: &[u32], decay: f32, pull: f32, spread: f32) {
         for (drive, normal) in zip(drive, normals) {
-            *drive = f32::from_bits(*normal).mul_add(spread, drive.mul_add(kept, pull));
+            *drive = f32::from_bits(*normal).mul_add(spread, drive.mul_add(decay, pull));
         }
     }
 
-    /// Sets each drive to `kept` times itself, plus `weight` for each of `levels` that its random bits exceed.
-    pub(super) fn step_poisson(drive: &mut [f32], bits: &[u32], kept: f32, weight: f32, levels: [i32; LEVELS]) {
+    /// Sets each drive to `decay` times itself, plus `weight` for each of `levels` that its random bits exceed.
+    pub(super) fn step_poisson(drive: &mut [f32], bits: &[u32], decay: f32, weight: f32, levels: [i32; LEVELS]) {
         for (drive, bits) in zip(drive, bits) {
             let count = levels.iter().fold(0_i32, |count, level| count.wrapping_add(i32::from(*bits as i32 > *level)));
-            let next = drive.mul_add(kept, weight * count as f32);
+            let next = drive.mul_add(decay, weight * count as f32);
             *drive = if next.abs() > NEGLIGIBLE { next } else { 0.0 };
         }
     }
 }
 
-/// A step of second order with the conductances held still. Says whether any cell has reached the threshold.
+/// Steps dV/dt = pull - total*V to second order, with the conductances held constant. Says whether any cell has reached
+/// the threshold.
 #[inline(always)]
 fn integrate<'a>(
     cells: &mut Cells,
@@ -180,32 +184,33 @@ fn integrate<'a>(
     excitation: impl Iterator<Item = (&'a f32, &'a f32)>,
 ) -> bool {
     let mut reached = 0_u32;
-    let own = zip(zip(&mut cells.voltage, &mut cells.held), zip(&cells.drive, blocks));
-    for (((v, held), (drive, block)), (ampa, nmda)) in zip(own, excitation) {
+    let own = zip(zip(&mut cells.voltage, &mut cells.refractory_left), zip(&cells.drive, blocks));
+    for (((v, refractory_left), (drive, block)), (ampa, nmda)) in zip(own, excitation) {
         let excitation = drive.mul_add(m.external, *ampa) + nmda / block;
         let total = m.fixed + excitation;
         let change = total.mul_add(-*v, excitation.mul_add(m.v_excitatory, m.pull));
         // Choosing the factor and not the voltage avoids a masked store, which is slow on some processors.
-        *v = change.mul_add(if *held > 0.0 { 0.0 } else { total.mul_add(-0.5, 1.0) }, *v);
-        *held -= 1.0;
+        *v = change.mul_add(if *refractory_left > 0.0 { 0.0 } else { total.mul_add(-0.5, 1.0) }, *v);
+        *refractory_left -= 1.0;
         reached |= u32::from(*v >= m.threshold);
     }
     reached != 0
 }
 
+/// Resets the cells that have reached the threshold, and lists them.
 #[inline(always)]
 fn fire(cells: &mut Cells, m: MembraneStep, fired: &mut Vec<u32>) {
     for (block, voltages) in cells.voltage.as_chunks_mut::<LANES>().0.iter_mut().enumerate() {
         if voltages.iter().fold(false, |any, v| any | (*v >= m.threshold)) {
             for (lane, v) in voltages.iter_mut().enumerate().filter(|(_, v)| **v >= m.threshold) {
-                (*v, cells.held[block * LANES + lane]) = (m.reset, m.refractory);
+                (*v, cells.refractory_left[block * LANES + lane]) = (m.reset, m.refractory);
                 fired.push((block * LANES + lane) as u32);
             }
         }
     }
 }
 
-/// Inlined, this would keep the loop that fills `parts` from using whole vectors.
+/// A sum in a fixed order. Inlined, this would keep the loop that fills `parts` from using whole vectors.
 #[inline(never)]
 fn total(parts: &[f32; 2 * LANES]) -> f32 {
     let mut sums = [0.0; 4];
@@ -218,7 +223,7 @@ fn flushed(value: f32) -> f32 {
     if value > NEGLIGIBLE { value } else { 0.0 }
 }
 
-/// 2^x to 3e-7, with x limited to 60 in size.
+/// 2^x to a relative error of 3e-7, by a polynomial in the fraction of x. Limiting |x| to 60 prevents overflow.
 #[inline(always)]
 fn exp2(x: f32) -> f32 {
     // Adding this rounds to a whole number, which then sits in the low bits.
@@ -232,7 +237,7 @@ fn exp2(x: f32) -> f32 {
     f32::from_bits(power.to_bits().wrapping_add(shifted.to_bits() << 23))
 }
 
-/// -2 ln U for U uniform in (0, 1). Its root reaches 6.6.
+/// -2 ln U for U uniform in (0, 1), by the series of artanh in the mantissa. Its root reaches 6.6.
 #[inline(always)]
 fn squared_radius(bits: u32) -> f32 {
     let x = ((bits >> 1) as i32 as f32).mul_add(1.0 / 2_147_483_648.0, 0.5 / 2_147_483_648.0);
@@ -244,7 +249,8 @@ fn squared_radius(bits: u32) -> f32 {
     (exponent as f32).mul_add(2.0 * std::f32::consts::LN_2, s * series).abs()
 }
 
-/// A point on the unit circle. The bits cover its right half, and the last one mirrors it.
+/// A uniformly random point on the unit circle, by Taylor series. The bits give an angle in its right half, and the
+/// lowest bit mirrors it.
 #[inline(always)]
 fn direction(bits: u32) -> [f32; 2] {
     let x = (bits | 1) as i32 as f32 * (std::f32::consts::PI / 4_294_967_296.0);

@@ -6,22 +6,23 @@ use crate::formula::Evaluator;
 use crate::model::{Formula, Inputs, Phase, Protocol, Statistic, System};
 use crate::solver::ensemble::steps;
 
-/// The time between looks at the pools' rates, in ms.
-const LOOK_EVERY: f64 = 1.0;
+/// The time between tests of the pools' rates, in ms.
+const TEST_EVERY: f64 = 1.0;
 /// The most cells times steps in one trial, which is some hours of work.
 const MOST_WORK: f64 = 1e13;
-/// The most looks that a rate's window covers.
+/// The most tests that a rate's window covers. A run keeps the spike counts at each of them.
 const LONGEST_WINDOW: f64 = 1e5;
 
 pub(crate) struct NetworkPlan {
     pub dt: f64,
-    pub stages: Vec<NetworkPhase>,
-    /// The stage at whose start time is 0.
+    pub phases: Vec<NetworkPhase>,
+    /// The phase at whose start time is 0.
     pub clock: usize,
-    /// The stages that a trial goes through even after its outcome, since statistics need their rates.
-    pub needed: usize,
-    /// The steps between looks, and the looks in the window of a rate.
-    pub look: u64,
+    /// The number of phases that a trial goes through even after its outcome, since statistics need their rates.
+    pub measured_phases: usize,
+    /// The steps between tests of the rates.
+    pub test_every: u64,
+    /// The window over which a rate is counted, in tests.
     pub window: usize,
     pub frames: Option<FrameSteps>,
 }
@@ -29,17 +30,18 @@ pub(crate) struct NetworkPlan {
 pub(crate) struct NetworkPhase {
     pub constants: StepConstants,
     pub steps: u64,
+    /// Whether statistics can refer to its mean rates.
     pub is_named: bool,
-    /// From the pools' rates to `until`, then the test of each outcome.
+    /// Takes the pools' rates, and gives `until` and then the test of each outcome.
     pub tests: Option<Evaluator>,
-    /// The places of those outcomes among the protocol's.
+    /// The indices of those outcomes among the protocol's.
     pub outcomes: Vec<usize>,
 }
 
-/// Where a ring's rates are counted for each cell, in steps.
+/// The phase in which a ring's profile is measured, the length of a frame, and the steps between two starts.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct FrameSteps {
-    pub stage: usize,
+    pub phase: usize,
     pub length: u64,
     pub every: u64,
 }
@@ -59,65 +61,71 @@ impl NetworkPlan {
             (None, None) => network.dt,
         };
         network.check_step(dt).map_err(|cause| system.impossible_network(&cause))?;
-        let stage = |phase| NetworkPhase::new(system, protocol, phase, dt);
-        let stages: Vec<NetworkPhase> = protocol.phases.iter().map(stage).collect::<Result<_>>()?;
-        let frame = |constants: &StepConstants| {
+        let compile = |phase| NetworkPhase::new(system, protocol, phase, dt);
+        let phases: Vec<NetworkPhase> = protocol.phases.iter().map(compile).collect::<Result<_>>()?;
+        let fixed_parts = |constants: &StepConstants| {
             let sizes: Vec<usize> = constants.pools.iter().map(|pool| pool.size).collect();
             (sizes, constants.delay, constants.network.window)
         };
-        if stages.iter().any(|stage| frame(&stage.constants) != frame(&stages[0].constants)) {
+        if phases.iter().any(|phase| fixed_parts(&phase.constants) != fixed_parts(&phases[0].constants)) {
             return Err(Error::input("the pools' sizes, the delay and the window cannot change during a run"));
         }
-        let cells: usize = stages[0].constants.pools.iter().map(|pool| pool.size).sum();
-        let total: f64 = stages.iter().map(|stage| stage.steps as f64).sum();
+        let cells: usize = phases[0].constants.pools.iter().map(|pool| pool.size).sum();
+        let total: f64 = phases.iter().map(|phase| phase.steps as f64).sum();
+        // A step has overheads of its own, so a small network counts as 100 cells.
         if total * cells.max(100) as f64 > MOST_WORK {
             return Err(Error::input(format!(
                 "{} steps of {cells} cells would take many hours; shorten the run or lengthen the step",
                 rounded(total)
             )));
         }
-        let look = (LOOK_EVERY / dt).round().max(1.0);
-        let window = (stages[0].constants.network.window / (look * dt)).round().max(1.0);
+        let test_every = (TEST_EVERY / dt).round().max(1.0);
+        let window = (phases[0].constants.network.window / (test_every * dt)).round().max(1.0);
         if window > LONGEST_WINDOW {
             return Err(
                 system.impossible_network(&format!("the window of the rates is longer than {LONGEST_WINDOW} ms"))
             );
         }
-        let place = |name: &String| protocol.phases.iter().position(|phase| phase.name == *name).unwrap_or(0);
+        let phase_index = |name: &String| protocol.phases.iter().position(|phase| phase.name == *name).unwrap_or(0);
         let mut frames = None;
         if let Some(bump) = &protocol.bump {
-            let (stage, [length, every]) =
-                (place(&bump.phase), [&bump.frame, &bump.every].map(|time| steps(system, time, dt)));
+            let (phase, [length, every]) =
+                (phase_index(&bump.phase), [&bump.frame, &bump.every].map(|time| steps(system, time, dt)));
             let (length, every) = (length?, every?);
-            if length == 0 || every == 0 || length > stages[stage].steps || length / every > 100 {
+            if length == 0 || every == 0 || length > phases[phase].steps || length / every > 100 {
                 return Err(Error::input(format!(
                     "the bump's frames must fit into the phase `{}`, and start at least 1% of their length apart",
                     clipped(&bump.phase)
                 )));
             }
-            frames = Some(FrameSteps { stage, length, every });
+            frames = Some(FrameSteps { phase, length, every });
         }
         Ok(Self {
-            needed: measured_phases(system, protocol)?.max(frames.map_or(0, |frames| frames.stage + 1)),
-            clock: protocol.clock.as_ref().map_or(0, place),
-            look: look as u64,
+            measured_phases: measured_phases(system, protocol)?.max(frames.map_or(0, |frames| frames.phase + 1)),
+            clock: protocol.clock.as_ref().map_or(0, phase_index),
+            test_every: test_every as u64,
             window: window as usize,
             dt,
-            stages,
+            phases,
             frames,
         })
     }
 
-    /// The rules at the start. The sizes are the same throughout.
+    /// The constants of the first phase. The sizes are the same throughout.
     pub fn constants(&self) -> &StepConstants {
-        &self.stages[0].constants
+        &self.phases[0].constants
+    }
+
+    /// The steps in a trial that nothing stops.
+    pub fn steps(&self) -> u64 {
+        self.phases.iter().map(|phase| phase.steps).sum()
     }
 
     /// Whether both plans step in the same way.
     pub fn steps_like(&self, other: &Self) -> bool {
         let alike =
             |(a, b): (&NetworkPhase, &NetworkPhase)| a.steps == b.steps && a.constants.network == b.constants.network;
-        (self.dt, self.frames) == (other.dt, other.frames) && self.stages.iter().zip(&other.stages).all(alike)
+        (self.dt, self.frames) == (other.dt, other.frames) && self.phases.iter().zip(&other.phases).all(alike)
     }
 }
 

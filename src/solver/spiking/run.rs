@@ -9,27 +9,29 @@ use super::frames::FrameCounter;
 use super::plan::NetworkPlan;
 use super::state::NetworkState;
 use crate::base::control::Control;
+use crate::field::pools::Sent;
 use crate::solver::ensemble::Trial;
 
 pub(crate) struct NetworkRun<'a> {
-    pub state: NetworkState,
+    state: NetworkState,
     plan: &'a NetworkPlan,
     control: &'a Control,
     /// Whether the run control has asked it to stop.
-    pub is_stopped: bool,
+    is_stopped: bool,
     /// The spikes of each pool so far.
     totals: Vec<u64>,
-    /// The totals at the start of the window, and at each look since.
+    /// The totals at the start of the window, and at each test since.
     history: VecDeque<Vec<u64>>,
 }
 
-/// The totals at some step.
+/// A step, and the spikes of each pool until then.
 pub(crate) struct SpikeCounts(u64, Vec<u64>);
 
 /// A finished trial.
 pub(crate) struct NetworkTrial {
     /// Its state holds the last rates, then the mean rates of each named phase.
     pub trial: Trial,
+    /// The largest ratio of the step to a membrane's time constant.
     pub stiffness: f64,
     /// The mean of a ring's centred frames, in Hz.
     pub profile: Option<Vec<f64>>,
@@ -49,23 +51,51 @@ impl<'a> NetworkRun<'a> {
         }
     }
 
-    /// Takes a step, and says whether it is time to look at the rates.
+    /// Takes a step, and says whether it is time to test the rates.
     pub fn step(&mut self, constants: &StepConstants) -> bool {
         self.state.step(constants);
         self.totals.iter_mut().zip(self.state.fired()).for_each(|(total, fired)| *total += fired.len() as u64);
-        let is_look = self.state.clock.is_multiple_of(self.plan.look);
-        if is_look {
+        let is_test = self.state.clock.is_multiple_of(self.plan.test_every);
+        if is_test {
             self.history[0].copy_from_slice(&self.totals);
             self.history.rotate_left(1);
             self.is_stopped = self.control.should_stop();
         }
-        is_look
+        is_test
     }
 
-    /// Each pool's rate in the window before the last look.
+    /// The steps taken.
+    pub fn clock(&self) -> u64 {
+        self.state.clock
+    }
+
+    /// The cells of each pool that spiked in the last step.
+    pub fn fired(&self) -> impl Iterator<Item = &[u32]> {
+        self.state.fired()
+    }
+
+    /// The largest ratio so far of the step to a membrane's time constant.
+    pub fn stiffness(&self) -> f64 {
+        self.state.stiffness
+    }
+
+    pub fn has_diverged(&self) -> bool {
+        self.state.has_diverged()
+    }
+
+    pub fn is_stopped(&self) -> bool {
+        self.is_stopped
+    }
+
+    /// Holds the recurrent input from each pool at fixed values, or with `None` lets it go.
+    pub fn clamp(&mut self, sent: Option<Vec<Sent>>) {
+        self.state.clamp = sent;
+    }
+
+    /// Each pool's rate in the window before the last test.
     pub fn rates(&self) -> Vec<f64> {
         let window = self.plan.window;
-        self.rates_between(&self.history[0], &self.history[window], window as u64 * self.plan.look)
+        self.rates_between(&self.history[0], &self.history[window], window as u64 * self.plan.test_every)
     }
 
     pub fn spike_counts(&self) -> SpikeCounts {
@@ -81,42 +111,43 @@ impl<'a> NetworkRun<'a> {
         pools.map(|(k, pool)| 1000.0 * (after[k] - before[k]) as f64 / (pool.size as f64 * time)).collect()
     }
 
-    /// Goes through the plan. The outcomes given are those of a trial that has no other, and of one that diverges.
-    /// A trial that is stopped gives nothing.
+    /// Goes through all phases. `timeout` is the outcome of a trial that has no other, and `diverged` that of one that
+    /// diverges. A trial that is stopped gives nothing.
     pub fn trial(mut self, timeout: usize, diverged: usize) -> Option<NetworkTrial> {
         let plan = self.plan;
-        let steps_of = |first: usize, end: usize| plan.stages[first..end].iter().map(|stage| stage.steps).sum::<u64>();
+        let steps_of = |first: usize, end: usize| plan.phases[first..end].iter().map(|phase| phase.steps).sum::<u64>();
+        // `zero` is the step at which time is 0, and `decided` holds the outcome with its step and rates.
         let (mut zero, mut decided, mut means, mut profile) = (0, None, Vec::new(), None);
-        for (place, stage) in plan.stages.iter().enumerate() {
-            if place <= plan.clock && decided.is_none() {
-                zero = self.state.clock + steps_of(place, plan.clock);
+        for (index, phase) in plan.phases.iter().enumerate() {
+            if index <= plan.clock && decided.is_none() {
+                zero = self.state.clock + steps_of(index, plan.clock);
             }
-            let (start, mut tests) = (self.spike_counts(), stage.tests.clone());
-            let frames = plan.frames.filter(|frames| frames.stage == place);
+            let (start, mut tests) = (self.spike_counts(), phase.tests.clone());
+            let frames = plan.frames.filter(|frames| frames.phase == index);
             let mut counter = frames.map(|frames| FrameCounter::new(frames, plan.constants().pools[0].size, plan.dt));
-            for _ in 0..stage.steps {
-                if self.state.has_diverged() || (decided.is_some() && place >= plan.needed) {
+            for _ in 0..phase.steps {
+                if self.state.has_diverged() || (decided.is_some() && index >= plan.measured_phases) {
                     break;
                 }
                 (!self.is_stopped).then_some(())?;
-                let is_look = self.step(&stage.constants);
+                let is_test = self.step(&phase.constants);
                 counter.iter_mut().zip(self.state.fired()).for_each(|(counter, fired)| counter.count(fired));
-                let Some(tests) = tests.as_mut().filter(|_| is_look && decided.is_none()) else { continue };
+                let Some(tests) = tests.as_mut().filter(|_| is_test && decided.is_none()) else { continue };
                 let rates = self.rates();
                 let mut holds = tests.run(&[&rates]).map(|value| value != 0.0 && !value.is_nan());
                 if holds.next() == Some(true) {
                     let Some(first) = holds.position(|holds| holds) else { break };
-                    decided = Some((stage.outcomes[first], self.state.clock, rates.clone()));
+                    decided = Some((phase.outcomes[first], self.state.clock, rates.clone()));
                 }
             }
-            means.extend(if stage.is_named { self.rates_since(&start) } else { Vec::new() });
+            means.extend(if phase.is_named { self.rates_since(&start) } else { Vec::new() });
             profile = profile.or(counter.and_then(FrameCounter::mean));
         }
         let (outcome, clock, mut state) = match decided {
             _ if self.state.has_diverged() => {
                 means.fill(f64::NAN);
                 profile = None;
-                (diverged, zero + steps_of(plan.clock, plan.stages.len()), vec![f64::NAN; self.totals.len()])
+                (diverged, zero + steps_of(plan.clock, plan.phases.len()), vec![f64::NAN; self.totals.len()])
             }
             Some(decided) => decided,
             None => (timeout, self.state.clock, self.rates()),
@@ -134,5 +165,5 @@ pub(crate) fn in_order<T: Send>(count: usize, control: &Control, trial: impl Fn(
     let numbers = (0..count).take_while(|_| !control.should_stop());
     let mut done: Vec<(usize, T)> = numbers.par_bridge().filter_map(counted).collect();
     done.sort_by_key(|(number, _)| *number);
-    (0..).zip(done).map_while(|(place, (number, result))| (place == number).then_some(result)).collect()
+    (0..).zip(done).map_while(|(index, (number, result))| (index == number).then_some(result)).collect()
 }

@@ -5,16 +5,16 @@
 
 use std::collections::VecDeque;
 
-use super::constants::{Input, PoolConstants, StepConstants};
+use super::constants::{ExternalInput, PoolConstants, StepConstants};
 use super::convolution::Workspace;
 use super::kernel::{self, Cells, Excitation, LANES, MembraneStep};
 use crate::field::pools::Sent;
 use crate::numeric::random::{Stream, mix};
 
-/// With a step this many times the shortest time constant of a membrane, the voltages diverge.
-pub(crate) const UNSTABLE: f64 = 2.0;
+/// With a step this many times the shortest time constant of a membrane, the second-order step diverges.
+pub(crate) const UNSTABLE_STIFFNESS: f64 = 2.0;
 
-pub(crate) struct NetworkState {
+pub(super) struct NetworkState {
     /// The steps taken.
     pub clock: u64,
     /// The largest ratio so far of the step to a membrane's time constant.
@@ -22,19 +22,21 @@ pub(crate) struct NetworkState {
     pools: Vec<PoolState>,
     /// Spikes on their way: the step in which each arrives, its pool and its cell.
     pending: VecDeque<(u64, usize, u32)>,
+    /// The four words of a xoshiro128++ generator in each lane, and the random words of the current step.
     generators: [[u32; LANES]; 4],
     bits: Vec<u32>,
     scratch: Vec<f32>,
     ring: Option<RingSums>,
     /// What each pool is taken to send, in place of what it does.
-    clamp: Option<Vec<Sent>>,
+    pub clamp: Option<Vec<Sent>>,
 }
 
 struct PoolState {
     cells: Cells,
-    /// These are empty in an inhibitory pool.
+    /// Each cell's NMDA variables x and s. They are empty in an inhibitory pool.
     transmitter: Vec<f32>,
     gating: Vec<f32>,
+    /// The sums of its cells' AMPA, NMDA and GABA gating.
     sent: Sent,
     fired: Vec<u32>,
 }
@@ -50,17 +52,17 @@ impl NetworkState {
     /// Voltages start spread evenly from the leak's reversal to threshold, and the drive at its background's mean.
     pub fn new(constants: &StepConstants, seed: u64, trial: u64) -> Self {
         let (network, mut stream) = (&constants.network, Stream::new(seed, trial));
-        let pool = |(place, pool): (usize, &PoolConstants)| {
-            let (cell, lanes) = (network.cell(place), pool.size.next_multiple_of(LANES));
+        let pool = |(index, pool): (usize, &PoolConstants)| {
+            let (cell, lanes) = (network.cell(index), pool.size.next_multiple_of(LANES));
             let lowest = if cell.v_leak < cell.v_threshold { cell.v_leak } else { cell.v_reset };
             let mut voltage: Vec<f32> =
                 (0..pool.size).map(|_| stream.between(lowest, cell.v_threshold) as f32).collect();
-            let mut held = vec![0.0; pool.size];
+            let mut refractory_left = vec![0.0; pool.size];
             voltage.resize(lanes, pool.membrane.reset);
-            held.resize(lanes, f32::INFINITY);
+            refractory_left.resize(lanes, f32::INFINITY);
             let drive = vec![(network.background / 1000.0 * network.synapses.tau_ampa) as f32; lanes];
-            let gating = vec![0.0; if network.pools[place].inhibitory { 0 } else { lanes }];
-            let cells = Cells { voltage, drive, held };
+            let gating = vec![0.0; if network.pools[index].inhibitory { 0 } else { lanes }];
+            let cells = Cells { voltage, drive, refractory_left };
             PoolState { cells, transmitter: gating.clone(), gating, sent: [0.0; 3], fired: Vec::new() }
         };
         let pools: Vec<PoolState> = constants.pools.iter().enumerate().map(pool).collect();
@@ -84,27 +86,23 @@ impl NetworkState {
         }
     }
 
-    /// Holds the recurrent input of pools at fixed values, or with `None` lets it go.
-    pub fn clamp(&mut self, sent: Option<Vec<Sent>>) {
-        self.clamp = sent;
-    }
-
     /// The cells of each pool that spiked in the last step.
     pub fn fired(&self) -> impl Iterator<Item = &[u32]> {
         self.pools.iter().map(|pool| &pool.fired[..])
     }
 
     pub fn has_diverged(&self) -> bool {
-        self.stiffness > UNSTABLE
+        self.stiffness > UNSTABLE_STIFFNESS
     }
 
     pub fn step(&mut self, constants: &StepConstants) {
         // Every pool reads the sums before any of them changes.
         (0..self.pools.len()).for_each(|target| self.step_voltages(constants, target));
+        // Tiny values are set to 0, since arithmetic near underflow is slow.
         let faded = |value: f64| if value > 1e-12 { value } else { 0.0 };
         for pool in &mut self.pools {
             let nmda = kernel::step_gating(&mut pool.transmitter, &mut pool.gating, constants.gating);
-            pool.sent = [faded(pool.sent[0] * constants.kept[0]), nmda, faded(pool.sent[2] * constants.kept[1])];
+            pool.sent = [faded(pool.sent[0] * constants.decay[0]), nmda, faded(pool.sent[2] * constants.decay[1])];
         }
         self.step_drives(constants);
         self.deliver(constants);
@@ -123,6 +121,7 @@ impl NetworkState {
             pull: own.membrane.pull + (gaba * constants.network.synapses.v_inhibitory) as f32,
             ..own.membrane
         };
+        // The stiffness is estimated at threshold, where the magnesium block is weakest.
         let open = 1.0 / (1.0 + membrane.gamma * (membrane.slope * membrane.threshold).exp2());
         let total = f64::from(membrane.fixed) + f64::from(membrane.external) * own.mean_drive + ampa;
         let total = total + f64::from(open) * nmda;
@@ -145,10 +144,11 @@ impl NetworkState {
         kernel::step_voltages(&mut pool.cells, membrane, excitation, &mut self.scratch, &mut pool.fired);
     }
 
+    /// Steps each cell's external input, and adds a ring's cue.
     fn step_drives(&mut self, constants: &StepConstants) {
-        let kept = constants.kept[0] as f32;
+        let decay = constants.decay[0] as f32;
         kernel::draw_bits(&mut self.generators, &mut self.bits);
-        if matches!(constants.pools[0].input, Input::Gaussian { .. }) {
+        if matches!(constants.pools[0].input, ExternalInput::Gaussian { .. }) {
             kernel::make_normal(&mut self.bits);
         }
         let mut unused = &self.bits[..];
@@ -156,8 +156,8 @@ impl NetworkState {
             let (drive, bits);
             (drive, (bits, unused)) = (&mut pool.cells.drive, unused.split_at(pool.cells.voltage.len()));
             match &own.input {
-                Input::Gaussian { pull, spread } => kernel::step_gaussian(drive, bits, kept, *pull, *spread),
-                Input::Poisson(train) => train.add_to(drive, bits, kept),
+                ExternalInput::Gaussian { pull, spread } => kernel::step_gaussian(drive, bits, decay, *pull, *spread),
+                ExternalInput::Poisson(train) => train.add_to(drive, bits, decay),
             }
         }
         if let Some((train, arcs)) = &constants.pools[0].cue {
@@ -168,16 +168,17 @@ impl NetworkState {
         }
     }
 
+    /// Queues this step's spikes, and adds those whose delay is over to the gating.
     fn deliver(&mut self, constants: &StepConstants) {
         if let Some(ring) = &mut self.ring {
-            kernel::fade(&mut ring.ampa_gating, constants.kept[0] as f32);
+            kernel::decay_gating(&mut ring.ampa_gating, constants.decay[0] as f32);
         }
         let due = self.clock.saturating_add(constants.delay);
-        for (place, pool) in self.pools.iter().enumerate() {
-            self.pending.extend(pool.fired.iter().map(|cell| (due, place, *cell)));
+        for (index, pool) in self.pools.iter().enumerate() {
+            self.pending.extend(pool.fired.iter().map(|cell| (due, index, *cell)));
         }
-        while let Some((_, place, cell)) = self.pending.pop_front_if(|(due, ..)| *due <= self.clock) {
-            let pool = &mut self.pools[place];
+        while let Some((_, index, cell)) = self.pending.pop_front_if(|(due, ..)| *due <= self.clock) {
+            let pool = &mut self.pools[index];
             let Some(transmitter) = pool.transmitter.get_mut(cell as usize) else {
                 pool.sent[2] += 1.0;
                 continue;

@@ -12,6 +12,7 @@ const UNDETERMINED: f64 = 0.005;
 const STEP: f64 = 1e-5;
 
 impl Problem {
+    /// The singular vectors of the equations' Jacobian by the logarithms of the parameters, at `values`.
     pub fn combinations(&self, values: &[f64], bump: &Bump) -> Option<Vec<Combination>> {
         let errors =
             |values: &[f64], own: &Bump| self.errors(&self.family.at(values).ok()?, own, bump, self.options.basal);
@@ -22,7 +23,7 @@ impl Problem {
             [None, below] => Some(scaled(&difference(&centre, &below?), 1.0 / STEP)),
         };
         let by_parameter = |k: usize| {
-            let size = if values[k] == 0.0 { self.axes[k].knee() } else { values[k] };
+            let size = if values[k] == 0.0 { self.axes[k].linear_range() } else { values[k] };
             slope(&|step| errors(&moved(values, step * size, &unit(values.len(), k)), bump))
         };
         let by_shape = |k: usize| {
@@ -33,7 +34,7 @@ impl Problem {
         let mut columns: Vec<Vec<f64>> = (0..values.len()).map(by_parameter).collect::<Option<_>>()?;
         let mut open: Vec<_> =
             (0..4).filter(|&k| self.target.values()[k].is_none()).map(by_shape).collect::<Option<_>>()?;
-        // An error that the open part of the shape can absorb pins nothing down.
+        // An error that the open part of the shape can absorb pins nothing down, so Gram-Schmidt projects it out.
         while let Some(mut absorbed) = open.pop() {
             if normalise(&mut absorbed) {
                 for column in columns.iter_mut().chain(&mut open) {

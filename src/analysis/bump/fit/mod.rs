@@ -66,6 +66,7 @@ pub fn fit_bump(system: &System, options: &FitOptions) -> Result<BumpFit> {
     let (fitted, bump) = (problem.values(&best.x), best.solution.ansatz.bump);
     let combinations = problem.combinations(&fitted.values().copied().collect::<Vec<_>>(), &bump).unwrap_or_default();
     let weights = |distance: f64| [distance, before.weight(distance), best.full.lattice.model.weight(distance)];
+    // The samples crowd towards 0, where a narrow kernel changes fastest.
     let kernel = (0..=200).map(|k| weights(PI * (f64::from(k) / 200.0).powi(2)));
     Ok(BumpFit {
         simulated: None,
@@ -76,7 +77,7 @@ pub fn fit_bump(system: &System, options: &FitOptions) -> Result<BumpFit> {
         bump,
         stable: best.solution.stable,
         rmse: best.rmse,
-        target: problem.target.over(&bump),
+        target: problem.target.completed_by(&bump),
         kernel: kernel.filter(|row| row.iter().all(|value| value.is_finite())).collect(),
         solution: best.solution,
         uniform: best.uniform,
@@ -108,6 +109,7 @@ fn impossible(problem: &Problem, model: &Model) -> Option<String> {
     is_too_wide.then(|| "it is wider than the ring: its flanks meet before they have fallen".into())
 }
 
+/// Says why the target was not reached, and what the user can change.
 fn reason(problem: &Problem, best: &Candidate, rejected: Option<&UnstableFit>) -> String {
     if let Some(reason) = impossible(problem, &best.full.lattice.model) {
         return reason;

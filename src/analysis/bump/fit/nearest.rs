@@ -1,4 +1,7 @@
 //! Moves a stable bump of the full model as near to the target as it will go and stay stable.
+//!
+//! A bump is stable while its critical gain, the largest eigenvalue of the map from rates to the rates that they cause,
+//! is below 1. A barrier on that gain keeps the least squares away from the fold where it reaches 1.
 
 use std::cell::RefCell;
 
@@ -12,12 +15,12 @@ use crate::numeric::LeastSquares;
 use crate::numeric::vector::norm;
 use crate::solver::bumps::{Full, height, peaks, profile};
 
-/// Each round penalises gains above its first number, with the second as weight. Starting well back from the fold,
-/// the search can turn along it, and does not jam against it.
+/// The gain at which the barrier starts, and its weight, in each round. The first round keeps well back from the fold,
+/// so that the search can move along it and does not jam against it.
 const ROUNDS: [[f64; 2]; 3] = [[0.8, 0.1], [0.93, 0.04], [0.98, 0.02]];
 
-/// The best state so far, from which the next is found.
-struct Warm {
+/// The best state so far, from which the full model is solved at the next parameters.
+struct WarmStart {
     cost: f64,
     rates: Vec<f64>,
     bump: Bump,
@@ -27,18 +30,22 @@ impl Problem {
     /// How far each fixed number of the target is missed, as a share of it. That of g0 is a share of g1.
     pub fn misses(&self, bump: &Bump) -> Vec<f64> {
         let (wanted, own) = (self.target.values(), bump.values());
-        let unit = |k: usize| self.target.over(bump).values()[k.max(1)];
+        let unit = |k: usize| self.target.completed_by(bump).values()[k.max(1)];
         (0..4).filter_map(|k| Some((own[k] - wanted[k]?) / unit(k))).collect()
     }
 
     /// The nearest parameters from `x`, and the profile that they hold.
     pub fn nearest(&self, x: &[f64], full: &Full, bump: &Bump) -> Option<(Vec<f64>, Lattice, Vec<f64>)> {
         let model = &full.lattice.model;
+        // The model is solved at every step, so a large ring is stood in for by one that just resolves its kernel.
         let size =
             if model.mean_field().is_some() { model.resolving(128) } else { model.size().min(model.resolving(200)) };
         let lattice = |x: &[f64]| Some(Lattice::new(&self.model(x)?, size, full.lattice.between));
-        let warm =
-            RefCell::new(Warm { cost: f64::MAX, rates: lattice(x)?.sample(|angle| full.rate(angle)), bump: *bump });
+        let warm = RefCell::new(WarmStart {
+            cost: f64::MAX,
+            rates: lattice(x)?.sample(|angle| full.rate(angle)),
+            bump: *bump,
+        });
         let errors = |x: &[f64], [safe, weight]: [f64; 2]| {
             (!self.control.should_stop()).then_some(())?;
             let (lattice, mut warm) = (lattice(x)?, warm.borrow_mut());
@@ -50,11 +57,12 @@ impl Problem {
                 errors.push(Flat::new(&lattice.model, size).map(basal)?.response.rate / basal - 1.0);
             }
             if norm(&errors) < warm.cost {
-                *warm = Warm { cost: norm(&errors), rates, bump };
+                *warm = WarmStart { cost: norm(&errors), rates, bump };
             }
             Some(errors.into())
         };
         let bounds = self.bounds();
+        // The search is costly and `Attempts` polishes its result, so it stops early.
         let settings = LeastSquares { bounds: &bounds, tolerance: 1e-4, progress: 3e-3, iterations: 30, reach: 0.3 };
         let mut x = x.to_vec();
         for round in ROUNDS {

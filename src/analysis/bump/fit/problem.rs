@@ -1,4 +1,4 @@
-//! What a fit is asked, checked and in the coordinates that its solvers use.
+//! A fit's target and free parameters, checked and in the coordinates that its solvers use.
 
 use indexmap::IndexMap;
 
@@ -10,33 +10,35 @@ use crate::field::ring::reduced::HEIGHTS;
 use crate::model::System;
 use crate::numeric::random::Stream;
 
+/// A target has at most five conditions, and each free parameter costs an evaluation in every step.
 const MOST_FREE: usize = 24;
 
 /// A free parameter. Its coordinate is a logarithm, or near one, since weights trade off by their products.
-pub(super) struct Axis {
+pub(super) struct ParameterAxis {
     pub name: String,
     pub bounds: [f64; 2],
     pub start: f64,
 }
 
-impl Axis {
-    /// The size below which a parameter that can be zero is varied linearly.
-    pub fn knee(&self) -> f64 {
+impl ParameterAxis {
+    /// The size below which a parameter that can be zero is varied linearly: 0.5% of its range.
+    pub fn linear_range(&self) -> f64 {
         0.005 * (self.bounds[1] - self.bounds[0])
     }
 
     fn coordinate(&self, value: f64) -> f64 {
-        if self.bounds[0] > 0.0 { value.ln() } else { (value / self.knee()).asinh() }
+        if self.bounds[0] > 0.0 { value.ln() } else { (value / self.linear_range()).asinh() }
     }
 
     fn value(&self, x: f64) -> f64 {
-        if self.bounds[0] > 0.0 { x.exp() } else { self.knee() * x.sinh() }
+        if self.bounds[0] > 0.0 { x.exp() } else { self.linear_range() * x.sinh() }
     }
 }
 
 pub(super) struct Problem {
+    /// The ring as a function of the free parameters.
     pub family: Family,
-    pub axes: Vec<Axis>,
+    pub axes: Vec<ParameterAxis>,
     pub options: FitOptions,
     pub target: Target,
     pub measured: Option<Measured>,
@@ -69,19 +71,19 @@ impl Problem {
         if !(1..=MOST_FREE).contains(&options.free.len()) {
             return Err(Error::input(format!("name 1 to {MOST_FREE} parameters to vary with --free NAME,...")));
         }
-        let (mut places, mut axes) = (Vec::new(), Vec::new());
+        let (mut indices, mut axes) = (Vec::new(), Vec::new());
         for free in &mut options.free {
-            let place = system.parameter_index(&free.name)?;
-            if places.contains(&place) {
+            let index = system.parameter_index(&free.name)?;
+            if indices.contains(&index) {
                 return Err(Error::input(format!("`{}` is freed twice", clipped(&free.name))));
             }
-            let axis = axis(system, place, free.bounds)?;
+            let axis = axis(system, index, free.bounds)?;
             *free = FreeParameter::new(&axis.name, Some(axis.bounds));
-            places.push(place);
+            indices.push(index);
             axes.push(axis);
         }
         Ok(Self {
-            family: Family::new(system, &places)?,
+            family: Family::new(system, &indices)?,
             axes,
             options,
             target,
@@ -90,7 +92,7 @@ impl Problem {
         })
     }
 
-    /// The heights on the flank for equations that have exact roots.
+    /// The two heights on the flank that make four equations: the user's if there are two, or else the default.
     pub fn heights(&self) -> &[f64] {
         Some(&self.options.prediction.heights[..]).filter(|own| own.len() == 2).unwrap_or(&HEIGHTS)
     }
@@ -104,7 +106,7 @@ impl Problem {
     }
 
     /// A point within the bounds, at most `spread` from the start in each coordinate.
-    pub fn scattered(&self, stream: &mut Stream, spread: f64) -> Vec<f64> {
+    pub fn random_start(&self, stream: &mut Stream, spread: f64) -> Vec<f64> {
         let draw = |(x, [low, high]): (f64, [f64; 2])| stream.between(low.max(x - spread), high.min(x + spread));
         self.start().into_iter().zip(self.bounds()).map(draw).collect()
     }
@@ -115,7 +117,7 @@ impl Problem {
 
     /// The parameters at a point. One on a bound has exactly that value.
     pub fn values(&self, x: &[f64]) -> IndexMap<String, f64> {
-        let value = |axis: &Axis, x: f64| {
+        let value = |axis: &ParameterAxis, x: f64| {
             let mut exact = axis.bounds.into_iter().chain([axis.start]);
             exact.find(|value| axis.coordinate(*value) == x).unwrap_or(axis.value(x))
         };
@@ -123,16 +125,17 @@ impl Problem {
     }
 }
 
-fn axis(system: &System, place: usize, given: Option<[f64; 2]>) -> Result<Axis> {
-    let parameter = &system.parameters()[place];
+/// The bounds are those given, or else the file's, or else a tenth to ten times the value.
+fn axis(system: &System, index: usize, given: Option<[f64; 2]>) -> Result<ParameterAxis> {
+    let parameter = &system.parameters()[index];
     let (name, value) = (&parameter.name, parameter.value);
-    // Bounds from the file make room for a value that the user has set.
+    // Bounds from the file widen to hold a value that the user has set.
     let stated = system.definition().fit.get(name).copied().or(parameter.range);
     let stated = stated.map(|[low, high]| [low.min(value), high.max(value)]);
     let around = (value != 0.0).then(|| [(0.1 * value).min(10.0 * value), (0.1 * value).max(10.0 * value)]);
     let missing = || Error::input(format!("`{0}` has no bounds; give them with --free {0}=LO:HI", clipped(name)));
     let bounds = check_range(name, given.or(stated).or(around).ok_or_else(missing)?).map_err(Error::Input)?;
-    Ok(Axis { name: name.clone(), bounds, start: value.clamp(bounds[0], bounds[1]) })
+    Ok(ParameterAxis { name: name.clone(), bounds, start: value.clamp(bounds[0], bounds[1]) })
 }
 
 fn check_target(target: &Target, basal: Option<f64>) -> Result<()> {

@@ -104,10 +104,11 @@ impl Target {
     }
 
     /// The target, with what it leaves open taken from `bump`.
-    pub(super) fn over(&self, bump: &Bump) -> Bump {
+    pub(super) fn completed_by(&self, bump: &Bump) -> Bump {
         Bump::of(std::array::from_fn(|k| self.values()[k].unwrap_or(bump.values()[k])))
     }
 
+    /// The target as a bump, if it fixes all four numbers.
     pub(super) fn whole(&self) -> Option<Bump> {
         Some(Bump::new(self.g0?, self.g1?, self.g_sigma?, self.g_r?))
     }

@@ -1,4 +1,4 @@
-//! Finds the angles and the rates in a table, and their units. What the table leaves open is not guessed.
+//! Finds the angles and the rates in a table, and their units. Whatever is ambiguous is an error.
 
 use std::f64::consts::TAU;
 
@@ -11,6 +11,7 @@ const DEGREES: [&str; 6] = ["deg", "degs", "degree", "degrees", "grad", "°"];
 const RADIANS: [&str; 3] = ["rad", "radian", "radians"];
 const ANGLES: [&str; 9] = ["angle", "angles", "theta", "θ", "phi", "direction", "orientation", "heading", "winkel"];
 const RATES: [&str; 7] = ["rate", "rates", "hz", "khz", "firing", "spikes", "response"];
+/// Words that mark a column of error bars, even if its heading mentions a rate too.
 const SPREADS: [&str; 7] = ["sd", "se", "sem", "std", "err", "error", "ci"];
 const MISSING: [&str; 9] = ["", "-", "–", "—", "na", "n/a", "nan", "#n/a", "null"];
 
@@ -18,7 +19,7 @@ pub(super) fn profile(table: &Table, options: &ProfileOptions) -> Result<Profile
     let start = table.rows.iter().position(|row| row.numbers() >= 2).unwrap_or(0);
     // A title such as "Cell, 12, 2024" has numbers too, but the headings come after it.
     let is_heading = |row: &Row| row.numbers() == 0 && row.cells.iter().filter(|cell| is_known(cell)).count() >= 2;
-    let titled = table.rows.iter().take(start + 3).position(is_heading).map(|place| place + 1);
+    let titled = table.rows.iter().take(start + 3).position(is_heading).map(|index| index + 1);
     let (head, rows) = table.rows.split_at(titled.unwrap_or(start));
     let headings = head.last();
     let [angle, rate] = match &options.columns {
@@ -57,18 +58,21 @@ fn is_known(heading: &str) -> bool {
     is_angle(heading) || mentions(heading, &RATES)
 }
 
+/// The index of the column with this heading, or this number from 1.
 fn named(name: &str, headings: Option<&Row>) -> Result<usize, String> {
     let by_heading = headings.and_then(|row| row.cells.iter().position(|cell| cell.eq_ignore_ascii_case(name.trim())));
     let by_number = || name.trim().parse::<usize>().ok()?.checked_sub(1);
     by_heading.or_else(by_number).ok_or_else(|| format!("there is no column `{}`; count them from 1", clipped(name)))
 }
 
+/// The columns of the angles and the rates: those that their headings single out, or the only two with numbers.
 fn detect(table: &Table, headings: Option<&Row>, rows: &[Row]) -> Result<[usize; 2], String> {
     let mut counts: Vec<usize> = Vec::new();
     for row in rows {
         counts.resize(counts.len().max(row.cells.len()), 0);
         row.cells.iter().zip(&mut counts).for_each(|(cell, count)| *count += usize::from(number(cell).is_some()));
     }
+    // A column may have gaps and notes, so numbers in a third of its rows are enough.
     let numeric: Vec<usize> = (0..counts.len()).filter(|&column| 3 * counts[column] >= rows.len().max(1)).collect();
     let heading = |column: &usize| headings.map_or("", |row| row.cell(*column));
     let width = headings.map_or(2, |row| row.cells.len().max(2));
@@ -99,18 +103,22 @@ fn detect(table: &Table, headings: Option<&Row>, rows: &[Row]) -> Result<[usize;
 }
 
 /// A line, with its angle and rate.
-type Read = (usize, [Number; 2]);
+type Measurement = (usize, [Number; 2]);
 
 /// The measurements, and the lines that were left out.
-fn numbers(rows: &[Row], columns: [usize; 2], headings: Option<&Row>) -> Result<(Vec<Read>, Vec<usize>), String> {
+fn numbers(
+    rows: &[Row],
+    columns: [usize; 2],
+    headings: Option<&Row>,
+) -> Result<(Vec<Measurement>, Vec<usize>), String> {
     let pair = |row: &Row| Some([number(row.cell(columns[0]))?, number(row.cell(columns[1]))?]);
     let last = rows.iter().rposition(|row| pair(row).is_some()).ok_or("no row has a number in both columns")?;
     let (mut read, mut skipped) = (Vec::new(), Vec::new());
-    for (place, row) in rows.iter().enumerate().filter(|(_, row)| headings.is_none_or(|own| own.cells != row.cells)) {
+    for (index, row) in rows.iter().enumerate().filter(|(_, row)| headings.is_none_or(|own| own.cells != row.cells)) {
         let cells = columns.map(|column| row.cell(column));
         let unreadable = cells.iter().find(|cell| number(cell).is_none() && !MISSING.contains(&&*cell.to_lowercase()));
         // Totals and notes follow the data, and a row of units may precede it.
-        let is_note = number(cells[0]).is_none() && (place > last || (read.is_empty() && row.numbers() == 0));
+        let is_note = number(cells[0]).is_none() && (index > last || (read.is_empty() && row.numbers() == 0));
         match (pair(row), unreadable) {
             (Some(pair), _) => read.push((row.line, pair)),
             (None, Some(cell)) if !is_note => {
@@ -129,7 +137,8 @@ fn numbers(rows: &[Row], columns: [usize; 2], headings: Option<&Row>) -> Result<
     Ok((read, skipped))
 }
 
-fn unit(heading: &str, read: &[Read]) -> Result<AngleUnit, String> {
+/// The unit of the angles, by their heading or suffix, or else by their span: from 0.4 to 1.05 turns in one unit.
+fn unit(heading: &str, read: &[Measurement]) -> Result<AngleUnit, String> {
     let angles = || read.iter().map(|(_, [angle, _])| angle);
     let span =
         angles().map(|at| at.value).fold(f64::MIN, f64::max) - angles().map(|at| at.value).fold(f64::MAX, f64::min);

@@ -14,8 +14,10 @@ use crate::base::text::significant;
 use crate::field::ring::shape::{Bump, wrapped};
 use crate::model::read_text;
 
-/// A shape and a centre are five numbers.
+/// A shape and a centre are five numbers, and one more shows the scatter.
 const FEWEST_ANGLES: usize = 6;
+/// The most scatter about the fit, as a share of the rates' deviation. It leaves about a third of their variance.
+const MOST_SCATTER: f64 = 0.6;
 
 /// Rates measured around a ring, in any order and with the peak anywhere.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -96,12 +98,16 @@ impl Profile {
         }
         let moment =
             |turn: fn(f64) -> f64| points.iter().map(|[angle, rate]| (rate - mean) * turn(*angle)).sum::<f64>();
+        // The fit starts with three widths at each of two centres: that of the first Fourier mode, and the highest
+        // point.
         let centres = [moment(f64::sin).atan2(moment(f64::cos)), top];
         let starts = centres.into_iter().flat_map(|centre| [0.3, 1.0, 2.0].map(|width| (centre, width)));
         let fits =
             starts.filter_map(|(centre, width)| Bump::new(low, high - low, width, 3.0).fitted(&points, Some(centre)));
         match fits.min_by(|a, b| a.2.total_cmp(&b.2)) {
-            Some((bump, centre, scatter)) if scatter < 0.6 * spread => Ok((bump, Measured { centre, scatter })),
+            Some((bump, centre, scatter)) if scatter < MOST_SCATTER * spread => {
+                Ok((bump, Measured { centre, scatter }))
+            }
             _ => Err(Error::input("the profile is not one bump: no single peak explains two thirds of its variance")),
         }
     }
@@ -112,6 +118,7 @@ impl Profile {
         angles.sort_by(f64::total_cmp);
         angles.extend(angles.first().map(|first| first + TAU));
         let gap = angles.array_windows().map(|[from, to]| to - from).fold(0.0, f64::max);
+        // Orientations cover half the circle, which leaves a gap of a little over pi.
         if gap > 0.9 * PI {
             self.warnings.push(format!(
                 "the profile leaves {} degrees of the ring unmeasured; if its angles are orientations, double them",

@@ -24,6 +24,7 @@ pub(super) struct Number {
     pub unit: &'static str,
 }
 
+/// Reads a cell with a decimal point or comma, and perhaps a unit.
 pub(super) fn number(cell: &str) -> Option<Number> {
     let lower = cell.trim_start_matches('\'').to_lowercase();
     let suffixed = |unit: &'static str| Some((lower.strip_suffix(unit)?.trim_end(), unit));
@@ -39,13 +40,15 @@ impl Row {
         self.cells.get(column).map_or("", String::as_str)
     }
 
+    /// How many of its cells are numbers.
     pub fn numbers(&self) -> usize {
         self.cells.iter().filter(|cell| number(cell).is_some()).count()
     }
 }
 
 impl Table {
-    /// Takes the delimiter that gives most rows with two numbers. A comma comes last, as it may be a decimal mark.
+    /// Takes the first delimiter that gives rows of two numbers at least 90% as often as the best one does. A comma is
+    /// tried last, as it may be a decimal mark.
     pub fn split(text: &str) -> Result<Self, String> {
         let text = tidy(text);
         let score = |table: &Self| table.rows.iter().filter(|row| row.numbers() >= 2).count();
@@ -74,15 +77,15 @@ impl Table {
         }
         // A comment above the data may be the row of headings, as NumPy writes it.
         let first = rows.iter().position(|row| row.numbers() >= 2 && !row.cell(0).starts_with('#')).unwrap_or(0);
-        let (mut place, start) = (0, first);
+        let mut count = 0;
         rows.retain_mut(|row| {
-            place += 1;
+            count += 1;
             if !row.cell(0).starts_with('#') {
                 return true;
             }
             row.cells[0] = row.cells[0].trim_start_matches(['#', ' ']).into();
             row.cells.retain(|cell| delimiter != b' ' || !cell.is_empty());
-            place <= start && row.numbers() < 2
+            count <= first && row.numbers() < 2
         });
         Self { rows, delimiter }
     }
