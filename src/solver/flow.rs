@@ -13,7 +13,7 @@ const HUGE: f64 = 1e12;
 
 /// What to integrate. The field's states should be in units of their box.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Course {
+pub(crate) struct Integration {
     /// Negative to go back in time. Times are reported as positive either way.
     pub duration: f64,
     /// The error allowed in a step, relative to the state or to a hundredth of its unit.
@@ -21,7 +21,7 @@ pub(crate) struct Course {
     pub most_steps: usize,
 }
 
-impl Course {
+impl Integration {
     /// The same in the other direction of time.
     pub fn reversed(self) -> Self {
         Self { duration: -self.duration, ..self }
@@ -122,7 +122,7 @@ struct Progress<'a> {
     time: f64,
     state: Vec<f64>,
     steps: usize,
-    course: Course,
+    integration: Integration,
     watch: &'a mut dyn FnMut(&Step) -> ControlFlow<()>,
 }
 
@@ -130,23 +130,23 @@ struct Progress<'a> {
 pub(crate) fn integrate(
     field: &mut dyn Field,
     z: &[f64],
-    course: Course,
+    integration: Integration,
     watch: &mut dyn FnMut(&Step) -> ControlFlow<()>,
 ) -> Halt {
-    let (size, sign) = (field.states(), course.duration.signum());
+    let (size, sign) = (field.states(), integration.duration.signum());
     let shared = RefCell::new(Shared { field, z: z.to_vec(), sign, jacobian: Default::default(), met_nan: false });
-    let mut progress = Progress { time: 0.0, state: z[..size].to_vec(), steps: 0, course, watch };
+    let mut progress = Progress { time: 0.0, state: z[..size].to_vec(), steps: 0, integration, watch };
     shared.borrow_mut().rates(&progress.state, &mut vec![0.0; size]);
     if shared.borrow().met_nan {
         return Halt::Undefined(0.0);
     }
     let (mut stiff, mut failed_at) = (false, f64::NAN);
-    while progress.time < course.duration.abs() {
-        // Each leg has its own clock, so that a short step late in a long run is not lost to rounding.
+    while progress.time < integration.duration.abs() {
+        // Each restart has its own clock, so that a short step late in a long run is not lost to rounding.
         let start = progress.state.clone();
         let built = OdeBuilder::<NalgebraMat<f64>>::new()
-            .rtol(course.tolerance)
-            .atol([0.01 * course.tolerance])
+            .rtol(integration.tolerance)
+            .atol([0.01 * integration.tolerance])
             .rhs_implicit(
                 |states, _, _, rates| shared.borrow_mut().rates(states, rates),
                 |states, _, _, vector, product| {
@@ -157,7 +157,7 @@ pub(crate) fn integrate(
             .build();
         let Ok(mut problem) = built else { return Halt::Stalled(progress.time) };
         problem.ode_options.max_nonlinear_solver_failures = usize::MAX / 2;
-        problem.ode_options.min_timestep = 1e-18 * course.duration.abs().min(1.0);
+        problem.ode_options.min_timestep = 1e-18 * integration.duration.abs().min(1.0);
         let outcome = if stiff {
             problem.bdf::<NalgebraLU<f64>>().ok().and_then(|solver| progress.run(solver, None))
         } else {
@@ -171,7 +171,7 @@ pub(crate) fn integrate(
     }
     let mut shared = shared.borrow_mut();
     match progress.time {
-        time if time >= course.duration.abs() => Halt::Finished,
+        time if time >= integration.duration.abs() => Halt::Finished,
         time if largest(&progress.state) > 1e3
             || shared.fastest_rate(&progress.state) * time > 1e12 && !shared.met_nan =>
         {
@@ -189,7 +189,7 @@ impl Progress<'_> {
         mut solver: impl OdeSolverMethod<'a, Equations>,
         explicit: Option<&RefCell<Shared>>,
     ) -> Option<Halt> {
-        let (origin, size, duration) = (self.time, self.state.len(), self.course.duration.abs());
+        let (origin, size, duration) = (self.time, self.state.len(), self.integration.duration.abs());
         let values = |vector: &NalgebraVec<f64>| (0..size).map(|k| vector[k]).collect::<Vec<f64>>();
         solver.set_stop_time(duration - origin).ok()?;
         let (mut stiff_checks, between) = (0, RefCell::new(solver.state().y.clone()));
@@ -214,10 +214,12 @@ impl Progress<'_> {
             if finished {
                 return Some(Halt::Finished);
             }
-            if self.steps >= self.course.most_steps {
+            if self.steps >= self.integration.most_steps {
                 return Some(Halt::StepLimit(self.time));
             }
             if let Some(shared) = explicit.filter(|_| self.steps.is_multiple_of(25)) {
+                // Stability limits the explicit method to steps of about 3 time constants. Four such checks in a row
+                // mean stiffness.
                 let is_held_back = (self.time - start) * shared.borrow_mut().fastest_rate(&self.state) > 2.0;
                 stiff_checks = if is_held_back { stiff_checks + 1 } else { 0 };
                 (stiff_checks < 4).then_some(())?;
@@ -235,8 +237,8 @@ mod tests {
     fn run(equations: &str, start: &[f64], duration: f64) -> (Halt, Vec<f64>, usize) {
         let mut field = System::from_ode(equations).unwrap().field(&[]).unwrap();
         let (mut last, mut steps) = (start.to_vec(), 0);
-        let course = Course { duration, tolerance: 1e-9, most_steps: 100_000 };
-        let halt = integrate(&mut *field, start, course, &mut |step| {
+        let integration = Integration { duration, tolerance: 1e-9, most_steps: 100_000 };
+        let halt = integrate(&mut *field, start, integration, &mut |step| {
             (last, steps) = (step.state.to_vec(), steps + 1);
             ControlFlow::Continue(())
         });

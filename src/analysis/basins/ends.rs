@@ -11,9 +11,10 @@ use crate::solver::ensemble::{Ensemble, Job, SdePlan};
 
 /// The trials in memory at once.
 const BATCH: usize = 8192;
-/// A trial's end gets up to `RESTS` stretches without noise, each of this share of its length, to reach a trap.
-const REST_SHARE: f64 = 1.0 / 32.0;
-const RESTS: usize = 16;
+/// A trial's end is run on without noise until it is in an attractor's trap: up to `ROUNDS` times, each for this share
+/// of the trial's length.
+const ROUND_SHARE: f64 = 1.0 / 32.0;
+const ROUNDS: usize = 16;
 
 /// For each outcome, the number of trials from each start that had it. After a stop the counts mean nothing.
 pub(super) fn count(
@@ -25,7 +26,7 @@ pub(super) fn count(
     record: &mut Record,
 ) -> Result<Vec<Vec<usize>>> {
     let plan = ensemble.plan;
-    let rest = SdePlan::free(system, (plan.steps() as f64 * REST_SHARE).ceil() * plan.dt, Some(plan.dt), 0.0)?;
+    let rest = SdePlan::free(system, (plan.steps() as f64 * ROUND_SHARE).ceil() * plan.dt, Some(plan.dt), 0.0)?;
     let cells: Vec<usize> = (0..grid.states.len()).filter(|&cell| grid.states[cell].is_some()).collect();
     let (mut counts, total) = (vec![vec![0; grid.states.len()]; landscape.outcomes()], cells.len() * per_start);
     let control = ensemble.control;
@@ -51,14 +52,14 @@ fn final_states(ensemble: Ensemble, count: usize, job: &(dyn Fn(usize) -> Job + 
 
 /// Most ends lie just outside a trap, and steps on vector lanes bring them in far sooner than the adaptive solver.
 fn classify(landscape: &Landscape, rest: Ensemble, ends: &[Vec<f64>]) -> Vec<usize> {
-    let mut outcomes: Vec<Option<usize>> = ends.iter().map(|end| landscape.at_a_glance(end)).collect();
+    let mut outcomes: Vec<Option<usize>> = ends.iter().map(|end| landscape.immediate_outcome(end)).collect();
     let mut open: Vec<(usize, Vec<f64>)> =
         (0..ends.len()).filter(|&trial| outcomes[trial].is_none()).map(|trial| (trial, ends[trial].clone())).collect();
-    for _ in 0..if landscape.has_points() { RESTS } else { 0 } {
+    for _ in 0..if landscape.has_points() { ROUNDS } else { 0 } {
         let later = final_states(rest, open.len(), &|number| Job::single(0, Some(open[number].1.clone())));
         open = open.iter().map(|(trial, _)| *trial).zip(later).collect();
         open.retain(|(trial, state)| {
-            let outcome = landscape.at_a_glance(state);
+            let outcome = landscape.immediate_outcome(state);
             // Divergence here may be the fixed step's fault, so the adaptive solver has the last word.
             outcomes[*trial] = outcome.filter(|outcome| *outcome != landscape.diverged());
             outcome.is_none()

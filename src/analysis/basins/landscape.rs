@@ -15,7 +15,8 @@ use crate::model::System;
 use crate::numeric::vector::distance;
 
 /// The starts from which attractors other than equilibria are sought.
-const SCOUTS: usize = 64;
+const SEARCH_STARTS: usize = 64;
+/// Enough to draw a cycle, and to measure distances from it.
 const POINTS_ON_CYCLE: usize = 200;
 
 /// Outcomes are numbers: the attractors, then leaving, undecided and diverged. States are in the model's units.
@@ -35,11 +36,11 @@ impl Landscape {
         let bounds = field.scaled_ranges(&ranges);
         let rests: Vec<_> = found.equilibria.iter().map(|point| field.to_scaled(point.state.values())).collect();
         // An odd stride does not keep to one column of an even grid.
-        let scouts = starts.iter().step_by((starts.len() / SCOUTS) | 1);
-        let scouts: Vec<_> = scouts.map(|start| field.to_scaled(start)).collect();
+        let search_starts = starts.iter().step_by((starts.len() / SEARCH_STARTS) | 1);
+        let search_starts: Vec<_> = search_starts.map(|start| field.to_scaled(start)).collect();
         let course = endless(&mut field, &bounds);
         let control = system.control().clone();
-        let attractors = Attractors::find(&mut field, course, &bounds, &rests, scouts, &control);
+        let attractors = Attractors::find(&mut field, course, &bounds, &rests, search_starts, &control);
         let shapes: Vec<_> = attractors.list().map(|(_, attractor)| shape(attractor)).collect();
         if shapes.is_empty() && !control.has_stopped() {
             return Err(Error::Analysis(
@@ -80,8 +81,8 @@ impl Landscape {
         self.field.to_model(&self.shapes[attractor][0])
     }
 
-    /// The outcome, if it is plain without integration.
-    pub fn at_a_glance(&self, state: &[f64]) -> Option<usize> {
+    /// The outcome of a state that has diverged or is in the trap of an equilibrium, which needs no integration.
+    pub fn immediate_outcome(&self, state: &[f64]) -> Option<usize> {
         if state.iter().any(|value| !value.is_finite()) {
             return Some(self.diverged());
         }
@@ -93,7 +94,7 @@ impl Landscape {
 
     /// After a stop, whatever needs an integration is undecided.
     pub fn outcome(&self, state: &[f64]) -> usize {
-        self.at_a_glance(state).unwrap_or_else(|| {
+        self.immediate_outcome(state).unwrap_or_else(|| {
             if self.control.should_stop() {
                 return self.undecided();
             }

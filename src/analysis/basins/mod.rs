@@ -12,7 +12,7 @@ use rayon::prelude::*;
 pub use result::{Agreement, BasinAgreement, Basins, BasinsOptions, Destination, Escape};
 
 use super::equilibria::{Equilibria, EquilibriaOptions, equilibria};
-use super::portrait::{Point, PortraitOptions, Roles, Scene};
+use super::portrait::{PhasePlane, Point, PortraitOptions, Roles};
 use super::record::Record;
 use crate::base::error::{Error, Result, rounded};
 use crate::base::text::{counted, significant};
@@ -21,9 +21,10 @@ use crate::solver::ensemble::{Ensemble, SdePlan};
 use landscape::Landscape;
 use starts::StartGrid;
 
+/// The default levels of noise, as multiples of the model's own.
 const NOISE_SCALES: [f64; 4] = [0.1, 0.3, 1.0, 3.0];
 const MOST_SCALES: usize = 32;
-/// The steps in a trial whose length was not given.
+/// The least and most steps in a trial whose length was not given.
 const USUAL_STEPS: [f64; 2] = [100.0, 200_000.0];
 /// An attractor gets this many times the trials of a start, and they last this many times as long.
 const ESCAPE_TRIALS: usize = 5;
@@ -85,8 +86,8 @@ fn predict(
         return Ok(None);
     }
     control.begin("finding the attractors", None);
-    let mut scene = Scene::new(system, roles, &mut found)?;
-    let grid = StartGrid::new(&scene, resolution, result.options.y.is_none(), control);
+    let mut phase_plane = PhasePlane::new(system, roles, &mut found)?;
+    let grid = StartGrid::new(&phase_plane, resolution, result.options.y.is_none(), control);
     let landscape = Landscape::new(system, &found, &grid.states.iter().flatten().collect::<Vec<_>>())?;
     if !whole() {
         return Ok(None);
@@ -100,15 +101,15 @@ fn predict(
     if !whole() {
         return Ok(None);
     }
-    let place = |cell: usize| scene.plane.to_model(grid.centre(cell));
+    let place = |cell: usize| phase_plane.plane.to_model(grid.centre(cell));
     result.xs = (0..grid.columns).map(|column| place(column)[0]).collect();
     result.ys = (0..grid.rows).map(|row| place(row * grid.columns)[1]).collect();
     result.predicted = predicted;
 
     control.begin("locating the boundaries", None);
-    let boundary = grid.boundary(&scene, &landscape, &result.predicted);
+    let boundary = grid.boundary(&phase_plane, &landscape, &result.predicted);
     if whole() {
-        (result.boundary, result.separatrices) = (boundary, separatrices(&mut scene, &mut result.record));
+        (result.boundary, result.separatrices) = (boundary, separatrices(&mut phase_plane, &mut result.record));
     }
     Ok(Some((grid, landscape)))
 }
@@ -181,9 +182,12 @@ fn usual_time(settling: f64, dt: f64, record: &mut Record) -> f64 {
     significant(time, 2).parse().unwrap_or(time)
 }
 
-fn separatrices(scene: &mut Scene, record: &mut Record) -> Vec<Vec<Point>> {
-    let manifolds = scene.manifolds(record).into_iter().filter(|(half, _)| half.stable).map(|(half, _)| half.points);
-    manifolds.chain(scene.cycles().into_iter().filter(|(cycle, _)| !cycle.stable).map(|pair| pair.0.points)).collect()
+fn separatrices(phase_plane: &mut PhasePlane, record: &mut Record) -> Vec<Vec<Point>> {
+    let manifolds =
+        phase_plane.manifolds(record).into_iter().filter(|(half, _)| half.stable).map(|(half, _)| half.points);
+    manifolds
+        .chain(phase_plane.cycles().into_iter().filter(|(cycle, _)| !cycle.stable).map(|pair| pair.0.points))
+        .collect()
 }
 
 fn warn(landscape: &Landscape, predicted: &[Option<usize>], levels: &[Agreement], record: &mut Record) {

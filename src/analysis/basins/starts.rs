@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::landscape::Landscape;
-use crate::analysis::portrait::{Point, Scene};
+use crate::analysis::portrait::{PhasePlane, Point};
 use crate::base::control::Control;
 
 pub(super) struct StartGrid {
@@ -14,9 +14,9 @@ pub(super) struct StartGrid {
 }
 
 impl StartGrid {
-    pub fn new(scene: &Scene, resolution: usize, is_line: bool, control: &Control) -> Self {
+    pub fn new(phase_plane: &PhasePlane, resolution: usize, is_line: bool, control: &Control) -> Self {
         let mut grid = Self { columns: resolution, rows: if is_line { 1 } else { resolution }, states: Vec::new() };
-        let mut plane = scene.plane.clone();
+        let mut plane = phase_plane.plane.clone();
         let cells = (0..grid.columns * grid.rows).take_while(|_| !control.should_stop());
         grid.states = cells.map(|cell| plane.lift(grid.centre(cell))).collect();
         grid
@@ -29,14 +29,14 @@ impl StartGrid {
     }
 
     /// Where the prediction changes between neighbours, by bisection, in the model's units.
-    pub fn boundary(&self, scene: &Scene, landscape: &Landscape, predicted: &[Option<usize>]) -> Vec<Point> {
+    pub fn boundary(&self, phase_plane: &PhasePlane, landscape: &Landscape, predicted: &[Option<usize>]) -> Vec<Point> {
         let cells = 0..predicted.len();
         let across = cells.clone().filter(|cell| cell % self.columns > 0).map(|cell| [cell - 1, cell]);
         let upward = cells.skip(self.columns).map(|cell| [cell - self.columns, cell]);
         let differ = |&[a, b]: &[usize; 2]| predicted[a].zip(predicted[b]).is_some_and(|(a, b)| a != b);
         let edges: Vec<[usize; 2]> = across.chain(upward).filter(differ).collect();
         let bisect = |edge: &[usize; 2]| {
-            let (mut plane, mut ends) = (scene.plane.clone(), edge.map(|cell| self.centre(cell)));
+            let (mut plane, mut ends) = (phase_plane.plane.clone(), edge.map(|cell| self.centre(cell)));
             let middle = |[a, b]: [Point; 2]| [0, 1].map(|k| a[k].midpoint(b[k]));
             for _ in 0..if self.rows == 1 { 24 } else { 6 } {
                 let outcome = plane.lift(middle(ends)).map(|state| landscape.outcome(&state));

@@ -15,7 +15,7 @@ use crate::numeric::random::Stream;
 use crate::numeric::vector::{distance, moved, scaled, unit};
 use crate::numeric::{SparseLu, eigenvalues};
 use crate::solver::continuation::outside;
-use crate::solver::flow::{Course, Halt};
+use crate::solver::flow::{Halt, Integration};
 use crate::solver::periodic::Recurrence;
 use crate::solver::roots::MULTIPLE_ROOT_ERROR;
 
@@ -23,8 +23,9 @@ use crate::solver::roots::MULTIPLE_ROOT_ERROR;
 const FAR: f64 = 20.0;
 /// A figure could not tell more apart.
 pub(super) const MOST_CYCLES: usize = 64;
-/// The search for attractors ends after this many loops have proved not to be attracting cycles.
-const MOST_FALSE_LEADS: usize = 60;
+/// After this many trajectories have kept moving with no attractor, as in a family of closed orbits, only the starts
+/// beside equilibria are still tried.
+const MOST_UNSETTLED: usize = 60;
 /// A trajectory is watched for a return only after this many steps, by which time most have been caught.
 const TRANSIENT_STEPS: usize = 100;
 /// It is given up after this many, which hold two laps of a stiff relaxation cycle.
@@ -56,7 +57,7 @@ pub(crate) struct Attractors {
     found: Vec<(Attractor, bool)>,
     bounds: Vec<[f64; 2]>,
     equilibria: Vec<Vec<f64>>,
-    course: Course,
+    integration: Integration,
     control: Control,
     /// A point on each closed orbit that could not be listed, and why.
     misses: Vec<(Vec<f64>, Miss)>,
@@ -66,10 +67,10 @@ pub(crate) struct Attractors {
 
 impl Attractors {
     /// The stable ones among `equilibria`, and whatever else is reached from beside the others or from `starts`.
-    /// With a `course` back in time, these are the repellers. Each start counts as a unit of work for `control`.
+    /// With a `integration` back in time, these are the repellers. Each start counts as a unit of work for `control`.
     pub fn find(
         field: &mut dyn Dynamics,
-        course: Course,
+        integration: Integration,
         bounds: &[[f64; 2]],
         equilibria: &[Vec<f64>],
         starts: impl IntoIterator<Item = Vec<f64>>,
@@ -80,7 +81,7 @@ impl Attractors {
             found,
             bounds: bounds.to_vec(),
             equilibria: equilibria.to_vec(),
-            course,
+            integration,
             control: control.clone(),
             misses,
             is_full,
@@ -92,11 +93,11 @@ impl Attractors {
             }
         }
         // Those beside equilibria come last, as they are the slowest to get anywhere.
-        let (mut solver, mut false_leads) = (CycleSolver::new(field, course, control), 0);
+        let (mut solver, mut unsettled) = (CycleSolver::new(field, integration, control), 0);
         for start in starts.into_iter().chain(beside).take_while(|_| !control.should_stop()) {
             control.advance(1);
-            if false_leads < MOST_FALSE_LEADS || known.is_beside_equilibrium(&start) {
-                false_leads += usize::from(!known.explore(field, &mut solver, &start));
+            if unsettled < MOST_UNSETTLED || known.is_beside_equilibrium(&start) {
+                unsettled += usize::from(!known.explore(field, &mut solver, &start));
             }
         }
         known
@@ -131,7 +132,7 @@ impl Attractors {
         known: impl Fn(&[f64]) -> Option<Outcome>,
     ) -> (Outcome, usize) {
         let (mut outcome, mut steps, mut last_inside) = (None, 0, 0);
-        let halt = follow(field, self.course, start, &mut |before, step| {
+        let halt = follow(field, self.integration, start, &mut |before, step| {
             steps += 1;
             last_inside = if outside(&self.bounds, step.state) { last_inside } else { steps };
             outcome = self.capture(before, step).or_else(|| known(step.state));
@@ -149,7 +150,7 @@ impl Attractors {
     /// When the trajectory from `start` is caught by an attractor, if it is.
     pub fn arrival(&self, field: &mut dyn Dynamics, start: &[f64]) -> Option<f64> {
         let mut end = None;
-        follow(field, self.course, start, &mut |before, step| {
+        follow(field, self.integration, start, &mut |before, step| {
             end = self.capture(before, step).map(|outcome| (outcome, step.end));
             end.is_none()
         });
@@ -178,25 +179,26 @@ impl Attractors {
         let mut recurrence = Recurrence::new(chart_from(field, start), 0.0, SMALLEST);
         let (known, mut last) = (self.cycles().collect::<Vec<_>>(), start.to_vec());
         let (mut steps, mut is_caught, mut is_full, mut verdict) = (0, false, false, Verdict::NoAttractor);
-        let halt = follow(field, Course { most_steps: MOST_STEPS, ..self.course }, start, &mut |before, step| {
-            steps += 1;
-            last.copy_from_slice(step.state);
-            is_caught = self.capture(before, step).is_some();
-            if is_caught || steps < TRANSIENT_STEPS {
-                return !is_caught && !self.control.should_stop();
-            }
-            for time in [step.start.midpoint(step.end), step.end] {
-                let Some(rough) = recurrence.push(time, step.coordinates_at(time)) else { continue };
-                is_full = known.len() >= MOST_CYCLES;
-                if !is_full {
-                    verdict = solver.solve(rough, &known);
+        let halt =
+            follow(field, Integration { most_steps: MOST_STEPS, ..self.integration }, start, &mut |before, step| {
+                steps += 1;
+                last.copy_from_slice(step.state);
+                is_caught = self.capture(before, step).is_some();
+                if is_caught || steps < TRANSIENT_STEPS {
+                    return !is_caught && !self.control.should_stop();
                 }
-            }
-            // An orbit that is unresolved may yet be solved for from a later lap.
-            let is_open = matches!(verdict, Verdict::NoAttractor | Verdict::Missed(_, Miss::Unresolved));
-            let is_sliding = steps == MOST_STEPS / 3 && recurrence.is_stuck();
-            is_open && !is_full && !is_sliding && !recurrence.is_spent() && !self.control.should_stop()
-        });
+                for time in [step.start.midpoint(step.end), step.end] {
+                    let Some(rough) = recurrence.push(time, step.coordinates_at(time)) else { continue };
+                    is_full = known.len() >= MOST_CYCLES;
+                    if !is_full {
+                        verdict = solver.solve(rough, &known);
+                    }
+                }
+                // An orbit that is unresolved may yet be solved for from a later lap.
+                let is_open = matches!(verdict, Verdict::NoAttractor | Verdict::Missed(_, Miss::Unresolved));
+                let is_sliding = steps == MOST_STEPS / 3 && recurrence.is_stuck();
+                is_open && !is_full && !is_sliding && !recurrence.is_spent() && !self.control.should_stop()
+            });
         self.is_full |= is_full;
         match verdict {
             Verdict::New(cycle) => {
@@ -224,7 +226,7 @@ impl Attractors {
 
     /// Adds the equilibrium `y` if it attracts. Its trap grows for as long as starts on the rim come nearer.
     fn add_point(&mut self, field: &mut dyn Dynamics, y: &[f64]) -> bool {
-        let (sense, size) = (self.course.duration.signum(), y.len());
+        let (sense, size) = (self.integration.duration.signum(), y.len());
         let jacobian = scaled(&field.jacobian(y), sense);
         let spectrum = eigenvalues(field.pattern(), &jacobian).map(Spectrum::of);
         let Some(slowest) = spectrum.filter(Spectrum::is_stable).map(|spectrum| spectrum.values[0]) else {
@@ -236,10 +238,10 @@ impl Attractors {
         let axes = (0..size).step_by(size.div_ceil(16)).map(|k| unit(size, k));
         let directions: Vec<Vec<f64>> = axes.chain((0..size.min(8)).map(|_| stream.direction(size))).collect();
         let mut comes_nearer = |direction: &[f64], push: f64| {
-            let course = Course { duration, tolerance: 1e-6 * push.abs().max(1e-5), most_steps: 2000, ..self.course };
+            let integration = Integration { duration, tolerance: 1e-6 * push.abs().max(1e-5), most_steps: 2000 };
             let mut state = moved(y, push, direction);
             (0..4).any(|_| {
-                follow(field, course, &state.clone(), &mut |_, step| {
+                follow(field, integration, &state.clone(), &mut |_, step| {
                     state.copy_from_slice(step.state);
                     distance(&state, y) > 0.3 * push.abs()
                 });
@@ -247,6 +249,7 @@ impl Attractors {
             })
         };
         let gaps = self.equilibria.iter().map(|other| distance(other, y)).filter(|gap| *gap > 0.0);
+        // A trap must not reach another equilibrium. Its radius is tripled from about 1e-5.
         let widest = 0.5 * gaps.fold(0.1, f64::min);
         let radii = (0..9).rev().map(|shrinks| widest / 3_f64.powi(shrinks)).filter(|r| *r >= widest.min(1e-5));
         let mut holds =
@@ -282,30 +285,30 @@ mod tests {
         let system = System::open("four_population_b").unwrap();
         let mut found = crate::analysis::equilibria::equilibria(&system, &Default::default()).unwrap();
         let roles = crate::analysis::portrait::Roles::new(&system, &Default::default()).unwrap();
-        let mut scene = crate::analysis::portrait::Scene::new(&system, &roles, &mut found).unwrap();
+        let mut phase_plane = crate::analysis::portrait::PhasePlane::new(&system, &roles, &mut found).unwrap();
         let ranges: Vec<[f64; 2]> = found.record.bounds.values().copied().collect();
         let mut full = Scaled::new(system.field(&[]).unwrap(), ranges.iter().map(|[low, high]| high - low));
         let bounds = full.scaled_ranges(&ranges);
         let rests: Vec<_> = found.equilibria.iter().map(|point| full.to_scaled(point.state.values())).collect();
-        let course = endless(&mut full, &bounds);
-        let attractors = Attractors::find(&mut full, course, &bounds, &rests, [], &Control::new());
+        let integration = endless(&mut full, &bounds);
+        let attractors = Attractors::find(&mut full, integration, &bounds, &rests, [], &Control::new());
         assert_eq!(attractors.list().count(), 4);
         for (index, start) in [[0.1, 0.8], [0.05, 0.05], [0.8, 0.8], [0.8, 0.1]].into_iter().enumerate() {
-            let state = full.to_scaled(&scene.plane.lift(start).unwrap());
+            let state = full.to_scaled(&phase_plane.plane.lift(start).unwrap());
             assert_eq!(attractors.outcome(&mut full, &state), Outcome::Attractor(index));
-            assert_eq!(scene.attractors.outcome(&mut scene.plane, &start), Outcome::Attractor(index));
+            assert_eq!(phase_plane.attractors.outcome(&mut phase_plane.plane, &start), Outcome::Attractor(index));
         }
     }
 
     #[test]
     fn a_cycle_and_a_point_are_told_apart_in_three_states() {
-        // Rest attracts where z < 0, and the unit circle where z > 0.
+        // RestPoint attracts where z < 0, and the unit circle where z > 0.
         let equations = "x'=x*(z-x^2-y^2)-y\ny'=y*(z-x^2-y^2)+x\nz'=z-z^3";
         let mut field = Scaled::new(System::from_ode(equations).unwrap().field(&[]).unwrap(), [1.0; 3]);
         let (field, bounds) = (&mut field, [[-2.0, 2.0]; 3]);
         let starts = [[0.3, 0.1, 0.5], [1.5, -1.0, 1.7], [1.0, 1.0, -0.2]];
-        let course = endless(field, &bounds);
-        let found = Attractors::find(field, course, &bounds, &[], starts.map(Vec::from), &Control::new());
+        let integration = endless(field, &bounds);
+        let found = Attractors::find(field, integration, &bounds, &[], starts.map(Vec::from), &Control::new());
         let [(0, Attractor::Cycle(cycle)), (1, Attractor::Point { .. })] = found.list().collect::<Vec<_>>()[..] else {
             panic!("{found:?}");
         };

@@ -6,8 +6,8 @@
 use rayon::prelude::*;
 
 use super::attractors::{Attractors, Outcome};
-use super::field::Plane;
 use super::geometry::{Point, around, to_point};
+use super::plane::Plane;
 use crate::base::control::Control;
 use crate::field::Field;
 use crate::numeric::vector::distance;
@@ -17,7 +17,7 @@ const TASK: usize = 16;
 /// Cells measured between checks of the effort.
 const BATCH: usize = 32 * TASK;
 
-pub(super) struct BasinMap {
+pub(super) struct Labels {
     /// Columns and rows. A phase line has one row.
     pub size: [usize; 2],
     /// Row by row from the bottom left.
@@ -45,15 +45,17 @@ struct Raster<'a> {
     control: &'a Control,
 }
 
-/// The basins of `field` over the unit box. Cells along `landmarks` are never filled from their neighbours.
+/// The basins of `field` over the unit box. `landmarks` are separatrices and attractors, beside which a basin may be
+/// thin, so their cells are never filled from their neighbours.
 pub(super) fn map(
     field: &Plane,
     attractors: &Attractors,
     landmarks: &[Vec<Point>],
     resolution: usize,
     control: &Control,
-) -> BasinMap {
+) -> Labels {
     let size = [resolution, if field.states() > 1 { resolution } else { 1 }];
+    // About 2e9 operations for each 400 cells of resolution, since the work is along boundaries.
     let steps_left = 2_000_000_000 / (field.cost() + 100) * resolution.div_ceil(400);
     let mut grid =
         Raster { field, attractors, size, cells: vec![Cell::default(); size[0] * size[1]], steps_left, control };
@@ -68,7 +70,7 @@ pub(super) fn map(
     }
     grid.mend_boundaries();
     let labels = grid.cells.iter().map(|cell| cell.label.unwrap_or(Outcome::Undecided)).collect();
-    BasinMap { size, labels, exhausted: grid.steps_left == 0 && !control.has_stopped() }
+    Labels { size, labels, exhausted: grid.steps_left == 0 && !control.has_stopped() }
 }
 
 impl Raster<'_> {

@@ -5,7 +5,7 @@ use crate::base::control::Control;
 use crate::numeric::find_zero;
 use crate::numeric::random::Stream;
 use crate::numeric::vector::{difference, distance, dot, moved, normalise};
-use crate::solver::flow::Course;
+use crate::solver::flow::Integration;
 use crate::solver::periodic::{self, Collocation, Fingerprint, Precision, Solution};
 
 /// A cycle with a multiplier nearer to 1 than this cannot be told from one of a family of closed orbits.
@@ -105,24 +105,24 @@ pub(super) struct CycleSolver {
     field: Box<dyn Dynamics>,
     collocation: Collocation,
     /// For laps, which must show a contraction by `NEUTRAL`.
-    course: Course,
+    integration: Integration,
     control: Control,
 }
 
 impl CycleSolver {
-    /// For the cycles that attract in the direction of `course`.
-    pub fn new(field: &dyn Dynamics, course: Course, control: &Control) -> Self {
+    /// For the cycles that attract in the direction of `integration`.
+    pub fn new(field: &dyn Dynamics, integration: Integration, control: &Control) -> Self {
         Self {
             field: field.copy(),
             collocation: Collocation::new(field.centred(), Precision::SINGLE),
-            course: Course { tolerance: 1e-10, most_steps: 20_000, ..course },
+            integration: Integration { tolerance: 1e-10, most_steps: 20_000, ..integration },
             control: control.clone(),
         }
     }
 
     /// `rough` is a lap of a trajectory of the centred field, in the direction of time that is followed.
     pub fn solve(&mut self, rough: periodic::Cycle, known: &[&Cycle]) -> Verdict {
-        let sense = self.course.duration.signum();
+        let sense = self.integration.duration.signum();
         let rough = if sense < 0.0 { rough.reversed() } else { rough };
         let decay = |solution: &Solution| -sense * solution.floquet.logarithms[0].re;
         let Some((solution, _)) = self.collocation.solve_rough(&rough) else { return self.diagnose(&rough) };
@@ -190,7 +190,7 @@ impl CycleSolver {
         };
         let best =
             (0..orbit.profile.intervals()).map(merit).max_by(|a, b| a.0.total_cmp(&b.0)).map_or(0, |best| best.1);
-        let ahead = 0.1_f64.copysign(self.course.duration);
+        let ahead = 0.1_f64.copysign(self.integration.duration);
         let mut normal = difference(&at(best, 0.5 + ahead), &at(best, 0.5 - ahead));
         normalise(&mut normal);
         Section { anchor: at(best, 0.5), normal }
@@ -199,7 +199,7 @@ impl CycleSolver {
     /// Where the trajectory from `start` returns to `section`, within a quarter of the distance that it has gone.
     fn lap(&mut self, section: &Section, start: &[f64]) -> Option<Vec<f64>> {
         let (mut end, mut extent) = (None, 0.0_f64);
-        follow(&mut *self.field, self.course, start, &mut |before, step| {
+        follow(&mut *self.field, self.integration, start, &mut |before, step| {
             let radius = 0.25 * extent + distance(start, &section.anchor);
             end = section.crossing(before, step, radius).filter(|end| distance(end, start) < 0.25 * extent);
             extent = extent.max(distance(start, step.state));

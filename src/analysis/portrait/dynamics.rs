@@ -8,7 +8,7 @@ use std::ops::ControlFlow;
 use crate::field::{Field, Scaled};
 use crate::numeric::random::Stream;
 use crate::numeric::vector::{add_scaled, norm};
-use crate::solver::flow::{self, Course, Halt, integrate};
+use crate::solver::flow::{self, Halt, Integration, integrate};
 use crate::solver::periodic::{Chart, Charted};
 
 /// A trajectory this many box widths away has blown up.
@@ -86,7 +86,8 @@ pub(super) fn to_state(chart: &Chart, origin: &[f64], point: &mut [f64]) {
     add_scaled(point, 1.0, origin);
 }
 
-/// The coordinates for a trajectory from `start`. An invariant state that starts at zero stays there, with no logarithm.
+/// The coordinates for a trajectory from `start`. An invariant state that starts at zero stays there, with no
+/// logarithm.
 pub(super) fn chart_from(field: &dyn Dynamics, start: &[f64]) -> Chart {
     let weight = |k: usize| {
         let zero = field.invariant_states().contains(&k).then(|| field.origin()[k]);
@@ -96,7 +97,7 @@ pub(super) fn chart_from(field: &dyn Dynamics, start: &[f64]) -> Chart {
 }
 
 /// An integration that lasts so much longer than it takes to cross `bounds` that only its number of steps limits it.
-pub(crate) fn endless(field: &mut dyn Field, bounds: &[[f64; 2]]) -> Course {
+pub(crate) fn endless(field: &mut dyn Field, bounds: &[[f64; 2]]) -> Integration {
     let (mut stream, mut rates) = (Stream::new(0, 0), vec![0.0; field.states()]);
     let speed = |_| {
         field.rates(&bounds.iter().map(|[low, high]| stream.between(*low, *high)).collect::<Vec<_>>(), &mut rates);
@@ -105,13 +106,13 @@ pub(crate) fn endless(field: &mut dyn Field, bounds: &[[f64; 2]]) -> Course {
     let mut speeds: Vec<f64> = (0..64).map(speed).filter(|speed| speed.is_normal()).collect();
     speeds.sort_by(f64::total_cmp);
     let duration = 1e10 / speeds.get(speeds.len() / 2).unwrap_or(&1.0);
-    Course { duration, tolerance: 1e-6, most_steps: 3000 }
+    Integration { duration, tolerance: 1e-6, most_steps: 3000 }
 }
 
 /// Shows `proceed` the state before each step of the trajectory from `start`, and the step, until it returns false.
 pub(super) fn follow(
     field: &mut dyn Dynamics,
-    course: Course,
+    integration: Integration,
     start: &[f64],
     proceed: &mut dyn FnMut(&[f64], &Step) -> bool,
 ) -> Halt {
@@ -123,14 +124,14 @@ pub(super) fn follow(
         if goes_on { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
     };
     if chart.is_plain() {
-        return integrate(field, start, course, &mut |step| show(step, step.state, None));
+        return integrate(field, start, integration, &mut |step| show(step, step.state, None));
     }
     let (mut charted, mut coordinates, mut state) = (Charted::new(field.centred()), start.to_vec(), start.to_vec());
     (charted.chart, charted.floor) = (chart.clone(), Some(LEAST_LOGARITHM));
     add_scaled(&mut coordinates, -1.0, &origin);
     chart.enter(&mut coordinates);
     let (mut size, mut end) = (0.0, 0.0);
-    let halt = integrate(&mut charted, &coordinates, course, &mut |step| {
+    let halt = integrate(&mut charted, &coordinates, integration, &mut |step| {
         state.copy_from_slice(step.state);
         to_state(&chart, &origin, &mut state);
         (size, end) = (norm(&state), step.end);

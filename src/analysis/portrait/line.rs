@@ -1,9 +1,10 @@
 //! The phase line of one state: its rate as a graph, and the stretches on which the flow runs one way.
 
-use super::field::Plane;
 use super::geometry::Point;
+use super::plane::Plane;
 use super::zeros::zero_between;
 
+/// About one for each pixel of a figure.
 const SAMPLES: usize = 600;
 
 /// The rate against the state in the model's units. It breaks where it is undefined, or leaps across zero.

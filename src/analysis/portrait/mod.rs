@@ -6,28 +6,28 @@ pub(crate) mod attractors;
 mod basins;
 mod cycle;
 pub(crate) mod dynamics;
-mod field;
 mod frame;
 mod geometry;
 mod line;
 mod nullclines;
 mod orbits;
 mod path;
+mod phase_plane;
+mod plane;
 mod request;
 mod result;
 mod samples;
-mod scene;
 mod slaving;
 mod streamlines;
 mod subsystem;
 mod zeros;
 
 pub(crate) use geometry::Point;
+pub(crate) use phase_plane::PhasePlane;
 pub(crate) use request::Roles;
 pub use result::{
     Basin, BasinMap, Fate, FlowStyle, Manifold, Overlay, PlanarCycle, Portrait, PortraitOptions, SamplePath, Trajectory,
 };
-pub(crate) use scene::Scene;
 
 use super::equilibria::{Equilibria, EquilibriaOptions, equilibria};
 use super::record::Record;
@@ -57,35 +57,35 @@ pub fn portrait(system: &System, options: &PortraitOptions) -> Result<Portrait> 
     options.overlay.iter_mut().for_each(|(name, _)| *name = system.as_declared(name));
     let experiment = samples::experiment(system, &options)?;
 
-    let (found, mut scene) = frame::framed(system, &roles, &options)?;
+    let (found, mut phase_plane) = frame::framed(system, &roles, &options)?;
     let control = system.control();
     let Equilibria { mut record, equilibria, completeness, completeness_note, .. } = found;
     record.command = "portrait".into();
 
-    scene.warn_of_cycles(&mut record);
-    let nullclines = scene.nullclines(&mut record);
-    let rate_curve = rate_curve(&mut scene, &roles);
-    let (manifolds, manifold_lines): (Vec<Manifold>, Vec<_>) = scene.manifolds(&mut record).into_iter().unzip();
-    let (cycles, mut landmarks): (Vec<_>, Vec<Vec<Point>>) = scene.cycles().into_iter().unzip();
-    landmarks.extend(scene.rest_places().into_iter().map(|place| vec![place]));
+    phase_plane.warn_of_cycles(&mut record);
+    let nullclines = phase_plane.nullclines(&mut record);
+    let rate_curve = rate_curve(&mut phase_plane, &roles);
+    let (manifolds, manifold_lines): (Vec<Manifold>, Vec<_>) = phase_plane.manifolds(&mut record).into_iter().unzip();
+    let (cycles, mut landmarks): (Vec<_>, Vec<Vec<Point>>) = phase_plane.cycles().into_iter().unzip();
+    landmarks.extend(phase_plane.rest_places().into_iter().map(|place| vec![place]));
     let (streamlines, arrows) = match options.flow {
         Some(FlowStyle::None) => Default::default(),
         _ if roles.axes.len() == 1 => (line::stretches(&rate_curve), Vec::new()),
-        Some(FlowStyle::Arrows) => (Vec::new(), arrows(&mut scene)),
+        Some(FlowStyle::Arrows) => (Vec::new(), arrows(&mut phase_plane)),
         _ => {
             let drawn = [&manifold_lines[..], &landmarks].concat();
-            let lines = streamlines::streamlines(&mut scene.plane, scene.course, &drawn, control);
-            (lines.iter().map(|line| scene.to_model(line)).collect(), Vec::new())
+            let lines = streamlines::streamlines(&mut phase_plane.plane, phase_plane.integration, &drawn, control);
+            (lines.iter().map(|line| phase_plane.to_model(line)).collect(), Vec::new())
         }
     };
     control.begin("following trajectories", Some(starts.len()));
-    let follow = |start: &Vec<f64>| scene.trajectory(scene.plane.project(start), options.time, &mut record);
+    let follow = |start: &Vec<f64>| phase_plane.trajectory(phase_plane.plane.project(start), options.time, &mut record);
     let trajectories = starts.iter().take_while(|_| !control.should_stop()).map(follow).collect();
     landmarks.extend(manifolds.iter().zip(manifold_lines).filter(|(manifold, _)| manifold.stable).map(|pair| pair.1));
-    let basins =
-        (options.basins && !control.should_stop()).then(|| scene.basins(&landmarks, options.resolution, &mut record));
+    let basins = (options.basins && !control.should_stop())
+        .then(|| phase_plane.basins(&landmarks, options.resolution, &mut record));
     let second = second.filter(|_| !control.should_stop());
-    let overlay = second.map(|second| overlay(second, &scene, &roles, &options, &mut record)).transpose()?;
+    let overlay = second.map(|second| overlay(second, &phase_plane, &roles, &options, &mut record)).transpose()?;
     let experiment = experiment.filter(|_| !control.should_stop());
     let trials = experiment.map(|it| samples::paths(system, &it, &roles, &mut record)).transpose()?;
     record.note_stop(system);
@@ -99,7 +99,7 @@ pub fn portrait(system: &System, options: &PortraitOptions) -> Result<Portrait> 
         equilibria,
         completeness,
         completeness_note,
-        rest_points: scene.rest_points,
+        rest_points: phase_plane.rest_points,
         nullclines,
         rate_curve,
         manifolds,
@@ -117,13 +117,13 @@ fn equilibria_of(system: &System, options: &PortraitOptions) -> Result<Equilibri
     equilibria(system, &EquilibriaOptions { seed: options.seed, proof_effort: options.proof_effort })
 }
 
-fn rate_curve(scene: &mut Scene, roles: &Roles) -> Vec<Vec<Point>> {
-    if roles.axes.len() == 1 { line::rate_curve(&mut scene.plane) } else { Vec::new() }
+fn rate_curve(phase_plane: &mut PhasePlane, roles: &Roles) -> Vec<Vec<Point>> {
+    if roles.axes.len() == 1 { line::rate_curve(&mut phase_plane.plane) } else { Vec::new() }
 }
 
-fn arrows(scene: &mut Scene) -> Vec<[f64; 4]> {
+fn arrows(phase_plane: &mut PhasePlane) -> Vec<[f64; 4]> {
     let arrow = |point: Point| {
-        let ([x, y], [dx, dy]) = (scene.plane.to_model(point), scene.plane.model_velocity(point));
+        let ([x, y], [dx, dy]) = (phase_plane.plane.to_model(point), phase_plane.plane.model_velocity(point));
         [x, y, dx, dy]
     };
     centres(ARROWS).map(arrow).filter(|arrow| all_finite(arrow)).collect()
@@ -132,7 +132,7 @@ fn arrows(scene: &mut Scene) -> Vec<[f64; 4]> {
 /// The plane of `first` for `system`, which has the second setting.
 fn overlay(
     mut system: System,
-    first: &Scene,
+    first: &PhasePlane,
     roles: &Roles,
     options: &PortraitOptions,
     record: &mut Record,
@@ -143,10 +143,10 @@ fn overlay(
         }
     }
     let mut found = equilibria_of(&system, options)?;
-    let mut scene = Scene::new(&system, roles, &mut found)?;
-    scene.warn_of_cycles(&mut found.record);
-    let (nullclines, rests) = (scene.nullclines(&mut found.record), first.stable_places());
-    let paths = rests.iter().map(|&start| scene.trajectory(start, options.time, &mut found.record)).collect();
+    let mut phase_plane = PhasePlane::new(&system, roles, &mut found)?;
+    phase_plane.warn_of_cycles(&mut found.record);
+    let (nullclines, rests) = (phase_plane.nullclines(&mut found.record), first.stable_places());
+    let paths = rests.iter().map(|&start| phase_plane.trajectory(start, options.time, &mut found.record)).collect();
     if rests.is_empty() && !system.control().has_stopped() {
         record.warn("the first setting has no stable equilibrium in the box, so no path to the overlay is drawn");
     }
@@ -163,9 +163,9 @@ fn overlay(
         equilibria: found.equilibria,
         completeness: found.completeness,
         nullclines,
-        rate_curve: rate_curve(&mut scene, roles),
-        cycles: scene.cycles().into_iter().map(|(cycle, _)| cycle).collect(),
-        rest_points: scene.rest_points,
+        rate_curve: rate_curve(&mut phase_plane, roles),
+        cycles: phase_plane.cycles().into_iter().map(|(cycle, _)| cycle).collect(),
+        rest_points: phase_plane.rest_points,
         paths,
     })
 }

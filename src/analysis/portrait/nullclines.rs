@@ -2,16 +2,17 @@
 
 use std::collections::VecDeque;
 
-use super::field::Plane;
 use super::geometry::{Point, UNIT_BOX, to_point};
-use super::zeros::{Samples, companions};
+use super::plane::Plane;
+use super::zeros::{RateGrid, close_zeros};
 use crate::base::control::Control;
 use crate::field::Field;
 use crate::numeric::vector::{all_finite, difference, distance, dot, moved, normalise};
 use crate::solver::continuation::{Curve, Move, Node, Segment, StepLimits, VisitedSegments, Walk, outside};
 
+/// This is enough for a length of some hundreds of box widths.
 const MOST_STEPS: usize = 100_000;
-/// How far from a multiple curve its equation is evaluated.
+/// How far from a multiple curve its equation is evaluated, since the gradient vanishes on the curve itself.
 const ASIDE: f64 = 1e-5;
 
 #[derive(Debug, Default)]
@@ -27,15 +28,16 @@ pub(super) struct Nullcline {
 }
 
 /// The nullcline of one axis. It passes through all of `rests`.
-pub(super) fn trace(plane: &Plane, samples: &Samples, axis: usize, rests: &[Point], control: &Control) -> Nullcline {
-    let curve = Level { plane: plane.clone(), axis, multiplicity: 1.0, inverse: [[0.0; 2]; 2] };
+pub(super) fn trace(plane: &Plane, samples: &RateGrid, axis: usize, rests: &[Point], control: &Control) -> Nullcline {
+    let curve = ZeroLevel { plane: plane.clone(), axis, multiplicity: 1.0, inverse: [[0.0; 2]; 2] };
     let (visited, lines, pending) = Default::default();
-    let mut tracer = Tracer { curve, visited, lines, pending, steps_left: MOST_STEPS, control: control.clone() };
+    let mut tracer =
+        NullclineTracer { curve, visited, lines, pending, steps_left: MOST_STEPS, control: control.clone() };
     let crossings = samples.crossings(&mut tracer.curve.plane, axis);
-    let hollows = samples.hollows(&mut tracer.curve.plane, axis);
-    let mut seeds = [&crossings[..], &hollows, rests].concat();
-    for &zero in crossings.iter().step_by(8).chain(&hollows) {
-        seeds.extend(companions(&mut tracer.curve.plane, axis, zero));
+    let minima = samples.without_sign_change(&mut tracer.curve.plane, axis);
+    let mut seeds = [&crossings[..], &minima, rests].concat();
+    for &zero in crossings.iter().step_by(8).chain(&minima) {
+        seeds.extend(close_zeros(&mut tracer.curve.plane, axis, zero));
     }
     let mut irregular = Vec::new();
     for seed in seeds {
@@ -55,7 +57,7 @@ pub(super) fn trace(plane: &Plane, samples: &Samples, axis: usize, rests: &[Poin
 }
 
 /// One rate of a plane as the equation of a curve.
-struct Level {
+struct ZeroLevel {
     plane: Plane,
     axis: usize,
     /// The rate grows as this power of the distance from the curve.
@@ -63,7 +65,7 @@ struct Level {
     inverse: [Point; 2],
 }
 
-impl Level {
+impl ZeroLevel {
     fn rate(&mut self, y: &[f64]) -> f64 {
         self.plane.velocity(to_point(y))[self.axis]
     }
@@ -79,6 +81,7 @@ impl Level {
 
     /// Measures the multiplicity at the zero `y`. False unless it is a whole number above one.
     fn adopt_multiplicity(&mut self, y: Point) -> bool {
+        // Any direction will do that is not along the curve, so this one follows no axis or diagonal.
         let [near, far] = [1e-4, 2e-4].map(|push| self.rate(&moved(&y, push, &[0.8517, 0.5241])));
         let power = (far / near).log2();
         self.multiplicity = power.round();
@@ -86,7 +89,7 @@ impl Level {
     }
 }
 
-impl Curve for Level {
+impl Curve for ZeroLevel {
     fn linearise(&mut self, y: &[f64], border: &[f64], residual: &mut [f64]) -> bool {
         // On a multiple curve the gradient vanishes. Beside it, Schroeder's form of Newton's step points back to it.
         let aside = if self.multiplicity > 1.0 { [-ASIDE * border[1], ASIDE * border[0]] } else { [0.0; 2] };
@@ -107,8 +110,9 @@ impl Curve for Level {
     }
 }
 
-struct Tracer {
-    curve: Level,
+/// Collects the lines of one nullcline.
+struct NullclineTracer {
+    curve: ZeroLevel,
     visited: VisitedSegments,
     lines: Vec<Vec<Point>>,
     /// Starts of lines still to trace, each with the corner that it leaves.
@@ -117,7 +121,7 @@ struct Tracer {
     control: Control,
 }
 
-impl Tracer {
+impl NullclineTracer {
     /// Traces the line through `node` unless it is known, and those that branch from its corners.
     fn explore(&mut self, node: Node) {
         self.pending.push_back((node, None));

@@ -2,38 +2,38 @@
 
 use super::attractors::{Attractor, Attractors};
 use super::dynamics::Step;
-use super::field::Plane;
 use super::geometry::{Point, UNIT_BOX};
 use super::path::Path;
+use super::plane::Plane;
 use crate::field::Field;
 use crate::numeric::vector::{distance, normalise};
 use crate::solver::continuation::outside;
-use crate::solver::flow::Course;
+use crate::solver::flow::Integration;
 
-/// How far from its saddle a manifold is started, along the eigenvector.
+/// How far from its saddle a manifold is started, along the eigenvector. The error is of the order of its square.
 const LAUNCH: f64 = 1e-6;
-/// A path that comes this near to an equilibrium has arrived.
+/// A path that comes this near to an equilibrium, far less than a pixel, has arrived.
 const ARRIVED: f64 = 2e-5;
 /// In box widths. It ends a spiral that winds for ever.
 const LONGEST: f64 = 60.0;
 
-fn precise(course: Course) -> Course {
-    Course { tolerance: 1e-9, most_steps: 20_000, ..course }
+fn precise(integration: Integration) -> Integration {
+    Integration { tolerance: 1e-9, most_steps: 20_000, ..integration }
 }
 
-/// Both halves of the manifold that leaves `saddle` in the direction of `course`, or nothing if it is no saddle.
+/// Both halves of the manifold that leaves `saddle` in the direction of `integration`, or nothing if it is no saddle.
 pub(super) fn manifold(
     plane: &mut Plane,
-    course: Course,
+    integration: Integration,
     saddle: Point,
     rests: &[Point],
     ends: &Attractors,
 ) -> Vec<Path> {
-    let Some(direction) = way_out(&plane.jacobian(&saddle), course.duration.signum()) else { return Vec::new() };
+    let Some(direction) = way_out(&plane.jacobian(&saddle), integration.duration.signum()) else { return Vec::new() };
     let gaps = rests.iter().map(|other| distance(other, &saddle)).filter(|gap| *gap > 0.0);
     let launch = gaps.fold(LAUNCH, |launch, gap| launch.min(0.01 * gap));
     let half = |push: f64| {
-        let mut path = settle(plane, course, [0, 1].map(|k| saddle[k] + push * direction[k]), rests, ends);
+        let mut path = settle(plane, integration, [0, 1].map(|k| saddle[k] + push * direction[k]), rests, ends);
         let points = &mut path.points;
         points.insert(0, saddle);
         let last_inside = points.iter().rposition(|point| !outside(&UNIT_BOX, point)).unwrap_or(0);
@@ -55,7 +55,13 @@ fn way_out(jacobian: &[f64], sense: f64) -> Option<Point> {
 }
 
 /// The path from `start` until it arrives at one of `rests`, joins a cycle of `ends`, or is far away.
-pub(super) fn settle(plane: &mut Plane, course: Course, start: Point, rests: &[Point], ends: &Attractors) -> Path {
+pub(super) fn settle(
+    plane: &mut Plane,
+    integration: Integration,
+    start: Point,
+    rests: &[Point],
+    ends: &Attractors,
+) -> Path {
     let mut arrival = None;
     let is_last = |before: &[f64], step: &Step| {
         let is_entered = |rest: &&Point| distance(*rest, step.state) < ARRIVED && distance(*rest, before) >= ARRIVED;
@@ -68,13 +74,13 @@ pub(super) fn settle(plane: &mut Plane, course: Course, start: Point, rests: &[P
     };
     let reach = 4.0 + distance(&start, &[0.5; 2]);
     let admitted = |point: Point, length| length < LONGEST && distance(&point, &[0.5; 2]) < reach;
-    let mut path = Path::follow(plane, precise(course), start, admitted, is_last);
+    let mut path = Path::follow(plane, precise(integration), start, admitted, is_last);
     path.points.extend(arrival);
     path
 }
 
 /// The path from `start` over the whole of `duration`.
 pub(super) fn timed(plane: &mut Plane, duration: f64, start: Point) -> Path {
-    let course = Course { duration, tolerance: 1e-9, most_steps: 100_000 };
-    Path::follow(plane, course, start, |_, length| length < 100.0 * LONGEST, |_, _| false)
+    let integration = Integration { duration, tolerance: 1e-9, most_steps: 100_000 };
+    Path::follow(plane, integration, start, |_, length| length < 100.0 * LONGEST, |_, _| false)
 }

@@ -2,15 +2,15 @@
 
 use super::cycle::Cycle;
 use super::dynamics::{Step, follow};
-use super::field::Plane;
 use super::geometry::{Point, to_point};
+use super::plane::Plane;
 use crate::field::Field;
 use crate::numeric::vector::distance;
-use crate::solver::flow::{Course, Halt};
+use crate::solver::flow::{Halt, Integration};
 
 /// The longest gap between the points of a path inside the box.
 const SPACING: f64 = 0.005;
-/// How far a polyline may stray from its curve.
+/// How far a polyline may stray from its curve, which is about a twentieth of a pixel.
 const SAG: f64 = 5e-5;
 /// This many bring a step across the whole box below `SPACING`.
 const MOST_HALVINGS: usize = 8;
@@ -26,14 +26,14 @@ impl Path {
     /// Follows the flow until a point is not `admitted`, or a step from the given state `is_last`.
     pub fn follow(
         plane: &mut Plane,
-        course: Course,
+        integration: Integration,
         start: Point,
         mut admitted: impl FnMut(Point, f64) -> bool,
         mut is_last: impl FnMut(&[f64], &Step) -> bool,
     ) -> Self {
         let (mut points, mut length, mut time, mut fresh) = (vec![start], 0.0, 0.0, Vec::new());
         let size = plane.states();
-        let halt = follow(plane, course, &start[..size], &mut |before, step| {
+        let halt = follow(plane, integration, &start[..size], &mut |before, step| {
             time = step.end;
             let (from, to) = ((step.start, to_point(before)), (step.end, to_point(step.state)));
             subdivide(&|time| step.at(time), from, to, MOST_HALVINGS, &mut fresh);

@@ -174,7 +174,7 @@ pub struct Trajectory {
     pub fate: Fate,
 }
 
-/// Samples of one noisy trial.
+/// RateGrid of one noisy trial.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct SamplePath {

@@ -1,4 +1,7 @@
 //! Solves for the quasi-steady values of the states that a plane does not show.
+//!
+//! One branch of solutions is tabulated on a grid over the box. A solve then starts from the last solution, or from the
+//! nearest node of that table.
 
 use std::collections::VecDeque;
 use std::ops::ControlFlow::Continue;
@@ -16,7 +19,7 @@ use crate::solver::roots::{Effort, Search};
 
 /// Solutions are tabulated at the nodes of a grid with this many cells a side.
 const CELLS: usize = 32;
-/// At every so many nodes, all solutions are sought.
+/// At every so many nodes all solutions are sought, which shows whether there are several.
 const PROBE_STRIDE: usize = 4;
 /// After a correction this small, Newton's method has only rounding left to remove.
 pub(super) const TOLERANCE: f64 = 1e-9;
@@ -34,7 +37,7 @@ pub(super) type Patch = (f64, Point);
 
 /// Where slaving is not well defined.
 #[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Flaws {
+pub(super) struct SlavingFlaws {
     pub missing: Option<Patch>,
     pub ambiguous: Option<Patch>,
 }
@@ -44,7 +47,7 @@ pub(super) struct Slaving {
     /// Its states are the slaved ones, then the shown ones.
     pub field: Subsystem,
     pub slaved: usize,
-    pub flaws: Flaws,
+    pub flaws: SlavingFlaws,
     shown: usize,
     table: Arc<Vec<Option<Solution>>>,
     /// What must be added to a point to give its place in the unit box, which the table covers.
@@ -65,7 +68,7 @@ impl Slaving {
         let mut slaving = Self {
             slaved,
             shown: size - slaved,
-            flaws: Flaws::default(),
+            flaws: SlavingFlaws::default(),
             table: Arc::default(),
             origin: [0.0; 2],
             current: Solution { z: anchor.to_vec(), slopes: vec![0.0; slaved * (size - slaved)] },
@@ -82,7 +85,8 @@ impl Slaving {
         slaving
     }
 
-    /// The same with the shown states measured from `origin`, each entry of which is 0 or the place of its state's zero.
+    /// The same with the shown states measured from `origin`, each entry of which is 0 or the place of its state's
+    /// zero.
     pub fn centred(&self, origin: Point) -> Self {
         let mut centred = Self { origin, is_warm: false, ..self.clone() };
         for (axis, zero) in origin.into_iter().enumerate().filter(|(_, zero)| *zero != 0.0) {
@@ -227,7 +231,7 @@ impl Slaving {
             found.get(found.len() / 2).map(|&node| (found.len() as f64 / of as f64, node_place(node)))
         };
         let missing = patch((0..nodes).filter(|&node| table[node].is_none()).collect(), nodes);
-        self.flaws = Flaws { missing, ambiguous: patch(ambiguous, probes.len()) };
+        self.flaws = SlavingFlaws { missing, ambiguous: patch(ambiguous, probes.len()) };
         self.table = Arc::new(table);
     }
 

@@ -2,20 +2,23 @@
 
 use std::collections::VecDeque;
 
-use super::field::Plane;
 use super::geometry::{Point, UNIT_BOX, around, centres};
 use super::path::{Path, thinned};
+use super::plane::Plane;
 use crate::base::control::Control;
 use crate::numeric::vector::distance;
 use crate::solver::continuation::outside;
-use crate::solver::flow::Course;
+use crate::solver::flow::Integration;
 
+/// Points are filed in this many bins along each side of the box.
 const BINS: usize = 16;
 /// A line starts no nearer than this to another. It is at most the width of a bin.
 const SEPARATION: f64 = 0.052;
 /// A line ends when it comes this near to another.
 const CLEARANCE: f64 = 0.45 * SEPARATION;
+/// A shorter line would be clutter.
 const SHORTEST: f64 = 1.5 * SEPARATION;
+/// This only guards against a search without end. A box fills with far fewer.
 const MOST_SEEDS: usize = 20_000;
 
 /// Points filed by place, each with its arclength along its line.
@@ -45,7 +48,7 @@ impl Occupied {
 /// Lines in the direction of the flow that fill the box, and keep clear of the lines and points in `drawn`.
 pub(super) fn streamlines(
     plane: &mut Plane,
-    course: Course,
+    integration: Integration,
     drawn: &[Vec<Point>],
     control: &Control,
 ) -> Vec<Vec<Point>> {
@@ -62,7 +65,7 @@ pub(super) fn streamlines(
         if outside(&UNIT_BOX, &seed) || occupied.near(seed, 0.95 * SEPARATION).next().is_some() {
             continue;
         }
-        if let Some(line) = streamline(plane, course, seed, &occupied) {
+        if let Some(line) = streamline(plane, integration, seed, &occupied) {
             line.iter().for_each(|point| occupied.add(*point, 0.0));
             seeds.extend(beside(&line));
             lines.push(thinned(&line));
@@ -72,7 +75,7 @@ pub(super) fn streamlines(
     lines
 }
 
-fn streamline(plane: &mut Plane, course: Course, seed: Point, occupied: &Occupied) -> Option<Vec<Point>> {
+fn streamline(plane: &mut Plane, integration: Integration, seed: Point, occupied: &Occupied) -> Option<Vec<Point>> {
     let mut own = Occupied::new();
     let [behind, ahead] = [-1.0, 1.0].map(|sense: f64| {
         let admitted = |point: Point, length: f64| {
@@ -80,8 +83,8 @@ fn streamline(plane: &mut Plane, course: Course, seed: Point, occupied: &Occupie
             own.add(point, sense * length);
             !meets_itself && !outside(&UNIT_BOX, &point) && occupied.near(point, CLEARANCE).next().is_none()
         };
-        let course = Course { duration: sense * course.duration, most_steps: 400, ..course };
-        Path::follow(plane, course, seed, admitted, |_, _| false)
+        let integration = Integration { duration: sense * integration.duration, most_steps: 400, ..integration };
+        Path::follow(plane, integration, seed, admitted, |_, _| false)
     });
     let is_long = behind.length + ahead.length >= SHORTEST;
     is_long.then(|| behind.points.into_iter().skip(1).rev().chain(ahead.points).collect())

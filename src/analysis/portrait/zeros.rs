@@ -2,8 +2,8 @@
 
 use std::ops::ControlFlow::{Break, Continue};
 
-use super::field::Plane;
 use super::geometry::{self, Point, UNIT_BOX, to_point};
+use super::plane::Plane;
 use crate::numeric::find_zero;
 use crate::numeric::newton::{Equations, Failure, Newton, Next};
 use crate::numeric::vector::{moved, norm, normalise};
@@ -17,7 +17,7 @@ const MOST_DESCENTS: usize = 1500;
 const DOUBLE_ZERO_ERROR: f64 = 1e-7;
 
 /// Both rates at the nodes of a grid over the box, edges included.
-pub(super) struct Samples(Vec<Point>);
+pub(super) struct RateGrid(Vec<Point>);
 
 fn place(node: usize) -> Point {
     [node % (CELLS + 1), node / (CELLS + 1)].map(|index| index as f64 / CELLS as f64)
@@ -28,7 +28,7 @@ fn around(node: usize) -> impl Iterator<Item = usize> {
     geometry::around(node, [CELLS + 1; 2])
 }
 
-impl Samples {
+impl RateGrid {
     pub fn of(plane: &mut Plane) -> Self {
         Self((0..(CELLS + 1).pow(2)).map(|node| plane.velocity(place(node))).collect())
     }
@@ -51,27 +51,28 @@ impl Samples {
     }
 
     /// The zeros that show no change of sign on the grid: small loops, close pairs, double curves and the box's edges.
-    pub fn hollows(&self, plane: &mut Plane, axis: usize) -> Vec<Point> {
+    pub fn without_sign_change(&self, plane: &mut Plane, axis: usize) -> Vec<Point> {
         let rate = |node: usize| self.0[node][axis];
-        let is_hollow = |&node: &usize| match rate(node) {
+        let is_minimum = |&node: &usize| match rate(node) {
             0.0 => !around(node).any(|other| self.is_flat(axis, other)),
             least => {
                 !around(node).any(|other| rate(other).abs() < least.abs())
                     && around(node).any(|other| rate(other).abs() > least.abs())
             }
         };
-        let hollows: Vec<usize> = (0..self.0.len()).filter(is_hollow).collect();
-        let tried = hollows.iter().step_by(hollows.len().div_ceil(MOST_DESCENTS).max(1));
+        let minima: Vec<usize> = (0..self.0.len()).filter(is_minimum).collect();
+        let tried = minima.iter().step_by(minima.len().div_ceil(MOST_DESCENTS).max(1));
         tried.filter_map(|&node| descend(plane, axis, place(node))).collect()
     }
 }
 
 /// Other zeros across the curve from `zero`, too near for the grid to part them from it.
-pub(super) fn companions(plane: &mut Plane, axis: usize, zero: Point) -> Vec<Point> {
+pub(super) fn close_zeros(plane: &mut Plane, axis: usize, zero: Point) -> Vec<Point> {
     let mut across = plane.rate_and_gradient(axis, &zero).1;
     let mut found = Vec::new();
     if normalise(&mut across) {
         for side in [1.0, -1.0] {
+            // Distances from 1e-7 to about two cells of the grid.
             let rungs = (0..12).map(|rung| to_point(&moved(&zero, side * 1e-7 * 3_f64.powi(rung), &across)));
             let ladder: Vec<_> = rungs.map(|point| (point, plane.velocity(point)[axis])).collect();
             found.extend(ladder.array_windows().filter_map(|[near, far]| zero_between(plane, axis, *near, *far)));

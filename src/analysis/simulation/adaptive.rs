@@ -8,7 +8,7 @@ use crate::base::control::Control;
 use crate::field::Scaled;
 use crate::numeric::vector::distance;
 use crate::solver::flow::integrate;
-use crate::solver::flow::{Course, Halt, Step};
+use crate::solver::flow::{Halt, Integration, Step};
 
 const TOLERANCE: f64 = 1e-10;
 /// Progress is shown in this many parts of the duration.
@@ -40,21 +40,21 @@ pub(super) fn run(
         row.clone_from(&state);
         complete(&mut row, &values);
         recorder.point(time, &row);
-        let course = Course { duration: until - origin, tolerance: TOLERANCE, most_steps: usize::MAX };
+        let integration = Integration { duration: until - origin, tolerance: TOLERANCE, most_steps: usize::MAX };
         let mut pace = Pace::default();
-        let halt = integrate(field, &[&state[..], &values].concat(), course, &mut |step| {
+        let halt = integrate(field, &[&state[..], &values].concat(), integration, &mut |step| {
             recorder.stretch(origin + step.start, origin + step.end, |time, row| {
                 step.write_at(time - origin, row);
                 complete(row, &values);
             });
-            let has_stalled = pace.has_stalled(step, distance(&state, step.state), course.duration);
+            let has_stalled = pace.has_stalled(step, distance(&state, step.state), integration.duration);
             time = origin + step.end;
             state.copy_from_slice(step.state);
             let parts = (time / duration * PARTS as f64) as usize;
             if parts > parts_done {
                 control.advance(parts - std::mem::replace(&mut parts_done, parts));
             }
-            let is_last = step.end >= course.duration && until >= duration;
+            let is_last = step.end >= integration.duration && until >= duration;
             end = match () {
                 () if has_stalled => RunEnd::Stalled,
                 () if !is_last && control.should_stop() => RunEnd::Stopped,

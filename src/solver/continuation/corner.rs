@@ -1,4 +1,6 @@
-//! Corners and jumps of the equations: where they are, and the ways on from them.
+//! Corners and jumps of a curve's equations: where they are, and the ways on from them.
+//!
+//! A switch is a quantity that changes sign at a corner, such as `a - b` for `max(a, b)`.
 
 use super::corrector::level_direction;
 use super::{Curve, Node, correct};
@@ -6,6 +8,12 @@ use crate::numeric::find_zero;
 use crate::numeric::newton::Newton;
 use crate::numeric::random::Stream;
 use crate::numeric::vector::{difference, distance, dot, moved, normalise, scaled};
+
+/// The search round a corner ends after this many random points in a row show no new way on. They miss one of two equal
+/// pieces once in 4,000 times.
+const FRUITLESS_TRIES: usize = 12;
+/// It ends after this many in any case, since a corner of many switches has very many pieces.
+const MOST_TRIES: usize = 200;
 
 /// How far along the straight line from `from` to `to` the first switch changes sign, as a share of the way.
 pub(super) fn first_switch(curve: &mut dyn Curve, from: &[f64], at_from: &[f64], to: &[f64]) -> Option<f64> {
@@ -36,7 +44,7 @@ pub(super) fn exits(curve: &mut dyn Curve, corner: &Node, radius: f64, one_will_
     let mut tangents: Vec<Vec<f64>> = Vec::new();
     let mut exits: Vec<Node> = Vec::new();
     let (mut tries, mut last_new) = (0, 0);
-    while tries < (last_new + 12).min(200) && (exits.is_empty() || !one_will_do) {
+    while tries < (last_new + FRUITLESS_TRIES).min(MOST_TRIES) && (exits.is_empty() || !one_will_do) {
         let probe = if tries == 0 { corner.tangent.clone() } else { stream.direction(corner.y.len()) };
         tries += 1;
         let Some(tangent) = level_direction(curve, &moved(&corner.y, radius, &probe)) else { continue };
@@ -48,6 +56,7 @@ pub(super) fn exits(curve: &mut dyn Curve, corner: &Node, radius: f64, one_will_
             let Ok(node) = found else { continue };
             let mut way = difference(&node.y, &corner.y);
             let leads_away = normalise(&mut way) && dot(&way, &node.tangent) > 0.9;
+            // The curve that arrived here is no way on. A sharp turn is, if it crosses the switch.
             let leads_back = dot(&node.tangent, &corner.tangent) < -1.0 + radius.max(1e-9)
                 && first_switch_between(curve, &corner.y, &node.y).is_none();
             if leads_away && !leads_back && exits.iter().all(|known| distance(&known.y, &node.y) > 0.02 * radius) {

@@ -7,7 +7,7 @@ use crate::numeric::vector::{distance, dot, moved, normalise, unit};
 
 /// Points this far beyond a bound still count as inside, since solutions often lie on one.
 const MARGIN: f64 = 1e-9;
-/// Solutions closer than this are one.
+/// Solutions closer than this are one. It is 1000 times the corrector's tolerance, which leaves room for its noise.
 const SAME: f64 = 1e-8;
 
 /// Whether `y` is beyond any of `bounds`, which cover its leading entries.
@@ -113,6 +113,7 @@ impl<'a> Segment<'a> {
         }
         let (near, normal) = (self.point(u), self.direction(u));
         let near = moved(&near, dot(y, &normal) - dot(&near, &normal), &normal);
+        // The cubic is within a small share of its length from the curve, so only a near point is worth a correction.
         match distance(&near, y) {
             gap if gap <= SAME => true,
             gap if gap > 0.02 * self.length => false,

@@ -1,16 +1,16 @@
-//! The pieces of curve traced so far, so that none is traced twice.
+//! The segments of curve that are traced so far, so that none is traced twice.
 
 use rustc_hash::FxHashMap;
 
 use super::{Curve, Node, Segment};
 use crate::numeric::vector::distance;
 
-/// Pieces are filed by one unknown, in bins of this width.
+/// Segments are filed by their last unknown, in bins of this width. The longest usual step spans about six.
 const BIN: f64 = 1.0 / 256.0;
 
 #[derive(Debug, Default)]
 pub(crate) struct VisitedSegments {
-    pieces: Vec<[Node; 2]>,
+    segments: Vec<[Node; 2]>,
     bins: FxHashMap<i64, Vec<usize>>,
 }
 
@@ -21,16 +21,17 @@ fn bin(value: f64) -> i64 {
 impl VisitedSegments {
     pub fn add(&mut self, from: &Node, to: &Node) {
         let last = from.y.len() - 1;
+        // A gentle arc stays this near to its chord.
         let bulge = 0.05 * distance(&from.y, &to.y) + 1e-7;
         for bin in bin(from.y[last].min(to.y[last]) - bulge)..=bin(from.y[last].max(to.y[last]) + bulge) {
-            self.bins.entry(bin).or_default().push(self.pieces.len());
+            self.bins.entry(bin).or_default().push(self.segments.len());
         }
-        self.pieces.push([from.clone(), to.clone()]);
+        self.segments.push([from.clone(), to.clone()]);
     }
 
     fn candidates(&self, y: &[f64]) -> impl Iterator<Item = Segment<'_>> {
         let filed = self.bins.get(&bin(y[y.len() - 1])).into_iter().flatten();
-        filed.map(|&piece| Segment::new(&self.pieces[piece][0], &self.pieces[piece][1]))
+        filed.map(|&index| Segment::new(&self.segments[index][0], &self.segments[index][1]))
     }
 
     /// Whether the solution `y` is on a traced piece.

@@ -7,7 +7,12 @@ use crate::numeric::vector::{add_scaled, difference, distance, dot, largest, mov
 
 /// The shortest step, and so the precision with which corners are found.
 const SHORTEST: f64 = 1e-11;
+/// The same for a rough walk, whose nodes are less exact than that.
 const ROUGH_SHORTEST: f64 = 2e-7;
+/// A step this short makes no useful progress.
+const TINY_STEP: f64 = 1e-8;
+/// After this many in a row the walk has stalled. The approach to a corner takes only a few.
+const MOST_TINY_STEPS: usize = 200;
 
 /// Limits on a walk's steps.
 #[derive(Debug, Clone, Copy)]
@@ -37,6 +42,7 @@ pub(crate) enum Move {
     Stop(Stop),
 }
 
+/// Why a walk cannot go on: the equations jump, are not finite, or have no solution nearby.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Stop {
     Discontinuity,
@@ -44,6 +50,7 @@ pub(crate) enum Stop {
     Stalled,
 }
 
+/// A position on a curve, with the control of its step size.
 #[derive(Debug)]
 pub(crate) struct Walk {
     pub at: Node,
@@ -54,12 +61,13 @@ pub(crate) struct Walk {
     /// The length of the step last proposed.
     tried: f64,
     /// The rate at which the tangent turns.
-    bend: Option<Vec<f64>>,
-    /// A refused step is not at once tried again.
-    wary: bool,
+    curvature: Option<Vec<f64>>,
+    /// Whether a step from here was refused. The step that succeeds then does not grow.
+    was_refused: bool,
+    /// Whether a recent step failed because the equations were not finite.
     met_undefined: bool,
-    /// Steps in a row that were too short to be of any use.
-    crawled: usize,
+    /// Steps in a row that were shorter than `TINY_STEP`.
+    tiny_steps: usize,
 }
 
 impl Walk {
@@ -71,10 +79,10 @@ impl Walk {
             step_limits,
             step,
             tried: step,
-            bend: None,
-            wary: false,
+            curvature: None,
+            was_refused: false,
             met_undefined: false,
-            crawled: 0,
+            tiny_steps: 0,
         }
     }
 
@@ -82,10 +90,12 @@ impl Walk {
     pub fn propose(&mut self, curve: &mut dyn Curve, mut limit: f64) -> Move {
         let shortest = if self.step_limits.rough { ROUGH_SHORTEST } else { SHORTEST } * largest(&self.at.y).max(1.0);
         let switches = curve.switches(&self.at.y);
-        while self.step >= shortest && self.crawled < 200 {
+        while self.step >= shortest && self.tiny_steps < MOST_TINY_STEPS {
             self.tried = self.step.min(limit).max(shortest);
             let mut guess = moved(&self.at.y, self.tried, &self.at.tangent);
-            self.bend.iter().for_each(|bend| add_scaled(&mut guess, 0.5 * self.tried * self.tried, bend));
+            self.curvature
+                .iter()
+                .for_each(|curvature| add_scaled(&mut guess, 0.5 * self.tried * self.tried, curvature));
             let mut corner = first_switch(curve, &self.at.y, &switches, &guess);
             if corner.is_none() {
                 let mut newton = Newton::strict(0.3 * self.tried + 1e-9);
@@ -101,12 +111,13 @@ impl Walk {
                 }
             }
             match corner {
-                Some(share) if share * self.tried < 4.0 * shortest => return self.hop(curve, true),
+                // Steps stop just short of a corner, until it is within a few of the shortest.
+                Some(share) if share * self.tried < 4.0 * shortest => return self.leave_singular_point(curve, true),
                 Some(share) => limit = (0.999 * share * self.tried).min(share * self.tried - 2.0 * shortest),
                 None => self.refuse(),
             }
         }
-        self.hop(curve, false)
+        self.leave_singular_point(curve, false)
     }
 
     /// Whether the step to `node` is a gentle arc. A chord that strays from the tangents betrays a hidden bend,
@@ -121,7 +132,8 @@ impl Walk {
             && dot(&defect, &defect).sqrt() <= length * (0.2 * turn + 3e-3 * self.step_limits.turn) + rounding
     }
 
-    fn hop(&mut self, curve: &mut dyn Curve, at_switch: bool) -> Move {
+    /// Looks for the curve at growing distances from a corner, or from a point at which no step succeeds.
+    fn leave_singular_point(&mut self, curve: &mut dyn Curve, at_switch: bool) -> Move {
         let radii: &[f64] = match (self.step_limits.rough, at_switch) {
             (true, _) => &[3e-5],
             (false, true) => &[1e-7, 1e-6],
@@ -139,27 +151,28 @@ impl Walk {
     /// Asks for a shorter step than the one proposed.
     pub fn refuse(&mut self) {
         self.step = 0.45 * self.tried;
-        self.wary = true;
+        self.was_refused = true;
     }
 
     /// Moves to the end of a smooth step.
     pub fn accept(&mut self, node: Node) {
         let (length, turn) = (distance(&self.at.y, &node.y), distance(&self.at.tangent, &node.tangent));
-        let growth = (0.7 * self.step_limits.turn / turn).min(if self.wary { 1.0 } else { 3.0 });
+        // Aim at 0.7 of the allowed turn, so that few steps are refused.
+        let growth = (0.7 * self.step_limits.turn / turn).min(if self.was_refused { 1.0 } else { 3.0 });
         // A step that the caller cut short says nothing against longer ones.
         let kept = if self.tried < self.step && growth >= 1.0 { self.step } else { 0.0 };
         self.step = (growth * self.tried).max(kept).min(self.step_limits.longest);
-        self.bend = (length > 1e-7).then(|| scaled(&difference(&node.tangent, &self.at.tangent), 1.0 / length));
-        self.crawled = if length < 1e-8 { self.crawled + 1 } else { 0 };
-        self.met_undefined &= self.wary || length < 1e-6;
-        (self.at, self.wary) = (node, false);
+        self.curvature = (length > 1e-7).then(|| scaled(&difference(&node.tangent, &self.at.tangent), 1.0 / length));
+        self.tiny_steps = if length < TINY_STEP { self.tiny_steps + 1 } else { 0 };
+        self.met_undefined &= self.was_refused || length < 1e-6;
+        (self.at, self.was_refused) = (node, false);
         self.length += length;
     }
 
     /// Moves to a way on from a corner.
     pub fn turn_to(&mut self, node: Node) {
-        let hop = distance(&self.at.y, &node.y);
-        *self = Self { length: self.length + hop, ..Self::new(node, self.step_limits) };
+        let gap = distance(&self.at.y, &node.y);
+        *self = Self { length: self.length + gap, ..Self::new(node, self.step_limits) };
     }
 
     /// The length of the next step, unless the caller limits it.
@@ -174,6 +187,6 @@ impl Walk {
 
     /// Restates the current node after the caller has changed its unknowns, as a new mesh does.
     pub fn restate(&mut self, node: Node) {
-        (self.at, self.bend) = (node, None);
+        (self.at, self.curvature) = (node, None);
     }
 }

@@ -55,7 +55,8 @@ pub(super) struct Blocks {
 }
 
 /// Clears column `k` below the diagonal, working on the columns before `extent`. The pivot is the largest of the
-/// rows before `candidates`, and that row is returned. The diagonal gets its reciprocal, and the column the multipliers.
+/// rows before `candidates`, and that row is returned. The diagonal gets its reciprocal, and the column the
+/// multipliers.
 pub(super) fn eliminate(block: &mut [f64], width: usize, k: usize, candidates: usize, extent: usize) -> usize {
     let size = |row: usize| block[row * width + k].abs();
     let pivot = (k + 1..candidates).fold(k, |best, row| if size(row) > size(best) { row } else { best });

@@ -1,8 +1,8 @@
 //! Periodic orbits as a curve, by orthogonal collocation (de Boor and Swartz, 1973) on a mesh that moves with them.
 //!
 //! The unknowns are the nodes, the logarithm of each interval's duration, and the parameter. Each mesh point has a
-//! phase condition of its own: the change from the anchor, an orbit nearby, is orthogonal to sliding that point along
-//! the orbit. So a spike keeps its intervals when its timing shifts, and steps along a branch can be long.
+//! phase condition of its own: the change from the reference, an orbit nearby, is orthogonal to sliding that point
+//! along the orbit. So a spike keeps its intervals when its timing shifts, and steps along a branch can be long.
 
 use std::sync::Arc;
 
@@ -10,7 +10,7 @@ use super::blocks::{Blocks, Shape};
 use super::chart::Charted;
 use super::corners::{self, Crossing};
 use super::cycle::{Cycle, Direction};
-use super::mesh::Needs;
+use super::mesh::Subdivision;
 use super::profile::{DEGREE, Profile, basis};
 use super::rule::{Rows, Rule};
 use super::stiffness::Stiffness;
@@ -52,14 +52,14 @@ pub(crate) struct Collocation {
     /// The intervals linearised so far, which is what budgets count.
     pub work: usize,
     pub precision: Precision,
-    anchor: Anchor,
+    reference: Reference,
 }
 
-/// What the orbit that fixes the mesh and the phases leaves in the equations.
+/// What the equations take from the reference orbit, which fixes the mesh and the phases.
 #[derive(Clone, Default)]
-struct Anchor {
+struct Reference {
     y: Vec<f64>,
-    spans: Vec<f64>,
+    durations: Vec<f64>,
     stiffness: Vec<Stiffness>,
     rules: Vec<Rule>,
     /// Those that lie at mesh points replace the phase conditions there.
@@ -67,7 +67,7 @@ struct Anchor {
     /// For the right end of each interval, its phase condition's factors: of the states there, and of the logarithms
     /// of the durations before and after.
     phases: Vec<f64>,
-    /// Of a node and of a duration's logarithm among the unknowns.
+    /// The factors by which a node and a duration's logarithm are multiplied to give the unknowns.
     weights: [f64; 2],
     amplitude: f64,
 }
@@ -75,27 +75,28 @@ struct Anchor {
 impl Collocation {
     pub fn new(field: Scaled, precision: Precision) -> Self {
         let (blocks, groups) = (Blocks::new(field.states()), super::floquet::groups(field.pattern()).into());
-        Self { field: Charted::new(field), blocks, groups, work: 0, precision, anchor: Anchor::default() }
+        Self { field: Charted::new(field), blocks, groups, work: 0, precision, reference: Reference::default() }
     }
 
     pub(super) fn stiffness(&self) -> &[Stiffness] {
-        &self.anchor.stiffness
+        &self.reference.stiffness
     }
 
     pub(super) fn rules(&self) -> &[Rule] {
-        &self.anchor.rules
+        &self.reference.rules
     }
 
     pub(super) fn crossings(&self) -> &[Crossing] {
-        &self.anchor.crossings
+        &self.reference.crossings
     }
 
+    /// Unpacks a vector of unknowns, such as a tangent.
     pub fn direction(&self, y: &[f64]) -> Direction {
-        let (own, [node, duration]) = (self.blocks.shape.right, self.anchor.weights);
+        let (own, [node_weight, duration_weight]) = (self.blocks.shape.right, self.reference.weights);
         let mut nodes = Vec::with_capacity(y.len());
-        y.chunks_exact(own).for_each(|part| nodes.extend(part[..own - 1].iter().map(|value| value / node)));
-        let stretches = y.chunks_exact(own).map(|part| part[own - 1] / duration).collect();
-        Direction { nodes, stretches, par: y[y.len() - 1] }
+        y.chunks_exact(own).for_each(|part| nodes.extend(part[..own - 1].iter().map(|value| value / node_weight)));
+        let log_durations = y.chunks_exact(own).map(|part| part[own - 1] / duration_weight).collect();
+        Direction { nodes, log_durations, par: y[y.len() - 1] }
     }
 
     pub fn cycle(&self, y: &[f64]) -> Cycle {
@@ -104,35 +105,37 @@ impl Collocation {
 
     /// The cycle, and the durations of its intervals without the rounding of their sums.
     fn unpacked(&self, y: &[f64]) -> (Cycle, Vec<f64>) {
-        let Direction { nodes: values, stretches, par } = self.direction(y);
-        let spans: Vec<f64> = stretches.iter().zip(&self.anchor.spans).map(|(ln, span)| span * ln.exp()).collect();
-        let (mut mesh, mut period) = (Vec::with_capacity(spans.len() + 1), 0.0);
-        for span in spans.iter().chain(&[0.0]) {
+        let Direction { nodes: values, log_durations, par } = self.direction(y);
+        let durations: Vec<f64> =
+            log_durations.iter().zip(&self.reference.durations).map(|(ln, duration)| duration * ln.exp()).collect();
+        let (mut mesh, mut period) = (Vec::with_capacity(durations.len() + 1), 0.0);
+        for duration in durations.iter().chain(&[0.0]) {
             mesh.push(period);
-            period += span;
+            period += duration;
         }
         mesh.iter_mut().for_each(|time| *time /= period);
         let profile = Profile { mesh, states: self.field.states(), values };
-        (Cycle { profile, chart: self.field.chart.clone(), period, par }, spans)
+        (Cycle { profile, chart: self.field.chart.clone(), period, par }, durations)
     }
 
-    fn packed(&self, nodes: &[f64], stretches: &[f64], par: f64) -> Vec<f64> {
-        let (mut y, [node, duration]) = (Vec::with_capacity(nodes.len() + stretches.len() + 1), self.anchor.weights);
-        for (nodes, stretch) in nodes.chunks_exact(self.blocks.shape.right - 1).zip(stretches) {
-            y.extend(nodes.iter().map(|value| value * node).chain([stretch * duration]));
+    fn packed(&self, nodes: &[f64], log_durations: &[f64], par: f64) -> Vec<f64> {
+        let (mut y, [node_weight, duration_weight]) =
+            (Vec::with_capacity(nodes.len() + log_durations.len() + 1), self.reference.weights);
+        for (nodes, log_duration) in nodes.chunks_exact(self.blocks.shape.right - 1).zip(log_durations) {
+            y.extend(nodes.iter().map(|value| value * node_weight).chain([log_duration * duration_weight]));
         }
         y.push(par);
         y
     }
 
     /// Takes the chart, the mesh and the phases of `cycle`, and gives its unknowns.
-    pub fn anchor(&mut self, cycle: &Cycle) -> Vec<f64> {
+    pub fn set_reference(&mut self, cycle: &Cycle) -> Vec<f64> {
         let (count, scales) = (cycle.profile.intervals(), cycle.scales());
         self.field.chart = cycle.chart.clone();
-        let spans: Vec<f64> = (0..count).map(|interval| cycle.span(interval)).collect();
+        let durations: Vec<f64> = (0..count).map(|interval| cycle.duration(interval)).collect();
         let stiffness = Stiffness::along(&mut self.field, cycle);
         let mut rules: Vec<Rule> =
-            stiffness.iter().zip(&spans).map(|(stiffness, span)| stiffness.rule(*span)).collect();
+            stiffness.iter().zip(&durations).map(|(stiffness, duration)| stiffness.rule(*duration)).collect();
         let crossings = corners::crossings(&mut self.field, cycle);
         // A Radau point on a corner could belong to either side.
         for joint in crossings.iter().filter_map(|crossing| crossing.joint) {
@@ -142,88 +145,105 @@ impl Collocation {
         let slopes = [basis(1.0)[1], basis(0.0)[1]];
         for (before, factors) in phases.chunks_exact_mut(n + 2).enumerate() {
             let sides = [before, (before + 1) % count];
-            let side = usize::from(spans[sides[1]] < spans[before]);
+            // The orbit's slope at the mesh point, from the shorter interval beside it.
+            let side = usize::from(durations[sides[1]] < durations[before]);
             cycle.profile.combine(sides[side], &slopes[side], factors);
             factors.iter_mut().zip(&scales).for_each(|(slope, scale)| *slope /= scale * scale);
-            let [first, second] = sides.map(|interval| RIGIDITY.powi(2) * spans[sides[side]] / spans[interval]);
+            let [first, second] = sides.map(|interval| RIGIDITY.powi(2) * durations[sides[side]] / durations[interval]);
             (factors[n], factors[n + 1]) = (first, -second);
             normalise(factors);
         }
         let weights = [1.0 / ((DEGREE * count) as f64).sqrt(), DURATION_WEIGHT / (count as f64).sqrt()];
-        self.anchor =
-            Anchor { y: Vec::new(), spans, stiffness, rules, crossings, phases, weights, amplitude: cycle.amplitude() };
-        self.anchor.y = self.packed(&cycle.profile.values, &vec![0.0; count], cycle.par);
+        self.reference = Reference {
+            y: Vec::new(),
+            durations,
+            stiffness,
+            rules,
+            crossings,
+            phases,
+            weights,
+            amplitude: cycle.amplitude(),
+        };
+        self.reference.y = self.packed(&cycle.profile.values, &vec![0.0; count], cycle.par);
         self.work += count / 2;
-        self.anchor.y.clone()
+        self.reference.y.clone()
     }
 
-    /// Solves near `guess` in the plane across `direction`, keeping the anchor. Both have the anchor's intervals.
+    /// Solves near `guess` in the plane across `direction`, keeping the reference. Both have the reference's intervals.
     pub fn solve_near(&mut self, guess: &Cycle, direction: &Direction, reach: f64) -> Option<Node> {
-        let stretches: Vec<f64> =
-            self.anchor.spans.iter().enumerate().map(|(j, span)| (guess.span(j) / span).ln()).collect();
-        let y = self.packed(&guess.profile.values, &stretches, guess.par);
-        let mut normal = self.packed(&direction.nodes, &direction.stretches, direction.par);
+        let log_durations: Vec<f64> = self
+            .reference
+            .durations
+            .iter()
+            .enumerate()
+            .map(|(j, duration)| (guess.duration(j) / duration).ln())
+            .collect();
+        let y = self.packed(&guess.profile.values, &log_durations, guess.par);
+        let mut normal = self.packed(&direction.nodes, &direction.log_durations, direction.par);
         normalise(&mut normal).then_some(())?;
-        let reach = reach * self.anchor.amplitude.max(1.0);
+        let reach = reach * self.reference.amplitude.max(1.0);
         let newton = Newton { iterations: self.precision.iterations, ..Newton::patient(reach) };
         correct(self, y, &normal, newton).ok()
     }
 
-    /// Anchors at `guess`, and solves in the plane across `direction`.
-    pub fn settle(&mut self, guess: &Cycle, direction: &Direction, reach: f64) -> Option<Node> {
-        self.anchor(guess);
+    /// Takes `guess` as the reference, and solves in the plane across `direction`.
+    pub fn solve_from(&mut self, guess: &Cycle, direction: &Direction, reach: f64) -> Option<Node> {
+        self.set_reference(guess);
         self.solve_near(guess, direction, reach)
     }
 
-    /// The number of intervals that the coarsest of `cycle` should be. It has the anchor's intervals.
-    pub fn greatest_need(&self, cycle: &Cycle, fineness: f64) -> f64 {
-        Needs::of(cycle, &self.anchor.crossings, fineness).greatest()
+    /// The number of intervals that the coarsest of `cycle` should be. It has the reference's intervals.
+    pub fn greatest_subdivision(&self, cycle: &Cycle, fineness: f64) -> f64 {
+        Subdivision::of(cycle, &self.reference.crossings, fineness).greatest()
     }
 
-    /// Whether `cycle`, which has the anchor's intervals, crosses other corners than those at its mesh points.
+    /// Whether `cycle`, which has the reference's intervals, crosses other corners than those at its mesh points.
     pub fn has_new_crossing(&mut self, cycle: &Cycle) -> bool {
         let crossings = corners::crossings(&mut self.field, cycle);
         self.work += if crossings.is_empty() { 0 } else { cycle.profile.intervals() };
-        crossings.len() != self.anchor.crossings.len()
+        crossings.len() != self.reference.crossings.len()
     }
 
-    /// The greatest change of a duration's logarithm since the anchor.
-    pub fn strain(&self, y: &[f64]) -> f64 {
-        largest(&self.direction(y).stretches)
+    /// The greatest change of a duration's logarithm since the reference.
+    pub fn duration_change(&self, y: &[f64]) -> f64 {
+        largest(&self.direction(y).log_durations)
     }
 }
 
 impl Curve for Collocation {
     fn linearise(&mut self, y: &[f64], border: &[f64], residual: &mut [f64]) -> bool {
-        let ((Cycle { profile, par: value, .. }, spans), pattern) = (self.unpacked(y), self.field.pattern().clone());
-        let (anchor, shape @ Shape { states: n, left, right, par, width, .. }) = (&self.anchor, self.blocks.shape);
+        let ((Cycle { profile, par: value, .. }, durations), pattern) =
+            (self.unpacked(y), self.field.pattern().clone());
+        let (reference, shape @ Shape { states: n, left, right, par, width, .. }) =
+            (&self.reference, self.blocks.shape);
         let (mut z, mut rates, mut factors) = (vec![value; n + 1], vec![0.0; n], vec![0.0; n]);
         let (mut jacobian, columns) = (vec![0.0; pattern.entries.len()], shape.columns());
-        let [node_weight, duration_weight] = anchor.weights;
+        let [node_weight, duration_weight] = reference.weights;
+        // An interval's rows: the equations at its collocation points, its phase condition, and its part of the border.
         let fill = |interval: usize, block: &mut [f64]| {
-            let (span, first) = (spans[interval], interval * right);
-            for (point, weights) in anchor.rules[interval].table().iter().enumerate() {
+            let (duration, first) = (durations[interval], interval * right);
+            for (point, weights) in reference.rules[interval].table().iter().enumerate() {
                 profile.combine(interval, &weights[0], &mut z);
                 self.field.linearise(&z, &mut rates, &mut jacobian);
                 let (entries, residual) = (&mut block[point * n * width..], &mut residual[first + point * n..][..n]);
-                Rows { entries, width, columns }.add(weights, span, pattern.with(&jacobian), &mut factors);
+                Rows { entries, width, columns }.add(weights, duration, pattern.with(&jacobian), &mut factors);
                 profile.combine(interval, &weights[1], residual);
                 for (row, (rate, factor)) in rates.iter().zip(&factors).enumerate() {
-                    residual[row] = factor * (residual[row] - span * rate);
-                    entries[row * width + left + n] = -factor * span * rate;
+                    residual[row] = factor * (residual[row] - duration * rate);
+                    entries[row * width + left + n] = -factor * duration * rate;
                 }
                 for (row, _, entry) in pattern.with(&jacobian).filter(|entry| entry.1 == n) {
-                    entries[row * width + par] = -factors[row] * span * entry;
+                    entries[row * width + par] = -factors[row] * duration * entry;
                 }
                 if !all_finite(residual) || !all_finite(&jacobian) {
                     return false;
                 }
             }
 
-            let (phase, next) = (&anchor.phases[interval * (n + 2)..][..n + 2], (first + right) % (y.len() - 1));
+            let (phase, next) = (&reference.phases[interval * (n + 2)..][..n + 2], (first + right) % (y.len() - 1));
             let row = &mut block[(right - 1) * width..];
             residual[first + right - 1] = if let Some(pin) =
-                anchor.crossings.iter().find(|at| at.joint == Some(next / right))
+                reference.crossings.iter().find(|at| at.joint == Some(next / right))
             {
                 z[..n].copy_from_slice(profile.node(interval, DEGREE));
                 let (value, gradient) = corners::linearised(&mut self.field, pin.switch, &z);
@@ -233,7 +253,7 @@ impl Curve for Collocation {
             } else {
                 row[right..right + n].copy_from_slice(&phase[..n]);
                 (row[left + n], row[right + n]) = (phase[n], phase[n + 1]);
-                z.iter_mut().take(n).enumerate().for_each(|(k, moved)| *moved = y[next + k] - anchor.y[next + k]);
+                z.iter_mut().take(n).enumerate().for_each(|(k, moved)| *moved = y[next + k] - reference.y[next + k]);
                 dot(&phase[..n], &z) / node_weight
                     + dot(&phase[n..], &[y[first + right - 1], y[next + right - 1]]) / duration_weight
             };
@@ -248,16 +268,16 @@ impl Curve for Collocation {
             }
             true
         };
-        self.work += spans.len();
-        self.blocks.factor(spans.len(), fill)
+        self.work += durations.len();
+        self.blocks.factor(durations.len(), fill)
     }
 
     fn solve(&mut self, x: &mut [f64]) {
         self.blocks.solve(x);
-        let (own, [node, duration]) = (self.blocks.shape.right, self.anchor.weights);
+        let (own, [node_weight, duration_weight]) = (self.blocks.shape.right, self.reference.weights);
         for part in x.chunks_exact_mut(own) {
-            part[..own - 1].iter_mut().for_each(|value| *value *= node);
-            part[own - 1] *= duration;
+            part[..own - 1].iter_mut().for_each(|value| *value *= node_weight);
+            part[own - 1] *= duration_weight;
         }
     }
 
@@ -266,6 +286,6 @@ impl Curve for Collocation {
     }
 
     fn tolerance(&self) -> f64 {
-        self.precision.tolerance * self.anchor.amplitude.max(1.0)
+        self.precision.tolerance * self.reference.amplitude.max(1.0)
     }
 }

@@ -54,7 +54,9 @@ pub(super) fn crossings(field: &mut Charted, cycle: &Cycle) -> Vec<Crossing> {
         while k < own.len() && own.len() > 1 {
             let next = (k + 1) % own.len();
             let is_brief = (own[next].time - own[k].time).rem_euclid(1.0) < SHALLOW.sqrt();
-            if is_brief && depth([own[k].time, own[next].time]) < shallow && !Passage::at(field, cycle, own[k]).jumps()
+            if is_brief
+                && depth([own[k].time, own[next].time]) < shallow
+                && !CornerFlow::at(field, cycle, own[k]).jumps()
             {
                 own.remove(k.max(next));
                 own.remove(k.min(next));
@@ -122,14 +124,14 @@ pub(super) fn linearised(field: &mut Charted, switch: usize, z: &[f64]) -> (f64,
 }
 
 /// The flow on both sides of a crossing.
-pub(super) struct Passage {
+pub(super) struct CornerFlow {
     pub joint: Option<usize>,
     /// Before and after.
     pub flows: [Vec<f64>; 2],
     normal: Vec<f64>,
 }
 
-impl Passage {
+impl CornerFlow {
     pub fn at(field: &mut Charted, cycle: &Cycle, crossing: Crossing) -> Self {
         let (joint, profile, n) = (crossing.joint, &cycle.profile, cycle.profile.states);
         let z = [&profile.at(joint.map_or(crossing.time, |joint| profile.mesh[joint]))[..], &[cycle.par]].concat();

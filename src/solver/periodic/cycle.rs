@@ -12,6 +12,7 @@ pub(crate) struct Cycle {
     pub profile: Profile,
     pub chart: Chart,
     pub period: f64,
+    /// The free parameter.
     pub par: f64,
 }
 
@@ -20,13 +21,13 @@ pub(crate) struct Cycle {
 pub(crate) struct Direction {
     pub nodes: Vec<f64>,
     /// Of the logarithm of each interval's duration.
-    pub stretches: Vec<f64>,
+    pub log_durations: Vec<f64>,
     pub par: f64,
 }
 
 impl Cycle {
     /// The duration of an interval.
-    pub fn span(&self, interval: usize) -> f64 {
+    pub fn duration(&self, interval: usize) -> f64 {
         self.profile.width(interval) * self.period
     }
 
@@ -65,9 +66,10 @@ impl Cycle {
         self.profile.hull().into_iter().zip(self.chart.0.iter()).map(scale).collect()
     }
 
+    /// The direction in which only the parameter changes. To solve across it holds the parameter fixed.
     pub fn along_parameter(&self, par: f64) -> Direction {
-        let stretches = vec![0.0; self.profile.intervals()];
-        Direction { nodes: vec![0.0; self.profile.values.len()], stretches, par }
+        let log_durations = vec![0.0; self.profile.intervals()];
+        Direction { nodes: vec![0.0; self.profile.values.len()], log_durations, par }
     }
 
     /// This cycle run twice.
@@ -90,11 +92,11 @@ impl Cycle {
         let nodes = Profile { mesh: self.profile.mesh.clone(), values: direction.nodes.clone(), ..self.profile };
         let stretch = |[start, end]: &[f64; 2]| {
             let within = (0..DEGREE).map(|k| start + (end - start) * (k as f64 + 0.5) / DEGREE as f64);
-            within.map(|time| direction.stretches[self.profile.place(time).0]).sum::<f64>() / DEGREE as f64
+            within.map(|time| direction.log_durations[self.profile.place(time).0]).sum::<f64>() / DEGREE as f64
         };
-        let stretches = mesh.array_windows().map(stretch).collect();
+        let log_durations = mesh.array_windows().map(stretch).collect();
         let cycle = Self { profile: self.profile.on(mesh), chart: self.chart.clone(), ..*self };
-        (cycle, Direction { nodes: nodes.on(mesh).values, stretches, par: direction.par })
+        (cycle, Direction { nodes: nodes.on(mesh).values, log_durations, par: direction.par })
     }
 
     /// The same, with only the part of `direction` that changes the orbit and its period, and does not just move nodes
@@ -109,7 +111,8 @@ impl Cycle {
         }
         let ((cycle, mut across), growth) = (self.on(&across, mesh), direction.lengthening(self).sum::<f64>());
         let count = cycle.profile.intervals();
-        across.stretches = (0..count).map(|interval| growth * cycle.profile.width(interval) * count as f64).collect();
+        across.log_durations =
+            (0..count).map(|interval| growth * cycle.profile.width(interval) * count as f64).collect();
         (cycle, across)
     }
 
@@ -127,11 +130,11 @@ impl Cycle {
 impl Direction {
     /// Each interval's part of the change in the period's logarithm.
     pub fn lengthening<'a>(&'a self, cycle: &'a Cycle) -> impl Iterator<Item = f64> + 'a {
-        self.stretches.iter().enumerate().map(|(interval, stretch)| cycle.profile.width(interval) * stretch)
+        self.log_durations.iter().enumerate().map(|(interval, stretch)| cycle.profile.width(interval) * stretch)
     }
 
     pub fn reversed(&self) -> Self {
-        let [nodes, stretches] = [&self.nodes, &self.stretches].map(|part| scaled(part, -1.0));
-        Self { nodes, stretches, par: -self.par }
+        let [nodes, log_durations] = [&self.nodes, &self.log_durations].map(|part| scaled(part, -1.0));
+        Self { nodes, log_durations, par: -self.par }
     }
 }

@@ -6,12 +6,12 @@
 //! checks the product of the rest.
 
 use super::collocation::Collocation;
-use super::corners::Passage;
+use super::corners::CornerFlow;
 use super::cycle::Cycle;
 use super::product::{self, Matrix};
 use super::profile::GAUSS;
 use super::rule::Rule;
-use super::transitions::{Piece, pieces};
+use super::transitions::{Transition, pieces};
 use crate::field::Field;
 use crate::numeric::{Complex, Pattern};
 
@@ -32,7 +32,7 @@ pub(crate) struct Floquet {
     pub trivial: f64,
     /// How far the sum of the logarithms is from the trace's integral.
     mismatch: f64,
-    /// Whether they may be rounding errors, magnified.
+    /// Whether they change when the transition matrices are rounded differently.
     is_fragile: bool,
 }
 
@@ -40,26 +40,29 @@ impl Floquet {
     /// For the orbit that `curve` last linearised.
     pub fn of(curve: &mut Collocation, cycle: &Cycle) -> Option<Self> {
         let ([mut integrals, sizes], hull) = (diagonal_integrals(curve, cycle), cycle.profile.hull());
-        let passages = curve.crossings().to_vec().into_iter().map(|at| Passage::at(&mut curve.field, cycle, at));
-        let jumps: Vec<Passage> = passages.filter(Passage::jumps).collect();
+        let passages = curve.crossings().to_vec().into_iter().map(|at| CornerFlow::at(&mut curve.field, cycle, at));
+        let jumps: Vec<CornerFlow> = passages.filter(CornerFlow::jumps).collect();
         // States also act on one another through jumps, which the Jacobian does not show.
         let groups = if jumps.is_empty() { curve.groups.clone() } else { [(0..hull.len()).collect()].into() };
-        integrals[0] += jumps.iter().map(Passage::expansion).sum::<f64>();
-        // The first group that moves keeps the time. Those after it are driven, or run by themselves at the same period.
+        integrals[0] += jumps.iter().map(CornerFlow::expansion).sum::<f64>();
+        // The first group that moves has the trivial multiplier. Later ones are driven, or happen to share its period.
         let least = 1e-6 * cycle.profile.amplitude();
-        let clock = groups
+        let autonomous = groups
             .iter()
             .position(|group| group.len() > 1 && group.iter().any(|&k| hull[k][1] - hull[k][0] > least))?;
         let (mut floquet, mut transitions, mut found) = (Self::default(), None, Vec::new());
         for (place, group) in groups.iter().enumerate() {
             let integral: f64 = group.iter().map(|&k| integrals[k]).sum();
-            if group.len() == 1 + usize::from(place == clock) {
+            if group.len() == 1 + usize::from(place == autonomous) {
                 // A lone state that is very slow has a multiplier very near 1, which is known all the same.
-                found.push((integral.into(), if place == clock { NOISE } else { NOISE.min(1e-3 * sizes[group[0]]) }));
+                found.push((
+                    integral.into(),
+                    if place == autonomous { NOISE } else { NOISE.min(1e-3 * sizes[group[0]]) },
+                ));
                 continue;
             }
             let pieces = transitions.get_or_insert_with(|| pieces(curve, cycle, &jumps));
-            let (factors, trivial) = factors(pieces, group, place == clock);
+            let (factors, trivial) = factors(pieces, group, place == autonomous);
             let logarithms = product::logarithms(&factors)?;
             if pieces.iter().all(|piece| piece.is_exact) {
                 // Fast decays are followed only to a few thousandths of an e-fold each.
@@ -94,7 +97,7 @@ impl Floquet {
     }
 
     /// The greatest share of a multiplier's distance from the unit circle that is noise.
-    pub fn blur(&self) -> f64 {
+    pub fn noise_share(&self) -> f64 {
         let shares = self.logarithms.iter().zip(&self.noises).map(|(logarithm, noise)| noise / logarithm.re.abs());
         shares.fold(self.trivial.abs() / TRUSTED, f64::max)
     }
@@ -106,6 +109,7 @@ impl Floquet {
 
     pub fn multipliers(&self) -> impl Iterator<Item = Complex> {
         self.logarithms.iter().map(|logarithm| {
+            // A larger one would overflow.
             let size = logarithm.re.min(700.0).exp();
             if is_real(logarithm) {
                 Complex::new(size * logarithm.im.cos(), 0.0)
@@ -138,7 +142,7 @@ impl Floquet {
         (self.unstable(), [1.0, -1.0].map(|value| self.test(value) < 0.0))
     }
 
-    /// Whether `other`, from another mesh, tells the same story.
+    /// Whether `other`, from another mesh, has the same multipliers, as far as they matter.
     pub fn agrees_with(&self, other: &Self) -> bool {
         // Planar multipliers are well conditioned. Others may be rounding magnified, which differs by whole e-folds.
         let is_close =
@@ -196,7 +200,7 @@ fn diagonal_integrals(curve: &mut Collocation, cycle: &Cycle) -> [Vec<f64>; 2] {
             cycle.profile.combine(interval, values, &mut z);
             field.linearise(&z, &mut rates, &mut jacobian);
             let diagonal = field.pattern().with(&jacobian).filter(|entry| entry.0 == entry.1);
-            for (k, part) in diagonal.map(|(k, _, entry)| (k, weight * cycle.span(interval) * entry)) {
+            for (k, part) in diagonal.map(|(k, _, entry)| (k, weight * cycle.duration(interval) * entry)) {
                 sums[0][k] += part;
                 sums[1][k] += part.abs();
             }
@@ -206,15 +210,15 @@ fn diagonal_integrals(curve: &mut Collocation, cycle: &Cycle) -> [Vec<f64>; 2] {
     sums
 }
 
-/// The transitions of one group, merged where that loses nothing. For the group that keeps the time they are those
-/// across the flow, and the logarithm of the multiplier along it is given too.
-fn factors(pieces: &[Piece], group: &[usize], keeps_time: bool) -> (Vec<Matrix>, f64) {
-    let frame = |piece: &Piece| reflection(group.iter().map(|&k| piece.flow[k]).collect());
+/// The transitions of one group, merged where that loses nothing. For the group with the trivial multiplier they are
+/// those across the flow, and the logarithm of the multiplier along it is given too.
+fn factors(pieces: &[Transition], group: &[usize], is_autonomous: bool) -> (Vec<Matrix>, f64) {
+    let frame = |piece: &Transition| reflection(group.iter().map(|&k| piece.flow[k]).collect());
     let (size, mut before) = (group.len(), frame(&pieces[0]));
     let (mut factors, mut spread, mut trivial) = (Vec::<Matrix>::new(), f64::INFINITY, 0.0);
     for (piece, next) in pieces.iter().zip(pieces.iter().cycle().skip(1)) {
         let mut factor = Matrix::from_fn(size, size, |row, column| piece.matrix[(group[row], group[column])]);
-        if keeps_time {
+        if is_autonomous {
             let after = frame(next);
             let turned = &after * factor * &before;
             trivial += turned[(0, 0)].abs().ln();

@@ -1,16 +1,16 @@
-//! Chooses a cycle's mesh, so that every interval has the same share of its complexity.
+//! Chooses a cycle's mesh, so that every interval has about the same error of interpolation.
 
 use super::corners::Crossing;
 use super::cycle::Cycle;
 use super::profile::DEGREE;
 use crate::numeric::vector::distance;
 
-/// The complexity of one interval at a fineness of 1. This leaves errors of about 1e-6 of the amplitude between mesh
-/// points, and far less at them.
+/// The complexity of one interval at a fineness of 1, as `complexity` measures it. This leaves errors of about 1e-6 of
+/// the amplitude between mesh points, and far less at them.
 const SHARE: f64 = 0.7;
 /// This many follow a sinusoid to that error.
 const FEWEST: usize = 12;
-/// A mesh whose coarsest interval needs to be more than this many is replaced.
+/// A mesh whose coarsest interval should be split into more than this many is replaced.
 pub(crate) const COARSE: f64 = 1.35;
 /// The greatest fineness. It cuts a smooth field's error 65,000-fold, so what is left has another cause.
 pub(crate) const FINEST: f64 = 4.0;
@@ -29,10 +29,10 @@ pub(super) fn most_intervals(states: usize) -> usize {
     (1_000_000 / (states * states)).clamp(150, 2000)
 }
 
-/// For each interval of a cycle, the number of intervals that it should be.
-pub(super) struct Needs(Vec<f64>);
+/// For each interval of a cycle, the number of intervals that should replace it. This need not be whole.
+pub(super) struct Subdivision(Vec<f64>);
 
-impl Needs {
+impl Subdivision {
     /// A `fineness` of 2 asks for twice the usual number.
     pub fn of(cycle: &Cycle, crossings: &[Crossing], fineness: f64) -> Self {
         let mut needs = complexity(cycle, crossings);
@@ -46,18 +46,18 @@ impl Needs {
         Self(needs.iter().map(|need| need * allowed / total).collect())
     }
 
-    /// Those of a mesh that is to stay as fine as it is.
-    pub fn met(intervals: usize) -> Self {
+    /// For a mesh that is to stay as fine as it is.
+    pub fn none(intervals: usize) -> Self {
         Self(vec![1.0; intervals])
     }
 
-    /// The need of the coarsest interval.
+    /// That of the coarsest interval.
     pub fn greatest(&self) -> f64 {
         crate::numeric::vector::largest(&self.0)
     }
 
-    /// The mesh that meets the needs of the intervals of `old`, and has a point at each of `crossings`. It spans one
-    /// period from the first of them.
+    /// The mesh that subdivides `old` in this way, and has a point at each of `crossings`. It spans one period
+    /// from the first of them.
     pub fn mesh(&self, old: &[f64], crossings: &[Crossing]) -> Vec<f64> {
         let mut sums = vec![0.0];
         self.0.iter().for_each(|need| sums.push(sums[sums.len() - 1] + need));

@@ -12,6 +12,7 @@ pub(super) type Matrix = nalgebra::DMatrix<f64>;
 
 /// Eigenvalues within this many e-folds of one another keep twelve digits in one block.
 const SPREAD: f64 = 8.0;
+/// Each round separates two blocks by their ratio of at least exp(8), so three would reach the test for a split.
 const MOST_ROUNDS: usize = 6;
 
 /// The logarithms of the eigenvalues of the product of `factors`, with the first applied first.

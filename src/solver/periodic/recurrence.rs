@@ -32,6 +32,7 @@ struct Peak {
     hull: Vec<[f64; 2]>,
 }
 
+/// The points of a trajectory so far, in the coordinates of a chart. Returns are sought from peak to peak.
 pub(crate) struct Recurrence {
     chart: Chart,
     par: f64,
@@ -99,7 +100,7 @@ impl Recurrence {
         None
     }
 
-    /// Whether it has settled, and has given its last rough cycle.
+    /// Whether it has given its last rough cycle.
     pub fn is_spent(&self) -> bool {
         self.tries >= CLOSENESS.len()
     }

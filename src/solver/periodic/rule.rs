@@ -48,7 +48,7 @@ impl Rows<'_> {
     pub fn add(
         &mut self,
         [values, slopes]: &[[f64; DEGREE + 1]; 2],
-        span: f64,
+        duration: f64,
         jacobian: impl Iterator<Item = (usize, usize, f64)> + Clone,
         factors: &mut [f64],
     ) {
@@ -57,13 +57,13 @@ impl Rows<'_> {
         factors.fill(0.0);
         jacobian.clone().for_each(|(row, _, entry)| factors[row] += entry.abs());
         for (row, factor) in factors.iter_mut().enumerate() {
-            *factor = 1.0 / (DEGREE as f64 + span * *factor);
+            *factor = 1.0 / (DEGREE as f64 + duration * *factor);
             for (first, slope) in self.columns.iter().zip(slopes) {
                 self.entries[row * self.width + first + row] += *factor * slope;
             }
         }
         for (row, column, entry) in jacobian {
-            let (entries, entry) = (&mut self.entries[row * self.width + column..], factors[row] * span * entry);
+            let (entries, entry) = (&mut self.entries[row * self.width + column..], factors[row] * duration * entry);
             self.columns.iter().zip(values).for_each(|(first, value)| entries[*first] -= entry * value);
         }
     }

@@ -4,7 +4,7 @@ use super::collocation::Collocation;
 use super::corners;
 use super::cycle::{Cycle, Direction};
 use super::floquet::Floquet;
-use super::mesh::{COARSE, FINEST, Needs, bisected, most_intervals};
+use super::mesh::{COARSE, FINEST, Subdivision, bisected, most_intervals};
 use super::profile::Profile;
 use super::troughs::chart_for;
 use crate::numeric::vector::{distance, norm};
@@ -48,9 +48,9 @@ impl Collocation {
         let (guess, across) = rough.in_chart(&rough.along_parameter(1.0), chart_for(&mut self.field.plain, rough));
         self.field.chart = guess.chart.clone();
         let crossings = corners::crossings(&mut self.field, &guess);
-        let mesh = Needs::met(guess.profile.intervals()).mesh(&guess.profile.mesh, &crossings);
+        let mesh = Subdivision::none(guess.profile.intervals()).mesh(&guess.profile.mesh, &crossings);
         let (guess, across) = guess.on(&across, &mesh);
-        let node = self.settle(&guess, &across, REACH_FROM_ROUGH)?;
+        let node = self.solve_from(&guess, &across, REACH_FROM_ROUGH)?;
         let cycle = run_once(self.cycle(&node.y));
         // An equilibrium solves the same equations.
         (cycle.amplitude() > 0.2 * self.precision.smallest).then_some(())?;
@@ -70,26 +70,29 @@ impl Collocation {
         for rounds_left in (0..4).rev() {
             self.field.chart = best.0.chart.clone();
             let crossings = corners::crossings(&mut self.field, &best.0);
-            let mesh = Needs::of(&best.0, &crossings, fineness).mesh(&best.0.profile.mesh, &crossings);
+            let mesh = Subdivision::of(&best.0, &crossings, fineness).mesh(&best.0.profile.mesh, &crossings);
             // A crossing that comes or goes slides along the orbit far faster than the orbit changes.
             let (guess, across) = if crossings.is_empty() && self.crossings().is_empty() {
                 best.0.on(&best.1, &mesh)
             } else {
                 best.0.on_without_sliding(&best.1, &mesh)
             };
-            let Some(node) = self.settle(&guess, &across, REACH_ON_NEW_MESH) else { break };
+            let Some(node) = self.solve_from(&guess, &across, REACH_ON_NEW_MESH) else { break };
             best = (self.cycle(&node.y), self.direction(&node.tangent));
-            if rounds_left == 0 || (self.greatest_need(&best.0, fineness) < COARSE && !self.has_new_crossing(&best.0)) {
+            if rounds_left == 0
+                || (self.greatest_subdivision(&best.0, fineness) < COARSE && !self.has_new_crossing(&best.0))
+            {
                 return Some(node);
             }
         }
-        self.settle(&best.0, &best.1, REACH_ON_NEW_MESH).or_else(|| self.settle(cycle, direction, REACH_ON_NEW_MESH))
+        self.solve_from(&best.0, &best.1, REACH_ON_NEW_MESH)
+            .or_else(|| self.solve_from(cycle, direction, REACH_ON_NEW_MESH))
     }
 
     /// Solves for `cycle` again with every interval halved, in the plane across `direction`.
     pub fn refine(&mut self, cycle: &Cycle, direction: &Direction) -> Option<Solution> {
         let (guess, across) = cycle.on(direction, &bisected(&cycle.profile.mesh));
-        let node = self.settle(&guess, &across, REACH_ON_HALVED_MESH)?;
+        let node = self.solve_from(&guess, &across, REACH_ON_HALVED_MESH)?;
         self.solution(node)
     }
 

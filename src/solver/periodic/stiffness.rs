@@ -34,7 +34,7 @@ impl Stiffness {
             let square = field.pattern().with(&jacobian).filter(|entry| entry.1 < n);
             square.for_each(|(row, _, entry)| sums[row] += entry.abs());
             let bound = crate::numeric::vector::largest(&sums);
-            let is_slow = bound * cycle.span(interval) < 0.5 * FOLLOWED;
+            let is_slow = bound * cycle.duration(interval) < 0.5 * FOLLOWED;
             let Some(values) = (!is_slow).then(|| eigenvalues(field.pattern(), &jacobian)).flatten() else {
                 return Self { decay: bound, ..Self::default() };
             };
@@ -48,9 +48,9 @@ impl Stiffness {
         (0..cycle.profile.intervals()).map(within).collect()
     }
 
-    /// The rule for an interval that lasts `span`. Fast growth and fast decay together need the symmetric one.
-    pub fn rule(self, span: f64) -> Rule {
-        match (self.decay * span, self.growth * span) {
+    /// The rule for an interval that lasts `duration`. Fast growth and fast decay together need the symmetric one.
+    pub fn rule(self, duration: f64) -> Rule {
+        match (self.decay * duration, self.growth * duration) {
             (UNDAMPED.., ..UNDAMPED) => Rule::RadauRight,
             (..FOLLOWED, UNDAMPED..) => Rule::RadauLeft,
             _ => Rule::Gauss,

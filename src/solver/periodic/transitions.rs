@@ -2,7 +2,7 @@
 
 use super::blocks::eliminate;
 use super::collocation::Collocation;
-use super::corners::Passage;
+use super::corners::CornerFlow;
 use super::cycle::Cycle;
 use super::product::Matrix;
 use super::profile::{DEGREE, basis};
@@ -13,10 +13,11 @@ use crate::numeric::vector::{add_scaled, dot, normalise};
 
 /// A mode that lasts must be right to about 1e-5 in each piece, which it is over this many time constants.
 const LASTING: f64 = 1.8;
+/// This bounds the work on one interval.
 const MOST_PIECES: f64 = 200.0;
 
-/// Part of an interval.
-pub(super) struct Piece {
+/// The transition matrix over one piece of an interval.
+pub(super) struct Transition {
     pub matrix: Matrix,
     /// The direction of the flow at its start.
     pub flow: Vec<f64>,
@@ -27,21 +28,21 @@ pub(super) struct Piece {
 }
 
 /// For the orbit that `curve` last linearised.
-pub(super) fn pieces(curve: &mut Collocation, cycle: &Cycle, jumps: &[Passage]) -> Vec<Piece> {
+pub(super) fn pieces(curve: &mut Collocation, cycle: &Cycle, jumps: &[CornerFlow]) -> Vec<Transition> {
     let (n, stiffness) = (cycle.profile.states, curve.stiffness().to_vec());
     // A piece damps a decay that it cannot follow by 3 e-folds or more. That is as good as following it, once there
     // are enough pieces to outweigh the growth on any repelling slow stretch.
     let regrowth: f64 =
-        stiffness.iter().enumerate().map(|(j, rates)| (rates.growth * cycle.span(j) - 1.0).max(0.0)).sum();
+        stiffness.iter().enumerate().map(|(j, rates)| (rates.growth * cycle.duration(j) - 1.0).max(0.0)).sum();
     let enough = 3.0 + 0.5 * regrowth;
     let (mut pieces, mut z) = (Vec::with_capacity(stiffness.len()), vec![cycle.par; n + 1]);
     for (interval, rates) in stiffness.iter().enumerate() {
-        let [decay, lasting] = [rates.decay, rates.lasting].map(|rate| rate * cycle.span(interval));
+        let [decay, lasting] = [rates.decay, rates.lasting].map(|rate| rate * cycle.duration(interval));
         let count = (decay / FOLLOWED).min(enough).max(lasting / LASTING).ceil().clamp(1.0, MOST_PIECES);
         let is_exact = decay <= FOLLOWED * count;
         let spread = 0.1 + lasting / count + if is_exact { decay / count } else { 2.0 + (decay / count).ln() };
         let jump = jumps.iter().find(|jump| jump.joint == Some(interval));
-        pieces.extend(jump.map(|jump| Piece {
+        pieces.extend(jump.map(|jump| Transition {
             matrix: jump.saltation(),
             flow: jump.flows[0].clone(),
             spread: 2.0,
@@ -57,12 +58,14 @@ pub(super) fn pieces(curve: &mut Collocation, cycle: &Cycle, jumps: &[Passage]) 
                     cycle.profile.combine(before, &basis(1.0)[1], &mut flow);
                 }
                 // States are far more exact at mesh points than between them, but a stiff field magnifies their error.
-                _ if piece == 0 && stiffness[before].decay * cycle.span(before) < 100.0 => {
+                _ if piece == 0 && stiffness[before].decay * cycle.duration(before) < 100.0 => {
                     z[..n].copy_from_slice(cycle.profile.node(interval, 0));
                     curve.field.rates(&z, &mut flow);
                 }
                 // Where nothing grows, the flow's direction attracts all others.
-                Some(Piece { matrix, flow: earlier, .. }) if piece > 0 && rates.growth * cycle.span(interval) < 2.0 => {
+                Some(Transition { matrix, flow: earlier, .. })
+                    if piece > 0 && rates.growth * cycle.duration(interval) < 2.0 =>
+                {
                     matrix
                         .column_iter()
                         .zip(earlier)
@@ -77,7 +80,7 @@ pub(super) fn pieces(curve: &mut Collocation, cycle: &Cycle, jumps: &[Passage]) 
                 let rule = if is_exact { Rule::Gauss } else { Rule::RadauRight };
                 part(curve, cycle, interval, [start, 1.0 / count], rule)
             };
-            pieces.push(Piece { matrix, flow, spread, is_exact });
+            pieces.push(Transition { matrix, flow, spread, is_exact });
         }
     }
     curve.work += pieces.len();
@@ -86,14 +89,14 @@ pub(super) fn pieces(curve: &mut Collocation, cycle: &Cycle, jumps: &[Passage]) 
 
 /// The transition over the `share` of an interval that follows `start`.
 fn part(curve: &mut Collocation, cycle: &Cycle, interval: usize, [start, share]: [f64; 2], rule: Rule) -> Matrix {
-    let (n, span, field) = (cycle.profile.states, share * cycle.span(interval), &mut curve.field);
+    let (n, duration, field) = (cycle.profile.states, share * cycle.duration(interval), &mut curve.field);
     let (width, mut z, mut scratch) = ((DEGREE + 1) * n, vec![cycle.par; n + 1], vec![0.0; n]);
     let (mut block, mut jacobian) = (vec![0.0; DEGREE * n * width], vec![0.0; field.pattern().entries.len()]);
     let columns = std::array::from_fn(|node| (node + DEGREE) % (DEGREE + 1) * n);
     for ((u, weights), entries) in rule.points().iter().zip(rule.table()).zip(block.chunks_exact_mut(n * width)) {
         cycle.profile.combine(interval, &basis(start + u * share)[0], &mut z);
         field.linearise(&z, &mut scratch, &mut jacobian);
-        Rows { entries, width, columns }.add(weights, span, field.pattern().with(&jacobian), &mut scratch);
+        Rows { entries, width, columns }.add(weights, duration, field.pattern().with(&jacobian), &mut scratch);
     }
     response(&mut block, DEGREE * n, n)
 }

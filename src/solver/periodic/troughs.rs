@@ -1,4 +1,6 @@
-//! Decides which states need logarithms.
+//! Decides which states need logarithms: those that fall deep towards zero, cannot cross it, and whose depth matters.
+//!
+//! A state's supply is its rate while it is at zero. With a supply it recovers whatever its depth.
 
 use super::chart::Chart;
 use super::cycle::Cycle;
@@ -11,6 +13,7 @@ const DEEP: [f64; 2] = [0.02, 0.1];
 const WEIGHT: f64 = 0.3;
 /// A state's supply is negligible below this share of its greatest rate.
 const SUPPLY: f64 = 0.01;
+/// The same where no supply at all is allowed.
 const NO_SUPPLY: f64 = 1e-30;
 /// A state whose peak is below this is what Newton's method leaves of a zero.
 const EXTINCT: f64 = 1e-9;
@@ -87,7 +90,8 @@ fn drop_crossing(field: &mut Scaled, points: &[Vec<f64>], peaks: &mut [f64]) {
     }
 }
 
-/// Zeroes the peaks of the states that rise at more than a `share` of their greatest rate while all with peaks are at zero.
+/// Zeroes the peaks of the states that rise at more than a `share` of their greatest rate while all with peaks are at
+/// zero.
 fn drop_supplied(field: &mut Scaled, points: &[Vec<f64>], peaks: &mut [f64], share: f64) {
     let mut greatest = |peaks: &[f64]| {
         let mut most = vec![0.0_f64; peaks.len()];

@@ -51,10 +51,10 @@ impl Region {
         format!("{INFERRED}{options}{more}{left_out}")
     }
 
-    /// The first of the limits that may have equilibria beyond them.
+    /// The first of the barriers that may have equilibria beyond them.
     fn left_out(&self, name: impl Fn(usize) -> String) -> String {
         let sides = self.inferred.iter().flat_map(|&k| [(k, 0), (k, 1)]);
-        let mut cuts = sides.filter_map(|(k, side)| Some((k, side, self.limits.cut(k, side)?)));
+        let mut cuts = sides.filter_map(|(k, side)| Some((k, side, self.barriers.cut(k, side)?)));
         let Some((k, side, level)) = cuts.next() else { return String::new() };
         let others = if cuts.next().is_some() { " etc." } else { "" };
         format!("; it omits the unreachable {} {} {}{others}", name(k), ["<", ">"][side], rounded(level))

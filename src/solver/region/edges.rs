@@ -1,7 +1,7 @@
 //! Finds the poles of a field and the edges of its domain, along each axis from the initial state.
 
-use super::limits::{Edge, OUTWARDS};
-use super::probe::Probe;
+use super::barriers::{Edge, OUTWARDS};
+use super::model::UnboundedModel;
 use crate::base::text::round_to;
 use crate::formula::{Binary, Evaluator, Graph, Node, NodeId, Unary};
 use crate::numeric::Interval;
@@ -28,33 +28,33 @@ struct Guard {
     is_own: bool,
 }
 
-pub(super) fn find(probe: &mut Probe) -> Edges {
-    let states = probe.states();
+pub(super) fn find(model: &mut UnboundedModel) -> Edges {
+    let states = model.states();
     let mut edges = Edges { own: vec![[None; 2]; states], behind_zero: vec![false; states] };
-    let Some(symbolic) = probe.field.symbolic() else {
-        probe.free().into_iter().for_each(|k| edges.try_zero(probe, k));
+    let Some(symbolic) = model.field.symbolic() else {
+        model.free().into_iter().for_each(|k| edges.try_zero(model, k));
         return edges;
     };
     let (mut graph, inputs) = (symbolic.graph.clone(), symbolic.inputs);
-    let guards = guards(&mut graph, &symbolic.rates, states, &probe.parameters);
-    let middle = probe.settings().swap_remove(0);
-    // An edge that the parameters move is a limit only where it lies furthest out.
+    let guards = guards(&mut graph, &symbolic.rates, states, &model.parameters);
+    let middle = model.settings().swap_remove(0);
+    // An edge that the parameters move is a barrier only where it lies furthest out.
     let corners = [[0.0, 0.0], [1.0, 1.0], [0.0, 1.0], [1.0, 0.0]].map(|ends| ends.map(|end| 1e-6 + 0.999998 * end));
     let mut settings = vec![middle.clone()];
-    settings.extend(corners.iter().take(2 * middle.len()).map(|shares| probe.setting(shares)));
-    for k in probe.free().into_iter().filter(|&k| !guards[k].is_empty()) {
-        if probe.control.should_stop() {
+    settings.extend(corners.iter().take(2 * middle.len()).map(|shares| model.setting(shares)));
+    for k in model.free().into_iter().filter(|&k| !guards[k].is_empty()) {
+        if model.control.should_stop() {
             break;
         }
         let own: Vec<Guard> = guards[k].iter().copied().filter(|guard| guard.is_own).collect();
         let mut axis = Axis::new(&graph, inputs, k, &own);
         for side in (0..2).filter(|_| !own.is_empty()) {
-            let found: Option<Vec<Edge>> = settings.iter().map(|setting| axis.nearest(probe, setting, side)).collect();
+            let found: Option<Vec<Edge>> = settings.iter().map(|setting| axis.nearest(model, setting, side)).collect();
             let depth = |edge: &Edge| OUTWARDS[side] * edge.level;
             edges.own[k][side] = found.into_iter().flatten().max_by(|a, b| depth(a).total_cmp(&depth(b)));
         }
-        let side = usize::from(probe.initial[k] < 0.0);
-        let behind = Axis::new(&graph, inputs, k, &guards[k]).nearest(probe, &middle, side);
+        let side = usize::from(model.initial[k] < 0.0);
+        let behind = Axis::new(&graph, inputs, k, &guards[k]).nearest(model, &middle, side);
         edges.behind_zero[k] = behind.is_some_and(|edge| OUTWARDS[side] * edge.level >= 0.0);
     }
     edges
@@ -62,9 +62,9 @@ pub(super) fn find(probe: &mut Probe) -> Edges {
 
 impl Edges {
     /// For a field without formulas: ends the state at zero if the field is undefined just below.
-    fn try_zero(&mut self, probe: &mut Probe, k: usize) {
-        let (mut z, below) = (probe.generic_point(&probe.settings()[0]), -1e-3 * probe.units[k]);
-        if z[k] > 0.0 && !has_nan(probe.rates(&z)) && has_nan(probe.rates_with(&mut z, k, below)) {
+    fn try_zero(&mut self, model: &mut UnboundedModel, k: usize) {
+        let (mut z, below) = (model.generic_point(&model.settings()[0]), -1e-3 * model.units[k]);
+        if z[k] > 0.0 && !has_nan(model.rates(&z)) && has_nan(model.rates_with(&mut z, k, below)) {
             (self.own[k][0], self.behind_zero[k]) = (Some(Edge { level: 0.0, is_singular: false }), true);
         }
     }
@@ -154,9 +154,9 @@ impl<'a> Axis<'a> {
     }
 
     /// The first edge on one side of the initial state.
-    fn nearest(&mut self, probe: &mut Probe, setting: &[f64], side: usize) -> Option<Edge> {
-        let mut z = probe.generic_point(setting);
-        let (start, unit, outwards) = (z[self.state], probe.units[self.state], OUTWARDS[side]);
+    fn nearest(&mut self, model: &mut UnboundedModel, setting: &[f64], side: usize) -> Option<Edge> {
+        let mut z = model.generic_point(setting);
+        let (start, unit, outwards) = (z[self.state], model.units[self.state], OUTWARDS[side]);
         // Edges crowd near zero, as well as near the start.
         let sizes = (-POWERS..=POWERS).map(|power| 1.1 * unit * 2f64.powi(power));
         let mut grid: Vec<f64> = sizes.flat_map(|size| [size, -size, start + outwards * size]).collect();
@@ -171,7 +171,7 @@ impl<'a> Axis<'a> {
                 let [inside, beyond] = self.bisect(&mut z, [last, value], &signs);
                 let changed = self.signs(&mut z, beyond);
                 let level = if inside.abs() < 1e-15 * unit { 0.0 } else { round_to(inside, 12) };
-                if is_real(probe, &mut z, self.state, level, start) {
+                if is_real(model, &mut z, self.state, level, start) {
                     let is_singular = (0..signs.len()).any(|k| signs[k] != changed[k] && self.guards[k].is_singular);
                     return Some(Edge { level, is_singular });
                 }
@@ -183,6 +183,7 @@ impl<'a> Axis<'a> {
     }
 
     fn bisect(&mut self, z: &mut [f64], mut ends: [f64; 2], signs: &[bool]) -> [f64; 2] {
+        // Enough to exhaust the 53 bits of a number.
         for _ in 0..55 {
             let middle = ends[0].midpoint(ends[1]);
             ends[usize::from(self.signs(z, middle) != signs)] = middle;
@@ -193,10 +194,10 @@ impl<'a> Axis<'a> {
 
 /// Whether the field is undefined beyond `level`, or grows without bound towards it from `start`. It does neither at
 /// a removable singularity.
-fn is_real(probe: &mut Probe, z: &mut [f64], state: usize, level: f64, start: f64) -> bool {
+fn is_real(model: &mut UnboundedModel, z: &mut [f64], state: usize, level: f64, start: f64) -> bool {
     let gap = if level == 0.0 { start } else { (start - level).abs().min(level.abs()).copysign(start - level) };
     let [far, near, nearer, beyond] =
-        [1e-3, 1e-6, 1e-9, -1e-6].map(|share| probe.rates_with(z, state, level + share * gap).to_vec());
+        [1e-3, 1e-6, 1e-9, -1e-6].map(|share| model.rates_with(z, state, level + share * gap).to_vec());
     // By differences, so that a large regular term does not hide the pole. Rounding stays below the last test.
     let blows_up = |k: usize| {
         let (first, second) = ((near[k] - far[k]).abs(), (nearer[k] - near[k]).abs());

@@ -2,9 +2,12 @@
 //!
 //! Faces hold jointly: each is tested with the other states within theirs, and those that leak are dropped until the
 //! rest hold. Sampling works for any field, and is not defeated by terms that cancel, as intervals are.
+//!
+//! A face is invariant if the flow runs along it, and sealed if the flow points back from everywhere beyond it. Amounts
+//! are states that cannot be negative, such as concentrations.
 
-use super::limits::{Face, Limits, OUTWARDS};
-use super::probe::Probe;
+use super::barriers::{Barriers, Face, OUTWARDS};
+use super::model::UnboundedModel;
 use crate::field::Field;
 use crate::numeric::random::Stream;
 
@@ -32,25 +35,25 @@ pub(super) type Side = (usize, usize);
 pub(super) struct Evidence {
     /// Faces that hold where the trajectories go, though not everywhere, in a model of amounts.
     pub assumed: Vec<Side>,
-    /// Faces that are no limits.
+    /// Faces that are no barriers.
     pub refuted: Vec<Side>,
     /// Whether each state meets an edge when it goes through zero.
     pub behind_zero: Vec<bool>,
 }
 
-/// Replaces the faces in `limits`.
-pub(super) fn find(probe: &mut Probe, limits: &mut Limits, evidence: &Evidence) {
-    limits.faces.fill([None; 2]);
-    for k in probe.free() {
-        let levels = match probe.initial[k] {
+/// Replaces the faces in `barriers`.
+pub(super) fn find(model: &mut UnboundedModel, barriers: &mut Barriers, evidence: &Evidence) {
+    barriers.faces.fill([None; 2]);
+    for k in model.free() {
+        let levels = match model.initial[k] {
             ..0.0 => [None, Some(0.0)],
             start => [Some(0.0), (start <= 1.0).then_some(1.0)],
         };
         for side in (0..2).filter(|side| !evidence.refuted.contains(&(k, *side))) {
-            limits.faces[k][side] = levels[side].map(|level| Face { level, is_invariant: true, is_sealed: false });
+            barriers.faces[k][side] = levels[side].map(|level| Face { level, is_invariant: true, is_sealed: false });
         }
     }
-    let mut finder = Finder { probe, limits, evidence, stream: Stream::new(0, 0) };
+    let mut finder = FaceFinder { model, barriers, evidence, stream: Stream::new(0, 0) };
     loop {
         finder.drop_leaking();
         finder.seal();
@@ -61,31 +64,31 @@ pub(super) fn find(probe: &mut Probe, limits: &mut Limits, evidence: &Evidence) 
 }
 
 /// Every side that has a face, with that face.
-pub(super) fn listed(limits: &Limits) -> Vec<(Side, Face)> {
-    let sides = (0..limits.faces.len()).flat_map(|k| [(k, 0), (k, 1)]);
-    sides.filter_map(|(k, side)| Some(((k, side), limits.faces[k][side]?))).collect()
+pub(super) fn listed(barriers: &Barriers) -> Vec<(Side, Face)> {
+    let sides = (0..barriers.faces.len()).flat_map(|k| [(k, 0), (k, 1)]);
+    sides.filter_map(|(k, side)| Some(((k, side), barriers.faces[k][side]?))).collect()
 }
 
 /// The sign of the flow outwards at the point `z` on a face. It is 0 for NaN, and for a `rate` below the share `noise`
 /// of that further in.
-fn outflow(probe: &mut Probe, z: &mut [f64], (k, side): Side, rate: f64, noise: f64) -> f64 {
+fn outflow(model: &mut UnboundedModel, z: &mut [f64], (k, side): Side, rate: f64, noise: f64) -> f64 {
     if rate == 0.0 || rate.is_nan() {
         return 0.0;
     }
     if OUTWARDS[side] * rate < 0.0 {
         return -1.0;
     }
-    let within = z[k] - OUTWARDS[side] * 0.5 * if z[k] == 0.0 { probe.units[k] } else { z[k].abs() };
-    f64::from(rate.abs() > noise * probe.rates_with(z, k, within)[k].abs().min(f64::MAX))
+    let within = z[k] - OUTWARDS[side] * 0.5 * if z[k] == 0.0 { model.units[k] } else { z[k].abs() };
+    f64::from(rate.abs() > noise * model.rates_with(z, k, within)[k].abs().min(f64::MAX))
 }
 
 /// The least and greatest sign of the outflow where `points` are moved straight to `level`.
-pub(super) fn outflows(probe: &mut Probe, points: &[Vec<f64>], side: Side, level: f64) -> [f64; 2] {
+pub(super) fn outflows(model: &mut UnboundedModel, points: &[Vec<f64>], side: Side, level: f64) -> [f64; 2] {
     points.iter().fold([1.0, -1.0], |[least, most], point| {
         let mut z = point.clone();
         z[side.0] = level;
-        let rate = probe.rates(&z)[side.0];
-        let outflow = outflow(probe, &mut z, side, rate, TRAJECTORY_NOISE);
+        let rate = model.rates(&z)[side.0];
+        let outflow = outflow(model, &mut z, side, rate, TRAJECTORY_NOISE);
         [outflow.min(least), outflow.max(most)]
     })
 }
@@ -108,22 +111,22 @@ pub(super) fn leaks_near(field: &dyn Field, ranges: &[[f64; 2]], state: usize, s
     })
 }
 
-struct Finder<'a> {
-    probe: &'a mut Probe,
-    limits: &'a mut Limits,
+struct FaceFinder<'a> {
+    model: &'a mut UnboundedModel,
+    barriers: &'a mut Barriers,
     evidence: &'a Evidence,
     stream: Stream,
 }
 
-impl Finder<'_> {
-    /// A point within `limits`, spread over many decades. Parameters are often at the ends of their ranges.
-    fn sample(probe: &Probe, limits: &Limits, decades: f64, stream: &mut Stream) -> Vec<f64> {
-        let mut z = Vec::with_capacity(probe.states() + probe.parameters.len());
-        for k in 0..probe.states() {
-            let [low, high] = probe.fixed[k].unwrap_or_else(|| limits.range(k));
+impl FaceFinder<'_> {
+    /// A point within `barriers`, spread over many decades. Parameters are often at the ends of their ranges.
+    fn sample(model: &UnboundedModel, barriers: &Barriers, decades: f64, stream: &mut Stream) -> Vec<f64> {
+        let mut z = Vec::with_capacity(model.states() + model.parameters.len());
+        for k in 0..model.states() {
+            let [low, high] = model.fixed[k].unwrap_or_else(|| barriers.range(k));
             let value = match stream.between(-2.0, 2.0) {
-                share if share.abs() < 1.0 => probe.initial[k] + 2.0 * share * probe.units[k],
-                share => (probe.units[k] * 10f64.powf(decades * (2.0 * share.abs() - 3.0))).copysign(share),
+                share if share.abs() < 1.0 => model.initial[k] + 2.0 * share * model.units[k],
+                share => (model.units[k] * 10f64.powf(decades * (2.0 * share.abs() - 3.0))).copysign(share),
             };
             z.push(match value {
                 _ if low < value && value < high => value,
@@ -132,7 +135,7 @@ impl Finder<'_> {
             });
         }
         z.extend(
-            probe.parameters.iter().map(|[low, high]| low + stream.between(-0.2, 1.2).clamp(0.0, 1.0) * (high - low)),
+            model.parameters.iter().map(|[low, high]| low + stream.between(-0.2, 1.2).clamp(0.0, 1.0) * (high - low)),
         );
         z
     }
@@ -143,21 +146,21 @@ impl Finder<'_> {
     }
 
     fn drop_leaking(&mut self) {
-        let (mut clean, mut faces) = (0, listed(self.limits));
-        while clean < SAMPLES && !faces.is_empty() && !self.probe.control.should_stop() {
-            let mut z = Self::sample(self.probe, self.limits, DECADES, &mut self.stream);
+        let (mut clean, mut faces) = (0, listed(self.barriers));
+        while clean < SAMPLES && !faces.is_empty() && !self.model.control.should_stop() {
+            let mut z = Self::sample(self.model, self.barriers, DECADES, &mut self.stream);
             for ((k, side), face) in faces.iter().filter(|_| self.stream.uniform() < Self::share(clean)) {
                 // The field has no value on a singular edge, so such a face is tested from just within.
                 let is_singular =
-                    self.limits.edges[*k][*side].is_some_and(|edge| edge.is_singular && edge.level == face.level);
+                    self.barriers.edges[*k][*side].is_some_and(|edge| edge.is_singular && edge.level == face.level);
                 z[*k] = face.level - if is_singular { OUTWARDS[*side] * 1e-100 } else { 0.0 };
             }
-            let (rates, before) = (self.probe.rates(&z).to_vec(), faces.len());
+            let (rates, before) = (self.model.rates(&z).to_vec(), faces.len());
             faces.retain(|&((k, side), face)| {
                 let is_tested = (z[k] - face.level).abs() <= 1e-100;
-                let outflow = if is_tested { outflow(self.probe, &mut z, (k, side), rates[k], ROUNDING) } else { 0.0 };
+                let outflow = if is_tested { outflow(self.model, &mut z, (k, side), rates[k], ROUNDING) } else { 0.0 };
                 let holds = outflow <= 0.0 || self.evidence.assumed.contains(&(k, side));
-                let kept = &mut self.limits.faces[k][side];
+                let kept = &mut self.barriers.faces[k][side];
                 *kept = kept
                     .filter(|_| holds)
                     .map(|face| Face { is_invariant: face.is_invariant && outflow == 0.0, ..face });
@@ -170,10 +173,10 @@ impl Finder<'_> {
     /// Marks the faces beyond which the flow points back, whatever the states do that have no such face yet. To
     /// assume the other faces would let two states that excite each other hide their upper equilibrium.
     fn seal(&mut self) {
-        let mut granted = self.limits.clone();
-        let mut open = listed(self.limits);
+        let mut granted = self.barriers.clone();
+        let mut open = listed(self.barriers);
         open.retain(|(_, face)| !face.is_sealed && !face.is_invariant);
-        // Faces at zero are limits whether sealed or not, so those at one may lean on them.
+        // Faces at zero are barriers whether sealed or not, so those at one may lean on them.
         open.iter().filter(|(_, face)| face.level != 0.0).for_each(|((k, side), _)| granted.faces[*k][*side] = None);
         for _ in 0..DEPTH {
             let mut holding = open.clone();
@@ -182,16 +185,16 @@ impl Finder<'_> {
                     return;
                 }
                 let decades = if sample % 4 == 0 { FAR_DECADES } else { DECADES };
-                let mut z = Self::sample(self.probe, &granted, decades, &mut self.stream);
+                let mut z = Self::sample(self.model, &granted, decades, &mut self.stream);
                 // Faces at zero are left together too, since several negative states may sustain each other.
                 for ((k, side), face) in &open {
                     if self.stream.uniform() < Self::share(sample) {
-                        let depth = self.probe.units[*k] * 10f64.powf(self.stream.between(-DECADES, decades));
+                        let depth = self.model.units[*k] * 10f64.powf(self.stream.between(-DECADES, decades));
                         z[*k] = face.level + OUTWARDS[*side] * if face.level == 0.0 { depth } else { depth.max(1e-3) };
                     }
                 }
                 // A rate that rises with its own state may have a way out too narrow to hit.
-                let (slopes, rates) = (self.probe.own_slopes(&z), self.probe.rates(&z));
+                let (slopes, rates) = (self.model.own_slopes(&z), self.model.rates(&z));
                 let escapes = |&((k, side), face): &(Side, Face)| {
                     OUTWARDS[side] * (z[k] - face.level) > 0.0 && (OUTWARDS[side] * rates[k] > 0.0 || slopes[k] > 0.0)
                 };
@@ -199,7 +202,7 @@ impl Finder<'_> {
             }
             for ((k, side), face) in holding {
                 let sealed = Some(Face { is_sealed: true, ..face });
-                (self.limits.faces[k][side], granted.faces[k][side]) = (sealed, sealed);
+                (self.barriers.faces[k][side], granted.faces[k][side]) = (sealed, sealed);
                 open.retain(|(other, _)| *other != (k, side));
             }
         }
@@ -207,19 +210,19 @@ impl Finder<'_> {
 
     /// Drops the faces that hold, but that a modeller would look beyond. False if there are none.
     fn drop_unwanted(&mut self) -> bool {
-        let (faces, initial) = (listed(self.limits), self.probe.initial.clone());
+        let (faces, initial) = (listed(self.barriers), self.model.initial.clone());
         let at_zero = || faces.iter().filter(|(_, face)| face.level == 0.0).map(|((k, _), _)| *k);
         let is_kinetic = at_zero().any(|k| self.evidence.behind_zero[k]);
         let starts_inside = at_zero().any(|k| initial[k] != 0.0);
-        let is_positive = (0..initial.len()).all(|k| match self.probe.fixed[k] {
+        let is_positive = (0..initial.len()).all(|k| match self.model.fixed[k] {
             Some([low, _]) => low >= 0.0,
-            None => self.limits.faces[k].iter().flatten().any(|face| face.level == 0.0),
+            None => self.barriers.faces[k].iter().flatten().any(|face| face.level == 0.0),
         });
         let has_gate = faces.iter().any(|(_, face)| face.level == 1.0 && face.is_sealed);
         let mut dropped = false;
         for &((k, side), face) in &faces {
             let is_wanted = match face {
-                Face { level: 1.0, .. } if self.limits.faces[k][0].is_none() => false,
+                Face { level: 1.0, .. } if self.barriers.faces[k][0].is_none() => false,
                 // Any level between two attractors holds the flow back, and 1 may be one such by chance.
                 Face { level: 1.0, .. } => face.is_sealed || face.is_invariant && initial[k] > 0.0 && initial[k] < 1.0,
                 _ if self.evidence.behind_zero[k] => true,
@@ -233,7 +236,7 @@ impl Finder<'_> {
                 _ => has_gate || is_positive && (starts_inside || initial.len() > 1),
             };
             if !is_wanted {
-                (self.limits.faces[k][side], dropped) = (None, true);
+                (self.barriers.faces[k][side], dropped) = (None, true);
             }
         }
         dropped
@@ -241,19 +244,19 @@ impl Finder<'_> {
 
     /// Whether the equations stay the same when state `k` changes sign, along with some others.
     fn is_mirrored(&mut self, k: usize) -> bool {
-        let states = self.probe.states();
+        let states = self.model.states();
         let points = [0.3, 0.9].map(|share| {
             let state = |unit: &f64| unit * self.stream.between(0.5, 1.5);
-            let states: Vec<f64> = self.probe.units.iter().map(state).collect();
-            [states, self.probe.setting(&[share; 2])].concat()
+            let states: Vec<f64> = self.model.units.iter().map(state).collect();
+            [states, self.model.setting(&[share; 2])].concat()
         });
-        let rates = [0, 1].map(|point| self.probe.rates(&points[point]).to_vec());
+        let rates = [0, 1].map(|point| self.model.rates(&points[point]).to_vec());
         // The states whose rates break the symmetry.
         let mut offenders = |signs: &[f64]| {
             let mut offends = vec![false; states];
             for (point, rates) in points.iter().zip(&rates) {
                 let image: Vec<f64> = point.iter().enumerate().map(|(j, z)| z * signs.get(j).unwrap_or(&1.0)).collect();
-                for (j, mirrored) in self.probe.rates(&image).iter().enumerate() {
+                for (j, mirrored) in self.model.rates(&image).iter().enumerate() {
                     let agrees = (signs[j] * mirrored - rates[j]).abs() <= 1e-10 * rates[j].abs();
                     offends[j] |= !agrees;
                 }
@@ -279,15 +282,15 @@ impl Finder<'_> {
 
 /// The states with sealed faces at 0 and 1 that can fill the range between. A small concentration has such faces too,
 /// but is no gate.
-pub(super) fn gates(probe: &mut Probe, limits: &Limits) -> Vec<usize> {
-    let (mut stream, mut natural, mut gates) = (Stream::new(0, 1), limits.clone(), Vec::new());
+pub(super) fn gates(model: &mut UnboundedModel, barriers: &Barriers) -> Vec<usize> {
+    let (mut stream, mut natural, mut gates) = (Stream::new(0, 1), barriers.clone(), Vec::new());
     natural.faces.iter_mut().for_each(|faces| faces[1] = None);
-    for k in probe.free() {
+    for k in model.free() {
         let can_open = |_| {
-            let mut z = Finder::sample(probe, &natural, 1.0, &mut stream);
-            probe.rates_with(&mut z, k, 0.9)[k] > 0.0
+            let mut z = FaceFinder::sample(model, &natural, 1.0, &mut stream);
+            model.rates_with(&mut z, k, 0.9)[k] > 0.0
         };
-        if limits.faces[k].iter().all(|face| face.is_some_and(|face| face.is_sealed)) && (0..48).any(can_open) {
+        if barriers.faces[k].iter().all(|face| face.is_some_and(|face| face.is_sealed)) && (0..48).any(can_open) {
             gates.push(k);
         }
     }

@@ -1,12 +1,16 @@
-//! Infers the ranges that a file leaves out: from its limits, its trajectories and its equilibria, in that order.
+//! Infers the ranges that a file leaves out: from the barriers, the trajectories and the equilibria, in that order.
+//!
+//! Barriers are faces, the levels 0 or 1 of a state that the flow cannot cross, and edges, the poles and the ends of
+//! the field's domain. A face leaks if the flow is seen to cross it, and is then refuted. A gate is a state that fills
+//! the range between faces at 0 and 1. Amounts are states that cannot be negative, such as concentrations.
 
 use std::f64::consts::TAU;
 
+use super::barriers::{Barriers, OUTWARDS};
+use super::equilibria::EquilibriumFinder;
 use super::faces::{self, Evidence, Side};
 use super::hull::{Hull, PADDING, round_outwards};
-use super::limits::{Limits, OUTWARDS};
-use super::looks::Looks;
-use super::probe::Probe;
+use super::model::UnboundedModel;
 use super::{Region, edges, trajectory, units};
 use crate::field::{Field, Scaled, Spectrum};
 use crate::model::System;
@@ -21,8 +25,8 @@ const MARGIN: f64 = 0.25;
 const POINT_WORK: usize = 20_000_000;
 
 struct Inference {
-    probe: Probe,
-    limits: Limits,
+    model: UnboundedModel,
+    barriers: Barriers,
     evidence: Evidence,
     /// The initial state and the file's plot windows.
     suggested: Hull,
@@ -38,15 +42,15 @@ pub(super) fn infer(region: &mut Region, system: &System, field: &dyn Field, see
     let mut inference = Inference::new(system, field, &region.ranges, seed);
     region.angles = inference.find_angles(system);
     inference.find_limits();
-    let gates = faces::gates(&mut inference.probe, &inference.limits);
+    let gates = faces::gates(&mut inference.model, &inference.barriers);
     inference.assume_local_faces(&gates);
-    inference.open_gates(&gates);
+    inference.span_gates(&gates);
     region.equilibria = inference.find_equilibria();
     let points = inference.affordable_points();
     for k in 0..system.states().len() {
-        region.ranges[k] = inference.probe.fixed[k].unwrap_or_else(|| inference.range(k, &points));
+        region.ranges[k] = inference.model.fixed[k].unwrap_or_else(|| inference.range(k, &points));
     }
-    region.limits = inference.limits;
+    region.barriers = inference.barriers;
 }
 
 impl Inference {
@@ -60,7 +64,7 @@ impl Inference {
         }
         let fixed: Vec<_> = system.states().iter().map(|state| state.bounds).collect();
         let unit = |k: usize| fixed[k].unwrap_or(suggested.0[k]).iter().fold(0.0, |most, end| end.abs().max(most));
-        let mut probe = Probe {
+        let mut model = UnboundedModel {
             field: field.fork(),
             control: system.control().clone(),
             // A smaller size would underflow when it is squared, and is taken for zero.
@@ -70,11 +74,11 @@ impl Inference {
             parameters: ranges[states..].to_vec(),
             rates: vec![0.0; states],
         };
-        units::complete(&mut probe);
-        let (limits, stream) = (Limits::none(states), Stream::new(seed, u64::MAX));
+        units::complete(&mut model);
+        let (barriers, stream) = (Barriers::none(states), Stream::new(seed, u64::MAX));
         Self {
-            probe,
-            limits,
+            model,
+            barriers,
             evidence: Evidence::default(),
             seen: suggested.clone(),
             suggested,
@@ -85,35 +89,35 @@ impl Inference {
 
     /// Gives each angle one turn. An angle is declared so, or the field repeats when it goes up by a full turn.
     fn find_angles(&mut self, system: &System) -> Vec<usize> {
-        let (defaults, probe) = (&system.definition().defaults, &mut self.probe);
+        let (defaults, model) = (&system.definition().defaults, &mut self.model);
         let declared: Vec<usize> = defaults.angles.iter().filter_map(|name| system.state_index(name).ok()).collect();
-        let states = (0..probe.states()).map(|k| probe.initial[k] + probe.units[k] * self.stream.between(0.1, 0.3));
-        let mut z: Vec<f64> = states.chain(probe.settings().swap_remove(0)).collect();
-        let mut angles = probe.free();
+        let states = (0..model.states()).map(|k| model.initial[k] + model.units[k] * self.stream.between(0.1, 0.3));
+        let mut z: Vec<f64> = states.chain(model.settings().swap_remove(0)).collect();
+        let mut angles = model.free();
         angles.retain(|&k| {
             let [here, aside, turned] =
-                [0.0, 1.0, TAU].map(|shift| z[k] + shift).map(|value| probe.rates_with(&mut z, k, value).to_vec());
+                [0.0, 1.0, TAU].map(|shift| z[k] + shift).map(|value| model.rates_with(&mut z, k, value).to_vec());
             declared.contains(&k) || distance(&here, &turned) < 1e-10 * distance(&here, &aside)
         });
         for &k in &angles {
             let turn = defaults.period.filter(|_| declared.contains(&k)).unwrap_or(TAU);
             // Equilibria at 0 and at half a turn are then inside, and each appears once.
-            (probe.fixed[k], probe.units[k]) = (Some([-3.0, TAU - 3.0].map(|end| end * turn / TAU)), turn);
+            (model.fixed[k], model.units[k]) = (Some([-3.0, TAU - 3.0].map(|end| end * turn / TAU)), turn);
         }
         angles
     }
 
     /// Finds the edges and faces, and checks the faces against the trajectories.
     fn find_limits(&mut self) {
-        let edges = edges::find(&mut self.probe);
-        (self.limits.edges, self.evidence.behind_zero) = (edges.own, edges.behind_zero);
-        for k in self.probe.free().into_iter().filter(|&k| !self.evidence.behind_zero[k]) {
+        let edges = edges::find(&mut self.model);
+        (self.barriers.edges, self.evidence.behind_zero) = (edges.own, edges.behind_zero);
+        for k in self.model.free().into_iter().filter(|&k| !self.evidence.behind_zero[k]) {
             let [low, high] = self.suggested.0[k];
             if low.abs().min(high) > MARGIN * (high - low) && low < 0.0 {
-                self.evidence.refuted.push((k, usize::from(self.probe.initial[k] < 0.0)));
+                self.evidence.refuted.push((k, usize::from(self.model.initial[k] < 0.0)));
             }
         }
-        faces::find(&mut self.probe, &mut self.limits, &self.evidence);
+        faces::find(&mut self.model, &mut self.barriers, &self.evidence);
         for _ in 0..ROUNDS {
             self.follow_trajectories();
             if !self.refute_leaking() {
@@ -124,31 +128,31 @@ impl Inference {
 
     fn follow_trajectories(&mut self) {
         (self.seen, self.points) = (self.suggested.clone(), Vec::new());
-        for setting in self.probe.settings() {
-            let trajectory = trajectory::follow(&mut self.probe, &self.limits, &setting);
+        for setting in self.model.settings() {
+            let trajectory = trajectory::follow(&mut self.model, &self.barriers, &setting);
             trajectory.hull.iter().for_each(|hull| self.seen.merge(hull));
-            self.points.push([&self.probe.initial[..], &setting].concat());
+            self.points.push([&self.model.initial[..], &setting].concat());
             self.points.extend(trajectory.points);
         }
         self.confine();
     }
 
-    /// Cuts what was seen down to the limits, since plot windows have margins.
+    /// Cuts what was seen down to the barriers, since plot windows have margins.
     fn confine(&mut self) {
-        for k in self.probe.free() {
-            let start = self.probe.generic_point(&[])[k];
-            self.seen.0[k] = self.limits.clip(k, self.seen.0[k], [start; 2], 1e-6);
+        for k in self.model.free() {
+            let start = self.model.generic_point(&[])[k];
+            self.seen.0[k] = self.barriers.clip(k, self.seen.0[k], [start; 2], 1e-6);
             self.seen.0[k][1] = self.seen.0[k][1].max(self.seen.0[k][0]);
         }
     }
 
-    /// As many of the points that were seen as can be afforded for every state, moved within the limits.
+    /// As many of the points that were seen as can be afforded for every state, moved within the barriers.
     fn affordable_points(&self) -> Vec<Vec<f64>> {
-        let affordable = (POINT_WORK / (self.probe.states() * (self.probe.field.cost() + 1))).max(1);
+        let affordable = (POINT_WORK / (self.model.states() * (self.model.field.cost() + 1))).max(1);
         let stride = self.points.len().div_ceil(affordable).max(1);
         let mut points: Vec<Vec<f64>> = self.points.iter().step_by(stride).cloned().collect();
-        for k in 0..self.probe.states() {
-            let [low, high] = self.limits.range(k);
+        for k in 0..self.model.states() {
+            let [low, high] = self.barriers.range(k);
             points.iter_mut().for_each(|point| point[k] = point[k].max(low).min(high));
         }
         points
@@ -156,31 +160,31 @@ impl Inference {
 
     /// Refutes the faces that leak beside the points that were seen. False if none does.
     fn refute_leaking(&mut self) -> bool {
-        let (mut leaking, points) = (faces::listed(&self.limits), self.affordable_points());
-        leaking.retain(|&(side, face)| faces::outflows(&mut self.probe, &points, side, face.level)[1] > 0.0);
+        let (mut leaking, points) = (faces::listed(&self.barriers), self.affordable_points());
+        leaking.retain(|&(side, face)| faces::outflows(&mut self.model, &points, side, face.level)[1] > 0.0);
         self.refute(leaking.into_iter().map(|(side, _)| side).collect())
     }
 
     fn refute(&mut self, sides: Vec<Side>) -> bool {
         self.evidence.refuted.extend(&sides);
         if !sides.is_empty() {
-            faces::find(&mut self.probe, &mut self.limits, &self.evidence);
+            faces::find(&mut self.model, &mut self.barriers, &self.evidence);
         }
         !sides.is_empty()
     }
 
-    /// Calcium stays positive only while the voltage is below its reversal potential, and the states of a kinetic scheme
-    /// only while their remainder does. Such faces are limits if they hold beside the trajectories, however the gates
-    /// are set, and if a gate or a pole shows that the model is one of amounts.
+    /// Calcium stays positive only while the voltage is below its reversal potential, and the states of a kinetic
+    /// scheme only while their remainder does. Such faces are barriers if they hold beside the trajectories, however
+    /// the gates are set, and if a gate or a pole shows that the model is one of amounts.
     fn assume_local_faces(&mut self, gates: &[usize]) {
-        let mut candidates = self.probe.free();
-        candidates.retain(|&k| self.probe.initial[k] >= 0.0);
+        let mut candidates = self.model.free();
+        candidates.retain(|&k| self.model.initial[k] >= 0.0);
         if gates.is_empty() && !candidates.iter().any(|&k| self.evidence.behind_zero[k]) {
             return;
         }
         candidates.retain(|&k| {
             let [low, high] = self.seen.0[k];
-            self.limits.faces[k][0].is_none() && high > 0.0 && low >= -MARGIN * high
+            self.barriers.faces[k][0].is_none() && high > 0.0 && low >= -MARGIN * high
         });
         let mut points = self.affordable_points();
         for point in &mut points {
@@ -192,25 +196,25 @@ impl Inference {
         for point in &mut points {
             assumed.iter().for_each(|&k| point[k] = point[k].max(0.0));
         }
-        assumed.retain(|&k| matches!(faces::outflows(&mut self.probe, &points, (k, 0), 0.0), [..0.0, ..=0.0]));
+        assumed.retain(|&k| matches!(faces::outflows(&mut self.model, &points, (k, 0), 0.0), [..0.0, ..=0.0]));
         if !assumed.is_empty() {
             self.evidence.assumed = assumed.into_iter().map(|k| (k, 0)).collect();
-            faces::find(&mut self.probe, &mut self.limits, &self.evidence);
+            faces::find(&mut self.model, &mut self.barriers, &self.evidence);
             self.confine();
         }
     }
 
     /// Gives each gate its whole range. Where no parameter varies, a voltage gets the values at which the gates can
     /// hold it, so that a cell that starts at rest has room for its spike.
-    fn open_gates(&mut self, gates: &[usize]) {
-        gates.iter().for_each(|&k| self.seen.0[k] = self.limits.clip(k, [0.0, 1.0], self.seen.0[k], 0.5));
-        if self.probe.parameters.is_empty() {
-            let entries = self.probe.field.pattern().entries.iter();
+    fn span_gates(&mut self, gates: &[usize]) {
+        gates.iter().for_each(|&k| self.seen.0[k] = self.barriers.clip(k, [0.0, 1.0], self.seen.0[k], 0.5));
+        if self.model.parameters.is_empty() {
+            let entries = self.model.field.pattern().entries.iter();
             let mut voltages: Vec<usize> =
                 entries.filter(|entry| gates.contains(&entry.1)).map(|entry| entry.0).collect();
             voltages.dedup();
-            voltages.retain(|&k| self.probe.fixed[k].is_none() && self.limits.faces[k][0].is_none());
-            self.seen.merge(&units::gated(&mut self.probe, &voltages, gates, &mut self.stream));
+            voltages.retain(|&k| self.model.fixed[k].is_none() && self.barriers.faces[k][0].is_none());
+            self.seen.merge(&units::gated(&mut self.model, &voltages, gates, &mut self.stream));
             self.confine();
         }
     }
@@ -227,13 +231,13 @@ impl Inference {
     }
 
     fn equilibria(&mut self) -> Vec<Vec<f64>> {
-        let Self { probe, limits, seen, stream, .. } = self;
-        Looks { probe, limits, visited: seen, stream }.equilibria()
+        let Self { model, barriers, seen, stream, .. } = self;
+        EquilibriumFinder { model, barriers, visited: seen, stream }.equilibria()
     }
 
     /// The faces that hide an attractor, as in an imperfect pitchfork, or that hide the only equilibria there are.
     fn faces_that_hide(&mut self, within: &[Vec<f64>]) -> Vec<Side> {
-        let mut doubtful = faces::listed(&self.limits);
+        let mut doubtful = faces::listed(&self.barriers);
         let is_kinetic = doubtful.iter().any(|((k, _), face)| face.level == 0.0 && self.evidence.behind_zero[*k]);
         // Beyond an extinct population lies the other half of a transcritical bifurcation, which may well be stable.
         doubtful.retain(|(_, face)| !face.is_sealed && (face.level != 0.0 || !face.is_invariant));
@@ -244,16 +248,20 @@ impl Inference {
         if doubtful.is_empty() {
             return Vec::new();
         }
-        let (mut limits, mut hull) = (self.limits.clone(), self.seen.clone());
-        doubtful.iter().for_each(|((k, side), _)| limits.faces[*k][*side] = None);
+        let (mut barriers, mut hull) = (self.barriers.clone(), self.seen.clone());
+        doubtful.iter().for_each(|((k, side), _)| barriers.faces[*k][*side] = None);
         within.iter().for_each(|root| hull.include(root));
-        let mut looks =
-            Looks { probe: &mut self.probe, limits: &limits, visited: &self.seen, stream: &mut self.stream };
-        let mut roots = if within.is_empty() { looks.equilibria() } else { looks.glance(&hull) };
-        let units = self.probe.units.iter().copied().chain(self.probe.parameters.iter().map(|_| 1.0));
-        let mut field = Scaled::new(self.probe.field.fork(), units);
+        let mut finder = EquilibriumFinder {
+            model: &mut self.model,
+            barriers: &barriers,
+            visited: &self.seen,
+            stream: &mut self.stream,
+        };
+        let mut roots = if within.is_empty() { finder.equilibria() } else { finder.nearby(&hull) };
+        let units = self.model.units.iter().copied().chain(self.model.parameters.iter().map(|_| 1.0));
+        let mut field = Scaled::new(self.model.field.fork(), units);
         let is_beyond =
-            |z: &[f64], (k, side): Side, level: f64| OUTWARDS[side] * (z[k] - level) > 1e-6 * self.probe.units[k];
+            |z: &[f64], (k, side): Side, level: f64| OUTWARDS[side] * (z[k] - level) > 1e-6 * self.model.units[k];
         roots.retain(|z| doubtful.iter().any(|(side, face)| is_beyond(z, *side, face.level)));
         roots.retain(|z| {
             let y = field.to_scaled(z);
@@ -267,14 +275,14 @@ impl Inference {
     fn range(&mut self, k: usize, points: &[Vec<f64>]) -> [f64; 2] {
         let seen = self.seen.0[k];
         let mut range =
-            self.limits.clip(k, round_outwards(self.seen.range(k, PADDING, self.probe.units[k])), seen, 0.5);
+            self.barriers.clip(k, round_outwards(self.seen.range(k, PADDING, self.model.units[k])), seen, 0.5);
         // The room is not spent beyond 0 or 1 if the flow points back from there. Such a side may still grow.
         for (side, level) in [(0, 0.0), (1, 1.0)] {
             let is_padding =
                 OUTWARDS[side] * (range[side] - level) > 0.0 && OUTWARDS[side] * (seen[side] - level) <= 0.0;
             let may_end = is_padding && seen[1] > 0.0 && range[0] * side as f64 >= 0.0;
             let points_back = |level: f64| {
-                let [least, most] = faces::outflows(&mut self.probe, points, (k, side), level);
+                let [least, most] = faces::outflows(&mut self.model, points, (k, side), level);
                 least < 0.0 && most <= 0.0
             };
             if may_end && [level, range[side]].into_iter().all(points_back) {

@@ -1,22 +1,23 @@
-//! The box that an analysis searches: the bounds that were given, and inferred ones for the rest.
+//! The box that an analysis searches: the bounds that were given, and inferred ones for the rest. docs/box.md has the
+//! rules.
 
+mod barriers;
 mod describe;
 mod edges;
+mod equilibria;
 mod faces;
 mod hull;
 mod infer;
-mod limits;
-mod looks;
-mod probe;
+mod model;
 mod trajectory;
 mod units;
 
 use crate::field::Field;
 use crate::model::{System, Varied};
+use barriers::Barriers;
 use describe::Exit;
 pub(crate) use describe::INFERRED;
 use hull::{PADDING, round_outwards};
-use limits::Limits;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Region {
@@ -31,7 +32,7 @@ pub(crate) struct Region {
     /// The inferred states that are angles, whose range is one turn.
     angles: Vec<usize>,
     /// What no inferred side may pass.
-    limits: Limits,
+    barriers: Barriers,
 }
 
 impl Region {
@@ -40,8 +41,8 @@ impl Region {
         let given = states.iter().map(|state| state.bounds.unwrap_or_default());
         let ranges = given.chain(varied.iter().map(|varied| varied.range)).collect();
         let inferred = (0..states.len()).filter(|&k| states[k].bounds.is_none()).collect();
-        let limits = Limits::none(states.len());
-        let mut region = Self { ranges, inferred, equilibria: Vec::new(), exit: None, angles: Vec::new(), limits };
+        let barriers = Barriers::none(states.len());
+        let mut region = Self { ranges, inferred, equilibria: Vec::new(), exit: None, angles: Vec::new(), barriers };
         if !region.inferred.is_empty() {
             infer::infer(&mut region, system, field, seed);
         }
@@ -62,7 +63,7 @@ impl Region {
         usize::from(value - low > high - value)
     }
 
-    /// Whether the side of a state's range that is nearer to `value` was inferred, and has not reached a limit.
+    /// Whether the side of a state's range that is nearer to `value` was inferred, and has not reached a barrier.
     pub fn may_grow(&self, state: usize, value: f64) -> bool {
         let side = self.side(state, value);
         self.is_movable(state) && self.wider(state, side) != self.ranges[state][side]
@@ -83,7 +84,7 @@ impl Region {
     fn wider(&self, state: usize, side: usize) -> f64 {
         let range @ [low, high] = self.ranges[state];
         let wanted = round_outwards([low - 2.0 * (high - low), high + 2.0 * (high - low)]);
-        self.limits.clip(state, wanted, range, 0.02)[side]
+        self.barriers.clip(state, wanted, range, 0.02)[side]
     }
 
     /// Moves the inferred sides of a state out to hold `extent`, with some room. False if none has moved.
@@ -91,7 +92,7 @@ impl Region {
         let before @ [low, high] = self.ranges[state];
         let seen = [extent[0].min(low), extent[1].max(high)];
         let room = 0.5 * PADDING * (seen[1] - seen[0]);
-        let wanted = self.limits.clip(state, round_outwards([seen[0] - room, seen[1] + room]), seen, 0.5);
+        let wanted = self.barriers.clip(state, round_outwards([seen[0] - room, seen[1] + room]), seen, 0.5);
         if self.is_movable(state) {
             self.ranges[state] =
                 [0, 1].map(|side| if seen[side] == before[side] { before[side] } else { wanted[side] });
@@ -112,13 +113,13 @@ impl Region {
         is_worthwhile
     }
 
-    /// Lifts the limit at the face of `state` on which a branch ends at `z`, if the flow crosses it near there. Faces
+    /// Lifts the barrier at the face of `state` on which a branch ends at `z`, if the flow crosses it near there. Faces
     /// are found by sampling, which can miss a narrow gap.
     pub fn recheck_face(&mut self, field: &dyn Field, state: usize, z: &[f64]) {
         let side = self.side(state, z[state]);
-        let is_on_face = self.limits.faces[state][side].is_some_and(|face| face.level == self.ranges[state][side]);
+        let is_on_face = self.barriers.faces[state][side].is_some_and(|face| face.level == self.ranges[state][side]);
         if is_on_face && faces::leaks_near(field, &self.ranges, state, side, z) {
-            self.limits.faces[state][side] = None;
+            self.barriers.faces[state][side] = None;
         }
     }
 }

@@ -2,13 +2,13 @@
 
 use std::ops::ControlFlow;
 
+use super::barriers::Barriers;
 use super::hull::Hull;
-use super::limits::Limits;
-use super::probe::Probe;
+use super::model::UnboundedModel;
 use crate::field::{Field, Scaled};
 use crate::numeric::vector::largest;
 use crate::solver::flow::integrate;
-use crate::solver::flow::{Course, Halt};
+use crate::solver::flow::{Halt, Integration};
 
 /// A trajectory lasts this many times the slowest time scale at its start. Steps grow fast once it has settled.
 const SPANS: f64 = 1e4;
@@ -17,32 +17,35 @@ const STIFFEST: f64 = 1e-12;
 /// How many points of a trajectory are kept to test faces with.
 const POINTS: usize = 16;
 
+/// How far a trajectory has gone.
 #[derive(Default)]
-pub(super) struct Trajectory {
+pub(super) struct Excursion {
     /// `None` if it runs away.
     pub hull: Option<Hull>,
-    /// Some of its points, with the parameters. If it crosses a limit, the last is the one beyond.
+    /// Some of its points, with the parameters. If it crosses a barrier, the last is the one beyond.
     pub points: Vec<Vec<f64>>,
 }
 
-/// The trajectory from the initial state. It ends where it crosses a limit, which the solver's error can make it do.
-pub(super) fn follow(probe: &mut Probe, limits: &Limits, setting: &[f64]) -> Trajectory {
-    let states = probe.states();
-    let mut start = [&probe.initial[..], setting].concat();
-    let on_pole = |k: &usize| limits.edges[*k].iter().flatten().any(|edge| edge.is_singular && edge.level == start[*k]);
+/// The trajectory from the initial state. It ends where it crosses a barrier, which the solver's error can make it do.
+pub(super) fn follow(model: &mut UnboundedModel, barriers: &Barriers, setting: &[f64]) -> Excursion {
+    let states = model.states();
+    let mut start = [&model.initial[..], setting].concat();
+    let on_pole =
+        |k: &usize| barriers.edges[*k].iter().flatten().any(|edge| edge.is_singular && edge.level == start[*k]);
     for k in (0..states).filter(on_pole).collect::<Vec<_>>() {
-        start[k] = probe.generic_point(setting)[k];
+        start[k] = model.generic_point(setting)[k];
     }
-    let mut field = Scaled::new(probe.field.fork(), probe.units.iter().copied().chain(setting.iter().map(|_| 1.0)));
+    let mut field = Scaled::new(model.field.fork(), model.units.iter().copied().chain(setting.iter().map(|_| 1.0)));
     let (y, scale) = (field.to_scaled(&start), field.scale.clone());
-    let Some(duration) = duration(&mut field, &y) else { return Trajectory::default() };
-    let bounds = field.scaled_ranges(&(0..states).map(|k| limits.range(k)).collect::<Vec<_>>());
+    let Some(duration) = duration(&mut field, &y) else { return Excursion::default() };
+    let bounds = field.scaled_ranges(&(0..states).map(|k| barriers.range(k)).collect::<Vec<_>>());
+    // About 3e7 operations, at ten evaluations and a share of a factorisation for each step.
     let most_steps = (30_000_000 / (10 * field.cost() + states.pow(3) / 10 + 1)).clamp(20, 600);
     let (mut seen, mut spreads, mut path) = (Hull::at(&y[..states]), Vec::new(), vec![y[..states].to_vec()]);
-    let halt = integrate(&mut field, &y, Course { duration, tolerance: 1e-4, most_steps }, &mut |step| {
+    let halt = integrate(&mut field, &y, Integration { duration, tolerance: 1e-4, most_steps }, &mut |step| {
         path.push(step.state.to_vec());
         let has_crossed = step.state.iter().zip(&bounds).any(|(y, [low, high])| *y < low - 1e-3 || *y > high + 1e-3);
-        if has_crossed || probe.control.should_stop() {
+        if has_crossed || model.control.should_stop() {
             return ControlFlow::Break(());
         }
         seen.include(step.state);
@@ -58,7 +61,7 @@ pub(super) fn follow(probe: &mut Probe, limits: &Limits, setting: &[f64]) -> Tra
     }
     let point = |y: &Vec<f64>| [&field.to_model(y)[..], setting].concat();
     let kept = path.iter().rev().step_by(path.len().div_ceil(POINTS)).rev();
-    Trajectory { hull: stays.then_some(seen), points: kept.filter(|y| stays || largest(y) < 10.0).map(point).collect() }
+    Excursion { hull: stays.then_some(seen), points: kept.filter(|y| stays || largest(y) < 10.0).map(point).collect() }
 }
 
 /// A time in which the slowest state settles, in whatever unit the model has. `None` if nothing moves.

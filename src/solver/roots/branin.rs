@@ -3,7 +3,7 @@
 //! For a network this is the response of one population with the others at rest. It reaches roots whose basins
 //! under Newton's method are tiny.
 
-use super::newton::Solver;
+use super::newton::RootSolver;
 use crate::field::{Field, Scaled};
 use crate::numeric::Lu;
 use crate::numeric::newton::Newton;
@@ -12,9 +12,11 @@ use crate::solver::continuation::{Curve, Move, StepLimits, Walk, correct};
 
 /// The curve only has to pass near the roots, so it is followed loosely.
 const STEP_LIMITS: StepLimits = StepLimits { first: 2e-3, longest: 0.2, turn: 0.5, rough: true };
+/// This many cross the box several times.
 const MOST_STEPS: usize = 150;
 
-struct Relaxed<'a> {
+/// All equations of a field but one, as a curve in its states.
+struct BraninCurve<'a> {
     field: &'a mut Scaled,
     /// The equation that need not hold.
     omitted: usize,
@@ -25,7 +27,7 @@ struct Relaxed<'a> {
     lu: Lu,
 }
 
-impl Relaxed<'_> {
+impl BraninCurve<'_> {
     fn omitted_rate(&mut self, states: &[f64]) -> f64 {
         self.y[..states.len()].copy_from_slice(states);
         self.field.rates(&self.y, &mut self.rates);
@@ -33,7 +35,7 @@ impl Relaxed<'_> {
     }
 }
 
-impl Curve for Relaxed<'_> {
+impl Curve for BraninCurve<'_> {
     fn linearise(&mut self, states: &[f64], border: &[f64], residual: &mut [f64]) -> bool {
         let (size, omitted) = (states.len(), self.omitted);
         self.y[..size].copy_from_slice(states);
@@ -61,11 +63,11 @@ impl Curve for Relaxed<'_> {
 }
 
 /// Points near the other roots on the curve through `root` that leaves out the equation `omitted`.
-pub(super) fn sweep(solver: &mut Solver, root: &[f64], omitted: usize) -> Vec<Vec<f64>> {
+pub(super) fn branin_guesses(solver: &mut RootSolver, root: &[f64], omitted: usize) -> Vec<Vec<f64>> {
     let size = solver.states();
     let (rates, jacobian) = (vec![0.0; size], vec![0.0; solver.field.pattern().entries.len()]);
     let mut curve =
-        Relaxed { field: &mut solver.field, omitted, y: root.to_vec(), rates, jacobian, lu: Lu::dense(size) };
+        BraninCurve { field: &mut solver.field, omitted, y: root.to_vec(), rates, jacobian, lu: Lu::dense(size) };
     let normal = crate::numeric::random::Stream::new(0, 6).direction(size);
     let Ok(start) = correct(&mut curve, root[..size].to_vec(), &normal, Newton::patient(0.1)) else {
         return Vec::new();
@@ -81,7 +83,7 @@ pub(super) fn sweep(solver: &mut Solver, root: &[f64], omitted: usize) -> Vec<Ve
 }
 
 /// Collects the places where the omitted rate changes sign or nearly does. True if the curve closes.
-fn follow(curve: &mut Relaxed, mut walk: Walk, bounds: &[[f64; 2]], guesses: &mut Vec<Vec<f64>>) -> bool {
+fn follow(curve: &mut BraninCurve, mut walk: Walk, bounds: &[[f64; 2]], guesses: &mut Vec<Vec<f64>>) -> bool {
     let start = walk.at.y.clone();
     let (mut rate, mut limit, mut was_falling) = (0.0_f64, f64::INFINITY, false);
     for _ in 0..MOST_STEPS {
@@ -104,6 +106,7 @@ fn follow(curve: &mut Relaxed, mut walk: Walk, bounds: &[[f64; 2]], guesses: &mu
         } else if was_falling && !falling {
             guesses.extend([walk.at.y.clone(), node.y.clone()]);
         }
+        // While the rate falls, step just past its predicted zero, so that a close pair of roots is not stepped over.
         limit = if falling { (1.3 * length * next / (rate - next)).max(3e-4) } else { 4.0 * length.max(3e-4) };
         (rate, was_falling) = (next, falling);
         walk.accept(node);

@@ -1,15 +1,15 @@
 //! Checks that the points of a branch are equilibria, where the corrector's short steps do not show it.
 
-use super::newton::Solver;
+use super::newton::RootSolver;
 use crate::field::{Field, Scaled};
 use crate::numeric::Interval;
 use crate::numeric::random::Stream;
 use crate::numeric::vector::{distance, moved};
 use crate::solver::continuation::outside;
 
-/// Works in the scaled units of its field.
+/// Works in the scaled units of its field. A field is tame where its enclosures are finite and continuous.
 pub(crate) struct Checker {
-    solver: Solver,
+    solver: RootSolver,
     /// Whether the box is known to hold no pole, jump or edge of the field's domain.
     is_tame: bool,
 }
@@ -21,7 +21,7 @@ fn are_tame(rates: Option<Vec<Interval>>) -> bool {
 impl Checker {
     pub fn new(field: &Scaled, bounds: &[[f64; 2]]) -> Self {
         let whole: Vec<Interval> = bounds.iter().map(|[low, high]| Interval::new(*low, *high)).collect();
-        let mut solver = Solver::scaled(field.clone(), bounds.to_vec());
+        let mut solver = RootSolver::scaled(field.clone(), bounds.to_vec());
         Self { is_tame: are_tame(solver.field.enclose(&whole)), solver }
     }
 
@@ -42,6 +42,7 @@ impl Checker {
         self.has_root_within(y, 1e-11)
     }
 
+    /// Whether the enclosure of some rate round `y` is unbounded.
     fn may_divide_by_zero(&mut self, y: &[f64]) -> bool {
         let is_bounded = |rates: Vec<Interval>| rates.iter().all(|rate| rate.width().is_finite());
         !self.is_tame && !self.solver.rates_around(y).is_none_or(is_bounded)
@@ -55,6 +56,7 @@ impl Checker {
         }
         let (field, mut stream) = (&mut self.solver.field, Stream::new(0, 14));
         let [first, second] = [(); 2].map(|()| y.iter().map(|_| stream.between(0.1, 1.0)).collect::<Vec<f64>>());
+        // The Jacobian along one way of approach, at two distances, and along another.
         let [near, nearer, aside] = [(1e-7, &first), (1e-8, &first), (1e-7, &second)]
             .map(|(length, way)| field.jacobian(&moved(y, length, way)));
         let sizes = field.pattern().row_sizes(&near);

@@ -13,12 +13,13 @@ pub(super) const TRUST_RADIUS: f64 = 0.5;
 const NEWTON: Newton = Newton { relative_tolerance: 1e-12, ..Newton::damped(160, 1e-12, TRUST_RADIUS) };
 /// An iteration that is not yet near a root after this many steps is wandering.
 const WANDERING: usize = 40;
-/// Below this pivot, the Jacobian is singular for all purposes.
+/// Below this pivot, some hundreds of roundings of a scaled row, the Jacobian counts as singular.
 pub(super) const SINGULAR: f64 = 1e-13;
 
-/// Works on `y`: the scaled states, followed by any scaled parameters.
+/// A field with its box and the room for Newton's method. It works on `y`: the scaled states, followed by any scaled
+/// parameters.
 #[derive(Clone)]
-pub(crate) struct Solver {
+pub(crate) struct RootSolver {
     pub field: Scaled,
     pub bounds: Vec<[f64; 2]>,
     pub(super) lu: SparseLu,
@@ -28,7 +29,7 @@ pub(crate) struct Solver {
     pub(super) along: Vec<f64>,
 }
 
-impl Solver {
+impl RootSolver {
     /// `ranges` has one entry for each input of the field.
     pub fn new(field: Box<dyn Field>, ranges: &[[f64; 2]]) -> Self {
         let field = Scaled::new(field, ranges.iter().map(|[low, high]| high - low));
@@ -75,6 +76,7 @@ impl Solver {
         }
     }
 
+    /// Finds `along`, the tangent of the curve of roots, from the last factors.
     fn free_parameter(&mut self, inputs: usize) {
         let size = self.states();
         self.along = self.field.pattern().apply(&self.jacobian, &crate::numeric::vector::unit(inputs, inputs - 1));
@@ -123,9 +125,9 @@ impl Solver {
     }
 }
 
-/// One run of `Solver::solve`.
+/// One run of `RootSolver::solve`.
 struct Attempt<'a> {
-    solver: &'a mut Solver,
+    solver: &'a mut RootSolver,
     free: bool,
     known: &'a [Vec<f64>],
     /// Where a full step would end.
@@ -182,9 +184,9 @@ impl Equations for Attempt<'_> {
     }
 }
 
-/// One run of `Solver::relax`.
+/// One run of `RootSolver::relax`.
 struct Relaxation<'a> {
-    solver: &'a mut Solver,
+    solver: &'a mut RootSolver,
     /// The inverse of the time step.
     shift: Option<f64>,
 }

@@ -13,7 +13,7 @@ use crate::formula::Evaluator;
 use crate::numeric::vector::all_finite;
 use crate::numeric::{Interval, Pattern};
 
-/// A part narrower than this share of the box is not split again.
+/// A part narrower than this share of the box is not split again, since rounding would soon dominate its enclosures.
 const NARROWEST: f64 = 1e-10;
 /// A root is listed only if each of its states is enclosed to this share of its range.
 const WIDEST_ROOT: f64 = 1e-7;
@@ -23,6 +23,7 @@ const MARGIN: f64 = 1e-9;
 const EFFORT: f64 = 7e8;
 const EFFORT_FOR_MANY_UNKNOWNS: f64 = 2e7;
 const MANY_UNKNOWNS: usize = 8;
+/// Each part costs a dense inverse, which is too slow above this size.
 const MOST_UNKNOWNS: usize = 200;
 
 pub(crate) struct Proof {
@@ -180,6 +181,7 @@ impl Prover {
         Ok(Some(states.iter().zip(&at_centre).map(value).collect()))
     }
 
+    /// The widest side of `part`, as a share of the box.
     fn share(&self, part: &[Interval]) -> f64 {
         part.iter().zip(&self.widths).fold(0.0, |most, (side, width)| most.max(side.width() / width))
     }
@@ -205,12 +207,14 @@ impl Prover {
         };
         let shrinkages: Vec<f64> = part.iter().zip(&before).map(shrinkage).collect();
         let is_narrow = self.share(&part) < NARROWEST;
+        // Strong contraction in every side suggests a simple root.
         if !self.is_covered(&part) && (is_narrow || shrinkages.iter().all(|share| *share < 0.1)) {
             self.isolate(&middles(&part));
         }
         if self.is_covered(&part) {
             return Ok(());
         }
+        // A part that has lost half its volume is contracted again before it is split.
         if shrinkages.iter().product::<f64>() < 0.5 {
             stack.push(part);
         } else if is_narrow {

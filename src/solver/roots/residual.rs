@@ -5,7 +5,7 @@
 
 use std::ops::ControlFlow::{Break, Continue};
 
-use super::newton::Solver;
+use super::newton::RootSolver;
 use super::singular::Units;
 use crate::field::Field;
 use crate::numeric::Interval;
@@ -28,12 +28,13 @@ const MOST_POLISHES: usize = 60;
 /// Polishing that goes further than this did not start at a root.
 const LONGEST_POLISH: f64 = 1e-3;
 
+/// The box round `y` whose half-widths are a `share` of each entry, plus `floor`.
 pub(super) fn around(y: &[f64], share: f64, floor: f64) -> Vec<Interval> {
     let side = |y: &f64| Interval::new(y - (share * y.abs() + floor), y + (share * y.abs() + floor));
     y.iter().map(side).collect()
 }
 
-impl Solver {
+impl RootSolver {
     /// The root that `start` stands for, polished until its rates are rounding. The parameters stay.
     pub fn confirm(&mut self, start: Vec<f64>) -> Option<Vec<f64>> {
         let y = self.polish(start)?;
@@ -121,6 +122,7 @@ impl Solver {
         self.regularised_step(y, [Units::OfState, Units::OfBox][round % 2])
     }
 
+    /// By enclosures where they are finite and continuous, and otherwise by the rates nearby.
     fn is_root(&mut self, y: &[f64]) -> bool {
         let mut doubtful: Vec<usize> = (0..self.states()).collect();
         if let Some(rates) = self.field.enclose(&around(y, ROUNDING, NEGLIGIBLE)) {
@@ -175,7 +177,7 @@ impl Solver {
 
     /// Whether a rate is zero at `y` only because it has underflowed or saturated, as exp(-x^2) does. It then stays
     /// zero far out in a general direction, which a formula with no switch can truly do only if it is zero everywhere.
-    pub fn has_faded(&mut self, y: &[f64]) -> bool {
+    pub fn has_underflowed(&mut self, y: &[f64]) -> bool {
         if !self.field.has_formulas() || !self.field.switches(y).is_empty() {
             return false;
         }

@@ -2,8 +2,8 @@
 
 use rustc_hash::FxHashSet;
 
-use super::branin::sweep;
-use super::newton::Solver;
+use super::branin::branin_guesses;
+use super::newton::RootSolver;
 use super::starts::start;
 use crate::base::control::Control;
 use crate::field::{Field, Reduction};
@@ -12,18 +12,24 @@ use crate::numeric::random::Stream;
 use crate::numeric::vector::{all_finite, distance, moved};
 use crate::solver::continuation::outside;
 
-/// Multiple roots are found only roughly, so those closer than this are one.
+/// Roots that are not simple and are closer than this are one. Rounding moves a fourfold root by its fourth root, 1e-4.
 pub(crate) const MULTIPLE_ROOT_ERROR: f64 = 3e-4;
-/// A simple root and a multiple one that are closer than this are one.
+/// A simple root and a multiple one that are closer than this are one. Rounding splits a double root by about 1e-8.
 const BESIDE: f64 = 1e-6;
+/// This many points show where a continuum lies.
 const CONTINUUM_SAMPLES: usize = 12;
 /// Each root is compared with all before it, so a search for many more would take minutes.
 const MOST_ROOTS: usize = 5000;
 /// Above this size, eliminating states costs more than it saves.
 const REDUCIBLE_STATES: usize = 60;
-/// Sweeps use dense matrices.
-const SWEPT_STATES: usize = 40;
-const SWEEPS_PER_ROOT: usize = 6;
+/// Branin's curves use dense matrices, which are too slow above this size.
+const BRANIN_STATES: usize = 40;
+/// Each equation has its curve, but in a large system a few random ones must do.
+const CURVES_PER_ROOT: usize = 6;
+/// Simple roots closer than this are one. They are found to about 1e-12.
+const SAME: f64 = 1e-8;
+/// A search runs this many times as long as it took to find its last new root.
+const PATIENCE: usize = 3;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Nature {
@@ -66,38 +72,39 @@ pub(crate) struct Effort {
 
 /// The roots of one search so far.
 #[derive(Default)]
-struct Haul {
-    /// As the solver sees them.
-    seen: Vec<Vec<f64>>,
+struct KnownRoots {
+    /// In the unknowns of the system that starts are run on.
+    reduced: Vec<Vec<f64>>,
     /// The same roots, of the full system.
     roots: Vec<(Vec<f64>, Nature)>,
     /// The roots and omitted equations whose curves have been followed.
-    swept: FxHashSet<(usize, usize)>,
+    followed: FxHashSet<(usize, usize)>,
 }
 
-impl Haul {
+impl KnownRoots {
     /// Whether a simple root, or else one that is not simple, is this near to `y`.
     fn has_within(&self, y: &[f64], radius: f64, simple: bool) -> bool {
         self.roots.iter().any(|(known, nature)| (*nature == Nature::Simple) == simple && distance(known, y) < radius)
     }
 
     fn has(&self, y: &[f64]) -> bool {
-        self.has_within(y, 1e-8, true) || self.has_within(y, BESIDE, false)
+        self.has_within(y, SAME, true) || self.has_within(y, BESIDE, false)
     }
 }
 
-/// The smaller system that starts are run on.
+/// The smaller system that is left once states are eliminated. Starts are run on it.
 #[derive(Clone)]
-struct Shortcut {
-    solver: Solver,
+struct Eliminated {
+    solver: RootSolver,
     kept: Vec<usize>,
+    /// Gives all states from those that are kept.
     expand: Evaluator,
 }
 
 #[derive(Clone)]
 pub(crate) struct Search {
-    full: Solver,
-    shortcut: Option<Shortcut>,
+    full: RootSolver,
+    eliminated: Option<Eliminated>,
     initial: Vec<f64>,
     control: Control,
     /// Whether starts are the units of the stage that `control` shows.
@@ -107,17 +114,21 @@ pub(crate) struct Search {
 impl Search {
     /// `ranges` covers the states, then the free parameters. `initial` is a state that the model's author chose.
     pub fn new(field: &dyn Field, ranges: &[[f64; 2]], initial: &[f64]) -> Self {
-        let full = Solver::new(field.fork(), ranges);
+        let full = RootSolver::new(field.fork(), ranges);
         let symbolic = field.symbolic().filter(|_| field.states() <= REDUCIBLE_STATES);
-        let shortcut = symbolic.and_then(|symbolic| Reduction::new(symbolic, ranges, &[])).and_then(|reduction| {
+        let eliminated = symbolic.and_then(|symbolic| Reduction::new(symbolic, ranges, &[])).and_then(|reduction| {
             let Reduction { kept, reduced, states } = reduction;
             let expand = Evaluator::of(&reduced.graph, reduced.inputs, &states);
             let ranges: Vec<_> =
                 kept.iter().map(|&state| ranges[state]).chain(ranges[states.len()..].iter().copied()).collect();
-            let solver = Solver::new(Box::new(reduced.compile()), &ranges);
-            (kept.len() < states.len() && solver.cost() < 2 * full.cost()).then_some(Shortcut { solver, kept, expand })
+            let solver = RootSolver::new(Box::new(reduced.compile()), &ranges);
+            (kept.len() < states.len() && solver.cost() < 2 * full.cost()).then_some(Eliminated {
+                solver,
+                kept,
+                expand,
+            })
         });
-        Self { full, shortcut, initial: initial.to_vec(), control: Control::new(), counts_starts: false }
+        Self { full, eliminated, initial: initial.to_vec(), control: Control::new(), counts_starts: false }
     }
 
     /// The same search, which stops when `control` says so.
@@ -137,15 +148,16 @@ impl Search {
     /// `found` with those of the `others` that it lacks.
     pub fn merged(&self, mut found: Found, others: Vec<Root>) -> Found {
         let scaled = |root: &Root| (self.full.field.to_scaled(&root.z), root.nature);
-        let haul = Haul { roots: found.roots.iter().map(scaled).collect(), ..Haul::default() };
-        found.roots.extend(others.into_iter().filter(|root| !haul.has(&scaled(root).0)));
+        let so_far = KnownRoots { roots: found.roots.iter().map(scaled).collect(), ..KnownRoots::default() };
+        found.roots.extend(others.into_iter().filter(|root| !so_far.has(&scaled(root).0)));
         found
     }
 
-    fn solver(&mut self) -> &mut Solver {
-        self.shortcut.as_mut().map_or(&mut self.full, |shortcut| &mut shortcut.solver)
+    fn solver(&mut self) -> &mut RootSolver {
+        self.eliminated.as_mut().map_or(&mut self.full, |eliminated| &mut eliminated.solver)
     }
 
+    /// More starts for more states, and fewer once an iteration costs over 600 operations.
     fn starts_for(&mut self, effort: Effort) -> usize {
         let solver = self.solver();
         let for_size = effort.least as f64 * (solver.states().min(8) as f64).sqrt();
@@ -154,7 +166,7 @@ impl Search {
 
     /// The full system's states for those of the solver.
     fn complete(&mut self, y: &[f64]) -> Vec<f64> {
-        let Some(Shortcut { solver, expand, kept }) = &mut self.shortcut else { return y.to_vec() };
+        let Some(Eliminated { solver, expand, kept }) = &mut self.eliminated else { return y.to_vec() };
         let mut reduced = solver.field.to_model(y);
         let mut z: Vec<f64> = expand.run(&[&reduced]).collect();
         if !all_finite(&z) {
@@ -183,27 +195,28 @@ impl Search {
         let least = self.starts_for(effort);
         let size = self.solver().states();
         let bounds = self.solver().bounds[..size].to_vec();
-        let kept = self.shortcut.as_ref().map_or_else(|| (0..size).collect(), |shortcut| shortcut.kept.clone());
+        let kept = self.eliminated.as_ref().map_or_else(|| (0..size).collect(), |eliminated| eliminated.kept.clone());
         let unknowns = |z: &[f64]| kept.iter().map(|&k| z[k]).chain(parameters.iter().copied()).collect::<Vec<_>>();
         let initial = unknowns(&self.initial);
         let initial = self.solver().field.to_scaled(&initial);
-        let mut haul = Haul::default();
+        let mut so_far = KnownRoots::default();
         for root in known.roots {
             let y = self.full.field.to_scaled(&root.z);
-            if !haul.has(&y) {
-                haul.roots.push((y, root.nature));
-                haul.seen.push(self.solver().field.to_scaled(&unknowns(&root.z)));
+            if !so_far.has(&y) {
+                so_far.roots.push((y, root.nature));
+                so_far.reduced.push(self.solver().field.to_scaled(&unknowns(&root.z)));
             }
         }
-        let (mut starts, mut last_new, mut sweeps_left) =
-            (0, 0, if size <= SWEPT_STATES { least * effort.stretch } else { 0 });
-        self.sweep_from(0, &mut haul, &mut sweeps_left, stream);
-        while starts < (3 * last_new).clamp(least, least * effort.stretch) && self.goes_on(&haul) {
+        let (mut starts, mut last_new, mut curves_left) =
+            (0, 0, if size <= BRANIN_STATES { least * effort.stretch } else { 0 });
+        self.follow_curves(0, &mut so_far, &mut curves_left, stream);
+        while starts < (PATIENCE * last_new).clamp(least, least * effort.stretch) && self.goes_on(&so_far) {
             let mut y: Vec<f64> = match starts {
                 0 | 1 => initial.iter().zip(&bounds).map(|(value, [low, high])| value.clamp(*low, *high)).collect(),
-                _ => start(starts - 2, &bounds, &haul.seen, stream),
+                _ => start(starts - 2, &bounds, &so_far.reduced, stream),
             };
             y.extend(&initial[size..]);
+            // One start in five first follows the flow.
             if size > 1 && starts % 5 == 1 {
                 self.solver().relax(&mut y);
             }
@@ -211,30 +224,32 @@ impl Search {
             if self.counts_starts {
                 self.control.advance(1);
             }
-            let known = haul.seen.len();
-            self.land(y, &mut haul);
-            if haul.seen.len() > known {
+            let known = so_far.reduced.len();
+            self.solve_from(y, &mut so_far);
+            if so_far.reduced.len() > known {
                 last_new = starts;
-                self.sweep_from(known, &mut haul, &mut sweeps_left, stream);
+                self.follow_curves(known, &mut so_far, &mut curves_left, stream);
             }
         }
-        if haul.roots.is_empty() && self.shortcut.is_some() {
-            self.search_in_full(parameters, least.div_ceil(4), &mut haul, stream);
+        if so_far.roots.is_empty() && self.eliminated.is_some() {
+            self.search_in_full(parameters, least.div_ceil(4), &mut so_far, stream);
         }
-        let creeps = self.review_continuum(&mut haul);
-        let exhausted = (starts < 3 * last_new / 2 || haul.roots.len() >= MOST_ROOTS) && !self.control.has_stopped();
+        let creeps = self.review_continuum(&mut so_far);
+        let exhausted =
+            (starts < PATIENCE * last_new / 2 || so_far.roots.len() >= MOST_ROOTS) && !self.control.has_stopped();
         let roots =
-            haul.roots.into_iter().map(|(y, nature)| Root { z: self.full.field.to_model(&y), nature }).collect();
+            so_far.roots.into_iter().map(|(y, nature)| Root { z: self.full.field.to_model(&y), nature }).collect();
         Found { roots, starts: known.starts + starts, exhausted, creeps }
     }
 
-    /// If there is a continuum, adds to it the multiple roots that were met before it, and says whether it creeps.
-    fn review_continuum(&mut self, haul: &mut Haul) -> bool {
-        if haul.roots.iter().all(|root| root.1 != Nature::Continuum) {
+    /// If there is a continuum, adds to it the multiple roots that were met before it, and says whether it is really a
+    /// very slow motion.
+    fn review_continuum(&mut self, so_far: &mut KnownRoots) -> bool {
+        if so_far.roots.iter().all(|root| root.1 != Nature::Continuum) {
             return false;
         }
         let mut verdicts = Vec::new();
-        for (y, nature) in haul.roots.iter_mut().filter(|root| root.1 != Nature::Simple) {
+        for (y, nature) in so_far.roots.iter_mut().filter(|root| root.1 != Nature::Simple) {
             if let Some(other) = self.full.along_continuum(y, false) {
                 *nature = Nature::Continuum;
                 verdicts.push(self.full.creeps(&other));
@@ -243,20 +258,20 @@ impl Search {
         !verdicts.is_empty() && !verdicts.contains(&false)
     }
 
-    fn goes_on(&self, haul: &Haul) -> bool {
-        haul.roots.len() < MOST_ROOTS && !self.control.should_stop()
+    fn goes_on(&self, so_far: &KnownRoots) -> bool {
+        so_far.roots.len() < MOST_ROOTS && !self.control.should_stop()
     }
 
     /// Starts on the full system. With a conserved quantity the smaller one may vanish everywhere, and then nothing
     /// draws the eliminated states into their ranges.
-    fn search_in_full(&mut self, parameters: &[f64], count: usize, haul: &mut Haul, stream: &mut Stream) {
+    fn search_in_full(&mut self, parameters: &[f64], count: usize, so_far: &mut KnownRoots, stream: &mut Stream) {
         let (size, initial) = (self.full.states(), self.full.field.to_scaled(&[&self.initial, parameters].concat()));
         for index in 0..count {
             let mut y = start(index, &self.full.bounds[..size], &[], stream);
             y.extend(&initial[size..]);
             if !self.control.should_stop() && self.full.solve(&mut y, false, &[]) {
-                let root = self.admit(y, haul);
-                haul.roots.extend(root);
+                let root = self.new_root(y, so_far);
+                so_far.roots.extend(root);
             }
         }
     }
@@ -269,61 +284,65 @@ impl Search {
         Some(Root { z: self.full.field.to_model(&y), nature: self.nature(&y, false)? })
     }
 
-    /// Solves from `y`, and gives the root's place in `haul` if it is or becomes one of them.
-    fn land(&mut self, mut y: Vec<f64>, haul: &mut Haul) -> Option<usize> {
-        self.solver().solve(&mut y, false, &haul.seen).then_some(())?;
-        if let Some(known) = haul.seen.iter().position(|known| distance(known, &y) < 1e-10) {
+    /// Solves from `y`, and gives the root's place in `so_far` if it is or becomes one of them.
+    fn solve_from(&mut self, mut y: Vec<f64>, so_far: &mut KnownRoots) -> Option<usize> {
+        self.solver().solve(&mut y, false, &so_far.reduced).then_some(())?;
+        if let Some(known) = so_far.reduced.iter().position(|known| distance(known, &y) < 1e-10) {
             return Some(known);
         }
         let root = self.complete(&y);
-        let root = self.admit(root, haul)?;
-        haul.roots.push(root);
-        haul.seen.push(y);
-        Some(haul.seen.len() - 1)
+        let root = self.new_root(root, so_far)?;
+        so_far.roots.push(root);
+        so_far.reduced.push(y);
+        Some(so_far.reduced.len() - 1)
     }
 
-    /// Sweeps from the roots at `first` and after, and from all that this finds.
-    fn sweep_from(&mut self, first: usize, haul: &mut Haul, budget: &mut usize, stream: &mut Stream) {
+    /// Follows Branin's curves from the roots at `first` and after, and from all that this finds.
+    fn follow_curves(&mut self, first: usize, so_far: &mut KnownRoots, budget: &mut usize, stream: &mut Stream) {
         let size = self.solver().states();
         let mut index = first;
-        while index < haul.seen.len() && *budget > 0 && self.goes_on(haul) {
+        while index < so_far.reduced.len() && *budget > 0 && self.goes_on(so_far) {
             let offset = stream.below(size);
-            for omitted in (0..size.min(SWEEPS_PER_ROOT)).map(|k| (k + offset) % size) {
-                if *budget == 0 || haul.roots[index].1 != Nature::Simple || !haul.swept.insert((index, omitted)) {
+            for omitted in (0..size.min(CURVES_PER_ROOT)).map(|k| (k + offset) % size) {
+                if *budget == 0 || so_far.roots[index].1 != Nature::Simple || !so_far.followed.insert((index, omitted))
+                {
                     continue;
                 }
                 *budget -= 1;
-                for guess in sweep(self.solver(), &haul.seen[index], omitted) {
-                    let landed =
-                        self.land(guess.clone(), haul).filter(|&root| distance(&haul.seen[root], &guess) < 0.01);
-                    haul.swept.extend(landed.map(|root| (root, omitted)));
+                for guess in branin_guesses(self.solver(), &so_far.reduced[index], omitted) {
+                    let reached = self
+                        .solve_from(guess.clone(), so_far)
+                        .filter(|&root| distance(&so_far.reduced[root], &guess) < 0.01);
+                    so_far.followed.extend(reached.map(|root| (root, omitted)));
                 }
             }
             index += 1;
         }
     }
 
-    /// The root at `y` with its nature, if there is one and `haul` lacks it.
-    fn admit(&mut self, y: Vec<f64>, haul: &Haul) -> Option<(Vec<f64>, Nature)> {
-        let samples = haul.roots.iter().filter(|root| root.1 == Nature::Continuum).count();
+    /// The root at `y` with its nature, if there is one and `so_far` lacks it.
+    fn new_root(&mut self, y: Vec<f64>, so_far: &KnownRoots) -> Option<(Vec<f64>, Nature)> {
+        let samples = so_far.roots.iter().filter(|root| root.1 == Nature::Continuum).count();
         // Near a multiple root, or with enough samples of a continuum, only a simple root is new.
-        let takes_any = samples < CONTINUUM_SAMPLES && !haul.has_within(&y, MULTIPLE_ROOT_ERROR, false);
-        (!haul.has(&y) && (takes_any || self.full.is_simple(&y))).then_some(())?;
-        let y = self.confirmed(y).filter(|y| !haul.has(y))?;
+        let takes_any = samples < CONTINUUM_SAMPLES && !so_far.has_within(&y, MULTIPLE_ROOT_ERROR, false);
+        (!so_far.has(&y) && (takes_any || self.full.is_simple(&y))).then_some(())?;
+        let y = self.confirmed(y).filter(|y| !so_far.has(y))?;
         let nature = self.nature(&y, samples > 0)?;
         let is_new = match nature {
             Nature::Simple => true,
-            Nature::Multiple => !haul.has_within(&y, BESIDE, true) && !haul.has_within(&y, MULTIPLE_ROOT_ERROR, false),
-            Nature::Continuum => samples < CONTINUUM_SAMPLES && !haul.has_within(&y, 0.05, false),
+            Nature::Multiple => {
+                !so_far.has_within(&y, BESIDE, true) && !so_far.has_within(&y, MULTIPLE_ROOT_ERROR, false)
+            }
+            Nature::Continuum => samples < CONTINUUM_SAMPLES && !so_far.has_within(&y, 0.05, false),
         };
         is_new.then_some((y, nature))
     }
 
-    /// `None` where a rate has only faded away. Less evidence will do for a continuum if one `is_known` already.
+    /// `None` where a rate has only underflowed. Less evidence will do for a continuum if one `is_known` already.
     fn nature(&mut self, y: &[f64], is_known: bool) -> Option<Nature> {
         match () {
             () if self.full.is_simple(y) => Some(Nature::Simple),
-            () if self.full.has_faded(y) => None,
+            () if self.full.has_underflowed(y) => None,
             () if self.full.along_continuum(y, !is_known).is_some() => Some(Nature::Continuum),
             () => Some(Nature::Multiple),
         }
@@ -354,7 +373,7 @@ impl Search {
     /// The share of the box in which the field is not finite, by sampling, and one such point.
     pub fn undefined(&mut self, stream: &mut Stream) -> Option<(f64, Vec<f64>)> {
         let samples = (4_000_000 / self.full.cost().max(1)).clamp(20, 400);
-        let Solver { field, bounds, .. } = &mut self.full;
+        let RootSolver { field, bounds, .. } = &mut self.full;
         let (mut rates, mut count, mut example) = (vec![0.0; field.states()], 0, None);
         let (lows, widths): (Vec<f64>, Vec<f64>) = bounds.iter().map(|[low, high]| (low, high - low)).unzip();
         for _ in 0..samples {

@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow::{Break, Continue};
 
-use super::newton::{SINGULAR, Solver, TRUST_RADIUS};
+use super::newton::{RootSolver, SINGULAR, TRUST_RADIUS};
 use super::residual::{NEGLIGIBLE, around};
 use crate::field::Field;
 use crate::numeric::Lu;
@@ -14,6 +14,8 @@ use crate::numeric::vector::{all_finite, distance, largest, moved, norm, normali
 const LEAST_SQUARES_STATES: usize = 80;
 /// A push of about the root of the rounding unit is lost neither in rounding nor in curvature.
 const PUSH: f64 = 1e-8;
+/// Added to the diagonal of the normal equations, whose rows are of size 1. It is well above their rounding.
+const REGULARISATION: f64 = 1e-12;
 
 /// The unit in which each state is measured. A box can be so much larger than a state that the Jacobian looks singular
 /// in its units.
@@ -35,7 +37,7 @@ impl Units {
 
 /// A solver's equations, corrected by least squares.
 struct Regularised<'a> {
-    solver: &'a mut Solver,
+    solver: &'a mut RootSolver,
     units: Units,
 }
 
@@ -54,7 +56,7 @@ impl Equations for Regularised<'_> {
     }
 }
 
-impl Solver {
+impl RootSolver {
     /// Linearises with the columns in the given units.
     fn linearise_in(&mut self, y: &[f64], units: Units) -> bool {
         let is_defined = self.linearise(y);
@@ -99,6 +101,7 @@ impl Solver {
         all_finite(&step).then_some(step)
     }
 
+    /// Levenberg's step for the current rates and Jacobian, with each row scaled by its slopes.
     fn least_squares(&self) -> Vec<f64> {
         let (size, pattern) = (self.states(), self.field.pattern());
         let slopes = pattern.row_sizes(&self.jacobian);
@@ -108,7 +111,7 @@ impl Solver {
         }
         let (mut normal, mut step) = (Lu::dense(size), vec![0.0; size]);
         for (row, entries) in rows.iter().enumerate() {
-            normal.add(row, row, 1e-12);
+            normal.add(row, row, REGULARISATION);
             for &(i, a) in entries {
                 step[i] += a * self.rates[row] / slopes[row];
                 entries.iter().for_each(|&(j, b)| normal.add(i, j, a * b));
@@ -181,7 +184,7 @@ impl Solver {
         })
     }
 
-    /// Whether the state creeps on from `y`, although each rate is zero to the rounding of the states. A fast exchange
+    /// Whether the state still moves at `y`, although each rate is zero to the rounding of the states. A fast exchange
     /// can hide a slow term in each rate, but it cancels in the sum of rates that the Jacobian says is conserved.
     pub fn creeps(&mut self, y: &[f64]) -> bool {
         let Some(rates) = self.field.enclose(&around(y, 0.0, 0.0)).filter(|_| self.linearise(y)) else { return false };

@@ -2,7 +2,8 @@
 
 use crate::solver::periodic::Cycle;
 
-/// The changes allowed in the parameter, as a share of its range, and in the period's logarithm.
+/// The changes allowed in the parameter, as a share of its range, and in the period's logarithm. The finer mesh, on
+/// which bifurcations are located, is about a hundred times better still.
 const ALLOWED: [f64; 2] = [2e-6, 2e-5];
 /// Where no mesh reaches that, as at a corner of the field, this many times more is still no cause for doubt.
 pub(super) const TOLERATED: f64 = 20.0;

@@ -1,8 +1,8 @@
 //! Adds traced cycles to a diagram.
 
 use super::Cycles;
-use super::branch::{Ending, Traced};
-use super::orbit::Orbit;
+use super::branch::{CycleBranch, Ending};
+use super::orbit::BranchOrbit;
 use crate::analysis::diagram::assemble::Assembler;
 use crate::analysis::diagram::{
     Branch, BranchKind, BranchPoint, Diagram, EndReason, PeriodicOrbit, SpecialKind, SpecialPoint,
@@ -37,7 +37,7 @@ fn extremes(cycle: &Cycle, field: &Scaled, mut f: impl FnMut(&[f64]) -> f64) -> 
     })
 }
 
-fn point(orbit: &Orbit, field: &Scaled, assembler: &mut Assembler) -> BranchPoint {
+fn point(orbit: &BranchOrbit, field: &Scaled, assembler: &mut Assembler) -> BranchPoint {
     let bare = assembler.bare_point(&field.to_model(&orbit.cycle.first_point()));
     let heights = extremes(&orbit.cycle, field, |z| assembler.height(z).unwrap_or(f64::NAN));
     let margin = if orbit.special.is_some() { 1e-5 } else { 1e-10 };
@@ -54,7 +54,12 @@ fn point(orbit: &Orbit, field: &Scaled, assembler: &mut Assembler) -> BranchPoin
     }
 }
 
-fn branch(cycles: &Cycles, traced: &Traced, specials: &mut Vec<SpecialPoint>, assembler: &mut Assembler) -> Branch {
+fn branch(
+    cycles: &Cycles,
+    traced: &CycleBranch,
+    specials: &mut Vec<SpecialPoint>,
+    assembler: &mut Assembler,
+) -> Branch {
     let field = &cycles.field;
     let mut points: Vec<BranchPoint> = traced.orbits.iter().map(|orbit| point(orbit, field, assembler)).collect();
     for (k, kind) in traced.orbits.iter().enumerate().filter_map(|(k, orbit)| Some((k, orbit.special?))) {
@@ -102,7 +107,7 @@ fn hopf_at(y: &[f64], period: f64, field: &Scaled, specials: &[SpecialPoint]) ->
     Some(specials.iter().enumerate().filter(is_there).min_by(|a, b| gap(a).total_cmp(&gap(b)))?.0)
 }
 
-fn export(orbit: &Orbit, branch: usize, field: &Scaled, assembler: &mut Assembler) -> PeriodicOrbit {
+fn export(orbit: &BranchOrbit, branch: usize, field: &Scaled, assembler: &mut Assembler) -> PeriodicOrbit {
     let (cycle, point) = (&orbit.cycle, point(orbit, field, assembler));
     let extremes: Vec<[f64; 2]> = (0..cycle.profile.states).map(|k| extremes(cycle, field, |z| z[k])).collect();
     let [min, max] =

@@ -1,8 +1,10 @@
-//! Cycles that enter the range from outside it. An unstable one may be tied to nothing within the range.
+//! Finds the cycles that enter the parameter's range from outside it, by tracing roughly in a margin on each side.
+//!
+//! An unstable cycle may be born beyond the range, and then nothing within the range leads to it.
 
-use super::branch::Traced;
-use super::follow::{Allowance, Follower};
-use super::orbit::Orbit;
+use super::branch::CycleBranch;
+use super::follow::{Follower, WorkLimit};
+use super::orbit::BranchOrbit;
 use super::starts;
 use crate::analysis::diagram::EndReason;
 use crate::analysis::diagram::tracer::Tracer;
@@ -11,7 +13,7 @@ use crate::solver::periodic::Collocation;
 /// How far beyond the range branches are followed, and how far into it they are handed over, in its widths.
 const REACH: f64 = 4.0;
 const OVERLAP: f64 = 1e-4;
-/// The work allowed out there: steps along equilibria, and Hopf points.
+/// The work allowed in a margin, which only feeds the range: steps along equilibria, and Hopf points.
 const MOST_STEPS: usize = 3000;
 const MOST_HOPFS: usize = 8;
 
@@ -21,7 +23,8 @@ pub(super) struct Margin {
     /// The end of the range, and the sign of the way out.
     edge: f64,
     outwards: f64,
-    fences: Vec<[f64; 2]>,
+    /// How far cycles are followed, in each state and the parameter.
+    cycle_bounds: Vec<[f64; 2]>,
     /// The work allowed on each branch of cycles, and what is left for all.
     work_each: usize,
     work_left: usize,
@@ -29,16 +32,16 @@ pub(super) struct Margin {
 
 impl Margin {
     /// Each may spend `work` on cycles.
-    pub fn both(inner: &Tracer, fences: &[[f64; 2]], work: usize) -> [Self; 2] {
+    pub fn both(inner: &Tracer, cycle_bounds: &[[f64; 2]], work: usize) -> [Self; 2] {
         let n = inner.bounds.len() - 1;
         let [low, high] = inner.bounds[n];
         [(low, -1.0), (high, 1.0)].map(|(edge, outwards)| {
             let mut bounds = inner.bounds.clone();
             bounds[n] = [-OVERLAP, REACH].map(|widths| edge + outwards * widths * (high - low));
             bounds[n].sort_by(f64::total_cmp);
-            let fences = [&fences[..n], &bounds[n..]].concat();
+            let cycle_bounds = [&cycle_bounds[..n], &bounds[n..]].concat();
             let equilibria = Tracer::new(inner.curve.clone(), bounds, &inner.control);
-            let mut margin = Self { equilibria, edge, outwards, fences, work_each: work / 3, work_left: work };
+            let mut margin = Self { equilibria, edge, outwards, cycle_bounds, work_each: work / 3, work_left: work };
             margin.equilibria.steps_left = margin.equilibria.steps_left.min(MOST_STEPS);
             let ends = inner.branches.iter().flat_map(|branch| [branch.stations.first(), branch.stations.last()]);
             for end in ends.flatten() {
@@ -56,24 +59,24 @@ impl Margin {
     }
 
     /// The last orbit of a branch, if it crosses the edge there.
-    fn at_edge<'a>(&self, branch: &'a Traced, side: usize) -> Option<&'a Orbit> {
+    fn at_edge<'a>(&self, branch: &'a CycleBranch, side: usize) -> Option<&'a BranchOrbit> {
         let last = branch.end(side);
         (branch.ends[side].reason() == EndReason::Range && self.is_at_edge(last.cycle.par)).then_some(last)
     }
 
     /// Follows the branch that `start` makes, to see where it enters the range.
-    fn entry(&mut self, start: impl FnOnce(&mut Collocation) -> Option<Traced>) -> Option<Orbit> {
-        let mut follower = Follower::new(&self.equilibria, self.fences.clone());
+    fn entry(&mut self, start: impl FnOnce(&mut Collocation) -> Option<CycleBranch>) -> Option<BranchOrbit> {
+        let mut follower = Follower::new(&self.equilibria, self.cycle_bounds.clone());
         follower.is_rough = true;
         let until = Some(self.work_left.min(self.work_each)).filter(|left| *left > 0)?;
         let mut branch = start(&mut follower.curve)?;
-        follower.extend(&mut branch, &[], Allowance { patience: until, until });
+        follower.extend(&mut branch, &[], WorkLimit { patience: until, until });
         self.work_left = self.work_left.saturating_sub(follower.work());
         self.at_edge(&branch, 1).cloned()
     }
 
     /// Where the cycles of the nearest Hopf points enter the range.
-    pub fn born(&mut self) -> Vec<Orbit> {
+    pub fn born(&mut self) -> Vec<BranchOrbit> {
         let specials = self.equilibria.specials.iter();
         let mut hopfs: Vec<_> = specials.filter_map(|special| Some((special.y.clone(), special.frequency?))).collect();
         hopfs.sort_by(|a, b| (self.outwards * a.0[a.0.len() - 1]).total_cmp(&(self.outwards * b.0[b.0.len() - 1])));
@@ -82,7 +85,7 @@ impl Margin {
     }
 
     /// Where a branch that leaves the range on this side comes back.
-    pub fn returned(&mut self, branch: &Traced, side: usize) -> Option<Orbit> {
+    pub fn returned(&mut self, branch: &CycleBranch, side: usize) -> Option<BranchOrbit> {
         let (cycle, outwards) = (&self.at_edge(branch, side)?.cycle, self.outwards);
         self.entry(|curve| {
             let mut outside = starts::through(curve, cycle)?;

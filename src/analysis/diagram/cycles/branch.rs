@@ -1,6 +1,6 @@
 //! A branch of cycles as far as it is traced, and its ends.
 
-use super::orbit::Orbit;
+use super::orbit::BranchOrbit;
 use crate::analysis::diagram::{EndReason, SpecialKind};
 use crate::solver::periodic::{Cycle, Direction, Fingerprint};
 
@@ -8,10 +8,10 @@ use crate::solver::periodic::{Cycle, Direction, Fingerprint};
 pub(super) const NARROW: f64 = 1e-4;
 
 #[derive(Debug, Clone)]
-pub(super) struct Traced {
-    pub orbits: Vec<Orbit>,
+pub(super) struct CycleBranch {
+    pub orbits: Vec<BranchOrbit>,
     /// The orbits at the parameter values that were asked for.
-    pub exported: Vec<Orbit>,
+    pub exported: Vec<BranchOrbit>,
     /// At the first orbit and at the last.
     pub ends: [Ending; 2],
     /// How many period doublings lead to it.
@@ -58,19 +58,20 @@ impl Ending {
     }
 }
 
-impl Traced {
+impl CycleBranch {
     pub fn reverse(&mut self) {
         self.orbits.reverse();
         self.ends.reverse();
     }
 
     /// The orbits from one end inwards.
-    pub fn inwards(&self, side: usize) -> impl Iterator<Item = &Orbit> + Clone {
+    pub fn inwards(&self, side: usize) -> impl Iterator<Item = &BranchOrbit> + Clone {
         let last = self.orbits.len() - 1;
         (0..=last).map(move |k| &self.orbits[if side == 0 { k } else { last - k }])
     }
 
-    pub fn end(&self, side: usize) -> &Orbit {
+    /// The first orbit for side 0, and the last for side 1.
+    pub fn end(&self, side: usize) -> &BranchOrbit {
         &self.orbits[side * (self.orbits.len() - 1)]
     }
 
@@ -81,7 +82,7 @@ impl Traced {
     }
 
     /// Whether `next` lies back along the branch, which no smooth curve does. A walk can lose its way at a corner.
-    pub fn doubles_back(&self, next: &Orbit) -> bool {
+    pub fn doubles_back(&self, next: &BranchOrbit) -> bool {
         let mut earlier = self.inwards(1).filter(|orbit| orbit.special.is_none()).map(|orbit| &orbit.fingerprint);
         let Some(last) = earlier.next() else { return false };
         let is_apart = |other: &Fingerprint| other.distance(last) > last.precision;
@@ -124,13 +125,13 @@ impl Traced {
     }
 
     /// The neighbouring orbits between which the branch passes a value of the parameter.
-    pub fn passing(&self, par: f64) -> impl Iterator<Item = &[Orbit; 2]> {
+    pub fn passing(&self, par: f64) -> impl Iterator<Item = &[BranchOrbit; 2]> {
         self.orbits.array_windows().filter(move |[from, to]| (from.cycle.par - par) * (to.cycle.par - par) <= 0.0)
     }
 
     /// Whether the branch has this orbit. Its `unstable` directions tell it from its twin beside a fold.
     pub fn holds(&self, par: f64, fingerprint: &Fingerprint, unstable: Option<usize>) -> bool {
-        let is_alike = |other: &Orbit| {
+        let is_alike = |other: &BranchOrbit| {
             other.special.is_none() && (!other.is_clear() || unstable.is_none_or(|own| own == other.floquet.unstable()))
         };
         self.passing(par).any(|[from, to]| {

@@ -3,7 +3,7 @@
 //! They are found from the multipliers, never from turns of the parameter: in a canard explosion the parameter is
 //! constant to rounding, and turns at random. Clear turns and the bordered determinant check the multipliers.
 
-use super::orbit::Orbit;
+use super::orbit::BranchOrbit;
 use crate::analysis::diagram::SpecialKind;
 use crate::numeric::find_zero;
 use crate::solver::continuation::Segment;
@@ -26,7 +26,7 @@ pub(super) struct Change {
 }
 
 impl Change {
-    pub fn between(segment: Segment, from: &Orbit, to: &Orbit) -> Self {
+    pub fn between(segment: Segment, from: &BranchOrbit, to: &BranchOrbit) -> Self {
         let [(before, tests), (after, later)] = [from, to].map(|end| end.floquet.signs());
         let flips = segment.from.determinant.negative != segment.to.determinant.negative;
         Self { passes: [0, 1].map(|k| tests[k] != later[k]), unstable: before.abs_diff(after), flips }
@@ -53,7 +53,7 @@ impl Change {
     }
 
     /// For each bifurcation, a function of the multipliers that changes sign there.
-    pub fn tests(self, from: &Orbit, to: &Orbit) -> Vec<Test> {
+    pub fn tests(self, from: &BranchOrbit, to: &BranchOrbit) -> Vec<Test> {
         let real = [1.0, -1.0].into_iter().zip(self.passes).filter(|(_, passes)| *passes);
         let modulus = Test::Modulus(from.floquet.unstable().min(to.floquet.unstable()));
         real.map(|(value, _)| Test::Real(value))
@@ -99,10 +99,10 @@ pub(super) fn hides_two_folds(segment: Segment) -> bool {
 pub(super) fn scan(
     curve: &mut Collocation,
     segment: Segment,
-    from: &Orbit,
-    to: &Orbit,
+    from: &BranchOrbit,
+    to: &BranchOrbit,
     is_short: bool,
-) -> Option<Vec<Orbit>> {
+) -> Option<Vec<BranchOrbit>> {
     let (change, mut found) = (Change::between(segment, from, to), Vec::new());
     for test in change.tests(from, to) {
         let ends = [from, to].map(|end| test.at(&end.floquet));
@@ -119,29 +119,29 @@ pub(super) fn scan(
             }
             _ => (is_short || branches).then_some(SpecialKind::Unclassified)?,
         };
-        found.push((u, Orbit { special: Some(kind), ..orbit }));
+        found.push((u, BranchOrbit { special: Some(kind), ..orbit }));
     }
     if found.is_empty() && change.flips {
-        found.push((1.0, Orbit { special: Some(SpecialKind::Unclassified), ..to.clone() }));
+        found.push((1.0, BranchOrbit { special: Some(SpecialKind::Unclassified), ..to.clone() }));
     }
     found.sort_by(|a, b| a.0.total_cmp(&b.0));
     let mut orbits = Vec::new();
     for (place, (u, orbit)) in found.iter().enumerate() {
         // An orbit between two special ones shows the stability there.
         let between = place.checked_sub(1).and_then(|earlier| segment.node(curve, 0.5 * (found[earlier].0 + u)));
-        orbits.extend(between.and_then(|node| Orbit::at(curve, &node)).into_iter().chain([orbit.clone()]));
+        orbits.extend(between.and_then(|node| BranchOrbit::at(curve, &node)).into_iter().chain([orbit.clone()]));
     }
     Some(orbits)
 }
 
-type Located = (f64, Orbit);
+type Located = (f64, BranchOrbit);
 
 /// The orbit nearest to the zero of `test` that was met, with its place in the step, and whether it is at that zero.
 fn locate(curve: &mut Collocation, segment: Segment, ends: [f64; 2], test: Test) -> (Option<Located>, bool) {
     let mut met: Vec<Located> = Vec::new();
     let value = |u: f64| {
         let node = segment.node(curve, u)?;
-        let orbit = Orbit::at(curve, &node)?;
+        let orbit = BranchOrbit::at(curve, &node)?;
         let value = test.at(&orbit.floquet);
         met.push((u, orbit));
         Some(if value.abs() < 1e-8 * (ends[0] - ends[1]).abs() { 0.0 } else { value })

@@ -1,9 +1,9 @@
 //! Follows a branch of cycles stretch by stretch, and repeats on a finer mesh each stretch that fails its checks.
 
-use super::branch::{Ending, NARROW, Tip, Traced};
-use super::limits::{CONVERGED, Limits};
-use super::orbit::{Doubt, Orbit};
-use super::stretch::{Outcome, Stretch, Terms};
+use super::branch::{CycleBranch, Ending, NARROW, Tip};
+use super::endings::{CONVERGED, EndDetector};
+use super::orbit::{BranchOrbit, Doubt};
+use super::stretch::{Stretch, StretchEnd, StretchOptions};
 use crate::analysis::diagram::EndReason;
 use crate::analysis::diagram::tracer::Tracer;
 use crate::base::control::Control;
@@ -20,9 +20,9 @@ pub(super) struct Follower<'a> {
     pub curve: Collocation,
     /// For the checks.
     pub finer: Collocation,
-    pub limits: Limits<'a>,
+    pub endings: EndDetector<'a>,
     /// How far each state may go, and then the parameter's range.
-    pub fences: Vec<[f64; 2]>,
+    pub bounds: Vec<[f64; 2]>,
     /// The parameter values at which orbits are wanted.
     pub wanted: Vec<f64>,
     /// Whether only the way of the branch matters, and not its orbits or bifurcations.
@@ -32,9 +32,9 @@ pub(super) struct Follower<'a> {
     pub control: Control,
 }
 
-/// When to pause.
+/// The work after which a branch is paused, to be resumed later.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Allowance {
+pub(super) struct WorkLimit {
     /// The work that may pass with no stable stretch.
     pub patience: usize,
     /// The follower's work in all.
@@ -42,15 +42,15 @@ pub(super) struct Allowance {
 }
 
 impl<'a> Follower<'a> {
-    pub fn new(tracer: &'a Tracer, fences: Vec<[f64; 2]>) -> Self {
+    pub fn new(tracer: &'a Tracer, bounds: Vec<[f64; 2]>) -> Self {
         let curve = Collocation::new(tracer.curve.field.clone(), Precision::BRANCH);
-        let limits = Limits { equilibria: tracer.curve.clone(), known: &tracer.specials };
+        let endings = EndDetector { equilibria: tracer.curve.clone(), known: &tracer.specials };
         let control = tracer.control.clone();
         Self {
             finer: curve.clone(),
             curve,
-            limits,
-            fences,
+            endings,
+            bounds,
             wanted: Vec::new(),
             is_rough: false,
             most_folds: usize::MAX,
@@ -64,32 +64,37 @@ impl<'a> Follower<'a> {
 
     /// Goes on from the last orbit of `branch`, if it is paused there. If it arrives at one of the `open` ends of
     /// other branches, this gives the place of that among them.
-    pub fn extend(&mut self, branch: &mut Traced, open: &[[Fingerprint; 2]], allowance: Allowance) -> Option<usize> {
+    pub fn extend(
+        &mut self,
+        branch: &mut CycleBranch,
+        open: &[[Fingerprint; 2]],
+        work_limit: WorkLimit,
+    ) -> Option<usize> {
         let Ending::Paused(tip) = &branch.ends[1] else { return None };
         let (mut tip, mut retries) = (Tip::clone(tip), 0);
-        while (tip.idle < allowance.patience || retries > 0)
-            && self.work() < allowance.until
+        while (tip.idle < work_limit.patience || retries > 0)
+            && self.work() < work_limit.until
             && branch.cascade(1).len() < self.most_folds
         {
             let (kept, exported, work) = (branch.orbits.len(), branch.exported.len(), self.work());
             let fineness = (tip.fineness * REFINEMENT.powi(retries)).min(FINEST);
             let is_last_try = self.is_rough || tip.probation > 0 || (fineness == FINEST && retries > 0);
             // A stretch may overrun a little, so that the work on it is not lost.
-            let until = allowance.until.saturating_add(allowance.until / 16);
-            let terms = Terms {
+            let until = work_limit.until.saturating_add(work_limit.until / 16);
+            let options = StretchOptions {
                 open,
                 is_last_try,
-                impatient_from: work.saturating_add(allowance.patience.saturating_sub(tip.idle)),
+                impatient_from: work.saturating_add(work_limit.patience.saturating_sub(tip.idle)),
                 until,
             };
-            let (outcome, doubt) = Stretch::run(self, branch, &Tip { fineness, ..tip.clone() }, terms);
+            let (outcome, doubt) = Stretch::run(self, branch, &Tip { fineness, ..tip.clone() }, options);
             tip.idle += self.work() - work;
             self.control.advance(self.work() - work);
             if let Some(doubt) = doubt.filter(|_| is_last_try) {
                 mark(branch, kept, exported, doubt);
             }
             match outcome {
-                Outcome::Passes { tip: next, error } => {
+                StretchEnd::Passes { tip: next, error } => {
                     let stable =
                         branch.orbits[kept - 1..].array_windows().filter(|[from, to]| from.is_stable_until(to));
                     let advance: f64 = stable.map(|[from, to]| (to.cycle.par - from.cycle.par).abs()).sum();
@@ -106,14 +111,14 @@ impl<'a> Follower<'a> {
                     retries = 0;
                     continue;
                 }
-                Outcome::Meets(Some(place)) => return Some(place),
-                Outcome::Meets(None) => branch.ends.fill(Ending::Final(EndReason::Closed, None)),
-                Outcome::Ends(ending) => finish(branch, ending),
-                Outcome::Stalls(reason) if is_last_try => branch.ends[1] = Ending::Final(reason, None),
-                Outcome::Stalls(_) | Outcome::Fails | Outcome::Stops => {
+                StretchEnd::Meets(Some(place)) => return Some(place),
+                StretchEnd::Meets(None) => branch.ends.fill(Ending::Final(EndReason::Closed, None)),
+                StretchEnd::Ends(ending) => finish(branch, ending),
+                StretchEnd::Stalls(reason) if is_last_try => branch.ends[1] = Ending::Final(reason, None),
+                StretchEnd::Stalls(_) | StretchEnd::Fails | StretchEnd::Stops => {
                     branch.orbits.truncate(kept);
                     branch.exported.truncate(exported);
-                    if matches!(outcome, Outcome::Stops) {
+                    if matches!(outcome, StretchEnd::Stops) {
                         break;
                     }
                     retries += 1;
@@ -138,17 +143,18 @@ fn adjusted(fineness: f64, error: f64) -> f64 {
 }
 
 /// Marks what a stretch has added as unresolved. A bifurcation right before it may have passed its checks by chance.
-fn mark(branch: &mut Traced, kept: usize, exported: usize, doubt: Doubt) {
+fn mark(branch: &mut CycleBranch, kept: usize, exported: usize, doubt: Doubt) {
     let first = if kept > 1 && branch.orbits[kept - 2].special.is_some() { kept - 2 } else { kept };
     for orbit in branch.orbits[first..].iter_mut().chain(&mut branch.exported[exported..]) {
         (orbit.special, orbit.doubt) = (None, Some(doubt));
     }
 }
 
-fn finish(branch: &mut Traced, ending: Ending) {
+/// Ends a branch, and drops the last orbits where they would mislead.
+fn finish(branch: &mut CycleBranch, ending: Ending) {
     // Bifurcations crowd towards a homoclinic orbit, and which of the last are reached is chance.
     if let Ending::Final(EndReason::Homoclinic | EndReason::Period, Some(saddle)) = &ending {
-        let gap = |orbit: &Orbit| (orbit.cycle.par - saddle[saddle.len() - 1]).abs();
+        let gap = |orbit: &BranchOrbit| (orbit.cycle.par - saddle[saddle.len() - 1]).abs();
         // The list of folds that close in on it ends with the first that has converged, however far the branch went on.
         let folds = branch.cascade(1);
         let converged =
@@ -162,7 +168,7 @@ fn finish(branch: &mut Traced, ending: Ending) {
     // Cycles that grow without bound would dwarf the rest, so the last of them, at nearly one parameter value, go.
     if ending.reason() == EndReason::Box {
         let limit = branch.end(1).cycle.par;
-        let is_tail = |orbit: &&Orbit| {
+        let is_tail = |orbit: &&BranchOrbit| {
             orbit.special.is_none() && orbit.cycle.amplitude() > 2.0 && (orbit.cycle.par - limit).abs() < 1e-3
         };
         let tail = branch.inwards(1).take_while(is_tail).count();

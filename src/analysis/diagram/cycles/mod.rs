@@ -1,18 +1,21 @@
 //! Every branch of cycles: born at Hopf points and period doublings, found by simulation, or entering the range.
+//!
+//! `search` decides where to start, `follow` extends a branch by one `stretch` of steps after another, and `assemble`
+//! writes the result. Orbits are solved for in `solver::periodic`. Work is counted in intervals of collocation.
 
 mod accuracy;
 mod assemble;
 mod beyond;
 mod branch;
 mod cuts;
+mod endings;
 mod events;
 mod follow;
-mod limits;
 mod orbit;
-mod places;
 mod search;
 mod shortfalls;
 mod simulate;
+mod sites;
 mod starts;
 mod stretch;
 
@@ -23,10 +26,10 @@ use super::{DiagramOptions, EndReason};
 use crate::field::Scaled;
 use crate::model::System;
 use crate::solver::region::Region;
-use branch::{Ending, Traced};
+use branch::{CycleBranch, Ending};
 use follow::Follower;
-use search::Search;
-use shortfalls::Missing;
+use search::CycleSearch;
+use shortfalls::Shortfalls;
 
 /// Collocation's blocks are dense, and take too long and too much memory beyond this.
 pub(super) const MOST_STATES: usize = 120;
@@ -37,20 +40,20 @@ const OVERHANG: [f64; 2] = [10.0, 1000.0];
 /// The cycles of a diagram, and what is missing from them. All is in the units of `field`.
 pub(super) struct Cycles {
     field: Scaled,
-    branches: Vec<Traced>,
+    branches: Vec<CycleBranch>,
     /// How many successive doublings were asked for.
     depth: usize,
     /// The folds in a row after which a branch is cut short.
     most_folds: usize,
-    missing: Missing,
+    shortfalls: Shortfalls,
 }
 
 impl Cycles {
     fn none(field: Scaled) -> Self {
-        Self { field, branches: Vec::new(), depth: 0, most_folds: 0, missing: Missing::default() }
+        Self { field, branches: Vec::new(), depth: 0, most_folds: 0, shortfalls: Shortfalls::default() }
     }
 
-    fn may_resume(&self, branch: &Traced, side: usize) -> bool {
+    fn may_resume(&self, branch: &CycleBranch, side: usize) -> bool {
         matches!(branch.ends[side], Ending::Paused(_)) && branch.cascade(side).len() < self.most_folds
     }
 
@@ -62,16 +65,16 @@ impl Cycles {
             return Self::none(field);
         }
         tracer.control.begin("tracing cycles", None);
-        let fence = |(k, [low, high]): (usize, &[f64; 2])| {
+        let extended = |(k, [low, high]): (usize, &[f64; 2])| {
             let overhang = if k < n { OVERHANG[usize::from(region.inferred.contains(&k))] * (high - low) } else { 0.0 };
             [low - overhang, high + overhang]
         };
-        let mut follower = Follower::new(tracer, tracer.bounds.iter().enumerate().map(fence).collect());
+        let mut follower = Follower::new(tracer, tracer.bounds.iter().enumerate().map(extended).collect());
         follower.wanted = options.orbits.iter().map(|value| value / field.scale[n]).collect();
-        let mut search = Search::new(tracer, options, follower, system.initial(), turns);
+        let mut search = CycleSearch::new(tracer, options, follower, system.initial(), turns);
         search.run();
         let multiple = tracer.specials.iter().find(|hopf| hopf.frequency.is_some() && hopf.critical > 2);
-        search.found.missing.multiple_hopf = multiple.map(|hopf| hopf.y.clone());
+        search.found.shortfalls.multiple_hopf = multiple.map(|hopf| hopf.y.clone());
         search.found
     }
 

@@ -5,7 +5,7 @@ use crate::solver::continuation::Node;
 use crate::solver::periodic::{Collocation, Cycle, Fingerprint, Floquet, Solution};
 
 #[derive(Debug, Clone)]
-pub(super) struct Orbit {
+pub(super) struct BranchOrbit {
     pub cycle: Cycle,
     pub floquet: Floquet,
     pub fingerprint: Fingerprint,
@@ -26,13 +26,13 @@ pub(super) enum Doubt {
     Turn,
 }
 
-impl From<Solution> for Orbit {
+impl From<Solution> for BranchOrbit {
     fn from(Solution { cycle, floquet, .. }: Solution) -> Self {
         Self { fingerprint: Fingerprint::of(&cycle), cycle, floquet, special: None, doubt: None }
     }
 }
 
-impl Orbit {
+impl BranchOrbit {
     /// For the node that `curve` last solved for.
     pub fn at(curve: &mut Collocation, node: &Node) -> Option<Self> {
         curve.solution(node.clone()).map(Self::from)

@@ -3,12 +3,12 @@
 use rayon::prelude::*;
 
 use super::beyond::Margin;
-use super::branch::{Ending, Traced};
-use super::follow::{Allowance, Follower};
-use super::limits::SMALL;
-use super::orbit::Orbit;
-use super::places::{self, Place};
-use super::simulate::{Fate, Simulator, standing};
+use super::branch::{CycleBranch, Ending};
+use super::endings::SMALL;
+use super::follow::{Follower, WorkLimit};
+use super::orbit::BranchOrbit;
+use super::simulate::{Settling, Simulator, relation_to_traced};
+use super::sites::{self, Site};
 use super::{Cycles, starts};
 use crate::analysis::diagram::tracer::Tracer;
 use crate::analysis::diagram::{DiagramOptions, EndReason, SpecialKind};
@@ -19,7 +19,8 @@ use crate::solver::periodic::{Chart, Collocation, Fingerprint, Precision, chart_
 const WORK: f64 = 1.6e6;
 /// More for each Hopf point. Few branches take this much.
 const PER_HOPF: f64 = 2e4;
-/// The shares of the work after which Hopf points give way to simulation, and that to the unstable branches.
+/// The search has three stages: from Hopf points, from simulations, and along the unstable branches that are left. The
+/// first two end at these shares of the work.
 const STAGES: [f64; 2] = [0.3, 0.85];
 /// Each side beyond the range gets this share on top.
 const MARGIN: f64 = 0.075;
@@ -28,13 +29,14 @@ const MARGIN: f64 = 0.075;
 const PATIENCE: [usize; 2] = [50_000, 6_000];
 /// The steps of a trajectory, and of one where nothing stable is known.
 const STEPS: [usize; 2] = [2_500, 20_000];
-/// Suggested places are tried this many at a time, since one new branch may make the others needless.
+/// Suggested sites are tried this many at a time, since one new branch may make the others needless.
 const BATCH: usize = 2;
 /// Folds in a row, with nothing stable between them. Few branches that come to an end have more.
 const MOST_FOLDS: f64 = 14.0;
+/// This bounds a result's size where cycles keep turning up, as they do beside chaos.
 pub(super) const MOST_BRANCHES: usize = 200;
 
-pub(super) struct Search<'a> {
+pub(super) struct CycleSearch<'a> {
     tracer: &'a Tracer,
     options: &'a DiagramOptions,
     follower: Follower<'a>,
@@ -46,13 +48,13 @@ pub(super) struct Search<'a> {
     /// For trajectories.
     chart: Chart,
     turns: Vec<Option<f64>>,
-    visited: Vec<Place>,
+    visited: Vec<Site>,
     /// The Hopf points and the period doublings from which a start has been tried.
     tried_hopfs: Vec<usize>,
     tried_doublings: Vec<Fingerprint>,
 }
 
-impl<'a> Search<'a> {
+impl<'a> CycleSearch<'a> {
     pub fn new(
         tracer: &'a Tracer,
         options: &'a DiagramOptions,
@@ -87,12 +89,12 @@ impl<'a> Search<'a> {
 
     pub fn run(&mut self) {
         let [first, second, all] = [STAGES[0], STAGES[1], 1.0].map(|share| (share * self.allowed) as usize);
-        self.start_at_hopfs(Allowance { patience: PATIENCE[0], until: first });
-        let stable = Allowance { patience: PATIENCE[1], until: second };
+        self.start_at_hopfs(WorkLimit { patience: PATIENCE[0], until: first });
+        let stable = WorkLimit { patience: PATIENCE[1], until: second };
         self.resume(stable);
-        self.simulate(places::spread(self.tracer), stable);
+        self.simulate(sites::spread(self.tracer), stable);
         self.simulate_suggested(stable);
-        let mut rest = Allowance { patience: PATIENCE[0], until: all };
+        let mut rest = WorkLimit { patience: PATIENCE[0], until: all };
         self.start_at_hopfs(rest);
         self.trace_entering(rest);
         rest.patience = PATIENCE[1];
@@ -101,18 +103,18 @@ impl<'a> Search<'a> {
         {
             rest.patience = rest.patience.saturating_mul(2);
             self.resume(rest);
-            self.simulate_suggested(Allowance { until: all, ..stable });
+            self.simulate_suggested(WorkLimit { until: all, ..stable });
         }
-        self.found.missing.unstarted =
+        self.found.shortfalls.unstarted =
             (0..self.tracer.specials.len()).filter(|place| self.awaits_start(*place)).count();
-        let suggested = places::suggested(self.tracer, &self.found.branches, &self.visited);
-        self.found.missing.is_unexplored = suggested.iter().any(|place| place.is_blank);
-        self.found.missing.blanks = places::blanks(self.tracer, &self.found.branches);
+        let suggested = sites::suggested(self.tracer, &self.found.branches, &self.visited);
+        self.found.shortfalls.is_unexplored = suggested.iter().any(|place| place.lacks_attractor);
+        self.found.shortfalls.gaps = sites::gaps(self.tracer, &self.found.branches);
     }
 
     /// Ask only while work remains, since a stop makes the result partial.
-    fn may_work(&self, allowance: Allowance) -> bool {
-        self.follower.work() < allowance.until
+    fn may_work(&self, work_limit: WorkLimit) -> bool {
+        self.follower.work() < work_limit.until
             && self.found.branches.len() < MOST_BRANCHES
             && !self.tracer.control.should_stop()
     }
@@ -126,30 +128,30 @@ impl<'a> Search<'a> {
             && !ends.any(|end| matches!(end, Ending::Final(EndReason::Hopf, Some(y)) if *y == hopf.y))
     }
 
-    fn start_at_hopfs(&mut self, allowance: Allowance) {
+    fn start_at_hopfs(&mut self, work_limit: WorkLimit) {
         for (place, hopf) in self.tracer.specials.iter().enumerate() {
-            let Some(frequency) = hopf.frequency.filter(|_| self.awaits_start(place) && self.may_work(allowance))
+            let Some(frequency) = hopf.frequency.filter(|_| self.awaits_start(place) && self.may_work(work_limit))
             else {
                 continue;
             };
             self.tried_hopfs.push(place);
             match starts::at_hopf(&mut self.follower.curve, &hopf.y, frequency) {
-                Some(branch) => self.add(branch, allowance),
-                None => self.found.missing.failures.push(hopf.y.clone()),
+                Some(branch) => self.add(branch, work_limit),
+                None => self.found.shortfalls.failures.push(hopf.y.clone()),
             }
         }
-        self.double(allowance);
+        self.double(work_limit);
     }
 
     /// Follows a new branch both ways.
-    fn add(&mut self, branch: Traced, allowance: Allowance) {
+    fn add(&mut self, branch: CycleBranch, work_limit: WorkLimit) {
         self.found.branches.push(branch);
-        let place = self.pursue(self.found.branches.len() - 1, 1, allowance);
-        self.pursue(place, 0, allowance);
+        let place = self.extend_end(self.found.branches.len() - 1, 1, work_limit);
+        self.extend_end(place, 0, work_limit);
     }
 
     /// Follows one end of the branch at `place`, and joins it to a branch that it meets. Gives its place afterwards.
-    fn pursue(&mut self, mut place: usize, side: usize, allowance: Allowance) -> usize {
+    fn extend_end(&mut self, mut place: usize, side: usize, work_limit: WorkLimit) -> usize {
         let branches = &mut self.found.branches;
         let mut branch = branches.remove(place);
         let ends = (0..branches.len()).flat_map(|other| [(other, 0), (other, 1)]);
@@ -158,7 +160,7 @@ impl<'a> Search<'a> {
         if side == 0 {
             branch.reverse();
         }
-        if let Some((other, its_side)) = self.follower.extend(&mut branch, &open, allowance).map(|met| owners[met]) {
+        if let Some((other, its_side)) = self.follower.extend(&mut branch, &open, work_limit).map(|met| owners[met]) {
             let mut met = branches.remove(other);
             if its_side == 1 {
                 met.reverse();
@@ -174,41 +176,41 @@ impl<'a> Search<'a> {
     }
 
     /// Goes on from every paused end that has patience left.
-    fn resume(&mut self, allowance: Allowance) {
+    fn resume(&mut self, work_limit: WorkLimit) {
         loop {
             let branches = &self.found.branches;
             let ends = (0..branches.len()).flat_map(|place| [(place, 0), (place, 1)]);
             let waiting = ends.filter_map(|(place, side)| match &branches[place].ends[side] {
                 Ending::Paused(tip)
-                    if tip.idle < allowance.patience && self.found.may_resume(&branches[place], side) =>
+                    if tip.idle < work_limit.patience && self.found.may_resume(&branches[place], side) =>
                 {
                     Some((tip.idle, place, side))
                 }
                 _ => None,
             });
-            let Some((_, place, side)) = waiting.min().filter(|_| self.may_work(allowance)) else { break };
-            self.pursue(place, side, allowance);
+            let Some((_, place, side)) = waiting.min().filter(|_| self.may_work(work_limit)) else { break };
+            self.extend_end(place, side, work_limit);
         }
-        self.double(allowance);
+        self.double(work_limit);
     }
 
     /// Follows the doubled branches, and theirs, to the depth that was asked for.
-    fn double(&mut self, allowance: Allowance) {
-        while let Some((orbit, doublings)) = self.next_doubling().filter(|_| self.may_work(allowance)) {
+    fn double(&mut self, work_limit: WorkLimit) {
+        while let Some((orbit, doublings)) = self.next_doubling().filter(|_| self.may_work(work_limit)) {
             self.tried_doublings.push(orbit.fingerprint);
             match starts::at_doubling(&mut self.follower.curve, &orbit.cycle) {
-                Some(branch) => self.add(Traced { doublings, ..branch }, allowance),
-                None => self.found.missing.failures.push(orbit.cycle.first_point()),
+                Some(branch) => self.add(CycleBranch { doublings, ..branch }, work_limit),
+                None => self.found.shortfalls.failures.push(orbit.cycle.first_point()),
             }
         }
-        self.found.missing.is_undoubled = self.next_doubling().is_some();
+        self.found.shortfalls.is_undoubled = self.next_doubling().is_some();
     }
 
-    fn next_doubling(&self) -> Option<(Orbit, usize)> {
+    fn next_doubling(&self) -> Option<(BranchOrbit, usize)> {
         let branches = &self.found.branches;
-        let is_new = |orbit: &&Orbit| {
+        let is_new = |orbit: &&BranchOrbit| {
             let twice = Fingerprint::of(&orbit.cycle.twice());
-            let ends_here = |branch: &Traced, side: usize| {
+            let ends_here = |branch: &CycleBranch, side: usize| {
                 branch.ends[side].reason() == EndReason::PeriodDoubling
                     && branch.end(side).fingerprint.distance(&twice) < 3.0 * SMALL
             };
@@ -221,19 +223,19 @@ impl<'a> Search<'a> {
         })
     }
 
-    fn simulate_suggested(&mut self, allowance: Allowance) {
+    fn simulate_suggested(&mut self, work_limit: WorkLimit) {
         loop {
-            let mut places = places::suggested(self.tracer, &self.found.branches, &self.visited);
-            if places.is_empty() || !self.may_work(allowance) {
+            let mut sites = sites::suggested(self.tracer, &self.found.branches, &self.visited);
+            if sites.is_empty() || !self.may_work(work_limit) {
                 return;
             }
-            places.truncate(BATCH);
-            self.simulate(places, allowance);
+            sites.truncate(BATCH);
+            self.simulate(sites, work_limit);
         }
     }
 
-    /// Runs trajectories at `places`, and follows the branches of the new cycles that they reach.
-    fn simulate(&mut self, places: Vec<Place>, allowance: Allowance) {
+    /// Runs trajectories at `sites`, and follows the branches of the new cycles that they reach.
+    fn simulate(&mut self, sites: Vec<Site>, work_limit: WorkLimit) {
         let (tracer, done, seed) = (self.tracer, self.visited.len(), self.options.seed);
         let (curve, branches) =
             (Collocation::new(tracer.curve.field.clone(), Precision::BRANCH), &self.found.branches[..]);
@@ -248,33 +250,33 @@ impl<'a> Search<'a> {
         };
         let (initial, step_cost, effort) =
             (&self.initial, self.step_cost, self.options.cycle_effort.unwrap_or(1.0).max(1.0));
-        let run = |(index, place): (usize, &Place)| {
+        let run = |(index, place): (usize, &Site)| {
             let (mut simulator, mut stream) = (simulator.clone(), Stream::new(seed, !((done + index) as u64)));
-            let [starts, rests] = place.starts_and_rests(tracer, initial, &mut stream);
+            let [starts, stable_states] = place.starts_and_stable_states(tracer, initial, &mut stream);
             let (steps, mut fates) =
-                ((STEPS[usize::from(place.is_blank)] as f64 * effort.min(20.0)) as usize, Vec::new());
+                ((STEPS[usize::from(place.lacks_attractor)] as f64 * effort.min(20.0)) as usize, Vec::new());
             for start in &starts {
-                fates.push(simulator.run(start, &rests, steps));
-                if place.is_blank && !matches!(fates[0], Fate::Escapes) {
+                fates.push(simulator.run(start, &stable_states, steps));
+                if place.lacks_attractor && !matches!(fates[0], Settling::Escapes) {
                     break;
                 }
             }
             (fates, simulator.curve.work + (simulator.steps as f64 * step_cost) as usize)
         };
-        let results: Vec<(Vec<Fate>, usize)> = places.par_iter().enumerate().map(run).collect();
-        for (place, (fates, work)) in places.into_iter().zip(results) {
+        let results: Vec<(Vec<Settling>, usize)> = sites.par_iter().enumerate().map(run).collect();
+        for (place, (fates, work)) in sites.into_iter().zip(results) {
             self.follower.curve.work += work;
             tracer.control.advance(work);
             for fate in fates {
                 match fate {
-                    Fate::Cycle(branch) if standing(&self.found.branches, branch.end(0)).is_none() => {
-                        self.add(*branch, allowance);
-                        self.double(allowance);
+                    Settling::Cycle(branch) if relation_to_traced(&self.found.branches, branch.end(0)).is_none() => {
+                        self.add(*branch, work_limit);
+                        self.double(work_limit);
                     }
-                    Fate::Doubled => self.found.missing.has_met_doubled = true,
-                    Fate::Rotates(angle) => self.found.missing.rotations.push((angle, place.par)),
-                    Fate::Stalls if place.is_blank => self.found.missing.stalls.push(place.par),
-                    Fate::Unsettled if place.is_blank => self.found.missing.unsettled.push(place.par),
+                    Settling::Doubled => self.found.shortfalls.has_met_doubled = true,
+                    Settling::Rotates(angle) => self.found.shortfalls.rotations.push((angle, place.par)),
+                    Settling::Stalls if place.lacks_attractor => self.found.shortfalls.stalls.push(place.par),
+                    Settling::Unsettled if place.lacks_attractor => self.found.shortfalls.unsettled.push(place.par),
                     _ => {}
                 }
             }
@@ -283,9 +285,9 @@ impl<'a> Search<'a> {
     }
 
     /// Traces the cycles that are born beyond the range, and those that leave it and come back.
-    fn trace_entering(&mut self, allowance: Allowance) {
-        let mut margins = Margin::both(self.tracer, &self.follower.fences, (MARGIN * self.allowed) as usize);
-        let (mut entering, mut left): (Vec<Orbit>, Vec<Fingerprint>) =
+    fn trace_entering(&mut self, work_limit: WorkLimit) {
+        let mut margins = Margin::both(self.tracer, &self.follower.bounds, (MARGIN * self.allowed) as usize);
+        let (mut entering, mut left): (Vec<BranchOrbit>, Vec<Fingerprint>) =
             (margins.iter_mut().flat_map(Margin::born).collect(), Vec::new());
         loop {
             for (branch, side) in self.found.branches.iter().flat_map(|branch| [(branch, 0), (branch, 1)]) {
@@ -301,12 +303,12 @@ impl<'a> Search<'a> {
                 continue;
             }
             if !self.options.entering && unstable != Some(0) {
-                self.found.missing.left_out = Some(orbit.cycle.first_point());
+                self.found.shortfalls.left_out = Some(orbit.cycle.first_point());
             } else if let Some(branch) = starts::through(&mut self.follower.curve, &orbit.cycle) {
-                self.add(branch, allowance);
-                self.double(allowance);
+                self.add(branch, work_limit);
+                self.double(work_limit);
             } else {
-                self.found.missing.failures.push(orbit.cycle.first_point());
+                self.found.shortfalls.failures.push(orbit.cycle.first_point());
             }
         }
     }

@@ -1,7 +1,7 @@
 //! Words what is missing from the traced cycles, or in doubt.
 
 use super::Cycles;
-use super::branch::{Ending, Traced};
+use super::branch::{CycleBranch, Ending};
 use super::orbit::Doubt;
 use super::search::MOST_BRANCHES;
 use crate::analysis::diagram::assemble::Assembler;
@@ -15,7 +15,7 @@ const MORE_EFFORT: &str = "--cycle-effort allows more work";
 
 /// What a search has met and not traced. Points and parameter values are in scaled units.
 #[derive(Default)]
-pub(super) struct Missing {
+pub(super) struct Shortfalls {
     /// Where a branch should start, but no first orbit was found.
     pub failures: Vec<Vec<f64>>,
     /// A Hopf point at which several pairs cross.
@@ -24,14 +24,15 @@ pub(super) struct Missing {
     pub left_out: Option<Vec<f64>>,
     /// The angles that were seen to rotate, each with the parameter.
     pub rotations: Vec<(usize, f64)>,
-    /// Where nothing stable is known, and the parameter values there at which a long trajectory did not settle.
-    pub blanks: Vec<[f64; 2]>,
+    /// The gaps, where nothing stable is known, and the parameter values there at which a long trajectory did not
+    /// settle.
+    pub gaps: Vec<[f64; 2]>,
     pub unsettled: Vec<f64>,
     /// Those at which one seemed to settle, but not on anything that could be solved for.
     pub stalls: Vec<f64>,
     /// Whether a trajectory reached a doubled cycle that is not traced.
     pub has_met_doubled: bool,
-    /// What the work did not reach: Hopf points, trajectories in blanks, and doubled branches.
+    /// What the work did not reach: Hopf points, trajectories in gaps, and doubled branches.
     pub unstarted: usize,
     pub is_unexplored: bool,
     pub is_undoubled: bool,
@@ -46,7 +47,7 @@ fn within(values: impl IntoIterator<Item = f64>, field: &Scaled, assembler: &Ass
 }
 
 /// Why a branch that is paused on one side goes no further.
-pub(super) fn cut_short(cycles: &Cycles, branch: &Traced, side: usize, assembler: &Assembler) -> String {
+pub(super) fn cut_short(cycles: &Cycles, branch: &CycleBranch, side: usize, assembler: &Assembler) -> String {
     let field = &cycles.field;
     let (folds, place) =
         (branch.cascade(side), within([branch.end(side).cycle.par], field, assembler).unwrap_or_default());
@@ -73,7 +74,7 @@ impl Cycles {
         assembler.system.describe_point(&self.field.to_model(y), assembler.varied)
     }
 
-    fn ends(&self) -> impl Iterator<Item = (&Traced, usize)> + Clone {
+    fn ends(&self) -> impl Iterator<Item = (&CycleBranch, usize)> + Clone {
         self.branches.iter().flat_map(|branch| [(branch, 0), (branch, 1)])
     }
 
@@ -82,11 +83,11 @@ impl Cycles {
     }
 
     fn warn_of_starts(&self, record: &mut Record, assembler: &Assembler) {
-        for y in self.missing.failures.iter().take(LISTED) {
+        for y in self.shortfalls.failures.iter().take(LISTED) {
             record
                 .fall_short(format!("no cycle was found where a branch should start, at {}", self.place(y, assembler)));
         }
-        if let Some(y) = &self.missing.multiple_hopf {
+        if let Some(y) = &self.shortfalls.multiple_hopf {
             let place = self.place(y, assembler);
             record
                 .fall_short(format!("several pairs cross together at {place}, and not all of their cycles are traced"));
@@ -96,7 +97,7 @@ impl Cycles {
         {
             record.warn("other cycles may branch off at an unclassified point of a cycle; they are traced only if simulation finds them");
         }
-        if let Some(y) = &self.missing.left_out {
+        if let Some(y) = &self.shortfalls.left_out {
             let place = self.place(y, assembler);
             record.warn(format!(
                 "an unstable cycle enters the range from outside, near {place}; --entering traces such cycles"
@@ -105,7 +106,7 @@ impl Cycles {
     }
 
     fn warn_of_ends(&self, record: &mut Record, assembler: &Assembler) {
-        let where_end = |is_wanted: &dyn Fn(&Traced, usize) -> bool| {
+        let where_end = |is_wanted: &dyn Fn(&CycleBranch, usize) -> bool| {
             let ends = self.ends().filter(|(branch, side)| is_wanted(branch, *side));
             within(ends.map(|(branch, side)| branch.end(side).cycle.par), &self.field, assembler)
         };
@@ -130,7 +131,7 @@ impl Cycles {
         if let Some(range) = of_kind(EndReason::Box) {
             record.warn(format!("cycles go far outside the box {range}, and are not followed further"));
         }
-        let spirals = |branch: &Traced, side: usize| {
+        let spirals = |branch: &CycleBranch, side: usize| {
             branch.ends[side].reason() == EndReason::Homoclinic && branch.cascade(side).len() >= 4
         };
         if let Some(range) = where_end(&spirals) {
@@ -175,47 +176,49 @@ impl Cycles {
         }
         if self.branches.len() >= MOST_BRANCHES {
             record.fall_short(format!("only the first {MOST_BRANCHES} branches of cycles are traced"));
-        } else if self.missing.unstarted > 0 {
-            let points = counted(self.missing.unstarted, "Hopf point", "Hopf points");
+        } else if self.shortfalls.unstarted > 0 {
+            let points = counted(self.shortfalls.unstarted, "Hopf point", "Hopf points");
             record.fall_short(format!("the cycles of {points} are not traced; {MORE_EFFORT}"));
-        } else if self.missing.is_undoubled {
+        } else if self.shortfalls.is_undoubled {
             record.fall_short(format!("not all doubled cycles are traced; {MORE_EFFORT}"));
         }
         if let Some(range) =
-            within(self.missing.blanks.concat(), &self.field, assembler).filter(|_| self.missing.is_unexplored)
+            within(self.shortfalls.gaps.concat(), &self.field, assembler).filter(|_| self.shortfalls.is_unexplored)
         {
             record.fall_short(format!("the search for stable cycles {range} is unfinished; {MORE_EFFORT}"));
         }
     }
 
     fn warn_of_other_attractors(&self, record: &mut Record, assembler: &Assembler) {
-        if let Some(range) = within(self.missing.rotations.iter().map(|(_, par)| *par), &self.field, assembler) {
-            let angle = clipped(&assembler.system.states()[self.missing.rotations[0].0].name);
+        if let Some(range) = within(self.shortfalls.rotations.iter().map(|(_, par)| *par), &self.field, assembler) {
+            let angle = clipped(&assembler.system.states()[self.shortfalls.rotations[0].0].name);
             record.fall_short(format!(
                 "the angle {angle} keeps turning on trajectories {range}; such rotations are not traced"
             ));
         }
-        let is_blank = |par: &f64| self.missing.blanks.iter().any(|[low, high]| (low..high).contains(&par));
-        if let Some(range) = within(self.missing.stalls.iter().copied().filter(is_blank), &self.field, assembler) {
+        let lacks_attractor = |par: &f64| self.shortfalls.gaps.iter().any(|[low, high]| (low..high).contains(&par));
+        if let Some(range) =
+            within(self.shortfalls.stalls.iter().copied().filter(lacks_attractor), &self.field, assembler)
+        {
             record.fall_short(format!(
                 "trajectories {range} seem to settle, but no stable cycle could be solved for there; it may be neutral, or slide along a jump"
             ));
         }
         let is_unsettled =
-            |[low, high]: &&[f64; 2]| self.missing.unsettled.iter().any(|par| (low..high).contains(&par));
+            |[low, high]: &&[f64; 2]| self.shortfalls.unsettled.iter().any(|par| (low..high).contains(&par));
         if let Some(range) =
-            within(self.missing.blanks.iter().filter(is_unsettled).flatten().copied(), &self.field, assembler)
+            within(self.shortfalls.gaps.iter().filter(is_unsettled).flatten().copied(), &self.field, assembler)
         {
             record.warn(format!(
                 "in places {range} nothing traced is stable, and trajectories do not settle; the attractor there is irregular, or a very long cycle"
             ));
         }
-        let stably_doubles = |branch: &&Traced| {
+        let stably_doubles = |branch: &&CycleBranch| {
             branch.orbits.array_windows().any(|[a, b]| {
                 a.is_stable_until(b) && [a, b].iter().any(|orbit| orbit.special == Some(SpecialKind::PeriodDoubling))
             })
         };
-        if self.missing.has_met_doubled
+        if self.shortfalls.has_met_doubled
             || self.branches.iter().filter(stably_doubles).any(|branch| branch.doublings >= self.depth)
         {
             record.warn(format!(

@@ -2,9 +2,9 @@
 
 use std::ops::ControlFlow;
 
-use super::branch::Traced;
-use super::limits::SMALL;
-use super::orbit::Orbit;
+use super::branch::CycleBranch;
+use super::endings::SMALL;
+use super::orbit::BranchOrbit;
 use super::starts;
 use crate::analysis::diagram::SpecialKind;
 use crate::base::control::Control;
@@ -12,7 +12,7 @@ use crate::field::{Field, Scaled};
 use crate::numeric::random::Stream;
 use crate::numeric::vector::{distance, largest};
 use crate::solver::flow::integrate;
-use crate::solver::flow::{Course, Halt};
+use crate::solver::flow::{Halt, Integration};
 use crate::solver::periodic::{Chart, Collocation, Cycle, Fingerprint, Recurrence};
 
 /// A trajectory this many boxes away has escaped.
@@ -24,10 +24,10 @@ const TURNS: f64 = 25.0;
 
 /// Where a trajectory goes.
 #[derive(Debug)]
-pub(super) enum Fate {
+pub(super) enum Settling {
     /// To an equilibrium, or to a cycle that is traced.
     Known,
-    Cycle(Box<Traced>),
+    Cycle(Box<CycleBranch>),
     /// To a traced cycle's double, or to a double of that.
     Doubled,
     /// The angle that is this state keeps turning.
@@ -44,7 +44,7 @@ pub(super) struct Simulator<'a> {
     pub chart: Chart,
     /// For each state that is an angle, one turn.
     pub turns: &'a [Option<f64>],
-    pub branches: &'a [Traced],
+    pub branches: &'a [CycleBranch],
     /// The new cycles that it has found so far.
     pub found: Vec<Fingerprint>,
     /// The steps of all its trajectories.
@@ -53,8 +53,8 @@ pub(super) struct Simulator<'a> {
 }
 
 impl Simulator<'_> {
-    /// `start` ends with the parameter, and `rests` are the stable equilibria there.
-    pub fn run(&mut self, start: &[f64], rests: &[Vec<f64>], most_steps: usize) -> Fate {
+    /// `start` ends with the parameter, and `stable_states` are the stable equilibria there.
+    pub fn run(&mut self, start: &[f64], stable_states: &[Vec<f64>], most_steps: usize) -> Settling {
         let (n, mut field, mut z) = (start.len() - 1, self.curve.field.clone(), start.to_vec());
         // A logarithm keeps its state on one side of zero, so all must start on theirs.
         field.chart = if self.chart.logarithms().all(|(k, weight)| start[k] * weight > 0.0) {
@@ -64,20 +64,20 @@ impl Simulator<'_> {
         };
         let (chart, rate) = (field.chart.clone(), fastest_rate(&mut field.plain, start));
         chart.enter(&mut z);
-        let (mut recurrence, mut fate) = (Recurrence::new(chart.clone(), start[n], SMALL), Fate::Unsettled);
+        let (mut recurrence, mut fate) = (Recurrence::new(chart.clone(), start[n], SMALL), Settling::Unsettled);
         let (mut state, mut most_turns) = (start[..n].to_vec(), (0.0, 0));
         // The steps end the run, not the time, which has no natural unit.
-        let course = Course { duration: 1e17 / rate, tolerance: 1e-5, most_steps };
-        let halt = integrate(&mut field, &z, course, &mut |step| {
+        let integration = Integration { duration: 1e17 / rate, tolerance: 1e-5, most_steps };
+        let halt = integrate(&mut field, &z, integration, &mut |step| {
             self.steps += 1;
             for time in [step.start.midpoint(step.end), step.end] {
                 let rough = recurrence.push(time, step.at(time));
                 state.copy_from_slice(&recurrence.state);
                 if let Some(rough) = rough {
                     fate = self.identify(&rough).unwrap_or(if recurrence.is_spent() {
-                        Fate::Stalls
+                        Settling::Stalls
                     } else {
-                        Fate::Unsettled
+                        Settling::Unsettled
                     });
                     self.go_on(&fate)?;
                 }
@@ -85,35 +85,37 @@ impl Simulator<'_> {
             let turned =
                 self.turns.iter().enumerate().filter_map(|(k, turn)| Some(((state[k] - start[k]).abs() / (*turn)?, k)));
             most_turns = turned.max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default();
-            if rests.iter().any(|rest| distance(rest, &state) < 2.0 * SMALL) {
-                fate = Fate::Known;
+            if stable_states.iter().any(|rest| distance(rest, &state) < 2.0 * SMALL) {
+                fate = Settling::Known;
             } else if most_turns.0 > TURNS {
-                fate = Fate::Rotates(most_turns.1);
+                fate = Settling::Rotates(most_turns.1);
             } else if largest(&state) > if step.end - step.start < 1e-9 * step.end { BLOWING_UP } else { FAR } {
-                fate = Fate::Escapes;
+                fate = Settling::Escapes;
             }
             self.go_on(&fate)
         });
+        // Two or more states are tiny, and not just fixed at zero.
         let has_died = (0..n).filter(|&k| state[k].abs() < 1e-12 && (state[k] != 0.0 || chart.0[k] != 0.0)).count() > 1;
         match halt {
             // Only at rest can steps become long enough to get this far.
-            Halt::Finished => Fate::Known,
+            Halt::Finished => Settling::Known,
             Halt::Stalled(time) | Halt::StepLimit(time) if time * rate > 1e12 && !recurrence.still_swings() => {
-                Fate::Known
+                Settling::Known
             }
-            Halt::BlewUp(_) | Halt::Undefined(_) => Fate::Escapes,
-            Halt::StepLimit(_) if most_turns.0 > 0.2 * TURNS => Fate::Rotates(most_turns.1),
+            Halt::BlewUp(_) | Halt::Undefined(_) => Settling::Escapes,
+            Halt::StepLimit(_) if most_turns.0 > 0.2 * TURNS => Settling::Rotates(most_turns.1),
             // Populations that die out together stall the solver, if a rate depends on their ratio.
-            Halt::Stalled(_) | Halt::StepLimit(_) if has_died => Fate::Known,
-            Halt::Stalled(_) => Fate::Stalls,
-            Halt::StepLimit(_) if recurrence.is_stuck() => Fate::Stalls,
+            Halt::Stalled(_) | Halt::StepLimit(_) if has_died => Settling::Known,
+            Halt::Stalled(_) => Settling::Stalls,
+            Halt::StepLimit(_) if recurrence.is_stuck() => Settling::Stalls,
             _ => fate,
         }
     }
 
-    fn go_on(&self, fate: &Fate) -> ControlFlow<()> {
+    fn go_on(&self, fate: &Settling) -> ControlFlow<()> {
+        // Reading the clock at every step would slow the integration.
         let asks = self.steps.is_multiple_of(64);
-        if matches!(fate, Fate::Unsettled) && !(asks && self.control.should_stop()) {
+        if matches!(fate, Settling::Unsettled) && !(asks && self.control.should_stop()) {
             ControlFlow::Continue(())
         } else {
             ControlFlow::Break(())
@@ -121,29 +123,29 @@ impl Simulator<'_> {
     }
 
     /// `None` if no cycle can be solved for near `rough`, or its stability cannot be told.
-    fn identify(&mut self, rough: &Cycle) -> Option<Fate> {
+    fn identify(&mut self, rough: &Cycle) -> Option<Settling> {
         let fingerprint = Fingerprint::of(rough);
         let is_found = self.found.iter().any(|found| found.distance(&fingerprint) < 10.0 * found.precision);
         if is_found || is_traced(self.branches, rough.par, &fingerprint) {
-            return Some(Fate::Known);
+            return Some(Settling::Known);
         }
         let found = starts::through(&mut self.curve, rough).filter(|found| found.end(0).is_clear())?;
         if !found.end(0).is_stable() {
-            return Some(Fate::Unsettled);
+            return Some(Settling::Unsettled);
         }
         self.found.push(found.end(0).fingerprint.clone());
-        Some(standing(self.branches, found.end(0)).unwrap_or(Fate::Cycle(Box::new(found))))
+        Some(relation_to_traced(self.branches, found.end(0)).unwrap_or(Settling::Cycle(Box::new(found))))
     }
 }
 
-fn is_traced(branches: &[Traced], par: f64, fingerprint: &Fingerprint) -> bool {
+fn is_traced(branches: &[CycleBranch], par: f64, fingerprint: &Fingerprint) -> bool {
     branches.iter().any(|branch| branch.holds(par, fingerprint, Some(0)))
 }
 
 /// What a stable `orbit` is to the traced branches, unless it is new.
-pub(super) fn standing(branches: &[Traced], orbit: &Orbit) -> Option<Fate> {
+pub(super) fn relation_to_traced(branches: &[CycleBranch], orbit: &BranchOrbit) -> Option<Settling> {
     let (cycle, length) = (&orbit.cycle, orbit.cycle.plain().length());
-    let has_flipped = |parent: &Orbit| {
+    let has_flipped = |parent: &BranchOrbit| {
         let doublings = (cycle.period / parent.cycle.period).log2();
         parent.floquet.multipliers().next().is_some_and(|leading| leading.im == 0.0 && leading.re < -1.0)
             && doublings > 0.5
@@ -153,10 +155,10 @@ pub(super) fn standing(branches: &[Traced], orbit: &Orbit) -> Option<Fate> {
     };
     // With no period doubling on the parent's branch, nothing else would lead to this cycle.
     let doubles =
-        |branch: &&Traced| branch.orbits.iter().any(|orbit| orbit.special == Some(SpecialKind::PeriodDoubling));
+        |branch: &&CycleBranch| branch.orbits.iter().any(|orbit| orbit.special == Some(SpecialKind::PeriodDoubling));
     let mut passing = branches.iter().filter(doubles).flat_map(|branch| branch.passing(cycle.par)).flatten();
-    let known = is_traced(branches, cycle.par, &orbit.fingerprint).then_some(Fate::Known);
-    known.or_else(|| passing.any(has_flipped).then_some(Fate::Doubled))
+    let known = is_traced(branches, cycle.par, &orbit.fingerprint).then_some(Settling::Known);
+    known.or_else(|| passing.any(has_flipped).then_some(Settling::Doubled))
 }
 
 /// The size of the field's fastest rate at `z`, or 1 if it has none.
@@ -166,7 +168,8 @@ fn fastest_rate(field: &mut Scaled, z: &[f64]) -> f64 {
     Some(largest(&rates).max(largest(&jacobian))).filter(|rate| rate.is_normal()).unwrap_or(1.0)
 }
 
-/// For each state in which the field is periodic, that period. It is tried for `periods`, which are in the model's units.
+/// For each state in which the field is periodic, that period. It is tried for `periods`, which are in the model's
+/// units.
 pub(super) fn turns(field: &mut Scaled, bounds: &[[f64; 2]], periods: &[f64]) -> Vec<Option<f64>> {
     let (n, mut stream) = (field.states(), Stream::new(0, 11));
     let points: Vec<Vec<f64>> =

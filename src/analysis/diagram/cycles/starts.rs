@@ -2,9 +2,9 @@
 
 use std::f64::consts::TAU;
 
-use super::branch::{Ending, Traced};
-use super::limits::SMALL;
-use super::orbit::Orbit;
+use super::branch::{CycleBranch, Ending};
+use super::endings::SMALL;
+use super::orbit::BranchOrbit;
 use crate::analysis::diagram::EndReason;
 use crate::field::Field;
 use crate::numeric::random::Stream;
@@ -13,26 +13,26 @@ use crate::numeric::{Complex, eigenvector};
 use crate::solver::continuation::Curve;
 use crate::solver::periodic::{Chart, Collocation, Cycle, Direction, Profile, Solution, uniform_mesh};
 
-/// The first step from an orbit that is not newly born.
+/// The first step from an orbit that is not newly born. It is a sixth of the longest.
 const FIRST_STEP: f64 = 0.01;
 
 /// The branch that is so far only `solution`. It is open both ways, unless it is `born`.
-fn branch_at(curve: &Collocation, solution: Solution, born: Option<Ending>, fineness: f64) -> Traced {
-    let (direction, orbit) = (curve.direction(&solution.node.tangent), Orbit::from(solution));
-    let step = if born.is_some() { 2.0 * super::limits::size(&orbit.cycle) } else { FIRST_STEP };
+fn branch_at(curve: &Collocation, solution: Solution, born: Option<Ending>, fineness: f64) -> CycleBranch {
+    let (direction, orbit) = (curve.direction(&solution.node.tangent), BranchOrbit::from(solution));
+    let step = if born.is_some() { 2.0 * super::endings::size(&orbit.cycle) } else { FIRST_STEP };
     let behind = born.unwrap_or_else(|| Ending::paused(orbit.cycle.clone(), direction.reversed(), step, fineness));
     let ends = [behind, Ending::paused(orbit.cycle.clone(), direction, step, fineness)];
-    Traced { orbits: vec![orbit], exported: Vec::new(), ends, doublings: 0 }
+    CycleBranch { orbits: vec![orbit], exported: Vec::new(), ends, doublings: 0 }
 }
 
 /// Solves a little way from `base` along `wave`, which is on the same mesh.
-fn beside(curve: &mut Collocation, base: &Cycle, wave: Profile, born: Ending) -> Option<Traced> {
+fn beside(curve: &mut Collocation, base: &Cycle, wave: Profile, born: Ending) -> Option<CycleBranch> {
     let (amplitude, direction) = (wave.amplitude(), Direction { nodes: wave.values, ..base.along_parameter(0.0) });
     let node = [SMALL, 0.1 * SMALL, 0.01 * SMALL].into_iter().find_map(|size| {
         let mut guess = base.clone();
         guess.profile.values = moved(&base.profile.values, size / amplitude, &direction.nodes);
         // Where the orbit is already far from its birth at this size, a smaller one is the start.
-        curve.settle(&guess, &direction, 0.05).filter(|node| {
+        curve.solve_from(&guess, &direction, 0.05).filter(|node| {
             let cycle = curve.cycle(&node.y);
             size < 0.1 * SMALL || (cycle.period / base.period).ln().abs() + 10.0 * (cycle.par - base.par).abs() < 0.01
         })
@@ -42,7 +42,7 @@ fn beside(curve: &mut Collocation, base: &Cycle, wave: Profile, born: Ending) ->
 }
 
 /// `y` is the equilibrium and the parameter.
-pub(super) fn at_hopf(curve: &mut Collocation, y: &[f64], frequency: f64) -> Option<Traced> {
+pub(super) fn at_hopf(curve: &mut Collocation, y: &[f64], frequency: f64) -> Option<CycleBranch> {
     let (n, jacobian) = (y.len() - 1, curve.field.plain.jacobian(y));
     let mode = eigenvector(curve.field.plain.pattern(), &jacobian, Complex::new(0.0, frequency))?.right;
     let wave = |time: f64| mode.iter().map(|entry| (entry * Complex::from_polar(1.0, TAU * time)).re).collect();
@@ -52,9 +52,9 @@ pub(super) fn at_hopf(curve: &mut Collocation, y: &[f64], frequency: f64) -> Opt
 }
 
 /// The doubled orbit leaves along the solution of the linearised equations that changes sign after one period.
-pub(super) fn at_doubling(curve: &mut Collocation, cycle: &Cycle) -> Option<Traced> {
+pub(super) fn at_doubling(curve: &mut Collocation, cycle: &Cycle) -> Option<CycleBranch> {
     let (base, half) = (cycle.twice(), cycle.profile.values.len());
-    let y = curve.anchor(&base);
+    let y = curve.set_reference(&base);
     let mut kernel = Stream::new(0, 9).direction(y.len());
     curve.linearise(&y, &unit(y.len(), y.len() - 1), &mut vec![0.0; y.len()]).then_some(())?;
     curve.solve(&mut kernel);
@@ -66,7 +66,7 @@ pub(super) fn at_doubling(curve: &mut Collocation, cycle: &Cycle) -> Option<Trac
 }
 
 /// The branch through the cycle at the parameter of `rough`. It goes on towards larger values.
-pub(super) fn through(curve: &mut Collocation, rough: &Cycle) -> Option<Traced> {
+pub(super) fn through(curve: &mut Collocation, rough: &Cycle) -> Option<CycleBranch> {
     let (solution, fineness) = curve.solve_rough(rough)?;
     Some(branch_at(curve, solution, None, fineness))
 }

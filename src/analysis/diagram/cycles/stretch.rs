@@ -1,12 +1,15 @@
-//! A few steps along a branch of cycles, of which the last is checked on a finer mesh.
+//! A stretch is a few steps along a branch of cycles, of which the last is checked on a finer mesh.
+//!
+//! Each proposed step is refused, taken, or taken as the last. A failed check raises a doubt: the stretch is then
+//! repeated on a finer mesh or, at the last try, marked as unresolved.
 
 use super::accuracy::{TOLERATED, error_of_cycle, error_of_zero};
-use super::branch::{Ending, Tip, Traced};
+use super::branch::{CycleBranch, Ending, Tip};
 use super::cuts::{at_open_end, at_parameter};
+use super::endings::{SMALL, extinction, size};
 use super::events::{Change, SHORT, hides_two_folds, scan, travel};
 use super::follow::Follower;
-use super::limits::{SMALL, extinction, size};
-use super::orbit::{Doubt, Orbit};
+use super::orbit::{BranchOrbit, Doubt};
 use crate::analysis::diagram::EndReason;
 use crate::numeric::vector::{distance, dot};
 use crate::solver::continuation::{Lookahead, Move, Node, Segment, StepLimits, Stop, Walk, outside};
@@ -14,19 +17,21 @@ use crate::solver::periodic::{COARSE, Cycle, Fingerprint};
 
 /// A check costs about as much as a step. Errors of the mesh change little over this many.
 const STEPS: usize = 8;
-/// These give curves that look smooth, and periods that can be interpolated to a percent.
+/// With `PERIOD_STEP`, these give curves that look smooth, and periods that can be interpolated to a percent.
 const STEP_LIMITS: StepLimits = StepLimits { first: 2.0 * SMALL, longest: 0.06, turn: 0.4, rough: false };
+/// The longest step in the period's logarithm.
 const PERIOD_STEP: f64 = 0.3;
-/// A step may make an interval need to be this many.
+/// A step is too long if an interval should then be split into more than this many, since errors grow as the eighth
+/// power.
 const TOO_COARSE: f64 = 2.2;
 /// The phase conditions suit durations that have changed by up to this many e-folds.
-const MOST_STRAIN: f64 = 0.7;
+const MOST_DURATION_CHANGE: f64 = 0.7;
 /// Beside a Hopf point or a period doubling, a multiplier is near 1 on orbits up to this size.
 const NEWBORN: f64 = 0.03;
 
 /// What a stretch is asked to do.
 #[derive(Clone, Copy)]
-pub(super) struct Terms<'s> {
+pub(super) struct StretchOptions<'s> {
     /// The ends of other branches, at which it may arrive.
     pub open: &'s [[Fingerprint; 2]],
     /// If so, a failed check is noted, and the stretch goes on.
@@ -36,7 +41,7 @@ pub(super) struct Terms<'s> {
     pub until: usize,
 }
 
-pub(super) enum Outcome {
+pub(super) enum StretchEnd {
     /// With the error of its last orbit, in units of what is allowed.
     Passes {
         tip: Box<Tip>,
@@ -53,25 +58,28 @@ pub(super) enum Outcome {
 }
 
 /// What becomes of a step that is proposed.
-enum Verdict {
+enum StepVerdict {
     Refused,
     Taken,
-    Last(Outcome),
+    Last(StretchEnd),
 }
 
 pub(super) struct Stretch<'s, 'a> {
     follower: &'s mut Follower<'a>,
-    branch: &'s mut Traced,
+    branch: &'s mut CycleBranch,
     tip: &'s Tip,
-    terms: Terms<'s>,
+    options: StretchOptions<'s>,
     doubt: Option<Doubt>,
     walk: Walk,
     lookahead: Lookahead,
     /// The longest step that does not shrink the orbit to nothing.
-    to_nothing: f64,
+    step_to_collapse: f64,
     steps: usize,
-    anchored_at: f64,
+    /// The arclength at which the reference orbit was last renewed.
+    reference_at: f64,
+    /// Whether a step from here was refused for landing on a bifurcation.
     has_avoided_neutral: bool,
+    /// The steps that were refused because the two meshes saw different bifurcations.
     disagreements: usize,
 }
 
@@ -79,16 +87,16 @@ impl<'s, 'a> Stretch<'s, 'a> {
     /// Adds orbits to `branch`, whose last is at `tip`, and gives the check that failed, if one did.
     pub fn run(
         follower: &'s mut Follower<'a>,
-        branch: &'s mut Traced,
+        branch: &'s mut CycleBranch,
         tip: &'s Tip,
-        terms: Terms<'s>,
-    ) -> (Outcome, Option<Doubt>) {
+        options: StretchOptions<'s>,
+    ) -> (StretchEnd, Option<Doubt>) {
         let Some(node) = follower.curve.adapt(&tip.cycle, &tip.direction, tip.fineness) else {
-            return (Outcome::Stalls(EndReason::Stalled), None);
+            return (StretchEnd::Stalls(EndReason::Stalled), None);
         };
-        // No check has vouched for a first orbit, so a finer mesh may know better.
+        // A first orbit has had no check, so it is replaced by the one on this mesh.
         if let [first] = &mut branch.orbits[..] {
-            *first = Orbit::at(&mut follower.curve, &node).unwrap_or_else(|| first.clone());
+            *first = BranchOrbit::at(&mut follower.curve, &node).unwrap_or_else(|| first.clone());
         }
         let longest = STEP_LIMITS.longest * tip.cycle.amplitude().max(1.0);
         let walk = Walk::new(node, StepLimits { first: tip.step.min(longest), longest, ..STEP_LIMITS });
@@ -96,71 +104,72 @@ impl<'s, 'a> Stretch<'s, 'a> {
             follower,
             branch,
             tip,
-            terms,
+            options,
             doubt: None,
             walk,
             lookahead: Lookahead::new(2e-3),
-            to_nothing: f64::INFINITY,
+            step_to_collapse: f64::INFINITY,
             steps: 0,
-            anchored_at: 0.0,
+            reference_at: 0.0,
             has_avoided_neutral: false,
             disagreements: 0,
         };
         let outcome = loop {
-            if stretch.follower.work() > terms.until || stretch.follower.control.should_stop() {
-                break Outcome::Stops;
+            if stretch.follower.work() > options.until || stretch.follower.control.should_stop() {
+                break StretchEnd::Stops;
             }
             // Steps grow with the orbit, but not their part in the parameter.
             let along = stretch.walk.at.tangent[stretch.walk.at.y.len() - 1].abs();
-            let limit = stretch.lookahead.limit.min(stretch.to_nothing).min(STEP_LIMITS.longest / along);
+            let limit = stretch.lookahead.limit.min(stretch.step_to_collapse).min(STEP_LIMITS.longest / along);
             match stretch.walk.propose(&mut stretch.follower.curve, limit) {
                 Move::Smooth(node) => match stretch.judge(node) {
-                    Verdict::Refused => stretch.walk.refuse(),
-                    Verdict::Taken => {}
-                    Verdict::Last(outcome) => break outcome,
+                    StepVerdict::Refused => stretch.walk.refuse(),
+                    StepVerdict::Taken => {}
+                    StepVerdict::Last(outcome) => break outcome,
                 },
-                Move::Stop(Stop::Undefined) => break Outcome::Stalls(EndReason::Undefined),
-                _ => break Outcome::Stalls(EndReason::Stalled),
+                Move::Stop(Stop::Undefined) => break StretchEnd::Stalls(EndReason::Undefined),
+                _ => break StretchEnd::Stalls(EndReason::Stalled),
             }
         };
         (outcome, stretch.doubt)
     }
 
-    fn judge(&mut self, node: Node) -> Verdict {
+    /// Decides on the proposed step to `node`, and adds its orbits to the branch if it is taken.
+    fn judge(&mut self, node: Node) -> StepVerdict {
         let (start, here) = (self.walk.at.clone(), self.follower.curve.cycle(&self.walk.at.y));
         let is_short = distance(&start.y, &node.y) < SHORT;
         if self.is_too_long(Segment::new(&start, &node), &here) {
-            return Verdict::Refused;
+            return StepVerdict::Refused;
         }
-        let Some((node, next, arrival)) = self.cut(&start, node) else { return Verdict::Refused };
-        if outside(&self.follower.fences[here.profile.states..], &[next.cycle.par]) {
-            return Verdict::Last(Outcome::Ends(Ending::Final(EndReason::Range, None)));
+        let Some((node, next, arrival)) = self.cut(&start, node) else { return StepVerdict::Refused };
+        if outside(&self.follower.bounds[here.profile.states..], &[next.cycle.par]) {
+            return StepVerdict::Last(StretchEnd::Ends(Ending::Final(EndReason::Range, None)));
         }
         if self.branch.doubles_back(&next) {
-            return Verdict::Last(Outcome::Stalls(EndReason::Stalled));
+            return StepVerdict::Last(StretchEnd::Stalls(EndReason::Stalled));
         }
         let (segment, last) = (Segment::new(&start, &node), self.branch.end(1));
         let is_watched = !self.follower.is_rough && last.is_clear() && next.is_clear();
         let change = if is_watched { Change::between(segment, last, &next) } else { Change::default() };
-        let is_listening = self.tip.probation == 0 && self.doubt.is_none();
+        let trusts_multipliers = self.tip.probation == 0 && self.doubt.is_none();
         // A node on a bifurcation would hide it from the steps to either side.
         let is_on_bifurcation = last.is_clear() && next.floquet.is_neutral() && arrival.is_none();
-        if is_listening && !is_short && (change.is_tangled() || is_on_bifurcation && !self.has_avoided_neutral) {
+        if trusts_multipliers && !is_short && (change.is_tangled() || is_on_bifurcation && !self.has_avoided_neutral) {
             self.has_avoided_neutral |= is_on_bifurcation;
-            return Verdict::Refused;
+            return StepVerdict::Refused;
         }
         let misses_turn = is_watched && change.misses_turn(segment);
         let doubt = self.doubt_of(&next, segment).or(misses_turn.then_some(Doubt::Turn));
-        if self.fails(doubt.or((!change.is_none() && !is_listening).then_some(Doubt::Multipliers))) {
-            return Verdict::Last(Outcome::Fails);
+        if self.fails(doubt.or((!change.is_none() && !trusts_multipliers).then_some(Doubt::Multipliers))) {
+            return StepVerdict::Last(StretchEnd::Fails);
         }
 
         // A doubt marks the whole stretch, so that ends where the multipliers are sound again.
         let has_recovered = self.doubt.is_some() && next.is_clear() && !self.branch.end(1).floquet.is_trusted();
         let kept = self.branch.orbits.len();
         self.branch.orbits.push(next);
-        let mut ending = arrival.or_else(|| self.limit(&here, &node).map(Outcome::Ends));
-        let is_impatient = !self.branch.end(1).is_stable() && self.follower.work() > self.terms.impatient_from;
+        let mut ending = arrival.or_else(|| self.limit(&here, &node).map(StretchEnd::Ends));
+        let is_impatient = !self.branch.end(1).is_stable() && self.follower.work() > self.options.impatient_from;
         let is_last = ending.is_some() || is_impatient || has_recovered || !change.is_none() || self.steps + 1 >= STEPS;
         let error = if is_last && !self.follower.is_rough {
             match self.check(segment, change, is_short, ending.as_mut()) {
@@ -176,12 +185,12 @@ impl<'s, 'a> Stretch<'s, 'a> {
         self.export(segment);
         let (next, length) = (self.branch.end(1).cycle.clone(), segment.length);
         let [before, now] = [&here, &next].map(size);
-        self.to_nothing = if now < before { 0.7 * length * now / (before - now) } else { f64::INFINITY };
+        self.step_to_collapse = if now < before { 0.7 * length * now / (before - now) } else { f64::INFINITY };
         self.lookahead.update(&watched(&self.branch.orbits[kept - 1]), &watched(self.branch.end(1)), length);
         if is_last {
-            let step = (1.3 * length).min(self.to_nothing).min(self.lookahead.limit);
+            let step = (1.3 * length).min(self.step_to_collapse).min(self.lookahead.limit);
             let tip = Tip { cycle: next, direction: self.follower.curve.direction(&node.tangent), step, ..*self.tip };
-            return Verdict::Last(ending.unwrap_or_else(|| Outcome::Passes { tip: Box::new(tip), error }));
+            return StepVerdict::Last(ending.unwrap_or_else(|| StretchEnd::Passes { tip: Box::new(tip), error }));
         }
         self.accept(node, &next, now.max(before))
     }
@@ -194,7 +203,7 @@ impl<'s, 'a> Stretch<'s, 'a> {
             return true;
         }
         let [before, after] = [here, &next].map(|cycle| cycle.profile.difference_from_shifted(0.5));
-        let need = |cycle: &Cycle| curve.greatest_need(cycle, self.tip.fineness);
+        let need = |cycle: &Cycle| curve.greatest_subdivision(cycle, self.tip.fineness);
         // Through a point or an orbit run twice, the branch would come back along itself half a period later.
         dot(&before, &after) <= 0.0
             || segment.length >= SHORT
@@ -205,35 +214,36 @@ impl<'s, 'a> Stretch<'s, 'a> {
     }
 
     /// The end of the step to `node`, which is cut short at the end of the range or at an open end of a branch.
-    fn cut(&mut self, start: &Node, mut node: Node) -> Option<(Node, Orbit, Option<Outcome>)> {
-        let (last, [low, high]) = (node.y.len() - 1, self.follower.fences[self.follower.fences.len() - 1]);
+    fn cut(&mut self, start: &Node, mut node: Node) -> Option<(Node, BranchOrbit, Option<StretchEnd>)> {
+        let (last, [low, high]) = (node.y.len() - 1, self.follower.bounds[self.follower.bounds.len() - 1]);
         let edge = [low, high].into_iter().find(|edge| (start.y[last] - edge) * (node.y[last] - edge) < 0.0);
         let mut arrival = None;
         if let Some(edge) = edge.filter(|_| (low..=high).contains(&start.y[last])) {
             node = at_parameter(&mut self.follower.curve, Segment::new(start, &node), edge)?;
-            arrival = Some(Outcome::Ends(Ending::Final(EndReason::Range, None)));
+            arrival = Some(StretchEnd::Ends(Ending::Final(EndReason::Range, None)));
         }
         let (curve, own) = (&mut self.follower.curve, self.branch.open_end(0));
-        let (from, next) = (&self.branch.end(1).fingerprint, Orbit::at(curve, &node)?);
-        let others = self.terms.open.iter().enumerate().map(|(place, end)| (Some(place), end));
+        let (from, next) = (&self.branch.end(1).fingerprint, BranchOrbit::at(curve, &node)?);
+        let others = self.options.open.iter().enumerate().map(|(place, end)| (Some(place), end));
         for (place, end) in others.chain(own.iter().map(|end| (None, end))) {
             if let Some(node) = at_open_end(curve, Segment::new(start, &node), [from, &next.fingerprint], end) {
-                let orbit = Orbit::at(curve, &node)?;
-                return Some((node, orbit, Some(Outcome::Meets(place))));
+                let orbit = BranchOrbit::at(curve, &node)?;
+                return Some((node, orbit, Some(StretchEnd::Meets(place))));
             }
         }
         Some((node, next, arrival))
     }
 
     /// The doubt that an orbit's own multipliers raise.
-    fn doubt_of(&self, next: &Orbit, segment: Segment) -> Option<Doubt> {
+    fn doubt_of(&self, next: &BranchOrbit, segment: Segment) -> Option<Doubt> {
         if !next.floquet.is_trusted() {
             return Some(Doubt::Multipliers);
         }
         let mut earlier = self.branch.inwards(1).take_while(|orbit| orbit.doubt.is_none());
         let is_blurred = self.branch.end(1).floquet.is_neutral()
             && if next.floquet.is_neutral() {
-                // Where the field is linear round a Hopf point, a whole family of cycles rightly lies at one parameter value.
+                // Where the field is linear round a Hopf point, a whole family of cycles rightly lies at one parameter
+                // value.
                 size(&next.cycle) > NEWBORN && travel(segment) > 1e-6 * segment.length
             } else {
                 earlier
@@ -247,39 +257,40 @@ impl<'s, 'a> Stretch<'s, 'a> {
     fn fails(&mut self, doubt: Option<Doubt>) -> bool {
         let doubt = doubt.filter(|_| !self.follower.is_rough);
         self.doubt = self.doubt.into_iter().chain(doubt).min();
-        doubt.is_some() && !self.terms.is_last_try
+        doubt.is_some() && !self.options.is_last_try
     }
 
     /// The end that the branch has reached with its last orbit, at `node`, which came after `before`.
     fn limit(&mut self, before: &Cycle, node: &Node) -> Option<Ending> {
         let (follower, cycle) = (&mut *self.follower, &self.branch.end(1).cycle);
         let hull = cycle.plain().hull();
-        if hull.iter().zip(&follower.fences).any(|([least, most], [low, high])| least < low || most > high) {
+        if hull.iter().zip(&follower.bounds).any(|([least, most], [low, high])| least < low || most > high) {
             return Some(Ending::Final(EndReason::Box, None));
         }
-        let shrunk = follower.limits.of_shrinking(cycle).filter(|_| size(cycle) < size(before));
+        let shrunk = follower.endings.of_shrinking(cycle).filter(|_| size(cycle) < size(before));
         let direction = follower.curve.direction(&node.tangent);
-        shrunk.or_else(|| extinction(self.branch)).or_else(|| follower.limits.of_period(self.branch, &direction))
+        shrunk.or_else(|| extinction(self.branch)).or_else(|| follower.endings.of_period(self.branch, &direction))
     }
 
-    /// Checks the branch's last step on the finer mesh, and locates its bifurcations and its `ending` there. Gives the error in
-    /// units of what is allowed.
+    /// Checks the branch's last step on the finer mesh, and locates its bifurcations and its `ending` there. Gives the
+    /// error in units of what is allowed.
     fn check(
         &mut self,
         segment: Segment,
         change: Change,
         is_short: bool,
-        ending: Option<&mut Outcome>,
-    ) -> Result<f64, Verdict> {
-        let (Follower { curve, finer, limits, .. }, next) = (&mut *self.follower, self.branch.end(1));
+        ending: Option<&mut StretchEnd>,
+    ) -> Result<f64, StepVerdict> {
+        let (Follower { curve, finer, endings, .. }, next) = (&mut *self.follower, self.branch.end(1));
         let refined = finer.refine(&next.cycle, &curve.direction(&segment.to.tangent));
         let mut error = refined.as_ref().map_or(f64::INFINITY, |to| error_of_cycle(&next.cycle, &to.cycle));
-        let mut doubt = (error > if self.terms.is_last_try { TOLERATED } else { 1.0 }).then_some(Doubt::Period);
-        if let (Some(Outcome::Ends(Ending::Final(EndReason::Homoclinic, Some(saddle)))), Some(to)) = (ending, &refined)
+        let mut doubt = (error > if self.options.is_last_try { TOLERATED } else { 1.0 }).then_some(Doubt::Period);
+        if let (Some(StretchEnd::Ends(Ending::Final(EndReason::Homoclinic, Some(saddle)))), Some(to)) =
+            (ending, &refined)
         {
             // A limit of folds is from the finer mesh already.
             let n = saddle.len() - 1;
-            let exact = limits
+            let exact = endings
                 .saddle_near(&saddle[..n], to.cycle.par, SMALL)
                 .filter(|_| (saddle[n] - next.cycle.par).abs() < 1e-12);
             exact.inspect(|exact| saddle.clone_from(exact));
@@ -287,14 +298,14 @@ impl<'s, 'a> Stretch<'s, 'a> {
         let agreed = refined.filter(|to| doubt.is_none() && to.floquet.agrees_with(&next.floquet));
         doubt = doubt.or(agreed.is_none().then_some(Doubt::Multipliers));
         // Multipliers that are only just trusted should keep the mesh as fine as it is.
-        error = error.max(next.floquet.blur().min(0.3));
+        error = error.max(next.floquet.noise_share().min(0.3));
         if let Some(to) = agreed.filter(|_| !change.is_none() && self.doubt.is_none()) {
             let from = finer.refine_beside(&curve.cycle(&segment.from.y), &curve.direction(&segment.from.tangent));
-            let (from, last) = (from.ok_or(Verdict::Refused)?, &self.branch.orbits[self.branch.orbits.len() - 2]);
+            let (from, last) = (from.ok_or(StepVerdict::Refused)?, &self.branch.orbits[self.branch.orbits.len() - 2]);
             let nodes = [from.node.clone(), to.node.clone()];
-            let (fine, [from, to]) = (Segment::new(&nodes[0], &nodes[1]), [from, to].map(Orbit::from));
+            let (fine, [from, to]) = (Segment::new(&nodes[0], &nodes[1]), [from, to].map(BranchOrbit::from));
             if Change::between(fine, &from, &to) == change {
-                let specials = scan(finer, fine, &from, &to, is_short).ok_or(Verdict::Refused)?;
+                let specials = scan(finer, fine, &from, &to, is_short).ok_or(StepVerdict::Refused)?;
                 let shift = |test: super::events::Test| {
                     // Only the step's end is the same orbit on both meshes.
                     let [coarse, fine] = [next, &to].map(|end| [last, end].map(|end| test.at(&end.floquet)));
@@ -302,21 +313,21 @@ impl<'s, 'a> Stretch<'s, 'a> {
                 };
                 // The finer mesh's own error is a hundredth of this.
                 let shift = change.tests(last, next).into_iter().map(shift).fold(0.0, f64::max);
-                doubt =
-                    (shift > if self.terms.is_last_try { 10.0 * TOLERATED } else { 5.0 }).then_some(Doubt::Multipliers);
-                let (range, place) = (&self.follower.fences[next.cycle.profile.states..], self.branch.orbits.len() - 1);
+                doubt = (shift > if self.options.is_last_try { 10.0 * TOLERATED } else { 5.0 })
+                    .then_some(Doubt::Multipliers);
+                let (range, place) = (&self.follower.bounds[next.cycle.profile.states..], self.branch.orbits.len() - 1);
                 self.branch
                     .orbits
                     .splice(place..place, specials.into_iter().filter(|orbit| !outside(range, &[orbit.cycle.par])));
             } else if !is_short && self.disagreements < 2 {
                 // The start has slid a little on the finer mesh, and it slides less in a shorter step.
                 self.disagreements += 1;
-                return Err(Verdict::Refused);
+                return Err(StepVerdict::Refused);
             } else {
                 doubt = Some(Doubt::Multipliers);
             }
         }
-        if self.fails(doubt) { Err(Verdict::Last(Outcome::Fails)) } else { Ok(error) }
+        if self.fails(doubt) { Err(StepVerdict::Last(StretchEnd::Fails)) } else { Ok(error) }
     }
 
     /// Adds the orbits that are wanted within a step, from the finer mesh where that has them.
@@ -328,35 +339,37 @@ impl<'s, 'a> Stretch<'s, 'a> {
         let from = listed.map_or(from, |orbit| orbit.cycle.par);
         for value in self.follower.wanted.clone().into_iter().filter(|value| (from < *value) != (to < *value)) {
             let node = at_parameter(&mut self.follower.curve, segment, value);
-            let Some(coarse) = node.and_then(|node| Orbit::at(&mut self.follower.curve, &node)) else { continue };
+            let Some(coarse) = node.and_then(|node| BranchOrbit::at(&mut self.follower.curve, &node)) else { continue };
             let fine = self.follower.finer.refine(&coarse.cycle, &coarse.cycle.along_parameter(1.0));
-            let mut orbit =
-                fine.filter(|fine| error_of_cycle(&coarse.cycle, &fine.cycle) < 100.0).map_or(coarse, Orbit::from);
+            let mut orbit = fine
+                .filter(|fine| error_of_cycle(&coarse.cycle, &fine.cycle) < 100.0)
+                .map_or(coarse, BranchOrbit::from);
             orbit.cycle.par = value;
             self.branch.exported.push(orbit);
         }
     }
 
-    /// Moves to `node`, which is the cycle `next`, and renews the mesh and the anchor if they are worn.
-    fn accept(&mut self, node: Node, next: &Cycle, size: f64) -> Verdict {
+    /// Moves to `node`, which is the cycle `next`, and renews the mesh and the reference orbit if they no longer suit
+    /// it.
+    fn accept(&mut self, node: Node, next: &Cycle, size: f64) -> StepVerdict {
         let curve = &mut self.follower.curve;
-        let (direction, strain) = (curve.direction(&node.tangent), curve.strain(&node.y));
+        let (direction, duration_change) = (curve.direction(&node.tangent), curve.duration_change(&node.y));
         self.walk.accept(node);
         self.walk.allow(STEP_LIMITS.longest * next.amplitude().max(1.0));
         (self.steps, self.has_avoided_neutral) = (self.steps + 1, false);
-        let is_coarse = curve.greatest_need(next, self.tip.fineness) > COARSE || curve.has_new_crossing(next);
-        if is_coarse || strain > MOST_STRAIN || self.walk.length - self.anchored_at > size {
+        let is_coarse = curve.greatest_subdivision(next, self.tip.fineness) > COARSE || curve.has_new_crossing(next);
+        if is_coarse || duration_change > MOST_DURATION_CHANGE || self.walk.length - self.reference_at > size {
             let Some(node) = curve.adapt(next, &direction, self.tip.fineness) else {
-                return Verdict::Last(Outcome::Stalls(EndReason::Stalled));
+                return StepVerdict::Last(StretchEnd::Stalls(EndReason::Stalled));
             };
             self.walk.restate(node);
-            self.anchored_at = self.walk.length;
+            self.reference_at = self.walk.length;
         }
-        Verdict::Taken
+        StepVerdict::Taken
     }
 }
 
 /// What must not change sign twice within a step.
-fn watched(orbit: &Orbit) -> Vec<f64> {
+fn watched(orbit: &BranchOrbit) -> Vec<f64> {
     orbit.floquet.logarithms.iter().map(|logarithm| if orbit.is_clear() { logarithm.re } else { f64::NAN }).collect()
 }

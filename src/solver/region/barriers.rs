@@ -1,4 +1,5 @@
-//! What an inferred box does not cross: faces that the flow cannot cross, poles, and the edges of the field's domain.
+//! The barriers, which an inferred box does not cross: faces that the flow cannot cross, and edges, which are poles or
+//! the ends of the field's domain.
 
 use super::hull::round_outwards;
 
@@ -23,14 +24,14 @@ pub(super) struct Edge {
     pub is_singular: bool,
 }
 
-/// For each state, the lower and the upper limit of each kind.
+/// For each state, the lower and the upper barrier of each kind.
 #[derive(Debug, Clone)]
-pub(super) struct Limits {
+pub(super) struct Barriers {
     pub faces: Vec<[Option<Face>; 2]>,
     pub edges: Vec<[Option<Edge>; 2]>,
 }
 
-impl Limits {
+impl Barriers {
     pub fn none(states: usize) -> Self {
         Self { faces: vec![[None; 2]; states], edges: vec![[None; 2]; states] }
     }
@@ -47,14 +48,15 @@ impl Limits {
         [0, 1].map(|side| self.nearest(state, side).map_or(OUTWARDS[side] * f64::INFINITY, |edge| edge.level))
     }
 
-    /// The level of a limit that may have equilibria beyond it.
+    /// The level of a barrier that may have equilibria beyond it.
     pub fn cut(&self, state: usize, side: usize) -> Option<f64> {
         let level = self.nearest(state, side)?.level;
         let is_sealed = self.faces[state][side].is_some_and(|face| face.is_sealed);
         (!is_sealed).then_some(level)
     }
 
-    /// The part of `wanted` within the limits. Of the gap between `seen` and a pole, the share `clearance` stays free.
+    /// The part of `wanted` within the barriers. Of the gap between `seen` and a pole, the share `clearance` stays
+    /// free.
     pub fn clip(&self, state: usize, wanted: [f64; 2], seen: [f64; 2], clearance: f64) -> [f64; 2] {
         [0, 1].map(|side| {
             let Some(Edge { level, is_singular }) = self.nearest(state, side) else { return wanted[side] };

@@ -3,7 +3,8 @@
 use crate::base::control::Control;
 use crate::field::Field;
 
-pub(super) struct Probe {
+/// A point `z` of it lists the states and then the varied parameters, whose values are called a setting.
+pub(super) struct UnboundedModel {
     pub field: Box<dyn Field>,
     pub control: Control,
     pub initial: Vec<f64>,
@@ -13,10 +14,11 @@ pub(super) struct Probe {
     pub fixed: Vec<Option<[f64; 2]>>,
     /// The ranges of the varied parameters.
     pub parameters: Vec<[f64; 2]>,
+    /// Room for the rates last evaluated.
     pub rates: Vec<f64>,
 }
 
-impl Probe {
+impl UnboundedModel {
     pub fn states(&self) -> usize {
         self.initial.len()
     }

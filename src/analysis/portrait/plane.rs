@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::dynamics::Dynamics;
 use super::geometry::Point;
 use super::request::Roles;
-use super::slaving::{Flaws, Slaving, TOLERANCE};
+use super::slaving::{Slaving, SlavingFlaws, TOLERANCE};
 use super::subsystem::Subsystem;
 use crate::base::control::Control;
 use crate::base::error::{Error, Result};
@@ -149,7 +149,7 @@ impl Plane {
         [0, 1].map(|k| self.ranges.get(k).map_or(0.0, |[low, high]| rates[k] * (high - low)))
     }
 
-    pub(super) fn flaws(&self) -> Flaws {
+    pub(super) fn flaws(&self) -> SlavingFlaws {
         self.slaving.flaws
     }
 }

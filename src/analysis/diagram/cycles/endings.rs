@@ -1,6 +1,6 @@
-//! Recognises that a branch of cycles has reached a limit: a point, an infinite period, or a state's extinction.
+//! Recognises the ends of a branch of cycles: a point, an orbit run twice, an infinite period, or a state's extinction.
 
-use super::branch::{Ending, Traced};
+use super::branch::{CycleBranch, Ending};
 use crate::analysis::diagram::events::Event;
 use crate::analysis::diagram::{EndReason, SpecialKind};
 use crate::field::Field;
@@ -26,14 +26,14 @@ pub(super) fn size(cycle: &Cycle) -> f64 {
     0.5 * norm(&cycle.profile.difference_from_shifted(0.5))
 }
 
-/// The equilibria, at which branches of cycles end.
+/// Knows the equilibria and their special points, at which branches of cycles end.
 #[derive(Clone)]
-pub(super) struct Limits<'a> {
+pub(super) struct EndDetector<'a> {
     pub equilibria: FieldCurve,
     pub known: &'a [Event],
 }
 
-impl Limits<'_> {
+impl EndDetector<'_> {
     /// The end of a branch whose last orbit is getting smaller, if it is small enough.
     pub fn of_shrinking(&self, cycle: &Cycle) -> Option<Ending> {
         let (size, z) = (Some(size(cycle)).filter(|size| *size < 1.2 * SMALL)?, cycle.first_point());
@@ -51,12 +51,13 @@ impl Limits<'_> {
     }
 
     /// The end of a branch at an infinite period, if its last orbit has reached one. `direction` is the way of travel.
-    pub fn of_period(&mut self, branch: &Traced, direction: &Direction) -> Option<Ending> {
+    pub fn of_period(&mut self, branch: &CycleBranch, direction: &Direction) -> Option<Ending> {
         let cycle = &branch.end(1).cycle;
         let growth = Some(direction.lengthening(cycle).sum::<f64>()).filter(|growth| *growth > 0.0)?;
         if branch.orbits.iter().any(|orbit| (cycle.period / orbit.cycle.period).ln() > PERIOD_GROWTH) {
             return Some(Ending::Final(EndReason::Period, None));
         }
+        // The drift is the change of the parameter while the period grows by a factor of e.
         let (drift, folds_limit) = (direction.par / growth, limit_of_folds(&branch.cascade(1), cycle.par));
         (drift.abs() < 1e-4 || folds_limit.is_some()).then_some(())?;
         let (profile, n) = (cycle.plain(), cycle.profile.states);
@@ -84,6 +85,7 @@ impl Limits<'_> {
             None => return None,
         };
         let saddle = self.saddle_near(slowest, par, reach)?;
+        // An orbit that also touches a second saddle is heteroclinic.
         let elsewhere = self::slowest(&profile, |state| distance(state, slowest) > 0.2 * amplitude);
         Some(match elsewhere.and_then(|state| self.saddle_near(state, par, 10.0 * reach.min(1e-3 * amplitude))) {
             Some(_) => Ending::Final(EndReason::Period, Some(saddle)),
@@ -102,7 +104,7 @@ impl Limits<'_> {
 }
 
 /// The end of a branch on which a state that is a logarithm dies out, so that it meets the cycles without that state.
-pub(super) fn extinction(branch: &Traced) -> Option<Ending> {
+pub(super) fn extinction(branch: &CycleBranch) -> Option<Ending> {
     let last = branch.end(1);
     let has_faded = |(k, weight): (usize, f64)| branch.orbits.iter().any(|orbit| orbit.cycle.chart.0[k] / weight > 1e4);
     let is_critical = last.floquet.multipliers().any(|multiplier| (multiplier - 1.0).norm() < 0.01);
@@ -110,7 +112,7 @@ pub(super) fn extinction(branch: &Traced) -> Option<Ending> {
 }
 
 /// Whether the parameter has hardly moved over the last step.
-fn has_been_still(branch: &Traced) -> bool {
+fn has_been_still(branch: &CycleBranch) -> bool {
     branch.inwards(1).take(2).all(|orbit| (orbit.cycle.par - branch.end(1).cycle.par).abs() < 10.0 * STILL)
 }
 

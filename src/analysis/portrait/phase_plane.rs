@@ -5,12 +5,12 @@ use indexmap::IndexMap;
 use super::attractors::{Attractor, Attractors, MOST_CYCLES, Outcome};
 use super::cycle::Miss;
 use super::dynamics::endless;
-use super::field::Plane;
 use super::geometry::{Point, UNIT_BOX, centres, to_point};
 use super::path::{Path, lap, thinned};
+use super::plane::Plane;
 use super::request::Roles;
 use super::result::{Basin, BasinMap, Fate, Manifold, PlanarCycle, Polyline, Trajectory};
-use super::zeros::Samples;
+use super::zeros::RateGrid;
 use super::{basins, nullclines, orbits};
 use crate::analysis::equilibria::{Equilibria, Equilibrium, warn_if_incomplete};
 use crate::analysis::record::{Record, StateNames};
@@ -22,26 +22,30 @@ use crate::model::System;
 use crate::numeric::random::Stream;
 use crate::numeric::vector::distance;
 use crate::solver::continuation::outside;
-use crate::solver::flow::{Course, Halt};
+use crate::solver::flow::{Halt, Integration};
 use crate::solver::roots::{Effort, MULTIPLE_ROOT_ERROR, Nature, Search};
 
+/// More manifolds than theirs would fill a figure.
 const MOST_SADDLES: usize = 200;
 
-pub(crate) struct Scene {
+pub(crate) struct PhasePlane {
     pub plane: Plane,
-    pub course: Course,
+    /// Forward in time, for as long as it takes.
+    pub integration: Integration,
     pub attractors: Attractors,
+    /// The attractors of the flow back in time.
     repellers: Attractors,
     pub control: Control,
     /// The names of the axes.
     names: Vec<String>,
     /// The places at which the plane's flow stops.
-    rests: Vec<Rest>,
+    rests: Vec<RestPoint>,
     /// Those of them that are not equilibria of the full system.
     pub rest_points: Vec<Equilibrium>,
 }
 
-struct Rest {
+/// A place at which the plane's flow stops.
+struct RestPoint {
     place: Point,
     /// How the result refers to it.
     name: Fate,
@@ -49,7 +53,7 @@ struct Rest {
     is_stable: bool,
 }
 
-impl Scene {
+impl PhasePlane {
     /// `found` holds the system's equilibria, and gains any warnings.
     pub fn new(system: &System, roles: &Roles, found: &mut Equilibria) -> Result<Self> {
         let (ranges, seed): (Vec<[f64; 2]>, _) = (found.record.bounds.values().copied().collect(), found.record.seed);
@@ -66,7 +70,7 @@ impl Scene {
         for (index, point) in found.equilibria.iter().enumerate() {
             let place = plane.project(point.state.values());
             if plane.lift(place).is_some_and(|lifted| gap(&lifted, point.state.values()) < 1e-6) {
-                rests.push(Rest::new(place, Fate::Equilibrium(index), point));
+                rests.push(RestPoint::new(place, Fate::Equilibrium(index), point));
             }
         }
         let is_reduced = roles.axes.len() < ranges.len();
@@ -74,26 +78,26 @@ impl Scene {
             if is_reduced { add_rest_points(system, &mut plane, &mut rests, &mut found.record) } else { Vec::new() };
 
         let (size, mut field) = (plane.states(), plane.clone());
-        let course = endless(&mut field, &UNIT_BOX[..size]);
+        let integration = endless(&mut field, &UNIT_BOX[..size]);
         let places: Vec<Vec<f64>> = rests.iter().map(|rest| rest.place[..size].to_vec()).collect();
         control.begin("finding attractors and cycles", None);
-        let [attractors, repellers] = [course, course.reversed()].map(|course| {
+        let [attractors, repellers] = [integration, integration.reversed()].map(|integration| {
             // Off the diagonal, which symmetric models never leave.
             let starts = centres(8).map(|[x, y]| [x + 0.03 * y - 0.01, y][..size].to_vec());
-            Attractors::find(&mut field, course, &UNIT_BOX[..size], &places, starts, &control)
+            Attractors::find(&mut field, integration, &UNIT_BOX[..size], &places, starts, &control)
         });
         let names = roles.axes.iter().map(|&state| system.states()[state].name.clone()).collect();
-        let mut scene = Self { plane, course, attractors, repellers, control, names, rests, rest_points };
-        if is_reduced && !scene.control.has_stopped() {
-            scene.warn_of_reduction(found, roles.frozen.is_empty());
+        let mut phase_plane = Self { plane, integration, attractors, repellers, control, names, rests, rest_points };
+        if is_reduced && !phase_plane.control.has_stopped() {
+            phase_plane.warn_of_reduction(found, roles.frozen.is_empty());
         }
-        Ok(scene)
+        Ok(phase_plane)
     }
 
     fn warn_of_reduction(&mut self, found: &mut Equilibria, nothing_is_frozen: bool) {
         let (flaws, record) = (self.plane.flaws(), &mut found.record);
         let patch = |(share, example): (f64, Point)| {
-            format!("in about {:.0}% of the plane, for example at {}", (100.0 * share).max(1.0), self.word(example))
+            format!("in about {:.0}% of the plane, for example at {}", (100.0 * share).max(1.0), self.describe(example))
         };
         const ADVICE: &str = "choose other axes, or use --freeze STATE=VALUE or --freeze-others";
         if let Some(missing) = flaws.missing {
@@ -104,7 +108,7 @@ impl Scene {
             let place = patch(ambiguous);
             record.warn(format!("the slaved states have several steady values {place}, and one is drawn; {ADVICE}"));
         }
-        let disagrees = |rest: &&Rest| {
+        let disagrees = |rest: &&RestPoint| {
             let attracts = Spectrum::at(&mut self.plane.clone(), &rest.place[..self.names.len()]);
             rest.is_hyperbolic && attracts.is_some_and(|spectrum| spectrum.is_stable() != rest.is_stable)
         };
@@ -113,7 +117,7 @@ impl Scene {
             record.warn(format!(
                 "the equilibrium at {} is {full} in the full system but {planar} with the other states slaved, \
                  so the flow that is drawn misleads there",
-                self.word(rest.place)
+                self.describe(rest.place)
             ));
         }
     }
@@ -128,12 +132,12 @@ impl Scene {
             record.fall_short(format!("only {MOST_CYCLES} cycles of each stability are listed; draw a smaller box"));
         }
         // Within a family of closed orbits, those beside a separatrix cannot be resolved either.
-        if let Some(place) = self.neutral_orbit().map(|point| self.word(point)) {
+        if let Some(place) = self.neutral_orbit().map(|point| self.describe(point)) {
             record.warn(format!(
                 "closed orbits that do not measurably attract are not listed; one passes through {place}"
             ));
         } else if let Some(y) = both.iter().find_map(|ends| ends.missed(&mut self.plane.clone(), Miss::Unresolved)) {
-            let place = self.word(to_point(y));
+            let place = self.describe(to_point(y));
             record.fall_short(format!("a closed orbit through {place} could not be resolved, and is not listed"));
         }
     }
@@ -149,9 +153,9 @@ impl Scene {
     }
 
     /// A place, worded for a message.
-    fn word(&self, point: Point) -> String {
-        let word = |(name, value): (&String, f64)| format!("{} = {}", clipped(name), rounded(value));
-        self.names.iter().zip(self.plane.to_model(point)).map(word).collect::<Vec<_>>().join(", ")
+    fn describe(&self, point: Point) -> String {
+        let describe = |(name, value): (&String, f64)| format!("{} = {}", clipped(name), rounded(value));
+        self.names.iter().zip(self.plane.to_model(point)).map(describe).collect::<Vec<_>>().join(", ")
     }
 
     pub fn to_model(&self, line: &[Point]) -> Polyline {
@@ -174,7 +178,7 @@ impl Scene {
             return self.names.iter().map(|name| (name.clone(), Vec::new())).collect();
         }
         self.control.begin("tracing nullclines", Some(2));
-        let (samples, rests) = (Samples::of(&mut self.plane), self.rest_places());
+        let (samples, rests) = (RateGrid::of(&mut self.plane), self.rest_places());
         let mut all = IndexMap::new();
         for (axis, name) in self.names.iter().enumerate() {
             let (found, shown) = (nullclines::trace(&self.plane, &samples, axis, &rests, &self.control), clipped(name));
@@ -186,7 +190,8 @@ impl Scene {
                 record
                     .fall_short(format!("the nullcline of `{shown}` is too long to trace in full; draw a smaller box"));
             } else if let Some(place) = found.missed {
-                record.fall_short(format!("the nullcline of `{shown}` could not be traced at {}", self.word(place)));
+                record
+                    .fall_short(format!("the nullcline of `{shown}` could not be traced at {}", self.describe(place)));
             }
             all.insert(name.clone(), found.lines.iter().map(|line| self.to_model(line)).collect());
         }
@@ -207,10 +212,11 @@ impl Scene {
                 record.fall_short(format!("only {MOST_SADDLES} saddles have their manifolds; draw a smaller box"));
                 break;
             }
-            let ways = [(true, self.course.reversed(), &self.repellers), (false, self.course, &self.attractors)];
-            for (stable, course, ends) in ways {
+            let ways =
+                [(true, self.integration.reversed(), &self.repellers), (false, self.integration, &self.attractors)];
+            for (stable, integration, ends) in ways {
                 for Path { mut points, halt, .. } in
-                    orbits::manifold(&mut self.plane, course, rest.place, &places, ends)
+                    orbits::manifold(&mut self.plane, integration, rest.place, &places, ends)
                 {
                     let is_cut = matches!(halt, Halt::Stalled(_) | Halt::StepLimit(_));
                     cut = cut.or(points.last().copied().filter(|end| is_cut && !outside(&UNIT_BOX, end)));
@@ -223,7 +229,7 @@ impl Scene {
             }
         }
         if let Some(end) = cut {
-            record.fall_short(format!("a saddle's manifold could not be followed beyond {}", self.word(end)));
+            record.fall_short(format!("a saddle's manifold could not be followed beyond {}", self.describe(end)));
         }
         all
     }
@@ -249,7 +255,7 @@ impl Scene {
         let (rests, size) = (self.rest_places(), self.names.len());
         let path = match time {
             Some(time) => orbits::timed(&mut self.plane, time, start),
-            None => orbits::settle(&mut self.plane, self.course, start, &rests, &self.attractors),
+            None => orbits::settle(&mut self.plane, self.integration, start, &rests, &self.attractors),
         };
         let trouble = match path.halt {
             Halt::BlewUp(_) => Some("blows up"),
@@ -258,7 +264,8 @@ impl Scene {
             halt => (time.is_some() && halt != Halt::Finished).then_some("is too long to draw, and was cut"),
         };
         if let Some(trouble) = trouble {
-            let warning = format!("the trajectory from {} {trouble} at time {}", self.word(start), rounded(path.time));
+            let warning =
+                format!("the trajectory from {} {trouble} at time {}", self.describe(start), rounded(path.time));
             // In the first two cases the solution itself ends.
             if matches!(path.halt, Halt::BlewUp(_) | Halt::Undefined(_)) {
                 record.warn(warning)
@@ -316,7 +323,7 @@ impl Scene {
     }
 }
 
-impl Rest {
+impl RestPoint {
     fn new(place: Point, name: Fate, point: &Equilibrium) -> Self {
         let is_hyperbolic = !matches!(point.kind, EquilibriumKind::NonHyperbolic | EquilibriumKind::Unclassified);
         Self { place, name, is_hyperbolic, is_stable: point.stable }
@@ -324,7 +331,12 @@ impl Rest {
 }
 
 /// Searches the plane for places of rest that `rests` lacks. Freezing makes them, as do slaved states beyond their box.
-fn add_rest_points(system: &System, plane: &mut Plane, rests: &mut Vec<Rest>, record: &mut Record) -> Vec<Equilibrium> {
+fn add_rest_points(
+    system: &System,
+    plane: &mut Plane,
+    rests: &mut Vec<RestPoint>,
+    record: &mut Record,
+) -> Vec<Equilibrium> {
     let (size, names, mut points) = (plane.states(), StateNames::of(system), Vec::new());
     let mut search =
         Search::new(plane, &UNIT_BOX[..size], &plane.project(&system.initial())[..size]).under(system.control());
@@ -336,7 +348,7 @@ fn add_rest_points(system: &System, plane: &mut Plane, rests: &mut Vec<Rest>, re
     roots.sort_by(|a, b| a.z[0].total_cmp(&b.z[0]));
     for root in roots {
         let (place, is_simple) = (to_point(&root.z), root.nature == Nature::Simple);
-        let is_same = |rest: &Rest| {
+        let is_same = |rest: &RestPoint| {
             distance(&rest.place, &place) < if is_simple && rest.is_hyperbolic { 1e-7 } else { MULTIPLE_ROOT_ERROR }
         };
         let Some(state) = plane.lift(place).filter(|_| !rests.iter().any(is_same)) else { continue };
@@ -350,7 +362,7 @@ fn add_rest_points(system: &System, plane: &mut Plane, rests: &mut Vec<Rest>, re
             eigenvalues: spectrum.values.iter().map(|value| [value.re, value.im]).collect(),
             isolated: root.nature != Nature::Continuum,
         };
-        rests.push(Rest::new(place, Fate::RestPoint(points.len()), &point));
+        rests.push(RestPoint::new(place, Fate::RestPoint(points.len()), &point));
         points.push(point);
     }
     points
