@@ -8,6 +8,7 @@ use crate::base::error::{Error, Result, check_range, clipped};
 use crate::formula::{Evaluator, is_name};
 use crate::model::{Inputs, System};
 
+/// The ends of a thousand equal intervals.
 const SAMPLES: u32 = 1001;
 
 /// The values of formulas along a range of one variable.
@@ -60,7 +61,7 @@ pub fn curves(system: &System, options: &CurvesOptions) -> Result<Curves> {
     let (graph, roots) =
         system.build(inputs, |builder| options.y.iter().map(|y| builder.text(y)).collect::<Result<Vec<_>>>())?;
     let mut z = system.initial();
-    let place = state.unwrap_or(z.len());
+    let index = state.unwrap_or(z.len());
     z.extend(state.is_none().then_some(low));
     let mut evaluator: Evaluator = Evaluator::of(&graph, z.len(), &roots);
     let mut x: Vec<f64> = (0..SAMPLES).map(|k| low + (high - low) * f64::from(k) / f64::from(SAMPLES - 1)).collect();
@@ -68,7 +69,7 @@ pub fn curves(system: &System, options: &CurvesOptions) -> Result<Curves> {
     let (control, mut sampled) = (system.control(), 0);
     control.begin("sampling the formulas", Some(x.len()));
     for value in x.iter().take_while(|_| !control.should_stop()) {
-        z[place] = *value;
+        z[index] = *value;
         columns.iter_mut().zip(evaluator.run(&[&z])).for_each(|(column, value)| column.push(finite(value)));
         sampled += 1;
         control.advance(1);

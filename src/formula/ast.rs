@@ -5,13 +5,13 @@ pub(crate) const XPP_INDEX: &str = "index_of_sum";
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Expr {
-    pub kind: Kind,
+    pub kind: ExprKind,
     /// Byte offset in the file.
     pub at: usize,
 }
 
 #[derive(Debug, Clone, PartialEq)]
-pub(crate) enum Kind {
+pub(crate) enum ExprKind {
     Number(f64),
     Name(Name),
     Call(String, Vec<Expr>),
@@ -85,25 +85,27 @@ impl Name {
 
 impl Expr {
     pub fn number(value: f64, at: usize) -> Self {
-        Self { kind: Kind::Number(value), at }
+        Self { kind: ExprKind::Number(value), at }
     }
 
     /// Calls `change` on every name, with whether it is that of a function.
     pub fn rename(&mut self, change: &impl Fn(&mut String, bool)) {
         let children: Vec<&mut Expr> = match &mut self.kind {
-            Kind::Number(_) => Vec::new(),
-            Kind::Name(name) => {
+            ExprKind::Number(_) => Vec::new(),
+            ExprKind::Name(name) => {
                 change(&mut name.stem, false);
                 name.index.as_deref_mut().into_iter().collect()
             }
-            Kind::Call(name, arguments) => {
+            ExprKind::Call(name, arguments) => {
                 change(name, true);
                 arguments.iter_mut().collect()
             }
-            Kind::Negate(inner) | Kind::Not(inner) => vec![inner],
-            Kind::Chain(first, rest) => std::iter::once(&mut **first).chain(rest.iter_mut().map(|(_, e)| e)).collect(),
-            Kind::If(parts) => parts.iter_mut().collect(),
-            Kind::Sum(body, span) => {
+            ExprKind::Negate(inner) | ExprKind::Not(inner) => vec![inner],
+            ExprKind::Chain(first, rest) => {
+                std::iter::once(&mut **first).chain(rest.iter_mut().map(|(_, e)| e)).collect()
+            }
+            ExprKind::If(parts) => parts.iter_mut().collect(),
+            ExprKind::Sum(body, span) => {
                 change(&mut span.index, false);
                 vec![&mut span.first, &mut span.last, body]
             }
@@ -114,13 +116,13 @@ impl Expr {
     /// The direct subexpressions.
     pub fn children(&self) -> Vec<&Expr> {
         match &self.kind {
-            Kind::Number(_) => Vec::new(),
-            Kind::Name(name) => name.index.as_deref().into_iter().collect(),
-            Kind::Call(_, arguments) => arguments.iter().collect(),
-            Kind::Negate(inner) | Kind::Not(inner) => vec![inner],
-            Kind::Chain(first, rest) => std::iter::once(&**first).chain(rest.iter().map(|(_, e)| e)).collect(),
-            Kind::If(parts) => parts.iter().collect(),
-            Kind::Sum(body, span) => vec![&span.first, &span.last, body],
+            ExprKind::Number(_) => Vec::new(),
+            ExprKind::Name(name) => name.index.as_deref().into_iter().collect(),
+            ExprKind::Call(_, arguments) => arguments.iter().collect(),
+            ExprKind::Negate(inner) | ExprKind::Not(inner) => vec![inner],
+            ExprKind::Chain(first, rest) => std::iter::once(&**first).chain(rest.iter().map(|(_, e)| e)).collect(),
+            ExprKind::If(parts) => parts.iter().collect(),
+            ExprKind::Sum(body, span) => vec![&span.first, &span.last, body],
         }
     }
 }

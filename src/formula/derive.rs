@@ -1,4 +1,4 @@
-//! Exact derivatives, built as further nodes of the graph.
+//! Exact derivatives in forward mode, built as further nodes of the graph.
 
 use std::f64::consts::FRAC_2_SQRT_PI;
 
@@ -8,7 +8,7 @@ use super::{Binary, Graph, Node, NodeId, Unary};
 pub(crate) type Gradient = Vec<(usize, NodeId)>;
 
 impl Graph {
-    /// The gradients of `roots` by inputs below `inputs`, or `None` if they take more than `budget` entries.
+    /// The gradients of `roots` by the first `inputs` inputs, or `None` if they take more than `budget` entries.
     pub fn gradients(&mut self, roots: &[NodeId], inputs: usize, budget: usize) -> Option<Vec<Gradient>> {
         if self.size().saturating_mul(inputs) > budget {
             self.count_partials(roots, inputs, budget)?;
@@ -38,7 +38,7 @@ impl Graph {
         Some(roots.iter().map(|root| known[root.index()].clone()).collect())
     }
 
-    /// `None` past the budget. Counting is far cheaper than building, in time and in memory.
+    /// `None` if the gradients would take more than `budget` entries. Counting is far cheaper than building them.
     fn count_partials(&self, roots: &[NodeId], inputs: usize, mut budget: usize) -> Option<()> {
         let mut supports: Vec<Box<[u32]>> = vec![Box::default(); self.size()];
         let mut support = Vec::new();
@@ -69,12 +69,14 @@ impl Graph {
         roots.iter().map(|root| rates[root.index()]).collect()
     }
 
+    /// The derivative of a node, given that of each operand.
     fn chain_rule(&mut self, id: NodeId, rate: impl Fn(NodeId) -> NodeId) -> NodeId {
         match self.node(id) {
             Node::Constant(_) | Node::Input(_) => NodeId::ZERO,
             Node::Select(switch, a, b) => self.select(switch, rate(a), rate(b)),
             Node::Unary(op, a) => {
                 let slope = self.slope(op, a, id);
+                // These slopes can be infinite, and must still give 0 where the operand does not move.
                 let unbounded =
                     matches!(op, Unary::Sqrt | Unary::Ln | Unary::Ln1p | Unary::Asin | Unary::Acos | Unary::Powi(..0));
                 self.binary(if unbounded { Binary::ChainRule } else { Binary::Multiply }, slope, rate(a))
@@ -123,6 +125,7 @@ impl Graph {
         }
     }
 
+    /// `factor*op(x)`.
     fn scaled(&mut self, factor: f64, op: Unary, x: NodeId) -> NodeId {
         let value = self.unary(op, x);
         self.scale(factor, value)
@@ -136,6 +139,7 @@ impl Graph {
 
     /// The derivative of `value = op(x)` by `x`.
     fn slope(&mut self, op: Unary, x: NodeId, value: NodeId) -> NodeId {
+        // The derivative of a Bessel function is half the sum or difference of the neighbouring orders.
         let neighbours = |graph: &mut Self, kind: fn(i16) -> Unary, order: i16, sign: f64| {
             let (below, above) = (graph.scaled(0.5, kind(order - 1), x), graph.scaled(0.5 * sign, kind(order + 1), x));
             graph.add(below, above)
@@ -168,7 +172,7 @@ impl Graph {
             Unary::Cosh => self.unary(Unary::Sinh, x),
             Unary::Tanh => {
                 let twice = self.scale(2.0, x);
-                self.scaled(4.0, Unary::Bell, twice)
+                self.scaled(4.0, Unary::LogisticSlope, twice)
             }
             Unary::Erf | Unary::Erfc => {
                 let exponent = self.scaled(-1.0, Unary::Powi(2), x);
@@ -178,8 +182,8 @@ impl Graph {
                 let falling = self.constant(-1.0);
                 self.select(x, NodeId::ONE, falling)
             }
-            Unary::Logistic => self.unary(Unary::Bell, x),
-            Unary::Bell => {
+            Unary::Logistic => self.unary(Unary::LogisticSlope, x),
+            Unary::LogisticSlope => {
                 let half = self.scale(0.5, x);
                 let tilt = self.scaled(-1.0, Unary::Tanh, half);
                 self.multiply(value, tilt)

@@ -25,9 +25,9 @@ impl Product {
     /// Multiplies by a power of `id`, which is not taken apart.
     pub fn include(&mut self, id: NodeId, power: i32) {
         match self.powers.binary_search_by_key(&id, |own| own.0) {
-            Ok(place) if self.powers[place].1 == -power => _ = self.powers.remove(place),
-            Ok(place) => self.powers[place].1 += power,
-            Err(place) => self.powers.insert(place, (id, power)),
+            Ok(index) if self.powers[index].1 == -power => _ = self.powers.remove(index),
+            Ok(index) => self.powers[index].1 += power,
+            Err(index) => self.powers.insert(index, (id, power)),
         }
     }
 }
@@ -37,7 +37,7 @@ impl Graph {
         matches!(self.node(id), Node::Binary(Binary::Add | Binary::Subtract, ..))
     }
 
-    /// Whether a node of the wanted kind is among the terms and factors of `id`. This is a quick first test.
+    /// Whether a node of the wanted kind is among the terms and factors of `id`. It is a cheap test before a rewrite.
     pub(super) fn involves(&self, id: NodeId, depth: usize, wanted: &impl Fn(Node) -> bool) -> bool {
         let node = self.node(id);
         let is_arithmetic = matches!(
@@ -49,12 +49,12 @@ impl Graph {
             || (is_arithmetic && depth > 0 && node.operands().any(|part| self.involves(part, depth - 1, wanted)))
     }
 
-    /// The terms of a sum from left to right, each as a weight and a node. That of a constant is 1.
+    /// The terms of a sum from left to right, each as a weight and a node. The node of a constant term is `ONE`.
     pub(super) fn terms(&mut self, id: NodeId) -> Vec<(f64, NodeId)> {
         let (mut terms, mut pending) = (Vec::new(), vec![(1.0, id, DEPTH)]);
         while let Some((outer, term, depth)) = pending.pop() {
             self.effort += 1;
-            let (factor, bare) = self.factor(term);
+            let (factor, bare) = self.split_coefficient(term);
             let weight = outer * factor;
             match self.node(bare) {
                 Node::Binary(op @ (Binary::Add | Binary::Subtract), a, b) if depth > 0 => {
@@ -67,7 +67,7 @@ impl Graph {
         terms
     }
 
-    pub(super) fn added(&mut self, terms: &[(f64, NodeId)]) -> NodeId {
+    pub(super) fn weighted_sum(&mut self, terms: &[(f64, NodeId)]) -> NodeId {
         let terms: Vec<NodeId> = terms.iter().map(|&(weight, term)| self.scale(weight, term)).collect();
         self.sum(&terms)
     }
@@ -75,16 +75,16 @@ impl Graph {
     /// The factors of `weight*id`.
     pub(super) fn factors(&mut self, weight: f64, id: NodeId) -> Product {
         let mut product = Product::constant(weight);
-        self.gather(&mut product, id, 1);
+        self.multiply_factors(&mut product, id, 1);
         product
     }
 
     /// Multiplies `product` by the factors of a power of `id`.
-    pub(super) fn gather(&mut self, product: &mut Product, id: NodeId, power: i32) {
+    pub(super) fn multiply_factors(&mut self, product: &mut Product, id: NodeId, power: i32) {
         let mut pending = vec![(id, power, false, DEPTH)];
         while let Some((id, power, is_guarded, depth)) = pending.pop() {
             self.effort += 1;
-            let (factor, bare) = self.factor(id);
+            let (factor, bare) = self.split_coefficient(id);
             product.coefficient *= factor.powi(power);
             let mut descend = |id, power| pending.push((id, power, is_guarded, depth - 1));
             match self.node(bare) {
@@ -105,8 +105,10 @@ impl Graph {
         }
     }
 
-    /// The node of a product. Regularised quotients go in last, since the rest is often constant along a trial.
-    pub(super) fn multiplied(&mut self, product: &Product) -> NodeId {
+    /// The node of a product. Functions such as sin(x)/x go in last: the other factors are often constant during a
+    /// trial, and their product is then computed only once.
+    pub(super) fn product_node(&mut self, product: &Product) -> NodeId {
+        // The numerator and the denominator of the plain factors, then of those functions.
         let mut parts = [[NodeId::ONE; 2]; 2];
         for &(id, power) in &product.powers {
             let is_quotient = matches!(

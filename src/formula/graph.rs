@@ -1,4 +1,6 @@
-//! An arena of deduplicated nodes. Operands precede their users, so every pass is a plain loop.
+//! Formulas as a graph in which equal nodes exist once. Operands precede their users, so every pass is a plain loop.
+//!
+//! The constructors fold constants, drop neutral operands and order those of commutative operations.
 
 use rustc_hash::FxHashMap;
 
@@ -46,12 +48,12 @@ pub(crate) struct Graph {
     /// The work of building it, in look-ups of a node.
     pub(super) effort: usize,
     /// The effort at which the current search for a common factor gives up.
-    pub(super) patience: usize,
+    pub(super) effort_limit: usize,
 }
 
 impl Default for Graph {
     fn default() -> Self {
-        let mut graph = Self { nodes: Vec::new(), ids: FxHashMap::default(), effort: 0, patience: 0 };
+        let mut graph = Self { nodes: Vec::new(), ids: FxHashMap::default(), effort: 0, effort_limit: 0 };
         graph.constant(0.0);
         graph.constant(1.0);
         graph
@@ -79,6 +81,7 @@ impl Graph {
         }
     }
 
+    /// The id of a node, which is added if it is new.
     pub(super) fn intern(&mut self, node: Node) -> NodeId {
         self.effort += 1;
         *self.ids.entry(node).or_insert_with(|| {
@@ -97,7 +100,7 @@ impl Graph {
     }
 
     /// Splits a node into a constant factor and the rest.
-    pub(super) fn factor(&self, id: NodeId) -> (f64, NodeId) {
+    pub(super) fn split_coefficient(&self, id: NodeId) -> (f64, NodeId) {
         match self.node(id) {
             Node::Constant(bits) => (f64::from_bits(bits), NodeId::ONE),
             Node::Unary(Unary::Negate, a) => (-1.0, a),
@@ -106,11 +109,12 @@ impl Graph {
         }
     }
 
+    /// `factor*id`, with constant factors merged.
     pub fn scale(&mut self, factor: f64, id: NodeId) -> NodeId {
         if factor == 0.0 {
             return NodeId::ZERO;
         }
-        let (inner, rest) = self.factor(id);
+        let (inner, rest) = self.split_coefficient(id);
         let factor = factor * inner;
         match factor {
             _ if rest == NodeId::ONE => self.constant(factor),
@@ -147,6 +151,7 @@ impl Graph {
             (Divide, Some(0.0), _) => NodeId::ZERO,
             (Divide, _, Some(divisor)) if (1.0 / divisor).is_finite() => self.scale(1.0 / divisor, a),
             (Power, _, Some(0.5)) => self.unary(Unary::Sqrt, a),
+            // Higher powers would lose too much to the rounding of repeated products.
             (Power, _, Some(power)) if power.fract() == 0.0 && power.abs() <= 64.0 => {
                 self.unary(Unary::Powi(power as i16), a)
             }
@@ -161,6 +166,7 @@ impl Graph {
         }
     }
 
+    /// `then` where `switch` is at least zero, else `otherwise`.
     pub fn select(&mut self, switch: NodeId, then: NodeId, otherwise: NodeId) -> NodeId {
         match self.value(switch) {
             Some(value) if value >= 0.0 => then,
@@ -176,7 +182,7 @@ impl Graph {
         if let Some(value) = self.value(condition).filter(|value| !value.is_nan()) {
             return if value == 0.0 { otherwise } else { then };
         }
-        // Comparisons are selections themselves; descending into them keeps their switches exact.
+        // A comparison is itself a selection of 0 or 1. Reusing its switch keeps a quantity that changes sign there.
         if let Node::Select(switch, a, b) = self.node(condition)
             && let (Some(a), Some(b)) = (self.value(a), self.value(b))
         {

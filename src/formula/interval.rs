@@ -1,4 +1,7 @@
-//! The operations of the graph on intervals.
+//! The operations of the graph on intervals. Each result encloses every value of the operation on its operands.
+//!
+//! `Interval::map` encloses a monotone function by its ends. A result is `regular` while the operation is defined and
+//! continuous on the whole interval.
 
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
@@ -8,7 +11,7 @@ use crate::numeric::Interval;
 
 const INFINITY: f64 = f64::INFINITY;
 
-/// Whether `x` may hold a point `phase + k*period`. Doubt counts as yes.
+/// Whether `x` may hold a point `phase + k*period`. The slack covers rounding, and far from 0 the answer is always yes.
 fn may_hold(x: Interval, phase: f64, period: f64) -> bool {
     let slack = 1e-12 * (1.0 + x.magnitude());
     x.magnitude() > 1e9 || ((x.low - phase) / period - slack).ceil() <= (x.high - phase) / period + slack
@@ -75,6 +78,7 @@ fn power(base: Interval, exponent: Interval) -> Interval {
     first.hull(second).within(0.0, INFINITY).regular_if(exponent.regular && (base.low > 0.0 || exponent.low > 0.0))
 }
 
+/// The image under atan2, which jumps across the negative x axis.
 fn angle(y: Interval, x: Interval) -> Interval {
     if x.low <= 0.0 && y.contains(0.0) {
         return Interval::new(-PI.next_up(), PI.next_up()).regular_if(false);
@@ -84,7 +88,8 @@ fn angle(y: Interval, x: Interval) -> Interval {
 
 impl Operand for Interval {
     fn constant(value: f64) -> Self {
-        // A constant is a decimal, or the outcome of several roundings, unless it is a short binary fraction.
+        // A constant was rounded from a decimal, or folded from several, so it is widened. A short binary fraction is
+        // exact.
         let is_exact = value.to_bits().trailing_zeros() >= 32;
         if is_exact {
             Self::point(value)
@@ -104,7 +109,7 @@ impl Operand for Interval {
             Unary::Atan | Unary::Sinh | Unary::Tanh | Unary::Erf | Unary::Erfc => x.map(f),
             Unary::Exp | Unary::Softplus | Unary::Linoid(0) => x.map(f).within(0.0, INFINITY),
             Unary::Logistic | Unary::Linoid(1) => x.map(f).within(0.0, 1.0),
-            Unary::Cosh | Unary::Bell => x.abs().map(f).within(0.0, INFINITY),
+            Unary::Cosh | Unary::LogisticSlope => x.abs().map(f).within(0.0, INFINITY),
             Unary::Sqrt => x.restricted(0.0, INFINITY).map(f).within(0.0, INFINITY),
             Unary::Ln => x.restricted(0.0, INFINITY).map(f).regular_if(x.low > 0.0),
             Unary::ExpM1 => x.map(f).within(-1.0, INFINITY),
@@ -130,7 +135,7 @@ impl Operand for Interval {
     #[inline(always)]
     fn binary(op: Binary, a: Self, b: Self) -> Self {
         if a.is_empty() || b.is_empty() {
-            // Zero beats NaN in the chain rule, so an empty factor there decides nothing.
+            // In the chain rule, 0 times an undefined factor is 0, so the product may still have a value.
             return if op == Binary::ChainRule { Self::UNKNOWN } else { Self::EMPTY };
         }
         let regular = a.regular && b.regular;

@@ -1,4 +1,8 @@
 //! Formulas: text to a syntax tree, to a deduplicated graph with exact derivatives, to a tape.
+//!
+//! `lexer` and `parser` make the tree of `ast`, and `print` turns it into text again. The model's `lowering` builds a
+//! [`Graph`] from it. As it does, `stabilise` and `removable` rewrite what would cancel or divide 0 by 0, with the
+//! algebra of `factors` and `polynomial`. An [`Evaluator`] runs a tape on numbers or on intervals.
 
 pub(crate) mod ast;
 mod derive;

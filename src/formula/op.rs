@@ -32,7 +32,7 @@ pub(crate) enum Unary {
     /// 1/(1 + exp(-x)).
     Logistic,
     /// The slope of `Logistic`, accurate in both tails.
-    Bell,
+    LogisticSlope,
     /// ln(1 + exp(x)).
     Softplus,
     /// The given derivative of x/(1 - exp(-x)).
@@ -45,6 +45,7 @@ pub(crate) enum Unary {
     XCoth(u8),
     /// The given derivative of ln|Gamma(x)|.
     LnGamma(u8),
+    /// A whole power.
     Powi(i16),
     BesselJ(i16),
     BesselY(i16),
@@ -59,7 +60,7 @@ pub(crate) enum Binary {
     Subtract,
     Multiply,
     Divide,
-    /// A product in which zero beats infinity: sqrt(max(x, 0)) has slope 0 at x < 0, not NaN.
+    /// A product that is 0 if either factor is, even against infinity or NaN: sqrt(max(x, 0)) has slope 0 at x < 0.
     ChainRule,
     Power,
     Atan2,
@@ -106,7 +107,7 @@ impl Operand for f64 {
             Unary::Sign => x.signum(),
             Unary::Floor => x.floor(),
             Unary::Logistic => special::logistic(x),
-            Unary::Bell => special::bell(x),
+            Unary::LogisticSlope => special::bell(x),
             Unary::Softplus => special::softplus(x),
             Unary::Linoid(order) => special::linoid(order, x),
             Unary::Sinc(order) => special::sinc(order, x),

@@ -1,7 +1,7 @@
 //! A recursive-descent parser for both dialects.
 
 use super::Fault;
-use super::ast::{Equation, Expr, Infix, Kind, Name, Role, Span, XPP_INDEX};
+use super::ast::{Equation, Expr, ExprKind, Infix, Name, Role, Span, XPP_INDEX};
 use super::lexer::{Dialect, Token, next_token};
 use crate::base::limits;
 
@@ -27,7 +27,7 @@ pub(crate) fn parse_family(text: &str, locate: Locate) -> Result<(String, Option
         if !parser.accept(Token::Mark('['))? {
             return Ok((stem, None));
         }
-        let span = if parser.following()? == Token::Name("in") { parser.span()? } else { parser.ends("j".into())? };
+        let span = if parser.peek()? == Token::Name("in") { parser.span()? } else { parser.ends("j".into())? };
         parser.expect(Token::Mark(']'))?;
         Ok((stem, Some(span)))
     })
@@ -46,6 +46,7 @@ struct Parser<'a> {
 type Parsed<T = Expr> = Result<T, Fault>;
 
 impl<'a> Parser<'a> {
+    /// Parses all of `text` by one rule.
     fn whole<T>(
         text: &'a str,
         dialect: Dialect,
@@ -83,7 +84,7 @@ impl<'a> Parser<'a> {
         Ok(())
     }
 
-    fn following(&self) -> Parsed<Token<'a>> {
+    fn peek(&self) -> Parsed<Token<'a>> {
         Ok(self.lex()?.0)
     }
 
@@ -108,6 +109,7 @@ impl<'a> Parser<'a> {
         Ok(name.into())
     }
 
+    /// Applies a rule one level deeper, within the limit that protects the stack.
     fn nested(&mut self, rule: impl FnOnce(&mut Self) -> Parsed) -> Parsed {
         if self.depth >= limits::NESTING {
             return Err(self.fault(format!("this formula is nested more than {} levels deep", limits::NESTING)));
@@ -128,12 +130,12 @@ impl<'a> Parser<'a> {
         let derivative = self.accept(Token::Mark('\''))?;
         let malformed = || Fault::new(at, "an equation starts with `x' =`, `tau*x' =`, `name =` or `name(a, b) =`");
         let (name, role) = match head.kind {
-            Kind::Name(name) if derivative => (name, Role::Derivative),
+            ExprKind::Name(name) if derivative => (name, Role::Derivative),
             _ if derivative || factor.is_some() => return Err(malformed()),
-            Kind::Name(name) => (name, Role::Quantity),
-            Kind::Call(name, arguments) => {
+            ExprKind::Name(name) => (name, Role::Quantity),
+            ExprKind::Call(name, arguments) => {
                 let plain = |argument: Expr| match argument.kind {
-                    Kind::Name(Name { stem, index: None }) => Ok(stem),
+                    ExprKind::Name(Name { stem, index: None }) => Ok(stem),
                     _ => Err(Fault::new(argument.at, "a function's arguments must be plain names")),
                 };
                 (Name::plain(name), Role::Function(arguments.into_iter().map(plain).collect::<Parsed<_>>()?))
@@ -145,7 +147,7 @@ impl<'a> Parser<'a> {
         }
         let mut body = self.formula()?;
         if let Some(factor) = factor {
-            body = Expr { at: body.at, kind: Kind::Chain(Box::new(body), vec![(Infix::Divide, factor)]) };
+            body = Expr { at: body.at, kind: ExprKind::Chain(Box::new(body), vec![(Infix::Divide, factor)]) };
         }
         let span = if self.accept(Token::Name("for"))? { Some(self.span()?) } else { None };
         Ok(Equation { name, role, body, span, at })
@@ -163,6 +165,7 @@ impl<'a> Parser<'a> {
         Ok(Span { index, first, last: self.formula()? })
     }
 
+    /// Each `chain` is one level of precedence, from the loosest. XPPAUT ranks `|` with sums and `&` with products.
     fn formula(&mut self) -> Parsed {
         self.nested(|parser| match parser.dialect {
             Dialect::Native => parser.chain(&[Infix::Or], |p| p.chain(&[Infix::And], Self::comparison)),
@@ -181,6 +184,7 @@ impl<'a> Parser<'a> {
         }
     }
 
+    /// One or more operands, joined by any of `operators`.
     fn chain(&mut self, operators: &[Infix], operand: fn(&mut Self) -> Parsed) -> Parsed {
         let first = operand(self)?;
         let mut rest = Vec::new();
@@ -189,13 +193,13 @@ impl<'a> Parser<'a> {
             rest.push((infix, operand(self)?));
         }
         rest.shrink_to_fit();
-        Ok(if rest.is_empty() { first } else { Expr { at: first.at, kind: Kind::Chain(Box::new(first), rest) } })
+        Ok(if rest.is_empty() { first } else { Expr { at: first.at, kind: ExprKind::Chain(Box::new(first), rest) } })
     }
 
     fn comparison(&mut self) -> Parsed {
         let at = self.at();
         if self.accept(Token::Name("not"))? {
-            return Ok(Expr { at, kind: Kind::Not(Box::new(self.nested(Self::comparison)?)) });
+            return Ok(Expr { at, kind: ExprKind::Not(Box::new(self.nested(Self::comparison)?)) });
         }
         let compared = self.chain(COMPARISONS, |p| {
             p.chain(&[Infix::Add, Infix::Subtract], |p| {
@@ -203,7 +207,7 @@ impl<'a> Parser<'a> {
             })
         })?;
         match &compared.kind {
-            Kind::Chain(_, rest) if rest.len() > 1 && COMPARISONS.contains(&rest[0].0) => {
+            ExprKind::Chain(_, rest) if rest.len() > 1 && COMPARISONS.contains(&rest[0].0) => {
                 Err(Fault::new(at, "comparisons do not chain; write `a < x and x < b`"))
             }
             _ => Ok(compared),
@@ -213,11 +217,11 @@ impl<'a> Parser<'a> {
     fn signed(&mut self, operand: fn(&mut Self) -> Parsed) -> Parsed {
         let at = self.at();
         if self.accept(Token::Infix(Infix::Subtract))? {
-            Ok(Expr { at, kind: Kind::Negate(Box::new(self.nested(|p| p.signed(operand))?)) })
+            Ok(Expr { at, kind: ExprKind::Negate(Box::new(self.nested(|p| p.signed(operand))?)) })
         } else if self.accept(Token::Infix(Infix::Add))? {
             self.nested(|p| p.signed(operand))
         } else if self.dialect == Dialect::Xpp && self.accept(Token::Name("not"))? {
-            Ok(Expr { at, kind: Kind::Not(Box::new(self.nested(|p| p.signed(operand))?)) })
+            Ok(Expr { at, kind: ExprKind::Not(Box::new(self.nested(|p| p.signed(operand))?)) })
         } else {
             operand(self)
         }
@@ -229,7 +233,7 @@ impl<'a> Parser<'a> {
             return Ok(base);
         }
         let exponent = self.nested(|p| p.signed(Self::power))?;
-        Ok(Expr { at: base.at, kind: Kind::Chain(Box::new(base), vec![(Infix::Power, exponent)]) })
+        Ok(Expr { at: base.at, kind: ExprKind::Chain(Box::new(base), vec![(Infix::Power, exponent)]) })
     }
 
     /// XPPAUT puts powers and comparisons on one level, grouped from the left.
@@ -258,7 +262,7 @@ impl<'a> Parser<'a> {
         let kind = match self.token {
             Token::Number(value) => {
                 self.advance()?;
-                Kind::Number(value)
+                ExprKind::Number(value)
             }
             Token::Mark('(') => return self.bracketed(),
             Token::Name(_) => {
@@ -273,33 +277,34 @@ impl<'a> Parser<'a> {
         Ok(Expr { kind, at })
     }
 
-    fn conditional(&mut self) -> Parsed<Kind> {
+    fn conditional(&mut self) -> Parsed<ExprKind> {
         let part = if self.dialect == Dialect::Xpp { Self::bracketed } else { Self::formula };
         let condition = part(self)?;
         self.expect(Token::Name("then"))?;
         let then = part(self)?;
         self.expect(Token::Name("else"))?;
-        Ok(Kind::If(Box::new([condition, then, part(self)?])))
+        Ok(ExprKind::If(Box::new([condition, then, part(self)?])))
     }
 
-    fn named(&mut self) -> Parsed<Kind> {
+    /// A name, a member of a family, or a call.
+    fn named(&mut self) -> Parsed<ExprKind> {
         let stem = self.name()?;
         if self.token == Token::Mark('(') {
             return self.call(stem);
         }
         if self.dialect == Dialect::Xpp {
             let is_index = stem.eq_ignore_ascii_case("i") && self.accept(Token::Mark('\''))?;
-            return Ok(Kind::Name(Name::plain(if is_index { XPP_INDEX.into() } else { stem })));
+            return Ok(ExprKind::Name(Name::plain(if is_index { XPP_INDEX.into() } else { stem })));
         }
         let mut index = None;
         if self.accept(Token::Mark('['))? {
             index = Some(Box::new(self.formula()?));
             self.expect(Token::Mark(']'))?;
         }
-        Ok(Kind::Name(Name { stem, index }))
+        Ok(ExprKind::Name(Name { stem, index }))
     }
 
-    fn call(&mut self, name: String) -> Parsed<Kind> {
+    fn call(&mut self, name: String) -> Parsed<ExprKind> {
         let opened = self.at();
         self.advance()?;
         let first = self.formula()?;
@@ -307,7 +312,7 @@ impl<'a> Parser<'a> {
             self.expect(Token::Name("for"))?;
             let span = self.span()?;
             self.close(opened)?;
-            return Ok(Kind::Sum(Box::new(first), Box::new(span)));
+            return Ok(ExprKind::Sum(Box::new(first), Box::new(span)));
         }
         let mut arguments = vec![first];
         while self.accept(Token::Mark(','))? {
@@ -323,9 +328,9 @@ impl<'a> Parser<'a> {
             };
             self.expect(Token::Name("of"))?;
             let span = Span { index: XPP_INDEX.into(), first: truncated(first), last: truncated(last) };
-            return Ok(Kind::Sum(Box::new(self.bracketed()?), Box::new(span)));
+            return Ok(ExprKind::Sum(Box::new(self.bracketed()?), Box::new(span)));
         }
-        Ok(Kind::Call(name, arguments))
+        Ok(ExprKind::Call(name, arguments))
     }
 }
 
@@ -333,12 +338,12 @@ impl<'a> Parser<'a> {
 fn truncated(end: Expr) -> Expr {
     fn has_fraction(expr: &Expr) -> bool {
         match &expr.kind {
-            Kind::Number(value) => value.fract() != 0.0,
-            Kind::Chain(_, rest) if rest.iter().any(|(infix, _)| *infix == Infix::Divide) => true,
+            ExprKind::Number(value) => value.fract() != 0.0,
+            ExprKind::Chain(_, rest) if rest.iter().any(|(infix, _)| *infix == Infix::Divide) => true,
             _ => expr.children().into_iter().any(has_fraction),
         }
     }
-    if has_fraction(&end) { Expr { at: end.at, kind: Kind::Call("trunc".into(), vec![end]) } } else { end }
+    if has_fraction(&end) { Expr { at: end.at, kind: ExprKind::Call("trunc".into(), vec![end]) } } else { end }
 }
 
 #[cfg(test)]

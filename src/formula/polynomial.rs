@@ -8,6 +8,7 @@ use super::{Binary, Graph, Node, NodeId, Unary};
 /// Coefficients by monomial. A monomial is a sorted list of nodes that are not expanded further.
 type Polynomial = BTreeMap<Vec<NodeId>, f64>;
 
+/// Multiplying out can grow exponentially, so it gives up beyond this many terms, or nodes visited.
 const MOST_TERMS: usize = 64;
 const MOST_VISITS: usize = 400;
 /// What a term costs, in look-ups of a node.
@@ -31,7 +32,7 @@ fn without_common_factors(polynomial: Polynomial) -> (Polynomial, Vec<NodeId>) {
 impl Graph {
     /// `a/b`, if that is a constant, or if both are multiples of one sum: `(s*v - s*w)/(v - w)` is `s`.
     pub(super) fn simple_ratio(&mut self, a: NodeId, b: NodeId) -> Option<NodeId> {
-        let ((a_factor, a), (b_factor, b)) = (self.factor(a), self.factor(b));
+        let ((a_factor, a), (b_factor, b)) = (self.split_coefficient(a), self.split_coefficient(b));
         if a == b {
             return Some(self.constant(a_factor / b_factor));
         }
@@ -44,12 +45,13 @@ impl Graph {
         let agree = |(x, y): (&f64, &f64)| (x - ratio * y).abs() <= ROUNDING * x.abs();
         (b.len() > 1 && a.keys().eq(b.keys()) && a.values().zip(b.values()).all(agree)).then(|| {
             let mut product = Product::constant(ratio * a_factor / b_factor);
-            above.into_iter().for_each(|factor| self.gather(&mut product, factor, 1));
-            below.into_iter().for_each(|factor| self.gather(&mut product, factor, -1));
-            self.multiplied(&product)
+            above.into_iter().for_each(|factor| self.multiply_factors(&mut product, factor, 1));
+            below.into_iter().for_each(|factor| self.multiply_factors(&mut product, factor, -1));
+            self.product_node(&product)
         })
     }
 
+    /// The node multiplied out, with each divisor as a factor of its own. `None` if that passes a limit.
     fn expand(&mut self, id: NodeId, visits: &mut usize) -> Option<Polynomial> {
         *visits = visits.checked_sub(1)?;
         self.effort += TERM_EFFORT;

@@ -2,11 +2,11 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use super::ast::{Equation, Expr, Infix, Kind, Name, Role, Span};
+use super::ast::{Equation, Expr, ExprKind, Infix, Name, Role, Span};
 use crate::base::text::print_number;
 
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
-enum Level {
+enum Precedence {
     Conditional,
     Or,
     And,
@@ -38,32 +38,32 @@ impl Infix {
         }
     }
 
-    fn level(self) -> Level {
+    fn level(self) -> Precedence {
         match self {
-            Infix::Add | Infix::Subtract => Level::Sum,
-            Infix::Multiply | Infix::Divide => Level::Product,
-            Infix::Power => Level::Power,
-            Infix::And => Level::And,
-            Infix::Or => Level::Or,
-            _ => Level::Comparison,
+            Infix::Add | Infix::Subtract => Precedence::Sum,
+            Infix::Multiply | Infix::Divide => Precedence::Product,
+            Infix::Power => Precedence::Power,
+            Infix::And => Precedence::And,
+            Infix::Or => Precedence::Or,
+            _ => Precedence::Comparison,
         }
     }
 
     /// Whether a left operand of this level needs brackets.
-    fn brackets_left(self, left: Level) -> bool {
-        left < self.level() || (left == self.level() && matches!(left, Level::Power | Level::Comparison))
+    fn brackets_left(self, left: Precedence) -> bool {
+        left < self.level() || (left == self.level() && matches!(left, Precedence::Power | Precedence::Comparison))
     }
 }
 
 impl Expr {
-    fn level(&self) -> Level {
+    fn level(&self) -> Precedence {
         match &self.kind {
-            Kind::Number(value) if value.is_sign_negative() => Level::Sign,
-            Kind::Negate(_) => Level::Sign,
-            Kind::Not(_) => Level::Not,
-            Kind::If(_) => Level::Conditional,
-            Kind::Chain(first, rest) => rest.last().map_or_else(|| first.level(), |(infix, _)| infix.level()),
-            _ => Level::Operand,
+            ExprKind::Number(value) if value.is_sign_negative() => Precedence::Sign,
+            ExprKind::Negate(_) => Precedence::Sign,
+            ExprKind::Not(_) => Precedence::Not,
+            ExprKind::If(_) => Precedence::Conditional,
+            ExprKind::Chain(first, rest) => rest.last().map_or_else(|| first.level(), |(infix, _)| infix.level()),
+            _ => Precedence::Operand,
         }
     }
 
@@ -77,7 +77,7 @@ fn write_chain(f: &mut Formatter, first: &Expr, rest: &[(Infix, Expr)]) -> fmt::
     let closes: Vec<bool> = rest.iter().zip(left_levels).map(|((infix, _), left)| infix.brackets_left(left)).collect();
     write!(f, "{}{first}", "(".repeat(closes.iter().filter(|close| **close).count()))?;
     for ((infix, operand), close) in rest.iter().zip(closes) {
-        let space = if infix.level() < Level::Product { " " } else { "" };
+        let space = if infix.level() < Precedence::Product { " " } else { "" };
         write!(f, "{}{space}{}{space}", if close { ")" } else { "" }, infix.symbol())?;
         operand.write(f, operand.level() <= infix.level())?;
     }
@@ -87,16 +87,18 @@ fn write_chain(f: &mut Formatter, first: &Expr, rest: &[(Infix, Expr)]) -> fmt::
 impl Display for Expr {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
         match &self.kind {
-            Kind::Number(value) => f.write_str(&print_number(*value)),
-            Kind::Name(name) => name.fmt(f),
-            Kind::Call(name, arguments) => {
+            ExprKind::Number(value) => f.write_str(&print_number(*value)),
+            ExprKind::Name(name) => name.fmt(f),
+            ExprKind::Call(name, arguments) => {
                 write!(f, "{name}({})", arguments.iter().map(Expr::to_string).collect::<Vec<_>>().join(", "))
             }
-            Kind::Negate(inner) => f.write_str("-").and_then(|()| inner.write(f, inner.level() <= Level::Sign)),
-            Kind::Not(inner) => f.write_str("not ").and_then(|()| inner.write(f, inner.level() < Level::Not)),
-            Kind::Chain(first, rest) => write_chain(f, first, rest),
-            Kind::If(parts) => write!(f, "if {} then {} else {}", parts[0], parts[1], parts[2]),
-            Kind::Sum(body, span) => write!(f, "sum({body} for {span})"),
+            ExprKind::Negate(inner) => {
+                f.write_str("-").and_then(|()| inner.write(f, inner.level() <= Precedence::Sign))
+            }
+            ExprKind::Not(inner) => f.write_str("not ").and_then(|()| inner.write(f, inner.level() < Precedence::Not)),
+            ExprKind::Chain(first, rest) => write_chain(f, first, rest),
+            ExprKind::If(parts) => write!(f, "if {} then {} else {}", parts[0], parts[1], parts[2]),
+            ExprKind::Sum(body, span) => write!(f, "sum({body} for {span})"),
         }
     }
 }

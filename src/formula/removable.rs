@@ -8,11 +8,11 @@ use super::stabilise::agree;
 use super::{Binary, Graph, Node, NodeId, Unary};
 
 /// The effort that one quotient or product may take. The search is exponential in the depth.
-const PATIENCE: usize = 200_000;
+const MOST_EFFORT: usize = 200_000;
 /// The most zeros that are cancelled in one quotient.
 const MOST_ZEROS: usize = 8;
 
-/// Whether `op` leaves 0 with slope 1, and `Graph::over_argument` knows it.
+/// Whether `op` is 0 with slope 1 at 0, and `Graph::over_argument` has a form for it.
 fn vanishes(op: Unary) -> bool {
     use Unary::{Asin, Atan, ExpM1, Ln1p, Sin, Sinh, Tan, Tanh};
     matches!(op, ExpM1 | Ln1p | Sin | Sinh | Tan | Tanh | Asin | Atan)
@@ -32,17 +32,18 @@ impl Graph {
         if is_scaling || !(power < 0 || either(is_quotient)) || !either(is_transcendental) {
             return None;
         }
-        self.patience = self.effort + PATIENCE;
+        self.effort_limit = self.effort + MOST_EFFORT;
         let mut product = self.factors(1.0, a);
-        self.gather(&mut product, b, power);
+        self.multiply_factors(&mut product, b, power);
         self.cancel_one(&mut product, true)?;
         // The rest of a function's argument is now among the factors, and may cancel too.
         (1..MOST_ZEROS).find(|_| self.cancel_one(&mut product, false).is_none());
-        product.coefficient.is_normal().then(|| self.multiplied(&product))
+        product.coefficient.is_normal().then(|| self.product_node(&product))
     }
 
     /// Cancels a zero between a factor and a divisor. With `needs_function`, plain algebra is left as it was typed.
     fn cancel_one(&mut self, product: &mut Product, needs_function: bool) -> Option<()> {
+        // The candidates for a common zero are the factors of the functions' arguments, and the two sides themselves.
         let (factors, divisors): (Vec<_>, Vec<_>) = product.powers.iter().copied().partition(|own| own.1 > 0);
         for (below, lower) in divisors {
             for &(above, upper) in &factors {
@@ -57,8 +58,8 @@ impl Graph {
                     let (power, divisor) = (upper.min(-lower), self.without_overflow(divisor));
                     product.include(above, -power);
                     product.include(below, power);
-                    self.gather(product, factor, power);
-                    self.gather(product, divisor, -power);
+                    self.multiply_factors(product, factor, power);
+                    self.multiply_factors(product, divisor, -power);
                     return Some(());
                 }
             }
@@ -68,7 +69,7 @@ impl Graph {
 
     /// Lists the factors of the arguments of the functions in `id` that vanish at 0.
     fn list_zeros(&mut self, id: NodeId, depth: usize, zeros: &mut Vec<NodeId>) {
-        if depth == 0 || self.effort > self.patience || !self.involves(id, DEPTH, &is_transcendental) {
+        if depth == 0 || self.effort > self.effort_limit || !self.involves(id, DEPTH, &is_transcendental) {
             return;
         }
         let function = self.as_vanishing(id);
@@ -85,7 +86,8 @@ impl Graph {
         }
     }
 
-    /// `id` as a weight, a function that vanishes at 0, and its argument.
+    /// `id` as a weight, a function that vanishes at 0, and its argument. It also finds tanh written as `2*logistic(u)
+    /// - 1`, and sinh as `exp(u) - exp(-u)`.
     fn as_vanishing(&mut self, id: NodeId) -> Option<(f64, Unary, NodeId)> {
         if let Node::Unary(op, argument) = self.node(id) {
             return vanishes(op).then_some((1.0, op, argument));
@@ -139,11 +141,11 @@ impl Graph {
 
     /// `a/u` with the common zero cancelled, if `a` has `u` as a factor.
     fn divide_out(&mut self, a: NodeId, u: NodeId, depth: usize) -> Option<NodeId> {
-        (self.effort <= self.patience).then_some(())?;
+        (self.effort <= self.effort_limit).then_some(())?;
         if let Some(ratio) = self.simple_ratio(a, u) {
             return Some(ratio);
         }
-        let (depth, (factor, bare)) = (depth.checked_sub(1)?, self.factor(a));
+        let (depth, (factor, bare)) = (depth.checked_sub(1)?, self.split_coefficient(a));
         if let Some((weight, op, argument)) = self.as_vanishing(bare) {
             let (inner, outer) = (self.divide_out(argument, u, depth)?, self.over_argument(op, argument));
             let quotient = self.multiply(inner, outer);
@@ -153,14 +155,14 @@ impl Graph {
             let terms = self.terms(a).into_iter();
             let terms = terms.map(|(weight, term)| Some((weight, self.divide_out(term, u, depth)?)));
             let terms: Vec<_> = terms.collect::<Option<_>>()?;
-            return Some(self.added(&terms));
+            return Some(self.weighted_sum(&terms));
         }
         let mut product = self.factors(1.0, a);
         let mut parts = product.powers.iter().filter(|own| own.1 > 0 && own.0 != bare);
         let (part, quotient) = parts.find_map(|&(part, _)| Some((part, self.divide_out(part, u, depth)?)))?;
         product.include(part, -1);
-        self.gather(&mut product, quotient, 1);
-        Some(self.multiplied(&product))
+        self.multiply_factors(&mut product, quotient, 1);
+        Some(self.product_node(&product))
     }
 
     /// Writes a sum `a/L + b`, where the linoid L can underflow, as `(a + b*L)/L`.
@@ -171,7 +173,7 @@ impl Graph {
             |own: &&(NodeId, i32)| own.1 < 0 && matches!(self.node(own.0), Node::Unary(Unary::Linoid(0), _));
         let Some(&(linoid, _)) = products.iter().flat_map(|product| &product.powers).find(is_linoid) else { return id };
         products.iter_mut().for_each(|product| product.include(linoid, 1));
-        let terms: Vec<NodeId> = products.iter().map(|product| self.multiplied(product)).collect();
+        let terms: Vec<NodeId> = products.iter().map(|product| self.product_node(product)).collect();
         let sum = self.sum(&terms);
         self.divide(sum, linoid)
     }

@@ -29,23 +29,24 @@ impl Graph {
         self.without_cancellation(sum).unwrap_or(sum)
     }
 
-    /// Joins the first two terms of the form `m*f - m`, where f is 1 at 0.
+    /// Rewrites the first pair of terms `m*f - m`, where f is 1 at 0, as `m*(f - 1)` with that difference in a stable
+    /// form.
     fn without_cancellation(&mut self, sum: NodeId) -> Option<NodeId> {
         let mut terms = self.terms(sum);
         let products: Vec<Product> = terms.iter().map(|&(weight, term)| self.factors(weight, term)).collect();
-        for (place, product) in products.iter().enumerate() {
+        for (index, product) in products.iter().enumerate() {
             for &(function, power) in &product.powers {
                 let others = || product.powers.iter().filter(|own| own.0 != function);
                 let is_partner = |other: &Product| {
                     agree(other.coefficient, -product.coefficient) && other.powers.iter().eq(others())
                 };
                 if let Some(partner) = products.iter().position(is_partner)
-                    && let Some(excess) = self.less_one(function, power)
+                    && let Some(excess) = self.minus_one(function, power)
                 {
                     let (weight, multiple) = terms[partner];
-                    terms[place] = (-weight, self.stable_product(multiple, excess));
+                    terms[index] = (-weight, self.stable_product(multiple, excess));
                     terms.remove(partner);
-                    return Some(self.added(&terms));
+                    return Some(self.weighted_sum(&terms));
                 }
             }
         }
@@ -53,7 +54,7 @@ impl Graph {
     }
 
     /// `function^power - 1` in a form that does not cancel, if one is known.
-    fn less_one(&mut self, function: NodeId, power: i32) -> Option<NodeId> {
+    fn minus_one(&mut self, function: NodeId, power: i32) -> Option<NodeId> {
         let node = self.node(function);
         let mut square = |weight: f64, op: Unary, share: f64, u: NodeId| {
             let angle = self.scale(share, u);
@@ -106,18 +107,19 @@ impl Graph {
         let may_reorder = rest.len() == 1 || (rest.len() > 1 && rest.iter().all(|term| term.0 * rest[0].0 > 0.0));
         match constants[..] {
             [(constant, _)] if agree(constant, 1.0) && may_reorder => {
-                let excess = self.added(&rest);
+                let excess = self.weighted_sum(&rest);
                 self.unary(Unary::Ln1p, excess)
             }
             _ => self.unary(Unary::Ln, a),
         }
     }
 
+    /// `a/(c + w*exp(u))` as a multiple of a logistic function, which cannot overflow, if c and w have the same sign.
     fn logistic_quotient(&mut self, a: NodeId, b: NodeId) -> Option<NodeId> {
         let sum = self.exp_sum(b).filter(|sum| sum.constant * sum.weight > 0.0)?;
         let shift = self.constant((sum.constant / sum.weight).ln());
         let argument = self.subtract(shift, sum.exponent);
-        let (factor, bare) = self.factor(a);
+        let (factor, bare) = self.split_coefficient(a);
         if self.node(bare) == Node::Unary(Unary::Exp, sum.exponent) {
             let argument = self.scale(-1.0, argument);
             let logistic = self.unary(Unary::Logistic, argument);
@@ -129,7 +131,7 @@ impl Graph {
     }
 
     fn exp_sum(&mut self, id: NodeId) -> Option<ExpSum> {
-        self.is_sum(self.factor(id).1).then_some(())?;
+        self.is_sum(self.split_coefficient(id).1).then_some(())?;
         let (constants, rest): (Vec<_>, Vec<_>) = self.terms(id).into_iter().partition(|term| term.1 == NodeId::ONE);
         let [(weight, term)] = rest[..] else { return None };
         let product = self.factors(weight, term);

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::{Binary, Graph, Node, NodeId, Operand, Unary};
 
-/// The commonest operations have their own tags, so that they need no second choice.
+/// The commonest operations have variants of their own, so that their loops hold no second `match`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[repr(u8)]
 enum Operation {
@@ -101,10 +101,9 @@ impl Tape {
             tape.runs.push((op, steps.len()));
             for id in steps {
                 let mut operands = [0; 3];
-                operands
-                    .iter_mut()
-                    .zip(graph.node(id).operands())
-                    .for_each(|(slot, operand)| *slot = slots[operand.index()]);
+                for (slot, operand) in operands.iter_mut().zip(graph.node(id).operands()) {
+                    *slot = slots[operand.index()];
+                }
                 slots[id.index()] = (inputs + tape.constants.len() + tape.operands.len()) as u32;
                 tape.operands.push(operands);
             }

@@ -30,7 +30,7 @@ const UNARY: &[Unary] = &[
     Unary::Sign,
     Unary::Floor,
     Unary::Logistic,
-    Unary::Bell,
+    Unary::LogisticSlope,
     Unary::Softplus,
     Unary::Linoid(0),
     Unary::LnGamma(0),

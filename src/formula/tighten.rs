@@ -1,4 +1,5 @@
-//! Rewrites saturating quotients so that their variable appears once, which makes their intervals exact.
+//! Rewrites saturating quotients so that their variable appears once. Interval arithmetic overestimates the range of a
+//! formula in which a variable appears twice.
 
 use super::{Binary, Graph, Node, NodeId, Unary};
 
@@ -7,18 +8,18 @@ impl Graph {
     pub fn tightened(&mut self, roots: &[NodeId]) -> Vec<NodeId> {
         self.rebuild(roots, |graph, node| {
             let Node::Binary(Binary::Divide, numerator, divisor) = node else { return None };
-            let ((a, variable), (c, b, same)) = (graph.factor(numerator), graph.affine(divisor));
+            let ((a, variable), (c, b, same)) = (graph.split_coefficient(numerator), graph.affine(divisor));
             (variable == same && c != 0.0 && (a * c / b).is_normal()).then(|| {
                 let (limit, inverse) = (graph.constant(a / b), graph.unary(Unary::Powi(-1), divisor));
-                let shortfall = graph.scale(a * c / b, inverse);
-                graph.subtract(limit, shortfall)
+                let gap = graph.scale(a * c / b, inverse);
+                graph.subtract(limit, gap)
             })
         })
     }
 
     /// Writes a node as offset + factor*rest.
     fn affine(&self, id: NodeId) -> (f64, f64, NodeId) {
-        let (outer, id) = self.factor(id);
+        let (outer, id) = self.split_coefficient(id);
         let (offset, sign, rest) = match self.node(id) {
             Node::Unary(Unary::NonZero, inner) => {
                 let (offset, factor, rest) = self.affine(inner);
@@ -34,7 +35,7 @@ impl Graph {
             }
             _ => (0.0, 1.0, id),
         };
-        let (inner, rest) = self.factor(rest);
+        let (inner, rest) = self.split_coefficient(rest);
         (outer * offset, outer * sign * inner, rest)
     }
 }

@@ -1,4 +1,7 @@
 //! What a model is, the readers of its files, and the lowering of its formulas to a graph.
+//!
+//! `ron` and `ode` read a file into a `Definition`. A [`System`] adds the values of the parameters, and `lowering`
+//! turns its formulas into a graph.
 
 mod catalogue;
 mod definition;

@@ -35,6 +35,7 @@ impl Source {
     }
 
     pub fn error(&self, fault: Fault) -> Error {
+        // The characters shown on each side of the fault, so that a very long line does not fill the screen.
         const CONTEXT: usize = 70;
         let (line, column) = self.position(fault.at);
         let skipped = column.saturating_sub(CONTEXT);
@@ -84,6 +85,7 @@ fn decode(bytes: &[u8]) -> Result<String, String> {
     if bytes.starts_with(b"\xff\xfe\0\0") || bytes.starts_with(b"\0\0\xfe\xff") {
         return Err("is in UTF-32; save it as UTF-8".into());
     }
+    // Without a byte-order mark, UTF-16 shows by the zero byte of each ASCII character.
     let zeros_at = |parity: usize| bytes.iter().skip(parity).step_by(2).filter(|byte| **byte == 0).count();
     let (encoding, start) = Encoding::for_bom(bytes).unwrap_or_else(|| match std::str::from_utf8(bytes) {
         _ if zeros_at(1) > bytes.len() / 4 => (UTF_16LE, 0),

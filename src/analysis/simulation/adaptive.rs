@@ -10,6 +10,7 @@ use crate::numeric::vector::distance;
 use crate::solver::flow::integrate;
 use crate::solver::flow::{Halt, Integration, Step};
 
+/// The error allowed in a step, in widths of the box.
 const TOLERANCE: f64 = 1e-10;
 /// Progress is shown in this many parts of the duration.
 const PARTS: usize = 100_000;
@@ -41,13 +42,13 @@ pub(super) fn run(
         complete(&mut row, &values);
         recorder.point(time, &row);
         let integration = Integration { duration: until - origin, tolerance: TOLERANCE, most_steps: usize::MAX };
-        let mut pace = Pace::default();
+        let mut detector = StallDetector::default();
         let halt = integrate(field, &[&state[..], &values].concat(), integration, &mut |step| {
             recorder.stretch(origin + step.start, origin + step.end, |time, row| {
                 step.write_at(time - origin, row);
                 complete(row, &values);
             });
-            let has_stalled = pace.has_stalled(step, distance(&state, step.state), integration.duration);
+            let has_stalled = detector.has_stalled(step, distance(&state, step.state), integration.duration);
             time = origin + step.end;
             state.copy_from_slice(step.state);
             let parts = (time / duration * PARTS as f64) as usize;
@@ -77,20 +78,20 @@ pub(super) fn run(
 
 /// Tells a long run from one that cannot progress, over a window of steps.
 #[derive(Default)]
-struct Pace {
+struct StallDetector {
     steps: u32,
     start: f64,
     /// The length of the path, in box widths.
     path: f64,
 }
 
-impl Pace {
+impl StallDetector {
     /// Far more steps than the crossing of a jump takes.
     const WINDOW: u32 = 100_000;
-    /// On a smooth path a step covers about a hundredth of an oscillation. Along a jump, the tolerance holds it to
-    /// some 1e-9 of the box.
+    /// The mean step along the path, in widths of the box, below which the solver crawls. On a smooth path a step
+    /// covers about a hundredth of an oscillation. Along a jump, the tolerance holds it to some 1e-9 of the box.
     const LEAST_STRIDE: f64 = 1e-6;
-    /// A crawl is sat out if it needs fewer steps than this, which take about a minute.
+    /// A crawling run goes on if it will end within this many steps, which take about a minute.
     const MOST_CRAWLING_STEPS: f64 = 5e7;
 
     fn has_stalled(&mut self, step: &Step, stride: f64, duration: f64) -> bool {

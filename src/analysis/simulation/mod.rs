@@ -11,6 +11,7 @@ pub use result::{Change, Extremes, RunEnd, SimulateOptions, TimeCourse};
 use super::equilibria::{EquilibriaOptions, equilibria};
 use super::record::{Record, StateNames, finite};
 use crate::base::error::{Error, Result, clipped, rounded};
+use crate::base::text::significant;
 use crate::field::{Scaled, Spectrum};
 use crate::formula::Evaluator;
 use crate::model::{System, Varied};
@@ -61,7 +62,7 @@ pub fn simulate(system: &System, options: &SimulateOptions) -> Result<TimeCourse
     let noisy = options.noise.then(|| NoisyRun::new(system, &schedule, duration, options)).transpose()?;
     let mut recorder = Recorder::new(series.names.len(), duration, options.sample.filter(|_| !options.noise));
     let end = match &noisy {
-        // Neither the box, which scales the solver's errors, nor the state of rest is known.
+        // After a stop, the box that scales the solver's errors and the state of rest may be wrong.
         _ if system.control().has_stopped() => RunEnd::Stopped,
         Some(noisy) => noisy.run(system, &initial, &mut series, &mut recorder, &mut record)?,
         None => adaptive::run(&mut field, &schedule, &initial, duration, &mut series, &mut recorder, system.control()),
@@ -98,6 +99,7 @@ fn positive(what: &str, value: f64) -> Result<f64> {
     }
 }
 
+/// Says why a run ended early, if it did.
 fn explain(record: &mut Record, end: RunEnd, time: f64) {
     let cause = match end {
         RunEnd::Finished => return,
@@ -107,12 +109,10 @@ fn explain(record: &mut Record, end: RunEnd, time: f64) {
         RunEnd::StepLimit => "the limit on steps is reached",
         RunEnd::Stopped => "the run was stopped",
     };
-    record.fall_short(format!(
-        "{cause} at time {}; the path up to there is kept",
-        crate::base::text::significant(time, 8)
-    ));
+    record.fall_short(format!("{cause} at time {}; the path up to there is kept", significant(time, 8)));
 }
 
+/// The stable equilibrium nearest to the initial state. No proof is needed that the list is complete.
 fn rest_state(system: &System, field: &Scaled, seed: u64) -> Result<Vec<f64>> {
     let found = equilibria(system, &EquilibriaOptions { seed, proof_effort: Some(0.01) })?.equilibria;
     let gap = |state: &[f64]| distance(&field.to_scaled(state), &field.to_scaled(&system.initial()));
@@ -124,21 +124,22 @@ fn rest_state(system: &System, field: &Scaled, seed: u64) -> Result<Vec<f64>> {
         .ok_or_else(|| Error::Analysis("there is no stable equilibrium in the box to rest at".into()))
 }
 
-/// Ten times the slowest time scale at `z`, rounded.
+/// Ten times the slowest time scale at `z`, to one digit. Eigenvalues that are 0 to rounding do not count.
 fn settling_time(field: &mut Scaled, z: &[f64]) -> f64 {
     let y = field.to_scaled(z);
     let spectrum = Spectrum::at(field, &y).unwrap_or_default();
     let rates = spectrum.values.iter().map(|value| value.norm()).filter(|rate| *rate > 1e-9 * spectrum.radius);
-    crate::base::text::significant(rates.reduce(f64::min).map_or(20.0, |rate| 10.0 / rate), 1).parse().unwrap_or(20.0)
+    significant(rates.reduce(f64::min).map_or(20.0, |rate| 10.0 / rate), 1).parse().unwrap_or(20.0)
 }
 
 /// The values of the changed parameters over time.
 struct Schedule {
     varied: Vec<Varied>,
+    /// The values of `varied` outside any change.
     unchanged: Vec<f64>,
-    /// By their starts.
+    /// Ordered by their starts.
     changes: Vec<Change>,
-    /// The place in `varied` of each change's parameter.
+    /// The index in `varied` of each change's parameter.
     places: Vec<usize>,
 }
 

@@ -48,6 +48,7 @@ impl<'a> NoisyRun<'a> {
         };
         for (step, state) in &trial.path {
             let time = *step as f64 * self.plan.dt;
+            // The parameters are read in the middle of the next step, where rounding cannot put them across a change.
             let mut row = [&state[..], &self.schedule.values_at(time + 0.5 * self.plan.dt)].concat();
             series.extend(&mut row);
             recorder.point(time, &row);

@@ -6,13 +6,16 @@ use crate::numeric::find_least;
 /// Beyond this many numbers, samples that follow the solver's steps are thinned.
 pub(super) const MOST_VALUES: usize = 4_000_000;
 
+/// The share of a stretch over which the slope at each of its ends is taken.
+const SLOPE_STEP: f64 = 1e-5;
+
 pub(super) struct Recorder {
     pub time: Vec<f64>,
     /// A row of all series for each time, one after another.
     rows: Vec<f64>,
     /// The row last taken, with which the next stretch starts.
     latest: Vec<f64>,
-    /// Room for three rows, so that a stretch allocates nothing.
+    /// Three rows, so that a stretch allocates nothing.
     scratch: [Vec<f64>; 3],
     pub extremes: Vec<Option<Extremes>>,
     /// The fixed time between samples, if there is one.
@@ -39,14 +42,11 @@ impl Recorder {
         self.rows.iter().skip(series).step_by(self.extremes.len()).copied()
     }
 
+    /// Updates the extremes of one series.
     fn note(&mut self, series: usize, time: f64, value: f64) {
         if value.is_finite() {
-            let extremes = self.extremes[series].get_or_insert(Extremes {
-                min: value,
-                min_time: time,
-                max: value,
-                max_time: time,
-            });
+            let first = Extremes { min: value, min_time: time, max: value, max_time: time };
+            let extremes = self.extremes[series].get_or_insert(first);
             if value < extremes.min {
                 (extremes.min, extremes.min_time) = (value, time);
             } else if value > extremes.max {
@@ -60,6 +60,7 @@ impl Recorder {
         row.clone_into(&mut self.latest);
         row.iter().enumerate().for_each(|(series, value)| self.note(series, time, *value));
         let is_due = match self.interval {
+            // The margin keeps rounding from skipping a sample.
             Some(interval) => time >= (self.time.len() as f64 - 1e-6) * interval,
             None => self.time.last().is_none_or(|last| time - last >= self.spacing[1]),
         };
@@ -67,6 +68,7 @@ impl Recorder {
             self.time.push(time);
             self.rows.extend(row);
         }
+        // With too many samples, every second one goes, and later ones are spaced as widely.
         if self.interval.is_none() && self.time.len() * (self.extremes.len() + 8) > MOST_VALUES {
             self.time = self.time.iter().copied().step_by(2).collect();
             self.rows = self.rows.chunks(row.len()).step_by(2).flatten().copied().collect();
@@ -78,14 +80,16 @@ impl Recorder {
     pub fn stretch(&mut self, start: f64, end: f64, mut write_row: impl FnMut(f64, &mut Vec<f64>)) {
         let [mut second, mut last, mut row] = std::mem::take(&mut self.scratch);
         let time_at = |share: f64| start + share * (end - start);
-        write_row(time_at(1e-5), &mut second);
-        write_row(time_at(1.0 - 1e-5), &mut row);
+        write_row(time_at(SLOPE_STEP), &mut second);
+        write_row(time_at(1.0 - SLOPE_STEP), &mut row);
         write_row(end, &mut last);
+        // A series whose slope changes sign has an extreme within the stretch. That is located only if the slopes could
+        // carry it beyond the extreme so far.
         for series in 0..last.len() {
             let first = self.latest[series];
             let (early, late) = (second[series] - first, last[series] - row[series]);
             let sign = if early > 0.0 { -1.0 } else { 1.0 };
-            let reach = 1e5 * (early.abs() + late.abs());
+            let reach = (early.abs() + late.abs()) / SLOPE_STEP;
             let may_beat =
                 |known: Extremes| sign * first - reach < sign * if early > 0.0 { known.max } else { known.min };
             if early * late < 0.0 && self.extremes[series].is_none_or(may_beat) {

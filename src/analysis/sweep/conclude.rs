@@ -3,7 +3,8 @@
 use indexmap::IndexMap;
 
 use super::grid::describe;
-use super::{BestCell, Cell, Sweep};
+use super::{BestCell, Cell, Sweep, SweepOptions};
+use crate::analysis::record::Record;
 use crate::analysis::trials::Estimate;
 use crate::base::error::clipped;
 use crate::base::text::counted;
@@ -12,13 +13,18 @@ use crate::base::text::counted;
 const TIE: f64 = 2.0;
 
 impl Sweep {
+    /// A sweep with no cells yet.
+    pub(super) fn empty(record: Record, options: SweepOptions, initial: IndexMap<String, f64>) -> Self {
+        Self { record, options, initial, cells: Vec::new(), cells_left: 0, best: Vec::new() }
+    }
+
     pub(super) fn conclude(&mut self) {
         self.best = self.best_cells();
         self.record.partial |= self.cells_left > 0 || self.cells.iter().any(|cell| cell.partial);
         self.record.warnings.extend(self.concluded_warnings());
     }
 
-    /// One warning for all the cells whose own differ only in their numbers.
+    /// The warnings that follow from the cells. Those that differ only in their numbers are given once, with a count.
     pub(super) fn concluded_warnings(&self) -> Vec<String> {
         let mut kinds: IndexMap<String, (usize, &Cell, &str)> = IndexMap::new();
         for cell in &self.cells {
@@ -54,6 +60,7 @@ impl Sweep {
         against.values.iter().enumerate().filter_map(best).collect()
     }
 
+    /// The cell with the best `estimate`, and the range of the cells that tie with it.
     fn best_by(&self, against: Option<f64>, estimate: impl Fn(&Cell) -> Option<&Estimate>) -> Option<BestCell> {
         let sign = if self.options.lowest { -1.0 } else { 1.0 };
         let scored =

@@ -7,15 +7,17 @@ use rustc_hash::FxHashSet;
 use serde::{Deserialize, Serialize};
 
 use super::SweepOptions;
-use crate::base::error::{Error, Result, clipped};
+use crate::base::error::{Error, Result, clipped, unknown};
 use crate::base::text::significant;
+use crate::model::System;
 use crate::numeric::random::mix;
 
+/// Limits on input: a sweep holds all its cells in memory, each with its statistics for every value of `against`.
 const MOST_CELLS: usize = 1_000_000;
 const MOST_AGAINST: usize = 1000;
 
 /// The values of the swept parameters in one cell.
-pub(super) type Setting = IndexMap<String, f64>;
+pub(super) type CellValues = IndexMap<String, f64>;
 
 /// A parameter and the values that it takes.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -89,6 +91,22 @@ impl fmt::Display for Shard {
 }
 
 impl SweepOptions {
+    /// These options with each parameter's name spelt as the system declares it.
+    pub(super) fn spelt_as_declared(&self, system: &System) -> Result<Self> {
+        let mut options = self.clone();
+        for grid in options.grids.iter_mut().chain(&mut options.against) {
+            grid.name.clone_from(&system.parameters()[system.parameter_index(&grid.name)?].name);
+        }
+        Ok(options)
+    }
+
+    /// Refuses to draw or rank a statistic that is not among `known`.
+    pub(super) fn check_statistics<'a>(&self, known: impl Iterator<Item = &'a str> + Clone) -> Result<()> {
+        let is_unknown = |name: &&String| known.clone().all(|known| known != *name);
+        let wrong = self.statistics.iter().chain(&self.best).find(is_unknown);
+        wrong.map_or(Ok(()), |name| Err(unknown("statistic", name, known)))
+    }
+
     /// Checks all that can be checked without a model. The other methods count on it.
     pub(super) fn check(&self) -> Result<()> {
         let refuse = |message: String| Err(Error::Input(message));
@@ -115,8 +133,8 @@ impl SweepOptions {
             return refuse(format!("a sweep has at most {MOST_CELLS} cells, but this has {}", self.cell_count()));
         }
         let mut seen = FxHashSet::default();
-        let bits = |set: &Setting| set.values().map(|value| value.to_bits()).collect::<Vec<_>>();
-        if let Some(set) = (0..self.cell_count()).map(|k| self.setting(k)).find(|set| !seen.insert(bits(set))) {
+        let bits = |set: &CellValues| set.values().map(|value| value.to_bits()).collect::<Vec<_>>();
+        if let Some(set) = (0..self.cell_count()).map(|k| self.cell_values(k)).find(|set| !seen.insert(bits(set))) {
             return refuse(format!("the cell at {} occurs twice", describe(&set)));
         }
         if self.best.is_none() && (self.against.is_some() || self.lowest) {
@@ -125,7 +143,7 @@ impl SweepOptions {
         if self.against.as_ref().is_some_and(|against| against.values.len() > MOST_AGAINST) {
             return refuse(format!("--against takes at most {MOST_AGAINST} values"));
         }
-        match self.share() {
+        match self.shard_or_whole() {
             Shard { index, count } if index < count && count <= MOST_CELLS => Ok(()),
             shard => {
                 refuse(format!("there is no shard {shard}: in I/N, I is from 0 to N-1, and N at most {MOST_CELLS}"))
@@ -138,7 +156,8 @@ impl SweepOptions {
         axes.fold(1, |count, grid| count.saturating_mul(grid.values.len()))
     }
 
-    pub(super) fn setting(&self, cell: usize) -> Setting {
+    /// The parameter values of the cell with this number.
+    pub(super) fn cell_values(&self, cell: usize) -> CellValues {
         let places = match &self.grids[..] {
             [_, second] if !self.line => [cell / second.values.len(), cell % second.values.len()],
             _ => [cell, cell],
@@ -146,18 +165,18 @@ impl SweepOptions {
         self.grids.iter().zip(places).map(|(grid, place)| (grid.name.clone(), grid.values[place] + 0.0)).collect()
     }
 
-    pub(super) fn share(&self) -> Shard {
+    pub(super) fn shard_or_whole(&self) -> Shard {
         self.shard.unwrap_or(Shard::new(0, 1))
     }
 
     /// The numbers of this shard's cells. They are dealt in turn, since neighbours cost about the same.
     pub(super) fn own_cells(&self) -> impl Iterator<Item = usize> + use<> {
-        (self.share().index..self.cell_count()).step_by(self.share().count)
+        (self.shard_or_whole().index..self.cell_count()).step_by(self.shard_or_whole().count)
     }
 }
 
-/// Made of the cell's values and not its place, so that a cell is the same in any grid that holds it.
-pub(super) fn cell_seed(seed: u64, set: &Setting) -> u64 {
+/// A cell's seed. It depends on the cell's values and not its number, so a cell is the same in any grid that holds it.
+pub(super) fn cell_seed(seed: u64, set: &CellValues) -> u64 {
     let each = set.iter().map(|(name, value)| mix(digest(seed, name.as_bytes()) ^ value.to_bits()));
     // 53 bits survive tools that read JSON numbers as doubles.
     mix(each.fold(0, u64::wrapping_add)) >> 11
@@ -169,7 +188,7 @@ pub(super) fn digest(seed: u64, bytes: &[u8]) -> u64 {
 }
 
 /// "gammaE = 1, gammaI = 2".
-pub(super) fn describe(set: &Setting) -> String {
+pub(super) fn describe(set: &CellValues) -> String {
     let each = set.iter().map(|(name, value)| format!("{} = {}", clipped(name), significant(*value, 14)));
     each.collect::<Vec<_>>().join(", ")
 }

@@ -32,7 +32,7 @@ pub fn merge<'a>(shards: impl IntoIterator<Item = (&'a str, &'a Sweep)>) -> Resu
     let &(first_name, first) = shards.first().ok_or_else(|| Error::input("there are no shards to merge"))?;
     let (expected, mut names, mut faults) = (identity(first), BTreeMap::new(), Vec::new());
     for &(name, sweep) in &shards {
-        let shard = sweep.options.share();
+        let shard = sweep.options.shard_or_whole();
         if let Err(fault) = check_cells(sweep) {
             faults.push(format!("{name} is damaged: {fault}"));
         } else if let Some(difference) = difference("", &identity(sweep), &expected) {
@@ -48,22 +48,23 @@ pub fn merge<'a>(shards: impl IntoIterator<Item = (&'a str, &'a Sweep)>) -> Resu
     let cells_left = shards.iter().map(|(_, sweep)| sweep.cells_left).sum();
     let mut whole = Sweep { cells: cells.into_values().cloned().collect(), cells_left, ..blank(first) };
     whole.conclude();
-    let count = first.options.share().count;
+    let count = first.options.shard_or_whole().count;
     let missing: Vec<usize> = (0..count).filter(|index| !names.contains_key(index)).collect();
     match missing[..] {
         [] => {}
         [index] => whole.record.fall_short(format!("shard {index}/{count} is missing")),
-        _ => whole.record.fall_short(format!("shards {} of {count} are missing", runs(&missing))),
+        _ => whole.record.fall_short(format!("shards {} of {count} are missing", as_ranges(&missing))),
     }
     let stopped = shards.iter().filter(|(_, sweep)| sweep.cells_left > 0);
-    let mut stopped: Vec<usize> = stopped.map(|(_, sweep)| sweep.options.share().index).collect();
+    let mut stopped: Vec<usize> = stopped.map(|(_, sweep)| sweep.options.shard_or_whole().index).collect();
     stopped.sort_unstable();
     match stopped[..] {
         [] => {}
         [index] => whole.record.fall_short(format!("shard {index}/{count} was stopped early; run it again to resume")),
-        _ => whole
-            .record
-            .fall_short(format!("shards {} of {count} were stopped early; run them again to resume", runs(&stopped))),
+        _ => whole.record.fall_short(format!(
+            "shards {} of {count} were stopped early; run them again to resume",
+            as_ranges(&stopped)
+        )),
     }
     Ok(whole)
 }
@@ -74,7 +75,7 @@ fn numbered_cells(shard: &Sweep) -> impl Iterator<Item = (usize, &Cell)> {
     shard
         .cells
         .iter()
-        .map_while(move |cell| Some((own.find(|number| shard.options.setting(*number) == cell.set)?, cell)))
+        .map_while(move |cell| Some((own.find(|number| shard.options.cell_values(*number) == cell.set)?, cell)))
 }
 
 /// The unsharded sweep before any cell was computed.
@@ -82,14 +83,8 @@ fn blank(shard: &Sweep) -> Sweep {
     let concluded = shard.concluded_warnings();
     let is_shared = |warning: &&String| !concluded.contains(warning) && !Control::is_shortfall(warning);
     let warnings = shard.record.warnings.iter().filter(is_shared).cloned().collect();
-    Sweep {
-        record: Record { warnings, partial: false, ..shard.record.clone() },
-        options: SweepOptions { shard: None, ..shard.options.clone() },
-        initial: shard.initial.clone(),
-        cells: Vec::new(),
-        cells_left: 0,
-        best: Vec::new(),
-    }
+    let record = Record { warnings, partial: false, ..shard.record.clone() };
+    Sweep::empty(record, SweepOptions { shard: None, ..shard.options.clone() }, shard.initial.clone())
 }
 
 /// What all shards of one sweep share. Warnings are left out, as they may quote a path that differs by machine.
@@ -98,7 +93,7 @@ fn identity(shard: &Sweep) -> Value {
     sweep.record.warnings.clear();
     sweep.record.system.notable.clear();
     let mut identity = json!(sweep);
-    identity["number of shards"] = json!(shard.options.share().count);
+    identity["number of shards"] = json!(shard.options.shard_or_whole().count);
     identity
 }
 
@@ -109,7 +104,7 @@ fn check_cells(sweep: &Sweep) -> Result<()> {
     if expected == Some(sweep.cells.len()) && numbered_cells(sweep).count() == sweep.cells.len() {
         return Ok(());
     }
-    Err(Error::input(format!("its cells are not those of shard {}", options.share())))
+    Err(Error::input(format!("its cells are not those of shard {}", options.shard_or_whole())))
 }
 
 /// The first field in which two values differ, with both values if they are short.
@@ -126,8 +121,8 @@ fn difference(path: &str, own: &Value, other: &Value) -> Option<String> {
     }
 }
 
-/// "1,4-6", as job schedulers take it.
-fn runs(ascending: &[usize]) -> String {
+/// Numbers in the form "1,4-6", as job schedulers take them.
+fn as_ranges(ascending: &[usize]) -> String {
     let word = |run: &[usize]| match run {
         [first, .., last] => format!("{first}-{last}"),
         _ => run.iter().map(usize::to_string).collect(),

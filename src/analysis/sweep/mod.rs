@@ -61,9 +61,9 @@ fn sweep_any(
     journal: Option<&mut Journal>,
     progress: &mut (dyn FnMut(Progress) + Send),
 ) -> Result<Sweep> {
-    if bump_cells::applies(system, options) {
-        let blank = bump_cells::prepare(system, options)?;
-        return run::complete(system, blank, &bump_cells::measure, journal, progress);
+    if let Some(statistics) = bump_cells::statistics(system, options) {
+        let blank = bump_cells::prepare(system, options, statistics)?;
+        return run::complete(system, blank, &|task| bump_cells::measure(task, statistics), journal, progress);
     }
     let blank = trial_cells::prepare(system, options)?;
     let options = blank.options.clone();

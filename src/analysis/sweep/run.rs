@@ -4,19 +4,19 @@ use std::sync::{Mutex, PoisonError};
 
 use rayon::prelude::*;
 
-use super::grid::{Setting, cell_seed, digest};
+use super::grid::{CellValues, cell_seed, digest};
 use super::{Cell, Journal, Progress, Sweep, SweepOptions};
 use crate::base::error::{Error, Result};
 use crate::model::System;
 
-/// With this many cells for each thread, little time is lost in waiting for the last.
+/// With this many cells for each thread, little time is lost in waiting for the last, so each cell runs on one thread.
 const CELLS_PER_THREAD: usize = 8;
 
 /// A cell to compute.
 pub(super) struct Task<'a> {
     /// The sweep's system, under a run control of the cell's own.
     pub system: &'a System,
-    pub set: &'a Setting,
+    pub set: &'a CellValues,
     pub seed: u64,
     /// Whether to use all threads. The result must not depend on it.
     pub parallel: bool,
@@ -46,7 +46,7 @@ pub(super) fn complete(
         if control.should_stop() {
             return None;
         }
-        let (set, mut system) = (options.setting(number), system.clone());
+        let (set, mut system) = (options.cell_values(number), system.clone());
         system.set_control(control.for_part());
         let seed = cell_seed(options.trials.seed, &set);
         let measured = measure(&Task { system: &system, set: &set, seed, parallel }).unwrap_or_else(failed);
@@ -79,7 +79,7 @@ fn failed(error: Error) -> Cell {
     Cell { warnings: vec![format!("no result: {reason}")], partial: true, ..Cell::default() }
 }
 
-/// Stands for everything that determines the cells, which what is drawn or ranked does not.
+/// A hash of everything that determines the cells, which names the journal. What is drawn or ranked is left out.
 fn key(sweep: &Sweep) -> Result<u64> {
     let options = SweepOptions { statistics: Vec::new(), best: None, lowest: false, ..sweep.options.clone() };
     let text = serde_json::to_vec(&(&sweep.record, &options, &sweep.initial));

@@ -1,13 +1,11 @@
 //! The cells of a sweep: noisy trials under a protocol.
 
-use indexmap::IndexMap;
-
-use super::grid::Setting;
+use super::grid::CellValues;
 use super::run::Task;
 use super::{Cell, Sweep, SweepOptions};
 use crate::analysis::record::Record;
 use crate::analysis::trials::{Experiment, TrialsOptions, experiment, note_units};
-use crate::base::error::{Error, Result, clipped, unknown};
+use crate::base::error::{Error, Result, clipped};
 use crate::model::{Inputs, Protocol, System};
 
 /// The most cells that are set up in advance, to tell bad input from a few bad cells.
@@ -15,18 +13,10 @@ const PROBES: usize = 32;
 
 /// Checks all input, and gives the sweep with no cells yet.
 pub(super) fn prepare(system: &System, options: &SweepOptions) -> Result<Sweep> {
-    let mut options = options.clone();
-    for grid in options.grids.iter_mut().chain(&mut options.against) {
-        grid.name.clone_from(&system.parameters()[system.parameter_index(&grid.name)?].name);
-    }
+    let mut options = options.spelt_as_declared(system)?;
     options.check()?;
     let experiment = probe(system, &options)?;
-    let known = experiment.protocol().statistic_names();
-    if let Some(name) =
-        options.statistics.iter().chain(&options.best).find(|name| known.clone().all(|known| known != *name))
-    {
-        return Err(unknown("statistic", name, known));
-    }
+    options.check_statistics(experiment.protocol().statistic_names())?;
     // The default step may depend on the swept parameters.
     options.trials = TrialsOptions { dt: options.trials.dt, ..experiment.options().clone() };
 
@@ -34,9 +24,10 @@ pub(super) fn prepare(system: &System, options: &SweepOptions) -> Result<Sweep> 
     note_units(system, experiment.protocol(), &mut record);
     let given = system.states().iter().enumerate().filter(|(index, _)| system.has_own_initial(*index));
     let initial = given.map(|(_, state)| (state.name.clone(), state.initial)).collect();
-    Ok(Sweep { record, options, initial, cells: Vec::new(), cells_left: 0, best: Vec::new() })
+    Ok(Sweep::empty(record, options, initial))
 }
 
+/// Runs the trials of one cell.
 pub(super) fn measure(options: &SweepOptions, task: &Task) -> Result<Cell> {
     let (system, experiment) = set_up(task.system, options, task.set)?;
     let variants = variants(&system, options, &*experiment)?;
@@ -47,7 +38,7 @@ pub(super) fn measure(options: &SweepOptions, task: &Task) -> Result<Cell> {
     finished.trials().for_each(|(_, trial)| counts[trial.outcome] += 1);
     Ok(Cell {
         statistics: finished.statistics(&system, protocol, dt)?,
-        outcomes: protocol.outcomes().into_iter().zip(counts).collect::<IndexMap<_, _>>(),
+        outcomes: protocol.outcomes().into_iter().zip(counts).collect(),
         against: variants.iter().map(|variant| finished.statistics(variant, protocol, dt)).collect::<Result<_>>()?,
         warnings: notes.warnings,
         partial: notes.partial,
@@ -55,7 +46,7 @@ pub(super) fn measure(options: &SweepOptions, task: &Task) -> Result<Cell> {
     })
 }
 
-fn set_up(system: &System, options: &SweepOptions, set: &Setting) -> Result<(System, Box<dyn Experiment>)> {
+fn set_up(system: &System, options: &SweepOptions, set: &CellValues) -> Result<(System, Box<dyn Experiment>)> {
     let mut system = system.clone();
     system.set_all(set.iter().map(|(name, value)| (name.as_str(), *value)))?;
     let experiment = experiment(&system, &options.trials)?;
@@ -66,9 +57,9 @@ fn set_up(system: &System, options: &SweepOptions, set: &Setting) -> Result<(Sys
 fn probe(system: &System, options: &SweepOptions) -> Result<Box<dyn Experiment>> {
     let (last, probes) = (options.cell_count() - 1, options.cell_count().min(PROBES));
     let spread = (0..probes).map(|k| k * last / (probes - 1).max(1));
-    let mut usable = spread.filter_map(|cell| set_up(system, options, &options.setting(cell)).ok());
+    let mut usable = spread.filter_map(|cell| set_up(system, options, &options.cell_values(cell)).ok());
     // With none, the first cell's error says why.
-    let (first, experiment) = usable.next().map_or_else(|| set_up(system, options, &options.setting(0)), Ok)?;
+    let (first, experiment) = usable.next().map_or_else(|| set_up(system, options, &options.cell_values(0)), Ok)?;
     if options.against.is_some() {
         variants(&first, options, &*experiment)?;
         usable.try_for_each(|(system, experiment)| variants(&system, options, &*experiment).map(drop))?;
@@ -87,19 +78,17 @@ fn variants(system: &System, options: &SweepOptions, experiment: &dyn Experiment
         return Err(refusal());
     }
     let variant = |value: &f64| {
-        let (variant, other) = set_up(system, options, &Setting::from([(against.name.clone(), *value)]))?;
+        let (variant, other) = set_up(system, options, &CellValues::from([(against.name.clone(), *value)]))?;
         other.steps_like(experiment).then_some(variant).ok_or_else(refusal)
     };
     against.values.iter().map(variant).collect()
 }
 
-/// Trials that step alike can still be given different outcomes.
+/// Whether a stopping condition or an outcome reads `parameter`. Trials that step alike could then end differently.
 fn decides_outcomes(system: &System, protocol: &Protocol, parameter: &str) -> Result<bool> {
     let inputs =
         Inputs { parameters: &[system.parameter_index(parameter)?], noisy: true, locals: &protocol.conditions };
-    let (graph, tests) = system.build(inputs, |builder| {
-        let tests = protocol.phases.iter().flat_map(|phase| phase.outcomes.values().chain(&phase.until));
-        tests.map(|test| builder.formula(test)).collect::<Result<Vec<_>>>()
-    })?;
+    let tests = protocol.phases.iter().flat_map(|phase| phase.outcomes.values().chain(&phase.until));
+    let (graph, tests) = system.build(inputs, |builder| builder.formulas(tests))?;
     Ok(graph.inputs_of(&tests).into_iter().any(|input| input == system.states().len()))
 }

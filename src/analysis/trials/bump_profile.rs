@@ -1,4 +1,4 @@
-//! The shape of a ring's bump, from short frames that are each turned to its centre, since the bump drifts.
+//! The shape of a spiking ring's bump: a generalised Gaussian fitted to the mean of the trials' centred profiles.
 
 use super::{Estimate, MeasuredBump};
 use crate::analysis::record::{Record, finite};
@@ -7,11 +7,11 @@ use crate::field::ring::shape::Bump;
 use crate::model::BUMP_STATISTICS;
 use crate::solver::spiking::{NetworkTrial, angle, first_mode};
 
-/// The rate beyond this angle tells whether a trial holds a second bump.
+/// The mean rate beyond this angle from the peak, in rad, tells whether a trial holds a second bump.
 const FAR: f64 = 2.5;
-/// The most groups of trials that are left out in turn, to find the errors of the fit.
+/// The most groups of trials that the jackknife leaves out in turn. Each costs one fit.
 const GROUPS: usize = 40;
-/// With a first Fourier mode below this share of the mean, centring noise can explain the profile.
+/// With a first Fourier mode below this share of the mean, the profile may be only noise that centring has lined up.
 const FAINT: f64 = 0.2;
 
 /// Fits the mean profile of the trials that hold a single bump, and adds to each trial's state whether it does.
@@ -25,6 +25,7 @@ pub(super) fn measure(observed: &mut [NetworkTrial], record: &mut Record) -> Mea
     let median = far.get(far.len() / 2).map_or(0.0, |upper| 0.5 * (upper + far[(far.len() - 1) / 2]));
     let mut kept = Vec::new();
     for observed in observed {
+        // A second bump lifts the far rate well above that of most trials. The 0.1 Hz allows for a median of 0.
         let single = observed.profile.take().filter(|rates| far_rate(rates) <= 0.1 + 3.0 * median);
         observed.trial.state.push(f64::from(u8::from(single.is_some())));
         kept.extend(single);

@@ -1,10 +1,12 @@
-//! Estimates with standard errors.
+//! Estimates with standard errors, by influence functions.
 //!
-//! Each estimate is, to first order, its true value plus a sum of one term for each trial. Those terms give the
-//! error of any formula of estimates, and grouped in batches they allow for trials that depend on their neighbours.
+//! Each estimate is, to first order, its true value plus a sum of one term for each trial. Those terms give the error
+//! of any formula of estimates (the delta method). Summed in batches, they allow for trials that depend on their
+//! neighbours.
 
+/// An estimate, with each trial's term.
 #[derive(Debug, Clone)]
-pub(super) struct Linearised {
+pub(super) struct LinearisedEstimate {
     pub value: f64,
     pub terms: Vec<f64>,
     /// The number of trials that it rests on.
@@ -14,7 +16,7 @@ pub(super) struct Linearised {
 /// A value for each trial, or `None` where the trial is left out.
 pub(super) type Sample = [Option<f64>];
 
-impl Linearised {
+impl LinearisedEstimate {
     fn new(sample: &Sample, value: f64, influence: impl Fn(f64) -> f64) -> Self {
         let count = sample.iter().flatten().count();
         Self { value, count, terms: sample.iter().map(|x| x.map_or(0.0, |x| influence(x) / count as f64)).collect() }
@@ -32,12 +34,13 @@ impl Linearised {
         Self::new(sample, sd, |x| if sd > 0.0 { ((x - mean).powi(2) - variance) / (2.0 * sd) } else { 0.0 })
     }
 
-    /// Each value stands for the interval of `width` below it, as a time on a grid of steps does.
+    /// The quantile at the share `at`. Each value is spread over the interval of `width` below it, since an event that
+    /// is seen at one step happened at some time during it.
     pub fn quantile(sample: &Sample, at: f64, width: f64) -> Self {
         let mut sorted: Vec<f64> = sample.iter().flatten().copied().collect();
         sorted.sort_by(f64::total_cmp);
         let value = quantile(&sorted, at, width);
-        // The reciprocal of the density, from the quantiles on either side.
+        // The reciprocal of the density, from the quantiles on either side. They close in as trials are added.
         let reach = 0.5 * (sorted.len() as f64).powf(-1.0 / 3.0);
         let (low, high) = ((at - reach).max(0.0), (at + reach).min(1.0));
         let sparsity = (quantile(&sorted, high, width) - quantile(&sorted, low, width)) / (high - low);
@@ -47,7 +50,7 @@ impl Linearised {
         Self::new(sample, value, |x| sparsity * (at - share_below(x)))
     }
 
-    /// `batch` consecutive trials count as one independent unit.
+    /// The standard error, with `batch` consecutive trials as one independent unit.
     pub fn error(&self, batch: usize) -> f64 {
         let units = self.count.min(self.terms.len().div_ceil(batch)) as f64;
         let squares: f64 = self.terms.chunks(batch).map(|terms| terms.iter().sum::<f64>().powi(2)).sum();

@@ -11,7 +11,7 @@ mod units;
 pub(crate) use network::{refuse_noise_scale, warn_of_step};
 pub use result::{Estimate, Histogram, MeasuredBump, OutcomeSummary, Quantile, TrialList, Trials, TrialsOptions};
 pub(crate) use sde::SdeExperiment;
-use statistics::Finished;
+use statistics::FinishedTrials;
 pub(crate) use units::note_units;
 
 use std::any::Any;
@@ -57,7 +57,7 @@ pub fn trials(system: &System, options: &TrialsOptions) -> Result<Trials> {
         options: experiment.options().clone(),
         initial: StateNames::of(system).state(&experiment.start()),
         statistics: finished.statistics(system, protocol, dt)?,
-        trials: list(&finished, protocol, &outcomes, &Finished::rewards(system, protocol)?),
+        trials: list(&finished, protocol, &outcomes, &FinishedTrials::rewards(system, protocol)?),
         outcomes,
         profile: finished.profile,
     })
@@ -83,13 +83,14 @@ pub(crate) trait Experiment: Any {
         self.options().dt.unwrap_or(f64::NAN)
     }
 
+    /// The state from which trials start.
     fn start(&self) -> Vec<f64>;
 
-    /// Whether both differ at most in what is made of their trials.
+    /// Whether `other` is an experiment with the same paths, so that only its statistics or outcomes can differ.
     fn steps_like(&self, other: &dyn Any) -> bool;
 
-    /// Runs the trials, and notes in `record` what went amiss.
-    fn run(&self, system: &System, seed: u64, parallel: bool, record: &mut Record) -> Result<Finished>;
+    /// Runs the trials, on all threads if `parallel`, and notes in `record` what went wrong.
+    fn run(&self, system: &System, seed: u64, parallel: bool, record: &mut Record) -> Result<FinishedTrials>;
 }
 
 /// Fills in the default number of trials, and checks that there are at most `most`.
@@ -139,7 +140,8 @@ fn plain_protocol(system: &System, time: f64, until: Option<&str>) -> Result<Pro
     Ok(protocol)
 }
 
-fn list(finished: &Finished, protocol: &Protocol, outcomes: &[OutcomeSummary], rewards: &[f64]) -> TrialList {
+/// The columns with an entry for each trial.
+fn list(finished: &FinishedTrials, protocol: &Protocol, outcomes: &[OutcomeSummary], rewards: &[f64]) -> TrialList {
     let (names, mut list) = (protocol.outcomes(), TrialList::default());
     // Rounding goes through text, and many trials share a time.
     let mut times = rustc_hash::FxHashMap::default();

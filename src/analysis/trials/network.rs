@@ -2,7 +2,7 @@
 
 use std::any::Any;
 
-use super::{Experiment, Finished, NEEDS_TIME, TrialsOptions, bump_profile, check_count, chosen_protocol};
+use super::{Experiment, FinishedTrials, NEEDS_TIME, TrialsOptions, bump_profile, check_count, chosen_protocol};
 use crate::analysis::record::Record;
 use crate::base::error::{Error, Result};
 use crate::base::text::{counted, significant};
@@ -13,7 +13,7 @@ use crate::solver::spiking::{NetworkRun, NetworkTrial, in_order};
 
 /// A trial costs a thousand times one of a rate model, so fewer are run unless more are asked for.
 const TRIALS: usize = 100;
-/// The most numbers kept of all trials together.
+/// The most numbers kept of all trials together, which take 1.6 GB.
 const MOST_VALUES: usize = 200_000_000;
 
 /// A network's protocol that is ready to run.
@@ -55,7 +55,7 @@ impl Experiment for NetworkExperiment {
     }
 
     // A trial is so much work that it is always worth a task of its own.
-    fn run(&self, system: &System, seed: u64, _parallel: bool, record: &mut Record) -> Result<Finished> {
+    fn run(&self, system: &System, seed: u64, _parallel: bool, record: &mut Record) -> Result<FinishedTrials> {
         let [timeout, diverged] = self.protocol.fallbacks();
         let (control, count) = (system.control(), self.options.count.unwrap_or(1));
         control.begin("running trials", Some(count));
@@ -64,7 +64,7 @@ impl Experiment for NetworkExperiment {
         warn_of_step(&self.plan, observed.iter().map(|observed| observed.stiffness), record);
         let profile =
             self.plan.frames.filter(|_| !observed.is_empty()).map(|_| bump_profile::measure(&mut observed, record));
-        Ok(Finished { runs: observed.into_iter().map(|observed| (0, vec![observed.trial])).collect(), profile })
+        Ok(FinishedTrials { runs: observed.into_iter().map(|observed| (0, vec![observed.trial])).collect(), profile })
     }
 }
 
@@ -77,7 +77,8 @@ pub(crate) fn refuse_noise_scale(scale: Option<f64>) -> Result<()> {
     }
 }
 
-/// Notes what the step rounds, and runs for which it was too long.
+/// Notes what the step rounds, and runs for which it was too long. A run's stiffness is the largest ratio of the step
+/// to a membrane's time constant.
 pub(crate) fn warn_of_step(plan: &NetworkPlan, stiffnesses: impl Iterator<Item = f64> + Clone, record: &mut Record) {
     plan.phases.iter().flat_map(|stage| stage.constants.roundings()).for_each(|note| record.warn(note));
     let diverged = stiffnesses.clone().filter(|stiffness| *stiffness > UNSTABLE_STIFFNESS).count();

@@ -2,7 +2,7 @@
 
 use std::any::Any;
 
-use super::{Experiment, Finished, NEEDS_TIME, TrialsOptions, check_count, chosen_protocol};
+use super::{Experiment, FinishedTrials, NEEDS_TIME, TrialsOptions, check_count, chosen_protocol};
 use crate::analysis::record::Record;
 use crate::base::control::Control;
 use crate::base::error::{Error, Result};
@@ -39,7 +39,7 @@ impl SdeExperiment {
     /// Runs the trials. With `sample_every`, each keeps its path, sampled that many steps apart.
     ///
     /// After a stop, the trials are those that a smaller count would have given.
-    pub fn simulate(&self, seed: u64, parallel: bool, sample_every: Option<u64>) -> Finished {
+    pub fn simulate(&self, seed: u64, parallel: bool, sample_every: Option<u64>) -> FinishedTrials {
         let count = self.options.count.unwrap_or(1);
         let length = self.protocol.carry_over.as_ref().map_or(1, |carry| carry.trials);
         let (conditions, control) = (self.plan.conditions, &self.control);
@@ -58,11 +58,11 @@ impl SdeExperiment {
         }
         let mut runs: Vec<_> = (0..conditions).cycle().zip(done).collect();
         runs.sort_by_key(|(condition, _)| *condition);
-        Finished { runs, profile: None }
+        FinishedTrials { runs, profile: None }
     }
 
     /// Notes an unstable step, and trials that diverged.
-    pub fn warn(&self, system: &System, finished: &Finished, record: &mut Record) -> Result<()> {
+    pub fn warn(&self, system: &System, finished: &FinishedTrials, record: &mut Record) -> Result<()> {
         record.warn_of_all(self.plan.step_warnings(system, finished.trials().map(|(_, trial)| &trial.state[..]))?);
         let diverged = finished.trials().filter(|(_, trial)| trial.outcome == self.plan.diverged()).count();
         if diverged > 0 {
@@ -92,7 +92,7 @@ impl Experiment for SdeExperiment {
         other.downcast_ref::<Self>().is_some_and(|other| self.plan.steps_like(&other.plan))
     }
 
-    fn run(&self, system: &System, seed: u64, parallel: bool, record: &mut Record) -> Result<Finished> {
+    fn run(&self, system: &System, seed: u64, parallel: bool, record: &mut Record) -> Result<FinishedTrials> {
         let finished = self.simulate(seed, parallel, None);
         self.warn(system, &finished, record).map(|()| finished)
     }

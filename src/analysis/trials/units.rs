@@ -3,6 +3,7 @@
 use crate::analysis::record::Record;
 use crate::model::{BUMP_STATISTICS, Formula, Protocol, Statistic, System};
 
+/// Adds the units of a protocol's statistics to the record.
 pub(crate) fn note_units(system: &System, protocol: &Protocol, record: &mut Record) {
     let of_bump = protocol.bump.iter().flat_map(|_| BUMP_STATISTICS.into_iter().zip(["Hz", "Hz", "rad"]));
     let mut units: Vec<(String, String)> = of_bump.map(|(name, unit)| (name.into(), unit.into())).collect();
@@ -14,7 +15,7 @@ pub(crate) fn note_units(system: &System, protocol: &Protocol, record: &mut Reco
     }
 }
 
-/// The unit of the time, a state or a phase's rate, or of the greater or lesser of two, one of which may be 0.
+/// The unit of a statistic of the time, a state or a phase's rate, or of `max` or `min` of one with its like or with 0.
 fn unit(statistic: &Statistic, system: &System, protocol: &Protocol, record: &Record) -> Option<String> {
     let (Statistic::Mean { of, .. } | Statistic::Sd { of, .. } | Statistic::Quantile { of, .. }) = statistic else {
         return None;

@@ -35,7 +35,7 @@ pub(crate) struct Definition {
     pub ignores_case: bool,
     /// Whether a zero divisor becomes a tiny one, as in XPPAUT.
     pub nudges_zero_divisors: bool,
-    /// Where XPPAUT stores each constant, by its name in lower case. It keeps all kinds in one list.
+    /// The index at which XPPAUT stores each constant, by its name in lower case. Its `shift` counts along that list.
     pub constant_places: FxHashMap<String, i64>,
     /// What the reader found doubtful, each with its line.
     pub warnings: Vec<String>,
@@ -70,7 +70,8 @@ pub struct Parameter {
     pub(crate) at: usize,
 }
 
-/// One state, or a family of them.
+/// One state, or with a `span` a family of them such as `x[1..n]`. Here and elsewhere, `at` is a byte offset in the
+/// file.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct StateFamily {
     pub stem: String,

@@ -8,7 +8,7 @@ use std::f64::consts::{PI, SQRT_2, TAU};
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
-/// Declares a struct whose fields are all values.
+/// Declares a struct whose fields are all formulas or all numbers, each with its name in a file.
 macro_rules! values {
     ($(#[$doc:meta])* $name:ident { $($(#[$field_doc:meta])* $field:ident: $spelt:literal,)* }) => {
         $(#[$doc])*
@@ -202,7 +202,7 @@ impl<T> Pool<T> {
 }
 
 impl Ring {
-    /// The weight between distant cells, which makes the mean weight 1.
+    /// The weight between distant cells, which makes the mean weight 1. `share` is the Gaussian's mean over the ring.
     pub fn baseline(&self) -> f64 {
         let share = self.w_sigma * libm::erf(PI / (SQRT_2 * self.w_sigma)) / TAU.sqrt();
         (1.0 - self.w_plus * share) / (1.0 - share)

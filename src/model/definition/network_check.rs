@@ -16,12 +16,12 @@ impl<T> Network<T> {
             return Err(format!("a network has 1 to {} pools, not {}", limits::POOLS, self.pools.len()));
         }
         let names = || self.pools.iter().map(|pool| pool.name.as_str());
-        for (place, pool) in self.pools.iter().enumerate() {
+        for (index, pool) in self.pools.iter().enumerate() {
             let name = clipped(&pool.name);
             if pool.name.is_empty() || !is_name(&pool.rate_name()) {
                 return Err(format!("`{name}` cannot name a pool: use letters, digits and _"));
             }
-            if names().take(place).any(|earlier| earlier == pool.name) {
+            if names().take(index).any(|earlier| earlier == pool.name) {
                 return Err(format!("there are two pools named `{name}`"));
             }
             if let Some(source) = pool.weights.keys().find(|source| names().all(|known| known != *source)) {
@@ -78,15 +78,16 @@ impl Network {
         Ok(())
     }
 
-    fn check_pool(&self, place: usize) -> Checked {
-        let pool = &self.pools[place];
+    fn check_pool(&self, index: usize) -> Checked {
+        let pool = &self.pools[index];
         let name = || clipped(&pool.name);
         finite(|| format!("the size of pool `{}`", name()), pool.size)?;
+        // Sizes are rounded to whole cells.
         require(pool.size >= 0.5, || {
             format!("pool `{}` is empty: its size is {}, and it needs at least one cell", name(), rounded(pool.size))
         })?;
         let input = || format!("the input rate of pool `{}`, background and stimulus together,", name());
-        not_negative(input, self.input_rate(place))?;
+        not_negative(input, self.input_rate(index))?;
         for (source, &weight) in &pool.weights {
             not_negative(|| format!("the weight from pool `{}` onto pool `{}`", clipped(source), name()), weight)?;
         }

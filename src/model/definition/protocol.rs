@@ -11,6 +11,7 @@ pub(crate) enum Formula {
     Text(String),
 }
 
+/// The phases that a trial goes through, its possible outcomes, and the statistics of many trials.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Protocol {
@@ -42,7 +43,8 @@ pub(crate) struct Protocol {
     pub statistics: IndexMap<String, Statistic>,
 }
 
-/// The windows in which each cell's rate is counted. As many are taken as fit into the phase.
+/// Windows of length `frame` that start `every` apart, in which each cell's rate is counted. As many are taken as fit
+/// into the phase.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Frames {
@@ -60,6 +62,7 @@ pub(crate) struct CarryOver {
     pub trials: usize,
 }
 
+/// A stretch of a trial in which the parameters are constant.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Phase {
@@ -115,29 +118,41 @@ impl Phase {
 }
 
 impl Protocol {
-    /// Those of the phases, then that of a trial with none, then that of a diverged trial.
+    /// The names of all outcomes: those of the phases, then that of a trial with none, then that of a diverged trial.
     pub fn outcomes(&self) -> Vec<String> {
         let named = self.phases.iter().flat_map(|phase| phase.outcomes.keys().map(String::as_str));
         let all: indexmap::IndexSet<&str> = named.chain([self.timeout(), DIVERGED]).collect();
         all.into_iter().map(String::from).collect()
     }
 
-    /// The places among the outcomes of a trial with none, and of a diverged trial.
+    /// The indices of the outcomes of a trial with none, and of a diverged trial.
     pub fn fallbacks(&self) -> [usize; 2] {
         let outcomes = self.outcomes();
         [outcomes.iter().position(|name| name == self.timeout()).unwrap_or(0), outcomes.len() - 1]
     }
 
-    /// Those of `bump` come first.
+    /// The names of all statistics. Those of `bump` come first.
     pub fn statistic_names(&self) -> impl Iterator<Item = &str> + Clone {
         self.bump.iter().flat_map(|_| BUMP_STATISTICS).chain(self.statistics.keys().map(String::as_str))
     }
 
+    /// The formulas that statistics evaluate in each trial.
+    pub fn trial_formulas(&self) -> impl Iterator<Item = &Formula> {
+        let formulas = self.statistics.values().flat_map(|statistic| match statistic {
+            Statistic::Mean { of, given } | Statistic::Sd { of, given } | Statistic::Quantile { of, given, .. } => {
+                [Some(of), given.as_ref()]
+            }
+            Statistic::Derived(_) => [None, None],
+        });
+        formulas.flatten()
+    }
+
+    /// The outcome of a trial that has no other.
     pub fn timeout(&self) -> &str {
         self.otherwise.as_deref().unwrap_or("timeout")
     }
 
-    /// What a statistic knows of a trial besides its last state.
+    /// The names that a statistic's formulas may use in any kind of model, besides the states.
     pub fn trial_variables(&self) -> Vec<String> {
         ["time".into(), "reward".into()].into_iter().chain(self.outcomes()).chain(self.conditions.clone()).collect()
     }

@@ -3,11 +3,12 @@
 use crate::formula::{Binary, Graph, NodeId, Unary};
 
 #[derive(Clone, Copy)]
-pub(crate) enum Builtin {
+pub(super) enum Builtin {
     Plain(Unary),
     Pair(Binary),
     /// The first argument is a constant whole order.
     Ordered(fn(i16) -> Unary),
+    /// Built from other operations, with this number of arguments.
     Composed(usize, fn(&mut Graph, &[NodeId]) -> NodeId),
     /// `shift(x, k)`: the name declared k places after x.
     Shift,
@@ -15,7 +16,7 @@ pub(crate) enum Builtin {
 
 use Builtin::{Composed, Ordered, Pair, Plain, Shift};
 
-pub(crate) const BUILTINS: &[(&str, Builtin)] = &[
+pub(super) const BUILTINS: &[(&str, Builtin)] = &[
     ("exp", Plain(Unary::Exp)),
     ("ln", Composed(1, |graph, x| graph.stable_ln(x[0]))),
     ("log", Composed(1, |graph, x| graph.stable_ln(x[0]))),

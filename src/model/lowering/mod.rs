@@ -1,7 +1,10 @@
 //! Turns syntax trees into graph nodes: names resolved, functions and sums written out, constants folded.
+//!
+//! Writing out can grow exponentially, so work is counted in `steps` against a limit. The numbers that are added to
+//! `steps` weigh each piece of work roughly by its time or memory.
 
-pub(super) mod builtins;
-pub(super) mod forcing;
+mod builtins;
+mod forcing;
 pub(super) mod names;
 pub(super) mod symbols;
 
@@ -14,7 +17,7 @@ use super::definition::{Definition, STORED_INFINITY};
 use crate::base::error::listed;
 use crate::base::limits;
 use crate::base::text::print_number;
-use crate::formula::ast::{Expr, Infix, Kind, Name, Span};
+use crate::formula::ast::{Expr, ExprKind, Infix, Name, Span};
 use crate::formula::{Binary, Fault, Graph, NodeId};
 use builtins::Builtin;
 use names::{Callee, callee, unknown_name};
@@ -24,21 +27,25 @@ use symbols::{Instance, Symbol, Symbols};
 type Scope<'a> = [(&'a str, NodeId)];
 type Lowered<T = NodeId> = Result<T, Fault>;
 
-/// The graph's inputs are the states, then the free parameters, then any further ones, then one for each mention of time.
+/// A graph under construction. Its inputs are the states, then the free parameters, then any further ones, then one for
+/// each mention of time.
 pub(crate) struct Lowering<'a> {
     definition: &'a Definition,
     symbols: &'a Symbols,
+    /// The value of every parameter, and the indices of those that are inputs instead.
     values: &'a [f64],
     free: &'a [usize],
     pub graph: Graph,
     pub further_inputs: usize,
     /// Whether the sources of noise are the first of those. Otherwise they are 0.
     pub noisy: bool,
+    /// The named quantities and the calls that have been lowered already.
     quantities: Vec<Option<NodeId>>,
     calls: FxHashMap<(usize, Vec<NodeId>), NodeId>,
     /// The quantities and functions being written out, to catch circles.
     active: Vec<&'a str>,
     parameter_read: Vec<bool>,
+    /// From the offset of each `t` in the file to its input.
     time_mentions: FxHashMap<usize, usize>,
     depth: usize,
     steps: usize,
@@ -68,6 +75,7 @@ impl<'a> Lowering<'a> {
         self.symbols.states.len() + self.free.len() + self.further_inputs
     }
 
+    /// The indices of the parameters that the formulas so far have used.
     pub fn parameters_read(&self) -> Vec<usize> {
         (0..self.values.len()).filter(|&index| self.parameter_read[index]).collect()
     }
@@ -79,6 +87,7 @@ impl<'a> Lowering<'a> {
         places.into_iter().enumerate().try_for_each(|(index, at)| self.quantity(index, at).map(drop))
     }
 
+    /// Lowers the right side of an equation.
     pub fn instance(&mut self, instance: Instance) -> Lowered {
         let equation = &self.definition.equations[instance.equation];
         let scope = self.index_scope(&equation.span, instance.index);
@@ -108,6 +117,7 @@ impl<'a> Lowering<'a> {
         self.graph.constant(if value.abs() == STORED_INFINITY { value * f64::INFINITY } else { value })
     }
 
+    /// The scope in which a family's index has the value `index`.
     pub fn index_scope<'s>(&mut self, span: &'s Option<Span>, index: Option<i64>) -> Vec<(&'s str, NodeId)> {
         span.iter().zip(index).map(|(span, index)| (&*span.index, self.graph.constant(index as f64))).collect()
     }
@@ -126,6 +136,7 @@ impl<'a> Lowering<'a> {
 
     fn whole_number(&mut self, expr: &Expr, scope: &Scope) -> Lowered<i64> {
         let value = self.number(expr, scope)?;
+        // Folded constants carry rounding errors, and above 1e15 nearly every double is whole.
         if (value - value.round()).abs() > 1e-9 || value.abs() > 1e15 {
             return Err(Fault::new(expr.at, format!("this must be a whole number, but it is {}", print_number(value))));
         }
@@ -151,7 +162,7 @@ impl<'a> Lowering<'a> {
     }
 
     /// Counts a term against the limits.
-    fn step(&mut self, at: usize) -> Lowered<()> {
+    fn count_step(&mut self, at: usize) -> Lowered<()> {
         self.steps += 1;
         let excess = if self.depth >= limits::EXPANDED_NESTING {
             format!("is nested more than {} levels deep", limits::EXPANDED_NESTING)
@@ -166,19 +177,19 @@ impl<'a> Lowering<'a> {
     }
 
     pub fn lower(&mut self, expr: &Expr, scope: &Scope) -> Lowered {
-        self.step(expr.at)?;
+        self.count_step(expr.at)?;
         self.depth += 1;
         let node = match &expr.kind {
-            Kind::Number(value) => Ok(self.constant(*value)),
-            Kind::Name(name) => self.name(name, expr.at, scope),
-            Kind::Call(name, arguments) => self.call(name, arguments, expr.at, scope),
-            Kind::Negate(inner) => self.lower(inner, scope).map(|inner| self.graph.scale(-1.0, inner)),
-            Kind::Not(inner) => {
+            ExprKind::Number(value) => Ok(self.constant(*value)),
+            ExprKind::Name(name) => self.name(name, expr.at, scope),
+            ExprKind::Call(name, arguments) => self.call(name, arguments, expr.at, scope),
+            ExprKind::Negate(inner) => self.lower(inner, scope).map(|inner| self.graph.scale(-1.0, inner)),
+            ExprKind::Not(inner) => {
                 self.lower(inner, scope).map(|inner| self.graph.choose(inner, NodeId::ZERO, NodeId::ONE))
             }
-            Kind::Chain(first, rest) => self.chain(first, rest, scope),
-            Kind::If(parts) => self.conditional(parts, scope),
-            Kind::Sum(body, span) => self.sum(body, span, scope),
+            ExprKind::Chain(first, rest) => self.chain(first, rest, scope),
+            ExprKind::If(parts) => self.conditional(parts, scope),
+            ExprKind::Sum(body, span) => self.sum(body, span, scope),
         };
         self.depth -= 1;
         node
@@ -208,6 +219,7 @@ impl<'a> Lowering<'a> {
 
     fn chain(&mut self, first: &Expr, rest: &[(Infix, Expr)], scope: &Scope) -> Lowered {
         let mut left = self.lower(first, scope)?;
+        // A long sum is added in pairs, which keeps its gradients short. A short one goes through `stable_sum`.
         if rest.len() > 32 && rest.iter().all(|(infix, _)| matches!(infix, Infix::Add | Infix::Subtract)) {
             let mut terms = vec![left];
             for (infix, term) in rest {
@@ -295,7 +307,8 @@ impl<'a> Lowering<'a> {
         Ok(node)
     }
 
-    /// Runs `body` as the expansion of the definition that owns the string `name`.
+    /// Runs `body` to expand the definition of `name`, and refuses a circle. Definitions are told apart by the address
+    /// of their name, since a function and a quantity may be spelt alike.
     fn within(&mut self, name: &'a str, at: usize, body: impl FnOnce(&mut Self) -> Lowered) -> Lowered {
         if let Some(start) = self.active.iter().position(|active| std::ptr::eq(*active, name)) {
             let circle = listed(&[&self.active[start..], &[name]].concat()).replace(", ", " -> ");
@@ -313,7 +326,7 @@ impl<'a> Lowering<'a> {
         match callee(self.definition, self.symbols, name, arguments.len(), at)? {
             Callee::Builtin(builtin) => self.builtin(builtin, arguments, scope),
             Callee::Defined(equation, formals) => {
-                let key = (equation, self.each(arguments, scope)?);
+                let key = (equation, self.lower_all(arguments, scope)?);
                 if let Some(node) = self.calls.get(&key) {
                     return Ok(*node);
                 }
@@ -328,12 +341,12 @@ impl<'a> Lowering<'a> {
         }
     }
 
-    fn each(&mut self, arguments: &[Expr], scope: &Scope) -> Lowered<Vec<NodeId>> {
+    fn lower_all(&mut self, arguments: &[Expr], scope: &Scope) -> Lowered<Vec<NodeId>> {
         arguments.iter().map(|argument| self.lower(argument, scope)).collect()
     }
 
     fn builtin(&mut self, builtin: Builtin, arguments: &[Expr], scope: &Scope) -> Lowered {
-        let nodes = self.each(arguments, scope)?;
+        let nodes = self.lower_all(arguments, scope)?;
         Ok(match builtin {
             Builtin::Plain(op) => self.graph.unary(op, nodes[0]),
             Builtin::Pair(op) => self.graph.binary(op, nodes[0], nodes[1]),
@@ -352,9 +365,10 @@ impl<'a> Lowering<'a> {
         })
     }
 
+    /// XPPAUT's `shift(base, places)`: the name of the same kind that is declared that many places after `base`.
     fn shift(&mut self, base: &Expr, places: &Expr, scope: &Scope) -> Lowered {
         let symbol = match &base.kind {
-            Kind::Name(name) => self.symbols.value(&self.spelling(name, scope)?),
+            ExprKind::Name(name) => self.symbols.value(&self.spelling(name, scope)?),
             _ => None,
         };
         let (kind, index, count): (fn(usize) -> Symbol, _, _) = match symbol {
@@ -366,6 +380,8 @@ impl<'a> Lowering<'a> {
         };
         let distance = self.number(places, scope)? as i64;
         let target = usize::try_from((index as i64).saturating_add(distance)).ok().filter(|target| *target < count);
+        // XPPAUT keeps all kinds of constant in one list, so a shift across another kind would mean something else
+        // there.
         let agrees_with_xppaut = |target: &Symbol| match [kind(index), *target].map(|end| self.constant_place(end)) {
             [Some(from), Some(to)] => to - from == distance,
             [from, to] => from == to,

@@ -4,16 +4,17 @@ use super::builtins::{BUILTINS, Builtin};
 use super::symbols::Symbols;
 use crate::base::error::{clipped, suggestion};
 use crate::formula::Fault;
-use crate::formula::ast::{Expr, Kind, Name, Role};
+use crate::formula::ast::{Expr, ExprKind, Name, Role};
 use crate::model::definition::Definition;
 
-pub(crate) enum Callee<'a> {
+pub(super) enum Callee<'a> {
     Defined(usize, &'a [String]),
     Builtin(Builtin),
 }
 
-/// A file's own function hides a built-in one, so new built-ins never break old files.
-pub(crate) fn callee<'a>(
+/// The function that a call with `given` arguments means. A file's own function hides a built-in one, so new built-ins
+/// never break old files.
+pub(super) fn callee<'a>(
     definition: &'a Definition,
     symbols: &Symbols,
     name: &str,
@@ -42,7 +43,7 @@ pub(crate) fn callee<'a>(
     Ok(callee)
 }
 
-pub(crate) fn unknown_name<'s>(
+pub(super) fn unknown_name<'s>(
     definition: &Definition,
     symbols: &'s Symbols,
     name: &str,
@@ -68,15 +69,15 @@ pub(crate) fn check_names<'e>(
 ) -> Result<(), Fault> {
     let outer = locals.len();
     match &expr.kind {
-        Kind::Name(Name { stem, index: None }) => {
+        ExprKind::Name(Name { stem, index: None }) => {
             let known = symbols.value(stem).is_some()
                 || locals.iter().chain(&["pi", "π", "t"]).any(|name| symbols.same(name, stem));
             if !known {
                 return Err(unknown_name(definition, symbols, stem, locals.iter().copied(), expr.at));
             }
         }
-        Kind::Call(name, arguments) => _ = callee(definition, symbols, name, arguments.len(), expr.at)?,
-        Kind::Sum(_, span) => locals.push(&span.index),
+        ExprKind::Call(name, arguments) => _ = callee(definition, symbols, name, arguments.len(), expr.at)?,
+        ExprKind::Sum(_, span) => locals.push(&span.index),
         _ => {}
     }
     expr.children().into_iter().try_for_each(|child| check_names(definition, symbols, child, locals))?;

@@ -1,4 +1,4 @@
-//! Writes out a definition's families, giving every name its meaning.
+//! The table of a system's names, with families such as `x[1..n]` written out as `x1`, `x2` and so on.
 
 use std::borrow::Cow;
 
@@ -26,7 +26,7 @@ pub(crate) struct Instance {
     pub index: Option<i64>,
 }
 
-/// States with their places in the file, and equations with the names that they define.
+/// States with their offsets in the file, and equations with the names that they define.
 type Members = (Vec<(StateVariable, usize)>, Vec<(String, Instance)>);
 
 #[derive(Debug, Clone, Default)]
@@ -37,7 +37,7 @@ pub(crate) struct Symbols {
     functions: FxHashMap<String, usize>,
     pub quantities: Vec<(String, Instance)>,
     pub states: Vec<StateVariable>,
-    /// Each source of noise, with the place of its family in the definition.
+    /// Each source of noise. Its `equation` is the index of its family among the definition's noises.
     pub noises: Vec<(String, Instance)>,
     /// The equation of each state.
     pub rates: Vec<Option<Instance>>,
@@ -150,6 +150,7 @@ impl Symbols {
         Ok((states, instances))
     }
 
+    /// Enters what an equation defines: a quantity, a function, or the rate of a state.
     fn define(&mut self, definition: &Definition, name: String, instance: Instance) -> Result<(), Fault> {
         let Equation { role, at, .. } = &definition.equations[instance.equation];
         let repeated = match role {
@@ -187,6 +188,7 @@ impl Symbols {
         Err(Fault::new(at, format!("`{}` is defined twice: it is also {kind}{case}", clipped(name))))
     }
 
+    /// The spelling under which a name is stored.
     pub fn key<'a>(&self, name: &'a str) -> Cow<'a, str> {
         if self.ignores_case && name.bytes().any(|byte| byte.is_ascii_uppercase()) {
             name.to_ascii_lowercase().into()

@@ -1,4 +1,4 @@
-//! Arrays and `%` blocks, which are text substitution.
+//! Arrays such as `x[1..20]'=-x[j]`, and the `%` blocks that repeat several lines. XPPAUT expands both as text.
 
 use super::lines::{Line, before_comment};
 use super::lists::leading_number;
@@ -11,7 +11,7 @@ use crate::formula::Fault;
 pub(super) type Range = [i32; 2];
 
 /// Lines that are read once for each index, or just once.
-pub(super) struct Repeat {
+pub(super) struct RepeatedLines {
     pub lines: Vec<Line>,
     pub range: Option<Range>,
 }
@@ -26,14 +26,14 @@ fn length(range: Option<Range>) -> usize {
 }
 
 /// Gives each line its range. The sizes are checked here, before anything is written out.
-pub(super) fn group(lines: &mut impl Iterator<Item = Result<Line, Fault>>) -> Result<Vec<Repeat>, Fault> {
+pub(super) fn group(lines: &mut impl Iterator<Item = Result<Line, Fault>>) -> Result<Vec<RepeatedLines>, Fault> {
     let (mut repeats, mut size) = (Vec::new(), Size::default());
     while let Some(line) = lines.next().transpose()? {
         let repeat = match line.text.strip_prefix('%') {
             None => {
                 let range = range_of(&line)?;
                 size.add(&line, range)?;
-                Repeat { lines: vec![line], range }
+                RepeatedLines { lines: vec![line], range }
             }
             Some(rest) if rest.trim_start().starts_with('[') && rest.contains("..") => block(&line, lines, &mut size)?,
             // Many files use `%` for comments.
@@ -48,12 +48,12 @@ fn block(
     opening: &Line,
     lines: &mut impl Iterator<Item = Result<Line, Fault>>,
     size: &mut Size,
-) -> Result<Repeat, Fault> {
-    let mut repeat = Repeat { lines: Vec::new(), range: range_of(opening)? };
+) -> Result<RepeatedLines, Fault> {
+    let mut repeat = RepeatedLines { lines: Vec::new(), range: range_of(opening)? };
     while let Some(line) = lines.next().transpose()? {
         match line.text.strip_prefix('%') {
             Some(rest) if rest.trim_start().starts_with('[') => break,
-            Some(_) if repeat.lines.is_empty() => return Ok(Repeat { range: None, ..repeat }),
+            Some(_) if repeat.lines.is_empty() => return Ok(RepeatedLines { range: None, ..repeat }),
             Some(_) => return Ok(repeat),
             None => size.add(&line, repeat.range)?,
         }
@@ -86,7 +86,7 @@ impl Size {
 fn range_of(line: &Line) -> Result<Option<Range>, Fault> {
     let mut brackets = before_comment(&line.text).split('[').skip(1).filter_map(|rest| Some(rest.split_once(']')?.0));
     let Some(inside) = brackets.find(|inside| inside.contains("..")) else { return Ok(None) };
-    let fault = |message: String| Err(Fault::new(line.place(inside), message));
+    let fault = |message: String| Err(Fault::new(line.offset_of(inside), message));
     match parse_range(inside) {
         None => fault("an array's range is two whole numbers of at most 9 digits, as in x[1..20]".into()),
         range if length(range) > limits::ARRAY_LENGTH => {
@@ -106,7 +106,7 @@ fn parse_range(inside: &str) -> Option<Range> {
 pub(super) fn substitute(line: &Line, range: Option<Range>, j: i64, warnings: &mut Warnings) -> Result<Line, Fault> {
     let (mut written, mut rest) = (Line::default(), line.text.as_str());
     while let Some(open) = rest.find(['[', '#']).filter(|&found| rest[found..].starts_with('[')) {
-        let at = line.place(&rest[open..]);
+        let at = line.offset_of(&rest[open..]);
         let (inside, after) =
             rest[open + 1..].split_once(']').ok_or_else(|| Fault::new(at, "this `[` is never closed"))?;
         let value = subscript(inside, range, j, at, warnings)?;
@@ -118,6 +118,7 @@ pub(super) fn substitute(line: &Line, range: Option<Range>, j: i64, warnings: &m
     Ok(written)
 }
 
+/// The value of what stands between one pair of brackets.
 fn subscript(inside: &str, range: Option<Range>, j: i64, at: usize, warnings: &mut Warnings) -> Result<i64, Fault> {
     const FORMS: &str = "[j], [j+1], [j-1], [j*2] or [4]";
     let inside = inside.replace([' ', '\t'], "").replace(['–', '—'], "-");

@@ -2,13 +2,13 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::formulas::{self, Target, declared_name, formula, sides};
+use super::formulas::{self, LeftSide, declared_name, formula, sides};
 use super::lines::Line;
 use super::lists::{self, Item};
 use super::refusals::unsupported_call;
 use super::statement::Statement;
 use super::warnings::Warnings;
-use super::{differences, order};
+use super::{discrepancies, order};
 use crate::base::error::{clipped, suggestion};
 use crate::base::limits;
 use crate::base::text::print_number;
@@ -25,18 +25,19 @@ enum List {
 }
 
 /// An item of a list, or an `x(0)=`.
-struct Entry {
+struct ListEntry {
     list: List,
     name: String,
     value: f64,
     at: usize,
+    /// Whether it follows a `#`. XPPAUT reads a list on past one.
     is_commented: bool,
 }
 
 #[derive(Default)]
 pub(super) struct Declarations {
-    entries: Vec<Entry>,
-    /// Each with the number of entries before it, which is its place among the constants.
+    entries: Vec<ListEntry>,
+    /// The `!name=formula` lines, each with the number of entries before it, which orders it among the constants.
     derived: Vec<(usize, Equation)>,
     equations: Vec<Equation>,
     states: Vec<StateFamily>,
@@ -64,7 +65,7 @@ impl Declarations {
             Statement::Derived(text) => {
                 let (name, right) = sides(line, text)?;
                 let (name, body) = (declared_name(line, name)?, formula(line, right, warnings)?);
-                self.derived.push((self.entries.len(), equation(name, Role::Quantity, body, line.place(name))));
+                self.derived.push((self.entries.len(), equation(name, Role::Quantity, body, line.offset_of(name))));
                 Ok(())
             }
             _ => Err(Fault::new(line.start(), "with its brackets written out, this line declares nothing")),
@@ -73,7 +74,7 @@ impl Declarations {
 
     fn list(&mut self, list: List, line: &Line, text: &str, warnings: &mut Warnings) -> Result<(), Fault> {
         for Item { name, value, is_detached, is_commented } in lists::items(text) {
-            let at = line.place(name);
+            let at = line.offset_of(name);
             let name = if list == List::Initials { name.trim_end_matches("(0)") } else { name };
             if is_commented && (value.is_none_or(str::is_empty) || declared_name(line, name).is_err()) {
                 continue;
@@ -107,7 +108,7 @@ impl Declarations {
             if self.entries.len() >= limits::NAMES {
                 return Err(Fault::new(at, format!("there are more than {} names", limits::NAMES)));
             }
-            self.entries.push(Entry { list, name: name.into(), value, at, is_commented });
+            self.entries.push(ListEntry { list, name: name.into(), value, at, is_commented });
         }
         Ok(())
     }
@@ -115,14 +116,14 @@ impl Declarations {
     fn output(&mut self, line: &Line, text: &str, warnings: &mut Warnings) -> Result<(), Fault> {
         let (name, right) = sides(line, text)?;
         if name.is_empty() || name.len() > limits::NAME_BYTES {
-            return Err(Fault::new(line.place(name), not_a_name(name)));
+            return Err(Fault::new(line.offset_of(name), not_a_name(name)));
         }
         let body = formula(line, right, warnings)?;
         if self.output_names.insert(name.to_ascii_lowercase()) {
             self.outputs.push(Output { name: name.into(), body });
         } else {
             warnings.add(
-                line.place(name),
+                line.offset_of(name),
                 format_args!("there is already an output `{}`; this one is dropped", clipped(name)),
             );
         }
@@ -131,17 +132,23 @@ impl Declarations {
 
     fn assignment(&mut self, line: &Line, text: &str, in_array: bool, warnings: &mut Warnings) -> Result<(), Fault> {
         let (left, right) = sides(line, text)?;
-        let (name, target) = formulas::target(line, left)?;
-        let at = line.place(name);
-        match target {
-            Target::Initial if in_array => {
+        let (name, left_side) = formulas::left_side(line, left)?;
+        let at = line.offset_of(name);
+        match left_side {
+            LeftSide::Initial if in_array => {
                 self.initial_formulas.push((name.into(), at, formula(line, right, warnings)?))
             }
-            Target::Initial => {
+            LeftSide::Initial => {
                 let value = lists::value(line, &format!("{name}(0)"), right, warnings)?;
-                self.entries.push(Entry { list: List::Initials, name: name.into(), value, at, is_commented: false });
+                self.entries.push(ListEntry {
+                    list: List::Initials,
+                    name: name.into(),
+                    value,
+                    at,
+                    is_commented: false,
+                });
             }
-            Target::Defines(role) => {
+            LeftSide::Defines(role) => {
                 if role == Role::Derivative {
                     if self.states.len() >= limits::STATES {
                         return Err(Fault::new(at, format!("there are more than {} states", limits::STATES)));
@@ -155,21 +162,21 @@ impl Declarations {
     }
 
     pub fn finish(mut self, warnings: &mut Warnings) -> Result<Definition, Fault> {
-        self.screen_calls(warnings)?;
+        self.check_calls(warnings)?;
         self.set_initial_values(warnings)?;
         order::check(self.derived.iter().map(|(_, equation)| equation), &self.equations, warnings)?;
         let equations = self.equations.iter().chain(self.derived.iter().map(|(_, equation)| equation));
         let formulas = equations.map(|equation| &equation.body).chain(self.outputs.iter().map(|output| &output.body));
         let initials = self.states.iter().filter_map(|state| state.initial.as_ref());
-        differences::check(&self.equations, formulas.chain(initials), warnings)?;
+        discrepancies::check(&self.equations, formulas.chain(initials), warnings)?;
         let mut definition = Definition { ignores_case: true, nudges_zero_divisors: true, ..Definition::default() };
         self.move_constants(&mut definition, warnings);
         definition.equations.append(&mut self.equations);
         Ok(Definition { states: self.states, outputs: self.outputs, ..definition })
     }
 
-    /// Delays and chance are refused in the equations. Elsewhere they cost only the line that has them.
-    fn screen_calls(&mut self, warnings: &mut Warnings) -> Result<(), Fault> {
+    /// Refuses delays and random functions in the equations. An output or initial value that has one is only dropped.
+    fn check_calls(&mut self, warnings: &mut Warnings) -> Result<(), Fault> {
         let functions = self.equations.iter().filter(|equation| matches!(equation.role, Role::Function(_)));
         let functions: FxHashSet<String> = functions.map(|equation| equation.name.stem.to_ascii_lowercase()).collect();
         let unsupported = |expr: &Expr| unsupported_call(expr, &|name| functions.contains(name));
@@ -228,7 +235,7 @@ impl Declarations {
             if entry.is_commented {
                 warn_of_comment(&entry, warnings);
             }
-            let Entry { list, name, value, at, .. } = entry;
+            let ListEntry { list, name, value, at, .. } = entry;
             stored.push(name.to_ascii_lowercase());
             match list {
                 List::Parameters => definition.parameters.push(Parameter { name, value, at, ..Parameter::default() }),
@@ -240,7 +247,7 @@ impl Declarations {
     }
 }
 
-fn warn_of_comment(Entry { name, value, at, .. }: &Entry, warnings: &mut Warnings) {
+fn warn_of_comment(ListEntry { name, value, at, .. }: &ListEntry, warnings: &mut Warnings) {
     warnings.add(*at, format_args!("XPPAUT reads on after `#` in a list; using {name} = {}", print_number(*value)));
 }
 

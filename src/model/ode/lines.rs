@@ -24,7 +24,7 @@ impl Line {
     }
 
     /// The offset in the file of a slice of `text`.
-    pub fn place(&self, part: &str) -> usize {
+    pub fn offset_of(&self, part: &str) -> usize {
         self.locate(self.offset(part))
     }
 
@@ -103,6 +103,7 @@ impl<'a> Lines<'a> {
         items(next).all(|item| is_name(item.name) && item.value.is_some_and(is_plain))
     }
 
+    /// The next line as the file has it, with its offset.
     fn physical(&mut self) -> Option<(usize, &'a str)> {
         let (start, line) = (self.next, self.text[self.next..].split_inclusive('\n').next()?);
         self.next += line.len();
@@ -110,7 +111,8 @@ impl<'a> Lines<'a> {
     }
 }
 
-/// In Shift JIS and its kin, the second byte of some letters is that of `\`. In a comment it must not join lines.
+/// The text before and after a `\` that joins lines. In Shift JIS and similar encodings, the second byte of some
+/// letters is that of `\`, so in a comment one counts only after ASCII.
 fn split_at_backslash(line: &str, is_comment: bool) -> Option<(&str, &str)> {
     let is_real = |at: &usize| !is_comment || line[..*at].ends_with(|c: char| c.is_ascii());
     let at = line.match_indices('\\').map(|(at, _)| at).find(is_real)?;

@@ -70,7 +70,7 @@ pub(super) fn infinity(text: &str) -> Option<f64> {
 
 /// The value of `name`, with a warning where it is not what the text seems to say.
 pub(super) fn value(line: &Line, name: &str, text: &str, warnings: &mut Warnings) -> Result<f64, Fault> {
-    let (at, text) = (line.place(text), text.trim_end_matches(';'));
+    let (at, text) = (line.offset_of(text), text.trim_end_matches(';'));
     let whole = text.parse::<f64>();
     let value = whole.clone().unwrap_or_else(|_| leading_number(text));
     if !value.is_finite() {

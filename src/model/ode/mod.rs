@@ -1,8 +1,12 @@
 //! Reads XPPAUT's `.ode` files. `docs/ode-files.md` describes what is read.
+//!
+//! `lines` joins continuations, `statement` classifies each line, and `arrays` writes out ranges such as `[1..20]`.
+//! `declarations` and `options` then collect the definition. `order` and `discrepancies` warn where XPPAUT would
+//! compute something other than the text says.
 
 mod arrays;
 mod declarations;
-mod differences;
+mod discrepancies;
 mod formulas;
 mod lines;
 mod lists;
@@ -19,7 +23,7 @@ use super::definition::Definition;
 use super::source::Source;
 use crate::base::error::{Error, clipped};
 use crate::formula::Fault;
-use arrays::Repeat;
+use arrays::RepeatedLines;
 use declarations::Declarations;
 use lines::Line;
 use options::Options;
@@ -39,7 +43,7 @@ pub(crate) fn read(source: &Source, name: &str) -> Result<Definition, Fault> {
         }
     };
     let (mut declarations, mut options) = (Declarations::default(), Options::default());
-    for Repeat { lines, range } in &repeats {
+    for RepeatedLines { lines, range } in &repeats {
         for index in arrays::indices(*range) {
             for line in lines {
                 let line = arrays::substitute(line, *range, index, &mut warnings)?;

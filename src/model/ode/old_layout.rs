@@ -136,11 +136,11 @@ fn function(line: &Line, text: &str) -> Result<Line, Fault> {
     let Some(count) = count.parse().ok().filter(|count| (1..=limits::ARGUMENTS).contains(count)) else {
         let message =
             "in the old layout a function has its name, its number of arguments and its formula: u f 2 arg1*arg2";
-        return Err(Fault::new(line.place(rest), message));
+        return Err(Fault::new(line.offset_of(rest), message));
     };
     let (mut written, arguments) = (Line::default(), (1..=count).map(|k| format!("arg{k}")).collect::<Vec<_>>());
     written.copy(line, super::formulas::declared_name(line, name)?);
-    written.insert(&format!("({})=", arguments.join(",")), line.place(rest));
+    written.insert(&format!("({})=", arguments.join(",")), line.offset_of(rest));
     written.copy(line, formula);
     Ok(written)
 }

@@ -12,7 +12,8 @@ use crate::base::text::print_number;
 use crate::formula::Fault;
 use crate::model::definition::{Defaults, Definition};
 
-/// Each also stands for the names that start with it. `dtm` only keeps `dtmin` and `dtmax` from counting as `dt`.
+/// The options that are read, each of which also stands for the names that start with it. `dtm` only keeps `dtmin` and
+/// `dtmax` from counting as `dt`.
 const KNOWN: &[&str] = &[
     "xp", "yp", "zp", "xlo", "xhi", "ylo", "yhi", "xmin", "xmax", "ymin", "ymax", "zmin", "zmax", "axes", "autovar",
     "autoymin", "autoymax", "parmin", "parmax", "bound", "total", "dtm", "dt", "meth", "fold", "tor_per",
@@ -25,6 +26,7 @@ const PAR_RANGE: [f64; 2] = [0.0, 2.0];
 pub(super) struct Options {
     /// The last value of each option, and its place in the file.
     given: FxHashMap<&'static str, (String, usize)>,
+    /// The states that `fold` declares to be angles.
     folded: Vec<String>,
 }
 
@@ -36,7 +38,7 @@ impl Options {
             let known = KNOWN.iter().find(|known| name.starts_with(*known) && !name.ends_with(char::is_numeric));
             match known.zip(item.value.filter(|value| !value.is_empty())) {
                 Some((&"fold", value)) if self.folded.len() < limits::STATES => self.folded.push(value.into()),
-                Some((known, value)) => _ = self.given.insert(known, (value.into(), line.place(item.name))),
+                Some((known, value)) => _ = self.given.insert(known, (value.into(), line.offset_of(item.name))),
                 None => {}
             }
         }
@@ -56,7 +58,7 @@ impl Options {
         let named = |option| self.text(option).and_then(state);
         // XPPAUT draws the first state upwards unless it is told otherwise.
         let first = definition.states.first().map(|state| &*state.stem);
-        let upwards = |option| self.text(option).or(first).and_then(state);
+        let vertical = |option| self.text(option).or(first).and_then(state);
         let mut positive = |option| self.number(option, warnings).filter(|value| *value > 0.0);
         let mut defaults = Defaults {
             bound: positive("bound"),
@@ -72,15 +74,18 @@ impl Options {
             ..Defaults::default()
         };
         // In three dimensions, xlo and the like frame the projection and not the states.
-        let is_flat = self.text("axes") != Some("3");
-        for (state, flat, solid) in [
+        let is_plane = self.text("axes") != Some("3");
+        for (state, in_plane, in_space) in [
             (named("xp"), Some(["xlo", "xhi"]), ["xmin", "xmax"]),
-            (upwards("yp"), Some(["ylo", "yhi"]), ["ymin", "ymax"]),
+            (vertical("yp"), Some(["ylo", "yhi"]), ["ymin", "ymax"]),
             (named("zp"), None, ["zmin", "zmax"]),
-            (upwards("autovar"), None, ["autoymin", "autoymax"]),
+            (vertical("autovar"), None, ["autoymin", "autoymax"]),
         ] {
-            let window =
-                flat.filter(|_| is_flat).into_iter().chain([solid]).find_map(|ends| self.window(ends, warnings));
+            let window = in_plane
+                .filter(|_| is_plane)
+                .into_iter()
+                .chain([in_space])
+                .find_map(|ends| self.window(ends, warnings));
             defaults.windows.extend(state.zip(window));
         }
         defaults.par_range = self.par_range(warnings);

@@ -1,21 +1,24 @@
 //! Finds formulas whose value in XPPAUT depends on when they are computed.
+//!
+//! XPPAUT computes fixed quantities (`q=...`) in the order of the file, and derived parameters (`!p=...`) before them.
+//! One that uses a later one gets its value from the step before. foldline always uses the current value, and warns.
 
 use rustc_hash::FxHashMap;
 
 use super::warnings::Warnings;
 use crate::base::limits;
 use crate::formula::Fault;
-use crate::formula::ast::{Equation, Expr, Kind, Role};
+use crate::formula::ast::{Equation, Expr, ExprKind, Role};
 
 /// What a formula reads, itself or through functions.
 #[derive(Clone, Copy, Default)]
 struct Reads {
     state: bool,
-    /// The equation of the last fixed quantity.
+    /// The index of the last equation among the fixed quantities that it reads.
     quantity: Option<usize>,
 }
 
-struct Reader<'a> {
+struct Dependencies<'a> {
     equations: &'a [Equation],
     /// From a name, and whether it is called, to its equation.
     places: FxHashMap<(String, bool), usize>,
@@ -30,7 +33,7 @@ pub(super) fn check<'a>(
     let key =
         |equation: &Equation| (equation.name.stem.to_ascii_lowercase(), matches!(equation.role, Role::Function(_)));
     let places = equations.iter().map(key).zip(0..).collect();
-    let mut reader = Reader { equations, places, functions: FxHashMap::default() };
+    let mut dependencies = Dependencies { equations, places, functions: FxHashMap::default() };
     let mut warn = |Equation { name, at, .. }: &Equation, used: usize| {
         let used = &equations[used].name;
         warnings.add(
@@ -39,7 +42,7 @@ pub(super) fn check<'a>(
         );
     };
     for equation in derived {
-        let reads = reader.reads(&equation.body, &[], 0);
+        let reads = dependencies.reads(&equation.body, &[], 0);
         if reads.state {
             let message = "a derived parameter cannot depend on a state; without the `!` it follows the state";
             return Err(Fault::new(equation.at, message));
@@ -47,23 +50,23 @@ pub(super) fn check<'a>(
         reads.quantity.into_iter().for_each(|used| warn(equation, used));
     }
     for (place, equation) in equations.iter().enumerate().filter(|(_, equation)| equation.role == Role::Quantity) {
-        let later = reader.reads(&equation.body, &[], 0).quantity.filter(|used| *used > place);
+        let later = dependencies.reads(&equation.body, &[], 0).quantity.filter(|used| *used > place);
         later.into_iter().for_each(|used| warn(equation, used));
     }
     Ok(())
 }
 
-impl Reader<'_> {
+impl Dependencies<'_> {
     /// Circles and excessive depth end the search quietly: they are refused when the formulas are compiled.
     fn reads(&mut self, expr: &Expr, formals: &[String], depth: usize) -> Reads {
         if depth > limits::EXPANDED_NESTING {
             return Reads::default();
         }
         let own = match &expr.kind {
-            Kind::Name(name) if !formals.iter().any(|formal| formal.eq_ignore_ascii_case(&name.stem)) => {
+            ExprKind::Name(name) if !formals.iter().any(|formal| formal.eq_ignore_ascii_case(&name.stem)) => {
                 self.named(&name.stem, false, depth)
             }
-            Kind::Call(name, _) => self.named(name, true, depth),
+            ExprKind::Call(name, _) => self.named(name, true, depth),
             _ => Reads::default(),
         };
         expr.children().into_iter().fold(own, |all, child| {

@@ -4,10 +4,10 @@ use super::lines::{Line, before_comment};
 use super::statement::Statement;
 use crate::base::error::clipped;
 use crate::formula::Fault;
-use crate::formula::ast::{Expr, Kind};
+use crate::formula::ast::{Expr, ExprKind};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) enum Feature {
+pub(super) enum Feature {
     Delay,
     Map,
     Volterra,
@@ -55,7 +55,7 @@ impl Feature {
 }
 
 /// Refuses what a line shows before its arrays are written out.
-pub(crate) fn check_line(line: &Line, statement: &Statement) -> Result<(), Fault> {
+pub(super) fn check_line(line: &Line, statement: &Statement) -> Result<(), Fault> {
     match statement {
         Statement::Unsupported(feature) => Err(feature.refusal(line.start())),
         Statement::Volterra(_) if integral(&line.text).is_some() => Err(Feature::Volterra.refusal(line.start())),
@@ -69,7 +69,7 @@ pub(crate) fn check_line(line: &Line, statement: &Statement) -> Result<(), Fault
             ),
         )),
         Statement::Assignment(text) | Statement::Aux(text) => {
-            integral(before_comment(text)).map_or(Ok(()), |term| Err(Feature::Volterra.refusal(line.place(term))))
+            integral(before_comment(text)).map_or(Ok(()), |term| Err(Feature::Volterra.refusal(line.offset_of(term))))
         }
         _ => Ok(()),
     }
@@ -86,8 +86,8 @@ fn integral(text: &str) -> Option<&str> {
 }
 
 /// The first call of a function that needs the past or chance, unless the file has its own of that name.
-pub(crate) fn unsupported_call(expr: &Expr, is_defined: &impl Fn(&str) -> bool) -> Option<(Feature, usize)> {
-    if let Kind::Call(name, _) = &expr.kind {
+pub(super) fn unsupported_call(expr: &Expr, is_defined: &impl Fn(&str) -> bool) -> Option<(Feature, usize)> {
+    if let ExprKind::Call(name, _) = &expr.kind {
         let name = name.to_ascii_lowercase();
         let feature = match name.as_str() {
             "delay" | "del_shft" => Some(Feature::Delay),

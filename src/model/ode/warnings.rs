@@ -2,6 +2,7 @@
 
 use crate::model::source::Source;
 
+/// Every result repeats the warnings, so only this many are kept.
 const MOST: usize = 20;
 
 #[derive(Default)]
@@ -23,6 +24,7 @@ impl Warnings {
         }
     }
 
+    /// The warnings in the order of the file, each with its line.
     pub fn worded(mut self, source: &Source) -> Vec<String> {
         self.found.sort();
         let word = |(at, message): &(usize, String)| source.remark(*at, message);

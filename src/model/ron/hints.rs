@@ -7,7 +7,7 @@ use crate::model::definition::Defaults;
 
 #[derive(Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub(crate) struct Hints {
+pub(super) struct Hints {
     #[serde(skip_serializing_if = "Vec::is_empty")]
     windows: Vec<(String, [f64; 2])>,
     #[serde(skip_serializing_if = "Option::is_none")]

@@ -13,14 +13,15 @@ use crate::formula::{Dialect, Fault, is_name, not_a_name, parse_equation, parse_
 use crate::model::definition::{Defaults, Definition, Noise, Output, Parameter, StateFamily};
 
 /// The newest version of the format that this program reads.
-pub(crate) const FORMAT: u32 = 1;
+pub(super) const FORMAT: u32 = 1;
 
-/// A value that still knows its place in the file.
-pub(crate) type Raw<'a> = &'a RawValue;
+/// A value that is not parsed yet. It is a slice of the file, so a fault in it can be located.
+pub(super) type Raw<'a> = &'a RawValue;
 
+/// Read before the rest, so that a newer format is reported as that and not as an unknown field.
 #[derive(Deserialize)]
 #[serde(rename = "System")]
-struct Header<'a> {
+struct FormatHeader<'a> {
     #[serde(borrow)]
     format: Option<Raw<'a>>,
 }
@@ -97,7 +98,7 @@ struct DiagramEntry {
 }
 
 /// A map in file order, with any repeated keys kept so that they can be reported.
-pub(crate) struct Entries<'a, T>(pub Vec<(Raw<'a>, T)>);
+pub(super) struct Entries<'a, T>(pub Vec<(Raw<'a>, T)>);
 
 impl<T> Default for Entries<'_, T> {
     fn default() -> Self {
@@ -137,20 +138,20 @@ pub(crate) fn recognises(text: &str) -> bool {
 
 pub(crate) fn read(text: &str, default_name: &str) -> Result<Definition, Fault> {
     let reader = Reader { text };
-    if let Ok(Header { format: Some(format) }) = reader.parse(text) {
+    if let Ok(FormatHeader { format: Some(format) }) = reader.parse(text) {
         let version: u32 = reader.value(format)?;
         if !(1..=FORMAT).contains(&version) {
             let message =
                 format!("this file has format {version}, but this foldline reads format {FORMAT}; upgrade foldline");
-            return Err(Fault::new(reader.place(format), message));
+            return Err(Fault::new(reader.offset_of(format), message));
         }
     }
     let file: File = reader.parse(text)?;
     if let Some((key, _)) = file.states.0.get(limits::STATES) {
-        return Err(Fault::new(reader.place(key), format!("there are more than {} states", limits::STATES)));
+        return Err(Fault::new(reader.offset_of(key), format!("there are more than {} states", limits::STATES)));
     }
     if let Some(raw) = file.equations.get(limits::NAMES) {
-        return Err(Fault::new(reader.place(raw), format!("there are more than {} equations", limits::NAMES)));
+        return Err(Fault::new(reader.offset_of(raw), format!("there are more than {} equations", limits::NAMES)));
     }
     let equation = |raw: &Raw| reader.in_string(raw, parse_equation);
     let output = |(key, raw): &(Raw, Raw)| Ok(Output { name: reader.value(key)?, body: reader.formula(raw)? });
@@ -160,15 +161,16 @@ pub(crate) fn read(text: &str, default_name: &str) -> Result<Definition, Fault> 
             NoiseKind::White => None,
             NoiseKind::OrnsteinUhlenbeck { tau, sigma } => Some([reader.formula(tau)?, reader.formula(sigma)?]),
         };
-        Ok(Noise { name, span, filter, at: reader.place(key) })
+        Ok(Noise { name, span, filter, at: reader.offset_of(key) })
     };
     let mut protocols = indexmap::IndexMap::new();
     for (key, protocol) in file.protocols.0 {
         if protocols.insert(reader.name(key)?, protocol).is_some() {
-            return Err(Fault::new(reader.place(key), "there is a protocol of this name already"));
+            return Err(Fault::new(reader.offset_of(key), "there is a protocol of this name already"));
         }
     }
-    let hints = |raw: Raw| reader.value::<Hints>(raw)?.checked().map_err(|cause| Fault::new(reader.place(raw), cause));
+    let hints =
+        |raw: Raw| reader.value::<Hints>(raw)?.checked().map_err(|cause| Fault::new(reader.offset_of(raw), cause));
     let hints = file.hints.map(hints).transpose()?.unwrap_or_default();
     let mut definition = Definition {
         name: file.name.unwrap_or_else(|| default_name.into()),
@@ -186,7 +188,7 @@ pub(crate) fn read(text: &str, default_name: &str) -> Result<Definition, Fault> 
         ..Definition::default()
     };
     if let Some(raw) = file.network {
-        definition.adopt(reader.value(raw)?).map_err(|cause| Fault::new(reader.place(raw), cause))?;
+        definition.set_network(reader.value(raw)?).map_err(|cause| Fault::new(reader.offset_of(raw), cause))?;
     }
     if let Some(raw) = file.ring {
         reader.ring(raw, &mut definition)?;
@@ -195,7 +197,7 @@ pub(crate) fn read(text: &str, default_name: &str) -> Result<Definition, Fault> 
     Ok(definition)
 }
 
-pub(crate) struct Reader<'a> {
+pub(super) struct Reader<'a> {
     text: &'a str,
 }
 
@@ -205,7 +207,8 @@ impl<'a> Reader<'a> {
         (part.as_ptr() as usize).saturating_sub(self.text.as_ptr() as usize).min(self.text.len())
     }
 
-    pub fn place(&self, raw: &RawValue) -> usize {
+    /// The offset of a value in the file.
+    pub fn offset_of(&self, raw: &RawValue) -> usize {
         self.offset(raw.trim().get_ron())
     }
 
@@ -230,7 +233,7 @@ impl<'a> Reader<'a> {
         if is_name(&name) {
             return Ok(name);
         }
-        Err(Fault::new(self.place(key), not_a_name(&name)))
+        Err(Fault::new(self.offset_of(key), not_a_name(&name)))
     }
 
     /// Parses the contents of a string, with offsets that lead back into the file.
@@ -251,12 +254,12 @@ impl<'a> Reader<'a> {
         if raw.trim().get_ron().ends_with(['"', '#']) {
             return self.in_string(raw, |text, locate| parse_formula(text, Dialect::Native, locate));
         }
-        Ok(Expr::number(self.value(raw)?, self.place(raw)))
+        Ok(Expr::number(self.value(raw)?, self.offset_of(raw)))
     }
 
     fn parameter(&self, key: &RawValue, raw: &RawValue) -> Result<Parameter, Fault> {
         let name = self.name(key)?;
-        let fault = |message: String| Fault::new(self.place(raw), message);
+        let fault = |message: String| Fault::new(self.offset_of(raw), message);
         let ParameterEntry { value, range, unit, about } = match raw.trim().get_ron().chars().next() {
             Some('(') => self.value(raw)?,
             Some('"') => return Err(fault(format!("`{name}` needs a number; a formula belongs under `equations`"))),
@@ -266,7 +269,7 @@ impl<'a> Reader<'a> {
             return Err(fault(format!("`{name}` is {value}, not a finite number")));
         }
         let range = range.map(|range| check_range(&name, range.into())).transpose().map_err(fault)?;
-        Ok(Parameter { name, value, range, unit, about, at: self.place(key) })
+        Ok(Parameter { name, value, range, unit, about, at: self.offset_of(key) })
     }
 
     fn state(&self, key: &RawValue, entry: StateEntry) -> Result<StateFamily, Fault> {
@@ -276,9 +279,9 @@ impl<'a> Reader<'a> {
         // Every member of a family gets a copy.
         if entry.unit.len().max(entry.about.len()) > limits::NOTE_BYTES {
             let message = format!("a state's `unit` and `about` have at most {} bytes each", limits::NOTE_BYTES);
-            return Err(Fault::new(self.place(key), message));
+            return Err(Fault::new(self.offset_of(key), message));
         }
-        Ok(StateFamily { stem, span, bounds, initial, unit: entry.unit, about: entry.about, at: self.place(key) })
+        Ok(StateFamily { stem, span, bounds, initial, unit: entry.unit, about: entry.about, at: self.offset_of(key) })
     }
 }
 

@@ -6,14 +6,12 @@ use serde::Deserialize;
 use crate::base::error::{Result, check_range, clipped};
 use crate::formula::ast::Role;
 use crate::formula::{Dialect, Fault, parse_equation, parse_family, parse_formula};
-use crate::model::definition::{Definition, StateFamily};
+use crate::model::definition::{Definition, RateRing, StateFamily};
 use crate::model::ron::reader::{Entries, Raw, Reader};
-
-use crate::model::definition::RateRing;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields, bound(deserialize = "'de: 'a"))]
-struct Section<'a> {
+struct RingSection<'a> {
     size: Raw<'a>,
     tau: Raw<'a>,
     kernel: Raw<'a>,
@@ -22,8 +20,8 @@ struct Section<'a> {
 
 impl Reader<'_> {
     /// Reads the `ring` section, and gives `definition` the ring's states and equations.
-    pub(crate) fn ring(&self, raw: Raw, definition: &mut Definition) -> Result<(), Fault> {
-        let (section, at): (Section, _) = (self.value(raw)?, self.place(raw));
+    pub(super) fn ring(&self, raw: Raw, definition: &mut Definition) -> Result<(), Fault> {
+        let (section, at): (RingSection, _) = (self.value(raw)?, self.offset_of(raw));
         let has_rates = definition.equations.iter().any(|equation| equation.role == Role::Derivative);
         if has_rates || !definition.states.is_empty() || !definition.noises.is_empty() {
             let message = "a system with a `ring` has no `states`, `noise`, `network` or differential equations";
@@ -36,6 +34,7 @@ impl Reader<'_> {
             transfer: self.formula(section.transfer)?,
             own_equations: definition.equations.len(),
         };
+        // The kernel and the transfer become functions. Only their heads are parsed here, and the bodies are put in.
         for (head, body) in [("kernel(d) = 0", &ring.kernel), ("transfer(s) = 0", &ring.transfer)] {
             let mut equation = parse_equation(head, &|_| body.at)?;
             equation.body = body.clone();
@@ -50,26 +49,20 @@ impl Reader<'_> {
         let (stem, span) = parse_family(&format!("s[1..{n}]"), &|_| ring.size.at)?;
         // A cue at the angle 0, so that a time course shows whether a bump is held.
         let initial = Some(parse_formula(&format!("-cos(2*pi*(j - 1)/{n})"), Dialect::Native, &|_| at)?);
-        definition.states.push(StateFamily {
-            stem,
-            span,
-            initial,
-            at,
-            about: "input".into(),
-            ..StateFamily::default()
-        });
+        let about = "input".into();
+        definition.states.push(StateFamily { stem, span, initial, at, about, ..StateFamily::default() });
         definition.ring = Some(ring);
         Ok(())
     }
 
     /// Reads the `fit` section.
-    pub(crate) fn fit(
+    pub(super) fn fit(
         &self,
         entries: &Entries<(f64, f64)>,
         definition: &Definition,
     ) -> Result<IndexMap<String, [f64; 2]>, Fault> {
         let entry = |(key, bounds): &(Raw, (f64, f64))| {
-            let (name, fault) = (self.name(key)?, |message: String| Fault::new(self.place(key), message));
+            let (name, fault) = (self.name(key)?, |message: String| Fault::new(self.offset_of(key), message));
             if definition.parameters.iter().all(|parameter| parameter.name != name) {
                 return Err(fault(format!("`{}` is listed under `fit`, but it is no parameter", clipped(&name))));
             }

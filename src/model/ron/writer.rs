@@ -6,9 +6,8 @@ use serde::Serialize;
 use super::hints::Hints;
 use super::reader::FORMAT;
 use crate::base::text::print_number;
-use crate::formula::ast::{Expr, Kind, Role};
-use crate::model::definition::RateRing;
-use crate::model::definition::{Definition, Noise, StateFamily};
+use crate::formula::ast::{Expr, ExprKind, Role};
+use crate::model::definition::{Definition, Noise, RateRing, StateFamily};
 use crate::model::{Formula, Network, Parameter};
 
 /// Gives each name one spelling, since the native format tells `V` from `v`.
@@ -46,9 +45,9 @@ pub(crate) fn write(definition: &Definition) -> String {
     let fields = fields([
         ("format", Some(FORMAT.to_string())),
         ("name", Some(ron(&definition.name))),
-        ("title", words(&definition.title)),
-        ("source", words(&definition.citation)),
-        ("time_unit", words(&definition.time_unit)),
+        ("title", optional_text(&definition.title)),
+        ("source", optional_text(&definition.citation)),
+        ("time_unit", optional_text(&definition.time_unit)),
         ("parameters", block(['{', '}'], parameters.iter().map(parameter))),
         ("states", block(['{', '}'], states.iter().map(state))),
         ("noise", block(['{', '}'], noises.iter().map(noise))),
@@ -74,7 +73,12 @@ fn parameter(Parameter { name, value, range, unit, about, .. }: &Parameter) -> S
         return format!("{}: {value}", ron(name));
     }
     let range = range.map(|ends| format!("({})", ends.map(float).join(", ")));
-    let entry = inline([("value", Some(value)), ("range", range), ("unit", words(unit)), ("about", words(about))]);
+    let entry = inline([
+        ("value", Some(value)),
+        ("range", range),
+        ("unit", optional_text(unit)),
+        ("about", optional_text(about)),
+    ]);
     format!("{}: {entry}", ron(name))
 }
 
@@ -82,7 +86,12 @@ fn state(StateFamily { stem, span, bounds, initial, unit, about, .. }: &StateFam
     let name = span.as_ref().map_or_else(|| stem.clone(), |span| format!("{stem}[{span}]"));
     let bounds = bounds.as_ref().map(|ends| format!("({})", ends.each_ref().map(formula).join(", ")));
     let initial = initial.as_ref().map(formula);
-    let entry = inline([("bounds", bounds), ("initial", initial), ("unit", words(unit)), ("about", words(about))]);
+    let entry = inline([
+        ("bounds", bounds),
+        ("initial", initial),
+        ("unit", optional_text(unit)),
+        ("about", optional_text(about)),
+    ]);
     format!("{}: {entry}", ron(&name))
 }
 
@@ -115,7 +124,7 @@ fn rate_ring(RateRing { size, tau, kernel, transfer, .. }: &RateRing) -> String 
 }
 
 fn formula(expr: &Expr) -> String {
-    if let Kind::Number(value) = expr.kind { float(value) } else { ron(&expr.to_string()) }
+    if let ExprKind::Number(value) = expr.kind { float(value) } else { ron(&expr.to_string()) }
 }
 
 fn float(value: f64) -> String {
@@ -123,7 +132,7 @@ fn float(value: f64) -> String {
     print_number(value + 0.0)
 }
 
-fn words(text: &str) -> Option<String> {
+fn optional_text(text: &str) -> Option<String> {
     (!text.is_empty()).then(|| ron(&text))
 }
 

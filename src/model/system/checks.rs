@@ -1,4 +1,4 @@
-//! Checks a system's formulas, and compiles them for the analyses.
+//! Checks a system's formulas, and compiles what the user wants plotted.
 
 use crate::base::error::{Error, Result, clipped, unknown};
 use crate::formula::ast::Role;
@@ -15,7 +15,8 @@ pub(crate) struct Varied {
 }
 
 impl System {
-    pub(crate) fn check_states(&self) -> Result<()> {
+    /// Checks that there are states, and that each has an equation.
+    pub(super) fn check_states(&self) -> Result<()> {
         if self.states.is_empty() {
             return Err(Error::input(format!(
                 "{} has no states: it needs a differential equation",
@@ -33,7 +34,7 @@ impl System {
     }
 
     /// Finds every fault that can be found before an analysis chooses its parameters.
-    pub(crate) fn check_formulas(&self) -> Result<()> {
+    pub(super) fn check_formulas(&self) -> Result<()> {
         if self.function.is_some() {
             return Ok(());
         }
@@ -49,7 +50,7 @@ impl System {
             let mut outputs = definition.outputs.iter();
             outputs.try_for_each(|output| check_names(definition, &self.symbols, &output.body, &mut Vec::new()))?;
             let mut lowering = Lowering::new(definition, &self.symbols, &values, &[]);
-            // A ring's rates are N^2 terms, of which its theory needs none.
+            // A ring's rates have N^2 terms, and its theory needs none of them, so they are not written out here.
             if definition.ring.is_some() { lowering.quantities() } else { self.lower_rates(&mut lowering).map(drop) }
         };
         check().map_err(|fault| self.source.error(fault))?;
@@ -60,7 +61,7 @@ impl System {
         self.check_protocols()
     }
 
-    pub(crate) fn check_hints(&self) -> Result<()> {
+    pub(super) fn check_hints(&self) -> Result<()> {
         let defaults = &self.definition.defaults;
         let windows = defaults.windows.iter().map(|(name, _)| name);
         let mut names = windows.chain(defaults.plane.iter().flatten()).chain(&defaults.angles);
@@ -69,14 +70,14 @@ impl System {
     }
 
     /// Why no analysis can run with the current parameter values, if that is so.
-    pub(crate) fn obstacle(&self) -> Option<String> {
+    pub(super) fn unusable_reason(&self) -> Option<String> {
         let values = self.values();
         let mut lowering = Lowering::new(&self.definition, &self.symbols, &values, &[]);
         let fault = self.lower_rates(&mut lowering).and_then(|rates| lowering.require_autonomous(&rates)).err()?;
         Some(self.source.remark(fault.at, &fault.message))
     }
 
-    pub(crate) fn lower_rates(&self, lowering: &mut Lowering) -> Result<Vec<NodeId>, Fault> {
+    pub(super) fn lower_rates(&self, lowering: &mut Lowering) -> Result<Vec<NodeId>, Fault> {
         lowering.quantities()?;
         self.symbols.rates.iter().flatten().map(|instance| lowering.instance(*instance)).collect()
     }
@@ -97,7 +98,8 @@ impl System {
         Ok(Evaluator::of(&graph, self.states.len() + free.len(), &[root]))
     }
 
-    pub(crate) fn require_continuous(&self, parameters: &[usize]) -> Result<()> {
+    /// Refuses to vary a parameter that sets the number of states or equations.
+    pub(super) fn require_continuous(&self, parameters: &[usize]) -> Result<()> {
         let Some(index) = parameters.iter().find(|index| self.symbols.structural.contains(index)) else {
             return Ok(());
         };

@@ -73,7 +73,7 @@ impl System {
     }
 
     fn shown_warnings(&self) -> Vec<String> {
-        self.warnings().iter().cloned().chain(self.obstacle()).collect()
+        self.warnings().iter().cloned().chain(self.unusable_reason()).collect()
     }
 
     fn state_table(&self) -> Table {
@@ -111,8 +111,8 @@ struct Description<'a> {
     citation: &'a str,
     language: Language,
     time_unit: &'a str,
-    states: Vec<StateEntry<'a>>,
-    parameters: Vec<ParameterEntry<'a>>,
+    states: Vec<StateDescription<'a>>,
+    parameters: Vec<ParameterDescription<'a>>,
     noise: IndexMap<String, String>,
     protocols: &'a IndexMap<String, crate::model::Protocol>,
     equations: Vec<String>,
@@ -124,7 +124,7 @@ struct Description<'a> {
 }
 
 #[derive(Serialize)]
-struct StateEntry<'a> {
+struct StateDescription<'a> {
     name: &'a str,
     bounds: Option<[f64; 2]>,
     initial: f64,
@@ -133,7 +133,7 @@ struct StateEntry<'a> {
 }
 
 #[derive(Serialize)]
-struct ParameterEntry<'a> {
+struct ParameterDescription<'a> {
     name: &'a str,
     value: f64,
     range: Option<[f64; 2]>,
@@ -145,14 +145,14 @@ struct ParameterEntry<'a> {
 impl Serialize for System {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let definition = self.definition();
-        let states = self.states.iter().map(|state| StateEntry {
+        let states = self.states.iter().map(|state| StateDescription {
             name: &state.name,
             bounds: state.bounds,
             initial: state.initial,
             unit: &state.unit,
             about: &state.about,
         });
-        let parameters = self.parameters.iter().map(|parameter| ParameterEntry {
+        let parameters = self.parameters.iter().map(|parameter| ParameterDescription {
             name: &parameter.name,
             value: parameter.value,
             range: parameter.range,

@@ -5,6 +5,7 @@ mod convert;
 mod describe;
 mod graph_builder;
 mod network;
+mod protocols;
 mod ring;
 
 use std::path::Path;
@@ -12,14 +13,12 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::definition::StateFamily;
-use super::definition::{Definition, Parameter, StateVariable};
+use super::definition::{Definition, Parameter, StateFamily, StateVariable};
 use super::lowering::symbols::{Symbol, Symbols};
-use super::source::Source;
-use super::source::{self, read_text};
+use super::source::{self, Source, read_text};
 use super::{catalogue, ode, ron};
 use crate::base::control::Control;
-use crate::base::error::{Error, Result, check_range, clipped, suggestion, unknown};
+use crate::base::error::{Error, Result, check_range, clipped, rounded, suggestion, unknown};
 use crate::formula::ast::Expr;
 use crate::formula::is_name;
 pub(crate) use checks::Varied;
@@ -180,7 +179,7 @@ impl System {
         Ok(system)
     }
 
-    /// Writes out the families again, since their sizes and bounds may depend on parameters.
+    /// Writes out the families of states and equations again, since their sizes and bounds may depend on parameters.
     fn resolve(&mut self) -> Result<()> {
         let symbols = Symbols::new(&self.definition, &self.values()).map_err(|fault| self.source.error(fault))?;
         self.states.clone_from(&symbols.states);
@@ -282,6 +281,7 @@ impl System {
         self.function.as_ref()
     }
 
+    /// The values of the parameters.
     pub(crate) fn values(&self) -> Vec<f64> {
         self.parameters.iter().map(|parameter| parameter.value).collect()
     }
@@ -299,8 +299,7 @@ impl System {
     /// A point of the states and the `varied` parameters, worded for a message.
     pub(crate) fn describe_point(&self, z: &[f64], varied: &[Varied]) -> String {
         const SHOWN: usize = 6;
-        let word =
-            |(name, value): (&String, &f64)| format!("{} = {}", clipped(name), crate::base::error::rounded(*value));
+        let word = |(name, value): (&String, &f64)| format!("{} = {}", clipped(name), rounded(*value));
         let parameters = varied.iter().map(|varied| &self.parameters[varied.index].name).zip(&z[self.states.len()..]);
         let states = self.states.iter().map(|state| &state.name).zip(z).take(SHOWN);
         let more = (self.states.len() > SHOWN).then(|| "...".into());

@@ -20,7 +20,7 @@ impl System {
         self.definition.ring.is_some() || self.definition.network.as_ref().is_some_and(|all| all.ring().is_some())
     }
 
-    /// Compiles a rate ring, with the parameters at the places `free` as inputs.
+    /// Compiles a rate ring, with the parameters at the indices `free` as inputs.
     pub(crate) fn ring_formulas(&self, ring: &RateRing, free: &[usize]) -> Result<RingFormulas> {
         let states = self.states.len();
         let compile = |name: &str, formula: &Expr, argument: Option<&str>| {
@@ -32,7 +32,7 @@ impl System {
                 let origin = &self.source.origin;
                 return Err(Error::input(format!("{origin}: the ring's `{name}` may not use the state of a unit")));
             }
-            // The argument was the last input, and the states are of no use.
+            // Renumbers the inputs: the states go, and the argument moves from last to first.
             let inputs: Vec<NodeId> = (1..=free.len()).chain([0]).map(|input| graph.input(input)).collect();
             let root = graph.substitute(&[root], |input| inputs.get(input - states).copied())[0];
             let mut roots = vec![root];

@@ -104,24 +104,16 @@ impl SdePlan {
             return Err(Error::input(format!("the time step must be positive, but it is {dt}")));
         }
         let inputs = Inputs { parameters: &varied, noisy: true, locals: &protocol.conditions };
-        let (mut graph, lowered) = system.build(inputs, |builder| {
-            let untils = protocol
-                .phases
-                .iter()
-                .map(|phase| phase.until.as_ref().map(|until| builder.formula(until)).transpose());
+        let (mut graph, nodes) = system.build(inputs, |builder| {
+            let untils = protocol.phases.iter().map(|phase| phase.until.as_ref());
+            let untils = untils.map(|until| until.map(|until| builder.formula(until)).transpose());
             let untils = untils.collect::<Result<_>>()?;
-            let tests =
-                protocol.phases.iter().flat_map(|phase| phase.outcomes.values()).map(|test| builder.formula(test));
-            Ok(ProtocolNodes {
-                tests: tests.collect::<Result<_>>()?,
-                untils,
-                rates: builder.rates()?,
-                noises: builder.noises()?,
-            })
+            let tests = builder.formulas(protocol.phases.iter().flat_map(|phase| phase.outcomes.values()))?;
+            Ok(ProtocolNodes { untils, tests, rates: builder.rates()?, noises: builder.noises()? })
         })?;
         let first_noise = start.len() + varied.len();
-        let known = first_noise + lowered.noises.len() + protocol.conditions.len();
-        let mut compiler = StepCompiler { graph: &mut graph, lowered: &lowered, first_noise, phase_input: known };
+        let known = first_noise + nodes.noises.len() + protocol.conditions.len();
+        let mut compiler = StepCompiler { graph: &mut graph, nodes: &nodes, first_noise, phase_input: known };
         let is_nonlinear_in_noise = compiler.is_nonlinear_in_noise();
         let (program, layout) = compiler.compile(dt, noise_scale);
 
@@ -132,7 +124,7 @@ impl SdePlan {
         for (index, (phase, parameters)) in protocol.phases.iter().zip(parameters).enumerate() {
             let of_condition = |(condition, values): (usize, &Vec<f64>)| {
                 let (unused, flags) =
-                    (vec![0.0; lowered.noises.len()], condition_flags(protocol.conditions.len(), condition));
+                    (vec![0.0; nodes.noises.len()], condition_flags(protocol.conditions.len(), condition));
                 settings.run(&[&start, values, &unused, &flags, &[index as f64]]).collect()
             };
             phases.push(SdePhase {
@@ -148,7 +140,7 @@ impl SdePlan {
             clock: protocol.phases.iter().position(|phase| Some(&phase.name) == protocol.clock.as_ref()).unwrap_or(0),
             settle: protocol.carry_over.as_ref().map_or(Ok(0), |carry| steps(system, &carry.settle, dt))?,
             codes: [program.code.clone(), program.swapped(layout.odd_offset, layout.carried)],
-            tests: Evaluator::of(&graph, known, &lowered.tests),
+            tests: Evaluator::of(&graph, known, &nodes.tests),
             conditions: protocol.conditions.len().max(1),
             timeout: outcome_index(protocol.timeout()),
             dt,
@@ -228,17 +220,14 @@ fn phase_values(system: &System, protocol: &Protocol, phase: &Phase, varied: &[u
 /// of the phase at `phase_input`, and last the normal deviates.
 struct StepCompiler<'a> {
     graph: &'a mut Graph,
-    lowered: &'a ProtocolNodes,
+    nodes: &'a ProtocolNodes,
     first_noise: usize,
     phase_input: usize,
 }
 
 impl StepCompiler<'_> {
     fn is_white(&self, input: usize) -> bool {
-        input
-            .checked_sub(self.first_noise)
-            .and_then(|noise| self.lowered.noises.get(noise))
-            .is_some_and(Option::is_none)
+        input.checked_sub(self.first_noise).and_then(|noise| self.nodes.noises.get(noise)).is_some_and(Option::is_none)
     }
 
     /// Whether the rates' slope along one generic direction in the white noises still depends on those noises.
@@ -248,13 +237,13 @@ impl StepCompiler<'_> {
             .map(|input| self.graph.constant(f64::from(u8::from(whites[input])) * (input as f64 + 2.0).sqrt()))
             .collect();
         let slopes =
-            self.graph.directional(&self.lowered.rates, |input| weights.get(input).copied().unwrap_or(NodeId::ZERO));
+            self.graph.directional(&self.nodes.rates, |input| weights.get(input).copied().unwrap_or(NodeId::ZERO));
         self.graph.inputs_of(&slopes).into_iter().any(|input| self.is_white(input))
     }
 
     /// The Euler-Maruyama step, with the margin of the stopping condition at the new state.
     fn compile(&mut self, dt: f64, noise_scale: f64) -> (Program, RowLayout) {
-        let ProtocolNodes { rates, noises, .. } = self.lowered;
+        let ProtocolNodes { rates, noises, .. } = self.nodes;
         let (graph, first_noise) = (&mut *self.graph, self.first_noise);
         let normals: Vec<NodeId> =
             (0..noises.len().next_multiple_of(2)).map(|k| graph.input(self.phase_input + 1 + k)).collect();
@@ -303,8 +292,7 @@ impl StepCompiler<'_> {
         let graph = &mut *self.graph;
         let (never, phase) = (graph.constant(-1.0), graph.input(self.phase_input));
         let mut combined = None;
-        for (index, until) in
-            self.lowered.untils.iter().enumerate().filter_map(|(index, until)| Some((index, (*until)?)))
+        for (index, until) in self.nodes.untils.iter().enumerate().filter_map(|(index, until)| Some((index, (*until)?)))
         {
             let mut margin = graph.choose(until, NodeId::ZERO, never);
             if let Node::Select(switch, NodeId::ZERO, otherwise) = graph.node(margin)

@@ -3,7 +3,7 @@
 use super::constants::StepConstants;
 use crate::base::error::{Error, Result, clipped, rounded};
 use crate::formula::Evaluator;
-use crate::model::{Formula, Inputs, Phase, Protocol, Statistic, System};
+use crate::model::{Formula, Inputs, Phase, Protocol, System};
 use crate::solver::ensemble::steps;
 
 /// The time between tests of the pools' rates, in ms.
@@ -135,10 +135,8 @@ impl NetworkPhase {
         let mut changed = system.clone();
         changed.set_all(values.collect::<Result<Vec<_>>>()?)?;
         let compile = |until: &Formula| -> Result<Evaluator> {
-            let (graph, nodes) = changed.build(Inputs::default(), |builder| {
-                let tests = [until].into_iter().chain(phase.outcomes.values());
-                tests.map(|test| builder.formula(test)).collect::<Result<Vec<_>>>()
-            })?;
+            let tests = [until].into_iter().chain(phase.outcomes.values());
+            let (graph, nodes) = changed.build(Inputs::default(), |builder| builder.formulas(tests))?;
             Ok(Evaluator::of(&graph, system.states().len(), &nodes))
         };
         let all = protocol.outcomes();
@@ -154,16 +152,9 @@ impl NetworkPhase {
 
 /// The number of phases up to the last whose mean rates a statistic reads.
 fn measured_phases(system: &System, protocol: &Protocol) -> Result<usize> {
-    let formulas = protocol.statistics.values().flat_map(|statistic| match statistic {
-        Statistic::Mean { of, given } | Statistic::Sd { of, given } | Statistic::Quantile { of, given, .. } => {
-            [Some(of), given.as_ref()]
-        }
-        Statistic::Derived(_) => [None, None],
-    });
     let locals = system.trial_variables(protocol);
-    let (graph, nodes) = system.build(Inputs { locals: &locals, ..Inputs::default() }, |builder| {
-        formulas.flatten().map(|formula| builder.formula(formula)).collect::<Result<Vec<_>>>()
-    })?;
+    let inputs = Inputs { locals: &locals, ..Inputs::default() };
+    let (graph, nodes) = system.build(inputs, |builder| builder.formulas(protocol.trial_formulas()))?;
     // The inputs are the last rates, then the rates of each named phase.
     let named: Vec<usize> = (0..protocol.phases.len()).filter(|k| !protocol.phases[*k].name.is_empty()).collect();
     let phase = |input: usize| named.get((input / system.states().len()).checked_sub(1)?);

@@ -1,11 +1,12 @@
-//! Finds formulas to which XPPAUT gives another value than their text has.
+//! Finds formulas to which XPPAUT gives another value than their text has: those that read a sum's index `i'` after an
+//! inner sum, and a `max` or `min` of something undefined.
 
 use rustc_hash::FxHashMap;
 
 use super::warnings::Warnings;
 use crate::base::limits;
 use crate::formula::Fault;
-use crate::formula::ast::{Equation, Expr, Kind, Role, XPP_INDEX};
+use crate::formula::ast::{Equation, Expr, ExprKind, Role, XPP_INDEX};
 
 pub(super) fn check<'a>(
     equations: &[Equation],
@@ -14,58 +15,58 @@ pub(super) fn check<'a>(
 ) -> Result<(), Fault> {
     let functions = equations.iter().filter(|equation| matches!(equation.role, Role::Function(_)));
     let functions = functions.map(|function| (function.name.stem.to_ascii_lowercase(), &function.body)).collect();
-    let mut checker = Checker { functions, sums: FxHashMap::default(), warnings };
-    formulas.into_iter().try_for_each(|formula| checker.walk(formula, Index::Unset).map(drop))
+    let mut checker = SumChecker { functions, sums: FxHashMap::default(), warnings };
+    formulas.into_iter().try_for_each(|formula| checker.walk(formula, SumIndex::Unset).map(drop))
 }
 
-/// XPPAUT has one `i'` for all sums, and a sum does not restore it.
+/// The state of `i'` at a point of a formula. XPPAUT has one for all sums, and an inner sum does not restore it.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Index {
+enum SumIndex {
     Unset,
     Intact,
     Overwritten,
 }
 
-struct Checker<'a> {
+struct SumChecker<'a> {
     functions: FxHashMap<String, &'a Expr>,
     /// Whether a call of each function runs a sum.
     sums: FxHashMap<String, bool>,
     warnings: &'a mut Warnings,
 }
 
-impl Checker<'_> {
+impl SumChecker<'_> {
     /// Goes through `expr` in the order of evaluation, and gives the state of the index after it.
-    fn walk(&mut self, expr: &Expr, index: Index) -> Result<Index, Fault> {
-        let after_sum = if index == Index::Unset { index } else { Index::Overwritten };
+    fn walk(&mut self, expr: &Expr, index: SumIndex) -> Result<SumIndex, Fault> {
+        let after_sum = if index == SumIndex::Unset { index } else { SumIndex::Overwritten };
         match &expr.kind {
-            Kind::Name(name) if name.stem == XPP_INDEX && index == Index::Unset => Err(Fault::new(
+            ExprKind::Name(name) if name.stem == XPP_INDEX && index == SumIndex::Unset => Err(Fault::new(
                 expr.at,
                 "`i'` is the index of a sum, and this is in none; pass it to a function as an argument",
             )),
-            Kind::Name(name) if name.stem == XPP_INDEX && index == Index::Overwritten => {
+            ExprKind::Name(name) if name.stem == XPP_INDEX && index == SumIndex::Overwritten => {
                 let message = "in XPPAUT this `i'` is left over from the inner sum before it, so the result differs; \
                                using the index of the enclosing sum";
                 self.warnings.add(expr.at, message);
                 Ok(index)
             }
-            Kind::Sum(body, span) => {
+            ExprKind::Sum(body, span) => {
                 self.walk(&span.first, index).and_then(|index| self.walk(&span.last, index))?;
-                self.walk(body, Index::Intact).map(|_| after_sum)
+                self.walk(body, SumIndex::Intact).map(|_| after_sum)
             }
-            Kind::If(parts) => {
+            ExprKind::If(parts) => {
                 let index = self.walk(&parts[0], index)?;
                 Ok(self.walk(&parts[1], index)?.max(self.walk(&parts[2], index)?))
             }
             kind => {
                 let index = expr.children().into_iter().try_fold(index, |index, child| self.walk(child, index))?;
-                let Kind::Call(name, arguments) = kind else { return Ok(index) };
+                let ExprKind::Call(name, arguments) = kind else { return Ok(index) };
                 let name = name.to_ascii_lowercase();
                 if matches!(&*name, "max" | "min") && arguments.first().is_some_and(may_be_undefined) {
                     let message =
                         "where its first argument is undefined, XPPAUT gives the second, but foldline has no value";
                     self.warnings.add(expr.at, format_args!("`{name}`: {message}"));
                 }
-                Ok(if index == Index::Intact && self.runs_sum(name, 0) { after_sum } else { index })
+                Ok(if index == SumIndex::Intact && self.runs_sum(name, 0) { after_sum } else { index })
             }
         }
     }
@@ -85,8 +86,8 @@ impl Checker<'_> {
     fn has_sum(&mut self, expr: &Expr, depth: usize) -> bool {
         match &expr.kind {
             _ if depth > limits::EXPANDED_NESTING => false,
-            Kind::Sum(..) => true,
-            Kind::Call(name, _) if self.runs_sum(name.to_ascii_lowercase(), depth + 1) => true,
+            ExprKind::Sum(..) => true,
+            ExprKind::Call(name, _) if self.runs_sum(name.to_ascii_lowercase(), depth + 1) => true,
             _ => expr.children().into_iter().any(|child| self.has_sum(child, depth + 1)),
         }
     }
@@ -94,9 +95,14 @@ impl Checker<'_> {
 
 /// Whether this is a root or a logarithm with no guard on its argument, as in `max(sqrt(x), 0)`.
 fn may_be_undefined(expr: &Expr) -> bool {
-    let calls = |expr: &Expr, names: &[&str]| matches!(&expr.kind, Kind::Call(name, _) if names.iter().any(|known| known.eq_ignore_ascii_case(name)));
-    let is_safe = |argument: &Expr| matches!(argument.kind, Kind::Number(_)) || calls(argument, &["abs", "max", "exp"]);
+    let calls = |expr: &Expr, names: &[&str]| match &expr.kind {
+        ExprKind::Call(name, _) => names.iter().any(|known| known.eq_ignore_ascii_case(name)),
+        _ => false,
+    };
+    let is_safe =
+        |argument: &Expr| matches!(argument.kind, ExprKind::Number(_)) || calls(argument, &["abs", "max", "exp"]);
     let children = expr.children();
     (calls(expr, &["sqrt", "ln", "log", "log10"]) && !children.iter().copied().all(is_safe))
-        || (matches!(expr.kind, Kind::Chain(..) | Kind::Negate(_)) && children.into_iter().any(may_be_undefined))
+        || (matches!(expr.kind, ExprKind::Chain(..) | ExprKind::Negate(_))
+            && children.into_iter().any(may_be_undefined))
 }
