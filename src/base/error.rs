@@ -2,6 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
+use super::text::{print_number, significant};
+
 /// The result of anything in this crate that can fail.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -111,12 +113,18 @@ pub(crate) fn listed(names: &[impl AsRef<str>]) -> String {
 
 /// A number to six digits, for a message.
 pub(crate) fn rounded(value: f64) -> String {
-    crate::base::text::significant(value, 6)
+    significant(value, 6)
+}
+
+/// Checks that `value` is positive and finite.
+pub(crate) fn positive(what: &str, value: f64) -> Result<f64> {
+    let fault = || Error::input(format!("{what} must be positive, but it is {value}"));
+    (value > 0.0 && value.is_finite()).then_some(value).ok_or_else(fault)
 }
 
 /// Checks that `[low, high]` can serve as the range of `name`.
 pub(crate) fn check_range(name: &str, [low, high]: [f64; 2]) -> Result<[f64; 2], String> {
-    let (shown_low, shown_high) = (crate::base::text::print_number(low), crate::base::text::print_number(high));
+    let (shown_low, shown_high) = (print_number(low), print_number(high));
     // A range must hold millions of distinct numbers, and the square of its width must not underflow.
     let fault = if !(high - low).is_finite() {
         "is not finite".into()

@@ -82,7 +82,7 @@ impl Graph {
     }
 
     /// The id of a node, which is added if it is new.
-    pub(super) fn intern(&mut self, node: Node) -> NodeId {
+    fn intern(&mut self, node: Node) -> NodeId {
         self.effort += 1;
         *self.ids.entry(node).or_insert_with(|| {
             self.nodes.push(node);

@@ -38,4 +38,8 @@ impl Fault {
     pub fn new(at: usize, message: impl Into<String>) -> Self {
         Self { at, message: message.into() }
     }
+
+    pub fn too_many(at: usize, limit: usize, what: &str) -> Self {
+        Self::new(at, format!("there are more than {limit} {what}"))
+    }
 }

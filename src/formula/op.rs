@@ -3,7 +3,7 @@
 use crate::numeric::special;
 
 /// XPPAUT divides by this number in place of zero.
-pub(crate) const XPP_ZERO_DIVISOR: f64 = 2.23e-15;
+pub(super) const XPP_ZERO_DIVISOR: f64 = 2.23e-15;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Unary {

@@ -9,7 +9,7 @@ const COMPARISONS: &[Infix] =
     &[Infix::Less, Infix::LessOrEqual, Infix::Greater, Infix::GreaterOrEqual, Infix::Equal, Infix::NotEqual];
 
 /// Maps an offset in the parsed text to an offset in its file.
-pub(crate) type Locate<'a> = &'a dyn Fn(usize) -> usize;
+type Locate<'a> = &'a dyn Fn(usize) -> usize;
 
 pub(crate) fn parse_formula(text: &str, dialect: Dialect, locate: Locate) -> Result<Expr, Fault> {
     Parser::whole(text, dialect, locate, Parser::formula)

@@ -6,7 +6,7 @@ use super::result::{Activity, Period, PoolActivity, SpaceTime};
 use crate::analysis::record::Record;
 use crate::analysis::simulation::{SimulateOptions, changing_phases};
 use crate::analysis::trials::{refuse_noise_scale, warn_of_step};
-use crate::base::error::{Error, Result, rounded};
+use crate::base::error::{Error, Result, positive, rounded};
 use crate::base::text::round_to;
 use crate::model::{Phase, Protocol, System};
 use crate::solver::spiking::NetworkPlan;
@@ -102,9 +102,7 @@ pub fn simulate_network(system: &System, options: &SimulateOptions) -> Result<Ac
 
 /// The phases of the run, none of which ends early. The time and the protocol's name are noted in `options`.
 fn fixed_protocol(system: &System, options: &mut SimulateOptions) -> Result<Protocol> {
-    if let Some(time) = options.time.filter(|time| !(*time > 0.0 && time.is_finite())) {
-        return Err(Error::input(format!("the time must be positive, but it is {time}")));
-    }
+    options.time.map(|time| positive("the time", time)).transpose()?;
     if options.protocol.is_some() && !options.changes.is_empty() {
         return Err(Error::input("--step and --pulse take the place of a protocol, so they cannot go with --protocol"));
     }

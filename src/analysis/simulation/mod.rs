@@ -10,8 +10,8 @@ pub use result::{Change, Extremes, RunEnd, SimulateOptions, TimeCourse};
 
 use super::equilibria::{EquilibriaOptions, equilibria};
 use super::record::{Record, StateNames, finite};
-use crate::base::error::{Error, Result, clipped, rounded};
-use crate::base::text::significant;
+use crate::base::error::{Error, Result, clipped, positive, rounded};
+use crate::base::text::{round_to, significant};
 use crate::field::{Scaled, Spectrum};
 use crate::formula::Evaluator;
 use crate::model::{System, Varied};
@@ -91,14 +91,6 @@ pub fn simulate(system: &System, options: &SimulateOptions) -> Result<TimeCourse
     })
 }
 
-fn positive(what: &str, value: f64) -> Result<f64> {
-    if value > 0.0 && value.is_finite() {
-        Ok(value)
-    } else {
-        Err(Error::input(format!("{what} must be positive, but it is {value}")))
-    }
-}
-
 /// Says why a run ended early, if it did.
 fn explain(record: &mut Record, end: RunEnd, time: f64) {
     let cause = match end {
@@ -129,7 +121,7 @@ fn settling_time(field: &mut Scaled, z: &[f64]) -> f64 {
     let y = field.to_scaled(z);
     let spectrum = Spectrum::at(field, &y).unwrap_or_default();
     let rates = spectrum.values.iter().map(|value| value.norm()).filter(|rate| *rate > 1e-9 * spectrum.radius);
-    significant(rates.reduce(f64::min).map_or(20.0, |rate| 10.0 / rate), 1).parse().unwrap_or(20.0)
+    round_to(rates.reduce(f64::min).map_or(20.0, |rate| 10.0 / rate), 1)
 }
 
 /// The values of the changed parameters over time.

@@ -5,11 +5,12 @@ mod network_check;
 pub(super) mod protocol;
 
 use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
 
 use crate::formula::ast::{Equation, Expr, Span};
 
 /// Stands for an infinite constant, which JSON cannot hold. Formulas read it as infinity.
-pub(crate) const STORED_INFINITY: f64 = f64::MAX;
+pub(super) const STORED_INFINITY: f64 = f64::MAX;
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Definition {
@@ -105,28 +106,40 @@ pub(crate) struct Output {
     pub body: Expr,
 }
 
-/// What commands use when the command line is silent.
-#[derive(Debug, Clone, Default)]
+/// What commands use when the command line is silent: the options of an `.ode` file, or a native file's `hints` and
+/// `diagram`. It serialises as the `hints`.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[serde(rename = "Hints", default, deny_unknown_fields)]
 pub(crate) struct Defaults {
     /// The parameter of a diagram.
+    #[serde(skip)]
     pub par: Option<String>,
     /// The vertical axis of a diagram.
+    #[serde(skip)]
     pub y: Option<String>,
-    /// The range over which the file's author varies a parameter.
-    pub par_range: Option<[f64; 2]>,
-    /// The two states of a phase plane.
-    pub plane: Option<[String; 2]>,
     /// States with ranges in which they are plotted. A state may have several.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
     pub windows: Vec<(String, [f64; 2])>,
+    /// The two states of a phase plane.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub plane: Option<[String; 2]>,
+    /// The range over which the file's author varies a parameter.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub par_range: Option<[f64; 2]>,
     /// The size past which a trajectory counts as lost.
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub bound: Option<f64>,
     /// The duration of a trajectory.
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub total: Option<f64>,
     /// The time step of a trajectory.
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub dt: Option<f64>,
     /// The states that are angles.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
     pub angles: Vec<String>,
     /// The period of the angles, where it is not a full turn of 2 pi.
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub period: Option<f64>,
 }
 

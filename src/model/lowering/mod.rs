@@ -29,7 +29,7 @@ type Lowered<T = NodeId> = Result<T, Fault>;
 
 /// A graph under construction. Its inputs are the states, then the free parameters, then any further ones, then one for
 /// each mention of time.
-pub(crate) struct Lowering<'a> {
+pub(super) struct Lowering<'a> {
     definition: &'a Definition,
     symbols: &'a Symbols,
     /// The value of every parameter, and the indices of those that are inputs instead.

@@ -87,7 +87,7 @@ impl Symbols {
                 None => noises.push((noise.name.clone(), Instance { equation, index: None })),
             }
             if noises.len() > limits::NAMES {
-                return Err(too_many_names(noise.at));
+                return Err(Fault::too_many(noise.at, limits::NAMES, "names"));
             }
         }
         self.structural = lowering.parameters_read();
@@ -113,14 +113,14 @@ impl Symbols {
         for family in &definition.states {
             members.extend(indices(&family.span)?.into_iter().map(|index| (family, index)));
             if members.len() > limits::STATES {
-                return Err(Fault::new(family.at, format!("there are more than {} states", limits::STATES)));
+                return Err(Fault::too_many(family.at, limits::STATES, "states"));
             }
         }
         for equation in equations {
             let Equation { span, at, .. } = &definition.equations[equation];
             instances.extend(indices(span)?.into_iter().map(|index| Instance { equation, index }));
             if instances.len() > limits::NAMES {
-                return Err(too_many_names(*at));
+                return Err(Fault::too_many(*at, limits::NAMES, "names"));
             }
         }
         let structural = lowering.parameters_read();
@@ -176,7 +176,11 @@ impl Symbols {
 
     fn declare(&mut self, name: &str, symbol: Symbol, at: usize) -> Result<(), Fault> {
         let Some(earlier) = self.values.insert(self.key(name).into(), symbol) else {
-            return if self.values.len() > limits::NAMES { Err(too_many_names(at)) } else { Ok(()) };
+            return if self.values.len() > limits::NAMES {
+                Err(Fault::too_many(at, limits::NAMES, "names"))
+            } else {
+                Ok(())
+            };
         };
         let kind = match earlier {
             Symbol::Parameter(_) => "a parameter",
@@ -216,8 +220,4 @@ impl Symbols {
     pub fn function_names(&self) -> impl Iterator<Item = &str> {
         self.functions.keys().map(String::as_str)
     }
-}
-
-fn too_many_names(at: usize) -> Fault {
-    Fault::new(at, format!("there are more than {} names", limits::NAMES))
 }

@@ -106,7 +106,7 @@ impl Declarations {
                 warnings.add(at, format_args!("XPPAUT reads 0 when a space follows the `=`; using {name} = {used}"));
             }
             if self.entries.len() >= limits::NAMES {
-                return Err(Fault::new(at, format!("there are more than {} names", limits::NAMES)));
+                return Err(Fault::too_many(at, limits::NAMES, "names"));
             }
             self.entries.push(ListEntry { list, name: name.into(), value, at, is_commented });
         }
@@ -151,7 +151,7 @@ impl Declarations {
             LeftSide::Defines(role) => {
                 if role == Role::Derivative {
                     if self.states.len() >= limits::STATES {
-                        return Err(Fault::new(at, format!("there are more than {} states", limits::STATES)));
+                        return Err(Fault::too_many(at, limits::STATES, "states"));
                     }
                     self.states.push(StateFamily { stem: name.into(), at, ..StateFamily::default() });
                 }

@@ -30,7 +30,7 @@ use options::Options;
 use statement::Statement;
 use warnings::Warnings;
 
-pub(crate) fn read(source: &Source, name: &str) -> Result<Definition, Fault> {
+pub(super) fn read(source: &Source, name: &str) -> Result<Definition, Fault> {
     let mut warnings = Warnings::default();
     let repeats = match old_layout::count(&source.text) {
         Some(count) => {
@@ -61,7 +61,7 @@ pub(crate) fn read(source: &Source, name: &str) -> Result<Definition, Fault> {
 }
 
 /// XPPAUT reads a file with one of these extensions as a map, whatever it says.
-pub(crate) fn refuse_map_file(path: &Path) -> crate::base::error::Result<()> {
+pub(super) fn refuse_map_file(path: &Path) -> crate::base::error::Result<()> {
     let extension = path.extension().unwrap_or_default();
     let Some(known) = ["dif", "dis"].into_iter().find(|known| extension.eq_ignore_ascii_case(known)) else {
         return Ok(());

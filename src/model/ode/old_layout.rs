@@ -120,7 +120,7 @@ impl Names {
 fn add_names(names: &mut VecDeque<Line>, line: &Line, list: &str) -> Result<(), Fault> {
     for item in items(before_comment(list)) {
         if names.len() >= limits::NAMES {
-            return Err(Fault::new(line.start(), format!("there are more than {} names", limits::NAMES)));
+            return Err(Fault::too_many(line.start(), limits::NAMES, "names"));
         }
         let mut name = Line::default();
         name.copy(line, super::formulas::declared_name(line, item.name)?);

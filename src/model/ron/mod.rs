@@ -1,6 +1,5 @@
 //! The native system file.
 
-mod hints;
 pub(super) mod reader;
 mod ring;
 pub(super) mod writer;

@@ -5,7 +5,6 @@ use std::marker::PhantomData;
 use ron::value::RawValue;
 use serde::Deserialize;
 
-use super::hints::Hints;
 use crate::base::error::{check_range, clipped, suggestion};
 use crate::base::limits;
 use crate::formula::ast::Expr;
@@ -148,10 +147,10 @@ pub(crate) fn read(text: &str, default_name: &str) -> Result<Definition, Fault> 
     }
     let file: File = reader.parse(text)?;
     if let Some((key, _)) = file.states.0.get(limits::STATES) {
-        return Err(Fault::new(reader.offset_of(key), format!("there are more than {} states", limits::STATES)));
+        return Err(Fault::too_many(reader.offset_of(key), limits::STATES, "states"));
     }
     if let Some(raw) = file.equations.get(limits::NAMES) {
-        return Err(Fault::new(reader.offset_of(raw), format!("there are more than {} equations", limits::NAMES)));
+        return Err(Fault::too_many(reader.offset_of(raw), limits::NAMES, "equations"));
     }
     let equation = |raw: &Raw| reader.in_string(raw, parse_equation);
     let output = |(key, raw): &(Raw, Raw)| Ok(Output { name: reader.value(key)?, body: reader.formula(raw)? });
@@ -169,9 +168,7 @@ pub(crate) fn read(text: &str, default_name: &str) -> Result<Definition, Fault> 
             return Err(Fault::new(reader.offset_of(key), "there is a protocol of this name already"));
         }
     }
-    let hints =
-        |raw: Raw| reader.value::<Hints>(raw)?.checked().map_err(|cause| Fault::new(reader.offset_of(raw), cause));
-    let hints = file.hints.map(hints).transpose()?.unwrap_or_default();
+    let hints = file.hints.map(|raw| reader.hints(raw)).transpose()?.unwrap_or_default();
     let mut definition = Definition {
         name: file.name.unwrap_or_else(|| default_name.into()),
         title: file.title,
@@ -270,6 +267,21 @@ impl<'a> Reader<'a> {
         }
         let range = range.map(|range| check_range(&name, range.into())).transpose().map_err(fault)?;
         Ok(Parameter { name, value, range, unit, about, at: self.offset_of(key) })
+    }
+
+    fn hints(&self, raw: &RawValue) -> Result<Defaults, Fault> {
+        let (hints, fault): (Defaults, _) = (self.value(raw)?, |cause| Fault::new(self.offset_of(raw), cause));
+        let ranges = hints.windows.iter().map(|(name, range)| (name.as_str(), *range));
+        for (name, range) in ranges.chain(hints.par_range.map(|range| ("par_range", range))) {
+            check_range(name, range).map_err(fault)?;
+        }
+        let Defaults { bound, total, dt, period, .. } = hints;
+        for (name, value) in [("bound", bound), ("total", total), ("dt", dt), ("period", period)] {
+            if value.is_some_and(|value| !value.is_finite() || value <= 0.0) {
+                return Err(fault(format!("`{name}` must be a finite number above 0")));
+            }
+        }
+        Ok(hints)
     }
 
     fn state(&self, key: &RawValue, entry: StateEntry) -> Result<StateFamily, Fault> {

@@ -3,7 +3,6 @@
 use rustc_hash::FxHashMap;
 use serde::Serialize;
 
-use super::hints::Hints;
 use super::reader::FORMAT;
 use crate::base::text::print_number;
 use crate::formula::ast::{Expr, ExprKind, Role};
@@ -39,7 +38,6 @@ pub(crate) fn write(definition: &Definition) -> String {
     let (states, equations) =
         ring.map_or((&states[..], &equations[..]), |ring| (&[], &equations[..ring.own_equations]));
     let bounds = |(name, ends): (&String, &[f64; 2])| format!("{}: ({})", ron(name), ends.map(float).join(", "));
-    let hints = Hints::of(defaults);
     let diagram = [("par", defaults.par.as_ref().map(ron)), ("y", defaults.y.as_ref().map(ron))];
     let output = |name: &String, body: &Expr| format!("{}: {}", ron(name), ron(&body.to_string()));
     let fields = fields([
@@ -61,7 +59,7 @@ pub(crate) fn write(definition: &Definition) -> String {
         ("ring", ring.map(rate_ring)),
         ("fit", block(['{', '}'], definition.fit.iter().map(bounds))),
         ("diagram", diagram.iter().any(|(_, value)| value.is_some()).then(|| inline(diagram))),
-        ("hints", (hints != Hints::default()).then(|| ron(&hints))),
+        ("hints", Some(ron(defaults)).filter(|hints| hints != "()")),
         ("xppaut_division", definition.nudges_zero_divisors.then(|| "true".into())),
     ]);
     format!("System(\n    {},\n)\n", fields.join(",\n    "))

@@ -2,10 +2,10 @@
 
 use crate::base::error::{Error, Result, clipped, unknown};
 use crate::formula::ast::Role;
-use crate::formula::{Evaluator, Fault, NodeId};
+use crate::formula::{Evaluator, Fault, NodeId, is_name};
 use crate::model::lowering::Lowering;
 use crate::model::lowering::names::check_names;
-use crate::model::{Inputs, System};
+use crate::model::{Inputs, System, tidy};
 
 /// A parameter that an analysis varies.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -85,9 +85,9 @@ impl System {
     /// Compiles an output's name, or any formula, as a function of the states and the `varied` parameters.
     pub(crate) fn observable(&self, formula: &str, varied: &[Varied]) -> Result<Evaluator> {
         let free: Vec<usize> = varied.iter().map(|varied| varied.index).collect();
-        let (outputs, tidied) = (&self.definition.outputs, crate::model::source::tidy(formula));
+        let (outputs, tidied) = (&self.definition.outputs, tidy(formula));
         let output = outputs.iter().find(|output| self.symbols.same(&output.name, tidied.trim()));
-        if output.is_none() && crate::formula::is_name(tidied.trim()) && self.symbols.value(tidied.trim()).is_none() {
+        if output.is_none() && is_name(tidied.trim()) && self.symbols.value(tidied.trim()).is_none() {
             let known = self.states.iter().map(|state| &*state.name).chain(outputs.iter().map(|output| &*output.name));
             return Err(unknown("state or output", tidied.trim(), known));
         }

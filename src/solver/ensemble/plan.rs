@@ -2,7 +2,7 @@
 
 use super::program::{Code, Program};
 use super::start;
-use crate::base::error::{Error, Result, rounded};
+use crate::base::error::{Error, Result, positive, rounded};
 use crate::formula::{Binary, Evaluator, Graph, Node, NodeId};
 use crate::model::{Formula, Inputs, Phase, Protocol, System};
 
@@ -100,9 +100,7 @@ impl SdePlan {
             (None, Some(formula)) => system.number(formula)?,
             (None, None) => start::default_step(system)?,
         };
-        if !(dt > 0.0 && dt.is_finite()) {
-            return Err(Error::input(format!("the time step must be positive, but it is {dt}")));
-        }
+        positive("the time step", dt)?;
         let inputs = Inputs { parameters: &varied, noisy: true, locals: &protocol.conditions };
         let (mut graph, nodes) = system.build(inputs, |builder| {
             let untils = protocol.phases.iter().map(|phase| phase.until.as_ref());
@@ -227,7 +225,7 @@ struct StepCompiler<'a> {
 
 impl StepCompiler<'_> {
     fn is_white(&self, input: usize) -> bool {
-        input.checked_sub(self.first_noise).and_then(|noise| self.nodes.noises.get(noise)).is_some_and(Option::is_none)
+        input.checked_sub(self.first_noise).and_then(|noise| self.nodes.noises.get(noise)) == Some(&None)
     }
 
     /// Whether the rates' slope along one generic direction in the white noises still depends on those noises.
@@ -253,12 +251,12 @@ impl StepCompiler<'_> {
             let (before, change) = (graph.input(state), graph.scale(dt, *rate));
             carried.push((state, graph.add(before, change)));
         }
-        let mut rows = vec![None; noises.len()];
+        let mut noise_rows = vec![None; noises.len()];
         for (noise, [tau, sigma]) in noises.iter().enumerate().filter_map(|(noise, filter)| Some((noise, (*filter)?))) {
             let before = graph.input(first_noise + noise);
             let (decay, kick) = (graph.divide(before, tau), graph.multiply(sigma, normals[noise]));
             let terms = [before, graph.scale(-dt, decay), graph.scale(noise_scale * dt.sqrt(), kick)];
-            rows[noise] = Some(carried.len());
+            noise_rows[noise] = Some(carried.len());
             carried.push((first_noise + noise, graph.sum(&terms)));
         }
         let mut after = vec![None; self.phase_input];
@@ -275,16 +273,10 @@ impl StepCompiler<'_> {
         let outputs = graph.substitute(&outputs, |input| whites.get(input).copied().flatten());
         let varying: Vec<NodeId> = carried.iter().map(|(input, _)| graph.input(*input)).chain(normals).collect();
         let program = Program::new(graph, &varying, &outputs);
-        let (carried, odd_offset, first_setting) = (carried.len(), varying.len(), program.first_setting);
-        let layout = RowLayout {
-            rows: program.rows,
-            carried,
-            odd_offset,
-            margin: odd_offset + carried,
-            first_setting,
-            noises: rows,
-        };
-        (program, layout)
+        let (carried, odd_offset, rows, first_setting) =
+            (carried.len(), varying.len(), program.rows, program.first_setting);
+        let margin = odd_offset + carried;
+        (program, RowLayout { rows, carried, odd_offset, margin, first_setting, noises: noise_rows })
     }
 
     /// A quantity that is not negative when the current phase's `until` holds.

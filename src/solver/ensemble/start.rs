@@ -2,7 +2,7 @@
 
 use super::SdePlan;
 use crate::base::error::{Error, Result, listed, rounded};
-use crate::base::text::significant;
+use crate::base::text::{round_to, significant};
 use crate::field::{Spectrum, Symbolic};
 use crate::formula::NodeId;
 use crate::model::{Inputs, Phase, Protocol, System, Varied};
@@ -45,7 +45,7 @@ pub(super) fn default_step(system: &System) -> Result<f64> {
         return Ok(dt);
     }
     let fastest = Spectrum::at(&mut *system.field(&[])?, &system.initial()).map_or(0.0, |spectrum| spectrum.radius);
-    Ok(significant(0.01 / if fastest > 0.0 { fastest } else { 1.0 }, 1).parse().unwrap_or(0.01))
+    Ok(round_to(0.01 / if fastest > 0.0 { fastest } else { 1.0 }, 1))
 }
 
 /// A protocol of the given phases, with the step of the file's first protocol if it has one.
