@@ -102,8 +102,10 @@ impl Record {
         Ok(Self::new(command, system, &bounds, seed))
     }
 
-    /// Tells the user of the ranges that were inferred. A second call replaces the first's ranges.
+    /// Notes the box, and tells the user of the ranges that were inferred. A second call replaces the first's ranges.
     pub(crate) fn note_box(&mut self, system: &System, region: &Region) {
+        self.bounds =
+            system.states().iter().map(|state| state.name.clone()).zip(region.ranges.iter().copied()).collect();
         self.inferred = region.inferred.iter().map(|&k| system.states()[k].name.clone()).collect();
         if self.inferred.is_empty() {
             return;
@@ -168,6 +170,10 @@ impl StateNames {
 
     pub fn new<'a>(names: impl Iterator<Item = &'a str>) -> Self {
         Self(names.map(String::from).collect())
+    }
+
+    pub fn all(&self) -> &[String] {
+        &self.0
     }
 
     /// The state at the start of `values`.

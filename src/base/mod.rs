@@ -15,3 +15,13 @@ pub(crate) struct Caveat {
     /// Whether it makes the result partial.
     pub falls_short: bool,
 }
+
+impl Caveat {
+    pub fn warning(words: impl Into<String>) -> Self {
+        Self { words: words.into(), falls_short: false }
+    }
+
+    pub fn shortfall(words: impl Into<String>) -> Self {
+        Self { words: words.into(), falls_short: true }
+    }
+}

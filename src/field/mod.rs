@@ -10,6 +10,7 @@ pub(crate) mod ring;
 mod scaled;
 mod siegert;
 mod spectrum;
+mod symmetry;
 #[cfg(test)]
 mod tests;
 
@@ -21,7 +22,9 @@ pub(crate) use reduction::Reduction;
 pub(crate) use scaled::Scaled;
 pub use spectrum::EquilibriumKind;
 pub(crate) use spectrum::Spectrum;
+pub(crate) use symmetry::{Mode, Symmetry, WholeState};
 
+use crate::base::Caveat;
 use crate::numeric::random::Stream;
 use crate::numeric::vector::{largest, moved};
 use crate::numeric::{Interval, Pattern};
@@ -86,6 +89,21 @@ pub(crate) trait Field: Send + Sync {
         self.symbolic().is_some()
     }
 
+    /// What the states leave out, if they are held symmetric.
+    fn symmetry(&mut self) -> Option<&mut dyn Symmetry> {
+        None
+    }
+
+    /// Where the field stops describing its model, if it is an approximate theory of it.
+    fn theory(&mut self) -> Option<&mut dyn Theory> {
+        None
+    }
+
+    /// What a result lists at `z` in place of the states, if those are too many to tell a reader much.
+    fn measures(&self, _z: &[f64]) -> Option<Vec<f64>> {
+        None
+    }
+
     /// Rough number of operations in one `linearise`.
     fn cost(&self) -> usize;
 
@@ -96,5 +114,19 @@ pub(crate) trait Field: Send + Sync {
 impl Clone for Box<dyn Field> {
     fn clone(&self) -> Self {
         self.fork()
+    }
+}
+
+/// A field that is an approximate theory of its model, as a mean field is of a network.
+pub(crate) trait Theory {
+    /// What is amiss with the theory at the equilibrium `z`.
+    fn caveat(&mut self, z: &[f64]) -> Option<Caveat>;
+
+    /// How the theory fails just beyond `z`, where a branch has stalled or has met undefined rates.
+    fn failure_beyond(&mut self, z: &[f64], has_stalled: bool) -> Option<&'static str>;
+
+    /// A box that holds every possible state, and so at least one equilibrium.
+    fn possible_states(&mut self, _parameters: &[f64]) -> Option<Vec<[f64; 2]>> {
+        None
     }
 }

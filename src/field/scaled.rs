@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::Field;
-use crate::numeric::{Interval, Pattern};
+use super::{Field, Symmetry, WholeState};
+use crate::numeric::{Complex, Interval, Pattern};
 
 /// The field in the variables `y = z/scale`. Time is unchanged, and so are all eigenvalues.
 #[derive(Clone)]
@@ -92,11 +92,37 @@ impl Field for Scaled {
         self.field.has_formulas()
     }
 
+    fn symmetry(&mut self) -> Option<&mut dyn Symmetry> {
+        self.field.symmetry()?;
+        Some(self)
+    }
+
     fn cost(&self) -> usize {
         self.field.cost()
     }
 
     fn fork(&self) -> Box<dyn Field> {
         Box::new(self.clone())
+    }
+}
+
+impl Symmetry for Scaled {
+    fn eigenvalues(&mut self, y: &[f64]) -> Option<Vec<Complex>> {
+        self.load(y);
+        self.field.symmetry()?.eigenvalues(&self.z)
+    }
+
+    fn blocks(&mut self) -> usize {
+        self.field.symmetry().map_or(0, Symmetry::blocks)
+    }
+
+    fn growth_rates(&mut self, y: &[f64], block: usize) -> Option<Vec<f64>> {
+        self.load(y);
+        self.field.symmetry()?.growth_rates(&self.z, block)
+    }
+
+    fn whole_state(&mut self, y: &[f64]) -> Option<WholeState> {
+        self.load(y);
+        self.field.symmetry()?.whole_state(&self.z)
     }
 }

@@ -67,12 +67,16 @@ impl Spectrum {
     /// Each eigenvalue is judged against its own error, so that a slow one keeps its sign beside far faster ones.
     pub fn at(field: &mut dyn Field, z: &[f64]) -> Option<Self> {
         let values = Self::values_at(field, z)?;
-        let errors = if are_sure(&values) { Vec::new() } else { errors(field, z, &values) };
+        let errors =
+            if are_sure(&values) || field.symmetry().is_some() { Vec::new() } else { errors(field, z, &values) };
         Some(Self::judged(radius(&values), values, errors))
     }
 
     /// The eigenvalues by falling real part, without the cost of judging them.
     pub fn values_at(field: &mut dyn Field, z: &[f64]) -> Option<Vec<Complex>> {
+        if let Some(symmetry) = field.symmetry() {
+            return symmetry.eigenvalues(z);
+        }
         let jacobian = field.jacobian(z);
         let values = eigenvalues(field.pattern(), &jacobian)?;
         // A real part near zero is no reason to solve again, unless the whole eigenvalue is small.

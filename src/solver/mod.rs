@@ -8,3 +8,4 @@ pub(crate) mod periodic;
 pub(crate) mod region;
 pub(crate) mod roots;
 pub(crate) mod spiking;
+pub(crate) mod subspaces;

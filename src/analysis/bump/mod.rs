@@ -4,19 +4,14 @@
 //! attractor networks". `docs/rings.md` states it.
 
 mod ansatz;
-mod diagram;
-mod equilibria;
 mod fit;
 mod predict;
 mod profile;
 mod result;
 mod simulated;
-mod track;
 
 pub use simulated::SimulatedBump;
 
-pub(crate) use diagram::diagram;
-pub(crate) use equilibria::equilibria;
 pub use fit::{BumpFit, Combination, FitOptions, FreeParameter, Measured, Target, UnstableFit, fit_bump};
 pub use predict::{predict_bump, refine_bump};
 pub use profile::{AngleUnit, Profile, ProfileOptions};

@@ -12,12 +12,10 @@ use crate::field::ring::shape::Bump;
 use crate::field::ring::uniform::Flat;
 use crate::model::System;
 use crate::numeric::vector::{difference, largest};
-use crate::solver::bumps::{Found, Full, height, profile, search};
+use crate::solver::bumps::{Found, Full, search};
 
 const MOST_POINTS: usize = 64;
-/// A root stands for a full solution if their RMSE is below this share of its height.
-const ALIKE: f64 = 0.25;
-/// Above this share, the reader is warned.
+/// The reader is warned where the RMSE between a root and its full solution is above this share of the height.
 const ROUGH: f64 = 0.06;
 
 /// Finds the bumps of a ring, with the ansatz and without it, and their stability. It needs no starting guess.
@@ -109,15 +107,11 @@ impl BumpOptions {
 /// A full solution, beside the root that stands for it.
 pub(super) fn solution(full: &Full, heights: &[f64]) -> BumpSolution {
     let Full { lattice, rates, spectrum } = full;
-    let (model, half, whole) = (&lattice.model, profile(lattice, rates), full.whole());
-
-    let through = Bump::through(&half);
-    let fitted = through.fitted(&whole, None).map_or(through, |fit| fit.0);
-    let rmse = |bump: &Bump| lattice.rmse(rates, |angle| bump.rate(angle));
+    let (model, [fitted, through]) = (&lattice.model, full.shapes());
     let reduced = Reduced::new(model, heights, &fitted);
-    let root = |start: &Bump| reduced.ansatz(start).filter(|root| rmse(&root.bump) < ALIKE * height(rates));
-    let roots = [fitted, through].into_iter().filter_map(|start| root(&start));
-    let nearest = roots.min_by(|a, b| rmse(&a.bump).total_cmp(&rmse(&b.bump)));
+    let roots = [fitted, through].into_iter().filter_map(|start| reduced.ansatz(&start));
+    let nearest =
+        roots.filter(|root| full.is_like(&root.bump)).min_by(|a, b| full.rmse(&a.bump).total_cmp(&full.rmse(&b.bump)));
     let ansatz = nearest.or_else(|| reduced.describe(&fitted, false));
     let bare = Ansatz { bump: fitted, self_consistent: false, points: Vec::new(), nu_i: None, v_i: None };
     let ansatz = ansatz.unwrap_or(bare);
@@ -128,8 +122,8 @@ pub(super) fn solution(full: &Full, heights: &[f64]) -> BumpSolution {
     };
     let nu_i = model.mean_field().and_then(|_| Some(lattice.map(rates)?.inhibition.rate));
     BumpSolution {
-        full: FullBump { peak: rates[0], trough: rates[rates.len() - 1], nu_i, profile: whole },
-        rmse: rmse(&ansatz.bump),
+        full: FullBump { peak: rates[0], trough: rates[rates.len() - 1], nu_i, profile: full.whole() },
+        rmse: full.rmse(&ansatz.bump),
         largest_error: largest(&difference(rates, &lattice.sample(|angle| ansatz.bump.rate(angle)))),
         stable: full.is_stable(),
         unstable_directions: spectrum.unstable_directions(),

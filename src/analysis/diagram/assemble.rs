@@ -3,56 +3,150 @@
 use super::events::Event;
 use super::hopf::lyapunov;
 use super::tracer::{Ending, Station, Traced, Tracer};
-use super::{Branch, BranchKind, BranchPoint, End, EndReason, SpecialKind, SpecialPoint};
-use crate::analysis::record::{StateNames, finite};
-use crate::base::error::{clipped, rounded};
-use crate::field::Scaled;
-use crate::formula::Evaluator;
+use super::{Branch, BranchKind, BranchPoint, Diagram, End, EndReason, SpecialKind, SpecialPoint};
+use crate::analysis::record::{Record, StateNames, finite};
+use crate::base::Caveat;
+use crate::base::error::{Result, clipped, rounded, unknown};
+use crate::field::{Field, Scaled};
+use crate::formula::{Evaluator, Graph};
 use crate::model::{System, Varied};
+use crate::solver::subspaces::{Border, Measures, Subspace, Subspaces};
 
+/// A point `z` holds the unknowns of the current subspace, and then the varied parameters.
 pub(super) struct Assembler<'a> {
     pub system: &'a System,
     pub varied: &'a [Varied],
+    /// Of the states, or of the measures that are listed in their place.
     pub names: StateNames,
-    pub vertical: Evaluator,
+    pub subspace: &'a dyn Subspace,
+    /// The subspace's field, unscaled. It is asked for measures and caveats only.
+    field: Option<Box<dyn Field>>,
+    measures: Option<&'a Measures>,
+    vertical: Evaluator,
 }
 
-impl Assembler<'_> {
-    pub fn height(&mut self, z: &[f64]) -> Option<f64> {
-        self.vertical.run(&[z]).next().and_then(finite)
+impl<'a> Assembler<'a> {
+    /// For a diagram with `y` on its vertical axis.
+    pub fn new(system: &'a System, varied: &'a [Varied], subspaces: &'a Subspaces, y: &str) -> Result<Self> {
+        let (names, vertical) = match &subspaces.measures {
+            None => (StateNames::of(system), system.observable(y, varied)?),
+            Some(Measures { names, noun, .. }) => {
+                let names = || names.iter().map(|[name, _]| *name);
+                let place = names().position(|name| name == y).ok_or_else(|| unknown(noun, y, names()))?;
+                let mut graph = Graph::default();
+                let input = graph.input(place);
+                (StateNames::new(names()), Evaluator::of(&graph, names().count() + varied.len(), &[input]))
+            }
+        };
+        let (subspace, measures) = (&*subspaces.all[0], subspaces.measures.as_ref());
+        Ok(Self { system, varied, names, subspace, field: None, measures, vertical })
     }
 
-    pub fn equilibria(&mut self, tracer: &mut Tracer) -> (Vec<Branch>, Vec<SpecialPoint>) {
-        let field = &mut tracer.curve.field;
-        let mut specials: Vec<SpecialPoint> = tracer.specials.iter().map(|event| self.special(field, event)).collect();
+    /// From now on, points are those of `subspace`.
+    pub fn enter(&mut self, subspace: &'a dyn Subspace, field: &dyn Field) {
+        (self.subspace, self.field) = (subspace, Some(field.fork()));
+    }
+
+    /// A copy of the current subspace's field.
+    pub fn field(&self) -> Option<Box<dyn Field>> {
+        self.field.clone()
+    }
+
+    /// What the result lists for `z`: a value for each name, and then the parameters.
+    fn listed(&self, z: &[f64]) -> Vec<f64> {
+        let measures = self.field.as_ref().and_then(|field| field.measures(z));
+        measures.map_or_else(|| z.to_vec(), |measures| [&measures, &z[z.len() - self.varied.len()..]].concat())
+    }
+
+    /// The value on the vertical axis, for values as they are listed.
+    pub fn height(&mut self, listed: &[f64]) -> Option<f64> {
+        self.vertical.run(&[listed]).next().and_then(finite)
+    }
+
+    /// The point `z`, worded for a message.
+    pub fn place(&self, z: &[f64]) -> String {
+        self.system.describe_values(self.names.all(), &self.listed(z), self.varied)
+    }
+
+    /// The opening words of a message about these values of the varied parameters.
+    pub fn at_parameters(&self, values: &[f64]) -> String {
+        format!("at {}, ", self.system.describe_values(&[], values, self.varied))
+    }
+
+    /// Gives the record the units of the measures, and their extents as its box.
+    pub fn describe_measures(&self, Diagram { record, branches, .. }: &mut Diagram) {
+        let Some(Measures { names, .. }) = self.measures else { return };
+        record.bounds.clear();
+        for (k, [name, unit]) in names.iter().enumerate() {
+            let values = || branches.iter().flat_map(|branch| &branch.points).map(|point| point.state.values()[k]);
+            let [low, high] = [f64::min, f64::max].map(|pick| values().reduce(pick).unwrap_or(0.0));
+            record.bounds.insert(name.to_string(), [low.min(0.0), high]);
+            record.system.units.extend((!unit.is_empty()).then(|| (name.to_string(), unit.to_string())));
+        }
+    }
+
+    pub fn add_equilibria(&mut self, diagram: &mut Diagram, tracer: &mut Tracer) {
+        let (field, first) = (&mut tracer.curve.field, diagram.special_points.len());
+        diagram.special_points.extend(tracer.specials.iter().map(|event| self.special(field, event)));
         for traced in tracer.branches.iter().rev() {
-            for (k, special) in
-                traced.stations.iter().enumerate().filter_map(|(k, station)| Some((k, station.special?)))
-            {
-                specials[special].unstable_directions = counts_beside(&traced.stations, k);
+            for (k, station) in traced.stations.iter().enumerate() {
+                if let Some(special) = station.special {
+                    diagram.special_points[first + special].unstable_directions = counts_beside(&traced.stations, k);
+                }
             }
         }
-        (tracer.branches.iter().map(|traced| self.branch(field, traced)).collect(), specials)
+        for traced in &tracer.branches {
+            let points: Vec<Vec<f64>> = traced.stations.iter().map(|station| field.to_model(&station.y)).collect();
+            let mut branch = self.branch(traced, &points, first);
+            self.review_theory(&mut diagram.record, &mut branch, &points);
+            diagram.branches.push(branch);
+        }
+    }
+
+    /// Notes where a branch through `points` leaves the theory that its field stands for.
+    pub fn review_theory(&mut self, record: &mut Record, branch: &mut Branch, points: &[Vec<f64>]) {
+        let Some(theory) = self.field.as_mut().and_then(|field| field.theory()) else { return };
+        let mut caveats: Vec<(Caveat, &Vec<f64>)> =
+            points.iter().filter_map(|z| Some((theory.caveat(z)?, z))).collect();
+        caveats.dedup_by(|a, b| a.0 == b.0);
+        let failures = [0, 1].map(|side| {
+            let (reason, z) = (branch.ends[side].reason, &points[side * (points.len() - 1)]);
+            let is_cut = matches!(reason, EndReason::Stalled | EndReason::Undefined);
+            is_cut.then(|| theory.failure_beyond(z, reason == EndReason::Stalled)).flatten().map(|cause| (cause, z))
+        });
+        for (end, (cause, z)) in branch.ends.iter_mut().zip(failures).filter_map(|(end, failure)| Some((end, failure?)))
+        {
+            if end.reason == EndReason::Stalled {
+                end.message = format!("ends where {cause}, at {}", self.place(z));
+            } else {
+                caveats.push((Caveat::shortfall(format!("a branch ends: {cause}")), z));
+            }
+        }
+        for (caveat, z) in caveats {
+            record.note(&self.at_parameters(&z[z.len() - self.varied.len()..]), &caveat);
+        }
     }
 
     /// A special point at `z`, with nothing yet that only some kinds have.
     pub fn bare_special(&mut self, kind: SpecialKind, z: &[f64]) -> SpecialPoint {
+        let BranchPoint { par, par2, state, y, .. } = self.bare_point(z);
+        let (frequency, period, lyapunov, criticality) = (None, None, None, None);
         SpecialPoint {
             kind,
-            par: z[self.system.states().len()],
-            par2: z.get(self.system.states().len() + 1).copied(),
-            state: self.names.state(z),
-            y: self.height(z),
+            par,
+            par2,
+            state,
+            y,
             unstable_directions: [0, 0],
-            frequency: None,
-            period: None,
-            lyapunov: None,
-            criticality: None,
+            frequency,
+            period,
+            lyapunov,
+            criticality,
         }
     }
 
     fn special(&mut self, field: &mut Scaled, event: &Event) -> SpecialPoint {
-        let simple_frequency = event.frequency.filter(|_| event.critical == 2);
+        let simple_frequency = event.frequency.filter(|_| event.critical == 2 && event.mode.is_none());
         let coefficient = simple_frequency.and_then(|frequency| lyapunov(field, &event.y, frequency));
         SpecialPoint {
             frequency: event.frequency,
@@ -65,15 +159,15 @@ impl Assembler<'_> {
 
     /// A point at `z` that is neither special nor stable.
     pub fn bare_point(&mut self, z: &[f64]) -> BranchPoint {
-        let par = z[self.system.states().len()];
+        let (parameters, listed) = (&z[z.len() - self.varied.len()..], self.listed(z));
         BranchPoint {
-            par,
-            state: self.names.state(z),
-            y: self.height(z),
+            par: parameters[0],
+            state: self.names.state(&listed),
+            y: self.height(&listed),
             stable: false,
             unstable_directions: 0,
             special: None,
-            par2: z.get(self.system.states().len() + 1).copied(),
+            par2: parameters.get(1).copied(),
             y_min: None,
             period: None,
             multipliers: Vec::new(),
@@ -83,31 +177,38 @@ impl Assembler<'_> {
         }
     }
 
-    fn branch(&mut self, field: &Scaled, traced: &Traced) -> Branch {
+    /// The branch through `points`, whose special points are numbered from `first_special`.
+    fn branch(&mut self, traced: &Traced, points: &[Vec<f64>], first_special: usize) -> Branch {
+        let ends = [0, 1].map(|side| self.end(traced.ends[side], &points[side * (points.len() - 1)]));
         let point = |(k, station): (usize, &Station)| {
             let [before, after] =
                 if station.special.is_some() { counts_beside(&traced.stations, k) } else { [station.unstable; 2] };
-            let bare = self.bare_point(&field.to_model(&station.y));
             BranchPoint {
                 stable: station.stable,
                 unstable_directions: before.min(after),
-                special: station.special,
-                ..bare
+                special: station.special.map(|special| first_special + special),
+                ..self.bare_point(&points[k])
             }
         };
-        let points = traced.stations.iter().enumerate().map(point).collect();
-        let last = [0, traced.stations.len() - 1].map(|k| field.to_model(&traced.stations[k].y));
-        Branch { kind: BranchKind::Equilibrium, points, ends: [0, 1].map(|k| self.end(traced.ends[k], &last[k])) }
+        Branch { kind: BranchKind::Equilibrium, points: traced.stations.iter().enumerate().map(point).collect(), ends }
     }
 
     pub fn end(&self, (reason, unknown): Ending, z: &[f64]) -> End {
-        let place = self.system.describe_point(z, self.varied);
-        let states = self.system.states();
+        let (place, states) = (self.place(z), z.len() - self.varied.len());
+        if let Some((border, words)) = unknown.filter(|k| *k < states).and_then(|k| self.subspace.border(k, z)) {
+            let reason = match border {
+                Border::MostSymmetric => EndReason::BranchPoint,
+                Border::OtherStates => EndReason::Joined,
+                Border::Singular => EndReason::Undefined,
+                Border::Unbounded => EndReason::Box,
+            };
+            return End { reason, message: words.into() };
+        }
         let bound = unknown.map_or_else(String::new, |k| {
-            let name = states.get(k).map_or_else(
-                || &self.system.parameters()[self.varied[k - states.len()].index].name,
-                |state| &state.name,
-            );
+            let name = match k.checked_sub(states) {
+                Some(varied) => &self.system.parameters()[self.varied[varied].index].name,
+                None => &self.system.states()[k].name,
+            };
             format!("{} = {}", clipped(name), rounded(z[k]))
         });
         let message = match reason {

@@ -4,8 +4,9 @@
 //! bordered determinant. A step is split until they tell one clear story.
 
 use super::SpecialKind;
+use super::modes::growth_rate;
 use super::sample::Sample;
-use crate::field::{Field, Spectrum};
+use crate::field::{Field, Mode, Spectrum};
 use crate::numeric::vector::distance;
 use crate::numeric::{Complex, eigenvector, find_least, find_zero};
 use crate::solver::continuation::{Curve, FieldCurve, Segment};
@@ -28,6 +29,14 @@ pub(super) struct Event {
     pub frequency: Option<f64>,
     /// How many eigenvalues are on the axis here.
     pub critical: usize,
+    /// The mode that crosses, if it breaks the symmetry in which the states are held.
+    pub mode: Option<Mode>,
+}
+
+impl Event {
+    pub fn new(kind: SpecialKind, y: Vec<f64>, critical: usize) -> Self {
+        Self { kind, y, frequency: None, critical, mode: None }
+    }
 }
 
 /// What lies within a step, in order.
@@ -130,12 +139,7 @@ impl Scanner<'_> {
         let others_agree =
             signs.crossed.is_empty() || at.spectrum.clone().made_singular().unstable == signs.crossed.start;
         let is_regular = !(at.is_nearly_singular(from) && at.is_nearly_singular(to));
-        (others_agree && is_regular).then_some(Event {
-            kind: SpecialKind::Fold,
-            y: at.node.y,
-            frequency: None,
-            critical: 1,
-        })
+        (others_agree && is_regular).then_some(Event::new(SpecialKind::Fold, at.node.y, 1))
     }
 
     /// A pitchfork that is met from its side: the parameter turns at the branch point, and no eigenvalue crosses.
@@ -161,7 +165,7 @@ impl Scanner<'_> {
         let segment = Segment::new(&from.node, &to.node);
         let mut value = ends[0];
         let node = segment.locate(self.curve, ends.map(|end| end.re), |curve, node| {
-            value = if curve.field.states() <= FEW_STATES {
+            value = if curve.field.states() <= FEW_STATES || curve.field.symmetry().is_some() {
                 Spectrum::values_at(&mut curve.field, &node.y)?[k]
             } else {
                 let guess = ends[0] + (ends[1] - ends[0]) * segment.fraction(&node.y);
@@ -173,7 +177,11 @@ impl Scanner<'_> {
         let is_on_axis = value.re.abs() <= 1e-6 * (ends[0].re - ends[1].re).abs() + 1e-13 * from.spectrum.size(k);
         let keeps_frequency = value.im.abs() > 0.1 * ends[0].im.abs().min(ends[1].im.abs());
         let frequency = Some(value.im.abs());
-        (is_on_axis && keeps_frequency).then_some(Event { kind: SpecialKind::Hopf, y: node.y, frequency, critical: 2 })
+        (is_on_axis && keeps_frequency).then(|| Event {
+            frequency,
+            mode: self.crossing_mode(from, to),
+            ..Event::new(SpecialKind::Hopf, node.y, 2)
+        })
     }
 
     fn eigenvalues(&mut self, segment: Segment, u: f64) -> Option<Vec<Complex>> {
@@ -274,7 +282,19 @@ impl Scanner<'_> {
         };
         let (frequency, critical) =
             if kind == SpecialKind::Hopf { (frequency, critical.len() - zeros) } else { (None, zeros) };
-        Some(Event { kind, y: segment.point(u), frequency, critical })
+        // The determinant sees only the modes that keep the symmetry.
+        let mode = (expected.is_none() && kind != SpecialKind::Fold).then(|| self.crossing_mode(from, to)).flatten();
+        // Its eigenvalue may count as neutral on either side of its zero.
+        let exact = mode.and_then(|mode| {
+            let mut rate = |u: f64| growth_rate(&mut self.curve.field, &segment.point(u), mode);
+            let ends = [(0.0, rate(0.0)?), (1.0, rate(1.0)?)];
+            find_zero(rate, ends[0], ends[1], 1e-12 / segment.length)
+        });
+        Some(Event { kind, y: segment.point(exact.unwrap_or(u)), frequency, critical, mode })
+    }
+
+    fn crossing_mode(&mut self, from: &Sample, to: &Sample) -> Option<Mode> {
+        self.curve.field.symmetry()?.crossing_mode(&from.node.y, &to.node.y)
     }
 
     /// Whether `y` solves the equations. It does not where two branches nearly cross and the cubic bridges the gap.

@@ -1,13 +1,12 @@
 //! Moves the inferred sides of a box outwards while that shows more of the diagram.
 
 use super::cycles::Cycles;
-use super::survey::{Survey, survey};
+use super::survey::{Survey, Task, survey};
 use super::tracer::{Station, Traced};
 use super::{DiagramOptions, EndReason, SpecialKind};
 use crate::field::Field;
-use crate::model::System;
 use crate::solver::region::Region;
-use crate::solver::roots::Nature;
+use crate::solver::roots::{Nature, Root};
 
 /// Each growth triples a range, so these reach half a million times as far.
 const MOST_GROWTHS: usize = 12;
@@ -23,9 +22,9 @@ const TAIL: f64 = 0.1;
 /// Surveys `region`, and larger ones while branches leave it through inferred sides.
 ///
 /// A branch may go to infinity, so a larger region is kept only if it shows more than the last one kept.
-pub(super) fn survey_growing(system: &System, field: &dyn Field, region: Region, seed: u64) -> Survey {
-    let control = system.control();
-    let mut kept = survey(system, field, region, seed);
+pub(super) fn survey_growing(task: &Task, region: Region, known: &[Root]) -> Survey {
+    let (control, field) = (task.system.control(), &*task.problem.field);
+    let mut kept = survey(task, region, known);
     kept.trace_known_equilibria();
     let (mut wider, mut widest, mut fruitless) = (kept.wider(field), kept.region.ranges.clone(), 0);
     let mut growths = 0..MOST_GROWTHS;
@@ -34,7 +33,7 @@ pub(super) fn survey_growing(system: &System, field: &dyn Field, region: Region,
         if growths.next().is_none() || control.should_stop() {
             break fruitless > 0;
         }
-        let mut next = survey(system, field, region, seed);
+        let mut next = survey(task, region, known);
         wider = next.wider(field);
         let [specials, kept_specials] = [&next, &kept].map(Survey::bifurcations);
         let has_fewer_exits = next.exits().count() < kept.exits().count();
@@ -46,8 +45,8 @@ pub(super) fn survey_growing(system: &System, field: &dyn Field, region: Region,
         let shows_more = specials > kept_specials || (specials == kept_specials && reaches_further);
         (kept, fruitless) = if shows_more { (next, 0) } else { (kept, fruitless + 1) };
     };
-    if let Some(region) = kept.without_tails(&system.initial()).filter(|_| is_settled && !control.should_stop()) {
-        let next = survey(system, field, region, seed);
+    if let Some(region) = kept.without_tails(&task.problem.initial).filter(|_| is_settled && !control.should_stop()) {
+        let next = survey(task, region, known);
         let is_whole =
             next.bifurcations() == kept.bifurcations() && next.tracer.branches.len() == kept.tracer.branches.len();
         if is_whole && !control.has_stopped() {
@@ -64,16 +63,12 @@ pub(super) fn survey_growing(system: &System, field: &dyn Field, region: Region,
 }
 
 /// Traces the cycles, and moves the inferred sides of the box out to hold them.
-pub(super) fn trace_cycles(
-    system: &System,
-    field: &dyn Field,
-    survey: &mut Survey,
-    options: &DiagramOptions,
-) -> Cycles {
+pub(super) fn trace_cycles(task: &Task, survey: &mut Survey, options: &DiagramOptions) -> Cycles {
+    let system = task.system;
     let mut cycles = Cycles::trace(system, survey, options);
     for round in 0..2 {
         let Some(region) = cycles.holding(&survey.region).filter(|_| !system.control().has_stopped()) else { break };
-        let wider = survey_growing(system, field, region, options.seed);
+        let wider = survey_growing(task, region, &[]);
         // The cycles stand, unless the wider box shows other bifurcations for them to start or end at.
         let is_same = wider.tracer.specials.len() == survey.tracer.specials.len();
         if system.control().has_stopped() || (round > 0 && !is_same) {

@@ -7,6 +7,8 @@ mod growth;
 mod hopf;
 mod junction;
 mod loci;
+mod modes;
+mod onsets;
 mod result;
 mod sample;
 mod shortfalls;
@@ -21,18 +23,19 @@ pub use result::{
 pub use simulated::SimulatedState;
 
 use super::equilibria::warn_if_undefined;
-use super::record::{Record, StateNames};
+use super::record::Record;
 use crate::base::error::{Error, Result, check_range, clipped, listed};
 use crate::model::{System, Varied};
 use crate::numeric::random::Stream;
-use crate::solver::region::Region;
-use crate::solver::roots::Search;
+use crate::solver::subspaces::Subspaces;
 use assemble::{Assembler, sort_specials};
 use growth::{survey_growing, trace_cycles};
-use shortfalls::warn_of_shortfalls;
+use onsets::Onsets;
+use survey::Task;
 
 /// The most warnings of one kind.
 const LISTED: usize = 3;
+/// Each doubling doubles the mesh, and the seventh of a cascade is within about 1e-4 of its end.
 const MOST_DOUBLINGS: usize = 6;
 
 /// Traces every branch of equilibria in the system's box, and locates the bifurcations on them. On request it
@@ -50,58 +53,81 @@ const MOST_DOUBLINGS: usize = 6;
 /// # Ok::<(), foldline::Error>(())
 /// ```
 pub fn diagram(system: &System, options: &DiagramOptions) -> Result<Diagram> {
-    if system.is_ring() {
-        let varied = varied(system, options.par.as_deref(), options.range)?;
-        return crate::analysis::bump::diagram(system, options, varied)
-            .map(|diagram| finished(diagram, system, varied));
-    }
     let mut options = options.clone();
-    let varied = resolve(system, &mut options)?;
-    let field = system.field(&varied)?;
-    let vertical = system.observable(options.y.as_deref().unwrap_or_default(), &varied)?;
-    let mut assembler = Assembler { system, varied: &varied, names: StateNames::of(system), vertical };
-    let region = Region::of(system, &*field, &varied, options.seed);
-    let empty = |region: &Region, search: &mut Search| {
-        let mut record = Record::new("diagram", system, &region.ranges, options.seed);
-        record.note_box(system, region);
-        warn_if_undefined(&mut record, system, &varied, search, &mut Stream::new(options.seed, 0));
-        Diagram::empty(record, options.clone())
-    };
-    let mut diagram;
-    if options.par2.is_some() {
-        diagram = empty(&region, &mut Search::new(&*field, &region.ranges, &system.initial()));
-        loci::trace(&mut diagram, field, &region, &mut assembler)?;
-    } else {
-        let mut survey = survey_growing(system, &*field, region, options.seed);
-        let cycles = options.cycles.then(|| trace_cycles(system, &*field, &mut survey, &options));
-        diagram = empty(&survey.region, &mut survey.search);
-        (diagram.branches, diagram.special_points) = assembler.equilibria(&mut survey.tracer);
-        warn_of_shortfalls(&mut diagram, &survey, &assembler);
-        if let Some(cycles) = cycles {
-            cycles.add_to(&mut diagram, &mut assembler);
+    let varied = resolve_parameters(system, &mut options)?;
+    let subspaces = Subspaces::over(system, &varied, options.ansatz)?;
+    resolve_others(system, &subspaces, varied[0].range, &mut options)?;
+    let mut assembler = Assembler::new(system, &varied, &subspaces, options.y.as_deref().unwrap_or_default())?;
+    let mut diagram = Diagram::empty(Record::new("diagram", system, &[], options.seed), options);
+    let (mut onsets, mut plane) = (Onsets::default(), loci::Plane::default());
+    for (place, subspace) in subspaces.all.iter().enumerate() {
+        if place > 0 && system.control().should_stop() {
+            break;
         }
-        diagram.audit = survey.audit;
+        let (known, problem) = (diagram.branches.len(), subspace.problem(system, &varied)?);
+        assembler.enter(&**subspace, &*problem.field);
+        let task = Task { system, varied: &varied, subspace: &**subspace, problem, seed: diagram.options.seed };
+        if varied.len() == 2 {
+            plane.add_curves(&mut diagram, &task, &mut assembler)?;
+        } else {
+            add_branches(&mut diagram, &task, &mut onsets, &mut assembler);
+        }
+        if diagram.branches.len() > known {
+            subspace.caveat().inspect(|caveat| diagram.record.note("", caveat));
+        }
     }
-    crate::analysis::network::review_diagram(system, &varied, &mut diagram)?;
-    Ok(finished(diagram, system, varied[0]))
-}
-
-fn finished(mut diagram: Diagram, system: &System, Varied { range, .. }: Varied) -> Diagram {
+    diagram.regions = plane.regions().filter(|_| !system.control().has_stopped());
+    subspaces.caveats.iter().for_each(|caveat| diagram.record.note("", caveat));
+    shortfalls::warn_if_empty(&mut diagram, &assembler);
+    assembler.describe_measures(&mut diagram);
+    if system.control().has_stopped() && subspaces.all.len() > 1 {
+        diagram.audit = Audit { added: diagram.audit.added, ..Audit::default() };
+    }
     diagram.record.note_stop(system);
     warn_of_ends(&mut diagram);
-    sort_specials(&mut diagram.branches, &mut diagram.special_points, range[1] - range[0]);
-    diagram
+    sort_specials(&mut diagram.branches, &mut diagram.special_points, varied[0].range[1] - varied[0].range[0]);
+    Ok(diagram)
+}
+
+/// Adds the branches of one subspace against one parameter.
+fn add_branches(diagram: &mut Diagram, task: &Task, onsets: &mut Onsets, assembler: &mut Assembler) {
+    let Task { system, varied, subspace, seed, .. } = *task;
+    let region = subspace.region(system, &*task.problem.field, varied, seed);
+    let seeds = onsets.seeds(task, &region, &mut diagram.record, assembler);
+    let mut survey = survey_growing(task, region, &seeds);
+    let cycles = diagram.options.cycles.then(|| trace_cycles(task, &mut survey, &diagram.options));
+    diagram.record.note_box(system, &survey.region);
+    warn_if_undefined(&mut diagram.record, system, varied, &mut survey.search, &mut Stream::new(seed, 0));
+    let [branches, specials] = [diagram.branches.len(), diagram.special_points.len()];
+    assembler.add_equilibria(diagram, &mut survey.tracer);
+    onsets.connect(diagram, [branches, specials], &survey.tracer, assembler);
+    shortfalls::warn_of_shortfalls(&mut diagram.record, &survey, assembler);
+    if let Some(cycles) = cycles {
+        cycles.add_to(diagram, assembler);
+    }
+    diagram.audit.merge(&survey.audit);
 }
 
 impl Diagram {
-    pub(crate) fn empty(record: Record, options: DiagramOptions) -> Self {
+    fn empty(record: Record, options: DiagramOptions) -> Self {
         let (branches, special_points, audit, orbits) = Default::default();
         Self { record, options, branches, special_points, audit, orbits, regions: None, simulated: Vec::new() }
     }
 }
 
-/// Checks the options and fills in their defaults. Gives the parameters that vary.
-fn resolve(system: &System, options: &mut DiagramOptions) -> Result<Vec<Varied>> {
+impl Audit {
+    /// Adds the audit of a further subspace. It counts only as far as each of them got.
+    fn merge(&mut self, other: &Self) {
+        self.slices = if self.slices == 0 { other.slices } else { self.slices.min(other.slices) };
+        self.proved += other.proved;
+        self.equilibria += other.equilibria;
+        self.added += other.added;
+        self.unexplained += other.unexplained;
+    }
+}
+
+/// Fills in the parameters that vary and their ranges, and gives them.
+fn resolve_parameters(system: &System, options: &mut DiagramOptions) -> Result<Vec<Varied>> {
     let named = |varied: &Varied| (Some(system.parameters()[varied.index].name.clone()), Some(varied.range));
     let mut all = vec![varied(system, options.par.as_deref(), options.range)?];
     (options.par, options.range) = named(&all[0]);
@@ -109,14 +135,27 @@ fn resolve(system: &System, options: &mut DiagramOptions) -> Result<Vec<Varied>>
         all.push(varied(system, options.par2.as_deref(), options.range2)?);
         (options.par2, options.range2) = named(&all[1]);
     }
-    let y = options.y.as_ref().or(system.definition().defaults.y.as_ref()).unwrap_or(&system.states()[0].name);
-    options.y = Some(system.as_declared(y));
+    if options.par == options.par2 {
+        return Err(Error::input("--par and --par2 must name different parameters"));
+    }
+    Ok(all)
+}
+
+/// Checks the other options, and fills in their defaults.
+fn resolve_others(
+    system: &System,
+    subspaces: &Subspaces,
+    [low, high]: [f64; 2],
+    options: &mut DiagramOptions,
+) -> Result<()> {
+    let y = options.y.as_deref().or(system.definition().defaults.y.as_deref());
+    options.y = Some(match &subspaces.measures {
+        Some(measures) => y.map_or(measures.main, str::trim).into(),
+        None => system.as_declared(y.unwrap_or(&system.states()[0].name)),
+    });
     options.cycles = options.wants_cycles();
-    let [low, high] = all[0].range;
-    let fault = if options.par == options.par2 {
-        "--par and --par2 must name different parameters".into()
-    } else if options.ansatz {
-        "--ansatz is for the bumps of a ring, and this system is none".into()
+    let fault = if options.cycles && subspaces.measures.is_some() {
+        "this model's diagram has symmetric steady states only, so it has no cycles to trace".into()
     } else if options.cycles && options.par2.is_some() {
         "cycles are traced against one parameter, so --cycles cannot go with --par2".into()
     } else if options.cycles && system.states().len() > cycles::MOST_STATES {
@@ -128,7 +167,7 @@ fn resolve(system: &System, options: &mut DiagramOptions) -> Result<Vec<Varied>>
     } else if let Some(value) = options.orbits.iter().find(|value| !(low < **value && **value < high)) {
         format!("the orbit at {value} is not inside the parameter's range")
     } else {
-        return Ok(all);
+        return Ok(());
     };
     Err(Error::Input(fault))
 }

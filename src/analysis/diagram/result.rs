@@ -62,6 +62,9 @@ pub struct PeriodicOrbit {
 pub struct Regions {
     /// A row for each value of the second parameter, from its least, as runs of `[count, cells]`.
     pub stable_equilibria: Vec<Vec<[usize; 2]>>,
+    /// In the same form, how many of those are bumps of a ring. It is empty if none are.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub stable_bumps: Vec<Vec<[usize; 2]>>,
 }
 
 /// Options of [`diagram`](crate::diagram()). What is left out comes from the system's file.

@@ -4,23 +4,26 @@ use super::assemble::Assembler;
 use super::survey::Survey;
 use super::tracer::{Doubt, Station, Tracer};
 use super::{Diagram, LISTED};
-use crate::analysis::equilibria::warn_if_incomplete;
+use crate::analysis::equilibria::{advice_on_box, warn_if_incomplete};
+use crate::analysis::record::Record;
+use crate::base::Caveat;
 use crate::base::error::{clipped, rounded};
 use crate::solver::roots::Found;
 
 /// An eigenvalue is on the axis near any bifurcation. Only a stretch longer than this share of the range is notable.
 const LEAST_STRETCH: f64 = 1e-4;
 
-pub(super) fn warn_of_shortfalls(diagram: &mut Diagram, survey: &Survey, assembler: &Assembler) {
-    let (Diagram { record, branches, .. }, tracer) = (diagram, &survey.tracer);
+pub(super) fn warn_of_shortfalls(record: &mut Record, survey: &Survey, assembler: &Assembler) {
+    let tracer = &survey.tracer;
+    for (caveat, values) in survey.shortfalls.iter().flat_map(|found| &found.caveats) {
+        record.note(&assembler.at_parameters(values), caveat);
+    }
     // No search of a continuum comes to an end, which needs no warning of its own.
     let has_continuum = survey.shortfalls.iter().any(Found::has_continuum);
     let telling = survey.shortfalls.iter().filter(|found| found.has_continuum() || found.creeps || !has_continuum);
     telling.for_each(|found| warn_if_incomplete(record, found));
     for &special in tracer.unresolved.iter().take(LISTED) {
-        let place = assembler
-            .system
-            .describe_point(&tracer.curve.field.to_model(&tracer.specials[special].y), assembler.varied);
+        let place = assembler.place(&tracer.curve.field.to_model(&tracer.specials[special].y));
         record.fall_short(format!(
             "the solutions that leave the branch point at {place} could not all be told apart; they may form a continuum"
         ));
@@ -37,14 +40,13 @@ pub(super) fn warn_of_shortfalls(diagram: &mut Diagram, survey: &Survey, assembl
         record.fall_short(format!(
             "on a branch {stretch}, rounding hides the sign of an eigenvalue, so its stability and bifurcations cannot be told"
         ));
-    } else if let Some(stretch) = stretch(tracer, |station| station.is_neutral && station.unstable == 0).map(words) {
-        record.warn(format!(
-            "on a branch {stretch}, eigenvalues stay on the imaginary axis and do not decide stability; it is listed as not stable"
-        ));
+    } else if let Some(stretch) = stretch(tracer, |station| station.neutral > 0 && station.unstable == 0).map(words) {
+        let words = "eigenvalues stay on the imaginary axis and do not decide stability; it is listed as not stable";
+        record.note(&format!("on a branch {stretch}, "), &Caveat::warning(words));
     }
     for (doubt, most) in [(Doubt::Indeterminate, 1), (Doubt::Pole, LISTED), (Doubt::Blur, LISTED)] {
         for (_, y) in tracer.doubts.iter().filter(|it| it.0 == doubt).take(most) {
-            let place = assembler.system.describe_point(&tracer.curve.field.to_model(y), assembler.varied);
+            let place = assembler.place(&tracer.curve.field.to_model(y));
             match doubt {
                 Doubt::Indeterminate => record.warn(format!(
                     "the vector field has a quotient 0/0 at {place}; trajectories may end at such points, but they have no Jacobian and are not traced"
@@ -59,8 +61,17 @@ pub(super) fn warn_of_shortfalls(diagram: &mut Diagram, survey: &Survey, assembl
     if tracer.steps_left == 0 {
         record.fall_short("the limit on steps was reached, so branches may be missing; try a smaller range or box");
     }
-    if branches.is_empty() && !record.partial && !tracer.control.has_stopped() {
-        record.warn("no equilibrium was found in the box; widen it with --box STATE=LO:HI");
+}
+
+/// Says why a diagram against one parameter has no branch, if it has none.
+pub(super) fn warn_if_empty(Diagram { record, branches, .. }: &mut Diagram, assembler: &Assembler) {
+    let (system, [varied]) = (assembler.system, assembler.varied) else { return };
+    if !branches.is_empty() || record.partial || system.control().has_stopped() {
+        return;
+    }
+    match assembler.field().and_then(|mut field| advice_on_box(system, &mut *field, &varied.range[..1])) {
+        Some(advice) => record.fall_short(format!("the rates are all outside the box; {advice}")),
+        None => record.warn("no equilibrium was found in the box; widen it with --box STATE=LO:HI"),
     }
 }
 

@@ -6,11 +6,12 @@ use super::Audit;
 use super::tracer::Tracer;
 use crate::base::control::Control;
 use crate::field::{Field, Scaled};
-use crate::model::System;
+use crate::model::{System, Varied};
 use crate::numeric::random::{Stream, golden_fraction};
 use crate::solver::continuation::{FieldCurve, StepLimits};
 use crate::solver::region::Region;
 use crate::solver::roots::{Budget, Effort, Found, Nature, Prover, Root, Search};
+use crate::solver::subspaces::{Problem, Subspace};
 
 const SLICES: usize = 8;
 const AUDIT_SLICES: usize = 8;
@@ -26,6 +27,15 @@ const CROWDED_EFFORT: Effort = Effort { least: 48, stretch: 200 };
 const PROVED_STATES: usize = 30;
 /// A proof may cost a few times what the search of its slice does, which grows with the number of roots.
 const SLICE_BUDGET: Budget = Budget { base: 40_000, per_root: 20_000 };
+
+/// One subspace of a system, over the ranges of its varied parameters.
+pub(super) struct Task<'a> {
+    pub system: &'a System,
+    pub varied: &'a [Varied],
+    pub subspace: &'a dyn Subspace,
+    pub problem: Problem,
+    pub seed: u64,
+}
 
 pub(super) struct Survey {
     pub region: Region,
@@ -104,7 +114,7 @@ impl<'a> Slicer<'a> {
             lists.push(isolated(found.roots.iter().cloned()));
             // A continuum at an end of the range, where a rate constant is often zero, is no part of the diagram.
             found.roots.retain(|root| root.nature == Nature::Continuum && purpose != Purpose::Ends);
-            if found.exhausted || !found.roots.is_empty() {
+            if found.exhausted || !found.roots.is_empty() || !found.caveats.is_empty() {
                 self.shortfalls.push(found);
             }
         }
@@ -169,17 +179,19 @@ fn spread(ranges: &[[f64; 2]], count: usize, offset: f64) -> Vec<f64> {
     (0..count).map(|k| low + (high - low) * (k as f64 + offset) / count as f64).collect()
 }
 
-pub(super) fn survey(system: &System, field: &dyn Field, region: Region, seed: u64) -> Survey {
-    let (ranges, control) = (&region.ranges, system.control());
-    let search = Search::new(field, ranges, &system.initial()).under(control);
+/// Traces and audits the branches in `region`. Some `known` equilibria seed them, beside those that are found.
+pub(super) fn survey(task: &Task, region: Region, known: &[Root]) -> Survey {
+    let (ranges, control, field) = (&region.ranges, task.system.control(), &*task.problem.field);
+    let search = task.problem.search(ranges).under(control);
     control.begin("searching for equilibria", None);
     let symbolic = field.symbolic().filter(|_| field.states() <= PROVED_STATES);
     let prover = symbolic.and_then(|symbolic| Prover::new(symbolic, ranges));
-    let mut slicer = Slicer { prover, ..Slicer::new(&search, seed) };
+    let mut slicer = Slicer { prover, ..Slicer::new(&search, task.seed) };
     let mut slices = slicer.roots(&spread(ranges, SLICES, golden_fraction(0)), Purpose::Seeds).0;
     // Where there are fewest roots is the trunk, which is then traced in one piece.
     slices.sort_by_key(Vec::len);
     slices.extend(slicer.roots(&ranges[ranges.len() - 1], Purpose::Ends).0);
+    slices.push(known.to_vec());
     control.begin("tracing equilibria", None);
     let mut tracer = trace_seeds(field, ranges, &slices.concat(), StepLimits::default(), control);
     control.begin("auditing the branches", None);
@@ -253,7 +265,6 @@ pub(super) fn scales(ranges: &[[f64; 2]], parameters: usize, seeds: &[Root]) -> 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::model::Varied;
 
     fn shortfalls_at_the_ends(width: f64) -> usize {
         let rate = |x: &[f64], p: &[f64], dx: &mut [f64]| dx[0] = x[0].sin() - p[0];

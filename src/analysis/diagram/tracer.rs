@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 
 use super::events::{Event, FINE, Mark, scan};
 use super::junction::{self, Junction};
+use super::modes::crossing_behind;
 use super::sample::{Sample, Trend};
 use super::{EndReason, SpecialKind};
 use crate::base::control::Control;
@@ -19,27 +20,26 @@ pub(super) struct Station {
     pub unstable: usize,
     pub stable: bool,
     pub special: Option<usize>,
-    /// Whether an eigenvalue is on the imaginary axis, to rounding.
-    pub is_neutral: bool,
+    /// How many eigenvalues are on the imaginary axis, to rounding.
+    pub neutral: usize,
     /// Whether that rounding is so coarse that it may be well off the axis.
     pub is_blurred: bool,
 }
 
 impl Station {
     fn plain(y: &[f64], spectrum: &Spectrum) -> Self {
-        let (is_neutral, is_blurred) = (spectrum.neutral > 0, spectrum.blur().is_some());
         Self {
             y: y.to_vec(),
             unstable: spectrum.unstable,
             stable: spectrum.is_stable(),
             special: None,
-            is_neutral,
-            is_blurred,
+            neutral: spectrum.neutral,
+            is_blurred: spectrum.blur().is_some(),
         }
     }
 
     fn special(y: &[f64], special: usize) -> Self {
-        Self { y: y.to_vec(), unstable: 0, stable: false, special: Some(special), is_neutral: true, is_blurred: false }
+        Self { y: y.to_vec(), unstable: 0, stable: false, special: Some(special), neutral: 1, is_blurred: false }
     }
 }
 
@@ -295,10 +295,17 @@ impl Tracer {
                         }
                         continue;
                     }
+                    let has_flipped = leg.here.node.determinant.negative != next.node.determinant.negative;
+                    let is_unexplained = event.mode.is_none()
+                        && matches!(event.kind, SpecialKind::BranchPoint | SpecialKind::Unclassified)
+                        && !has_flipped;
+                    let behind = is_unexplained
+                        .then(|| crossing_behind(&mut self.curve, &leg.stations, &next.node.y, next.spectrum.neutral));
+                    let (place, event) = behind.flatten().unwrap_or((leg.stations.len(), event));
                     let beside = [&leg.here, &next].map(|end| &end.node.y);
                     let beside = beside[usize::from(distance(beside[0], &event.y) < distance(beside[1], &event.y))];
                     let station = self.register(event, beside);
-                    leg.stations.push(station);
+                    leg.stations.insert(place, station);
                 }
                 _ => {}
             }
@@ -344,7 +351,8 @@ impl Tracer {
             return Station::special(&self.specials[known].y, known);
         }
         let special = self.specials.len();
-        if event.kind == SpecialKind::BranchPoint {
+        // Branches that break the symmetry of the states are those of another subspace.
+        if event.kind == SpecialKind::BranchPoint && event.mode.is_none() {
             let exits = junction::exits(&mut self.curve, &event.y, beside, event.critical);
             self.unresolved.extend(exits.unresolved.then_some(special));
             self.pending.extend(exits.nodes.into_iter().map(|node| (node, Some(self.junctions.len()))));
@@ -384,7 +392,7 @@ impl Tracer {
             // A Rust function does not say where its corners are, so a leap there is taken for one.
             let is_corner = at_switch || !self.curve.field.has_formulas();
             let kind = if is_corner { SpecialKind::Kink } else { SpecialKind::Unclassified };
-            let station = self.register(Event { kind, y: corner.node.y.clone(), frequency: None, critical: 0 }, &[]);
+            let station = self.register(Event::new(kind, corner.node.y.clone(), 0), &[]);
             leg.stations.push(station);
         }
         let Some(next) = next else {

@@ -1,21 +1,23 @@
 //! All equilibria in a box, and their stability.
 
 mod result;
+mod shortfalls;
 
-use crate::field::Spectrum;
-use crate::solver::region::Region;
-use crate::solver::roots::{Effort, Found, Nature, Root, Search};
-use crate::solver::roots::{Obstacle, Prover};
 pub use result::{Completeness, Equilibria, EquilibriaOptions, Equilibrium};
+pub(crate) use shortfalls::{advice_on_box, warn_if_incomplete, warn_if_undefined};
 
 use super::record::{Record, StateNames};
-use crate::base::error::Result;
+use crate::base::error::{Error, Result};
 use crate::base::text::counted;
-use crate::field::{Field, Scaled};
-use crate::model::{System, Varied};
+use crate::field::{EquilibriumKind, Field, Scaled, Spectrum, WholeState};
+use crate::model::System;
 use crate::numeric::random::Stream;
+use crate::solver::roots::{Effort, Found, Nature, Obstacle, Prover, Root};
+use crate::solver::subspaces::{Subspace, Subspaces};
 
+/// Enough to give a proof most of the roots, since it finds the rest itself.
 const QUICK: Effort = Effort { least: 32, stretch: 4 };
+/// For a list that rests on the search alone.
 const THOROUGH: Effort = Effort { least: 2000, stretch: 30 };
 
 /// Finds every equilibrium in the system's box, with its eigenvalues and type.
@@ -30,42 +32,64 @@ const THOROUGH: Effort = Effort { least: 2000, stretch: 30 };
 pub fn equilibria(system: &System, options: &EquilibriaOptions) -> Result<Equilibria> {
     let effort = options.proof_effort.unwrap_or(1.0);
     if !(0.0..f64::INFINITY).contains(&effort) {
-        return Err(crate::base::error::Error::input(format!(
-            "the proof's effort must be 0 or more, but it is {effort}"
-        )));
+        return Err(Error::input(format!("the proof's effort must be 0 or more, but it is {effort}")));
     }
-    if system.definition().ring.is_some() {
-        return crate::analysis::bump::equilibria(system, options);
+    let subspaces = Subspaces::of_equations(system)?;
+    let mut list = Equilibria {
+        record: Record::new("equilibria", system, &[], options.seed),
+        options: options.clone(),
+        equilibria: Vec::new(),
+        completeness: Completeness::Searched,
+        completeness_note: String::new(),
+    };
+    for subspace in &subspaces.all {
+        add_equilibria(&mut list, system, &**subspace, effort)?;
     }
-    let field = system.field(&[])?;
-    let region = Region::of(system, &*field, &[], options.seed);
-    let mut record = Record::new("equilibria", system, &region.ranges, options.seed);
+    if let Some(measures) = subspaces.measures {
+        list.completeness_note = measures.scope.into();
+        keep_to_given_box(&mut list, system);
+    }
+    list.record.note_stop(system);
+    Ok(list)
+}
+
+/// Adds the equilibria of one subspace to `list`, and says there how sure it is that they are all.
+fn add_equilibria(list: &mut Equilibria, system: &System, subspace: &dyn Subspace, effort: f64) -> Result<()> {
+    let (record, options, mut problem) = (&mut list.record, &list.options, subspace.problem(system, &[])?);
+    let region = subspace.region(system, &*problem.field, &[], options.seed);
     record.note_box(system, &region);
     let control = system.control();
-    let mut search = Search::new(&*field, &region.ranges, &system.initial()).under(control).counting_starts();
+    let mut search = problem.search(&region.ranges).under(control).counting_starts();
     let mut stream = Stream::new(options.seed, 0);
     control.begin("searching for equilibria", None);
-    warn_if_undefined(&mut record, system, &[], &mut search, &mut stream);
+    warn_if_undefined(record, system, &[], &mut search, &mut stream);
     let mut found = search.at(&[], QUICK, &mut stream);
-    let (completeness, completeness_note) = match try_proof(system, &*field, &region.ranges, &mut found, effort) {
-        Ok(parts) => (
-            Completeness::Proved,
-            format!("interval arithmetic settled the box in {}", counted(parts, "part", "parts")),
-        ),
-        Err(reason) => {
-            control.begin("searching for equilibria", None);
-            found = search.beyond(found, &[], THOROUGH, &mut Stream::new(options.seed, 1));
-            (
-                Completeness::Searched,
-                format!("Newton's method ran from {} starts; there is no proof, since {reason}", found.starts),
-            )
+    (list.completeness, list.completeness_note) =
+        match try_proof(system, &*problem.field, &region.ranges, &mut found, effort) {
+            Ok(parts) => (
+                Completeness::Proved,
+                format!("interval arithmetic settled the box in {}", counted(parts, "part", "parts")),
+            ),
+            Err(reason) => {
+                control.begin("searching for equilibria", None);
+                found = search.beyond(found, &[], THOROUGH, &mut Stream::new(options.seed, 1));
+                (
+                    Completeness::Searched,
+                    format!("Newton's method ran from {} starts; there is no proof, since {reason}", found.starts),
+                )
+            }
+        };
+    warn_if_incomplete(record, &found);
+    found.caveats.iter().for_each(|(caveat, _)| record.note("", caveat));
+    for root in &found.roots {
+        if let Some(caveat) = problem.field.theory().and_then(|theory| theory.caveat(&root.z)) {
+            record.note(&format!("at {}, ", system.describe_point(&root.z, &[])), &caveat);
         }
-    };
-    warn_if_incomplete(&mut record, &found);
-    crate::analysis::network::review_states(system, &mut record, found.roots.iter().map(|root| &root.z[..]))?;
+    }
+    shortfalls::look_beyond_box(record, system, &mut *problem.field, found.roots.is_empty());
     sort(&mut found.roots, &region.ranges);
-    let mut scaled = Scaled::new(field, region.widths());
-    let (names, mut equilibria) = (StateNames::of(system), Vec::new());
+    let mut scaled = Scaled::new(problem.field, region.widths());
+    let (names, first) = (StateNames::of(system), list.equilibria.len());
     for root in &found.roots {
         let y = scaled.to_scaled(&root.z);
         let spectrum = Spectrum::at(&mut scaled, &y).unwrap_or_default();
@@ -75,10 +99,25 @@ pub fn equilibria(system: &System, options: &EquilibriaOptions) -> Result<Equili
                 system.describe_point(&root.z, &[])
             ));
         }
-        equilibria.push(classify(spectrum, root, &names));
+        let whole = scaled.symmetry().and_then(|symmetry| symmetry.whole_state(&y));
+        let whole = whole.unwrap_or_else(|| WholeState { values: root.z.clone(), shift: None });
+        list.equilibria.push(classify(spectrum, root.nature, &whole, &names));
     }
-    record.note_stop(system);
-    Ok(Equilibria { record, options: options.clone(), equilibria, completeness, completeness_note })
+    // States that have left a more symmetric one are listed with the stable first, and then the furthest from it.
+    if subspace.onset().is_some() {
+        list.equilibria[first..].reverse();
+        list.equilibria[first..].sort_by_key(|point| !point.stable);
+    }
+    Ok(())
+}
+
+/// Subspaces have boxes of their own, so the bounds of the model's states are applied afterwards.
+fn keep_to_given_box(Equilibria { record, equilibria, .. }: &mut Equilibria, system: &System) {
+    let reach = equilibria.iter().flat_map(|point| point.state.values()).fold(1.0, |most: f64, x| most.max(x.abs()));
+    let bounds = system.states().iter().map(|state| (state.name.clone(), state.bounds.unwrap_or([-reach, reach])));
+    record.bounds = bounds.collect();
+    let is_inside = |(value, [low, high]): (&f64, &[f64; 2])| (low..=high).contains(&value);
+    equilibria.retain(|point| point.state.values().iter().zip(record.bounds.values()).all(is_inside));
 }
 
 /// Makes `found` the whole list, and counts the parts of its proof. Otherwise says why there is none, and adds the
@@ -118,53 +157,17 @@ fn sort(roots: &mut [Root], ranges: &[[f64; 2]]) {
     roots.sort_by_cached_key(|root| root.z.iter().zip(ranges).map(cell).collect::<Vec<_>>());
 }
 
-fn classify(spectrum: Spectrum, root: &Root, names: &StateNames) -> Equilibrium {
-    let judged = if root.nature == Nature::Simple { spectrum.clone() } else { spectrum.clone().made_singular() };
+fn classify(spectrum: Spectrum, nature: Nature, state: &WholeState, names: &StateNames) -> Equilibrium {
+    let judged = if nature == Nature::Simple { spectrum.clone() } else { spectrum.clone().made_singular() };
     let mut eigenvalues: Vec<[f64; 2]> = spectrum.values.iter().map(|value| [value.re, value.im]).collect();
+    eigenvalues.extend(state.shift.map(|value| [value, 0.0]));
     eigenvalues.sort_by(|a, b| b[0].total_cmp(&a[0]));
     Equilibrium {
-        state: names.state(&root.z),
+        state: names.state(&state.values),
         stable: judged.is_stable(),
         unstable_directions: judged.unstable,
-        kind: judged.kind(),
+        kind: if state.shift.is_some() && judged.is_stable() { EquilibriumKind::NonHyperbolic } else { judged.kind() },
         eigenvalues,
-        isolated: root.nature != Nature::Continuum,
-    }
-}
-
-pub(crate) fn warn_if_undefined(
-    record: &mut Record,
-    system: &System,
-    varied: &[Varied],
-    search: &mut Search,
-    stream: &mut Stream,
-) {
-    match search.undefined(stream) {
-        Some((1.0, example)) => record.fall_short(format!(
-            "the vector field is NaN wherever it was tried, for example at {}; check the parameter values and the box",
-            system.describe_point(&example, varied)
-        )),
-        Some((share, example)) => record.warn(format!(
-            "the vector field is NaN in about {:.0}% of the box, for example at {}; the result covers the rest",
-            (100.0 * share).max(1.0),
-            system.describe_point(&example, varied)
-        )),
-        None => {}
-    }
-}
-
-pub(crate) fn warn_if_incomplete(record: &mut Record, found: &Found) {
-    if found.creeps {
-        record.fall_short(
-            "equilibria cannot be located, since slow terms are lost in the rounding of a far faster exchange; \
-             make the exchanged total a state",
-        );
-    } else if found.has_continuum() {
-        record.fall_short(
-            "there is a continuum of equilibria, which cannot be listed or traced in full; \
-             if a quantity is conserved, use it to remove a state",
-        );
-    } else if found.exhausted {
-        record.fall_short("new equilibria were still turning up when the search ended; search a smaller box");
+        isolated: nature != Nature::Continuum && state.shift.is_none(),
     }
 }

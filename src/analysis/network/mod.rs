@@ -2,10 +2,8 @@
 
 mod activity;
 mod result;
-mod saturation;
 mod states;
 
 pub use activity::simulate_network;
 pub use result::{Activity, Period, PoolActivity, SpaceTime};
-pub(crate) use saturation::{review_diagram, review_states};
 pub use states::{StatesOptions, simulate_states};

@@ -2,11 +2,13 @@
 //!
 //! Its equilibria are the self-consistent rates. It has no synaptic dynamics, so its time scales are not the network's.
 
-pub(crate) mod transfer;
+mod saturation;
+mod transfer;
 
 use std::sync::Arc;
 
 use super::Field;
+use super::Theory;
 use crate::base::error::{Error, Result, clipped, rounded};
 use crate::model::{Network, NetworkFamily, System, Varied};
 use crate::numeric::Pattern;
@@ -67,7 +69,7 @@ pub(crate) fn sent(network: &Network, pool: usize, rate: f64) -> [Sent; 2] {
 }
 
 /// The first pool for which the theory fails at these rates, and how.
-pub(crate) fn breakdown(network: &Network, nu: &[f64]) -> Option<(usize, Breakdown)> {
+fn breakdown(network: &Network, nu: &[f64]) -> Option<(usize, Breakdown)> {
     let outputs: Vec<[Sent; 2]> = nu.iter().enumerate().map(|(pool, rate)| sent(network, pool, *rate)).collect();
     (0..nu.len()).find_map(|pool| {
         let (transfer, _, load) = inputs(network, pool, nu[pool], &outputs);
@@ -147,6 +149,10 @@ impl Field for MeanField {
             }
         }
         entries
+    }
+
+    fn theory(&mut self) -> Option<&mut dyn Theory> {
+        Some(self)
     }
 
     fn cost(&self) -> usize {

@@ -2,12 +2,12 @@
 //!
 //! All is in gains: eigenvalues of the map from rates to rates. A mode grows if its gain is above 1.
 
-use super::lattice::{Lattice, shifted, solved};
-use crate::numeric::vector::{dot, normalise};
-use crate::numeric::{Pattern, eigenvalues};
+use super::lattice::{Lattice, Mapped, cosine_sums, shifted, solved};
+use crate::numeric::vector::{dot, largest, normalise};
+use crate::numeric::{Complex, Pattern, eigenvalues};
 
 /// A gain of exactly 1, as along the linear part of a transfer function, must not flicker with rounding.
-pub(crate) const NEUTRAL: f64 = 1.0 + 1e-9;
+pub(crate) const ROUNDING: f64 = 1e-9;
 
 /// The real parts of the gains, falling.
 #[derive(Debug, Clone)]
@@ -22,25 +22,66 @@ pub(crate) struct Spectrum {
 impl Spectrum {
     pub fn of(lattice: &Lattice, rates: &[f64]) -> Option<Self> {
         let mapped = lattice.map(rates)?;
-        let even = real_parts(&lattice.gains(&mapped))?;
-
-        let pairs: Vec<usize> = (0..lattice.count()).filter(|entry| lattice.is_pair(*entry)).collect();
-        let gain = |i: usize, j: usize| mapped.responses[i].by_input * lattice.odd_weight(i, j) * mapped.slopes[j];
-        let matrix: Vec<f64> = pairs.iter().flat_map(|&i| pairs.iter().map(move |&j| gain(i, j))).collect();
-        let mut odd = real_parts(&matrix)?;
-        let slope = |&k: &usize| rates[(k + 1).min(rates.len() - 1)] - rates[k.saturating_sub(1)];
-        let translation = odd.remove(translation(&matrix, &odd, pairs.iter().map(slope).collect()));
-        Some(Self { even, odd, translation })
+        let (odd, translation) = odd(lattice, rates, &mapped)?;
+        Some(Self { even: real_parts(&even(lattice, &mapped)?), odd: real_parts(&odd), translation })
     }
 
     pub fn unstable_directions(&self) -> usize {
-        self.even.iter().chain(&self.odd).filter(|gain| **gain > NEUTRAL).count()
+        self.even.iter().chain(&self.odd).filter(|gain| **gain > 1.0 + ROUNDING).count()
     }
 }
 
-fn real_parts(matrix: &[f64]) -> Option<Vec<f64>> {
+fn real_parts(gains: &[Complex]) -> Vec<f64> {
+    gains.iter().map(|gain| gain.re).collect()
+}
+
+fn of_matrix(matrix: &[f64]) -> Option<Vec<Complex>> {
     let size = matrix.len().isqrt();
-    Some(eigenvalues(&Pattern::dense(size, size), matrix)?.iter().map(|gain| gain.re).collect())
+    eigenvalues(&Pattern::dense(size, size), matrix)
+}
+
+/// The gains of the modes that keep the mirror symmetry.
+pub(super) fn even(lattice: &Lattice, mapped: &Mapped) -> Option<Vec<Complex>> {
+    of_matrix(&lattice.gains(mapped))
+}
+
+/// The gains of the modes that a mirror reverses, and apart from them that of the translation.
+pub(super) fn odd(lattice: &Lattice, rates: &[f64], mapped: &Mapped) -> Option<(Vec<Complex>, f64)> {
+    let pairs: Vec<usize> = (0..lattice.count()).filter(|entry| lattice.is_pair(*entry)).collect();
+    let gain = |i: usize, j: usize| mapped.responses[i].by_input * lattice.odd_weight(i, j) * mapped.slopes[j];
+    let matrix: Vec<f64> = pairs.iter().flat_map(|&i| pairs.iter().map(move |&j| gain(i, j))).collect();
+    let mut gains = of_matrix(&matrix)?;
+    let slope = |&k: &usize| rates[(k + 1).min(rates.len() - 1)] - rates[k.saturating_sub(1)];
+    let translation = gains.remove(translation(&matrix, &real_parts(&gains), pairs.iter().map(slope).collect()));
+    Some((gains, translation.re))
+}
+
+/// The gains of the modes that differ between the `repeats` periods of a state, with `waves` waves round the ring.
+///
+/// `lattice` is one period, and `kernel` has the whole ring's Fourier modes. By Bloch's theorem such a mode holds only
+/// the wave numbers `waves + repeats*k`. The units' slopes mix these, and the kernel scales each.
+pub(super) fn between_periods(
+    lattice: &Lattice,
+    mapped: &Mapped,
+    kernel: &[f64],
+    [waves, repeats]: [usize; 2],
+) -> Option<Vec<Complex>> {
+    /// Modes of the kernel that move no gain by more than this are left out, which spares most of the work.
+    const NEGLIGIBLE: f64 = 0.01 * ROUNDING;
+    let size = lattice.size;
+    let round = |k: usize, size: usize| k.min(size - k);
+    let slope = |entry: usize| mapped.responses[entry].by_input * mapped.slopes[entry] / size as f64;
+    let mixing = cosine_sums(&(0..size).map(|k| slope(round(k, size))).collect::<Vec<_>>());
+    let weights = (0..size).filter_map(|k| Some((k, *kernel.get(round(waves + repeats * k, repeats * size))?)));
+    let kept: Vec<_> = weights.filter(|(_, weight)| weight.abs() * largest(&mixing) > NEGLIGIBLE).collect();
+    let mut matrix = Vec::with_capacity(kept.len() * kept.len());
+    for (row, weight) in &kept {
+        matrix.extend(kept.iter().map(|(column, _)| weight * mixing[round(row.abs_diff(*column), size)]));
+    }
+    let mut gains = if kept.is_empty() { Vec::new() } else { of_matrix(&matrix)? };
+    let negative = gains.partition_point(|gain| gain.re > 0.0);
+    gains.splice(negative..negative, vec![Complex::ZERO; size - kept.len()]);
+    Some(gains)
 }
 
 /// The place among `gains` of the mode that looks most like the profile's `slope`.

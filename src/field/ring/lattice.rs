@@ -7,7 +7,8 @@ use std::f64::consts::{PI, TAU};
 
 use super::model::{Inhibition, Model, Response};
 use crate::numeric::Lu;
-use crate::numeric::vector::{add_scaled, difference, dot, largest, moved};
+use crate::numeric::newton::{Equations, Newton, Next};
+use crate::numeric::vector::{difference, dot, largest, moved, scaled};
 
 /// A cue that settles takes some tens of steps.
 const MOST_STEPS: usize = 600;
@@ -55,9 +56,39 @@ pub(crate) fn weights(model: &Model, size: usize) -> Vec<f64> {
     (0..size).map(|k| half[k.min(size - k)]).collect()
 }
 
+/// The sums of `values[j]*cos(2*pi*j*k/size)` round a ring, for `k` up to half its size. `values` is mirror-symmetric.
+pub(crate) fn cosine_sums(values: &[f64]) -> Vec<f64> {
+    let size = values.len();
+    let cosines: Vec<f64> = (0..size).map(|j| (TAU * j as f64 / size as f64).cos()).collect();
+    let sum = |k: usize| {
+        let step = |(sum, phase): (f64, usize), value: &f64| {
+            (sum + value * cosines[phase], if phase + k < size { phase + k } else { phase + k - size })
+        };
+        values.iter().fold((0.0, 0), step).0
+    };
+    (0..=size / 2).map(sum).collect()
+}
+
 impl Lattice {
     pub fn new(model: &Model, size: usize, between: bool) -> Self {
-        let (shift, weights) = (usize::from(between), weights(model, size));
+        Self::with_weights(model, weights(model, size), between)
+    }
+
+    /// One period, on `size` units, of the states that repeat `repeats` times round a ring of `whole` units.
+    ///
+    /// Such states see only every `repeats`th Fourier mode of the kernel. With `size*repeats == whole`, this is exact.
+    pub fn period(model: &Model, whole: usize, repeats: usize, size: usize) -> Self {
+        if repeats == 1 {
+            return Self::new(model, size, false);
+        }
+        let modes = cosine_sums(&weights(model, whole));
+        let seen = |k: usize| modes.get(repeats * k.min(size - k)).map_or(0.0, |mode| mode / size as f64);
+        let half = cosine_sums(&(0..size).map(seen).collect::<Vec<_>>());
+        Self::with_weights(model, (0..size).map(|k| half[k.min(size - k)]).collect(), false)
+    }
+
+    fn with_weights(model: &Model, weights: Vec<f64>, between: bool) -> Self {
+        let (shift, size) = (usize::from(between), weights.len());
         let count = (size - shift) / 2 + 1;
         let copies = |k: usize| if (2 * k + shift).is_multiple_of(size) { 1.0 } else { 2.0 };
         let copies: Vec<f64> = (0..count).map(copies).collect();
@@ -87,6 +118,16 @@ impl Lattice {
         let place = ((angle - self.angle(0)) * self.size as f64 / TAU).clamp(0.0, (self.count() - 1) as f64);
         let below = (place as usize).min(self.count() - 2);
         rates[below] + (place - below as f64) * (rates[below + 1] - rates[below])
+    }
+
+    /// `[angle, rate]` of each entry.
+    pub fn profile(&self, rates: &[f64]) -> Vec<[f64; 2]> {
+        rates.iter().enumerate().map(|(entry, rate)| [self.angle(entry), *rate]).collect()
+    }
+
+    /// The weights that give the amplitude of a profile's first Fourier mode.
+    pub fn first_mode(&self) -> Vec<f64> {
+        (0..self.count()).map(|entry| 2.0 * self.shares[entry] * self.angle(entry).cos()).collect()
     }
 
     /// Whether an entry stands for two units. Only those take part in odd perturbations.
@@ -141,28 +182,15 @@ impl Lattice {
 
     /// The fixed point near `rates`, stable or not, by Newton's method.
     pub fn solve(&self, mut rates: Vec<f64>) -> Option<Vec<f64>> {
-        let mut mapped = self.map(&rates)?;
-        for _ in 0..40 {
-            let matrix = shifted(&self.gains(&mapped), 1.0);
-            let (step, scale) = (solved(&matrix, mapped.excess.clone()), largest(&rates));
-            if largest(&step) <= 1e-8 * scale {
-                add_scaled(&mut rates, 1.0, &step);
-                return Some(rates);
-            }
-            // A step is good if the next, with the same matrix, would be shorter.
-            let attempt = |share: &f64| {
-                let next = moved(&rates, *share, &step);
-                let at = self.map(&next)?;
-                (largest(&solved(&matrix, at.excess.clone())) < largest(&step)).then_some((next, at))
-            };
-            (rates, mapped) = [1.0, 0.5, 0.2, 0.05].iter().find_map(attempt)?;
-        }
-        None
+        // The correction after one of this size would be rounding.
+        let newton = Newton { relative_tolerance: 1e-8, ..Newton::damped(40, 0.0, f64::INFINITY) };
+        let (mut equations, mut step) = (FixedPoint { lattice: self, matrix: Lu::dense(0) }, rates.clone());
+        newton.solve(&mut equations, &mut rates, &mut step).ok().map(|()| rates)
     }
 
     /// Where `rates' = map(rates) - rates` comes to rest.
     ///
-    /// The steps are implicit and lengthen into Newton's (pseudo-transient continuation; Kelley and Keyes, 1998).
+    /// The steps are those of the linearly implicit Euler method, which lengthen for as long as their error allows.
     pub fn relax(&self, mut rates: Vec<f64>) -> Result<Vec<f64>, Unsettled> {
         let (mut mapped, mut time, start) = (self.map(&rates).ok_or(Unsettled::Undefined)?, 0.25_f64, largest(&rates));
         let mut last_undefined = None;
@@ -198,6 +226,34 @@ impl Lattice {
         // Steps can also creep along the edge of the domain.
         let is_at_edge = last_undefined.is_some_and(|count| count + 10 >= MOST_STEPS);
         Err(if is_at_edge { Unsettled::Undefined } else { Unsettled::Restless })
+    }
+}
+
+/// The equations `rates - map(rates) = 0`, for Newton's method.
+struct FixedPoint<'a> {
+    lattice: &'a Lattice,
+    matrix: Lu,
+}
+
+impl FixedPoint<'_> {
+    fn write_step(&self, mapped: Option<Mapped>, step: &mut [f64]) -> Next {
+        match mapped {
+            Some(mapped) => step.copy_from_slice(&solved(&self.matrix, scaled(&mapped.excess, -1.0))),
+            None => step.fill(f64::NAN),
+        }
+        Next::Continue(())
+    }
+}
+
+impl Equations for FixedPoint<'_> {
+    fn correction(&mut self, rates: &mut [f64], step: &mut [f64]) -> Next {
+        let mapped = self.lattice.map(rates);
+        mapped.iter().for_each(|mapped| self.matrix = shifted(&self.lattice.gains(mapped), 1.0));
+        self.write_step(mapped, step)
+    }
+
+    fn simplified_correction(&mut self, rates: &mut [f64], step: &mut [f64]) -> Next {
+        self.write_step(self.lattice.map(rates), step)
     }
 }
 

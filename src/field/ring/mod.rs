@@ -1,5 +1,6 @@
 //! The theory of a ring, of rate units or of spiking cells.
 
+pub(crate) mod field;
 pub(crate) mod gains;
 pub(crate) mod lattice;
 pub(crate) mod mean_field;
@@ -7,4 +8,5 @@ pub(crate) mod model;
 pub(crate) mod nmda;
 pub(crate) mod reduced;
 pub(crate) mod shape;
+pub(crate) mod states;
 pub(crate) mod uniform;

@@ -50,9 +50,10 @@ pub(crate) struct Response {
 }
 
 /// A ring as a function of some parameters.
+#[derive(Clone)]
 pub(crate) enum Family {
-    Rate(usize, Rc<RefCell<RingFormulas>>),
-    Spiking(Box<RefCell<NetworkFamily>>),
+    Rate(usize, Box<RingFormulas>),
+    Spiking(Box<NetworkFamily>),
 }
 
 impl Family {
@@ -63,26 +64,36 @@ impl Family {
             Some(_) if !(8..=MOST_UNITS).contains(&size) => {
                 Err(Error::input(format!("a ring has 8 to {MOST_UNITS} units, but {name} has {size}")))
             }
-            Some(ring) => Ok(Self::Rate(size, Rc::new(system.ring_formulas(ring, free)?.into()))),
-            None if system.is_ring() => Ok(Self::Spiking(Box::new(system.network_family(free)?.into()))),
+            Some(ring) => Ok(Self::Rate(size, system.ring_formulas(ring, free)?.into())),
+            None if system.is_ring() => Ok(Self::Spiking(system.network_family(free)?.into())),
             None => Err(Error::input(format!(
                 "{name} is no ring, so it has no bump; `foldline show ring_rate --source` prints a file that is one"
             ))),
         }
     }
 
+    pub fn is_spiking(&self) -> bool {
+        matches!(self, Self::Spiking(_))
+    }
+
     /// The ring at these values, or why there is none.
     pub fn at(&self, values: &[f64]) -> Result<Model, String> {
         match self {
             Self::Rate(size, formulas) => {
-                let tau = first(&mut formulas.borrow_mut().tau, 0.0, values);
+                let mut formulas = RingFormulas::clone(formulas);
+                let tau = first(&mut formulas.tau, 0.0, values);
                 if !(tau > 0.0 && tau.is_finite()) {
                     return Err(format!("the ring's `tau` must be positive, but it is {}", rounded(tau)));
                 }
-                Ok(Model::Rate(RateUnits { size: *size, tau, formulas: formulas.clone(), values: values.into() }))
+                Ok(Model::Rate(RateUnits {
+                    size: *size,
+                    tau,
+                    formulas: Rc::new(formulas.into()),
+                    values: values.into(),
+                }))
             }
             Self::Spiking(family) => {
-                let mut family = family.borrow_mut();
+                let mut family = family.clone();
                 let network = family.at(values);
                 network.check()?;
                 let weights = *network.ring().ok_or("this network has no ring")?;
@@ -190,6 +201,31 @@ impl Model {
         })
     }
 
+    /// The time constant of the rates. The spiking theory has no dynamics, so its growth rates have no unit.
+    pub fn tau(&self) -> f64 {
+        if let Self::Rate(units) = self { units.tau } else { 1.0 }
+    }
+
+    /// The least and the greatest slope of a unit's output by its input. `inhibitions` are rates of the interneurons.
+    pub fn slope_range(&self, inhibitions: &[f64]) -> [f64; 2] {
+        let slopes: Vec<f64> = match self {
+            Self::Rate(units) => {
+                let samples: Vec<_> = units.samples(24).collect();
+                samples.array_windows().map(|[(s0, r0), (s1, r1)]| units.tau * (r1 - r0) / (s1 - s0)).collect()
+            }
+            // Inputs are means of activations, with weights of mean 1.
+            Self::Spiking(field) => {
+                let slope = |input: f64, inhibition: f64| {
+                    let response = field.excitatory.respond(input, inhibition)?;
+                    Some(response.by_input * field.output(response.rate)[1])
+                };
+                let at = |inhibition: f64| (1..=100).filter_map(move |k| slope(0.01 * f64::from(k), inhibition));
+                inhibitions.iter().copied().flat_map(at).collect()
+            }
+        };
+        slopes.iter().fold([0.0_f64; 2], |[least, most], slope| [least.min(*slope), most.max(*slope)])
+    }
+
     /// Rising rates that cover all that a unit can have, closely enough to bracket uniform states.
     pub fn levels(&self) -> Vec<f64> {
         let mut levels: Vec<f64> = match self {
@@ -236,3 +272,9 @@ impl Model {
         if let Self::Rate(units) = self { units.size.min(self.resolving(128)) } else { self.resolving(64) }
     }
 }
+
+/// The two ways in which the theory of spiking cells has no value. Its solvers cannot tell them apart.
+pub(crate) const THEORY_FAILS: &str =
+    "the theory fails, since excitation outweighs all conductances or saturates the cells";
+pub(crate) const SATURATED: &str = "cells are driven so hard that their corrected threshold is below the reset, and \
+                                    the theory fails; their rate of 1/t_ref is only a bound";

@@ -74,14 +74,17 @@ impl Bump {
         [self.g0 + self.g1 * share, share, fall * self.g_r, -fall * exponent, -fall * self.g_r / distance]
     }
 
+    /// The distance at which a profile of `[distance, rate]` first falls below `level`.
+    pub(super) fn crossing(profile: &[[f64; 2]], level: f64) -> Option<f64> {
+        let [from, to] = profile.array_windows().find(|[from, to]| from[1] >= level && to[1] < level)?;
+        Some(from[0] + (to[0] - from[0]) * (from[1] - level) / (from[1] - to[1]))
+    }
+
     /// The bump through the ends of a falling profile of `[distance, rate]`, and through two points of its flank.
     pub(crate) fn through(profile: &[[f64; 2]]) -> Self {
         let (peak, trough) = (profile[0][1], profile[profile.len() - 1][1]);
-        let [near, far] = [0.8, 0.2].map(|height| {
-            let level = trough + height * (peak - trough);
-            let crossing = profile.array_windows().find(|[from, to]| from[1] >= level && to[1] < level);
-            crossing.map_or(1.0, |[from, to]| from[0] + (to[0] - from[0]) * (from[1] - level) / (from[1] - to[1]))
-        });
+        let [near, far] =
+            [0.8, 0.2].map(|height| Self::crossing(profile, trough + height * (peak - trough)).unwrap_or(1.0));
         let g_r = ((0.2_f64.ln() / 0.8_f64.ln()).ln() / (far / near).ln()).clamp(0.5, 200.0);
         Self::new(trough, peak - trough, far / (-0.2_f64.ln()).powf(1.0 / g_r), g_r)
     }

@@ -3,6 +3,7 @@
 use std::f64::consts::TAU;
 
 use super::lattice::Lattice;
+use super::lattice::cosine_sums;
 use super::lattice::weights;
 use super::model::{Inhibition, Model, Response};
 use crate::numeric::find_zero;
@@ -65,21 +66,15 @@ impl<'a> Flat<'a> {
         (rates, has_more)
     }
 
-    /// The gain of the mode with `mode` peaks.
-    pub fn gain(&self, level: &Level, mode: usize) -> f64 {
-        if mode == 0 {
-            return level.slope;
-        }
-        let turn = (TAU * mode as f64 / self.weights.len() as f64).cos();
-        let step = |(sum, before, cosine): (f64, f64, f64), weight: &f64| {
-            (sum + weight * cosine, cosine, 2.0 * turn * cosine - before)
-        };
-        level.local * self.weights.iter().fold((0.0, turn, 1.0), step).0
+    /// The gain of each mode, by its number of peaks from 0 up.
+    pub fn gains(&self, level: &Level) -> Vec<f64> {
+        [level.slope].into_iter().chain(cosine_sums(&self.weights)[1..].iter().map(|mode| level.local * mode)).collect()
     }
 
-    /// The gain of each mode from 0 up, as in a [`Spectrum`](super::gains::Spectrum).
-    pub fn gains(&self, level: &Level) -> Vec<f64> {
-        (0..=self.weights.len() / 2).map(|mode| self.gain(level, mode)).collect()
+    /// The gain of the mode with one peak.
+    pub fn first_gain(&self, level: &Level) -> f64 {
+        let angle = |k: usize| TAU * k as f64 / self.weights.len() as f64;
+        level.local * self.weights.iter().enumerate().map(|(k, weight)| weight * angle(k).cos()).sum::<f64>()
     }
 
     /// A mode counts for its cosine and its sine.

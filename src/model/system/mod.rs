@@ -298,11 +298,17 @@ impl System {
 
     /// A point of the states and the `varied` parameters, worded for a message.
     pub(crate) fn describe_point(&self, z: &[f64], varied: &[Varied]) -> String {
+        let names: Vec<String> = self.states.iter().map(|state| state.name.clone()).collect();
+        self.describe_values(&names, z, varied)
+    }
+
+    /// The same with other `names` in place of the states'.
+    pub(crate) fn describe_values(&self, names: &[String], z: &[f64], varied: &[Varied]) -> String {
         const SHOWN: usize = 6;
+        let (values, parameters) = z.split_at(names.len());
         let word = |(name, value): (&String, &f64)| format!("{} = {}", clipped(name), rounded(*value));
-        let parameters = varied.iter().map(|varied| &self.parameters[varied.index].name).zip(&z[self.states.len()..]);
-        let states = self.states.iter().map(|state| &state.name).zip(z).take(SHOWN);
-        let more = (self.states.len() > SHOWN).then(|| "...".into());
+        let parameters = varied.iter().map(|varied| &self.parameters[varied.index].name).zip(parameters);
+        let (states, more) = (names.iter().zip(values).take(SHOWN), (values.len() > SHOWN).then(|| "...".into()));
         parameters.chain(states).map(word).chain(more).collect::<Vec<_>>().join(", ")
     }
 

@@ -18,7 +18,7 @@ impl Record {
 
     /// The states that a table has room for: all of a small system's, or else the first few.
     pub(super) fn leading_states(&self) -> impl Iterator<Item = &str> {
-        self.state_names().take(if self.bounds.len() <= 5 { 5 } else { 3 })
+        self.state_names().take(if self.bounds.len() <= 6 { 6 } else { 3 })
     }
 
     /// A value for each of `state_names`, even if `state` was edited to have others.

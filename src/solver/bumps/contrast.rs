@@ -108,7 +108,7 @@ impl Search<'_> {
         let (lattice, mut met) = (self.lattice.clone(), Met::default());
         let flat = Flat::of(&lattice);
         for &rate in uniform {
-            let neutral = flat.map(rate).map(|level| 1.0 / flat.gain(&level, 1));
+            let neutral = flat.map(rate).map(|level| 1.0 / flat.first_gain(&level));
             let Some(contrast) = neutral.filter(|contrast| (0.0..MOST_CONTRAST).contains(contrast)) else { continue };
             let mut path = Path::new(&lattice, scale, contrast);
             if let Some(start) = path.leave_uniform(rate, contrast) {

@@ -3,12 +3,8 @@
 use super::{Found, MOST_BUMPS};
 use crate::base::Caveat;
 use crate::field::ring::lattice::Unsettled;
-use crate::field::ring::model::Model;
+use crate::field::ring::model::{Model, SATURATED, THEORY_FAILS};
 use crate::field::ring::uniform::MOST_UNIFORM;
-
-/// The two ways in which the theory of spiking cells has no value. Its solvers cannot tell them apart.
-pub(crate) const THEORY_FAILS: &str =
-    "the theory fails, since excitation outweighs all conductances or saturates the cells";
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Doubt {
@@ -50,9 +46,7 @@ impl Doubt {
             Self::LostPath => "a branch of bumps could not be followed to its end, so bumps may be missing".into(),
             Self::LostBump => "a bump that a coarser ring holds was not found again on all units".into(),
             Self::Unresolved => "a bump has finer detail than its units resolve".into(),
-            Self::Saturated => "cells are driven so hard that their corrected threshold is below the reset, and the \
-                                theory fails; their rate of 1/t_ref is only a bound"
-                .into(),
+            Self::Saturated => SATURATED.into(),
         }
     }
 }

@@ -12,6 +12,7 @@ use crate::base::control::Control;
 use crate::field::ring::gains::Spectrum;
 use crate::field::ring::lattice::{Lattice, Unsettled};
 use crate::field::ring::model::Model;
+use crate::field::ring::shape::Bump;
 use crate::field::ring::uniform::Flat;
 use crate::numeric::vector::{difference, dot, largest};
 use doubts::Doubt;
@@ -47,12 +48,11 @@ impl Full {
     /// The bump near a profile, on as many units as the model has or needs.
     pub fn near(model: &Model, between: bool, profile: &dyn Fn(f64) -> f64) -> Option<Self> {
         let mut lattice = Lattice::new(model, model.size(), between);
-        let start = lattice.sample(profile);
-        let bump = |rates: Option<Vec<f64>>| rates.filter(|rates| peaks(rates) == 1 && height(rates) > 0.0);
-        let mut rates = bump(lattice.solve(start.clone())).or_else(|| bump(lattice.relax(start).ok()))?;
+        let mut rates = bump_near(&lattice, profile)?;
         while model.mean_field().is_some() && lattice.size <= 400 && roughness(&lattice, &rates) > SMOOTH {
             let finer = Lattice::new(model, 2 * lattice.size, between);
-            rates = bump(finer.solve(finer.sample(|angle| lattice.interpolate(&rates, angle))))?;
+            rates =
+                finer.solve(finer.sample(|angle| lattice.interpolate(&rates, angle))).filter(|rates| is_bump(rates))?;
             lattice = finer;
         }
         Some(Self { spectrum: Spectrum::of(&lattice, &rates)?, lattice, rates })
@@ -64,9 +64,24 @@ impl Full {
 
     /// `[angle, rate]` of every unit, from -pi upwards.
     pub fn whole(&self) -> Vec<[f64; 2]> {
-        let half = profile(&self.lattice, &self.rates);
+        let half = self.lattice.profile(&self.rates);
         let mirrored = half.iter().rev().filter(|unit| unit[0] > 0.0).map(|[angle, rate]| [-angle, *rate]);
         mirrored.chain(half.iter().copied().filter(|unit| unit[0] < PI - 1e-9)).collect()
+    }
+
+    /// Two starts for the ansatz: the shape that is fitted to all units, and that through four of them.
+    pub fn shapes(&self) -> [Bump; 2] {
+        let through = Bump::through(&self.lattice.profile(&self.rates));
+        [through.fitted(&self.whole(), None).map_or(through, |fit| fit.0), through]
+    }
+
+    pub fn rmse(&self, shape: &Bump) -> f64 {
+        self.lattice.rmse(&self.rates, |angle| shape.rate(angle))
+    }
+
+    /// Whether a root of the ansatz stands for this bump. One that is further off is another bump, or a false root.
+    pub fn is_like(&self, shape: &Bump) -> bool {
+        self.rmse(shape) < 0.25 * height(&self.rates)
     }
 
     pub fn rate(&self, angle: f64) -> f64 {
@@ -74,8 +89,14 @@ impl Full {
     }
 }
 
-pub(crate) fn profile(lattice: &Lattice, rates: &[f64]) -> Vec<[f64; 2]> {
-    rates.iter().enumerate().map(|(entry, rate)| [lattice.angle(entry), *rate]).collect()
+fn is_bump(rates: &[f64]) -> bool {
+    peaks(rates) == 1 && height(rates) > 0.0
+}
+
+/// The bump of a lattice that is near a profile.
+fn bump_near(lattice: &Lattice, profile: &dyn Fn(f64) -> f64) -> Option<Vec<f64>> {
+    let (start, bump) = (lattice.sample(profile), |rates: Option<Vec<f64>>| rates.filter(|rates| is_bump(rates)));
+    bump(lattice.solve(start.clone())).or_else(|| bump(lattice.relax(start).ok()))
 }
 
 /// The rate at the centre less that opposite.
@@ -113,29 +134,9 @@ pub(crate) fn search(model: &Model, between: bool, control: &Control) -> Found {
     let (uniform, has_more) = flat.rates();
     let mut found = Found { uniform, ..Found::default() };
     found.doubts.extend(has_more.then_some(Doubt::TooManyUniform));
-    let lattice = Lattice::new(model, model.coarse_size(), between);
-    let mut search = Search { lattice, bumps: Vec::new(), doubts: Vec::new(), control };
-    let cues = cue_rates(model, &found.uniform);
-    let floor = Some(model.limits()[0]).filter(|lowest| lowest.is_finite()).unwrap_or(0.0);
-    for (rate, width) in cues.iter().flat_map(|rate| CUES.map(|width| (rate, width))) {
-        if control.should_stop() {
-            break;
-        }
-        control.advance(1);
-        let cue = search.lattice.sample(|angle| floor + (rate - floor) * (-(angle / width).powi(4)).exp());
-        match search.lattice.relax(cue) {
-            Ok(rates) => {
-                found.patterned |= peaks(&rates) > 1;
-                search.add(rates);
-            }
-            Err(cause) => found.doubt(Doubt::Cue(cause)),
-        }
-    }
-    let scale = search.bumps.iter().map(|rates| largest(rates)).reduce(f64::max).unwrap_or(cues[0] - floor);
-    let near_miss = search.vary_contrast(&found.uniform, scale);
-
+    let search = Search::run(Lattice::new(model, model.coarse_size(), between), &found.uniform, control);
     search.doubts.iter().for_each(|doubt| found.doubt(*doubt));
-
+    found.patterned = search.patterned;
     for rates in &search.bumps {
         // The first bump is worth its time even after a stop.
         if !found.bumps.is_empty() && control.should_stop() {
@@ -164,13 +165,35 @@ pub(crate) fn search(model: &Model, between: bool, control: &Control) -> Found {
     if found.bumps.first().is_some_and(Full::is_stable) {
         found.doubts.retain(|doubt| *doubt != Doubt::Cue(Unsettled::Undefined));
     }
-    found.near_miss = near_miss.filter(|_| found.bumps.is_empty()).map(|rates| profile(&search.lattice, &rates));
+    found.near_miss = search.near_miss.filter(|_| found.bumps.is_empty()).map(|rates| search.lattice.profile(&rates));
     found
 }
 
+/// The rates of the bumps of `lattice`, highest first, by a search on a `coarse` one.
+pub(crate) fn bumps_of(lattice: &Lattice, coarse: Lattice, control: &Control) -> (Vec<Vec<f64>>, Vec<Doubt>) {
+    let Search { lattice: coarse, bumps: rough, mut doubts, .. } =
+        Search::run(coarse, &Flat::of(lattice).rates().0, control);
+    let mut bumps: Vec<Vec<f64>> = Vec::new();
+    for rates in rough.iter().take_while(|_| !control.should_stop()) {
+        match bump_near(lattice, &|angle| coarse.interpolate(rates, angle)) {
+            Some(rates) if bumps.iter().any(|known| same(known, &rates)) => {}
+            Some(rates) => bumps.push(rates),
+            None => doubts.push(Doubt::LostBump),
+        }
+    }
+    // The cues are there to find a bump. Those that overshoot the theory's domain have then done no harm.
+    doubts.retain(|doubt| bumps.is_empty() || *doubt != Doubt::Cue(Unsettled::Undefined));
+    bumps.sort_by(|a, b| height(b).total_cmp(&height(a)));
+    (bumps, doubts)
+}
+
+/// A search on one lattice.
 struct Search<'a> {
     lattice: Lattice,
     bumps: Vec<Vec<f64>>,
+    /// The rates of a bump that a little more contrast would hold.
+    near_miss: Option<Vec<f64>>,
+    patterned: bool,
     doubts: Vec<Doubt>,
     control: &'a Control,
 }
@@ -179,7 +202,31 @@ fn same(a: &[f64], b: &[f64]) -> bool {
     largest(&difference(a, b)) <= 1e-5 * largest(a)
 }
 
-impl Search<'_> {
+impl<'a> Search<'a> {
+    fn run(lattice: Lattice, uniform: &[f64], control: &'a Control) -> Self {
+        let cues = cue_rates(&lattice.model, uniform);
+        let floor = Some(lattice.model.limits()[0]).filter(|lowest| lowest.is_finite()).unwrap_or(0.0);
+        let mut search =
+            Self { lattice, bumps: Vec::new(), near_miss: None, patterned: false, doubts: Vec::new(), control };
+        for (rate, width) in cues.iter().flat_map(|rate| CUES.map(|width| (rate, width))) {
+            if control.should_stop() {
+                break;
+            }
+            control.advance(1);
+            let cue = search.lattice.sample(|angle| floor + (rate - floor) * (-(angle / width).powi(4)).exp());
+            match search.lattice.relax(cue) {
+                Ok(rates) => {
+                    search.patterned |= peaks(&rates) > 1;
+                    search.add(rates);
+                }
+                Err(cause) => search.doubts.push(Doubt::Cue(cause)),
+            }
+        }
+        let scale = search.bumps.iter().map(|rates| largest(rates)).reduce(f64::max).unwrap_or(cues[0] - floor);
+        search.near_miss = search.vary_contrast(uniform, scale);
+        search
+    }
+
     fn add(&mut self, mut rates: Vec<f64>) {
         if height(&rates) < 0.0 {
             rates.reverse();

@@ -38,15 +38,20 @@ pub(crate) struct Region {
 impl Region {
     pub fn of(system: &System, field: &dyn Field, varied: &[Varied], seed: u64) -> Self {
         let states = system.states();
-        let given = states.iter().map(|state| state.bounds.unwrap_or_default());
-        let ranges = given.chain(varied.iter().map(|varied| varied.range)).collect();
+        let given = states.iter().map(|state| state.bounds.unwrap_or_default()).collect();
         let inferred = (0..states.len()).filter(|&k| states[k].bounds.is_none()).collect();
-        let barriers = Barriers::none(states.len());
-        let mut region = Self { ranges, inferred, equilibria: Vec::new(), exit: None, angles: Vec::new(), barriers };
+        let mut region = Self { inferred, ..Self::given(given, varied) };
         if !region.inferred.is_empty() {
             infer::infer(&mut region, system, field, seed);
         }
         region
+    }
+
+    /// The box with these `ranges` of the states.
+    pub fn given(mut ranges: Vec<[f64; 2]>, varied: &[Varied]) -> Self {
+        let barriers = Barriers::none(ranges.len());
+        ranges.extend(varied.iter().map(|varied| varied.range));
+        Self { ranges, inferred: Vec::new(), equilibria: Vec::new(), exit: None, angles: Vec::new(), barriers }
     }
 
     pub fn widths(&self) -> impl Iterator<Item = f64> {

@@ -12,4 +12,4 @@ mod starts;
 
 pub(crate) use checker::Checker;
 pub(crate) use proof::{Budget, Obstacle, Prover};
-pub(crate) use search::{Effort, Found, MULTIPLE_ROOT_ERROR, Nature, Root, Search};
+pub(crate) use search::{Effort, Found, Guide, MULTIPLE_ROOT_ERROR, Nature, Root, Search};

@@ -1,10 +1,13 @@
 //! Finds the roots of a field in a box from many starts, until new ones stop turning up.
 
+use std::sync::Arc;
+
 use rustc_hash::FxHashSet;
 
 use super::branin::branin_guesses;
 use super::newton::RootSolver;
 use super::starts::start;
+use crate::base::Caveat;
 use crate::base::control::Control;
 use crate::field::{Field, Reduction};
 use crate::formula::Evaluator;
@@ -53,6 +56,8 @@ pub(crate) struct Found {
     pub exhausted: bool,
     /// Whether what looks like a continuum is a motion too slow for the rounding of the faster ones.
     pub creeps: bool,
+    /// What a guide has to say of its search, each with the values of the free parameters.
+    pub caveats: Vec<(Caveat, Vec<f64>)>,
 }
 
 impl Found {
@@ -101,11 +106,15 @@ struct Eliminated {
     expand: Evaluator,
 }
 
+/// A model's own way to its roots at given values of the free parameters, where scattered starts would not serve.
+pub(crate) type Guide = Arc<dyn Fn(&[f64], &Control) -> (Vec<Vec<f64>>, Vec<Caveat>) + Send + Sync>;
+
 #[derive(Clone)]
 pub(crate) struct Search {
     full: RootSolver,
     eliminated: Option<Eliminated>,
     initial: Vec<f64>,
+    guide: Option<Guide>,
     control: Control,
     /// Whether starts are the units of the stage that `control` shows.
     counts_starts: bool,
@@ -128,12 +137,25 @@ impl Search {
                 expand,
             })
         });
-        Self { full, eliminated, initial: initial.to_vec(), control: Control::new(), counts_starts: false }
+        Self { full, eliminated, initial: initial.to_vec(), guide: None, control: Control::new(), counts_starts: false }
     }
 
     /// The same search, which stops when `control` says so.
     pub fn under(self, control: &Control) -> Self {
         Self { control: control.clone(), ..self }
+    }
+
+    /// The same search, which leaves all to a `guide` if there is one.
+    pub fn guided_by(self, guide: Option<Guide>) -> Self {
+        Self { guide, ..self }
+    }
+
+    fn ask_guide(&self, guide: &Guide, parameters: &[f64]) -> Found {
+        let (states, caveats) = guide(parameters, &self.control);
+        let roots = states.iter().map(|state| Root { z: [state, parameters].concat(), nature: Nature::Simple });
+        let roots = roots.filter(|root| !outside(&self.full.bounds, &self.full.field.to_scaled(&root.z))).collect();
+        let caveats = caveats.into_iter().map(|caveat| (caveat, parameters.to_vec())).collect();
+        Found { roots, starts: 1, caveats, ..Found::default() }
     }
 
     /// The same search, which reports each start as progress.
@@ -192,6 +214,9 @@ impl Search {
 
     /// As `at`, with the roots that are `known` there already.
     pub fn beyond(&mut self, known: Found, parameters: &[f64], effort: Effort, stream: &mut Stream) -> Found {
+        if let Some(guide) = &self.guide {
+            return if known.starts > 0 { known } else { self.ask_guide(guide, parameters) };
+        }
         let least = self.starts_for(effort);
         let size = self.solver().states();
         let bounds = self.solver().bounds[..size].to_vec();
@@ -239,7 +264,7 @@ impl Search {
             (starts < PATIENCE * last_new / 2 || so_far.roots.len() >= MOST_ROOTS) && !self.control.has_stopped();
         let roots =
             so_far.roots.into_iter().map(|(y, nature)| Root { z: self.full.field.to_model(&y), nature }).collect();
-        Found { roots, starts: known.starts + starts, exhausted, creeps }
+        Found { roots, starts: known.starts + starts, exhausted, creeps, caveats: Vec::new() }
     }
 
     /// If there is a continuum, adds to it the multiple roots that were met before it, and says whether it is really a
@@ -350,7 +375,7 @@ impl Search {
 
     /// Roots with the last parameter free as well. A small closed branch that slices miss still attracts these.
     pub fn with_free_parameter(&mut self, parameters: &[f64], effort: Effort, stream: &mut Stream) -> Vec<Vec<f64>> {
-        let (count, size) = (self.starts_for(effort), self.solver().states());
+        let (count, size) = (if self.guide.is_some() { 0 } else { self.starts_for(effort) }, self.solver().states());
         let (bounds, scale) = (self.solver().bounds.clone(), self.solver().field.scale.clone());
         let [low, high] = bounds[bounds.len() - 1];
         let mut roots = Vec::new();
@@ -372,6 +397,8 @@ impl Search {
 
     /// The share of the box in which the field is not finite, by sampling, and one such point.
     pub fn undefined(&mut self, stream: &mut Stream) -> Option<(f64, Vec<f64>)> {
+        // A guide keeps to the states that matter, which a sample of the box would not.
+        self.guide.is_none().then_some(())?;
         let samples = (4_000_000 / self.full.cost().max(1)).clamp(20, 400);
         let RootSolver { field, bounds, .. } = &mut self.full;
         let (mut rates, mut count, mut example) = (vec![0.0; field.states()], 0, None);

@@ -13,7 +13,7 @@ use crate::field::ring::shape::Bump;
 use crate::field::ring::uniform::Flat;
 use crate::numeric::LeastSquares;
 use crate::numeric::vector::norm;
-use crate::solver::bumps::{Full, height, peaks, profile};
+use crate::solver::bumps::{Full, height, peaks};
 
 /// The gain at which the barrier starts, and its weight, in each round. The first round keeps well back from the fold,
 /// so that the search can move along it and does not jam against it.
@@ -79,7 +79,7 @@ impl Problem {
             return Some(((0..rates.len()).map(error).collect(), target));
         }
         let reduced = Reduced::new(&lattice.model, self.heights(), last);
-        let bump = reduced.solve(last).or_else(|| reduced.solve(&Bump::through(&profile(lattice, rates))))?;
+        let bump = reduced.solve(last).or_else(|| reduced.solve(&Bump::through(&lattice.profile(rates))))?;
         Some((self.misses(&bump), bump))
     }
 }

@@ -1,9 +1,9 @@
 //! The points of codimension two within one step along a curve of bifurcations.
 
-use super::system::Locus;
+use super::system::{Condition, Locus};
 use super::touching;
+use crate::analysis::diagram::SpecialKind;
 use crate::analysis::diagram::hopf::{Lyapunov, lyapunov};
-use crate::analysis::diagram::{BranchKind, SpecialKind};
 use crate::field::{Field, Spectrum};
 use crate::numeric::newton::Newton;
 use crate::numeric::vector::{dot, moved, normalise};
@@ -32,15 +32,22 @@ pub(super) struct Reading {
 impl Reading {
     /// For the point that `locus` last linearised.
     pub fn at(locus: &mut Locus, y: &[f64]) -> Option<Self> {
-        if locus.kind == BranchKind::Kink {
+        if locus.condition == Condition::Kink {
             return Self::at_kink(locus, y);
         }
         let (z, frequency) = (locus.z(y), locus.frequency(y));
         let mut others = Spectrum::at(&mut locus.field, &z)?;
+        if let Condition::Neutral(_) = locus.condition {
+            // Symmetry can make the neutral eigenvalue double.
+            while let Some(k) = others.values.iter().position(|value| value.norm() < 1e-8 * others.radius) {
+                others.remove(k);
+            }
+            return Some(Self::plain(z, others));
+        }
         for critical in [frequency, -frequency]
             .map(|im| Complex::new(0.0, im))
             .iter()
-            .take(if locus.kind == BranchKind::Hopf { 2 } else { 1 })
+            .take(if locus.condition == Condition::Hopf { 2 } else { 1 })
         {
             let values = &others.values;
             let nearest = (0..values.len())
@@ -50,7 +57,7 @@ impl Reading {
         let mut reading = Self { frequency, ..Self::plain(z, others) };
         let [right, left] = locus.vectors.clone();
         let product = |a: &[Complex], b: &[Complex]| a.iter().zip(b).map(|(a, b)| a * b).sum::<Complex>().re;
-        if locus.kind == BranchKind::Hopf {
+        if locus.condition == Condition::Hopf {
             let nearest = reading.others.values.iter().map(|value| value.norm()).reduce(f64::min).unwrap_or(1.0);
             reading.second_zero = if reading.others.unstable.is_multiple_of(2) { nearest } else { -nearest };
             reading.lyapunov =
@@ -60,7 +67,7 @@ impl Reading {
                 .map_or(f64::NAN, |coefficient| coefficient.value * frequency * frequency * reading.second_zero);
         } else {
             reading.second_zero = product(&left, &right);
-            if locus.kind == BranchKind::Fold {
+            if locus.condition == Condition::Fold {
                 reading.degeneracy = product(&locus.bend(&reading.z, &left, &right), &right);
                 reading.pull = locus.pull(&reading.z, &left);
             }
@@ -75,7 +82,7 @@ impl Reading {
 
     /// The spectrum is that of the more stable side.
     fn at_kink(locus: &mut Locus, z: &[f64]) -> Option<Self> {
-        let mut normal = locus.switch(z).1;
+        let mut normal = locus.scalar_condition(z).1;
         normalise(&mut normal).then_some(())?;
         let [below, above] = [-1e-8, 1e-8].map(|step| Spectrum::at(&mut locus.field, &moved(z, step, &normal)));
         let (below, above) = below.zip(above)?;
@@ -108,16 +115,16 @@ pub(super) fn scan(
     from: &Reading,
     to: &Reading,
 ) -> Option<Vec<(SpecialKind, Reading)>> {
-    if locus.kind == BranchKind::Kink {
+    if locus.condition.is_scalar() {
         return Some(Vec::new());
     }
-    let (is_hopf, is_short) = (locus.kind == BranchKind::Hopf, segment.length < 1e-4);
+    let (is_hopf, is_short) = (locus.condition == Condition::Hopf, segment.length < 1e-4);
     let flips = |test: fn(&Reading) -> f64| test(from) * test(to) < 0.0 && (test(from) - test(to)).abs() > 1e-11;
     // Another curve crosses here, as where folds meet a curve of symmetric branch points.
     let is_singular = segment.from.determinant.negative != segment.to.determinant.negative;
     let touches = touching::lies_between(from, to);
     // Differences for derivatives leave noise, which beside a pitchfork outweighs the quadratic coefficient.
-    let is_exact = locus.field.has_formulas();
+    let (is_exact, is_symmetric) = (locus.field.has_formulas(), locus.field.symmetry().is_some());
     let is_noise = |at: &Reading| !is_exact && !touches && touching::is_beside(at, from, to, segment.length);
     let longest = if touches { 1.2 * touching::SPAN } else { 2e-3 };
     let is_eventful = touches || (is_singular && (flips(|at| at.degeneracy) || flips(|at| at.second_zero)));
@@ -162,8 +169,10 @@ pub(super) fn scan(
             true => SpecialKind::ZeroHopf,
             false => SpecialKind::Unclassified,
         };
-        // Two folds at once, in different parts of a network, are a mere crossing of curves.
-        found.extend((kind != SpecialKind::Unclassified || change > 1).then_some((u, kind, at)));
+        // Two folds at once, in different parts of a network, are a mere crossing of curves. So is a fold at which a
+        // mode breaks the symmetry, though it may be double.
+        let is_crossing = kind == SpecialKind::Unclassified && (change == 1 || is_symmetric);
+        found.extend((!is_crossing).then_some((u, kind, at)));
     }
     found.sort_by(|a, b| a.0.total_cmp(&b.0));
     Some(found.into_iter().map(|(_, kind, reading)| (kind, reading)).collect())

@@ -10,16 +10,19 @@ mod tracer;
 
 use super::assemble::Assembler;
 use super::events::Event;
-use super::survey::scales;
-use super::{Branch, BranchKind, BranchPoint, Diagram, EndReason, Regions, SpecialKind, SpecialPoint};
+use super::survey::{Task, scales};
+use super::{Audit, Branch, BranchPoint, Diagram, EndReason, Regions, SpecialKind, SpecialPoint};
+use crate::analysis::equilibria::warn_if_undefined;
+use crate::analysis::record::Record;
 use crate::base::error::Result;
-use crate::field::{Field, Scaled, Spectrum};
+use crate::field::{Scaled, Spectrum};
 use crate::numeric::random::Stream;
 use crate::solver::region::Region;
 use crate::solver::roots::{Effort, Found, Nature, Root, Search};
 use census::{CELLS, Census};
 use events::Reading;
 use slices::{Slice, SliceSearch};
+use system::Condition;
 use tracer::{Traced, Tracer};
 
 /// Each round adds a slice in each direction. An audit that still finds curves after these will not find them all.
@@ -27,28 +30,115 @@ const AUDIT_ROUNDS: usize = 6;
 /// A small closed curve and its mirror image may well be all. With this many, there are probably more.
 const MANY_LOOPS: usize = 3;
 
-/// Fills an empty `diagram` with the curves in the plane of both varied parameters.
-pub(super) fn trace(
-    diagram: &mut Diagram,
-    field: Box<dyn Field>,
-    region: &Region,
-    assembler: &mut Assembler,
-) -> Result<()> {
-    let control = assembler.system.control();
-    let search = Search::new(&*field, &region.ranges, &assembler.system.initial()).under(control);
-    let grid = SliceSearch {
-        system: assembler.system,
-        varied: assembler.varied,
-        region,
-        search: &search,
-        seed: diagram.record.seed,
-    };
+/// What the subspaces of a plane share.
+#[derive(Default)]
+pub(super) struct Plane {
+    /// The pieces of curve that bound stable states, in shares of the ranges. Those of one subspace also bound the
+    /// states that leave it.
+    walls: Vec<[[f64; 2]; 2]>,
+    /// The stable equilibria in each cell, and how many of them have broken the symmetry.
+    stable: Vec<[u16; 2]>,
+}
+
+impl Plane {
+    /// Adds the curves of one subspace to `diagram`, and counts its stable equilibria.
+    pub fn add_curves(&mut self, diagram: &mut Diagram, task: &Task, assembler: &mut Assembler) -> Result<()> {
+        let Task { system, varied, subspace, seed, .. } = *task;
+        let region = subspace.region(system, &*task.problem.field, varied, seed);
+        let mut search = task.problem.search(&region.ranges).under(system.control());
+        diagram.record.note_box(system, &region);
+        warn_if_undefined(&mut diagram.record, system, varied, &mut search, &mut Stream::new(seed, 0));
+        let (tracer, slices) = trace(diagram, &SliceSearch { task, region: &region, search: &search })?;
+        shortfalls::report(&mut diagram.record, &tracer, &slices, assembler);
+        // Regions take their counts from the curves around them, so half of the curves would shade the plane wrongly.
+        if !system.control().should_stop() {
+            system.control().begin("counting stable equilibria", None);
+            let counts = self.count_stable(&mut diagram.record, &tracer, &slices, search, &region);
+            self.stable.resize(counts.len(), [0; 2]);
+            for ([all, broken], count) in self.stable.iter_mut().zip(counts) {
+                *all = all.saturating_add(count);
+                *broken += if subspace.is_most_symmetric() { 0 } else { count };
+            }
+        }
+        assemble(diagram, &tracer, assembler);
+        Ok(())
+    }
+
+    /// The number of stable equilibria of one subspace in each cell.
+    fn count_stable(
+        &mut self,
+        record: &mut Record,
+        tracer: &Tracer,
+        slices: &[Slice],
+        mut search: Search,
+        region: &Region,
+    ) -> Vec<u16> {
+        let (n, mut census) = (region.ranges.len() - 2, Census::new());
+        let shares =
+            |z: &[f64], ranges: &[[f64; 2]]| [n, n + 1].map(|k| (z[k] - ranges[k][0]) / (ranges[k][1] - ranges[k][0]));
+        for pair in tracer
+            .curves
+            .iter()
+            .flat_map(|curve| curve.points.windows(2))
+            .filter(|pair| pair.iter().any(|(at, _)| at.others.unstable == 0))
+        {
+            self.walls.push([0, 1].map(|k| shares(&pair[k].0.z, &tracer.bounds)));
+        }
+        self.walls.iter().for_each(|[from, to]| census.add_wall(*from, *to));
+        for slice in slices.iter().filter(|slice| slice.is_audited) {
+            let (own, [low, high]) = (&slice.tracer, slice.tracer.bounds[n]);
+            for par in (0..CELLS / 4).map(|k| low + (high - low) * (4.0 * k as f64 + 1.5) / CELLS as f64) {
+                let stable =
+                    own.branches.iter().flat_map(|branch| branch.crossings(par)).filter(|(_, stable)| *stable).count();
+                census.add_count(shares(&slice.z(&vec![par; n + 1]), &region.ranges), stable);
+            }
+        }
+        let (mut field, mut stream) = (tracer.field.clone(), Stream::new(record.seed, 0));
+        let mut is_exhausted = false;
+        let (counts, agreed) = census.fill(|shares| {
+            let values = [0, 1]
+                .map(|k| region.ranges[n + k][0] + shares[k] * (region.ranges[n + k][1] - region.ranges[n + k][0]));
+            let Found { roots, exhausted, .. } = search.at(&values, Effort { least: 32, stretch: 8 }, &mut stream);
+            is_exhausted |= exhausted;
+            tracer.control.advance(1);
+            let is_stable = |root: &&Root| {
+                let y = field.to_scaled(&root.z);
+                Spectrum::at(&mut field, &y).is_some_and(|spectrum| spectrum.is_stable())
+            };
+            roots.iter().filter(is_stable).count()
+        });
+        if tracer.control.has_stopped() {
+            return counts;
+        }
+        if is_exhausted {
+            record.fall_short("some counts of stable equilibria may be low, since their searches ran out");
+        }
+        if !agreed {
+            shortfalls::report_unbounded_region(record, slices);
+        }
+        counts
+    }
+
+    pub fn regions(&self) -> Option<Regions> {
+        let rows = |k: usize| -> Vec<Vec<[usize; 2]>> {
+            let runs =
+                |row: &[[u16; 2]]| row.chunk_by(|a, b| a[k] == b[k]).map(|run| [run[0][k].into(), run.len()]).collect();
+            self.stable.chunks(CELLS).map(runs).collect()
+        };
+        let stable_bumps = if self.stable.iter().any(|cell| cell[1] > 0) { rows(1) } else { Vec::new() };
+        (!self.stable.is_empty()).then(|| Regions { stable_equilibria: rows(0), stable_bumps })
+    }
+}
+
+/// The audited curves of a plane, and the slices that seeded them.
+fn trace(diagram: &mut Diagram, grid: &SliceSearch) -> Result<(Tracer, Vec<Slice>)> {
+    let (control, region) = (grid.task.system.control(), grid.region);
     let mut slices = grid.slices()?;
     let stations = slices.iter().flat_map(|slice| {
         slice.tracer.branches.iter().flat_map(|branch| &branch.stations).step_by(8).map(|station| slice.z(&station.y))
     });
     let seeds: Vec<Root> = stations.map(|z| Root { z, nature: Nature::Simple }).collect();
-    let field = Scaled::new(field, scales(&region.ranges, 2, &seeds));
+    let field = Scaled::new(grid.task.problem.field.fork(), scales(&region.ranges, 2, &seeds));
     let mut frequencies: Vec<f64> =
         slices.iter().flat_map(|slice| &slice.tracer.specials).filter_map(|special| special.frequency).collect();
     frequencies.sort_by(f64::total_cmp);
@@ -57,30 +147,23 @@ pub(super) fn trace(
     let mut tracer = Tracer::new(field, bounds, unit_frequency, control);
     control.begin("tracing curves", None);
     trace_new(&mut tracer, &slices);
-    audit(diagram, &grid, &mut tracer, &mut slices)?;
-    shortfalls::report(&mut diagram.record, &tracer, &slices, assembler);
-    // Regions take their counts from the curves around them, so half of the curves would shade the plane wrongly.
-    if !control.should_stop() {
-        control.begin("counting stable equilibria", None);
-        count_stable(diagram, &tracer, &slices, search, region);
-    }
-    assemble(diagram, &tracer, assembler);
-    Ok(())
+    diagram.audit.merge(&audit(&mut diagram.record, grid, &mut tracer, &mut slices)?);
+    Ok((tracer, slices))
 }
 
 /// Traces the curves that fresh slices cross, until these cross no new one.
-fn audit(diagram: &mut Diagram, grid: &SliceSearch, tracer: &mut Tracer, slices: &mut Vec<Slice>) -> Result<()> {
-    let (Diagram { audit, record, .. }, control) = (diagram, grid.system.control());
+fn audit(record: &mut Record, grid: &SliceSearch, tracer: &mut Tracer, slices: &mut Vec<Slice>) -> Result<Audit> {
+    let (mut audit, control) = (Audit::default(), grid.task.system.control());
     control.begin("auditing the curves", None);
     let (mut has_added, mut loops) = (false, 0);
     for round in 1..=AUDIT_ROUNDS {
         if control.should_stop() {
-            return Ok(());
+            return Ok(audit);
         }
         let (fresh, known) = (grid.fresh_slices(round, slices)?, tracer.curves.len());
         let unexplained = trace_new(tracer, &fresh);
         if control.has_stopped() {
-            return Ok(());
+            return Ok(audit);
         }
         audit.slices += fresh.len();
         audit.equilibria += fresh.iter().map(|slice| slice.tracer.specials.len()).sum::<usize>();
@@ -101,7 +184,7 @@ fn audit(diagram: &mut Diagram, grid: &SliceSearch, tracer: &mut Tracer, slices:
         1..MANY_LOOPS => record.warn(format!("a closed curve is {hidden}")),
         _ => record.fall_short(format!("{loops} closed curves are {hidden}")),
     }
-    Ok(())
+    Ok(audit)
 }
 
 /// The number of closed curves that the slices could have missed, had they lain elsewhere.
@@ -125,16 +208,21 @@ fn small_loops(tracer: &Tracer, slices: &[Slice]) -> usize {
 fn trace_new(tracer: &mut Tracer, slices: &[Slice]) -> usize {
     let mut unexplained = 0;
     // Hopf curves come last, since they end at points that the others locate.
-    for (special, kind) in [
-        (SpecialKind::Fold, BranchKind::Fold),
-        (SpecialKind::BranchPoint, BranchKind::BranchPoint),
-        (SpecialKind::Hopf, BranchKind::Hopf),
-        (SpecialKind::Kink, BranchKind::Kink),
+    for (special, condition) in [
+        (SpecialKind::Fold, Condition::Fold),
+        (SpecialKind::BranchPoint, Condition::BranchPoint),
+        (SpecialKind::Hopf, Condition::Hopf),
+        (SpecialKind::Kink, Condition::Kink),
     ] {
         for slice in slices {
             for event in slice.tracer.specials.iter().filter(|event| event.kind == special && is_simple(event)) {
                 let z = tracer.field.to_scaled(&slice.z(&event.y));
-                if !tracer.explore(kind, &z, event.frequency.unwrap_or(0.0), slice.along) {
+                if !tracer.explore(
+                    event.mode.map_or(condition, Condition::Neutral),
+                    &z,
+                    event.frequency.unwrap_or(0.0),
+                    slice.along,
+                ) {
                     unexplained += 1;
                     tracer.failures.push(z);
                 }
@@ -153,56 +241,12 @@ fn untraceable<'a>(tracer: &'a Tracer, slice: &'a Slice) -> impl Iterator<Item =
     })
 }
 
-/// Whether one real eigenvalue or one pair crosses the axis, as the defining equations assume.
+/// Whether one real eigenvalue, one pair or one mode crosses the axis, as the defining equations assume.
 fn is_simple(event: &Event) -> bool {
-    event.critical <= if event.kind == SpecialKind::Hopf { 2 } else { 1 }
-}
-
-fn count_stable(diagram: &mut Diagram, tracer: &Tracer, slices: &[Slice], mut search: Search, region: &Region) {
-    let (n, mut census) = (region.ranges.len() - 2, Census::new());
-    let shares =
-        |z: &[f64], ranges: &[[f64; 2]]| [n, n + 1].map(|k| (z[k] - ranges[k][0]) / (ranges[k][1] - ranges[k][0]));
-    for pair in tracer
-        .curves
-        .iter()
-        .flat_map(|curve| curve.points.windows(2))
-        .filter(|pair| pair.iter().any(|(at, _)| at.others.unstable == 0))
-    {
-        census.add_wall(shares(&pair[0].0.z, &tracer.bounds), shares(&pair[1].0.z, &tracer.bounds));
+    match event.mode {
+        Some(_) => event.kind == SpecialKind::BranchPoint,
+        None => event.critical <= if event.kind == SpecialKind::Hopf { 2 } else { 1 },
     }
-    for slice in slices.iter().filter(|slice| slice.is_audited) {
-        let (own, [low, high]) = (&slice.tracer, slice.tracer.bounds[n]);
-        for par in (0..CELLS / 4).map(|k| low + (high - low) * (4.0 * k as f64 + 1.5) / CELLS as f64) {
-            let stable =
-                own.branches.iter().flat_map(|branch| branch.crossings(par)).filter(|(_, stable)| *stable).count();
-            census.add_count(shares(&slice.z(&vec![par; n + 1]), &region.ranges), stable);
-        }
-    }
-    let (mut field, mut stream) = (tracer.field.clone(), Stream::new(diagram.record.seed, 0));
-    let mut is_exhausted = false;
-    let (counts, agreed) = census.fill(|shares| {
-        let values =
-            [0, 1].map(|k| region.ranges[n + k][0] + shares[k] * (region.ranges[n + k][1] - region.ranges[n + k][0]));
-        let Found { roots, exhausted, .. } = search.at(&values, Effort { least: 32, stretch: 8 }, &mut stream);
-        is_exhausted |= exhausted;
-        tracer.control.advance(1);
-        let is_stable = |root: &&Root| {
-            let y = field.to_scaled(&root.z);
-            Spectrum::at(&mut field, &y).is_some_and(|spectrum| spectrum.is_stable())
-        };
-        roots.iter().filter(is_stable).count()
-    });
-    if tracer.control.has_stopped() {
-        return;
-    }
-    if is_exhausted {
-        diagram.record.fall_short("some counts of stable equilibria may be low, since their searches ran out");
-    }
-    if !agreed {
-        shortfalls::report_unbounded_region(&mut diagram.record, slices);
-    }
-    let runs = |row: &[u16]| row.chunk_by(|a, b| a == b).map(|run| [run[0].into(), run.len()]).collect();
-    diagram.regions = Some(Regions { stable_equilibria: counts.chunks(CELLS).map(runs).collect() });
 }
 
 fn assemble(diagram: &mut Diagram, tracer: &Tracer, assembler: &mut Assembler) {
@@ -210,6 +254,7 @@ fn assemble(diagram: &mut Diagram, tracer: &Tracer, assembler: &mut Assembler) {
     // At a special point further eigenvalues lie on the axis, to either side by rounding.
     let clearly_unstable =
         |at: &Reading| at.others.values.iter().filter(|value| value.re > 1e-6 * at.others.radius).count();
+    let first_special = diagram.special_points.len();
     for (kind, at) in &tracer.specials {
         let bare = assembler.bare_special(*kind, &tracer.field.to_model(&at.z));
         diagram.special_points.push(SpecialPoint {
@@ -223,7 +268,7 @@ fn assemble(diagram: &mut Diagram, tracer: &Tracer, assembler: &mut Assembler) {
         let point = |(at, special): &(Reading, Option<usize>)| BranchPoint {
             stable: at.others.unstable == 0 && special.is_none(),
             unstable_directions: if special.is_some() { clearly_unstable(at) } else { at.others.unstable },
-            special: *special,
+            special: special.map(|special| first_special + special),
             period: period(at),
             criticality: at.lyapunov.filter(|_| special.is_none()).and_then(|coefficient| coefficient.criticality()),
             ..assembler.bare_point(&tracer.field.to_model(&at.z))
@@ -233,10 +278,13 @@ fn assemble(diagram: &mut Diagram, tracer: &Tracer, assembler: &mut Assembler) {
             let z = tracer.field.to_model(&curve.points[side * (curve.points.len() - 1)].0.z);
             let mut end = assembler.end(curve.ends[side], &z);
             if curve.is_interrupted && end.reason == EndReason::Limit {
-                end.message = format!("was stopped at {}", assembler.system.describe_point(&z, assembler.varied));
+                end.message = format!("was stopped at {}", assembler.place(&z));
             }
             end
         });
-        diagram.branches.push(Branch { kind: curve.kind, points, ends });
+        let mut branch = Branch { kind: curve.kind, points, ends };
+        let places: Vec<Vec<f64>> = curve.points.iter().map(|(at, _)| tracer.field.to_model(&at.z)).collect();
+        assembler.review_theory(&mut diagram.record, &mut branch, &places);
+        diagram.branches.push(branch);
     }
 }

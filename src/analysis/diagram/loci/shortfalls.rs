@@ -13,10 +13,16 @@ pub(super) fn report(record: &mut Record, tracer: &Tracer, slices: &[Slice], ass
     if tracer.control.has_stopped() {
         return;
     }
-    let place = |z: &[f64]| assembler.system.describe_point(z, assembler.varied);
+    let place = |z: &[f64]| assembler.place(z);
     // An edge of the plane is often degenerate, as when a gain is zero.
     let inner = || slices.iter().filter(|slice| !assembler.varied[1 - slice.along].range.contains(&slice.value));
     inner().flat_map(|slice| &slice.shortfalls).for_each(|found| warn_if_incomplete(record, found));
+    for slice in inner() {
+        for (caveat, values) in slice.shortfalls.iter().flat_map(|found| &found.caveats) {
+            let values = if slice.along == 0 { [values[0], slice.value] } else { [slice.value, values[0]] };
+            record.note(&assembler.at_parameters(&values), caveat);
+        }
+    }
     for (cause, z) in inner().filter_map(first_gap).take(LISTED) {
         record.fall_short(format!("curves may be missing, since a slice of the plane {cause} {}", place(&z)));
     }

@@ -2,10 +2,9 @@
 
 use rayon::prelude::*;
 
-use crate::analysis::diagram::survey::{SLICE_EFFORT, Slicer, isolated, trace_seeds};
+use crate::analysis::diagram::survey::{SLICE_EFFORT, Slicer, Task, isolated, trace_seeds};
 use crate::analysis::diagram::tracer::Tracer;
 use crate::base::error::Result;
-use crate::model::{System, Varied};
 use crate::numeric::random::{Stream, golden_fraction};
 use crate::solver::continuation::StepLimits;
 use crate::solver::region::Region;
@@ -45,12 +44,10 @@ impl Slice {
 }
 
 pub(super) struct SliceSearch<'a> {
-    pub system: &'a System,
-    pub varied: &'a [Varied],
+    pub task: &'a Task<'a>,
     pub region: &'a Region,
     /// With both parameters free.
     pub search: &'a Search,
-    pub seed: u64,
 }
 
 /// A line's place, as a share of the range.
@@ -61,7 +58,7 @@ fn share(line: usize) -> f64 {
 impl SliceSearch<'_> {
     /// The slices along all lines of the grid.
     pub fn slices(&self) -> Result<Vec<Slice>> {
-        self.system.control().begin("slicing the plane", Some(2 * LINES));
+        self.task.system.control().begin("slicing the plane", Some(2 * LINES));
         let roots = self.roots();
         let slice = |index: usize| {
             let (along, line) = (index % 2, index / 2);
@@ -83,7 +80,7 @@ impl SliceSearch<'_> {
     }
 
     fn value(&self, parameter: usize, share: f64) -> f64 {
-        let [low, high] = self.varied[parameter].range;
+        let [low, high] = self.task.varied[parameter].range;
         if share == 1.0 { high } else { low + share * (high - low) }
     }
 
@@ -91,16 +88,17 @@ impl SliceSearch<'_> {
     fn roots(&self) -> Vec<Vec<Root>> {
         let at = |search: &mut Search, index: usize| {
             let values = [self.value(0, share(index % LINES)), self.value(1, share(index / LINES))];
-            isolated(search.at(&values, SLICE_EFFORT, &mut Stream::new(self.seed, !(index as u64))).roots)
+            isolated(search.at(&values, SLICE_EFFORT, &mut Stream::new(self.task.seed, !(index as u64))).roots)
         };
         (0..LINES * LINES).into_par_iter().map_with(self.search.clone(), at).collect()
     }
 
     fn slice(&self, along: usize, share: f64, mut seeds: Vec<Vec<Root>>, is_audited: bool) -> Result<Slice> {
         let (value, mut system, mut ranges) =
-            (self.value(1 - along, share), self.system.clone(), self.region.ranges.clone());
-        system.set(&self.system.parameters()[self.varied[1 - along].index].name, value)?;
-        let (field, fixed) = (system.field(&self.varied[along..=along])?, ranges.len() - 1 - along);
+            (self.value(1 - along, share), self.task.system.clone(), self.region.ranges.clone());
+        system.set(&self.task.system.parameters()[self.task.varied[1 - along].index].name, value)?;
+        let (problem, fixed) =
+            (self.task.subspace.problem(&system, &self.task.varied[along..=along])?, ranges.len() - 1 - along);
         ranges.remove(fixed);
         seeds.sort_by_key(Vec::len);
         let mut seeds = seeds.concat();
@@ -113,16 +111,16 @@ impl SliceSearch<'_> {
             StepLimits { longest: LONGEST_STEP, ..StepLimits::default() }
         };
         // A slice's own stages and steps are no measure of the plane's progress.
-        let control = self.system.control().for_part();
-        let mut tracer = trace_seeds(&*field, &ranges, &seeds, step_limits, &control);
+        let control = self.task.system.control().for_part();
+        let mut tracer = trace_seeds(&*problem.field, &ranges, &seeds, step_limits, &control);
         let (mut shortfalls, mut unexplained) = (Vec::new(), 0);
         if is_audited {
-            let search = Search::new(&*field, &ranges, &system.initial()).under(&control);
-            let mut slicer = Slicer::new(&search, self.seed);
+            let search = problem.search(&ranges).under(&control);
+            let mut slicer = Slicer::new(&search, self.task.seed);
             unexplained = slicer.audit(&mut tracer, &ranges).unexplained;
             shortfalls = slicer.shortfalls;
         }
-        self.system.control().advance(1);
+        self.task.system.control().advance(1);
         Ok(Slice { along, value, tracer, is_audited, shortfalls, unexplained })
     }
 }

@@ -4,7 +4,8 @@
 //! with `[J - i*omega, b; c, 0] (v, g) = (0, 1)`, g is zero exactly where `i*omega` is an eigenvalue.
 
 use crate::analysis::diagram::BranchKind;
-use crate::field::{Field, Scaled};
+use crate::analysis::diagram::modes::growth_rate;
+use crate::field::{Field, Mode, Scaled};
 use crate::numeric::random::Stream;
 use crate::numeric::vector::{all_finite, moved, unit};
 use crate::numeric::{Complex, Determinant, Lu, eigenvector};
@@ -13,12 +14,43 @@ use crate::solver::continuation::Curve;
 /// The weight in the arclength of the frequency, which enters by its inverse hyperbolic sine.
 pub(super) const FREQUENCY_WEIGHT: f64 = 0.25;
 
+/// What holds along a curve.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Condition {
+    Fold,
+    Hopf,
+    BranchPoint,
+    /// A switch of the field is zero.
+    Kink,
+    /// A mode that breaks the symmetry of the states neither grows nor decays.
+    Neutral(Mode),
+}
+
+impl Condition {
+    pub fn kind(self) -> BranchKind {
+        match self {
+            Self::Fold => BranchKind::Fold,
+            Self::Hopf => BranchKind::Hopf,
+            Self::BranchPoint | Self::Neutral(_) => BranchKind::BranchPoint,
+            Self::Kink => BranchKind::Kink,
+        }
+    }
+
+    pub fn has_added_unknown(self) -> bool {
+        matches!(self, Self::Hopf | Self::BranchPoint)
+    }
+
+    /// Whether it holds one number of the field at zero, and asks nothing of the Jacobian.
+    pub fn is_scalar(self) -> bool {
+        matches!(self, Self::Kink | Self::Neutral(_))
+    }
+}
+
 /// The unknowns are the states and both parameters. A Hopf curve adds its frequency, and a curve of branch points
-/// an imperfection, which is zero if the points persist. A curve of kinks holds a switch of the field at zero.
-/// The added unknown comes before the parameters.
+/// an imperfection, which is zero if the points persist. The added unknown comes before the parameters.
 #[derive(Clone)]
 pub(super) struct Locus {
-    pub kind: BranchKind,
+    pub condition: Condition,
     pub field: Scaled,
     pub unit_frequency: f64,
     /// The right and the left eigenvector where last linearised, with signs that follow the borders.
@@ -37,16 +69,12 @@ fn to_unit(vector: &[Complex]) -> Vec<Complex> {
     vector.iter().map(|entry| entry / length).collect()
 }
 
-pub(super) fn has_added_unknown(kind: BranchKind) -> bool {
-    matches!(kind, BranchKind::Hopf | BranchKind::BranchPoint)
-}
-
 impl Locus {
-    pub fn new(kind: BranchKind, field: Scaled, unit_frequency: f64) -> Self {
+    pub fn new(condition: Condition, field: Scaled, unit_frequency: f64) -> Self {
         let (n, (vectors, borders)) = (field.states(), Default::default());
-        let (matrix, own_switches) = (Lu::dense(n + 2 + usize::from(has_added_unknown(kind))), Vec::new());
+        let (matrix, own_switches) = (Lu::dense(n + 2 + usize::from(condition.has_added_unknown())), Vec::new());
         Self {
-            kind,
+            condition,
             field,
             unit_frequency,
             vectors,
@@ -61,7 +89,8 @@ impl Locus {
     /// The unknowns for the states and parameters `z`.
     pub fn unknowns(&self, z: &[f64], frequency: f64) -> Vec<f64> {
         let (states, parameters) = z.split_at(z.len() - 2);
-        let added = has_added_unknown(self.kind).then(|| FREQUENCY_WEIGHT * (frequency / self.unit_frequency).asinh());
+        let added =
+            self.condition.has_added_unknown().then(|| FREQUENCY_WEIGHT * (frequency / self.unit_frequency).asinh());
         states.iter().copied().chain(added).chain(parameters.iter().copied()).collect()
     }
 
@@ -70,7 +99,7 @@ impl Locus {
     }
 
     pub fn frequency(&self, y: &[f64]) -> f64 {
-        if self.kind == BranchKind::Hopf {
+        if self.condition == Condition::Hopf {
             self.unit_frequency * (y[y.len() - 3] / FREQUENCY_WEIGHT).sinh()
         } else {
             0.0
@@ -79,11 +108,14 @@ impl Locus {
 
     /// Chooses borders from scratch.
     pub fn anchor_at(&mut self, y: &[f64]) -> Option<()> {
-        if self.kind == BranchKind::Kink {
+        if self.condition == Condition::Kink {
             let gaps = self.field.switches(y).into_iter().enumerate();
             let nudged = self.field.switches(&moved(y, 1e-5, &Stream::new(0, 2).direction(y.len())));
             self.own_switches = gaps.filter(|(k, gap)| gap.abs() < (nudged[*k] - gap).abs()).map(|(k, _)| k).collect();
             return (!self.own_switches.is_empty()).then_some(());
+        }
+        if self.condition.is_scalar() {
+            return Some(());
         }
         let (z, guess) = (self.z(y), Complex::new(0.0, self.frequency(y)));
         let jacobian = self.field.jacobian(&z);
@@ -98,12 +130,19 @@ impl Locus {
         self.borders = self.vectors.each_ref().map(|vector| vector.iter().map(Complex::conj).collect());
     }
 
-    /// The value of a kink's switch, and its gradient. Differences will do, since they only steer Newton's method.
-    pub fn switch(&mut self, z: &[f64]) -> (f64, Vec<f64>) {
-        const STEP: f64 = 1e-6;
-        let mut at =
-            |k: usize, step: f64| self.field.switches(&moved(z, step, &unit(z.len(), k)))[self.own_switches[0]];
-        (at(0, 0.0), (0..z.len()).map(|k| (at(k, STEP) - at(k, -STEP)) / (2.0 * STEP)).collect())
+    /// The number that a scalar condition holds at zero.
+    fn held(&mut self, z: &[f64]) -> f64 {
+        match self.condition {
+            Condition::Neutral(mode) => growth_rate(&mut self.field, z, mode).unwrap_or(f64::NAN),
+            _ => self.field.switches(z)[self.own_switches[0]],
+        }
+    }
+
+    /// That number and its gradient. Differences will do, since they only steer Newton's method.
+    pub fn scalar_condition(&mut self, z: &[f64]) -> (f64, Vec<f64>) {
+        const STEP: f64 = 1e-7;
+        let value = self.held(z);
+        (value, (0..z.len()).map(|k| (self.held(&moved(z, STEP, &unit(z.len(), k))) - value) / STEP).collect())
     }
 
     /// The derivative by `z` of `left*jacobian*direction`.
@@ -146,14 +185,14 @@ impl Locus {
         let slopes = self.bend(&z, left, right);
         residual[n] = -gap.re;
         self.add_row(n, slopes.iter().map(|slope| slope.re));
-        if self.kind == BranchKind::Hopf {
+        if self.condition == Condition::Hopf {
             let overlap: Complex = left.iter().zip(right).map(|(left, right)| left * right).sum();
             let by_frequency = -Complex::I * overlap * frequency.hypot(self.unit_frequency) / FREQUENCY_WEIGHT;
             residual[n + 1] = -gap.im;
             self.add_row(n + 1, slopes.iter().map(|slope| slope.im));
             self.matrix.add(n, n, by_frequency.re);
             self.matrix.add(n + 1, n, by_frequency.im);
-        } else if self.kind == BranchKind::BranchPoint {
+        } else if self.condition == Condition::BranchPoint {
             // The parameters' pull must lie in the Jacobian's range (Moore, 1980).
             let across = [&vec![0.0; n][..], &self.across].concat();
             let mut pull: Vec<Complex> =
@@ -173,7 +212,7 @@ impl Locus {
     }
 
     fn add_row(&mut self, row: usize, entries: impl Iterator<Item = f64>) {
-        let (n, gap) = (self.field.states(), usize::from(has_added_unknown(self.kind)));
+        let (n, gap) = (self.field.states(), usize::from(self.condition.has_added_unknown()));
         entries
             .enumerate()
             .for_each(|(column, entry)| self.matrix.add(row, if column < n { column } else { column + gap }, entry));
@@ -196,8 +235,8 @@ impl Curve for Locus {
                 self.bordered.add(row, column, value.into());
             }
         }
-        if self.kind == BranchKind::Kink {
-            let (value, gradient) = self.switch(&z);
+        if self.condition.is_scalar() {
+            let (value, gradient) = self.scalar_condition(&z);
             residual[n] = value;
             self.add_row(n, gradient.into_iter());
         } else {

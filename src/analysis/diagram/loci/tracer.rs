@@ -1,7 +1,9 @@
 //! Traces each curve of bifurcations once.
 
+use rustc_hash::FxHashMap;
+
 use super::events::{Reading, scan};
-use super::system::{FREQUENCY_WEIGHT, Locus, has_added_unknown};
+use super::system::{Condition, FREQUENCY_WEIGHT, Locus};
 use super::touching;
 use crate::analysis::diagram::tracer::Ending;
 use crate::analysis::diagram::{BranchKind, EndReason, SpecialKind};
@@ -37,11 +39,7 @@ pub(super) struct Tracer {
     pub is_full: bool,
     pub control: Control,
     unit_frequency: f64,
-    visited: [VisitedSegments; 4],
-}
-
-fn shelf(kind: BranchKind) -> usize {
-    [BranchKind::Fold, BranchKind::Hopf, BranchKind::Kink].iter().position(|known| *known == kind).unwrap_or(3)
+    visited: FxHashMap<Condition, VisitedSegments>,
 }
 
 impl Tracer {
@@ -60,24 +58,27 @@ impl Tracer {
         }
     }
 
+    fn visited(&mut self, condition: Condition) -> &mut VisitedSegments {
+        self.visited.entry(condition).or_default()
+    }
+
     /// Traces the curve through `z`, unless it is traced, and says whether it now is. `z` was found along the parameter
     /// `along`.
-    pub fn explore(&mut self, kind: BranchKind, z: &[f64], frequency: f64, along: usize) -> bool {
+    pub fn explore(&mut self, condition: Condition, z: &[f64], frequency: f64, along: usize) -> bool {
         if self.control.should_stop() {
             return false;
         }
-        let mut locus = Locus::new(kind, self.field.clone(), self.unit_frequency);
+        let mut locus = Locus::new(condition, self.field.clone(), self.unit_frequency);
         locus.across = [0, 1].map(|k| f64::from(u8::from(k == along)));
         let y = locus.unknowns(z, frequency);
         let start = locus.anchor_at(&y).and_then(|()| Node::near(&mut locus, &y, 0.01));
-        let Some(start) = start else { return self.visited[shelf(kind)].passes(&y, 1e-3) };
-        if self.visited[shelf(kind)].holds(&mut locus.clone(), &start.y)
-            || self.visited[shelf(kind)].passes(&start.y, 1e-6)
+        let Some(start) = start else { return self.visited(condition).passes(&y, 1e-3) };
+        if self.visited(condition).holds(&mut locus.clone(), &start.y) || self.visited(condition).passes(&start.y, 1e-6)
         {
             return true;
         }
-        if kind == BranchKind::Fold && touching::is_branch_point(locus.clone(), &start) {
-            return self.explore(BranchKind::BranchPoint, z, 0.0, along);
+        if condition == Condition::Fold && touching::is_branch_point(locus.clone(), &start) {
+            return self.explore(Condition::BranchPoint, z, 0.0, along);
         }
         if self.curves.len() == MOST_CURVES {
             self.is_full = true;
@@ -91,15 +92,15 @@ impl Tracer {
         if points.len() <= 1 {
             return ends.iter().all(|end| end.0 != EndReason::Stalled);
         }
-        self.curves.push(Traced { kind, points, ends, is_interrupted: self.control.has_stopped() });
+        self.curves.push(Traced { kind: condition.kind(), points, ends, is_interrupted: self.control.has_stopped() });
         true
     }
 
     /// Whether a traced curve with a zero eigenvalue passes through `z`.
     pub fn has_zero_at(&self, z: &[f64]) -> bool {
-        [BranchKind::Fold, BranchKind::BranchPoint].into_iter().any(|kind| {
-            let y = Locus::new(kind, self.field.clone(), self.unit_frequency).unknowns(z, 0.0);
-            self.visited[shelf(kind)].passes(&y, 1e-5)
+        [Condition::Fold, Condition::BranchPoint].into_iter().any(|condition| {
+            let y = Locus::new(condition, self.field.clone(), self.unit_frequency).unknowns(z, 0.0);
+            self.visited.get(&condition).is_some_and(|visited| visited.passes(&y, 1e-5))
         })
     }
 
@@ -109,8 +110,8 @@ impl Tracer {
             self.curves.iter().flat_map(|curve| curve.ends.iter().zip([curve.points.first(), curve.points.last()]));
         let corners = ends.filter(|(end, _)| end.0 == EndReason::Discontinuity).filter_map(|(_, point)| point);
         for z in corners.map(|(at, _)| at.z.clone()).collect::<Vec<_>>() {
-            if !self.visited[shelf(BranchKind::Kink)].passes(&z, 1e-4) {
-                self.explore(BranchKind::Kink, &z, 0.0, 0);
+            if !self.visited(Condition::Kink).passes(&z, 1e-4) {
+                self.explore(Condition::Kink, &z, 0.0, 0);
             }
         }
     }
@@ -118,7 +119,7 @@ impl Tracer {
     fn follow(&mut self, mut locus: Locus, start: Node) -> (Vec<(Reading, Option<usize>)>, Ending) {
         let (mut points, n) = (Vec::new(), self.bounds.len() - 2);
         let mut bounds = self.bounds.clone();
-        if has_added_unknown(locus.kind) {
+        if locus.condition.has_added_unknown() {
             bounds.insert(n, [f64::NEG_INFINITY, f64::INFINITY]);
         }
         let Some(mut here) = Reading::at(&mut locus, &start.y) else { return (points, (EndReason::Stalled, None)) };
@@ -154,7 +155,7 @@ impl Tracer {
                     if is_leap && here.differs_from(&reading) {
                         points.push((here.clone(), Some(self.register(SpecialKind::Unclassified, here.clone()))));
                     }
-                    if self.visited[shelf(locus.kind)].holds(&mut locus, &exit.y) {
+                    if self.visited(locus.condition).holds(&mut locus, &exit.y) {
                         return (points, (EndReason::Joined, None));
                     }
                     (here, lookahead, limit) = (reading, Lookahead::new(2e-4), f64::INFINITY);
@@ -164,7 +165,7 @@ impl Tracer {
                 Move::Stop(stop) => return (points, (stop.into(), None)),
             };
             // The branch points break here, as they do beyond a corner that ends a symmetry.
-            if locus.kind == BranchKind::BranchPoint && node.y[n].abs() > 1e-9 {
+            if locus.condition == Condition::BranchPoint && node.y[n].abs() > 1e-9 {
                 let has_turned = points.last().is_some_and(|(last, _)| last.z != here.z);
                 return (points, (if has_turned { EndReason::Discontinuity } else { EndReason::Stalled }, None));
             }
@@ -201,12 +202,12 @@ impl Tracer {
             let joins = exit.is_none()
                 && !closes
                 && segment.length > 1e-6
-                && self.visited[shelf(locus.kind)].holds(&mut locus, &node.y);
+                && self.visited(locus.condition).holds(&mut locus, &node.y);
             if joins && segment.length > 1e-5 {
                 walk.refuse();
                 continue;
             }
-            self.visited[shelf(locus.kind)].add(&walk.at, exit.as_ref().map_or(&node, |(last, _)| last));
+            self.visited(locus.condition).add(&walk.at, exit.as_ref().map_or(&node, |(last, _)| last));
             if let Some((last, unknown)) = exit {
                 let is_new = |at: &Reading| {
                     points.last().is_none_or(|(known, special)| {
@@ -223,7 +224,7 @@ impl Tracer {
             }
             points.push((next.clone(), None));
             let mut to_rest = f64::INFINITY;
-            if locus.kind == BranchKind::Hopf && node.tangent[n] < 0.0 {
+            if locus.condition == Condition::Hopf && node.tangent[n] < 0.0 {
                 to_rest = -node.y[n] / node.tangent[n];
                 // A frequency that is merely low, and far from its zero, ends nothing.
                 if node.y[n] < SLOWEST * FREQUENCY_WEIGHT && to_rest < STEP_LIMITS.longest {
@@ -263,7 +264,7 @@ impl Tracer {
                 .position(|(kind, known)| *kind == SpecialKind::BogdanovTakens && distance(&known.z, z) < 2e-3)
         };
         nearest(self).or_else(|| {
-            self.explore(BranchKind::Fold, z, 0.0, 0);
+            self.explore(Condition::Fold, z, 0.0, 0);
             nearest(self)
         })
     }

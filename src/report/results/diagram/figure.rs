@@ -143,27 +143,33 @@ impl Diagram {
     }
 
     fn shading(&self) -> Option<Regions> {
-        let rows = &self.regions.as_ref()?.stable_equilibria;
-        let counts: Vec<usize> =
-            rows.iter().flatten().map(|run| run[0]).collect::<BTreeSet<_>>().into_iter().take(200).collect();
-        let class = |count: usize| counts.binary_search(&count).ok();
-        let cells: Vec<_> = rows
-            .iter()
-            .flatten()
-            .flat_map(|[count, cells]| std::iter::repeat_n(class(*count), *cells))
-            .take(MOST_CELLS)
-            .collect();
-        let regions =
-            Regions::new(self.options.range?, self.options.range2?, cells.len().checked_div(rows.len())?, cells);
-        let colour = |count: usize| {
-            [Colour::YELLOW, Colour::WHITE, Colour::SKY, Colour::GREEN, Colour::PURPLE, Colour::ORANGE]
-                .get(count)
-                .copied()
-                .unwrap_or(Colour::series(count))
+        let counts = self.regions.as_ref()?;
+        let cells = |rows: &[Vec<[usize; 2]>]| -> Vec<usize> {
+            let runs = rows.iter().flatten();
+            runs.flat_map(|[count, cells]| std::iter::repeat_n(*count, *cells)).take(MOST_CELLS).collect()
         };
-        Some(counts.iter().fold(regions, |regions, count| {
-            regions.class(counted(*count, "stable equilibrium", "stable equilibria"), colour(*count))
-        }))
+        let (all, bumps) = (cells(&counts.stable_equilibria), cells(&counts.stable_bumps));
+        let kinds = || all.iter().enumerate().map(|(k, count)| [*count, bumps.get(k).copied().unwrap_or(0)]);
+        let classes: Vec<[usize; 2]> = kinds().collect::<BTreeSet<_>>().into_iter().take(200).collect();
+        let (columns, cells) = (
+            all.len().checked_div(counts.stable_equilibria.len())?,
+            kinds().map(|kind| classes.binary_search(&kind).ok()),
+        );
+        let regions = Regions::new(self.options.range?, self.options.range2?, columns, cells.collect::<Vec<_>>());
+        let colours = [Colour::YELLOW, Colour::WHITE, Colour::SKY, Colour::GREEN, Colour::PURPLE, Colour::ORANGE];
+        let add = |regions: Regions, (place, &[count, own_bumps]): (usize, &[usize; 2])| {
+            let uniform = counted(count.saturating_sub(own_bumps), "uniform state", "uniform states");
+            let name = match own_bumps {
+                _ if bumps.is_empty() || count == 0 => counted(count, "stable equilibrium", "stable equilibria"),
+                0 => uniform,
+                _ if own_bumps >= count => counted(own_bumps, "bump state", "bump states"),
+                _ => format!("{uniform}, {}", counted(own_bumps, "bump state", "bump states")),
+            };
+            // Without bumps a count has the same colour in every figure.
+            let shade = if bumps.is_empty() { count } else { place + usize::from(classes[0][0] > 0) };
+            regions.class(name, colours.get(shade).copied().unwrap_or(Colour::series(shade)))
+        };
+        Some(classes.iter().enumerate().fold(regions, add))
     }
 
     /// The wanted stretches of all branches of one kind, with gaps between them and where `height` is undefined.

@@ -1,0 +1,43 @@
+//! Locates the branch points at which a mode breaks the symmetry of the states.
+//!
+//! A symmetric field may call an eigenvalue neutral all along a stretch of a branch. Its crossing then shows only where
+//! that stretch ends, and is looked for among the points behind.
+
+use super::SpecialKind;
+use super::events::Event;
+use super::tracer::Station;
+use crate::field::{Field, Mode};
+use crate::numeric::vector::{difference, dot};
+use crate::solver::continuation::{FieldCurve, Node, Segment};
+
+pub(super) fn growth_rate(field: &mut dyn Field, y: &[f64], Mode { block, rank }: Mode) -> Option<f64> {
+    Some(field.symmetry()?.growth_rates(y, block)?[rank])
+}
+
+/// The last crossing before `ahead`, which has so many `neutral` eigenvalues, and its place among the `points`.
+pub(super) fn crossing_behind(
+    curve: &mut FieldCurve,
+    points: &[Station],
+    ahead: &[f64],
+    neutral: usize,
+) -> Option<(usize, Event)> {
+    let first = points.iter().rposition(|point| point.special.is_none() && point.neutral <= neutral).unwrap_or(0);
+    let mode = curve.field.symmetry()?.crossing_mode(&points[first].y, ahead)?;
+    let (mut after, mut after_rate) = (ahead, growth_rate(&mut curve.field, ahead, mode)?);
+    for (place, point) in points.iter().enumerate().skip(first).rev() {
+        let rate = growth_rate(&mut curve.field, &point.y, mode)?;
+        if rate * after_rate < 0.0 {
+            let chord = difference(after, &point.y);
+            let mut node = |y: &[f64]| {
+                Node::near(curve, y, 1e-3)
+                    .map(|node| if dot(&node.tangent, &chord) < 0.0 { node.reversed() } else { node })
+            };
+            let (from, to) = (node(&point.y)?, node(after)?);
+            let test = |curve: &mut FieldCurve, node: &Node| growth_rate(&mut curve.field, &node.y, mode);
+            let y = Segment::new(&from, &to).locate(curve, [rate, after_rate], test)?.y;
+            return Some((place + 1, Event { mode: Some(mode), ..Event::new(SpecialKind::BranchPoint, y, 1) }));
+        }
+        (after, after_rate) = (&point.y, rate);
+    }
+    None
+}

@@ -1,0 +1,76 @@
+//! Words what is amiss with a search for equilibria.
+
+use super::QUICK;
+use crate::analysis::record::Record;
+use crate::base::error::clipped;
+use crate::field::Field;
+use crate::model::{System, Varied};
+use crate::numeric::random::Stream;
+use crate::solver::roots::{Found, Search};
+
+pub(crate) fn warn_if_undefined(
+    record: &mut Record,
+    system: &System,
+    varied: &[Varied],
+    search: &mut Search,
+    stream: &mut Stream,
+) {
+    match search.undefined(stream) {
+        Some((1.0, example)) => record.fall_short(format!(
+            "the vector field is NaN wherever it was tried, for example at {}; check the parameter values and the box",
+            system.describe_point(&example, varied)
+        )),
+        Some((share, example)) => record.warn(format!(
+            "the vector field is NaN in about {:.0}% of the box, for example at {}; the result covers the rest",
+            (100.0 * share).max(1.0),
+            system.describe_point(&example, varied)
+        )),
+        None => {}
+    }
+}
+
+pub(crate) fn warn_if_incomplete(record: &mut Record, found: &Found) {
+    if found.creeps {
+        record.fall_short(
+            "equilibria cannot be located, since slow terms are lost in the rounding of a far faster exchange; \
+             make the exchanged total a state",
+        );
+    } else if found.has_continuum() {
+        record.fall_short(
+            "there is a continuum of equilibria, which cannot be listed or traced in full; \
+             if a quantity is conserved, use it to remove a state",
+        );
+    } else if found.exhausted {
+        record.fall_short("new equilibria were still turning up when the search ended; search a smaller box");
+    }
+}
+
+/// The options for a box that holds every state that a theory allows, if it has such a box.
+pub(crate) fn advice_on_box(system: &System, field: &mut dyn Field, parameters: &[f64]) -> Option<String> {
+    let ranges = system.states().iter().zip(field.theory()?.possible_states(parameters)?);
+    let options: Vec<String> =
+        ranges.map(|(state, [low, high])| format!("--box {}={low}:{}", clipped(&state.name), high.ceil())).collect();
+    Some(format!("{} holds every possible rate", options.join(" ")))
+}
+
+/// A theory has an equilibrium among its possible states, so an empty box is never the whole answer.
+pub(super) fn look_beyond_box(
+    record: &mut Record,
+    system: &System,
+    field: &mut dyn Field,
+    is_empty: bool,
+) -> Option<()> {
+    let (ranges, advice) = (field.theory()?.possible_states(&[])?, advice_on_box(system, field, &[])?);
+    let mut search = Search::new(field, &ranges, &system.initial()).under(system.control());
+    // Searches from scattered starts seldom reach the corner where all states saturate.
+    let corner = search.near(&ranges.iter().map(|range| range[1]).collect::<Vec<_>>());
+    let found = search.at(&[], QUICK, &mut Stream::new(record.seed, 2));
+    let is_above = |z: &[f64]| z.iter().zip(record.bounds.values()).any(|(rate, [_, top])| *rate > top * (1.0 + 1e-9));
+    let place = system.describe_point(&corner.into_iter().chain(found.roots).find(|root| is_above(&root.z))?.z, &[]);
+    if is_empty {
+        record.fall_short(format!("the rates settle above the box, at {place}; {advice}"));
+    } else {
+        record.warn(format!("there is another equilibrium above the box, at {place}; {advice}"));
+    }
+    Some(())
+}
