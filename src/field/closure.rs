@@ -3,15 +3,15 @@
 use std::sync::Arc;
 
 use super::Field;
+use super::differenced::{FOURTH_ORDER, differenced_within};
 use crate::model::RateFunction;
 use crate::numeric::Pattern;
 use crate::numeric::random::Stream;
-use crate::numeric::vector::{add_scaled, moved};
+use crate::numeric::vector::{add_scaled, scaled};
 
-/// Offsets and weights of the central difference of order four.
-const STENCIL: [(f64, f64); 4] = [(-2.0, 1.0 / 12.0), (-1.0, -8.0 / 12.0), (1.0, 8.0 / 12.0), (2.0, -1.0 / 12.0)];
 /// Steps as shares of the box. The shorter ones are for steep gains and corners.
 const JACOBIAN_STEPS: [f64; 3] = [2e-5, 5e-7, 4e-9];
+/// The step of a difference of Jacobians, which is longer since they have errors of their own.
 const HIGHER_STEP: f64 = 5e-4;
 
 #[derive(Clone)]
@@ -57,11 +57,11 @@ impl Field for ClosureField {
     fn linearise(&mut self, z: &[f64], rates: &mut [f64], jacobian: &mut [f64]) {
         self.rates(z, rates);
         let mut shifted = z.to_vec();
-        let mut changes = STENCIL.map(|_| rates.to_vec());
+        let mut changes = FOURTH_ORDER.map(|_| rates.to_vec());
         for column in 0..z.len() {
             for share in JACOBIAN_STEPS {
                 let step = share * self.widths[column];
-                for ((offset, _), change) in STENCIL.iter().zip(&mut changes) {
+                for ((offset, _), change) in FOURTH_ORDER.iter().zip(&mut changes) {
                     shifted[column] = z[column] + offset * step;
                     self.rates(&shifted, change);
                     // Differences from the centre are exactly zero where a rate ignores this column.
@@ -70,8 +70,10 @@ impl Field for ClosureField {
                 let mut smooth = true;
                 for (row, entry) in jacobian.iter_mut().skip(column).step_by(z.len()).enumerate() {
                     let [a, b, c, d] = changes.each_ref().map(|change| change[row]);
-                    *entry = STENCIL.iter().zip([a, b, c, d]).map(|((_, weight), change)| weight * change).sum::<f64>()
-                        / step;
+                    *entry =
+                        FOURTH_ORDER.iter().zip([a, b, c, d]).map(|((_, weight), change)| weight * change).sum::<f64>()
+                            / step;
+                    // The third and the fourth difference, which are large if the stencil spans a corner.
                     let roughness = (d - a - 2.0 * (c - b)).abs() + (a + d - 4.0 * (b + c)).abs();
                     smooth &= roughness <= 1e-5 * share * self.typical[row];
                 }
@@ -84,20 +86,8 @@ impl Field for ClosureField {
     }
 
     fn jacobian_derivative(&mut self, z: &[f64], directions: &[&[f64]]) -> Vec<f64> {
-        let mut entries = vec![0.0; self.pattern.entries.len()];
-        let Some((direction, others)) = directions.split_first() else {
-            self.linearise(z, &mut vec![0.0; self.pattern.size], &mut entries);
-            return entries;
-        };
-        let length = direction.iter().zip(&self.widths).fold(0.0_f64, |most, (d, width)| most.max(d.abs() / width));
-        if length > 0.0 {
-            let step = HIGHER_STEP / length;
-            for (offset, weight) in STENCIL {
-                let inner = self.jacobian_derivative(&moved(z, offset * step, direction), others);
-                add_scaled(&mut entries, weight / step, &inner);
-            }
-        }
-        entries
+        let limits = scaled(&self.widths, HIGHER_STEP);
+        differenced_within(self, z, directions, &limits)
     }
 
     fn cost(&self) -> usize {

@@ -1,4 +1,6 @@
-//! A vector field as the analyses see it.
+//! A vector field as the analyses see it: rates and their derivatives, and where they apply a symmetry and measures.
+//!
+//! Formulas, a Rust function, a network's mean field and a ring each supply one.
 
 mod closure;
 mod compiled;

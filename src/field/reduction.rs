@@ -4,6 +4,7 @@ use super::Symbolic;
 use crate::formula::{Evaluator, NodeId};
 use crate::numeric::Interval;
 
+/// A chain of linear states halves in each round, so these remove one of 64.
 const ROUNDS: usize = 6;
 
 /// A smaller system with the same equilibria.

@@ -13,6 +13,7 @@ const SURE: f64 = 1e-7;
 /// The error of an eigenvalue is taken as its largest move in a few trials, in which the state and the Jacobian's
 /// entries are disturbed by this share. That is a hundred times their rounding, since a trial may be lucky.
 const DISTURBANCE: f64 = 3e-14;
+/// One trial may disturb an eigenvalue little by chance, but three seldom do.
 const TRIALS: usize = 3;
 
 #[derive(Debug, Clone, Default)]

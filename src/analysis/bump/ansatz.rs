@@ -1,14 +1,14 @@
 //! Roots of the self-consistency equations as results, with the state of the cells at each sampling point.
 
 use super::{Ansatz, SamplingPoint};
-use crate::field::ring::reduced::Reduced;
+use crate::field::ring::self_consistency::SelfConsistency;
 use crate::field::ring::shape::Bump;
 use crate::numeric::{Errors, LeastSquares};
 
 /// An error of 1 mV in a mean voltage weighs as much as this many Hz.
 const HERTZ_PER_MILLIVOLT: f64 = 10.0;
 
-impl Reduced<'_> {
+impl SelfConsistency<'_> {
     /// The solution near `start`, with all that belongs to it.
     pub(super) fn ansatz(&self, start: &Bump) -> Option<Ansatz> {
         let found = self.describe(&self.solve(start)?, true)?;

@@ -19,5 +19,5 @@ pub use result::{Ansatz, BumpOptions, BumpPrediction, BumpSolution, FullBump, Mo
 
 /// Whether the theory can be set up for this system as it stands.
 pub(crate) fn check(system: &crate::model::System) -> crate::base::error::Result<()> {
-    crate::field::ring::model::Model::of(system).map(drop)
+    crate::field::ring::model::RingModel::of(system).map(drop)
 }

@@ -6,13 +6,13 @@ use super::{Ansatz, BumpOptions, BumpPrediction, BumpSolution, FullBump, Modes, 
 use crate::analysis::record::Record;
 use crate::base::error::{Error, Result, rounded};
 use crate::base::text::{counted, significant};
-use crate::field::ring::model::Model;
-use crate::field::ring::reduced::Reduced;
+use crate::field::ring::model::RingModel;
+use crate::field::ring::self_consistency::SelfConsistency;
 use crate::field::ring::shape::Bump;
-use crate::field::ring::uniform::Flat;
+use crate::field::ring::uniform::UniformRing;
 use crate::model::System;
 use crate::numeric::vector::{difference, largest};
-use crate::solver::bumps::{Found, Full, search};
+use crate::solver::bumps::{FoundBumps, LatticeBump, search};
 
 const MOST_POINTS: usize = 64;
 /// The reader is warned where the RMSE between a root and its full solution is above this share of the height.
@@ -31,7 +31,7 @@ const ROUGH: f64 = 0.06;
 /// # Ok::<(), foldline::Error>(())
 /// ```
 pub fn predict_bump(system: &System, options: &BumpOptions) -> Result<BumpPrediction> {
-    let (model, options) = (Model::of(system)?, options.resolved()?);
+    let (model, options) = (RingModel::of(system)?, options.resolved()?);
     let mut record = Record::new("bump predict", system, &[], options.seed);
     system.control().begin("searching for bumps", None);
     let found = search(&model, options.between_units, system.control());
@@ -39,9 +39,9 @@ pub fn predict_bump(system: &System, options: &BumpOptions) -> Result<BumpPredic
     solutions.first().inspect(|first| warn_of_ansatz(first, &mut record));
     let false_root = |profile: &Vec<[f64; 2]>| {
         let start = Bump::through(profile);
-        let reduced = Reduced::new(&model, &options.heights, &start);
+        let self_consistency = SelfConsistency::new(&model, &options.heights, &start);
         // The roots lie to either side of the fold that the profile is at.
-        [1.1, 1.0, 0.9].iter().find_map(|factor| reduced.solve(&Bump { g1: factor * start.g1, ..start }))
+        [1.1, 1.0, 0.9].iter().find_map(|factor| self_consistency.solve(&Bump { g1: factor * start.g1, ..start }))
     };
     let false_roots = found.near_miss.iter().filter(|_| options.heights.len() == 2).filter_map(false_root).collect();
     let uniform = uniform_states(&model, &found.uniform);
@@ -74,8 +74,8 @@ pub fn predict_bump(system: &System, options: &BumpOptions) -> Result<BumpPredic
 /// # Ok::<(), foldline::Error>(())
 /// ```
 pub fn refine_bump(system: &System, start: &Bump, options: &BumpOptions) -> Result<Ansatz> {
-    let (model, heights) = (Model::of(system)?, options.resolved()?.heights);
-    let root = Reduced::new(&model, &heights, start).ansatz(start);
+    let (model, heights) = (RingModel::of(system)?, options.resolved()?.heights);
+    let root = SelfConsistency::new(&model, &heights, start).ansatz(start);
     root.ok_or_else(|| Error::Analysis("no self-consistent bump is near this start".into()))
 }
 
@@ -105,20 +105,20 @@ impl BumpOptions {
 }
 
 /// A full solution, beside the root that stands for it.
-pub(super) fn solution(full: &Full, heights: &[f64]) -> BumpSolution {
-    let Full { lattice, rates, spectrum } = full;
+pub(super) fn solution(full: &LatticeBump, heights: &[f64]) -> BumpSolution {
+    let LatticeBump { lattice, rates, gains } = full;
     let (model, [fitted, through]) = (&lattice.model, full.shapes());
-    let reduced = Reduced::new(model, heights, &fitted);
-    let roots = [fitted, through].into_iter().filter_map(|start| reduced.ansatz(&start));
+    let self_consistency = SelfConsistency::new(model, heights, &fitted);
+    let roots = [fitted, through].into_iter().filter_map(|start| self_consistency.ansatz(&start));
     let nearest =
         roots.filter(|root| full.is_like(&root.bump)).min_by(|a, b| full.rmse(&a.bump).total_cmp(&full.rmse(&b.bump)));
-    let ansatz = nearest.or_else(|| reduced.describe(&fitted, false));
+    let ansatz = nearest.or_else(|| self_consistency.describe(&fitted, false));
     let bare = Ansatz { bump: fitted, self_consistent: false, points: Vec::new(), nu_i: None, v_i: None };
     let ansatz = ansatz.unwrap_or(bare);
 
     let modes = |convert: &dyn Fn(f64) -> f64| {
         let leading = |gains: &[f64]| gains.iter().take(4).map(|gain| convert(*gain)).collect();
-        Modes { even: leading(&spectrum.even), odd: leading(&spectrum.odd), translation: convert(spectrum.translation) }
+        Modes { even: leading(&gains.even), odd: leading(&gains.odd), translation: convert(gains.translation) }
     };
     let nu_i = model.mean_field().and_then(|_| Some(lattice.map(rates)?.inhibition.rate));
     BumpSolution {
@@ -126,9 +126,13 @@ pub(super) fn solution(full: &Full, heights: &[f64]) -> BumpSolution {
         rmse: full.rmse(&ansatz.bump),
         largest_error: largest(&difference(rates, &lattice.sample(|angle| ansatz.bump.rate(angle)))),
         stable: full.is_stable(),
-        unstable_directions: spectrum.unstable_directions(),
+        unstable_directions: gains.unstable_directions(),
         gains: modes(&|gain| gain),
-        eigenvalues: if let Model::Rate(units) = model { Some(modes(&|gain| (gain - 1.0) / units.tau)) } else { None },
+        eigenvalues: if let RingModel::Rate(units) = model {
+            Some(modes(&|gain| (gain - 1.0) / units.tau))
+        } else {
+            None
+        },
         ansatz,
     }
 }
@@ -144,21 +148,21 @@ pub(super) fn warn_of_ansatz(solution: &BumpSolution, record: &mut Record) {
     }
 }
 
-pub(super) fn uniform_states(model: &Model, rates: &[f64]) -> Vec<UniformState> {
-    let (flat, spiking) = (Flat::new(model, model.size()), model.mean_field().is_some());
+pub(super) fn uniform_states(model: &RingModel, rates: &[f64]) -> Vec<UniformState> {
+    let (uniform_ring, spiking) = (UniformRing::new(model, model.size()), model.mean_field().is_some());
     let state = |rate: &f64| {
-        let level = flat.map(*rate)?;
-        let gains = flat.gains(&level);
-        let growth = if let Model::Rate(units) = model { Some((gains[1] - 1.0) / units.tau) } else { None };
+        let level = uniform_ring.map(*rate)?;
+        let gains = uniform_ring.gains(&level);
+        let growth = if let RingModel::Rate(units) = model { Some((gains[1] - 1.0) / units.tau) } else { None };
         let [voltage, nu_i, v_i] =
             [level.response.voltage, level.inhibition.rate, level.inhibition.voltage].map(|x| spiking.then_some(x));
-        let stable = flat.unstable_directions(&gains) == 0;
+        let stable = uniform_ring.unstable_directions(&gains) == 0;
         Some(UniformState { rate: *rate, stable, gain: gains[1], growth, voltage, nu_i, v_i })
     };
     rates.iter().filter_map(state).collect()
 }
 
-fn verdict(found: &Found, uniform: &[UniformState], is_sure: bool) -> String {
+fn verdict(found: &FoundBumps, uniform: &[UniformState], is_sure: bool) -> String {
     let stable = found.bumps.iter().filter(|full| full.is_stable()).count();
     let resting: Vec<String> = uniform.iter().filter(|state| state.stable).map(|at| significant(at.rate, 6)).collect();
     let rest = format!("a uniform rate of {} Hz", resting.join(" or "));

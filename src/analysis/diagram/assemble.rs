@@ -1,8 +1,8 @@
 //! Turns traced branches into the result: model units, names, order and words.
 
-use super::events::Event;
+use super::events::Bifurcation;
 use super::hopf::lyapunov;
-use super::tracer::{Ending, Station, Traced, Tracer};
+use super::tracer::{BranchTracer, TracedBranch, TracedEnd, TracedPoint};
 use super::{Branch, BranchKind, BranchPoint, Diagram, End, EndReason, SpecialKind, SpecialPoint};
 use crate::analysis::record::{Record, StateNames, finite};
 use crate::base::Caveat;
@@ -85,18 +85,18 @@ impl<'a> Assembler<'a> {
         }
     }
 
-    pub fn add_equilibria(&mut self, diagram: &mut Diagram, tracer: &mut Tracer) {
+    pub fn add_equilibria(&mut self, diagram: &mut Diagram, tracer: &mut BranchTracer) {
         let (field, first) = (&mut tracer.curve.field, diagram.special_points.len());
         diagram.special_points.extend(tracer.specials.iter().map(|event| self.special(field, event)));
         for traced in tracer.branches.iter().rev() {
-            for (k, station) in traced.stations.iter().enumerate() {
-                if let Some(special) = station.special {
-                    diagram.special_points[first + special].unstable_directions = counts_beside(&traced.stations, k);
+            for (k, point) in traced.points.iter().enumerate() {
+                if let Some(special) = point.special {
+                    diagram.special_points[first + special].unstable_directions = counts_beside(&traced.points, k);
                 }
             }
         }
         for traced in &tracer.branches {
-            let points: Vec<Vec<f64>> = traced.stations.iter().map(|station| field.to_model(&station.y)).collect();
+            let points: Vec<Vec<f64>> = traced.points.iter().map(|point| field.to_model(&point.y)).collect();
             let mut branch = self.branch(traced, &points, first);
             self.review_theory(&mut diagram.record, &mut branch, &points);
             diagram.branches.push(branch);
@@ -145,7 +145,7 @@ impl<'a> Assembler<'a> {
         }
     }
 
-    fn special(&mut self, field: &mut Scaled, event: &Event) -> SpecialPoint {
+    fn special(&mut self, field: &mut Scaled, event: &Bifurcation) -> SpecialPoint {
         let simple_frequency = event.frequency.filter(|_| event.critical == 2 && event.mode.is_none());
         let coefficient = simple_frequency.and_then(|frequency| lyapunov(field, &event.y, frequency));
         SpecialPoint {
@@ -178,22 +178,22 @@ impl<'a> Assembler<'a> {
     }
 
     /// The branch through `points`, whose special points are numbered from `first_special`.
-    fn branch(&mut self, traced: &Traced, points: &[Vec<f64>], first_special: usize) -> Branch {
+    fn branch(&mut self, traced: &TracedBranch, points: &[Vec<f64>], first_special: usize) -> Branch {
         let ends = [0, 1].map(|side| self.end(traced.ends[side], &points[side * (points.len() - 1)]));
-        let point = |(k, station): (usize, &Station)| {
+        let point = |(k, point): (usize, &TracedPoint)| {
             let [before, after] =
-                if station.special.is_some() { counts_beside(&traced.stations, k) } else { [station.unstable; 2] };
+                if point.special.is_some() { counts_beside(&traced.points, k) } else { [point.unstable; 2] };
             BranchPoint {
-                stable: station.stable,
+                stable: point.stable,
                 unstable_directions: before.min(after),
-                special: station.special.map(|special| first_special + special),
+                special: point.special.map(|special| first_special + special),
                 ..self.bare_point(&points[k])
             }
         };
-        Branch { kind: BranchKind::Equilibrium, points: traced.stations.iter().enumerate().map(point).collect(), ends }
+        Branch { kind: BranchKind::Equilibrium, points: traced.points.iter().enumerate().map(point).collect(), ends }
     }
 
-    pub fn end(&self, (reason, unknown): Ending, z: &[f64]) -> End {
+    pub fn end(&self, (reason, unknown): TracedEnd, z: &[f64]) -> End {
         let (place, states) = (self.place(z), z.len() - self.varied.len());
         if let Some((border, words)) = unknown.filter(|k| *k < states).and_then(|k| self.subspace.border(k, z)) {
             let reason = match border {
@@ -247,10 +247,10 @@ impl<'a> Assembler<'a> {
     }
 }
 
-/// The unstable directions at the nearest plain stations before and after station `k`.
-fn counts_beside(stations: &[Station], k: usize) -> [usize; 2] {
-    let count = |station: &Station| station.special.is_none().then_some(station.unstable);
-    let (before, after) = (stations[..k].iter().rev().find_map(count), stations[k..].iter().find_map(count));
+/// The unstable directions at the nearest plain points before and after point `k`.
+fn counts_beside(points: &[TracedPoint], k: usize) -> [usize; 2] {
+    let count = |point: &TracedPoint| point.special.is_none().then_some(point.unstable);
+    let (before, after) = (points[..k].iter().rev().find_map(count), points[k..].iter().find_map(count));
     [before.or(after).unwrap_or(0), after.or(before).unwrap_or(0)]
 }
 

@@ -1,11 +1,11 @@
 //! Finds and locates the bifurcations within one step along a branch of equilibria.
 //!
 //! Three signs are watched together: the count of unstable eigenvalues, the tangent's parameter component and the
-//! bordered determinant. A step is split until they tell one clear story.
+//! bordered determinant. A step is split until their changes fit one bifurcation.
 
 use super::SpecialKind;
 use super::modes::growth_rate;
-use super::sample::Sample;
+use super::trend::NodeWithSpectrum;
 use crate::field::{Field, Mode, Spectrum};
 use crate::numeric::vector::distance;
 use crate::numeric::{Complex, eigenvector, find_least, find_zero};
@@ -21,8 +21,9 @@ const SAME_AS_TIP: f64 = 1e-5;
 /// Above this size, one eigenvalue is followed by inverse iteration instead of computing them all.
 const FEW_STATES: usize = 12;
 
+/// A special point of a branch, in scaled units.
 #[derive(Debug, Clone)]
-pub(super) struct Event {
+pub(super) struct Bifurcation {
     pub kind: SpecialKind,
     pub y: Vec<f64>,
     /// The angular frequency at a Hopf point.
@@ -33,7 +34,7 @@ pub(super) struct Event {
     pub mode: Option<Mode>,
 }
 
-impl Event {
+impl Bifurcation {
     pub fn new(kind: SpecialKind, y: Vec<f64>, critical: usize) -> Self {
         Self { kind, y, frequency: None, critical, mode: None }
     }
@@ -41,34 +42,43 @@ impl Event {
 
 /// What lies within a step, in order.
 #[derive(Debug, Clone)]
-pub(super) enum Mark {
+pub(super) enum Finding {
     Plain(Vec<f64>, Spectrum),
-    Event(Event),
+    Bifurcation(Bifurcation),
 }
 
 /// The marks between two samples, or `None` if the step must be shorter: it has jumped a gap between two branches.
 ///
 /// `exchange` says that eigenvalues may have crossed the axis in both directions.
-pub(super) fn scan(curve: &mut FieldCurve, from: &Sample, to: &Sample, exchange: bool) -> Option<Vec<Mark>> {
+pub(super) fn scan(
+    curve: &mut FieldCurve,
+    from: &NodeWithSpectrum,
+    to: &NodeWithSpectrum,
+    exchange: bool,
+) -> Option<Vec<Finding>> {
     let fine = (distance(&from.node.y, &to.node.y) / 16.0).clamp(0.1 * FINE, FINE);
-    let mut scanner = Scanner { curve, whole: [from, to], fine, marks: Vec::new() };
+    let mut scanner = Scanner { curve, whole: [from, to], fine, findings: Vec::new() };
     if exchange && Signs::between(from, to).are_quiet() {
         scanner.exchange(from, to)?;
     } else {
         scanner.between(from, to)?;
     }
-    Some(scanner.marks)
+    Some(scanner.findings)
 }
 
+/// How the three signs change between two nodes.
 struct Signs {
+    /// Whether the parameter has turned back.
     turned: bool,
     /// Whether the bordered determinant has changed sign.
     flipped: bool,
+    /// The places of the eigenvalues that have crossed the axis.
     crossed: std::ops::Range<usize>,
 }
 
 impl Signs {
-    fn between(from: &Sample, to: &Sample) -> Self {
+    /// Settles a piece of the step, by splitting it where need be. `None` asks for a shorter step.
+    fn between(from: &NodeWithSpectrum, to: &NodeWithSpectrum) -> Self {
         let flipped = from.node.determinant.negative != to.node.determinant.negative;
         Self { turned: to.turned_since(from), flipped, crossed: to.crossed_since(from) }
     }
@@ -78,19 +88,22 @@ impl Signs {
     }
 }
 
+/// Splits one step, and collects what lies within it.
 struct Scanner<'a> {
     curve: &'a mut FieldCurve,
-    whole: [&'a Sample; 2],
+    whole: [&'a NodeWithSpectrum; 2],
+    /// A piece of this length is not split again.
     fine: f64,
-    marks: Vec<Mark>,
+    findings: Vec<Finding>,
 }
 
+/// Whether the eigenvalue at place `k` is complex beyond rounding.
 fn oscillates(spectrum: &Spectrum, k: usize) -> bool {
     spectrum.values[k].im.abs() > 1e-11 * spectrum.size(k)
 }
 
 impl Scanner<'_> {
-    fn between(&mut self, from: &Sample, to: &Sample) -> Option<()> {
+    fn between(&mut self, from: &NodeWithSpectrum, to: &NodeWithSpectrum) -> Option<()> {
         let signs = Signs::between(from, to);
         if signs.are_quiet() {
             return Some(());
@@ -102,17 +115,18 @@ impl Scanner<'_> {
             _ => None,
         };
         if let Some(event) = simple {
-            self.marks.push(Mark::Event(event));
+            self.findings.push(Finding::Bifurcation(event));
             return Some(());
         }
         let segment = Segment::new(&from.node, &to.node);
+        // Off centre, since symmetric models often have a special point right in the middle.
         let fractions = if segment.length > self.fine { &[0.47, 0.61, 0.33, 0.72][..] } else { &[] };
         // Nodes are inaccurate beside a branch point, so the split keeps away from where the determinant puts one.
         let singular = 1.0 / (1.0 + to.node.determinant.relative_to(from.node.determinant.ln_size).abs());
         let is_clear = |u: &&f64| !signs.flipped || (**u - singular).abs() > 0.18;
         let middle = fractions.iter().filter(is_clear).find_map(|&u| {
             let node = segment.node(self.curve, u)?;
-            Sample::new(self.curve, node)
+            NodeWithSpectrum::new(self.curve, node)
                 .filter(|middle| !(middle.is_nearly_singular(from) && middle.is_nearly_singular(to)))
         });
         match middle {
@@ -121,29 +135,31 @@ impl Scanner<'_> {
         }
     }
 
-    fn through(&mut self, from: &Sample, mut middle: Sample, to: &Sample) -> Option<()> {
+    /// Settles the two pieces on either side of `middle`.
+    fn through(&mut self, from: &NodeWithSpectrum, mut middle: NodeWithSpectrum, to: &NodeWithSpectrum) -> Option<()> {
         if Signs::between(from, &middle).are_quiet() {
             middle.inherit(from);
         }
         self.between(from, &middle)?;
-        self.marks.push(Mark::Plain(middle.node.y.clone(), middle.spectrum.clone()));
+        self.findings.push(Finding::Plain(middle.node.y.clone(), middle.spectrum.clone()));
         self.between(&middle, to)
     }
 
-    fn fold(&mut self, from: &Sample, to: &Sample, signs: &Signs) -> Option<Event> {
+    /// A fold, located where the parameter turns.
+    fn fold(&mut self, from: &NodeWithSpectrum, to: &NodeWithSpectrum, signs: &Signs) -> Option<Bifurcation> {
         let segment = Segment::new(&from.node, &to.node);
         let node =
             segment.locate(self.curve, [from.heading(), to.heading()], |_, node| node.tangent.last().copied())?;
-        let at = Sample::new(self.curve, node)?;
+        let at = NodeWithSpectrum::new(self.curve, node)?;
         // A Hopf point beside the fold can leave the same counts at the ends, but not here.
         let others_agree =
             signs.crossed.is_empty() || at.spectrum.clone().made_singular().unstable == signs.crossed.start;
         let is_regular = !(at.is_nearly_singular(from) && at.is_nearly_singular(to));
-        (others_agree && is_regular).then_some(Event::new(SpecialKind::Fold, at.node.y, 1))
+        (others_agree && is_regular).then_some(Bifurcation::new(SpecialKind::Fold, at.node.y, 1))
     }
 
     /// A pitchfork that is met from its side: the parameter turns at the branch point, and no eigenvalue crosses.
-    fn tip(&mut self, from: &Sample, to: &Sample) -> Option<Event> {
+    fn tip(&mut self, from: &NodeWithSpectrum, to: &NodeWithSpectrum) -> Option<Bifurcation> {
         let segment = Segment::new(&from.node, &to.node);
         // The cubic errs by about the length times the cube of the turn, over 100.
         let is_exact = segment.length * distance(&from.node.tangent, &to.node.tangent).powi(3) < 1e-9;
@@ -156,7 +172,7 @@ impl Scanner<'_> {
     }
 
     /// A single complex pair, at place `k`, that crosses the axis.
-    fn hopf(&mut self, from: &Sample, to: &Sample, k: usize) -> Option<Event> {
+    fn hopf(&mut self, from: &NodeWithSpectrum, to: &NodeWithSpectrum, k: usize) -> Option<Bifurcation> {
         let ends = [from, to].map(|end| end.spectrum.values[k]);
         let both_oscillate = oscillates(&from.spectrum, k) && oscillates(&to.spectrum, k);
         if !both_oscillate || ends[0].re * ends[1].re >= 0.0 || from.spectrum.neutral + to.spectrum.neutral > 0 {
@@ -177,10 +193,10 @@ impl Scanner<'_> {
         let is_on_axis = value.re.abs() <= 1e-6 * (ends[0].re - ends[1].re).abs() + 1e-13 * from.spectrum.size(k);
         let keeps_frequency = value.im.abs() > 0.1 * ends[0].im.abs().min(ends[1].im.abs());
         let frequency = Some(value.im.abs());
-        (is_on_axis && keeps_frequency).then(|| Event {
+        (is_on_axis && keeps_frequency).then(|| Bifurcation {
             frequency,
             mode: self.crossing_mode(from, to),
-            ..Event::new(SpecialKind::Hopf, node.y, 2)
+            ..Bifurcation::new(SpecialKind::Hopf, node.y, 2)
         })
     }
 
@@ -193,9 +209,9 @@ impl Scanner<'_> {
     }
 
     /// Settles a piece that is too short, or too near a singular point, to be split again.
-    fn on_cubic(&mut self, from: &Sample, to: &Sample, signs: &Signs) -> Option<()> {
+    fn on_cubic(&mut self, from: &NodeWithSpectrum, to: &NodeWithSpectrum, signs: &Signs) -> Option<()> {
         let segment = Segment::new(&from.node, &to.node);
-        let mut found: Vec<(f64, Event)> = Vec::new();
+        let mut found: Vec<(f64, Bifurcation)> = Vec::new();
         if signs.flipped {
             let u = self.determinant_zero(segment)?;
             found.push((u, self.event_at(from, to, u, Some(SpecialKind::BranchPoint))?));
@@ -221,13 +237,14 @@ impl Scanner<'_> {
             }
             if let Some(between) = previous.replace(u).map(|previous: f64| 0.5 * (previous + u)) {
                 let spectrum = self.spectrum(segment, between)?;
-                self.marks.push(Mark::Plain(segment.point(between), spectrum));
+                self.findings.push(Finding::Plain(segment.point(between), spectrum));
             }
-            self.marks.push(Mark::Event(event));
+            self.findings.push(Finding::Bifurcation(event));
         }
         Some(())
     }
 
+    /// The fraction of the segment at which the bordered determinant is zero.
     fn determinant_zero(&mut self, segment: Segment) -> Option<f64> {
         let unit = segment.from.determinant.ln_size;
         let mut residual = vec![0.0; segment.from.y.len()];
@@ -240,7 +257,7 @@ impl Scanner<'_> {
     }
 
     /// Where the real part at place `k` is zero.
-    fn axis_crossing(&mut self, from: &Sample, to: &Sample, k: usize) -> Option<f64> {
+    fn axis_crossing(&mut self, from: &NodeWithSpectrum, to: &NodeWithSpectrum, k: usize) -> Option<f64> {
         let segment = Segment::new(&from.node, &to.node);
         let lasting = if from.spectrum.neutral == to.spectrum.neutral { to.spectrum.neutral } else { 0 };
         // The crossing eigenvalue changes places with those that stay on the axis.
@@ -258,7 +275,13 @@ impl Scanner<'_> {
     }
 
     /// Names what happens at `u` by the eigenvalues that are much nearer the axis there than at the ends.
-    fn event_at(&mut self, from: &Sample, to: &Sample, u: f64, expected: Option<SpecialKind>) -> Option<Event> {
+    fn event_at(
+        &mut self,
+        from: &NodeWithSpectrum,
+        to: &NodeWithSpectrum,
+        u: f64,
+        expected: Option<SpecialKind>,
+    ) -> Option<Bifurcation> {
         let segment = Segment::new(&from.node, &to.node);
         let at = self.spectrum(segment, u)?;
         let reach = |k: usize| from.spectrum.values[k].re.abs().max(to.spectrum.values[k].re.abs());
@@ -290,10 +313,10 @@ impl Scanner<'_> {
             let ends = [(0.0, rate(0.0)?), (1.0, rate(1.0)?)];
             find_zero(rate, ends[0], ends[1], 1e-12 / segment.length)
         });
-        Some(Event { kind, y: segment.point(exact.unwrap_or(u)), frequency, critical, mode })
+        Some(Bifurcation { kind, y: segment.point(exact.unwrap_or(u)), frequency, critical, mode })
     }
 
-    fn crossing_mode(&mut self, from: &Sample, to: &Sample) -> Option<Mode> {
+    fn crossing_mode(&mut self, from: &NodeWithSpectrum, to: &NodeWithSpectrum) -> Option<Mode> {
         self.curve.field.symmetry()?.crossing_mode(&from.node.y, &to.node.y)
     }
 
@@ -311,7 +334,7 @@ impl Scanner<'_> {
     }
 
     /// Looks for eigenvalues that pass the axis in opposite directions within a fine step.
-    fn exchange(&mut self, from: &Sample, to: &Sample) -> Option<()> {
+    fn exchange(&mut self, from: &NodeWithSpectrum, to: &NodeWithSpectrum) -> Option<()> {
         let (segment, k) = (Segment::new(&from.node, &to.node), from.spectrum.unstable);
         if from.spectrum.neutral + to.spectrum.neutral > 0 || k == 0 || k == from.spectrum.values.len() {
             return Some(());
@@ -321,10 +344,10 @@ impl Scanner<'_> {
         let event = self.event_at(from, to, u, None)?;
         if event.kind == SpecialKind::Unclassified {
             let node = segment.node(self.curve, u)?;
-            let middle = Sample::new(self.curve, node)?;
+            let middle = NodeWithSpectrum::new(self.curve, node)?;
             return self.through(from, middle, to);
         }
         let is_genuine = event.kind != SpecialKind::BranchPoint || self.is_solution(&event.y);
-        is_genuine.then(|| self.marks.push(Mark::Event(event)))
+        is_genuine.then(|| self.findings.push(Finding::Bifurcation(event)))
     }
 }

@@ -1,8 +1,8 @@
 //! Moves the inferred sides of a box outwards while that shows more of the diagram.
 
 use super::cycles::Cycles;
-use super::survey::{Survey, Task, survey};
-use super::tracer::{Station, Traced};
+use super::search::{BranchSearch, SubspaceTask, search_branches};
+use super::tracer::{TracedBranch, TracedPoint};
 use super::{DiagramOptions, EndReason, SpecialKind};
 use crate::field::Field;
 use crate::solver::region::Region;
@@ -19,12 +19,12 @@ const LEAST_TRAVEL: f64 = 0.02;
 /// The last stretch of a branch that goes to infinity, as a share of the parameter's range, need not be in view.
 const TAIL: f64 = 0.1;
 
-/// Surveys `region`, and larger ones while branches leave it through inferred sides.
+/// Searches `region`, and larger ones while branches leave it through inferred sides.
 ///
 /// A branch may go to infinity, so a larger region is kept only if it shows more than the last one kept.
-pub(super) fn survey_growing(task: &Task, region: Region, known: &[Root]) -> Survey {
+pub(super) fn search_growing_box(task: &SubspaceTask, region: Region, known: &[Root]) -> BranchSearch {
     let (control, field) = (task.system.control(), &*task.problem.field);
-    let mut kept = survey(task, region, known);
+    let mut kept = search_branches(task, region, known);
     kept.trace_known_equilibria();
     let (mut wider, mut widest, mut fruitless) = (kept.wider(field), kept.region.ranges.clone(), 0);
     let mut growths = 0..MOST_GROWTHS;
@@ -33,9 +33,9 @@ pub(super) fn survey_growing(task: &Task, region: Region, known: &[Root]) -> Sur
         if growths.next().is_none() || control.should_stop() {
             break fruitless > 0;
         }
-        let mut next = survey(task, region, known);
+        let mut next = search_branches(task, region, known);
         wider = next.wider(field);
-        let [specials, kept_specials] = [&next, &kept].map(Survey::bifurcations);
+        let [specials, kept_specials] = [&next, &kept].map(BranchSearch::bifurcations);
         let has_fewer_exits = next.exits().count() < kept.exits().count();
         if control.has_stopped() || (specials > kept_specials + FEW_NEW_POINTS && !has_fewer_exits) {
             break false;
@@ -46,7 +46,7 @@ pub(super) fn survey_growing(task: &Task, region: Region, known: &[Root]) -> Sur
         (kept, fruitless) = if shows_more { (next, 0) } else { (kept, fruitless + 1) };
     };
     if let Some(region) = kept.without_tails(&task.problem.initial).filter(|_| is_settled && !control.should_stop()) {
-        let next = survey(task, region, known);
+        let next = search_branches(task, region, known);
         let is_whole =
             next.bifurcations() == kept.bifurcations() && next.tracer.branches.len() == kept.tracer.branches.len();
         if is_whole && !control.has_stopped() {
@@ -63,27 +63,29 @@ pub(super) fn survey_growing(task: &Task, region: Region, known: &[Root]) -> Sur
 }
 
 /// Traces the cycles, and moves the inferred sides of the box out to hold them.
-pub(super) fn trace_cycles(task: &Task, survey: &mut Survey, options: &DiagramOptions) -> Cycles {
+pub(super) fn trace_cycles(task: &SubspaceTask, found_branches: &mut BranchSearch, options: &DiagramOptions) -> Cycles {
     let system = task.system;
-    let mut cycles = Cycles::trace(system, survey, options);
+    let mut cycles = Cycles::trace(system, found_branches, options);
     for round in 0..2 {
-        let Some(region) = cycles.holding(&survey.region).filter(|_| !system.control().has_stopped()) else { break };
-        let wider = survey_growing(task, region, &[]);
+        let Some(region) = cycles.holding(&found_branches.region).filter(|_| !system.control().has_stopped()) else {
+            break;
+        };
+        let wider = search_growing_box(task, region, &[]);
         // The cycles stand, unless the wider box shows other bifurcations for them to start or end at.
-        let is_same = wider.tracer.specials.len() == survey.tracer.specials.len();
+        let is_same = wider.tracer.specials.len() == found_branches.tracer.specials.len();
         if system.control().has_stopped() || (round > 0 && !is_same) {
             break;
         }
-        *survey = wider;
+        *found_branches = wider;
         if is_same {
             break;
         }
-        cycles = Cycles::trace(system, survey, options);
+        cycles = Cycles::trace(system, found_branches, options);
     }
     cycles
 }
 
-impl Survey {
+impl BranchSearch {
     /// Before "no branches" is said: a loop that is tiny in its box may have been met only while inferring that.
     fn trace_known_equilibria(&mut self) {
         if self.tracer.branches.is_empty() && self.shortfalls.is_empty() {
@@ -110,11 +112,11 @@ impl Survey {
 
     /// How far the parameter moves along all branches together, in units of its range.
     fn travel(&self) -> f64 {
-        let steps = self.tracer.branches.iter().flat_map(|traced| traced.stations.windows(2));
+        let steps = self.tracer.branches.iter().flat_map(|traced| traced.points.windows(2));
         steps.map(|pair| self.step(&pair[0], &pair[1])).sum()
     }
 
-    fn step(&self, from: &Station, to: &Station) -> f64 {
+    fn step(&self, from: &TracedPoint, to: &TracedPoint) -> f64 {
         let last = self.tracer.bounds.len() - 1;
         (to.y[last] - from.y[last]).abs() / (self.tracer.bounds[last][1] - self.tracer.bounds[last][0])
     }
@@ -124,10 +126,10 @@ impl Survey {
         self.tracer.branches.iter().flat_map(|traced| [0, 1].map(|end| self.box_end(traced, end))).flatten()
     }
 
-    fn box_end(&self, traced: &Traced, end: usize) -> Option<(usize, Vec<f64>)> {
+    fn box_end(&self, traced: &TracedBranch, end: usize) -> Option<(usize, Vec<f64>)> {
         let (EndReason::Box, Some(state)) = traced.ends[end] else { return None };
-        let station = [traced.stations.first(), traced.stations.last()][end]?;
-        Some((state, self.tracer.curve.field.to_model(&station.y)))
+        let point = [traced.points.first(), traced.points.last()][end]?;
+        Some((state, self.tracer.curve.field.to_model(&point.y)))
     }
 
     /// The state and its value wherever a branch leaves through a side that may move.
@@ -142,16 +144,16 @@ impl Survey {
         let (mut region, mut has_shrunk) = (self.region.clone(), false);
         for (state, _) in self.exits() {
             let bodies = self.tracer.branches.iter().flat_map(|traced| self.body(traced));
-            let values = bodies.map(|station| station.y[state] * self.tracer.curve.field.scale[state]);
+            let values = bodies.map(|point| point.y[state] * self.tracer.curve.field.scale[state]);
             let extent = values.fold([initial[state]; 2], |[low, high], value| [low.min(value), high.max(value)]);
             has_shrunk |= region.draw_in(state, extent);
         }
         has_shrunk.then_some(region)
     }
 
-    /// A branch without the tails by which it leaves the box. It keeps its special points, and at least one station.
-    fn body<'a>(&self, traced: &'a Traced) -> &'a [Station] {
-        let mut body = &traced.stations[..];
+    /// A branch without the tails by which it leaves the box. It keeps its special points, and at least one point.
+    fn body<'a>(&self, traced: &'a TracedBranch) -> &'a [TracedPoint] {
+        let mut body = &traced.points[..];
         for end in 0..2 {
             let leaves = self.box_end(traced, end).is_some_and(|(state, z)| self.region.may_grow(state, z[state]));
             let mut travel = 0.0;

@@ -5,16 +5,16 @@ mod cycles;
 mod events;
 mod growth;
 mod hopf;
-mod junction;
-mod loci;
 mod modes;
 mod onsets;
+mod plane;
 mod result;
-mod sample;
+mod search;
 mod shortfalls;
 mod simulated;
-mod survey;
+mod switching;
 mod tracer;
+mod trend;
 
 pub use result::{
     Audit, Branch, BranchKind, BranchPoint, Criticality, Diagram, DiagramOptions, End, EndReason, PeriodicOrbit,
@@ -29,9 +29,9 @@ use crate::model::{System, Varied};
 use crate::numeric::random::Stream;
 use crate::solver::subspaces::Subspaces;
 use assemble::{Assembler, sort_specials};
-use growth::{survey_growing, trace_cycles};
+use growth::{search_growing_box, trace_cycles};
 use onsets::Onsets;
-use survey::Task;
+use search::SubspaceTask;
 
 /// The most warnings of one kind.
 const LISTED: usize = 3;
@@ -59,14 +59,14 @@ pub fn diagram(system: &System, options: &DiagramOptions) -> Result<Diagram> {
     resolve_others(system, &subspaces, varied[0].range, &mut options)?;
     let mut assembler = Assembler::new(system, &varied, &subspaces, options.y.as_deref().unwrap_or_default())?;
     let mut diagram = Diagram::empty(Record::new("diagram", system, &[], options.seed), options);
-    let (mut onsets, mut plane) = (Onsets::default(), loci::Plane::default());
+    let (mut onsets, mut plane) = (Onsets::default(), plane::PlaneDiagram::default());
     for (place, subspace) in subspaces.all.iter().enumerate() {
         if place > 0 && system.control().should_stop() {
             break;
         }
         let (known, problem) = (diagram.branches.len(), subspace.problem(system, &varied)?);
         assembler.enter(&**subspace, &*problem.field);
-        let task = Task { system, varied: &varied, subspace: &**subspace, problem, seed: diagram.options.seed };
+        let task = SubspaceTask { system, varied: &varied, subspace: &**subspace, problem, seed: diagram.options.seed };
         if varied.len() == 2 {
             plane.add_curves(&mut diagram, &task, &mut assembler)?;
         } else {
@@ -90,22 +90,22 @@ pub fn diagram(system: &System, options: &DiagramOptions) -> Result<Diagram> {
 }
 
 /// Adds the branches of one subspace against one parameter.
-fn add_branches(diagram: &mut Diagram, task: &Task, onsets: &mut Onsets, assembler: &mut Assembler) {
-    let Task { system, varied, subspace, seed, .. } = *task;
+fn add_branches(diagram: &mut Diagram, task: &SubspaceTask, onsets: &mut Onsets, assembler: &mut Assembler) {
+    let SubspaceTask { system, varied, subspace, seed, .. } = *task;
     let region = subspace.region(system, &*task.problem.field, varied, seed);
     let seeds = onsets.seeds(task, &region, &mut diagram.record, assembler);
-    let mut survey = survey_growing(task, region, &seeds);
-    let cycles = diagram.options.cycles.then(|| trace_cycles(task, &mut survey, &diagram.options));
-    diagram.record.note_box(system, &survey.region);
-    warn_if_undefined(&mut diagram.record, system, varied, &mut survey.search, &mut Stream::new(seed, 0));
+    let mut found_branches = search_growing_box(task, region, &seeds);
+    let cycles = diagram.options.cycles.then(|| trace_cycles(task, &mut found_branches, &diagram.options));
+    diagram.record.note_box(system, &found_branches.region);
+    warn_if_undefined(&mut diagram.record, system, varied, &mut found_branches.search, &mut Stream::new(seed, 0));
     let [branches, specials] = [diagram.branches.len(), diagram.special_points.len()];
-    assembler.add_equilibria(diagram, &mut survey.tracer);
-    onsets.connect(diagram, [branches, specials], &survey.tracer, assembler);
-    shortfalls::warn_of_shortfalls(&mut diagram.record, &survey, assembler);
+    assembler.add_equilibria(diagram, &mut found_branches.tracer);
+    onsets.connect(diagram, [branches, specials], &found_branches.tracer, assembler);
+    shortfalls::warn_of_shortfalls(&mut diagram.record, &found_branches, assembler);
     if let Some(cycles) = cycles {
         cycles.add_to(diagram, assembler);
     }
-    diagram.audit.merge(&survey.audit);
+    diagram.audit.merge(&found_branches.audit);
 }
 
 impl Diagram {

@@ -4,8 +4,8 @@
 //! that stretch ends, and is looked for among the points behind.
 
 use super::SpecialKind;
-use super::events::Event;
-use super::tracer::Station;
+use super::events::Bifurcation;
+use super::tracer::TracedPoint;
 use crate::field::{Field, Mode};
 use crate::numeric::vector::{difference, dot};
 use crate::solver::continuation::{FieldCurve, Node, Segment};
@@ -17,10 +17,10 @@ pub(super) fn growth_rate(field: &mut dyn Field, y: &[f64], Mode { block, rank }
 /// The last crossing before `ahead`, which has so many `neutral` eigenvalues, and its place among the `points`.
 pub(super) fn crossing_behind(
     curve: &mut FieldCurve,
-    points: &[Station],
+    points: &[TracedPoint],
     ahead: &[f64],
     neutral: usize,
-) -> Option<(usize, Event)> {
+) -> Option<(usize, Bifurcation)> {
     let first = points.iter().rposition(|point| point.special.is_none() && point.neutral <= neutral).unwrap_or(0);
     let mode = curve.field.symmetry()?.crossing_mode(&points[first].y, ahead)?;
     let (mut after, mut after_rate) = (ahead, growth_rate(&mut curve.field, ahead, mode)?);
@@ -35,7 +35,10 @@ pub(super) fn crossing_behind(
             let (from, to) = (node(&point.y)?, node(after)?);
             let test = |curve: &mut FieldCurve, node: &Node| growth_rate(&mut curve.field, &node.y, mode);
             let y = Segment::new(&from, &to).locate(curve, [rate, after_rate], test)?.y;
-            return Some((place + 1, Event { mode: Some(mode), ..Event::new(SpecialKind::BranchPoint, y, 1) }));
+            return Some((
+                place + 1,
+                Bifurcation { mode: Some(mode), ..Bifurcation::new(SpecialKind::BranchPoint, y, 1) },
+            ));
         }
         (after, after_rate) = (&point.y, rate);
     }

@@ -1,8 +1,8 @@
 //! Joins the branches of a subspace to the branch points at which they leave a more symmetric one.
 
 use super::assemble::Assembler;
-use super::survey::Task;
-use super::tracer::Tracer;
+use super::search::SubspaceTask;
+use super::tracer::BranchTracer;
 use super::{BranchPoint, Diagram, EndReason, SpecialKind};
 use crate::analysis::record::Record;
 use crate::base::Caveat;
@@ -35,7 +35,7 @@ impl Onsets {
     }
 
     /// A point of each branch of the task's subspace that leaves an onset into `region`.
-    pub fn seeds(&self, task: &Task, region: &Region, record: &mut Record, assembler: &Assembler) -> Vec<Root> {
+    pub fn seeds(&self, task: &SubspaceTask, region: &Region, record: &mut Record, assembler: &Assembler) -> Vec<Root> {
         let mut seeds = Vec::new();
         for onset in self.of(task.subspace) {
             let mut curve = FieldCurve::new(Scaled::new(task.problem.field.fork(), region.widths()));
@@ -59,7 +59,7 @@ impl Onsets {
         &mut self,
         diagram: &mut Diagram,
         [branches, specials]: [usize; 2],
-        tracer: &Tracer,
+        tracer: &BranchTracer,
         assembler: &Assembler,
     ) {
         let Diagram { record, branches: all, .. } = diagram;

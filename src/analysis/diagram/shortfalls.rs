@@ -1,8 +1,8 @@
-//! Words what a survey of equilibria left undone.
+//! Words what a search for branches of equilibria left undone.
 
 use super::assemble::Assembler;
-use super::survey::Survey;
-use super::tracer::{Doubt, Station, Tracer};
+use super::search::BranchSearch;
+use super::tracer::{BranchTracer, TracedPoint, Unlisted};
 use super::{Diagram, LISTED};
 use crate::analysis::equilibria::{advice_on_box, warn_if_incomplete};
 use crate::analysis::record::Record;
@@ -13,14 +13,15 @@ use crate::solver::roots::Found;
 /// An eigenvalue is on the axis near any bifurcation. Only a stretch longer than this share of the range is notable.
 const LEAST_STRETCH: f64 = 1e-4;
 
-pub(super) fn warn_of_shortfalls(record: &mut Record, survey: &Survey, assembler: &Assembler) {
-    let tracer = &survey.tracer;
-    for (caveat, values) in survey.shortfalls.iter().flat_map(|found| &found.caveats) {
+pub(super) fn warn_of_shortfalls(record: &mut Record, found_branches: &BranchSearch, assembler: &Assembler) {
+    let tracer = &found_branches.tracer;
+    for (caveat, values) in found_branches.shortfalls.iter().flat_map(|found| &found.caveats) {
         record.note(&assembler.at_parameters(values), caveat);
     }
     // No search of a continuum comes to an end, which needs no warning of its own.
-    let has_continuum = survey.shortfalls.iter().any(Found::has_continuum);
-    let telling = survey.shortfalls.iter().filter(|found| found.has_continuum() || found.creeps || !has_continuum);
+    let has_continuum = found_branches.shortfalls.iter().any(Found::has_continuum);
+    let telling =
+        found_branches.shortfalls.iter().filter(|found| found.has_continuum() || found.creeps || !has_continuum);
     telling.for_each(|found| warn_if_incomplete(record, found));
     for &special in tracer.unresolved.iter().take(LISTED) {
         let place = assembler.place(&tracer.curve.field.to_model(&tracer.specials[special].y));
@@ -28,33 +29,33 @@ pub(super) fn warn_of_shortfalls(record: &mut Record, survey: &Survey, assembler
             "the solutions that leave the branch point at {place} could not all be told apart; they may form a continuum"
         ));
     }
-    if survey.audit.unexplained > 0 {
+    if found_branches.audit.unexplained > 0 {
         record.fall_short(format!(
             "{} equilibria that the audit found are on no traced branch",
-            survey.audit.unexplained
+            found_branches.audit.unexplained
         ));
     }
     let par = clipped(&assembler.system.parameters()[assembler.varied[0].index].name);
     let words = |[from, to]: [f64; 2]| format!("from {par} = {} to {}", rounded(from), rounded(to));
-    if let Some(stretch) = stretch(tracer, |station| station.is_blurred).map(words) {
+    if let Some(stretch) = stretch(tracer, |point| point.is_blurred).map(words) {
         record.fall_short(format!(
             "on a branch {stretch}, rounding hides the sign of an eigenvalue, so its stability and bifurcations cannot be told"
         ));
-    } else if let Some(stretch) = stretch(tracer, |station| station.neutral > 0 && station.unstable == 0).map(words) {
+    } else if let Some(stretch) = stretch(tracer, |point| point.neutral > 0 && point.unstable == 0).map(words) {
         let words = "eigenvalues stay on the imaginary axis and do not decide stability; it is listed as not stable";
         record.note(&format!("on a branch {stretch}, "), &Caveat::warning(words));
     }
-    for (doubt, most) in [(Doubt::Indeterminate, 1), (Doubt::Pole, LISTED), (Doubt::Blur, LISTED)] {
-        for (_, y) in tracer.doubts.iter().filter(|it| it.0 == doubt).take(most) {
+    for (why_unlisted, most) in [(Unlisted::Indeterminate, 1), (Unlisted::Pole, LISTED), (Unlisted::Blur, LISTED)] {
+        for (_, y) in tracer.unlisted.iter().filter(|it| it.0 == why_unlisted).take(most) {
             let place = assembler.place(&tracer.curve.field.to_model(y));
-            match doubt {
-                Doubt::Indeterminate => record.warn(format!(
+            match why_unlisted {
+                Unlisted::Indeterminate => record.warn(format!(
                     "the vector field has a quotient 0/0 at {place}; trajectories may end at such points, but they have no Jacobian and are not traced"
                 )),
-                Doubt::Pole => record.warn(format!(
+                Unlisted::Pole => record.warn(format!(
                     "a branch crosses a pole of the vector field at {place}; its stability changes there with no bifurcation"
                 )),
-                Doubt::Blur => record.fall_short(format!("stability changes near {place}, but rounding hides where and how")),
+                Unlisted::Blur => record.fall_short(format!("stability changes near {place}, but rounding hides where and how")),
             }
         }
     }
@@ -75,13 +76,13 @@ pub(super) fn warn_if_empty(Diagram { record, branches, .. }: &mut Diagram, asse
     }
 }
 
-/// The parameter's range on the first notable stretch of a branch whose stations all pass `test`.
-fn stretch(tracer: &Tracer, test: impl Fn(&Station) -> bool) -> Option<[f64; 2]> {
+/// The parameter's range on the first notable stretch of a branch whose points all pass `test`.
+fn stretch(tracer: &BranchTracer, test: impl Fn(&TracedPoint) -> bool) -> Option<[f64; 2]> {
     let last = tracer.bounds.len() - 1;
     let ([low, high], unit) = (tracer.bounds[last], tracer.curve.field.scale[last]);
-    let runs = tracer.branches.iter().flat_map(|traced| traced.stations.split(|it| it.special.is_some() || !test(it)));
-    let extent = |run: &[Station]| {
-        run.iter().fold([high, low], |[from, to], station| [from.min(station.y[last]), to.max(station.y[last])])
+    let runs = tracer.branches.iter().flat_map(|traced| traced.points.split(|it| it.special.is_some() || !test(it)));
+    let extent = |run: &[TracedPoint]| {
+        run.iter().fold([high, low], |[from, to], point| [from.min(point.y[last]), to.max(point.y[last])])
     };
     runs.map(extent).find(|[from, to]| to - from > LEAST_STRETCH * (high - low)).map(|ends| ends.map(|end| end * unit))
 }

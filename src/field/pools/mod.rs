@@ -9,10 +9,10 @@ use std::sync::Arc;
 
 use super::Field;
 use super::Theory;
+use super::differenced::differenced_within;
 use crate::base::error::{Error, Result, clipped, rounded};
 use crate::model::{Network, NetworkFamily, System, Varied};
 use crate::numeric::Pattern;
-use crate::numeric::vector::{add_scaled, moved};
 use transfer::{Breakdown, Load, MOST_OPENING, Transfer, nmda_gating};
 
 /// The step of a difference by a parameter, as a share of its range.
@@ -21,7 +21,7 @@ const PARAMETER_STEP: f64 = 2e-6;
 const HIGHER_STEP: f64 = 1e-3;
 
 #[derive(Clone)]
-struct MeanField {
+struct PoolsField {
     family: NetworkFamily,
     /// The widths of the free parameters' ranges.
     widths: Vec<f64>,
@@ -55,7 +55,7 @@ pub(crate) fn mean_field(system: &System, varied: &[Varied]) -> Result<Box<dyn F
     }
     let widths = varied.iter().map(|varied| varied.range[1] - varied.range[0]).collect();
     let size = network.pools.len();
-    Ok(Box::new(MeanField { family, widths, pattern: Arc::new(Pattern::dense(size, size + free.len())) }))
+    Ok(Box::new(PoolsField { family, widths, pattern: Arc::new(Pattern::dense(size, size + free.len())) }))
 }
 
 /// What a pool sends at a rate in Hz, and the derivative of that by the rate.
@@ -111,7 +111,7 @@ fn inputs<'a>(network: &'a Network, target: usize, rate: f64, outputs: &[[Sent; 
     (Transfer { cell, synapses, input }, gains, load)
 }
 
-impl Field for MeanField {
+impl Field for PoolsField {
     fn pattern(&self) -> &Arc<Pattern> {
         &self.pattern
     }
@@ -137,18 +137,9 @@ impl Field for MeanField {
     }
 
     fn jacobian_derivative(&mut self, z: &[f64], directions: &[&[f64]]) -> Vec<f64> {
-        let Some((direction, others)) = directions.split_first() else { return self.jacobian(z) };
         let scales = z[..self.pattern.size].iter().map(|rate| 1.0 + rate.abs()).chain(self.widths.iter().copied());
-        let length = direction.iter().zip(scales).fold(0.0_f64, |most, (part, scale)| most.max(part.abs() / scale));
-        let mut entries = vec![0.0; self.pattern.entries.len()];
-        if length > 0.0 {
-            let step = HIGHER_STEP / length;
-            for (offset, weight) in [(-2.0, 1.0), (-1.0, -8.0), (1.0, 8.0), (2.0, -1.0)] {
-                let inner = self.jacobian_derivative(&moved(z, offset * step, direction), others);
-                add_scaled(&mut entries, weight / (12.0 * step), &inner);
-            }
-        }
-        entries
+        let limits: Vec<f64> = scales.map(|scale| HIGHER_STEP * scale).collect();
+        differenced_within(self, z, directions, &limits)
     }
 
     fn theory(&mut self) -> Option<&mut dyn Theory> {
@@ -172,6 +163,7 @@ mod tests {
     use approx::assert_abs_diff_eq;
 
     use super::*;
+    use crate::numeric::vector::moved;
 
     const RATES: [f64; 4] = [10.0, 2.0, 3.0, 9.0];
 

@@ -1,7 +1,7 @@
 //! Says where a network's mean field is no longer a theory of the network.
 
 use super::transfer::Breakdown;
-use super::{MeanField, breakdown};
+use super::{PoolsField, breakdown};
 use crate::base::Caveat;
 use crate::base::error::clipped;
 use crate::base::text::significant;
@@ -13,7 +13,7 @@ const ROUGH_SHARE: f64 = 0.25;
 /// A branch stalls just short of the corner where a rate saturates, so rates this much higher are looked at.
 const NUDGE: f64 = 1e-3;
 
-impl Theory for MeanField {
+impl Theory for PoolsField {
     fn caveat(&mut self, z: &[f64]) -> Option<Caveat> {
         let (rates, parameters) = z.split_at(self.pattern.size);
         let network = self.family.at(parameters);

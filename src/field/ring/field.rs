@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::model::{Family, Model, SATURATED, THEORY_FAILS};
+use super::model::{RingFamily, RingModel, SATURATED, THEORY_FAILS};
 use super::shape::Bump;
 use crate::base::Caveat;
 use crate::field::{Field, Symmetry, Theory, WholeState, differenced_jacobian};
@@ -17,21 +17,21 @@ pub(crate) trait States: Send + Sync {
     fn count(&self) -> usize;
 
     /// The rates that are caused less those that are held. Fills `jacobian`, row by row, if there is one.
-    fn excess(&self, model: &Model, x: &[f64], jacobian: Option<&mut Vec<f64>>) -> Option<Vec<f64>>;
+    fn excess(&self, model: &RingModel, x: &[f64], jacobian: Option<&mut Vec<f64>>) -> Option<Vec<f64>>;
 
     /// The gains of all modes but a shift round the ring, in any order.
-    fn gains(&self, model: &Model, x: &[f64]) -> Option<Vec<Complex>>;
+    fn gains(&self, model: &RingModel, x: &[f64]) -> Option<Vec<Complex>>;
 
     /// As [`Symmetry::blocks`].
     fn blocks(&self) -> usize;
 
     /// The real parts of the gains of one block.
-    fn block_gains(&self, model: &Model, x: &[f64], block: usize) -> Option<Vec<f64>>;
+    fn block_gains(&self, model: &RingModel, x: &[f64], block: usize) -> Option<Vec<f64>>;
 
-    fn summary(&self, model: &Model, x: &[f64]) -> Option<Summary>;
+    fn summary(&self, model: &RingModel, x: &[f64]) -> Option<Summary>;
 
     /// The input of each unit of the ring as a ring mean, and the gain of a shift if that changes the state.
-    fn inputs(&self, _model: &Model, _x: &[f64]) -> Option<(Vec<f64>, Option<f64>)> {
+    fn inputs(&self, _model: &RingModel, _x: &[f64]) -> Option<(Vec<f64>, Option<f64>)> {
         None
     }
 }
@@ -53,7 +53,7 @@ pub(crate) struct Summary {
 /// A ring as a function of some parameters.
 #[derive(Clone)]
 pub(crate) struct RingField {
-    family: Family,
+    family: RingFamily,
     states: Arc<dyn States>,
     /// The widths of the free parameters' ranges.
     widths: Vec<f64>,
@@ -63,19 +63,19 @@ pub(crate) struct RingField {
 }
 
 impl RingField {
-    pub fn new(family: Family, states: Arc<dyn States>, widths: Vec<f64>, lists_shape: bool) -> Self {
+    pub fn new(family: RingFamily, states: Arc<dyn States>, widths: Vec<f64>, lists_shape: bool) -> Self {
         let pattern = Arc::new(Pattern::dense(states.count(), states.count() + widths.len()));
         Self { family, states, widths, lists_shape, pattern }
     }
 
     /// The name and the unit of each of its measures.
-    pub fn measure_names(family: &Family, lists_shape: bool) -> Vec<[&'static str; 2]> {
+    pub fn measure_names(family: &RingFamily, lists_shape: bool) -> Vec<[&'static str; 2]> {
         let shape = [["g0", "Hz"], ["g1", "Hz"], ["g_sigma", "rad"], ["g_r", ""]].into_iter().filter(|_| lists_shape);
         let rates = [["peak", "Hz"], ["trough", "Hz"], ["mean", "Hz"], ["width", "rad"]];
         shape.chain(rates).chain(family.is_spiking().then_some(["nu_I", "Hz"])).chain([["bumps", ""]]).collect()
     }
 
-    fn split<'a>(&self, z: &'a [f64]) -> Option<(Model, &'a [f64])> {
+    fn split<'a>(&self, z: &'a [f64]) -> Option<(RingModel, &'a [f64])> {
         let (x, parameters) = z.split_at(self.pattern.size);
         Some((self.family.at(parameters).ok()?, x))
     }

@@ -1,8 +1,8 @@
 //! The stability of a bump, with its translation set aside.
 //!
-//! All is in gains: eigenvalues of the map from rates to rates. A mode grows if its gain is above 1.
+//! A gain is an eigenvalue of the map from rates to the rates that they cause. A mode grows if its gain is above 1.
 
-use super::lattice::{Lattice, Mapped, cosine_sums, shifted, solved};
+use super::lattice::{Lattice, MappedRates, cosine_sums, shifted, solved};
 use crate::numeric::vector::{dot, largest, normalise};
 use crate::numeric::{Complex, Pattern, eigenvalues};
 
@@ -11,7 +11,7 @@ pub(crate) const ROUNDING: f64 = 1e-9;
 
 /// The real parts of the gains, falling.
 #[derive(Debug, Clone)]
-pub(crate) struct Spectrum {
+pub(crate) struct Gains {
     pub even: Vec<f64>,
     /// Without the translation.
     pub odd: Vec<f64>,
@@ -19,7 +19,7 @@ pub(crate) struct Spectrum {
     pub translation: f64,
 }
 
-impl Spectrum {
+impl Gains {
     pub fn of(lattice: &Lattice, rates: &[f64]) -> Option<Self> {
         let mapped = lattice.map(rates)?;
         let (odd, translation) = odd(lattice, rates, &mapped)?;
@@ -41,12 +41,12 @@ fn of_matrix(matrix: &[f64]) -> Option<Vec<Complex>> {
 }
 
 /// The gains of the modes that keep the mirror symmetry.
-pub(super) fn even(lattice: &Lattice, mapped: &Mapped) -> Option<Vec<Complex>> {
+pub(super) fn even(lattice: &Lattice, mapped: &MappedRates) -> Option<Vec<Complex>> {
     of_matrix(&lattice.gains(mapped))
 }
 
 /// The gains of the modes that a mirror reverses, and apart from them that of the translation.
-pub(super) fn odd(lattice: &Lattice, rates: &[f64], mapped: &Mapped) -> Option<(Vec<Complex>, f64)> {
+pub(super) fn odd(lattice: &Lattice, rates: &[f64], mapped: &MappedRates) -> Option<(Vec<Complex>, f64)> {
     let pairs: Vec<usize> = (0..lattice.count()).filter(|entry| lattice.is_pair(*entry)).collect();
     let gain = |i: usize, j: usize| mapped.responses[i].by_input * lattice.odd_weight(i, j) * mapped.slopes[j];
     let matrix: Vec<f64> = pairs.iter().flat_map(|&i| pairs.iter().map(move |&j| gain(i, j))).collect();
@@ -62,7 +62,7 @@ pub(super) fn odd(lattice: &Lattice, rates: &[f64], mapped: &Mapped) -> Option<(
 /// the wave numbers `waves + repeats*k`. The units' slopes mix these, and the kernel scales each.
 pub(super) fn between_periods(
     lattice: &Lattice,
-    mapped: &Mapped,
+    mapped: &MappedRates,
     kernel: &[f64],
     [waves, repeats]: [usize; 2],
 ) -> Option<Vec<Complex>> {

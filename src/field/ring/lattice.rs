@@ -5,7 +5,7 @@
 
 use std::f64::consts::{PI, TAU};
 
-use super::model::{Inhibition, Model, Response};
+use super::model::{Inhibition, Response, RingModel};
 use crate::numeric::Lu;
 use crate::numeric::newton::{Equations, Newton, Next};
 use crate::numeric::vector::{difference, dot, largest, moved, scaled};
@@ -13,9 +13,10 @@ use crate::numeric::vector::{difference, dot, largest, moved, scaled};
 /// A cue that settles takes some tens of steps.
 const MOST_STEPS: usize = 600;
 
+/// Half of a ring of units. Entry 0 is at the centre, and each further entry stands for a unit and its mirror image.
 #[derive(Debug, Clone)]
 pub(crate) struct Lattice {
-    pub model: Model,
+    pub model: RingModel,
     /// The units of the whole ring.
     pub size: usize,
     /// Whether the centre lies between two units.
@@ -31,7 +32,7 @@ pub(crate) struct Lattice {
 }
 
 /// One application of the map from rates to rates.
-pub(crate) struct Mapped {
+pub(crate) struct MappedRates {
     pub responses: Vec<Response>,
     /// The derivative of each unit's output by its rate.
     pub slopes: Vec<f64>,
@@ -51,7 +52,7 @@ pub(crate) enum Unsettled {
 }
 
 /// The weight at each offset around a ring of `size` units, over the size.
-pub(crate) fn weights(model: &Model, size: usize) -> Vec<f64> {
+pub(crate) fn weights(model: &RingModel, size: usize) -> Vec<f64> {
     let half: Vec<f64> = (0..=size / 2).map(|k| model.weight(TAU * k as f64 / size as f64) / size as f64).collect();
     (0..size).map(|k| half[k.min(size - k)]).collect()
 }
@@ -70,14 +71,14 @@ pub(crate) fn cosine_sums(values: &[f64]) -> Vec<f64> {
 }
 
 impl Lattice {
-    pub fn new(model: &Model, size: usize, between: bool) -> Self {
+    pub fn new(model: &RingModel, size: usize, between: bool) -> Self {
         Self::with_weights(model, weights(model, size), between)
     }
 
     /// One period, on `size` units, of the states that repeat `repeats` times round a ring of `whole` units.
     ///
     /// Such states see only every `repeats`th Fourier mode of the kernel. With `size*repeats == whole`, this is exact.
-    pub fn period(model: &Model, whole: usize, repeats: usize, size: usize) -> Self {
+    pub fn period(model: &RingModel, whole: usize, repeats: usize, size: usize) -> Self {
         if repeats == 1 {
             return Self::new(model, size, false);
         }
@@ -87,7 +88,7 @@ impl Lattice {
         Self::with_weights(model, (0..size).map(|k| half[k.min(size - k)]).collect(), false)
     }
 
-    fn with_weights(model: &Model, weights: Vec<f64>, between: bool) -> Self {
+    fn with_weights(model: &RingModel, weights: Vec<f64>, between: bool) -> Self {
         let (shift, size) = (usize::from(between), weights.len());
         let count = (size - shift) / 2 + 1;
         let copies = |k: usize| if (2 * k + shift).is_multiple_of(size) { 1.0 } else { 2.0 };
@@ -146,22 +147,24 @@ impl Lattice {
         errors.iter().zip(&self.shares).map(|(error, share)| share * error * error).sum::<f64>().sqrt()
     }
 
+    /// The weight that contrast takes from the kernel's shape, and spreads evenly.
     fn flat_weight(&self) -> f64 {
         (1.0 - self.contrast) * self.weights.iter().sum::<f64>()
     }
 
-    pub fn map(&self, rates: &[f64]) -> Option<Mapped> {
+    /// The rates that `rates` cause.
+    pub fn map(&self, rates: &[f64]) -> Option<MappedRates> {
         let (outputs, slopes): (Vec<f64>, Vec<f64>) = rates.iter().map(|rate| self.model.output(*rate).into()).unzip();
         let mean = dot(&outputs, &self.shares);
         let (inhibition, flat) = (self.model.inhibition(mean)?, self.flat_weight() * mean);
         let respond = |row: &[f64]| self.model.respond(self.contrast * dot(row, &outputs) + flat, &inhibition);
         let responses: Vec<Response> = self.folded.chunks(self.count()).map(respond).collect::<Option<_>>()?;
         let excess = responses.iter().zip(rates).map(|(response, rate)| response.rate - rate).collect();
-        Some(Mapped { responses, slopes, inhibition, excess })
+        Some(MappedRates { responses, slopes, inhibition, excess })
     }
 
     /// The map's Jacobian, row by row.
-    pub fn gains(&self, mapped: &Mapped) -> Vec<f64> {
+    pub fn gains(&self, mapped: &MappedRates) -> Vec<f64> {
         let (mut gains, flat) = (Vec::with_capacity(self.folded.len()), self.flat_weight());
         for (row, response) in self.folded.chunks(self.count()).zip(&mapped.responses) {
             let local = response.by_input * self.contrast;
@@ -173,7 +176,7 @@ impl Lattice {
     }
 
     /// The map's derivative by the contrast.
-    pub fn by_contrast(&self, rates: &[f64], mapped: &Mapped) -> Vec<f64> {
+    pub fn by_contrast(&self, rates: &[f64], mapped: &MappedRates) -> Vec<f64> {
         let outputs: Vec<f64> = rates.iter().map(|rate| self.model.output(*rate)[0]).collect();
         let flat = dot(&outputs, &self.shares) * self.weights.iter().sum::<f64>();
         let rows = self.folded.chunks(self.count()).zip(&mapped.responses);
@@ -204,7 +207,7 @@ impl Lattice {
             let next = moved(&rates, 1.0, &step);
             // With a negative determinant the step would run against a growing mode, and towards a saddle.
             let is_sound = length <= 0.3 * scale.max(0.1 * start) && !matrix.determinant().negative;
-            let error = |at: &Mapped| largest(&solved(&matrix, moved(&at.excess, -1.0 / time, &step)));
+            let error = |at: &MappedRates| largest(&solved(&matrix, moved(&at.excess, -1.0 / time, &step)));
             match is_sound.then(|| self.map(&next)).flatten().map(|at| (error(&at), at)) {
                 Some((error, at)) if error <= 0.4 * length + 1e-12 * start => {
                     time = (time * if error <= 0.15 * length + 1e-12 * start { 3.0 } else { 1.3 }).min(1e9);
@@ -236,7 +239,7 @@ struct FixedPoint<'a> {
 }
 
 impl FixedPoint<'_> {
-    fn write_step(&self, mapped: Option<Mapped>, step: &mut [f64]) -> Next {
+    fn write_step(&self, mapped: Option<MappedRates>, step: &mut [f64]) -> Next {
         match mapped {
             Some(mapped) => step.copy_from_slice(&solved(&self.matrix, scaled(&mapped.excess, -1.0))),
             None => step.fill(f64::NAN),
@@ -269,6 +272,7 @@ pub(crate) fn shifted(matrix: &[f64], shift: f64) -> Lu {
     lu
 }
 
+/// Solves with a factored matrix. What is not a number becomes infinite.
 pub(crate) fn solved(matrix: &Lu, mut x: Vec<f64>) -> Vec<f64> {
     matrix.solve(&mut x);
     // `largest` passes over NaN.

@@ -1,4 +1,7 @@
 //! The theory of a ring, of rate units or of spiking cells.
+//!
+//! A [`model`] says how one unit responds. A [`lattice`] joins units into a ring, and [`self_consistency`] stands a
+//! [`shape`] of four numbers in for them. [`field`] presents either to the analyses, for one family of [`states`].
 
 pub(crate) mod field;
 pub(crate) mod gains;
@@ -6,7 +9,7 @@ pub(crate) mod lattice;
 pub(crate) mod mean_field;
 pub(crate) mod model;
 pub(crate) mod nmda;
-pub(crate) mod reduced;
+pub(crate) mod self_consistency;
 pub(crate) mod shape;
 pub(crate) mod states;
 pub(crate) mod uniform;

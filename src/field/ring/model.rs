@@ -18,7 +18,7 @@ const MOST_UNITS: usize = 2000;
 
 /// A ring at given parameter values.
 #[derive(Debug, Clone)]
-pub(crate) enum Model {
+pub(crate) enum RingModel {
     Rate(RateUnits),
     Spiking(Rc<MeanField>),
 }
@@ -51,12 +51,12 @@ pub(crate) struct Response {
 
 /// A ring as a function of some parameters.
 #[derive(Clone)]
-pub(crate) enum Family {
+pub(crate) enum RingFamily {
     Rate(usize, Box<RingFormulas>),
     Spiking(Box<NetworkFamily>),
 }
 
-impl Family {
+impl RingFamily {
     /// Leaves the parameters at the places `free` open.
     pub fn new(system: &System, free: &[usize]) -> Result<Self> {
         let (name, size) = (clipped(system.name()), system.states().len());
@@ -77,7 +77,7 @@ impl Family {
     }
 
     /// The ring at these values, or why there is none.
-    pub fn at(&self, values: &[f64]) -> Result<Model, String> {
+    pub fn at(&self, values: &[f64]) -> Result<RingModel, String> {
         match self {
             Self::Rate(size, formulas) => {
                 let mut formulas = RingFormulas::clone(formulas);
@@ -85,7 +85,7 @@ impl Family {
                 if !(tau > 0.0 && tau.is_finite()) {
                     return Err(format!("the ring's `tau` must be positive, but it is {}", rounded(tau)));
                 }
-                Ok(Model::Rate(RateUnits {
+                Ok(RingModel::Rate(RateUnits {
                     size: *size,
                     tau,
                     formulas: Rc::new(formulas.into()),
@@ -97,7 +97,7 @@ impl Family {
                 let network = family.at(values);
                 network.check()?;
                 let weights = *network.ring().ok_or("this network has no ring")?;
-                Ok(Model::Spiking(MeanField::new(network, weights)?.into()))
+                Ok(RingModel::Spiking(MeanField::new(network, weights)?.into()))
             }
         }
     }
@@ -123,7 +123,7 @@ impl RateUnits {
         inputs.map(|s| (s, self.transfer(s)[0])).filter(|(_, rate)| rate.abs() < 1e9)
     }
 
-    /// An input that gives `rate`, as the ring mean that [`Model::respond`] takes.
+    /// An input that gives `rate`, as the ring mean that [`RingModel::respond`] takes.
     pub fn input_for(&self, rate: f64) -> Option<f64> {
         let mut excesses = self.samples(1).map(|(s, own)| (s, own - rate));
         let mut below = excesses.next()?;
@@ -137,10 +137,10 @@ impl RateUnits {
     }
 }
 
-impl Model {
+impl RingModel {
     /// The ring of a system at its current values.
     pub fn of(system: &System) -> Result<Self> {
-        Family::new(system, &[])?.at(&[]).and_then(Self::checked).map_err(Error::Input)
+        RingFamily::new(system, &[])?.at(&[]).and_then(Self::checked).map_err(Error::Input)
     }
 
     /// Refuses formulas that give no numbers.

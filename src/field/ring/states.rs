@@ -5,10 +5,10 @@ use std::f64::consts::E;
 use super::field::{States, Summary};
 use super::gains::{self, ROUNDING};
 use super::lattice::{Lattice, cosine_sums, shifted, weights};
-use super::model::Model;
-use super::reduced::{HEIGHTS, Reduced};
+use super::model::RingModel;
+use super::self_consistency::{HEIGHTS, SelfConsistency};
 use super::shape::Bump;
-use super::uniform::Flat;
+use super::uniform::UniformRing;
 use crate::numeric::Complex;
 use crate::numeric::vector::dot;
 
@@ -21,9 +21,9 @@ pub(crate) struct Uniform {
 }
 
 impl Uniform {
-    fn modes(&self, model: &Model, rate: f64) -> Option<Vec<f64>> {
-        let flat = Flat::new(model, self.units);
-        Some(flat.gains(&flat.map(rate)?))
+    fn modes(&self, model: &RingModel, rate: f64) -> Option<Vec<f64>> {
+        let uniform_ring = UniformRing::new(model, self.units);
+        Some(uniform_ring.gains(&uniform_ring.map(rate)?))
     }
 }
 
@@ -32,13 +32,13 @@ impl States for Uniform {
         1
     }
 
-    fn excess(&self, model: &Model, x: &[f64], jacobian: Option<&mut Vec<f64>>) -> Option<Vec<f64>> {
-        let level = Flat::new(model, self.units).map(x[0])?;
+    fn excess(&self, model: &RingModel, x: &[f64], jacobian: Option<&mut Vec<f64>>) -> Option<Vec<f64>> {
+        let level = UniformRing::new(model, self.units).map(x[0])?;
         jacobian.into_iter().for_each(|jacobian| jacobian.push(level.slope - 1.0));
         Some(vec![level.response.rate - x[0]])
     }
 
-    fn gains(&self, model: &Model, x: &[f64]) -> Option<Vec<Complex>> {
+    fn gains(&self, model: &RingModel, x: &[f64]) -> Option<Vec<Complex>> {
         let modes = self.modes(model, x[0])?;
         Some((0..self.units).map(|k| modes[k.min(self.units - k)].into()).collect())
     }
@@ -47,18 +47,18 @@ impl States for Uniform {
         1
     }
 
-    fn block_gains(&self, model: &Model, x: &[f64], _block: usize) -> Option<Vec<f64>> {
+    fn block_gains(&self, model: &RingModel, x: &[f64], _block: usize) -> Option<Vec<f64>> {
         Some(self.modes(model, x[0])?.split_off(1))
     }
 
-    fn summary(&self, model: &Model, x: &[f64]) -> Option<Summary> {
+    fn summary(&self, model: &RingModel, x: &[f64]) -> Option<Summary> {
         let (rate, inhibition) = (x[0], model.inhibition(model.output(x[0])[0])?.rate);
         let shape = Bump::new(rate, 0.0, 0.0, 0.0);
         Some(Summary { shape, peak: rate, trough: rate, mean: rate, width: 0.0, inhibition, bumps: 0 })
     }
 
-    fn inputs(&self, model: &Model, x: &[f64]) -> Option<(Vec<f64>, Option<f64>)> {
-        Some((vec![Flat::new(model, self.units).mean_weight() * model.output(x[0])[0]; self.units], None))
+    fn inputs(&self, model: &RingModel, x: &[f64]) -> Option<(Vec<f64>, Option<f64>)> {
+        Some((vec![UniformRing::new(model, self.units).mean_weight() * model.output(x[0])[0]; self.units], None))
     }
 }
 
@@ -78,7 +78,7 @@ pub(crate) struct Bumps {
 }
 
 impl Bumps {
-    pub fn lattice(&self, model: &Model) -> Lattice {
+    pub fn lattice(&self, model: &RingModel) -> Lattice {
         Lattice::period(model, self.units, self.bumps, self.size)
     }
 
@@ -92,7 +92,7 @@ impl States for Bumps {
         self.size / 2 + 2
     }
 
-    fn excess(&self, model: &Model, x: &[f64], jacobian: Option<&mut Vec<f64>>) -> Option<Vec<f64>> {
+    fn excess(&self, model: &RingModel, x: &[f64], jacobian: Option<&mut Vec<f64>>) -> Option<Vec<f64>> {
         let (lattice, rates) = (self.lattice(model), &x[1..]);
         let (mapped, first_mode) = (lattice.map(rates)?, lattice.first_mode());
         if let Some(jacobian) = jacobian {
@@ -107,7 +107,7 @@ impl States for Bumps {
 
     /// The lattice pins the edges of a bump, which moves the gain of a shift off 1, to either side by the bump's width.
     /// Bumps that barely feel each other have further gains as near to 1. Their side tells nothing, so they are given as 1.
-    fn gains(&self, model: &Model, x: &[f64]) -> Option<Vec<Complex>> {
+    fn gains(&self, model: &RingModel, x: &[f64]) -> Option<Vec<Complex>> {
         let (lattice, rates) = (self.lattice(model), &x[1..]);
         let mapped = lattice.map(rates)?;
         let (mut all, (odd, shift)) = (gains::even(&lattice, &mapped)?, gains::odd(&lattice, rates, &mapped)?);
@@ -129,7 +129,7 @@ impl States for Bumps {
         self.bumps / 2 + 1
     }
 
-    fn block_gains(&self, model: &Model, x: &[f64], block: usize) -> Option<Vec<f64>> {
+    fn block_gains(&self, model: &RingModel, x: &[f64], block: usize) -> Option<Vec<f64>> {
         let (lattice, rates) = (self.lattice(model), &x[1..]);
         let mapped = lattice.map(rates)?;
         let gains = match block {
@@ -142,7 +142,7 @@ impl States for Bumps {
         Some(gains.iter().map(|gain| gain.re).collect())
     }
 
-    fn summary(&self, model: &Model, x: &[f64]) -> Option<Summary> {
+    fn summary(&self, model: &RingModel, x: &[f64]) -> Option<Summary> {
         let (lattice, rates) = (self.lattice(model), &x[1..]);
         let (peak, trough, mean) = (rates[0], rates[rates.len() - 1], dot(rates, &lattice.shares));
         let half_width = Bump::crossing(&lattice.profile(rates), trough + (peak - trough) / E).unwrap_or(0.0);
@@ -153,7 +153,7 @@ impl States for Bumps {
     }
 
     /// The first unit is opposite a bump.
-    fn inputs(&self, model: &Model, x: &[f64]) -> Option<(Vec<f64>, Option<f64>)> {
+    fn inputs(&self, model: &RingModel, x: &[f64]) -> Option<(Vec<f64>, Option<f64>)> {
         let (lattice, rates, weights) = (self.lattice(model), &x[1..], weights(model, self.units));
         let shift = gains::odd(&lattice, rates, &lattice.map(rates)?)?.1;
         let entry = |unit: usize| unit.abs_diff(self.units / 2) % self.size;
@@ -169,10 +169,10 @@ pub(crate) struct Shapes {
 }
 
 impl Shapes {
-    fn equations<'a>(model: &'a Model, bump: &Bump) -> Reduced<'a> {
+    pub fn equations<'a>(model: &'a RingModel, bump: &Bump) -> SelfConsistency<'a> {
         // In powers of two, so that the nodes of the integrals seldom change along a branch.
         let steepness = (1.5 * bump.g_r / bump.g_sigma).log2().ceil().exp2();
-        Reduced::new(model, &HEIGHTS, &Bump::new(0.0, 1.0, 1.0, steepness))
+        SelfConsistency::new(model, &HEIGHTS, &Bump::new(0.0, 1.0, 1.0, steepness))
     }
 }
 
@@ -181,7 +181,7 @@ impl States for Shapes {
         4
     }
 
-    fn excess(&self, model: &Model, x: &[f64], jacobian: Option<&mut Vec<f64>>) -> Option<Vec<f64>> {
+    fn excess(&self, model: &RingModel, x: &[f64], jacobian: Option<&mut Vec<f64>>) -> Option<Vec<f64>> {
         let bump = Bump::from_unknowns(x, 1.0);
         let errors = Self::equations(model, &bump).errors(&bump, 1.0)?;
         jacobian.into_iter().for_each(|jacobian| jacobian.extend((0..16).map(|k| -errors.columns[k % 4][k / 4])));
@@ -190,7 +190,7 @@ impl States for Shapes {
 
     /// The four equations have no dynamics, but their determinant has the sign of the product of all `1 - gain`. So one
     /// gain stands for all, and passes 1 at the ansatz's own folds.
-    fn gains(&self, model: &Model, x: &[f64]) -> Option<Vec<Complex>> {
+    fn gains(&self, model: &RingModel, x: &[f64]) -> Option<Vec<Complex>> {
         let mut jacobian = Vec::new();
         self.excess(model, x, Some(&mut jacobian))?;
         // Two of the columns are proportional to g1.
@@ -202,11 +202,11 @@ impl States for Shapes {
         0
     }
 
-    fn block_gains(&self, _model: &Model, _x: &[f64], _block: usize) -> Option<Vec<f64>> {
+    fn block_gains(&self, _model: &RingModel, _x: &[f64], _block: usize) -> Option<Vec<f64>> {
         None
     }
 
-    fn summary(&self, model: &Model, x: &[f64]) -> Option<Summary> {
+    fn summary(&self, model: &RingModel, x: &[f64]) -> Option<Summary> {
         let (shape, lattice) = (Bump::from_unknowns(x, 1.0), Lattice::new(model, self.units, false));
         let rates = lattice.sample(|angle| shape.rate(angle));
         let (peak, trough, mean) = (rates[0], rates[rates.len() - 1], dot(&rates, &lattice.shares));

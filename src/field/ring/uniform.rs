@@ -5,21 +5,21 @@ use std::f64::consts::TAU;
 use super::lattice::Lattice;
 use super::lattice::cosine_sums;
 use super::lattice::weights;
-use super::model::{Inhibition, Model, Response};
+use super::model::{Inhibition, Response, RingModel};
 use crate::numeric::find_zero;
 
 /// As a rule only a linear ring has this many uniform states, and they are then a continuum.
 pub(crate) const MOST_UNIFORM: usize = 9;
 
 /// A ring, for its uniform states.
-pub(crate) struct Flat<'a> {
-    model: &'a Model,
+pub(crate) struct UniformRing<'a> {
+    model: &'a RingModel,
     weights: Vec<f64>,
 }
 
 /// What becomes of a uniform rate.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Level {
+pub(crate) struct UniformResponse {
     pub response: Response,
     pub inhibition: Inhibition,
     /// The new rate's derivative by the old.
@@ -28,8 +28,8 @@ pub(crate) struct Level {
     local: f64,
 }
 
-impl<'a> Flat<'a> {
-    pub fn new(model: &'a Model, size: usize) -> Self {
+impl<'a> UniformRing<'a> {
+    pub fn new(model: &'a RingModel, size: usize) -> Self {
         Self { model, weights: weights(model, size) }
     }
 
@@ -41,13 +41,13 @@ impl<'a> Flat<'a> {
         self.weights.iter().sum()
     }
 
-    pub fn map(&self, rate: f64) -> Option<Level> {
+    pub fn map(&self, rate: f64) -> Option<UniformResponse> {
         let ([output, slope], weight) = (self.model.output(rate), self.mean_weight());
         let inhibition = self.model.inhibition(output)?;
         let response = self.model.respond(weight * output, &inhibition)?;
         let local = response.by_input * slope;
         let slope = local * weight + response.by_inhibition * inhibition.slope * slope;
-        Some(Level { response, inhibition, slope, local })
+        Some(UniformResponse { response, inhibition, slope, local })
     }
 
     /// The lowest uniform states, rising, and whether there are more.
@@ -67,12 +67,12 @@ impl<'a> Flat<'a> {
     }
 
     /// The gain of each mode, by its number of peaks from 0 up.
-    pub fn gains(&self, level: &Level) -> Vec<f64> {
+    pub fn gains(&self, level: &UniformResponse) -> Vec<f64> {
         [level.slope].into_iter().chain(cosine_sums(&self.weights)[1..].iter().map(|mode| level.local * mode)).collect()
     }
 
     /// The gain of the mode with one peak.
-    pub fn first_gain(&self, level: &Level) -> f64 {
+    pub fn first_gain(&self, level: &UniformResponse) -> f64 {
         let angle = |k: usize| TAU * k as f64 / self.weights.len() as f64;
         level.local * self.weights.iter().enumerate().map(|(k, weight)| weight * angle(k).cos()).sum::<f64>()
     }

@@ -4,9 +4,9 @@
 //! and turns at folds, so it meets the unstable bumps that no cue settles in.
 
 use super::doubts::Doubt;
-use super::{Search, same};
+use super::{LatticeSearch, same};
 use crate::field::ring::lattice::Lattice;
-use crate::field::ring::uniform::Flat;
+use crate::field::ring::uniform::UniformRing;
 use crate::numeric::Lu;
 use crate::numeric::newton::Newton;
 use crate::numeric::vector::{all_finite, dot, largest, normalise};
@@ -26,14 +26,14 @@ const NEAR_MISS: f64 = 0.03;
 const STEPS: StepLimits = StepLimits { first: 0.01, longest: 0.15, turn: 0.4, rough: true };
 
 /// Its unknowns are the rates over `unit`, and then the contrast as a share of `top`.
-struct Path {
+struct ContrastPath {
     lattice: Lattice,
     unit: f64,
     top: f64,
     matrix: Lu,
 }
 
-impl Path {
+impl ContrastPath {
     /// For rates of about `scale`, and to a little beyond a `contrast` and the true one.
     fn new(lattice: &Lattice, scale: f64, contrast: f64) -> Self {
         let (unit, top) = (scale * (lattice.count() as f64).sqrt(), 1.15 * contrast.max(1.0));
@@ -71,7 +71,7 @@ impl Path {
     }
 }
 
-impl Curve for Path {
+impl Curve for ContrastPath {
     fn linearise(&mut self, y: &[f64], border: &[f64], residual: &mut [f64]) -> bool {
         let (rates, contrast) = self.rates_and_contrast(y);
         self.lattice.contrast = contrast;
@@ -102,22 +102,22 @@ struct Met {
     near_miss: Option<(f64, Vec<f64>)>,
 }
 
-impl Search<'_> {
+impl LatticeSearch<'_> {
     /// Adds the bumps met at the true contrast, and gives one that came near it. `scale` is the size of the rates.
     pub(super) fn vary_contrast(&mut self, uniform: &[f64], scale: f64) -> Option<Vec<f64>> {
         let (lattice, mut met) = (self.lattice.clone(), Met::default());
-        let flat = Flat::of(&lattice);
+        let uniform_ring = UniformRing::of(&lattice);
         for &rate in uniform {
-            let neutral = flat.map(rate).map(|level| 1.0 / flat.first_gain(&level));
+            let neutral = uniform_ring.map(rate).map(|level| 1.0 / uniform_ring.first_gain(&level));
             let Some(contrast) = neutral.filter(|contrast| (0.0..MOST_CONTRAST).contains(contrast)) else { continue };
-            let mut path = Path::new(&lattice, scale, contrast);
+            let mut path = ContrastPath::new(&lattice, scale, contrast);
             if let Some(start) = path.leave_uniform(rate, contrast) {
                 self.collect_along(&mut path, start, &mut met);
             }
         }
         // A stable bump that those paths missed has an unstable twin, beyond a fold at less contrast.
         for rates in self.bumps.iter().take(2).cloned().collect::<Vec<_>>() {
-            let mut path = Path::new(&lattice, scale, 1.0);
+            let mut path = ContrastPath::new(&lattice, scale, 1.0);
             let y = path.point(&rates, 1.0);
             if !met.bumps.iter().any(|other| same(&rates, other))
                 && let Some(start) = Node::near(&mut path, &y, 0.01)
@@ -129,7 +129,7 @@ impl Search<'_> {
         met.near_miss.map(|(_, rates)| rates)
     }
 
-    fn collect_along(&mut self, path: &mut Path, start: Node, met: &mut Met) {
+    fn collect_along(&mut self, path: &mut ContrastPath, start: Node, met: &mut Met) {
         let (last, nodes) = (start.y.len() - 1, self.follow(path, start));
         for [from, to] in nodes.array_windows() {
             let (segment, is_turn) = (Segment::new(from, to), from.tangent[last] * to.tangent[last] < 0.0);
@@ -148,10 +148,10 @@ impl Search<'_> {
     }
 
     /// The nodes of the path from `start`. A path that is lost is noted as a doubt.
-    fn follow(&mut self, path: &mut Path, start: Node) -> Vec<Node> {
+    fn follow(&mut self, path: &mut ContrastPath, start: Node) -> Vec<Node> {
         let (mut nodes, mut walk, mut is_rough) = (vec![start.clone()], Walk::new(start, STEPS), true);
         while nodes.len() < MOST_STEPS {
-            let Some(room) = Path::room(&walk.at).filter(|_| !self.control.should_stop()) else { return nodes };
+            let Some(room) = ContrastPath::room(&walk.at).filter(|_| !self.control.should_stop()) else { return nodes };
             self.control.advance(1);
             match walk.propose(path, room) {
                 Move::Smooth(node) if nodes.len() > 3 && Segment::new(&walk.at, &node).holds(path, &nodes[0].y) => {

@@ -1,9 +1,9 @@
 //! The ways in which a search of a ring can be incomplete, and their words.
 
-use super::{Found, MOST_BUMPS};
+use super::{FoundBumps, MOST_BUMPS};
 use crate::base::Caveat;
 use crate::field::ring::lattice::Unsettled;
-use crate::field::ring::model::{Model, SATURATED, THEORY_FAILS};
+use crate::field::ring::model::{RingModel, SATURATED, THEORY_FAILS};
 use crate::field::ring::uniform::MOST_UNIFORM;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -23,12 +23,12 @@ pub(crate) enum Doubt {
 }
 
 impl Doubt {
-    pub fn caveat(self, model: &Model) -> Caveat {
+    pub fn caveat(self, model: &RingModel) -> Caveat {
         // Unbounded growth is what such a ring does, and no failure of the search.
         Caveat { words: self.words(model), falls_short: self != Self::Cue(Unsettled::Unbounded) }
     }
 
-    fn words(self, model: &Model) -> String {
+    fn words(self, model: &RingModel) -> String {
         match self {
             Self::Cue(Unsettled::Unbounded) => "after a strong cue the rates grow without bound".into(),
             Self::Cue(Unsettled::Undefined) if model.mean_field().is_some() => {
@@ -51,8 +51,8 @@ impl Doubt {
     }
 }
 
-impl Found {
-    pub fn caveats(&self, model: &Model) -> Vec<Caveat> {
+impl FoundBumps {
+    pub fn caveats(&self, model: &RingModel) -> Vec<Caveat> {
         self.doubts.iter().map(|doubt| doubt.caveat(model)).collect()
     }
 

@@ -9,11 +9,11 @@ pub(crate) mod doubts;
 use std::f64::consts::PI;
 
 use crate::base::control::Control;
-use crate::field::ring::gains::Spectrum;
+use crate::field::ring::gains::Gains;
 use crate::field::ring::lattice::{Lattice, Unsettled};
-use crate::field::ring::model::Model;
+use crate::field::ring::model::RingModel;
 use crate::field::ring::shape::Bump;
-use crate::field::ring::uniform::Flat;
+use crate::field::ring::uniform::UniformRing;
 use crate::numeric::vector::{difference, dot, largest};
 use doubts::Doubt;
 
@@ -26,17 +26,17 @@ const SMOOTH: f64 = 1e-5;
 
 /// A bump of the ring without the ansatz.
 #[derive(Debug, Clone)]
-pub(crate) struct Full {
+pub(crate) struct LatticeBump {
     pub lattice: Lattice,
     pub rates: Vec<f64>,
-    pub spectrum: Spectrum,
+    pub gains: Gains,
 }
 
 #[derive(Debug, Default)]
-pub(crate) struct Found {
+pub(crate) struct FoundBumps {
     pub uniform: Vec<f64>,
     /// The stable ones first, and then the highest.
-    pub bumps: Vec<Full>,
+    pub bumps: Vec<LatticeBump>,
     /// If there are none: the profile of a bump that a little more contrast would hold.
     pub near_miss: Option<Vec<[f64; 2]>>,
     /// Whether a cue settled in several peaks.
@@ -44,9 +44,9 @@ pub(crate) struct Found {
     pub doubts: Vec<Doubt>,
 }
 
-impl Full {
+impl LatticeBump {
     /// The bump near a profile, on as many units as the model has or needs.
-    pub fn near(model: &Model, between: bool, profile: &dyn Fn(f64) -> f64) -> Option<Self> {
+    pub fn near(model: &RingModel, between: bool, profile: &dyn Fn(f64) -> f64) -> Option<Self> {
         let mut lattice = Lattice::new(model, model.size(), between);
         let mut rates = bump_near(&lattice, profile)?;
         while model.mean_field().is_some() && lattice.size <= 400 && roughness(&lattice, &rates) > SMOOTH {
@@ -55,11 +55,11 @@ impl Full {
                 finer.solve(finer.sample(|angle| lattice.interpolate(&rates, angle))).filter(|rates| is_bump(rates))?;
             lattice = finer;
         }
-        Some(Self { spectrum: Spectrum::of(&lattice, &rates)?, lattice, rates })
+        Some(Self { gains: Gains::of(&lattice, &rates)?, lattice, rates })
     }
 
     pub fn is_stable(&self) -> bool {
-        self.spectrum.unstable_directions() == 0
+        self.gains.unstable_directions() == 0
     }
 
     /// `[angle, rate]` of every unit, from -pi upwards.
@@ -120,7 +120,7 @@ fn roughness(lattice: &Lattice, rates: &[f64]) -> f64 {
 }
 
 /// The rates of cues that are strong for this model.
-pub(crate) fn cue_rates(model: &Model, uniform: &[f64]) -> Vec<f64> {
+pub(crate) fn cue_rates(model: &RingModel, uniform: &[f64]) -> Vec<f64> {
     match model.limits() {
         [_, highest] if model.mean_field().is_some() => vec![0.1 * highest],
         [_, highest] if highest.is_finite() => vec![highest],
@@ -129,12 +129,12 @@ pub(crate) fn cue_rates(model: &Model, uniform: &[f64]) -> Vec<f64> {
 }
 
 /// After a stop, the bumps are those that had been found on all units.
-pub(crate) fn search(model: &Model, between: bool, control: &Control) -> Found {
-    let flat = Flat::new(model, model.size());
-    let (uniform, has_more) = flat.rates();
-    let mut found = Found { uniform, ..Found::default() };
+pub(crate) fn search(model: &RingModel, between: bool, control: &Control) -> FoundBumps {
+    let uniform_ring = UniformRing::new(model, model.size());
+    let (uniform, has_more) = uniform_ring.rates();
+    let mut found = FoundBumps { uniform, ..FoundBumps::default() };
     found.doubts.extend(has_more.then_some(Doubt::TooManyUniform));
-    let search = Search::run(Lattice::new(model, model.coarse_size(), between), &found.uniform, control);
+    let search = LatticeSearch::run(Lattice::new(model, model.coarse_size(), between), &found.uniform, control);
     search.doubts.iter().for_each(|doubt| found.doubt(*doubt));
     found.patterned = search.patterned;
     for rates in &search.bumps {
@@ -142,27 +142,28 @@ pub(crate) fn search(model: &Model, between: bool, control: &Control) -> Found {
         if !found.bumps.is_empty() && control.should_stop() {
             break;
         }
-        let Some(full) = Full::near(model, between, &|angle| search.lattice.interpolate(rates, angle)) else {
+        let Some(full) = LatticeBump::near(model, between, &|angle| search.lattice.interpolate(rates, angle)) else {
             found.doubt(Doubt::LostBump);
             continue;
         };
         if model.mean_field().is_some() && roughness(&full.lattice, &full.rates) > SMOOTH {
             found.doubt(Doubt::Unresolved);
         }
-        let is_new = |known: &Full| full.lattice.rmse(&full.rates, |angle| known.rate(angle)) > 1e-4 * height(rates);
+        let is_new =
+            |known: &LatticeBump| full.lattice.rmse(&full.rates, |angle| known.rate(angle)) > 1e-4 * height(rates);
         if found.bumps.iter().all(is_new) {
             found.bumps.push(full);
         }
     }
     found.bumps.sort_by(|a, b| b.is_stable().cmp(&a.is_stable()).then(height(&b.rates).total_cmp(&height(&a.rates))));
-    let uniform = found.uniform.iter().filter_map(|rate| Some((*rate, flat.map(*rate)?.inhibition.rate)));
+    let uniform = found.uniform.iter().filter_map(|rate| Some((*rate, uniform_ring.map(*rate)?.inhibition.rate)));
     let bumps = found.bumps.iter().filter(|_| model.mean_field().is_some());
     let peaks = bumps.filter_map(|full| Some((full.rates[0], full.lattice.map(&full.rates)?.inhibition.rate)));
     if uniform.chain(peaks).any(|(rate, inhibition)| model.is_saturated(rate, inhibition)) {
         found.doubt(Doubt::Saturated);
     }
     // The cues are there to find a stable bump. Those that overshoot the theory's domain have then done no harm.
-    if found.bumps.first().is_some_and(Full::is_stable) {
+    if found.bumps.first().is_some_and(LatticeBump::is_stable) {
         found.doubts.retain(|doubt| *doubt != Doubt::Cue(Unsettled::Undefined));
     }
     found.near_miss = search.near_miss.filter(|_| found.bumps.is_empty()).map(|rates| search.lattice.profile(&rates));
@@ -171,8 +172,8 @@ pub(crate) fn search(model: &Model, between: bool, control: &Control) -> Found {
 
 /// The rates of the bumps of `lattice`, highest first, by a search on a `coarse` one.
 pub(crate) fn bumps_of(lattice: &Lattice, coarse: Lattice, control: &Control) -> (Vec<Vec<f64>>, Vec<Doubt>) {
-    let Search { lattice: coarse, bumps: rough, mut doubts, .. } =
-        Search::run(coarse, &Flat::of(lattice).rates().0, control);
+    let LatticeSearch { lattice: coarse, bumps: rough, mut doubts, .. } =
+        LatticeSearch::run(coarse, &UniformRing::of(lattice).rates().0, control);
     let mut bumps: Vec<Vec<f64>> = Vec::new();
     for rates in rough.iter().take_while(|_| !control.should_stop()) {
         match bump_near(lattice, &|angle| coarse.interpolate(rates, angle)) {
@@ -188,7 +189,7 @@ pub(crate) fn bumps_of(lattice: &Lattice, coarse: Lattice, control: &Control) ->
 }
 
 /// A search on one lattice.
-struct Search<'a> {
+struct LatticeSearch<'a> {
     lattice: Lattice,
     bumps: Vec<Vec<f64>>,
     /// The rates of a bump that a little more contrast would hold.
@@ -202,7 +203,7 @@ fn same(a: &[f64], b: &[f64]) -> bool {
     largest(&difference(a, b)) <= 1e-5 * largest(a)
 }
 
-impl<'a> Search<'a> {
+impl<'a> LatticeSearch<'a> {
     fn run(lattice: Lattice, uniform: &[f64], control: &'a Control) -> Self {
         let cues = cue_rates(&lattice.model, uniform);
         let floor = Some(lattice.model.limits()[0]).filter(|lowest| lowest.is_finite()).unwrap_or(0.0);

@@ -9,16 +9,15 @@ use crate::base::control::Control;
 use crate::base::error::{Error, Result, clipped, rounded};
 use crate::field::ring::field::{RingField, States};
 use crate::field::ring::lattice::{Lattice, cosine_sums, weights};
-use crate::field::ring::model::{Family, Model};
-use crate::field::ring::reduced::{HEIGHTS, Reduced};
+use crate::field::ring::model::{RingFamily, RingModel};
 use crate::field::ring::shape::Bump;
 use crate::field::ring::states::{Bumps, Shapes, Uniform};
-use crate::field::ring::uniform::Flat;
+use crate::field::ring::uniform::UniformRing;
 use crate::field::{Field, Mode};
 use crate::model::{System, Varied};
 use crate::numeric::vector::largest;
 use crate::solver::bumps::doubts::Doubt;
-use crate::solver::bumps::{Full, bumps_of, cue_rates, search};
+use crate::solver::bumps::{LatticeBump, bumps_of, cue_rates, search};
 use crate::solver::region::Region;
 
 /// The shares of a parameter's range at which the ring is checked, and its rates are sized up.
@@ -67,7 +66,7 @@ struct RingSubspace {
 pub(super) fn subspaces(system: &System, varied: &[Varied], wanted: Wanted) -> Result<Subspaces> {
     let (family, control) = (family(system, varied)?, system.control().for_part());
     let models = sampled_models(system, &family, varied)?;
-    let units = models.iter().map(Model::size).fold(0, usize::max);
+    let units = models.iter().map(RingModel::size).fold(0, usize::max);
     let (scale, rates) = size_of_rates(&models, &control);
     let (mut kinds, mut caveats) = (vec![Kind::Uniform], Vec::new());
     if wanted == Wanted::Ansatz {
@@ -95,12 +94,12 @@ pub(super) fn subspaces(system: &System, varied: &[Varied], wanted: Wanted) -> R
     Ok(Subspaces { all: kinds.into_iter().map(subspace).collect(), measures, caveats })
 }
 
-fn family(system: &System, varied: &[Varied]) -> Result<Family> {
-    Family::new(system, &varied.iter().map(|varied| varied.index).collect::<Vec<_>>())
+fn family(system: &System, varied: &[Varied]) -> Result<RingFamily> {
+    RingFamily::new(system, &varied.iter().map(|varied| varied.index).collect::<Vec<_>>())
 }
 
 /// The ring on a grid over the varied parameters, or why it cannot exist there.
-fn sampled_models(system: &System, family: &Family, varied: &[Varied]) -> Result<Vec<Model>> {
+fn sampled_models(system: &System, family: &RingFamily, varied: &[Varied]) -> Result<Vec<RingModel>> {
     let model = |index: usize| {
         let (mut values, mut place) = (Vec::new(), Vec::new());
         for (Varied { index: parameter, range }, stride) in varied.iter().zip([1, SAMPLES.len()]) {
@@ -110,18 +109,18 @@ fn sampled_models(system: &System, family: &Family, varied: &[Varied]) -> Result
             place.push(format!("{} = {}", clipped(&system.parameters()[*parameter].name), rounded(value)));
         }
         let place = if place.is_empty() { String::new() } else { format!("at {}: ", place.join(", ")) };
-        family.at(&values).and_then(Model::checked).map_err(|cause| Error::Input(place + &cause))
+        family.at(&values).and_then(RingModel::checked).map_err(|cause| Error::Input(place + &cause))
     };
     (0..SAMPLES.len().pow(varied.len() as u32)).map(model).collect()
 }
 
 /// The size of the rates in the states of `models`, and a range that holds all that a unit can have.
-fn size_of_rates(models: &[Model], control: &Control) -> (f64, [f64; 2]) {
+fn size_of_rates(models: &[RingModel], control: &Control) -> (f64, [f64; 2]) {
     let (mut scale, mut limits) = (1e-9_f64, [f64::INFINITY, f64::NEG_INFINITY]);
     for model in models {
         let ([lowest, highest], coarse) = (model.limits(), Lattice::new(model, model.coarse_size(), false));
         limits = [limits[0].min(lowest), limits[1].max(highest)];
-        scale = scale.max(0.2 * cue_rates(model, &[])[0].abs()).max(largest(&Flat::of(&coarse).rates().0));
+        scale = scale.max(0.2 * cue_rates(model, &[])[0].abs()).max(largest(&UniformRing::of(&coarse).rates().0));
         if !(highest - lowest).is_finite() {
             scale = scale.max(largest(&bumps_of(&coarse, coarse.clone(), control).0.concat()));
         }
@@ -136,13 +135,14 @@ fn size_of_rates(models: &[Model], control: &Control) -> (f64, [f64; 2]) {
 ///
 /// If each of k equal bumps falls from its peak to its trough, their Fourier mode k is amplified by no more than that
 /// mode of the kernel times a unit's steepest slope. So that product must reach 1.
-fn possible_counts(models: &[Model], units: usize) -> Vec<usize> {
+fn possible_counts(models: &[RingModel], units: usize) -> Vec<usize> {
     // The slopes are only sampled.
     const LEAST_GAIN: f64 = 0.9;
     let mut counts = vec![1];
     for model in models {
-        let flat = Flat::new(model, units);
-        let resting = flat.rates().0.into_iter().filter_map(|rate| Some(flat.map(rate)?.inhibition.rate));
+        let uniform_ring = UniformRing::new(model, units);
+        let resting =
+            uniform_ring.rates().0.into_iter().filter_map(|rate| Some(uniform_ring.map(rate)?.inhibition.rate));
         // Bumps excite the interneurons more than the uniform state does.
         let slopes = model.slope_range(&resting.flat_map(|rate| [rate, 2.0 * rate]).collect::<Vec<_>>());
         let kernel = cosine_sums(&weights(model, units));
@@ -154,12 +154,14 @@ fn possible_counts(models: &[Model], units: usize) -> Vec<usize> {
 }
 
 /// The roots of the ansatz that stand for the full model's bumps. `has_others` says if it has roots at other values.
-fn ansatz_roots(model: &Model, has_others: bool, control: &Control) -> (Vec<Vec<f64>>, Vec<Caveat>) {
+fn ansatz_roots(model: &RingModel, has_others: bool, control: &Control) -> (Vec<Vec<f64>>, Vec<Caveat>) {
     let mut found = search(model, false, control);
     found.doubts.retain(|doubt| *doubt != Doubt::LostPath);
     let (mut roots, mut caveats) = (Vec::new(), found.caveats(model));
     for full in &found.bumps {
-        let root = |start: &Bump| Reduced::new(model, &HEIGHTS, start).solve(start).filter(|root| full.is_like(root));
+        // The second solve has the integrals that the field has at the root, which the first may have moved far from.
+        let solve = |start: &Bump| Shapes::equations(model, start).solve(start);
+        let root = |start: &Bump| solve(&solve(start)?).filter(|root| full.is_like(root));
         match full.shapes().iter().find_map(root) {
             Some(root) if is_stable_alike(full) => roots.push(root.unknowns(1.0)),
             Some(_) => caveats
@@ -174,16 +176,16 @@ fn ansatz_roots(model: &Model, has_others: bool, control: &Control) -> (Vec<Vec<
 }
 
 /// Whether the ansatz can tell if a bump is stable. It sees only whether an odd number of even modes grow.
-fn is_stable_alike(full: &Full) -> bool {
-    full.is_stable() || full.spectrum.even.iter().filter(|gain| **gain > 1.0).count() % 2 == 1
+fn is_stable_alike(full: &LatticeBump) -> bool {
+    full.is_stable() || full.gains.even.iter().filter(|gain| **gain > 1.0).count() % 2 == 1
 }
 
 impl RingSubspace {
     /// Its roots in one ring, in its own unknowns.
-    fn roots(&self, model: &Model, control: &Control) -> (Vec<Vec<f64>>, Vec<Caveat>) {
+    fn roots(&self, model: &RingModel, control: &Control) -> (Vec<Vec<f64>>, Vec<Caveat>) {
         match self.kind {
             Kind::Uniform => {
-                let (rates, has_more) = Flat::new(model, self.units).rates();
+                let (rates, has_more) = UniformRing::new(model, self.units).rates();
                 let caveats = has_more.then(|| Doubt::TooManyUniform.caveat(model));
                 (rates.into_iter().map(|rate| vec![rate]).collect(), caveats.into_iter().collect())
             }
@@ -224,10 +226,11 @@ impl Subspace for RingSubspace {
         let (own, family, initial) = (*self, family(system, varied)?, vec![0.0; states.count()]);
         let widths = varied.iter().map(|varied| varied.range[1] - varied.range[0]).collect();
         let field = RingField::new(family.clone(), states, widths, self.wanted == Wanted::Ansatz);
-        let guide = move |parameters: &[f64], control: &Control| match family.at(parameters).and_then(Model::checked) {
-            Ok(model) => own.roots(&model, &control.for_part()),
-            Err(cause) => (Vec::new(), vec![Caveat::shortfall(cause)]),
-        };
+        let guide =
+            move |parameters: &[f64], control: &Control| match family.at(parameters).and_then(RingModel::checked) {
+                Ok(model) => own.roots(&model, &control.for_part()),
+                Err(cause) => (Vec::new(), vec![Caveat::shortfall(cause)]),
+            };
         Ok(Problem { field: Box::new(field), initial, guide: Some(Arc::new(guide)) })
     }
 

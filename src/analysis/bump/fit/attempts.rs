@@ -4,17 +4,17 @@
 //! which has a rate for every unit, since only that tells whether the bump is stable.
 
 use super::equations::Root;
-use super::problem::Problem;
+use super::problem::FitProblem;
 use super::{Target, UnstableFit};
 use crate::analysis::bump::predict::{solution, uniform_states};
 use crate::analysis::bump::{BumpSolution, UniformState};
 use crate::base::control::Control;
-use crate::field::ring::model::Model;
+use crate::field::ring::model::RingModel;
 use crate::field::ring::shape::Bump;
-use crate::field::ring::uniform::Flat;
+use crate::field::ring::uniform::UniformRing;
 use crate::numeric::random::Stream;
 use crate::numeric::vector::{distance, largest, norm};
-use crate::solver::bumps::{Full, cue_rates, search};
+use crate::solver::bumps::{LatticeBump, cue_rates, search};
 
 /// A target is met if each fixed number is within this share of it.
 const CLOSE: f64 = 0.02;
@@ -37,7 +37,7 @@ const EXACT: f64 = 1e-6;
 pub(super) struct Candidate {
     /// The parameters, in the coordinates of their axes.
     pub x: Vec<f64>,
-    pub full: Full,
+    pub full: LatticeBump,
     pub solution: BumpSolution,
     pub uniform: Option<UniformState>,
     pub rmse: f64,
@@ -47,7 +47,7 @@ pub(super) struct Candidate {
 }
 
 pub(super) struct Attempts<'a> {
-    problem: &'a Problem,
+    problem: &'a FitProblem,
     pub candidates: Vec<Candidate>,
     pub rejected: Option<UnstableFit>,
     /// The parameters that have been tried in the full model.
@@ -56,7 +56,7 @@ pub(super) struct Attempts<'a> {
 
 impl<'a> Attempts<'a> {
     /// Stops at the first candidate that reaches the target. The best comes first.
-    pub fn run(problem: &'a Problem) -> Self {
+    pub fn run(problem: &'a FitProblem) -> Self {
         let mut attempts = Self { problem, candidates: Vec::new(), rejected: None, tried: Vec::new() };
         problem.control.begin("trying fits", None);
         attempts.until_reached();
@@ -81,7 +81,7 @@ impl<'a> Attempts<'a> {
         self.count_attempt()?;
         // Rate units have an inverse transfer function, which leads to a root from afar. Spiking cells need the
         // homotopy.
-        if let (Some(target), Some(Model::Rate(_))) = (problem.target.whole(), &model) {
+        if let (Some(target), Some(RingModel::Rate(_))) = (problem.target.whole(), &model) {
             self.try_root(problem.solve_directly(&problem.target, &start, &target))?;
         }
         let own = self.existing_bump(&start, control);
@@ -131,7 +131,7 @@ impl<'a> Attempts<'a> {
     fn existing_bump(&mut self, x: &[f64], control: &Control) -> Option<Candidate> {
         let model = self.problem.model(x)?.checked().ok()?;
         let found = search(&model, self.problem.options.prediction.between_units, control);
-        let candidate = self.judge(x, found.bumps.into_iter().find(Full::is_stable)?);
+        let candidate = self.judge(x, found.bumps.into_iter().find(LatticeBump::is_stable)?);
         self.candidates.push(candidate.clone());
         Some(candidate)
     }
@@ -181,13 +181,14 @@ impl<'a> Attempts<'a> {
 
     /// Solves the full model at the parameters `x`, starting from `profile`.
     fn try_in_full_model(&self, x: &[f64], profile: &dyn Fn(f64) -> f64) -> Option<Candidate> {
-        Some(
-            self.judge(x, Full::near(&self.problem.model(x)?, self.problem.options.prediction.between_units, profile)?),
-        )
+        Some(self.judge(
+            x,
+            LatticeBump::near(&self.problem.model(x)?, self.problem.options.prediction.between_units, profile)?,
+        ))
     }
 
     /// Measures a solution of the full model against the target.
-    fn judge(&self, x: &[f64], full: Full) -> Candidate {
+    fn judge(&self, x: &[f64], full: LatticeBump) -> Candidate {
         let (problem, model, basal) = (self.problem, &full.lattice.model, self.problem.options.basal);
         let solution = solution(&full, &problem.options.prediction.heights);
         let (target, misses) =
@@ -195,7 +196,7 @@ impl<'a> Attempts<'a> {
         let rmse = full.lattice.rmse(&full.rates, |angle| target.rate(angle));
 
         let off = |state: &UniformState| basal.map_or(0.0, |basal| (state.rate / basal - 1.0).abs());
-        let uniform = uniform_states(model, &Flat::new(model, model.size()).rates().0);
+        let uniform = uniform_states(model, &UniformRing::new(model, model.size()).rates().0);
         let uniform = uniform.into_iter().min_by(|a, b| off(a).total_cmp(&off(b)));
         let basal_miss = basal.map_or(0.0, |_| uniform.as_ref().map_or(1.0, off));
 
@@ -210,7 +211,7 @@ impl<'a> Attempts<'a> {
 }
 
 /// A first guess where the ring has no bump yet: from just above the lowest rate to most of the way up.
-fn plausible_bump(model: &Model) -> Bump {
+fn plausible_bump(model: &RingModel) -> Bump {
     let (floor, top) = (model.limits()[0].max(-1.0), cue_rates(model, &[])[0]);
     Bump::new(floor + 0.02 * (top - floor), 0.85 * (top - floor), 1.0, 3.0)
 }

@@ -6,11 +6,11 @@
 use std::f64::consts::PI;
 
 use super::Target;
-use super::problem::Problem;
-use crate::field::ring::model::Model;
-use crate::field::ring::reduced::Reduced;
+use super::problem::FitProblem;
+use crate::field::ring::model::RingModel;
+use crate::field::ring::self_consistency::SelfConsistency;
 use crate::field::ring::shape::Bump;
-use crate::field::ring::uniform::Flat;
+use crate::field::ring::uniform::UniformRing;
 use crate::numeric::LeastSquares;
 
 /// The errors at which a root is accepted, as a share of g1.
@@ -36,24 +36,24 @@ enum Mismatch {
     Input,
 }
 
-impl Problem {
+impl FitProblem {
     /// The errors of the equations in Hz, that of the basal rate last. The quadrature suits bumps as steep as `like`.
-    pub fn errors(&self, model: &Model, bump: &Bump, like: &Bump, basal: Option<f64>) -> Option<Vec<f64>> {
-        let mut errors = Reduced::new(model, self.heights(), like).errors(bump, 1.0)?.values;
+    pub fn errors(&self, model: &RingModel, bump: &Bump, like: &Bump, basal: Option<f64>) -> Option<Vec<f64>> {
+        let mut errors = SelfConsistency::new(model, self.heights(), like).errors(bump, 1.0)?.values;
         if let Some(basal) = basal {
             // An error of 1% in the basal rate weighs as much as one of 1% of g1.
             let weight = (like.g1 / basal).clamp(1.0, 100.0);
-            errors.push(weight * (basal - Flat::new(model, model.size()).map(basal)?.response.rate));
+            errors.push(weight * (basal - UniformRing::new(model, model.size()).map(basal)?.response.rate));
         }
         Some(errors)
     }
 
     /// At each sampling point, the input that its rate needs less the input that it gets. For rate units only.
-    fn input_errors(&self, model: &Model, bump: &Bump, like: &Bump, limits: [f64; 2]) -> Option<Vec<f64>> {
-        let Model::Rate(units) = model else { return None };
-        let sampled = Reduced::new(model, self.heights(), like).sample(bump)?;
+    fn input_errors(&self, model: &RingModel, bump: &Bump, like: &Bump, limits: [f64; 2]) -> Option<Vec<f64>> {
+        let RingModel::Rate(units) = model else { return None };
+        let sampled = SelfConsistency::new(model, self.heights(), like).sample(bump)?;
         let points = sampled.rates.iter().zip(&sampled.inputs).map(|(rate, input)| (rate[0], input[0]));
-        let basal = self.options.basal.map(|rate| (rate, rate * Flat::new(model, units.size).mean_weight()));
+        let basal = self.options.basal.map(|rate| (rate, rate * UniformRing::new(model, units.size).mean_weight()));
         // The inverse of the transfer function is infinite at its `limits`.
         let inside = |rate: f64| rate.max(limits[0] + 1e-12 * like.g1).min(limits[1] - 1e-12 * like.g1);
         points.chain(basal).map(|(rate, input)| Some(units.input_for(inside(rate))? - input)).collect()
@@ -110,7 +110,7 @@ impl Problem {
     pub fn on_all_points(&self, mut root: Root) -> Root {
         let heights = &self.options.prediction.heights;
         let corrected = |root: &Root| {
-            let predicted = Reduced::new(&self.model(&root.x)?, heights, &root.bump).ansatz(&root.bump)?.bump;
+            let predicted = SelfConsistency::new(&self.model(&root.x)?, heights, &root.bump).ansatz(&root.bump)?.bump;
             let shifted = |k: usize| Some(root.bump.values()[k] + self.target.values()[k]? - predicted.values()[k]);
             let [g0, g1, g_sigma, g_r] = [0, 1, 2, 3].map(shifted);
             self.descend(root, &Target { g0, g1, g_sigma, g_r }, self.options.basal, Mismatch::Rate, TOLERANCE)

@@ -1,7 +1,7 @@
 //! Which combinations of the free parameters a target pins down, from the singular values of the equations.
 
 use super::Combination;
-use super::problem::Problem;
+use super::problem::FitProblem;
 use crate::field::ring::shape::Bump;
 use crate::numeric::singular_pairs;
 use crate::numeric::vector::{difference, dot, moved, normalise, scaled, unit};
@@ -11,7 +11,7 @@ const UNDETERMINED: f64 = 0.005;
 /// The relative step of central differences: near the cube root of the machine's precision, which is best for them.
 const STEP: f64 = 1e-5;
 
-impl Problem {
+impl FitProblem {
     /// The singular vectors of the equations' Jacobian by the logarithms of the parameters, at `values`.
     pub fn combinations(&self, values: &[f64], bump: &Bump) -> Option<Vec<Combination>> {
         let errors =

@@ -15,11 +15,11 @@ use super::predict::warn_of_ansatz;
 use crate::analysis::record::Record;
 use crate::base::error::{Error, Result, clipped, listed};
 use crate::base::text::{counted, significant};
-use crate::field::ring::model::Model;
+use crate::field::ring::model::RingModel;
 use crate::model::System;
 use crate::solver::bumps::doubts::Doubt;
 use attempts::{Attempts, Candidate};
-use problem::Problem;
+use problem::FitProblem;
 
 /// Fits parameters of a ring so that it holds a target bump, and tries the result in the full model.
 ///
@@ -35,7 +35,7 @@ use problem::Problem;
 /// # Ok::<(), foldline::Error>(())
 /// ```
 pub fn fit_bump(system: &System, options: &FitOptions) -> Result<BumpFit> {
-    let (before, problem) = (Model::of(system)?, Problem::new(system, options)?);
+    let (before, problem) = (RingModel::of(system)?, FitProblem::new(system, options)?);
     let mut record = Record::new("bump fit", system, &[], options.prediction.seed);
     options.profile.iter().flat_map(|profile| &profile.warnings).for_each(|warning| record.warn(warning));
     let Attempts { candidates, rejected, .. } = Attempts::run(&problem);
@@ -89,7 +89,7 @@ pub fn fit_bump(system: &System, options: &FitOptions) -> Result<BumpFit> {
 }
 
 /// What rules the target out whatever the weights.
-fn impossible(problem: &Problem, model: &Model) -> Option<String> {
+fn impossible(problem: &FitProblem, model: &RingModel) -> Option<String> {
     let (target, [lowest, highest], shown) = (&problem.target, model.limits(), |value| significant(value, 4));
     let peak = target.g1.map(|g1| g1 + target.g0.unwrap_or(lowest)).or(target.g0);
     let trough = target.whole().map(|bump| bump.rate(PI));
@@ -110,7 +110,7 @@ fn impossible(problem: &Problem, model: &Model) -> Option<String> {
 }
 
 /// Says why the target was not reached, and what the user can change.
-fn reason(problem: &Problem, best: &Candidate, rejected: Option<&UnstableFit>) -> String {
+fn reason(problem: &FitProblem, best: &Candidate, rejected: Option<&UnstableFit>) -> String {
     if let Some(reason) = impossible(problem, &best.full.lattice.model) {
         return reason;
     }

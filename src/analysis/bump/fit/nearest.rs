@@ -5,15 +5,15 @@
 
 use std::cell::RefCell;
 
-use super::problem::Problem;
+use super::problem::FitProblem;
 use crate::field::ring::gains::critical_gain;
 use crate::field::ring::lattice::Lattice;
-use crate::field::ring::reduced::Reduced;
+use crate::field::ring::self_consistency::SelfConsistency;
 use crate::field::ring::shape::Bump;
-use crate::field::ring::uniform::Flat;
+use crate::field::ring::uniform::UniformRing;
 use crate::numeric::LeastSquares;
 use crate::numeric::vector::norm;
-use crate::solver::bumps::{Full, height, peaks};
+use crate::solver::bumps::{LatticeBump, height, peaks};
 
 /// The gain at which the barrier starts, and its weight, in each round. The first round keeps well back from the fold,
 /// so that the search can move along it and does not jam against it.
@@ -26,7 +26,7 @@ struct WarmStart {
     bump: Bump,
 }
 
-impl Problem {
+impl FitProblem {
     /// How far each fixed number of the target is missed, as a share of it. That of g0 is a share of g1.
     pub fn misses(&self, bump: &Bump) -> Vec<f64> {
         let (wanted, own) = (self.target.values(), bump.values());
@@ -35,7 +35,7 @@ impl Problem {
     }
 
     /// The nearest parameters from `x`, and the profile that they hold.
-    pub fn nearest(&self, x: &[f64], full: &Full, bump: &Bump) -> Option<(Vec<f64>, Lattice, Vec<f64>)> {
+    pub fn nearest(&self, x: &[f64], full: &LatticeBump, bump: &Bump) -> Option<(Vec<f64>, Lattice, Vec<f64>)> {
         let model = &full.lattice.model;
         // The model is solved at every step, so a large ring is stood in for by one that just resolves its kernel.
         let size =
@@ -54,7 +54,7 @@ impl Problem {
             let (mut errors, bump) = self.shape_errors(&lattice, &rates, &warm.bump)?;
             errors.push(weight * ((1.0 - safe) / (1.0 - gain)).ln().max(0.0).powi(2));
             if let Some(basal) = self.options.basal {
-                errors.push(Flat::new(&lattice.model, size).map(basal)?.response.rate / basal - 1.0);
+                errors.push(UniformRing::new(&lattice.model, size).map(basal)?.response.rate / basal - 1.0);
             }
             if norm(&errors) < warm.cost {
                 *warm = WarmStart { cost: norm(&errors), rates, bump };
@@ -78,8 +78,9 @@ impl Problem {
             let error = |k: usize| lattice.shares[k].sqrt() * (rates[k] - target.rate(lattice.angle(k))) / target.g1;
             return Some(((0..rates.len()).map(error).collect(), target));
         }
-        let reduced = Reduced::new(&lattice.model, self.heights(), last);
-        let bump = reduced.solve(last).or_else(|| reduced.solve(&Bump::through(&lattice.profile(rates))))?;
+        let self_consistency = SelfConsistency::new(&lattice.model, self.heights(), last);
+        let bump =
+            self_consistency.solve(last).or_else(|| self_consistency.solve(&Bump::through(&lattice.profile(rates))))?;
         Some((self.misses(&bump), bump))
     }
 }

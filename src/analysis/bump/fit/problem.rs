@@ -5,8 +5,8 @@ use indexmap::IndexMap;
 use super::{FitOptions, FreeParameter, Measured, Target};
 use crate::base::control::Control;
 use crate::base::error::{Error, Result, check_range, clipped, rounded};
-use crate::field::ring::model::{Family, Model};
-use crate::field::ring::reduced::HEIGHTS;
+use crate::field::ring::model::{RingFamily, RingModel};
+use crate::field::ring::self_consistency::HEIGHTS;
 use crate::model::System;
 use crate::numeric::random::Stream;
 
@@ -35,9 +35,9 @@ impl ParameterAxis {
     }
 }
 
-pub(super) struct Problem {
+pub(super) struct FitProblem {
     /// The ring as a function of the free parameters.
-    pub family: Family,
+    pub family: RingFamily,
     pub axes: Vec<ParameterAxis>,
     pub options: FitOptions,
     pub target: Target,
@@ -45,7 +45,7 @@ pub(super) struct Problem {
     pub control: Control,
 }
 
-impl Problem {
+impl FitProblem {
     pub fn new(system: &System, options: &FitOptions) -> Result<Self> {
         let mut options = FitOptions { prediction: options.prediction.resolved()?, ..options.clone() };
         let is_open = options.target == Target::default();
@@ -83,7 +83,7 @@ impl Problem {
             axes.push(axis);
         }
         Ok(Self {
-            family: Family::new(system, &indices)?,
+            family: RingFamily::new(system, &indices)?,
             axes,
             options,
             target,
@@ -111,7 +111,7 @@ impl Problem {
         self.start().into_iter().zip(self.bounds()).map(draw).collect()
     }
 
-    pub fn model(&self, x: &[f64]) -> Option<Model> {
+    pub fn model(&self, x: &[f64]) -> Option<RingModel> {
         self.family.at(&self.axes.iter().zip(x).map(|(axis, x)| axis.value(*x)).collect::<Vec<_>>()).ok()
     }
 

@@ -7,7 +7,7 @@ use super::follow::{Follower, WorkLimit};
 use super::orbit::BranchOrbit;
 use super::starts;
 use crate::analysis::diagram::EndReason;
-use crate::analysis::diagram::tracer::Tracer;
+use crate::analysis::diagram::tracer::BranchTracer;
 use crate::solver::periodic::Collocation;
 
 /// How far beyond the range branches are followed, and how far into it they are handed over, in its widths.
@@ -19,7 +19,7 @@ const MOST_HOPFS: usize = 8;
 
 /// The parameter values on one side of the range, with the equilibria that lead into them.
 pub(super) struct Margin {
-    equilibria: Tracer,
+    equilibria: BranchTracer,
     /// The end of the range, and the sign of the way out.
     edge: f64,
     outwards: f64,
@@ -32,7 +32,7 @@ pub(super) struct Margin {
 
 impl Margin {
     /// Each may spend `work` on cycles.
-    pub fn both(inner: &Tracer, cycle_bounds: &[[f64; 2]], work: usize) -> [Self; 2] {
+    pub fn both(inner: &BranchTracer, cycle_bounds: &[[f64; 2]], work: usize) -> [Self; 2] {
         let n = inner.bounds.len() - 1;
         let [low, high] = inner.bounds[n];
         [(low, -1.0), (high, 1.0)].map(|(edge, outwards)| {
@@ -40,10 +40,10 @@ impl Margin {
             bounds[n] = [-OVERLAP, REACH].map(|widths| edge + outwards * widths * (high - low));
             bounds[n].sort_by(f64::total_cmp);
             let cycle_bounds = [&cycle_bounds[..n], &bounds[n..]].concat();
-            let equilibria = Tracer::new(inner.curve.clone(), bounds, &inner.control);
+            let equilibria = BranchTracer::new(inner.curve.clone(), bounds, &inner.control);
             let mut margin = Self { equilibria, edge, outwards, cycle_bounds, work_each: work / 3, work_left: work };
             margin.equilibria.steps_left = margin.equilibria.steps_left.min(MOST_STEPS);
-            let ends = inner.branches.iter().flat_map(|branch| [branch.stations.first(), branch.stations.last()]);
+            let ends = inner.branches.iter().flat_map(|branch| [branch.points.first(), branch.points.last()]);
             for end in ends.flatten() {
                 if margin.is_at_edge(end.y[n]) && !margin.equilibria.covers(&end.y, false) {
                     margin.equilibria.explore(&end.y);

@@ -1,7 +1,7 @@
 //! Recognises the ends of a branch of cycles: a point, an orbit run twice, an infinite period, or a state's extinction.
 
 use super::branch::{CycleBranch, Ending};
-use crate::analysis::diagram::events::Event;
+use crate::analysis::diagram::events::Bifurcation;
 use crate::analysis::diagram::{EndReason, SpecialKind};
 use crate::field::Field;
 use crate::numeric::eigenvalues;
@@ -30,7 +30,7 @@ pub(super) fn size(cycle: &Cycle) -> f64 {
 #[derive(Clone)]
 pub(super) struct EndDetector<'a> {
     pub equilibria: FieldCurve,
-    pub known: &'a [Event],
+    pub known: &'a [Bifurcation],
 }
 
 impl EndDetector<'_> {
@@ -40,7 +40,7 @@ impl EndDetector<'_> {
         if cycle.amplitude() > 10.0 * size {
             return Some(Ending::Final(EndReason::PeriodDoubling, None));
         }
-        let gap = |hopf: &Event| {
+        let gap = |hopf: &Bifurcation| {
             let Some(frequency) = hopf.frequency else { return f64::INFINITY };
             distance(&hopf.y, &z) + 0.1 * (frequency * cycle.period / std::f64::consts::TAU).ln().abs()
         };
@@ -68,7 +68,7 @@ impl EndDetector<'_> {
         (parts.map(|(_, part)| part).sum::<f64>() > 0.2 * growth).then_some(())?;
 
         // Before a saddle-node, the period goes as the inverse square root of the parameter's distance.
-        let is_ahead = |fold: &&Event| {
+        let is_ahead = |fold: &&Bifurcation| {
             let gap = fold.y[n] - cycle.par;
             fold.kind == SpecialKind::Fold
                 && gap.abs() < 1e-5

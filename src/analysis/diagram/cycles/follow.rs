@@ -5,7 +5,7 @@ use super::endings::{CONVERGED, EndDetector};
 use super::orbit::{BranchOrbit, Doubt};
 use super::stretch::{Stretch, StretchEnd, StretchOptions};
 use crate::analysis::diagram::EndReason;
-use crate::analysis::diagram::tracer::Tracer;
+use crate::analysis::diagram::tracer::BranchTracer;
 use crate::base::control::Control;
 use crate::solver::periodic::{Collocation, FINEST, Fingerprint, Precision};
 
@@ -42,7 +42,7 @@ pub(super) struct WorkLimit {
 }
 
 impl<'a> Follower<'a> {
-    pub fn new(tracer: &'a Tracer, bounds: Vec<[f64; 2]>) -> Self {
+    pub fn new(tracer: &'a BranchTracer, bounds: Vec<[f64; 2]>) -> Self {
         let curve = Collocation::new(tracer.curve.field.clone(), Precision::BRANCH);
         let endings = EndDetector { equilibria: tracer.curve.clone(), known: &tracer.specials };
         let control = tracer.control.clone();

@@ -21,7 +21,7 @@ mod stretch;
 
 use std::f64::consts::TAU;
 
-use super::survey::Survey;
+use super::search::BranchSearch;
 use super::{DiagramOptions, EndReason};
 use crate::field::Scaled;
 use crate::model::System;
@@ -57,7 +57,11 @@ impl Cycles {
         matches!(branch.ends[side], Ending::Paused(_)) && branch.cascade(side).len() < self.most_folds
     }
 
-    pub fn trace(system: &System, Survey { tracer, region, .. }: &Survey, options: &DiagramOptions) -> Self {
+    pub fn trace(
+        system: &System,
+        BranchSearch { tracer, region, .. }: &BranchSearch,
+        options: &DiagramOptions,
+    ) -> Self {
         let (mut field, n) = (tracer.curve.field.clone(), system.states().len());
         let periods: Vec<f64> = system.definition().defaults.period.into_iter().chain([TAU, 1.0, 360.0]).collect();
         let turns = simulate::turns(&mut field, &tracer.bounds, &periods);

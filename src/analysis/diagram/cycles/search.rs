@@ -10,7 +10,7 @@ use super::orbit::BranchOrbit;
 use super::simulate::{Settling, Simulator, relation_to_traced};
 use super::sites::{self, Site};
 use super::{Cycles, starts};
-use crate::analysis::diagram::tracer::Tracer;
+use crate::analysis::diagram::tracer::BranchTracer;
 use crate::analysis::diagram::{DiagramOptions, EndReason, SpecialKind};
 use crate::numeric::random::Stream;
 use crate::solver::periodic::{Chart, Collocation, Fingerprint, Precision, chart_for_box};
@@ -37,7 +37,7 @@ const MOST_FOLDS: f64 = 14.0;
 pub(super) const MOST_BRANCHES: usize = 200;
 
 pub(super) struct CycleSearch<'a> {
-    tracer: &'a Tracer,
+    tracer: &'a BranchTracer,
     options: &'a DiagramOptions,
     follower: Follower<'a>,
     pub found: Cycles,
@@ -56,7 +56,7 @@ pub(super) struct CycleSearch<'a> {
 
 impl<'a> CycleSearch<'a> {
     pub fn new(
-        tracer: &'a Tracer,
+        tracer: &'a BranchTracer,
         options: &'a DiagramOptions,
         mut follower: Follower<'a>,
         initial: Vec<f64>,

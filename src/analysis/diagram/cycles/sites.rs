@@ -4,7 +4,7 @@
 
 use super::branch::{CycleBranch, NARROW};
 use crate::analysis::diagram::SpecialKind;
-use crate::analysis::diagram::tracer::Tracer;
+use crate::analysis::diagram::tracer::BranchTracer;
 use crate::numeric::random::{Stream, golden_fraction};
 use crate::numeric::vector::moved;
 
@@ -32,7 +32,7 @@ impl Site {
     /// The starts, each with the parameter, and the stable equilibria.
     pub fn starts_and_stable_states(
         &self,
-        tracer: &Tracer,
+        tracer: &BranchTracer,
         initial: &[f64],
         stream: &mut Stream,
     ) -> [Vec<Vec<f64>>; 2] {
@@ -61,7 +61,7 @@ impl Site {
 
 /// Across the range, and just either side of each bifurcation of the equilibria, since cycles often fill only a narrow
 /// window there.
-pub(super) fn spread(tracer: &Tracer) -> Vec<Site> {
+pub(super) fn spread(tracer: &BranchTracer) -> Vec<Site> {
     let n = tracer.bounds.len() - 1;
     let [low, high] = tracer.bounds[n];
     let across = (0..SLICES).map(|k| (low + (high - low) * (k as f64 + golden_fraction(1)) / SLICES as f64, None));
@@ -72,9 +72,9 @@ pub(super) fn spread(tracer: &Tracer) -> Vec<Site> {
 }
 
 /// The parts of the range in which no traced equilibrium or cycle is stable.
-pub(super) fn gaps(tracer: &Tracer, branches: &[CycleBranch]) -> Vec<[f64; 2]> {
+pub(super) fn gaps(tracer: &BranchTracer, branches: &[CycleBranch]) -> Vec<[f64; 2]> {
     let n = tracer.bounds.len() - 1;
-    let steps = tracer.branches.iter().flat_map(|branch| branch.stations.array_windows());
+    let steps = tracer.branches.iter().flat_map(|branch| branch.points.array_windows());
     let stable_states = steps.filter(|[from, to]| from.stable || to.stable).map(|[from, to]| [from.y[n], to.y[n]]);
     let steps = branches.iter().flat_map(|branch| branch.orbits.array_windows());
     let cycles = steps.filter(|[from, to]| from.is_stable_until(to)).map(|[from, to]| [from.cycle.par, to.cycle.par]);
@@ -90,7 +90,7 @@ pub(super) fn gaps(tracer: &Tracer, branches: &[CycleBranch]) -> Vec<[f64; 2]> {
 
 /// The sites that the traced branches suggest, other than those `visited`: within the gaps, the widest first,
 /// and just past the folds at which stable cycles vanish.
-pub(super) fn suggested(tracer: &Tracer, branches: &[CycleBranch], visited: &[Site]) -> Vec<Site> {
+pub(super) fn suggested(tracer: &BranchTracer, branches: &[CycleBranch], visited: &[Site]) -> Vec<Site> {
     let (gaps, mut ranked) = (gaps(tracer, branches), Vec::new());
     for [low, high] in &gaps {
         let tried = visited.iter().filter(|place| place.lacks_attractor && (low..high).contains(&&place.par));

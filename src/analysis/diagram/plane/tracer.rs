@@ -1,38 +1,42 @@
-//! Traces each curve of bifurcations once.
+//! Traces each curve of bifurcations in a plane once, from the points at which slices cross it.
 
 use rustc_hash::FxHashMap;
 
-use super::events::{Reading, scan};
-use super::system::{Condition, FREQUENCY_WEIGHT, Locus};
+use super::defining::{Condition, DefiningSystem, FREQUENCY_WEIGHT};
+use super::events::{CurvePoint, scan};
 use super::touching;
-use crate::analysis::diagram::tracer::Ending;
+use crate::analysis::diagram::tracer::TracedEnd;
 use crate::analysis::diagram::{BranchKind, EndReason, SpecialKind};
 use crate::base::control::Control;
 use crate::field::Scaled;
 use crate::numeric::vector::{distance, dot};
 use crate::solver::continuation::{Curve, Lookahead, Move, Node, Segment, StepLimits, VisitedSegments, Walk, outside};
 
+/// A little bolder than on a branch of equilibria, since each step costs more.
 const STEP_LIMITS: StepLimits = StepLimits { first: 1e-3, longest: 0.03, turn: 0.15, rough: false };
+/// A curve across the plane takes some tens of steps, so one that needs these is going nowhere.
 const MOST_STEPS: usize = 5000;
+/// A plane with more curves could not be read.
 pub(super) const MOST_CURVES: usize = 500;
 /// A Hopf curve is followed down to this share of the usual frequency.
 const SLOWEST: f64 = 2e-3;
 
-pub(super) struct Traced {
+pub(super) struct TracedCurve {
     pub kind: BranchKind,
     /// Each with its place among the special points, if it is one.
-    pub points: Vec<(Reading, Option<usize>)>,
-    pub ends: [Ending; 2],
+    pub points: Vec<(CurvePoint, Option<usize>)>,
+    pub ends: [TracedEnd; 2],
     /// Whether the run control stopped its tracing.
     pub is_interrupted: bool,
 }
 
-pub(super) struct Tracer {
+/// The curves and points of codimension two found so far. All is in scaled units.
+pub(super) struct CurveTracer {
     pub field: Scaled,
     /// Of the states and both parameters.
     pub bounds: Vec<[f64; 2]>,
-    pub curves: Vec<Traced>,
-    pub specials: Vec<(SpecialKind, Reading)>,
+    pub curves: Vec<TracedCurve>,
+    pub specials: Vec<(SpecialKind, CurvePoint)>,
     /// Seeds from which no curve could be started.
     pub failures: Vec<Vec<f64>>,
     /// Whether a curve was left out, because there were too many.
@@ -42,7 +46,7 @@ pub(super) struct Tracer {
     visited: FxHashMap<Condition, VisitedSegments>,
 }
 
-impl Tracer {
+impl CurveTracer {
     pub fn new(field: Scaled, bounds: Vec<[f64; 2]>, unit_frequency: f64, control: &Control) -> Self {
         let (curves, specials, failures, visited) = Default::default();
         Self {
@@ -68,38 +72,47 @@ impl Tracer {
         if self.control.should_stop() {
             return false;
         }
-        let mut locus = Locus::new(condition, self.field.clone(), self.unit_frequency);
-        locus.across = [0, 1].map(|k| f64::from(u8::from(k == along)));
-        let y = locus.unknowns(z, frequency);
-        let start = locus.anchor_at(&y).and_then(|()| Node::near(&mut locus, &y, 0.01));
+        let mut defining = DefiningSystem::new(condition, self.field.clone(), self.unit_frequency);
+        defining.across = [0, 1].map(|k| f64::from(u8::from(k == along)));
+        let y = defining.unknowns(z, frequency);
+        let start = defining.anchor_at(&y).and_then(|()| Node::near(&mut defining, &y, 0.01));
         let Some(start) = start else { return self.visited(condition).passes(&y, 1e-3) };
-        if self.visited(condition).holds(&mut locus.clone(), &start.y) || self.visited(condition).passes(&start.y, 1e-6)
+        if self.visited(condition).holds(&mut defining.clone(), &start.y)
+            || self.visited(condition).passes(&start.y, 1e-6)
         {
             return true;
         }
-        if condition == Condition::Fold && touching::is_branch_point(locus.clone(), &start) {
+        if condition == Condition::Fold && touching::is_branch_point(defining.clone(), &start) {
             return self.explore(Condition::BranchPoint, z, 0.0, along);
         }
         if self.curves.len() == MOST_CURVES {
             self.is_full = true;
             return false;
         }
-        let (ahead, last_end) = self.follow(locus.clone(), start.clone());
-        let (behind, first_end) =
-            if last_end.0 == EndReason::Closed { (Vec::new(), last_end) } else { self.follow(locus, start.reversed()) };
+        let (ahead, last_end) = self.follow(defining.clone(), start.clone());
+        let (behind, first_end) = if last_end.0 == EndReason::Closed {
+            (Vec::new(), last_end)
+        } else {
+            self.follow(defining, start.reversed())
+        };
         let points: Vec<_> = behind.into_iter().skip(1).rev().chain(ahead).collect();
         let ends = [first_end, last_end];
         if points.len() <= 1 {
             return ends.iter().all(|end| end.0 != EndReason::Stalled);
         }
-        self.curves.push(Traced { kind: condition.kind(), points, ends, is_interrupted: self.control.has_stopped() });
+        self.curves.push(TracedCurve {
+            kind: condition.kind(),
+            points,
+            ends,
+            is_interrupted: self.control.has_stopped(),
+        });
         true
     }
 
     /// Whether a traced curve with a zero eigenvalue passes through `z`.
     pub fn has_zero_at(&self, z: &[f64]) -> bool {
         [Condition::Fold, Condition::BranchPoint].into_iter().any(|condition| {
-            let y = Locus::new(condition, self.field.clone(), self.unit_frequency).unknowns(z, 0.0);
+            let y = DefiningSystem::new(condition, self.field.clone(), self.unit_frequency).unknowns(z, 0.0);
             self.visited.get(&condition).is_some_and(|visited| visited.passes(&y, 1e-5))
         })
     }
@@ -116,13 +129,16 @@ impl Tracer {
         }
     }
 
-    fn follow(&mut self, mut locus: Locus, start: Node) -> (Vec<(Reading, Option<usize>)>, Ending) {
+    /// The points of a curve in one direction from `start`, and why it ends.
+    fn follow(&mut self, mut defining: DefiningSystem, start: Node) -> (Vec<(CurvePoint, Option<usize>)>, TracedEnd) {
         let (mut points, n) = (Vec::new(), self.bounds.len() - 2);
         let mut bounds = self.bounds.clone();
-        if locus.condition.has_added_unknown() {
+        if defining.condition.has_added_unknown() {
             bounds.insert(n, [f64::NEG_INFINITY, f64::INFINITY]);
         }
-        let Some(mut here) = Reading::at(&mut locus, &start.y) else { return (points, (EndReason::Stalled, None)) };
+        let Some(mut here) = CurvePoint::at(&mut defining, &start.y) else {
+            return (points, (EndReason::Stalled, None));
+        };
         points.push((here.clone(), None));
         let (mut walk, mut lookahead, mut limit) =
             (Walk::new(start.clone(), STEP_LIMITS), Lookahead::new(2e-4), f64::INFINITY);
@@ -137,42 +153,42 @@ impl Tracer {
                 break;
             }
             self.control.advance(1);
-            let proposal = walk.propose(&mut locus, limit);
+            let proposal = walk.propose(&mut defining, limit);
             let is_leap = matches!(proposal, Move::Leap(_));
             let node = match proposal {
                 Move::Smooth(node) => node,
                 Move::Corner(exits) | Move::Leap(exits) => {
                     let way_on = exits.into_iter().find_map(|exit| {
-                        locus.linearise(&exit.y, &exit.tangent, &mut vec![0.0; exit.y.len()]).then_some(())?;
-                        let reading = Reading::at(&mut locus, &exit.y)?;
-                        (!is_leap || !touching::has_slipped(&here, &reading)).then_some((exit, reading))
+                        defining.linearise(&exit.y, &exit.tangent, &mut vec![0.0; exit.y.len()]).then_some(())?;
+                        let point = CurvePoint::at(&mut defining, &exit.y)?;
+                        (!is_leap || !touching::has_slipped(&here, &point)).then_some((exit, point))
                     });
-                    let Some((exit, reading)) = way_on else { return (points, (EndReason::Stalled, None)) };
+                    let Some((exit, point)) = way_on else { return (points, (EndReason::Stalled, None)) };
                     if let Some(unknown) = (0..bounds.len()).find(|&k| outside(&bounds[k..=k], &exit.y[k..=k])) {
                         return (points, at_bound(unknown, added));
                     }
                     // What lies within a leap cannot be located, but must not go unlisted.
-                    if is_leap && here.differs_from(&reading) {
+                    if is_leap && here.differs_from(&point) {
                         points.push((here.clone(), Some(self.register(SpecialKind::Unclassified, here.clone()))));
                     }
-                    if self.visited(locus.condition).holds(&mut locus, &exit.y) {
+                    if self.visited(defining.condition).holds(&mut defining, &exit.y) {
                         return (points, (EndReason::Joined, None));
                     }
-                    (here, lookahead, limit) = (reading, Lookahead::new(2e-4), f64::INFINITY);
+                    (here, lookahead, limit) = (point, Lookahead::new(2e-4), f64::INFINITY);
                     walk.turn_to(exit);
                     continue;
                 }
                 Move::Stop(stop) => return (points, (stop.into(), None)),
             };
             // The branch points break here, as they do beyond a corner that ends a symmetry.
-            if locus.condition == Condition::BranchPoint && node.y[n].abs() > 1e-9 {
+            if defining.condition == Condition::BranchPoint && node.y[n].abs() > 1e-9 {
                 let has_turned = points.last().is_some_and(|(last, _)| last.z != here.z);
                 return (points, (if has_turned { EndReason::Discontinuity } else { EndReason::Stalled }, None));
             }
-            let (next, anchored) = (Reading::at(&mut locus, &node.y), locus.vectors.clone());
+            let (next, anchored) = (CurvePoint::at(&mut defining, &node.y), defining.vectors.clone());
             let (segment, next) =
                 (Segment::new(&walk.at, &node), next.filter(|next| !touching::has_slipped(&here, next)));
-            let Some((events, next)) = next.and_then(|next| Some((scan(&mut locus, segment, &here, &next)?, next)))
+            let Some((events, next)) = next.and_then(|next| Some((scan(&mut defining, segment, &here, &next)?, next)))
             else {
                 walk.refuse();
                 continue;
@@ -184,38 +200,39 @@ impl Tracer {
                 walk.refuse();
                 continue;
             }
-            for (kind, mut reading) in events {
+            for (kind, mut point) in events {
                 // Folds often touch branch points on a face of the box, where rounding must not decide the side.
                 for (k, [low, high]) in self.bounds.iter().enumerate().take(n) {
                     let face = next.z[k].clamp(*low, *high);
-                    if face != next.z[k] && (reading.z[k] - face).abs() < 1e-6 {
-                        reading.z[k] = face;
+                    if face != next.z[k] && (point.z[k] - face).abs() < 1e-6 {
+                        point.z[k] = face;
                     }
                 }
-                if !outside(&self.bounds, &reading.z) {
-                    points.push((reading.clone(), Some(self.register(kind, reading))));
+                if !outside(&self.bounds, &point.z) {
+                    points.push((point.clone(), Some(self.register(kind, point))));
                 }
             }
-            let exit = segment.exit(&mut locus, &bounds);
-            let closes =
-                walk.length > 1e-6 && dot(&node.tangent, &start.tangent) > 0.0 && segment.holds(&mut locus, &start.y);
+            let exit = segment.exit(&mut defining, &bounds);
+            let closes = walk.length > 1e-6
+                && dot(&node.tangent, &start.tangent) > 0.0
+                && segment.holds(&mut defining, &start.y);
             let joins = exit.is_none()
                 && !closes
                 && segment.length > 1e-6
-                && self.visited(locus.condition).holds(&mut locus, &node.y);
+                && self.visited(defining.condition).holds(&mut defining, &node.y);
             if joins && segment.length > 1e-5 {
                 walk.refuse();
                 continue;
             }
-            self.visited(locus.condition).add(&walk.at, exit.as_ref().map_or(&node, |(last, _)| last));
+            self.visited(defining.condition).add(&walk.at, exit.as_ref().map_or(&node, |(last, _)| last));
             if let Some((last, unknown)) = exit {
-                let is_new = |at: &Reading| {
+                let is_new = |at: &CurvePoint| {
                     points.last().is_none_or(|(known, special)| {
                         distance(&known.z, &at.z) > if special.is_some() { 1e-6 } else { 1e-9 }
                     })
                 };
-                let reading = Reading::at(&mut locus, &last.y).filter(is_new);
-                points.extend(reading.map(|reading| (reading, None)));
+                let point = CurvePoint::at(&mut defining, &last.y).filter(is_new);
+                points.extend(point.map(|point| (point, None)));
                 return (points, at_bound(unknown, added));
             }
             if closes || joins {
@@ -224,7 +241,7 @@ impl Tracer {
             }
             points.push((next.clone(), None));
             let mut to_rest = f64::INFINITY;
-            if locus.condition == Condition::Hopf && node.tangent[n] < 0.0 {
+            if defining.condition == Condition::Hopf && node.tangent[n] < 0.0 {
                 to_rest = -node.y[n] / node.tangent[n];
                 // A frequency that is merely low, and far from its zero, ends nothing.
                 if node.y[n] < SLOWEST * FREQUENCY_WEIGHT && to_rest < STEP_LIMITS.longest {
@@ -236,10 +253,10 @@ impl Tracer {
             let length = segment.length;
             lookahead.update(&here.watched(), &next.watched(), length);
             let heading = [node.tangent[node.y.len() - 1], -node.tangent[node.y.len() - 2]];
-            let side = dot(&heading, &locus.across).signum() / heading[0].hypot(heading[1]);
-            locus.across = if side.is_finite() { heading.map(|entry| side * entry) } else { locus.across };
-            locus.vectors = anchored;
-            locus.anchor();
+            let side = dot(&heading, &defining.across).signum() / heading[0].hypot(heading[1]);
+            defining.across = if side.is_finite() { heading.map(|entry| side * entry) } else { defining.across };
+            defining.vectors = anchored;
+            defining.anchor();
             walk.accept(node);
             limit = touching::next_step(&here, &next, length, walk.stride(), lookahead.limit.min(0.7 * to_rest));
             here = next;
@@ -247,10 +264,11 @@ impl Tracer {
         (points, (EndReason::Limit, None))
     }
 
-    fn register(&mut self, kind: SpecialKind, reading: Reading) -> usize {
-        let known = self.specials.iter().position(|(own, known)| *own == kind && distance(&known.z, &reading.z) < 1e-5);
+    /// The place of a special point in the list, to which it is added unless another curve has met it.
+    fn register(&mut self, kind: SpecialKind, point: CurvePoint) -> usize {
+        let known = self.specials.iter().position(|(own, known)| *own == kind && distance(&known.z, &point.z) < 1e-5);
         known.unwrap_or_else(|| {
-            self.specials.push((kind, reading));
+            self.specials.push((kind, point));
             self.specials.len() - 1
         })
     }

@@ -11,15 +11,16 @@ const SHORTEST_AT_BRANCH_POINT: f64 = 1e-3;
 /// A step goes this much further than to the predicted crossing of the axis.
 const OVERSHOOT: f64 = 1.3;
 
+/// A node of a branch, with its eigenvalues.
 #[derive(Debug, Clone)]
-pub(super) struct Sample {
+pub(super) struct NodeWithSpectrum {
     pub node: Node,
     pub spectrum: Spectrum,
     /// The least and the most unstable directions that this sample and those before it allow.
     possible: [usize; 2],
 }
 
-impl Sample {
+impl NodeWithSpectrum {
     pub fn new(curve: &mut FieldCurve, node: Node) -> Option<Self> {
         let spectrum = Spectrum::at(&mut curve.field, &node.y)?;
         Some(Self { possible: [spectrum.unstable, spectrum.unstable + spectrum.neutral], node, spectrum })
@@ -49,6 +50,7 @@ impl Sample {
         self.node.tangent[self.node.y.len() - 1]
     }
 
+    /// Whether the parameter has turned back since `before`. Beside a neutral eigenvalue the tangent is less exact.
     pub fn turned_since(&self, before: &Self) -> bool {
         let noise = if self.spectrum.neutral.min(before.spectrum.neutral) > 0 { 1e-6 } else { 1e-13 };
         (self.heading() < 0.0) != (before.heading() < 0.0) && self.heading().abs().max(before.heading().abs()) > noise
@@ -59,6 +61,7 @@ impl Sample {
         let nearest = |sample: &Self| {
             sample.spectrum.values.iter().fold(f64::INFINITY, |least, value| value.l1_norm().min(least))
         };
+        // The determinant is 50 times smaller, and one eigenvalue accounts for most of that.
         self.node.determinant.ln_size - before.node.determinant.ln_size < -4.0 && nearest(self) < 0.05 * nearest(before)
     }
 
@@ -69,20 +72,21 @@ impl Sample {
 
 /// The slopes of the eigenvalues' real parts over the last step.
 #[derive(Debug, Clone)]
-pub(super) struct Trend {
+pub(super) struct EigenvalueTrend {
     slopes: Vec<f64>,
     span: f64,
     /// The longest next step.
     pub limit: f64,
 }
 
-impl Trend {
+impl EigenvalueTrend {
+    /// Before the first step, which is short.
     pub fn unknown() -> Self {
         Self { slopes: Vec::new(), span: 0.0, limit: 1e-3 }
     }
 
     /// The trend after the step from `from` to `to`.
-    pub fn update(&mut self, from: &Sample, to: &Sample) {
+    pub fn update(&mut self, from: &NodeWithSpectrum, to: &NodeWithSpectrum) {
         let span = distance(&from.node.y, &to.node.y);
         if span < 0.1 * SHORTEST {
             return;
@@ -91,6 +95,7 @@ impl Trend {
         self.slopes = slopes.collect();
         let distances = self.watched(to).map(|(_, part, slope)| -part / slope);
         let to_axis = distances.filter(|distance| *distance > 0.0).fold(f64::INFINITY, f64::min);
+        // The determinant is linear in the distance to a branch point, which its last change therefore predicts.
         let shrinkage = from.node.determinant.relative_to(to.node.determinant.ln_size).abs();
         let to_branch_point = span / (shrinkage - 1.0);
         let at_branch_point = shrinkage > 1.0 && to_branch_point < (6.0 * to_axis).min(2.0 * SHORTEST_AT_BRANCH_POINT);
@@ -100,13 +105,13 @@ impl Trend {
     }
 
     /// Place, real part and slope of each eigenvalue that is off the axis.
-    fn watched<'a>(&'a self, at: &'a Sample) -> impl Iterator<Item = (usize, f64, f64)> + 'a {
+    fn watched<'a>(&'a self, at: &'a NodeWithSpectrum) -> impl Iterator<Item = (usize, f64, f64)> + 'a {
         let all = at.spectrum.values.iter().zip(&self.slopes).enumerate();
         all.filter(|(k, _)| !at.spectrum.is_neutral(*k)).map(|(k, (value, slope))| (k, value.re, *slope))
     }
 
     /// Whether a step of `length` should carry eigenvalues over the axis both ways, which leaves their count unchanged.
-    pub fn expects_exchange(&self, from: &Sample, length: f64) -> bool {
+    pub fn expects_exchange(&self, from: &NodeWithSpectrum, length: f64) -> bool {
         let crosses = |sign: f64| {
             self.watched(from).any(|(_, part, slope)| sign * part > 0.0 && sign * (part + slope * length) < 0.0)
         };
@@ -114,10 +119,11 @@ impl Trend {
     }
 
     /// Whether a real part bends so much in this step that it may have dipped over the axis and back.
-    pub fn suspects_dip(&self, from: &Sample, to: &Sample, length: f64) -> bool {
+    pub fn suspects_dip(&self, from: &NodeWithSpectrum, to: &NodeWithSpectrum, length: f64) -> bool {
         let bends = |(k, part, slope): (usize, f64, f64)| {
             let reached = to.spectrum.values[k].re;
             let bend = (reached - part - slope * length).abs() * length / (length + self.span);
+            // A parabola through both ends touches the axis when its bend equals this. A third of that is suspect.
             let room = (part.abs().sqrt() + reached.abs().sqrt()).powi(2);
             part * reached > 0.0 && !to.spectrum.is_neutral(k) && bend > 0.35 * room
         };
@@ -129,7 +135,7 @@ impl Trend {
 }
 
 /// Whether the parameter advances so little, for its slopes at the ends, that it may have turned back on the way.
-fn may_hide_folds(from: &Sample, to: &Sample) -> bool {
+fn may_hide_folds(from: &NodeWithSpectrum, to: &NodeWithSpectrum) -> bool {
     let (segment, last) = (Segment::new(&from.node, &to.node), from.node.y.len() - 1);
     let (least, most) = (from.heading().abs().min(to.heading().abs()), from.heading().abs().max(to.heading().abs()));
     let is_resolved = most * segment.length > 1e-13 + 100.0 * (from.node.error + to.node.error) * most.sqrt();

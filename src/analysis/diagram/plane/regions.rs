@@ -1,13 +1,16 @@
-//! The number of stable equilibria across the plane. The curves cut it into regions, and each is counted once.
+//! The number of stable equilibria across the plane.
+//!
+//! The curves are drawn as walls on a grid of cells, which they cut into regions. Each region is counted once.
 
 use std::collections::VecDeque;
 
+/// The cells along each side, each about two pixels of a figure.
 pub(super) const CELLS: usize = 240;
 /// Regions of fewer cells lie between curves that nearly touch, and take their neighbours' count.
 const SLIVER: usize = 6;
 
-/// Cells by rows, over the unit square.
-pub(super) struct Census {
+/// Which cells are walls, and the counts that are known. Cells are by rows, over the unit square.
+pub(super) struct StableCounts {
     walls: Vec<bool>,
     counts: Vec<Option<u16>>,
 }
@@ -37,7 +40,7 @@ fn neighbours(cell: usize) -> impl Iterator<Item = usize> {
     sides.into_iter().filter_map(|(exists, other)| exists.then_some(other))
 }
 
-impl Census {
+impl StableCounts {
     pub fn new() -> Self {
         Self { walls: vec![false; CELLS * CELLS], counts: vec![None; CELLS * CELLS] }
     }

@@ -2,8 +2,8 @@
 
 use rayon::prelude::*;
 
-use crate::analysis::diagram::survey::{SLICE_EFFORT, Slicer, Task, isolated, trace_seeds};
-use crate::analysis::diagram::tracer::Tracer;
+use crate::analysis::diagram::search::{RootSlicer, SLICE_EFFORT, SubspaceTask, isolated, trace_seeds};
+use crate::analysis::diagram::tracer::BranchTracer;
 use crate::base::error::Result;
 use crate::numeric::random::{Stream, golden_fraction};
 use crate::solver::continuation::StepLimits;
@@ -20,7 +20,7 @@ const LONGEST_STEP: f64 = 0.06;
 pub(super) struct Slice {
     pub along: usize,
     pub value: f64,
-    pub tracer: Tracer,
+    pub tracer: BranchTracer,
     pub is_audited: bool,
     /// The audit's searches that fell short, if any did.
     pub shortfalls: Vec<Found>,
@@ -43,8 +43,8 @@ impl Slice {
     }
 }
 
-pub(super) struct SliceSearch<'a> {
-    pub task: &'a Task<'a>,
+pub(super) struct PlaneSlicer<'a> {
+    pub task: &'a SubspaceTask<'a>,
     pub region: &'a Region,
     /// With both parameters free.
     pub search: &'a Search,
@@ -55,7 +55,7 @@ fn share(line: usize) -> f64 {
     if line < INNER { (line as f64 + golden_fraction(0)) / INNER as f64 } else { (line - INNER) as f64 }
 }
 
-impl SliceSearch<'_> {
+impl PlaneSlicer<'_> {
     /// The slices along all lines of the grid.
     pub fn slices(&self) -> Result<Vec<Slice>> {
         self.task.system.control().begin("slicing the plane", Some(2 * LINES));
@@ -116,7 +116,7 @@ impl SliceSearch<'_> {
         let (mut shortfalls, mut unexplained) = (Vec::new(), 0);
         if is_audited {
             let search = problem.search(&ranges).under(&control);
-            let mut slicer = Slicer::new(&search, self.task.seed);
+            let mut slicer = RootSlicer::new(&search, self.task.seed);
             unexplained = slicer.audit(&mut tracer, &ranges).unexplained;
             shortfalls = slicer.shortfalls;
         }

@@ -1,14 +1,14 @@
 //! Words what the tracing of a plane left undone.
 
 use super::slices::Slice;
-use super::tracer::{MOST_CURVES, Tracer};
+use super::tracer::{CurveTracer, MOST_CURVES};
 use super::untraceable;
 use crate::analysis::diagram::assemble::Assembler;
 use crate::analysis::diagram::{EndReason, LISTED, SpecialKind};
 use crate::analysis::equilibria::warn_if_incomplete;
 use crate::analysis::record::Record;
 
-pub(super) fn report(record: &mut Record, tracer: &Tracer, slices: &[Slice], assembler: &Assembler) {
+pub(super) fn report(record: &mut Record, tracer: &CurveTracer, slices: &[Slice], assembler: &Assembler) {
     // A stop cuts slices and curves short too, and has its own warning.
     if tracer.control.has_stopped() {
         return;
@@ -58,11 +58,10 @@ pub(super) fn report(record: &mut Record, tracer: &Tracer, slices: &[Slice], ass
 /// How and where a slice is incomplete, if it is.
 fn first_gap(slice: &Slice) -> Option<(&'static str, Vec<f64>)> {
     let branches = slice.tracer.branches.iter();
-    let mut ends =
-        branches.flat_map(|branch| branch.ends.iter().zip([branch.stations.first(), branch.stations.last()]));
-    let cut = ends.find_map(|(end, station)| match end.0 {
-        EndReason::Stalled => Some(("has a branch that cannot be continued past", &station?.y)),
-        EndReason::Limit => Some(("reached the limit on steps at", &station?.y)),
+    let mut ends = branches.flat_map(|branch| branch.ends.iter().zip([branch.points.first(), branch.points.last()]));
+    let cut = ends.find_map(|(end, point)| match end.0 {
+        EndReason::Stalled => Some(("has a branch that cannot be continued past", &point?.y)),
+        EndReason::Limit => Some(("reached the limit on steps at", &point?.y)),
         _ => None,
     });
     let unresolved = slice.tracer.unresolved.first().map(|&special| {

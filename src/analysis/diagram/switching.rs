@@ -12,16 +12,19 @@ use crate::solver::continuation::{FieldCurve, Node, correct};
 
 /// Branches that only high-order terms tell apart are resolved on a larger sphere.
 const RADII: [f64; 5] = [1e-4, 6e-4, 3e-3, 1.2e-2, 4e-2];
+/// Enough for about 1500 branches, since a search goes on for four times as long as it finds new ones.
 const MOST_TRIES: usize = 6000;
 
+/// A branch point, and the radius of the sphere on which its branches were found.
 #[derive(Debug, Clone)]
-pub(super) struct Junction {
+pub(super) struct KnownBranchPoint {
     pub y: Vec<f64>,
     pub radius: f64,
     /// Its place among the special points.
     pub special: usize,
 }
 
+/// The first nodes of the branches that leave a branch point.
 #[derive(Debug, Default)]
 pub(super) struct Exits {
     pub radius: f64,
@@ -31,7 +34,7 @@ pub(super) struct Exits {
     pub unresolved: bool,
 }
 
-/// `zeros` eigenvalues vanish at `y`. `beside` is a point of the branch nearby.
+/// The branches that leave `y`, where `zeros` eigenvalues vanish. `beside` is a point of the branch nearby.
 pub(super) fn exits(curve: &mut FieldCurve, y: &[f64], beside: &[f64], zeros: usize) -> Exits {
     let (mut jacobian, nearby) = (curve.field.jacobian(y), curve.field.jacobian(beside));
     let pattern = curve.field.pattern().clone();
@@ -55,6 +58,7 @@ pub(super) fn exits(curve: &mut FieldCurve, y: &[f64], beside: &[f64], zeros: us
     best.unwrap_or_default()
 }
 
+/// Newton's method on a sphere round a branch point.
 struct Sphere<'a> {
     curve: &'a mut FieldCurve,
     centre: &'a [f64],
@@ -62,28 +66,29 @@ struct Sphere<'a> {
 }
 
 impl Sphere<'_> {
+    /// The solutions that are reached from directions in the `kernel`. The opposite of each is tried next.
     fn solutions(&mut self, kernel: &[Vec<f64>]) -> Exits {
         let mut found = Exits { radius: self.radius, ..Exits::default() };
         let mut stream = Stream::new(0, 5);
         let patience = if kernel.len() == 2 { 24 } else { 60 * kernel.len() };
-        let (mut tries, mut last_new, mut blurred) = (0, 0, 0);
+        let (mut tries, mut last_new, mut on_surface) = (0, 0, 0);
         let mut opposite: Option<Vec<f64>> = None;
-        while tries < patience.max(4 * last_new) && tries < MOST_TRIES && blurred < 20 {
+        while tries < patience.max(4 * last_new) && tries < MOST_TRIES && on_surface < 20 {
             tries += 1;
             let direction = opposite.take().unwrap_or_else(|| combination(kernel, tries, &mut stream));
             let Some(node) = self.solution(&direction) else { continue };
             if found.nodes.iter().any(|known| distance(&known.y, &node.y) < 1e-4 * self.radius) {
                 continue;
             }
-            if self.is_sharp(&node, &mut stream) {
+            if self.is_isolated(&node, &mut stream) {
                 opposite = Some(scaled(&difference(self.centre, &node.y), 1.0 / self.radius));
                 found.nodes.push(node);
                 last_new = tries;
             } else {
-                blurred += 1;
+                on_surface += 1;
             }
         }
-        found.unresolved = blurred > 2 || (tries == MOST_TRIES && 2 * last_new > tries);
+        found.unresolved = on_surface > 2 || (tries == MOST_TRIES && 2 * last_new > tries);
         found
     }
 
@@ -104,7 +109,7 @@ impl Sphere<'_> {
     }
 
     /// Whether Newton's method returns to `node` after a push, which it does not on a surface of solutions.
-    fn is_sharp(&mut self, node: &Node, stream: &mut Stream) -> bool {
+    fn is_isolated(&mut self, node: &Node, stream: &mut Stream) -> bool {
         let mut push = stream.direction(node.y.len());
         let along = dot(&push, &node.tangent);
         add_scaled(&mut push, -along, &node.tangent);

@@ -49,7 +49,7 @@ impl Condition {
 /// The unknowns are the states and both parameters. A Hopf curve adds its frequency, and a curve of branch points
 /// an imperfection, which is zero if the points persist. The added unknown comes before the parameters.
 #[derive(Clone)]
-pub(super) struct Locus {
+pub(super) struct DefiningSystem {
     pub condition: Condition,
     pub field: Scaled,
     pub unit_frequency: f64,
@@ -69,7 +69,7 @@ fn to_unit(vector: &[Complex]) -> Vec<Complex> {
     vector.iter().map(|entry| entry / length).collect()
 }
 
-impl Locus {
+impl DefiningSystem {
     pub fn new(condition: Condition, field: Scaled, unit_frequency: f64) -> Self {
         let (n, (vectors, borders)) = (field.states(), Default::default());
         let (matrix, own_switches) = (Lu::dense(n + 2 + usize::from(condition.has_added_unknown())), Vec::new());
@@ -106,7 +106,7 @@ impl Locus {
         }
     }
 
-    /// Chooses borders from scratch.
+    /// Chooses the borders at `y` from scratch, or finds the switch that is zero there.
     pub fn anchor_at(&mut self, y: &[f64]) -> Option<()> {
         if self.condition == Condition::Kink {
             let gaps = self.field.switches(y).into_iter().enumerate();
@@ -145,7 +145,7 @@ impl Locus {
         (value, (0..z.len()).map(|k| (self.held(&moved(z, STEP, &unit(z.len(), k))) - value) / STEP).collect())
     }
 
-    /// The derivative by `z` of `left*jacobian*direction`.
+    /// The gradient by `z` of `left*jacobian*direction`, which is a second derivative of the rates.
     pub fn bend(&mut self, z: &[f64], left: &[Complex], direction: &[Complex]) -> Vec<Complex> {
         let mut total = vec![Complex::ZERO; z.len()];
         for (factor, part) in
@@ -161,7 +161,7 @@ impl Locus {
         total
     }
 
-    /// The derivative of `left*rates` by each parameter.
+    /// The derivative of `left*rates` by each parameter. It is zero at a branch point, and not at a fold.
     pub fn pull(&mut self, z: &[f64], left: &[Complex]) -> [f64; 2] {
         let jacobian = self.field.jacobian(z);
         let row = self.field.pattern().apply_transposed(&jacobian, left, z.len());
@@ -219,7 +219,7 @@ impl Locus {
     }
 }
 
-impl Curve for Locus {
+impl Curve for DefiningSystem {
     fn linearise(&mut self, y: &[f64], border: &[f64], residual: &mut [f64]) -> bool {
         let (n, z, pattern) = (self.field.states(), self.z(y), self.field.pattern().clone());
         let mut jacobian = vec![0.0; pattern.entries.len()];

@@ -1,16 +1,16 @@
 //! Two-parameter diagrams: curves of folds, Hopf points and branch points, seeded from slices of the plane.
 
-mod census;
+mod defining;
 mod events;
+mod regions;
 mod shortfalls;
 mod slices;
-mod system;
 mod touching;
 mod tracer;
 
 use super::assemble::Assembler;
-use super::events::Event;
-use super::survey::{Task, scales};
+use super::events::Bifurcation;
+use super::search::{SubspaceTask, scales};
 use super::{Audit, Branch, BranchPoint, Diagram, EndReason, Regions, SpecialKind, SpecialPoint};
 use crate::analysis::equilibria::warn_if_undefined;
 use crate::analysis::record::Record;
@@ -19,11 +19,11 @@ use crate::field::{Scaled, Spectrum};
 use crate::numeric::random::Stream;
 use crate::solver::region::Region;
 use crate::solver::roots::{Effort, Found, Nature, Root, Search};
-use census::{CELLS, Census};
-use events::Reading;
-use slices::{Slice, SliceSearch};
-use system::Condition;
-use tracer::{Traced, Tracer};
+use defining::Condition;
+use events::CurvePoint;
+use regions::{CELLS, StableCounts};
+use slices::{PlaneSlicer, Slice};
+use tracer::{CurveTracer, TracedCurve};
 
 /// Each round adds a slice in each direction. An audit that still finds curves after these will not find them all.
 const AUDIT_ROUNDS: usize = 6;
@@ -32,7 +32,7 @@ const MANY_LOOPS: usize = 3;
 
 /// What the subspaces of a plane share.
 #[derive(Default)]
-pub(super) struct Plane {
+pub(super) struct PlaneDiagram {
     /// The pieces of curve that bound stable states, in shares of the ranges. Those of one subspace also bound the
     /// states that leave it.
     walls: Vec<[[f64; 2]; 2]>,
@@ -40,15 +40,15 @@ pub(super) struct Plane {
     stable: Vec<[u16; 2]>,
 }
 
-impl Plane {
+impl PlaneDiagram {
     /// Adds the curves of one subspace to `diagram`, and counts its stable equilibria.
-    pub fn add_curves(&mut self, diagram: &mut Diagram, task: &Task, assembler: &mut Assembler) -> Result<()> {
-        let Task { system, varied, subspace, seed, .. } = *task;
+    pub fn add_curves(&mut self, diagram: &mut Diagram, task: &SubspaceTask, assembler: &mut Assembler) -> Result<()> {
+        let SubspaceTask { system, varied, subspace, seed, .. } = *task;
         let region = subspace.region(system, &*task.problem.field, varied, seed);
         let mut search = task.problem.search(&region.ranges).under(system.control());
         diagram.record.note_box(system, &region);
         warn_if_undefined(&mut diagram.record, system, varied, &mut search, &mut Stream::new(seed, 0));
-        let (tracer, slices) = trace(diagram, &SliceSearch { task, region: &region, search: &search })?;
+        let (tracer, slices) = trace(diagram, &PlaneSlicer { task, region: &region, search: &search })?;
         shortfalls::report(&mut diagram.record, &tracer, &slices, assembler);
         // Regions take their counts from the curves around them, so half of the curves would shade the plane wrongly.
         if !system.control().should_stop() {
@@ -68,12 +68,12 @@ impl Plane {
     fn count_stable(
         &mut self,
         record: &mut Record,
-        tracer: &Tracer,
+        tracer: &CurveTracer,
         slices: &[Slice],
         mut search: Search,
         region: &Region,
     ) -> Vec<u16> {
-        let (n, mut census) = (region.ranges.len() - 2, Census::new());
+        let (n, mut regions) = (region.ranges.len() - 2, StableCounts::new());
         let shares =
             |z: &[f64], ranges: &[[f64; 2]]| [n, n + 1].map(|k| (z[k] - ranges[k][0]) / (ranges[k][1] - ranges[k][0]));
         for pair in tracer
@@ -84,18 +84,18 @@ impl Plane {
         {
             self.walls.push([0, 1].map(|k| shares(&pair[k].0.z, &tracer.bounds)));
         }
-        self.walls.iter().for_each(|[from, to]| census.add_wall(*from, *to));
+        self.walls.iter().for_each(|[from, to]| regions.add_wall(*from, *to));
         for slice in slices.iter().filter(|slice| slice.is_audited) {
             let (own, [low, high]) = (&slice.tracer, slice.tracer.bounds[n]);
             for par in (0..CELLS / 4).map(|k| low + (high - low) * (4.0 * k as f64 + 1.5) / CELLS as f64) {
                 let stable =
                     own.branches.iter().flat_map(|branch| branch.crossings(par)).filter(|(_, stable)| *stable).count();
-                census.add_count(shares(&slice.z(&vec![par; n + 1]), &region.ranges), stable);
+                regions.add_count(shares(&slice.z(&vec![par; n + 1]), &region.ranges), stable);
             }
         }
         let (mut field, mut stream) = (tracer.field.clone(), Stream::new(record.seed, 0));
         let mut is_exhausted = false;
-        let (counts, agreed) = census.fill(|shares| {
+        let (counts, agreed) = regions.fill(|shares| {
             let values = [0, 1]
                 .map(|k| region.ranges[n + k][0] + shares[k] * (region.ranges[n + k][1] - region.ranges[n + k][0]));
             let Found { roots, exhausted, .. } = search.at(&values, Effort { least: 32, stretch: 8 }, &mut stream);
@@ -131,36 +131,41 @@ impl Plane {
 }
 
 /// The audited curves of a plane, and the slices that seeded them.
-fn trace(diagram: &mut Diagram, grid: &SliceSearch) -> Result<(Tracer, Vec<Slice>)> {
-    let (control, region) = (grid.task.system.control(), grid.region);
-    let mut slices = grid.slices()?;
-    let stations = slices.iter().flat_map(|slice| {
-        slice.tracer.branches.iter().flat_map(|branch| &branch.stations).step_by(8).map(|station| slice.z(&station.y))
+fn trace(diagram: &mut Diagram, slicer: &PlaneSlicer) -> Result<(CurveTracer, Vec<Slice>)> {
+    let (control, region) = (slicer.task.system.control(), slicer.region);
+    let mut slices = slicer.slices()?;
+    let points = slices.iter().flat_map(|slice| {
+        slice.tracer.branches.iter().flat_map(|branch| &branch.points).step_by(8).map(|point| slice.z(&point.y))
     });
-    let seeds: Vec<Root> = stations.map(|z| Root { z, nature: Nature::Simple }).collect();
-    let field = Scaled::new(grid.task.problem.field.fork(), scales(&region.ranges, 2, &seeds));
+    let seeds: Vec<Root> = points.map(|z| Root { z, nature: Nature::Simple }).collect();
+    let field = Scaled::new(slicer.task.problem.field.fork(), scales(&region.ranges, 2, &seeds));
     let mut frequencies: Vec<f64> =
         slices.iter().flat_map(|slice| &slice.tracer.specials).filter_map(|special| special.frequency).collect();
     frequencies.sort_by(f64::total_cmp);
     let bounds = field.scaled_ranges(&region.ranges);
     let unit_frequency = frequencies.get(frequencies.len() / 2).copied().unwrap_or(1.0);
-    let mut tracer = Tracer::new(field, bounds, unit_frequency, control);
+    let mut tracer = CurveTracer::new(field, bounds, unit_frequency, control);
     control.begin("tracing curves", None);
     trace_new(&mut tracer, &slices);
-    diagram.audit.merge(&audit(&mut diagram.record, grid, &mut tracer, &mut slices)?);
+    diagram.audit.merge(&audit(&mut diagram.record, slicer, &mut tracer, &mut slices)?);
     Ok((tracer, slices))
 }
 
 /// Traces the curves that fresh slices cross, until these cross no new one.
-fn audit(record: &mut Record, grid: &SliceSearch, tracer: &mut Tracer, slices: &mut Vec<Slice>) -> Result<Audit> {
-    let (mut audit, control) = (Audit::default(), grid.task.system.control());
+fn audit(
+    record: &mut Record,
+    slicer: &PlaneSlicer,
+    tracer: &mut CurveTracer,
+    slices: &mut Vec<Slice>,
+) -> Result<Audit> {
+    let (mut audit, control) = (Audit::default(), slicer.task.system.control());
     control.begin("auditing the curves", None);
     let (mut has_added, mut loops) = (false, 0);
     for round in 1..=AUDIT_ROUNDS {
         if control.should_stop() {
             return Ok(audit);
         }
-        let (fresh, known) = (grid.fresh_slices(round, slices)?, tracer.curves.len());
+        let (fresh, known) = (slicer.fresh_slices(round, slices)?, tracer.curves.len());
         let unexplained = trace_new(tracer, &fresh);
         if control.has_stopped() {
             return Ok(audit);
@@ -188,7 +193,7 @@ fn audit(record: &mut Record, grid: &SliceSearch, tracer: &mut Tracer, slices: &
 }
 
 /// The number of closed curves that the slices could have missed, had they lain elsewhere.
-fn small_loops(tracer: &Tracer, slices: &[Slice]) -> usize {
+fn small_loops(tracer: &CurveTracer, slices: &[Slice]) -> usize {
     let first = tracer.bounds.len() - 2;
     let gaps = [0, 1].map(|k| {
         let across = slices.iter().filter(|slice| slice.along != k);
@@ -196,7 +201,7 @@ fn small_loops(tracer: &Tracer, slices: &[Slice]) -> usize {
         places.sort_by(f64::total_cmp);
         places.array_windows().map(|[low, high]| high - low).fold(0.0, f64::max)
     });
-    let fits = |curve: &Traced, k: usize| {
+    let fits = |curve: &TracedCurve, k: usize| {
         let values = || curve.points.iter().map(|(at, _)| at.z[first + k]);
         values().fold(f64::MIN, f64::max) - values().fold(f64::MAX, f64::min) < gaps[k]
     };
@@ -205,7 +210,7 @@ fn small_loops(tracer: &Tracer, slices: &[Slice]) -> usize {
 }
 
 /// Traces the curves through the bifurcations of `slices`, and counts the bifurcations that remain on none.
-fn trace_new(tracer: &mut Tracer, slices: &[Slice]) -> usize {
+fn trace_new(tracer: &mut CurveTracer, slices: &[Slice]) -> usize {
     let mut unexplained = 0;
     // Hopf curves come last, since they end at points that the others locate.
     for (special, condition) in [
@@ -234,7 +239,7 @@ fn trace_new(tracer: &mut Tracer, slices: &[Slice]) -> usize {
 }
 
 /// The bifurcations of a slice for which there are no defining equations, and which no traced curve explains.
-fn untraceable<'a>(tracer: &'a Tracer, slice: &'a Slice) -> impl Iterator<Item = &'a Event> {
+fn untraceable<'a>(tracer: &'a CurveTracer, slice: &'a Slice) -> impl Iterator<Item = &'a Bifurcation> {
     slice.tracer.specials.iter().filter(|event| match event.kind {
         SpecialKind::Unclassified => !tracer.has_zero_at(&tracer.field.to_scaled(&slice.z(&event.y))),
         _ => !is_simple(event),
@@ -242,18 +247,18 @@ fn untraceable<'a>(tracer: &'a Tracer, slice: &'a Slice) -> impl Iterator<Item =
 }
 
 /// Whether one real eigenvalue, one pair or one mode crosses the axis, as the defining equations assume.
-fn is_simple(event: &Event) -> bool {
+fn is_simple(event: &Bifurcation) -> bool {
     match event.mode {
         Some(_) => event.kind == SpecialKind::BranchPoint,
         None => event.critical <= if event.kind == SpecialKind::Hopf { 2 } else { 1 },
     }
 }
 
-fn assemble(diagram: &mut Diagram, tracer: &Tracer, assembler: &mut Assembler) {
-    let period = |at: &Reading| (at.frequency > 0.0).then(|| std::f64::consts::TAU / at.frequency);
+fn assemble(diagram: &mut Diagram, tracer: &CurveTracer, assembler: &mut Assembler) {
+    let period = |at: &CurvePoint| (at.frequency > 0.0).then(|| std::f64::consts::TAU / at.frequency);
     // At a special point further eigenvalues lie on the axis, to either side by rounding.
     let clearly_unstable =
-        |at: &Reading| at.others.values.iter().filter(|value| value.re > 1e-6 * at.others.radius).count();
+        |at: &CurvePoint| at.others.values.iter().filter(|value| value.re > 1e-6 * at.others.radius).count();
     let first_special = diagram.special_points.len();
     for (kind, at) in &tracer.specials {
         let bare = assembler.bare_special(*kind, &tracer.field.to_model(&at.z));
@@ -265,7 +270,7 @@ fn assemble(diagram: &mut Diagram, tracer: &Tracer, assembler: &mut Assembler) {
         });
     }
     for curve in &tracer.curves {
-        let point = |(at, special): &(Reading, Option<usize>)| BranchPoint {
+        let point = |(at, special): &(CurvePoint, Option<usize>)| BranchPoint {
             stable: at.others.unstable == 0 && special.is_none(),
             unstable_directions: if special.is_some() { clearly_unstable(at) } else { at.others.unstable },
             special: special.map(|special| first_special + special),

@@ -1,9 +1,12 @@
-//! Finds every branch: seeds from root searches across the range, then audits by fresh searches.
+//! Finds every branch of equilibria in one subspace.
+//!
+//! A slice is one value of the parameter. Root searches on slices across the range give seeds, from which branches are
+//! traced. The audit then searches fresh slices, and traces whatever is on no branch yet, until nothing is.
 
 use rayon::prelude::*;
 
 use super::Audit;
-use super::tracer::Tracer;
+use super::tracer::BranchTracer;
 use crate::base::control::Control;
 use crate::field::{Field, Scaled};
 use crate::model::{System, Varied};
@@ -13,14 +16,18 @@ use crate::solver::region::Region;
 use crate::solver::roots::{Budget, Effort, Found, Nature, Prover, Root, Search};
 use crate::solver::subspaces::{Problem, Subspace};
 
+/// A branch that spans an eighth of the range crosses one of these slices. The audit is for the shorter ones.
 const SLICES: usize = 8;
+/// The fresh slices of each round of the audit.
 const AUDIT_SLICES: usize = 8;
+/// An audit that still finds branches after so many rounds will not find them all.
 const AUDIT_ROUNDS: usize = 8;
 /// One root of a branch is enough to find it, and most branches cross several slices.
 pub(super) const SLICE_EFFORT: Effort = Effort { least: 16, stretch: 8 };
 /// A branch that barely enters the range crosses only the slice at its end.
 const END_EFFORT: Effort = Effort { least: 48, stretch: 8 };
-const ROAMING_EFFORT: Effort = Effort { least: 64, stretch: 1 };
+/// For searches in which the parameter moves too. They find isolas that lie between slices.
+const FREE_PARAMETER_EFFORT: Effort = Effort { least: 64, stretch: 1 };
 /// For a slice that was still yielding new roots when its first search ended.
 const CROWDED_EFFORT: Effort = Effort { least: 48, stretch: 200 };
 /// No proof for more states is cheap, and setting one up is not either.
@@ -29,7 +36,7 @@ const PROVED_STATES: usize = 30;
 const SLICE_BUDGET: Budget = Budget { base: 40_000, per_root: 20_000 };
 
 /// One subspace of a system, over the ranges of its varied parameters.
-pub(super) struct Task<'a> {
+pub(super) struct SubspaceTask<'a> {
     pub system: &'a System,
     pub varied: &'a [Varied],
     pub subspace: &'a dyn Subspace,
@@ -37,17 +44,18 @@ pub(super) struct Task<'a> {
     pub seed: u64,
 }
 
-pub(super) struct Survey {
+/// The traced branches of a subspace, and how they were checked.
+pub(super) struct BranchSearch {
     pub region: Region,
     pub search: Search,
-    pub tracer: Tracer,
+    pub tracer: BranchTracer,
     pub audit: Audit,
     /// The searches that fell short, if any did.
     pub shortfalls: Vec<Found>,
 }
 
-/// Runs numbered searches, so that each has its own random stream.
-pub(super) struct Slicer<'a> {
+/// Searches slices for roots. Each search has a number, and so its own random stream.
+pub(super) struct RootSlicer<'a> {
     search: &'a Search,
     /// Kept for as long as its proofs are cheap.
     prover: Option<Prover>,
@@ -66,13 +74,13 @@ enum Purpose {
 }
 
 /// What is known of the roots at one value of the parameter.
-struct Slice {
+struct SliceRoots {
     found: Found,
     /// Whether a proof succeeded, if one was tried.
     is_proved: Option<bool>,
 }
 
-impl Slice {
+impl SliceRoots {
     fn at(value: f64, effort: Effort, search: &mut Search, prover: Option<&mut Prover>, stream: &mut Stream) -> Self {
         let (mut found, mut is_proved) = (search.at(&[value], effort, stream), None);
         if let Some(prover) = prover.filter(|_| found.roots.iter().all(|root| root.nature == Nature::Simple)) {
@@ -90,7 +98,7 @@ impl Slice {
     }
 }
 
-impl<'a> Slicer<'a> {
+impl<'a> RootSlicer<'a> {
     pub fn new(search: &'a Search, seed: u64) -> Self {
         Self { search, prover: None, seed, done: 1, shortfalls: Vec::new() }
     }
@@ -99,10 +107,16 @@ impl<'a> Slicer<'a> {
     fn roots(&mut self, values: &[f64], purpose: Purpose) -> (Vec<Vec<Root>>, usize) {
         let effort = if purpose == Purpose::Ends { END_EFFORT } else { SLICE_EFFORT };
         let slice = |(search, prover): &mut (Search, Option<Prover>), (index, value): (usize, &f64)| {
-            Slice::at(*value, effort, search, prover.as_mut(), &mut Stream::new(self.seed, self.done + index as u64))
+            SliceRoots::at(
+                *value,
+                effort,
+                search,
+                prover.as_mut(),
+                &mut Stream::new(self.seed, self.done + index as u64),
+            )
         };
         let tools = (self.search.clone(), self.prover.as_ref().filter(|_| purpose != Purpose::Seeds).cloned());
-        let slices: Vec<Slice> = values.par_iter().enumerate().map_with(tools, slice).collect();
+        let slices: Vec<SliceRoots> = values.par_iter().enumerate().map_with(tools, slice).collect();
         self.done += values.len() as u64;
         let [proved, failed] =
             [true, false].map(|it| slices.iter().filter(|slice| slice.is_proved == Some(it)).count());
@@ -110,7 +124,7 @@ impl<'a> Slicer<'a> {
             self.prover = None;
         }
         let mut lists = Vec::new();
-        for Slice { mut found, .. } in slices {
+        for SliceRoots { mut found, .. } in slices {
             lists.push(isolated(found.roots.iter().cloned()));
             // A continuum at an end of the range, where a rate constant is often zero, is no part of the diagram.
             found.roots.retain(|root| root.nature == Nature::Continuum && purpose != Purpose::Ends);
@@ -121,15 +135,18 @@ impl<'a> Slicer<'a> {
         (lists, proved)
     }
 
-    fn roaming(&mut self) -> Vec<Root> {
+    fn roots_between_slices(&mut self) -> Vec<Root> {
         self.done += 1;
-        let roots =
-            self.search.clone().with_free_parameter(&[], ROAMING_EFFORT, &mut Stream::new(self.seed, self.done - 1));
+        let roots = self.search.clone().with_free_parameter(
+            &[],
+            FREE_PARAMETER_EFFORT,
+            &mut Stream::new(self.seed, self.done - 1),
+        );
         roots.into_iter().map(|z| Root { z, nature: Nature::Simple }).collect()
     }
 
     /// Searches afresh and traces what that finds, until it finds nothing new.
-    pub fn audit(&mut self, tracer: &mut Tracer, ranges: &[[f64; 2]]) -> Audit {
+    pub fn audit(&mut self, tracer: &mut BranchTracer, ranges: &[[f64; 2]]) -> Audit {
         let (mut audit, mut strays, mut is_settled) = (Audit::default(), Vec::new(), false);
         for round in 1..=AUDIT_ROUNDS {
             let mut values = spread(ranges, AUDIT_SLICES, golden_fraction(round));
@@ -138,7 +155,7 @@ impl<'a> Slicer<'a> {
             let (ahead, rest) = values.split_at(if self.prover.is_some() { 2 } else { 0 });
             let [ahead, rest] = [ahead, rest].map(|values| self.roots(values, Purpose::Audit));
             let (roots, known) = ([ahead.0.concat(), rest.0.concat()].concat(), tracer.branches.len());
-            let (missed, roamed) = (trace_new(tracer, &roots), trace_new(tracer, &self.roaming()));
+            let (missed, between) = (trace_new(tracer, &roots), trace_new(tracer, &self.roots_between_slices()));
             audit.added += tracer.branches.len() - known;
             // A round that was stopped has checked nothing.
             if tracer.control.has_stopped() {
@@ -146,8 +163,8 @@ impl<'a> Slicer<'a> {
             }
             audit.slices += values.len();
             audit.proved += ahead.1 + rest.1;
-            audit.equilibria += roots.len() + roamed.len();
-            strays.extend(missed.into_iter().chain(roamed));
+            audit.equilibria += roots.len() + between.len();
+            strays.extend(missed.into_iter().chain(between));
             is_settled = tracer.branches.len() == known;
             if is_settled {
                 break;
@@ -180,15 +197,15 @@ fn spread(ranges: &[[f64; 2]], count: usize, offset: f64) -> Vec<f64> {
 }
 
 /// Traces and audits the branches in `region`. Some `known` equilibria seed them, beside those that are found.
-pub(super) fn survey(task: &Task, region: Region, known: &[Root]) -> Survey {
+pub(super) fn search_branches(task: &SubspaceTask, region: Region, known: &[Root]) -> BranchSearch {
     let (ranges, control, field) = (&region.ranges, task.system.control(), &*task.problem.field);
     let search = task.problem.search(ranges).under(control);
     control.begin("searching for equilibria", None);
     let symbolic = field.symbolic().filter(|_| field.states() <= PROVED_STATES);
     let prover = symbolic.and_then(|symbolic| Prover::new(symbolic, ranges));
-    let mut slicer = Slicer { prover, ..Slicer::new(&search, task.seed) };
+    let mut slicer = RootSlicer { prover, ..RootSlicer::new(&search, task.seed) };
     let mut slices = slicer.roots(&spread(ranges, SLICES, golden_fraction(0)), Purpose::Seeds).0;
-    // Where there are fewest roots is the trunk, which is then traced in one piece.
+    // A slice with few roots crosses only the main branch. Starting there traces that in one piece, past its branch points.
     slices.sort_by_key(Vec::len);
     slices.extend(slicer.roots(&ranges[ranges.len() - 1], Purpose::Ends).0);
     slices.push(known.to_vec());
@@ -196,7 +213,7 @@ pub(super) fn survey(task: &Task, region: Region, known: &[Root]) -> Survey {
     let mut tracer = trace_seeds(field, ranges, &slices.concat(), StepLimits::default(), control);
     control.begin("auditing the branches", None);
     let audit = slicer.audit(&mut tracer, ranges);
-    Survey { shortfalls: slicer.shortfalls, region, search, tracer, audit }
+    BranchSearch { shortfalls: slicer.shortfalls, region, search, tracer, audit }
 }
 
 /// The branches through `seeds`.
@@ -206,10 +223,10 @@ pub(super) fn trace_seeds(
     seeds: &[Root],
     step_limits: StepLimits,
     control: &Control,
-) -> Tracer {
+) -> BranchTracer {
     let field = Scaled::new(field.fork(), scales(ranges, 1, seeds));
     let bounds = field.scaled_ranges(ranges);
-    let mut tracer = Tracer::new(FieldCurve::new(field), bounds, control);
+    let mut tracer = BranchTracer::new(FieldCurve::new(field), bounds, control);
     tracer.step_limits = step_limits;
     tracer.strays = trace_new(&mut tracer, seeds);
     // A singular root at an end of the range may belong to no branch within it.
@@ -217,12 +234,12 @@ pub(super) fn trace_seeds(
     tracer
 }
 
-fn is_covered(tracer: &mut Tracer, root: &Root) -> bool {
+fn is_covered(tracer: &mut BranchTracer, root: &Root) -> bool {
     tracer.covers(&tracer.curve.field.to_scaled(&root.z), root.nature != Nature::Simple)
 }
 
 /// Traces the branches of those `roots` that are on none yet, and gives the roots that remain so.
-fn trace_new(tracer: &mut Tracer, roots: &[Root]) -> Vec<Root> {
+fn trace_new(tracer: &mut BranchTracer, roots: &[Root]) -> Vec<Root> {
     let remains = |root: &&Root| {
         if is_covered(tracer, root) || tracer.control.should_stop() {
             return false;
@@ -234,7 +251,7 @@ fn trace_new(tracer: &mut Tracer, roots: &[Root]) -> Vec<Root> {
 }
 
 /// A parameter value in each of the widest gaps between special points that none of `values` is in.
-fn unsampled_gaps(tracer: &Tracer, values: &[f64], share: f64) -> Vec<f64> {
+fn unsampled_gaps(tracer: &BranchTracer, values: &[f64], share: f64) -> Vec<f64> {
     let mut places: Vec<f64> =
         tracer.specials.iter().filter_map(|special| tracer.curve.field.to_model(&special.y).pop()).collect();
     places.sort_by(f64::total_cmp);
@@ -251,6 +268,7 @@ pub(super) fn scales(ranges: &[[f64; 2]], parameters: usize, seeds: &[Root]) -> 
     let states = ranges.len() - parameters;
     // Many states that move together should not make a step longer than a few would.
     let crowd = (states as f64 / 4.0).sqrt().max(1.0);
+    // Solutions that are all zero tell nothing, and others are given at least a hundredth of the range.
     let scale = |(k, [low, high]): (usize, &[f64; 2])| {
         let (width, size) = (high - low, seeds.iter().fold(0.0, |most, seed| seed.z[k].abs().max(most)));
         match () {
@@ -271,7 +289,7 @@ mod tests {
         let system = System::from_fn("sine", &[("x", -width, width)], &[("p", 0.0)], rate).unwrap();
         let field = system.field(&[Varied { index: 0, range: [0.0, 2.0] }]).unwrap();
         let search = Search::new(&*field, &[[-width, width], [0.0, 2.0]], &[0.0]);
-        let mut slicer = Slicer::new(&search, 0);
+        let mut slicer = RootSlicer::new(&search, 0);
         slicer.roots(&[0.1, 2.0], Purpose::Ends);
         slicer.shortfalls.iter().filter(|found| found.exhausted).count()
     }

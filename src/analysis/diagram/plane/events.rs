@@ -1,6 +1,6 @@
 //! The points of codimension two within one step along a curve of bifurcations.
 
-use super::system::{Condition, Locus};
+use super::defining::{Condition, DefiningSystem};
 use super::touching;
 use crate::analysis::diagram::SpecialKind;
 use crate::analysis::diagram::hopf::{Lyapunov, lyapunov};
@@ -10,9 +10,9 @@ use crate::numeric::vector::{dot, moved, normalise};
 use crate::numeric::{Complex, find_zero};
 use crate::solver::continuation::{Curve, Node, Segment, correct};
 
-/// What is watched at a point of a curve.
+/// A point of a curve, with the test functions that are zero at points of codimension two.
 #[derive(Debug, Clone)]
-pub(super) struct Reading {
+pub(super) struct CurvePoint {
     /// The states and both parameters.
     pub z: Vec<f64>,
     pub frequency: f64,
@@ -21,7 +21,7 @@ pub(super) struct Reading {
     pub lyapunov: Option<Lyapunov>,
     /// Whether this is a corner that the equilibria pass unchanged, and so no bifurcation.
     pub is_idle: bool,
-    /// For a fold, the parameters' pull along the left null vector; otherwise zero.
+    /// For a fold, the rates' derivative by the parameters along the left null vector, called the pull; otherwise zero.
     pub pull: [f64; 2],
     /// For a fold, the quadratic coefficient; for a Hopf point, the Lyapunov coefficient without its poles.
     degeneracy: f64,
@@ -29,15 +29,15 @@ pub(super) struct Reading {
     second_zero: f64,
 }
 
-impl Reading {
-    /// For the point that `locus` last linearised.
-    pub fn at(locus: &mut Locus, y: &[f64]) -> Option<Self> {
-        if locus.condition == Condition::Kink {
-            return Self::at_kink(locus, y);
+impl CurvePoint {
+    /// For the point that `defining` last linearised.
+    pub fn at(defining: &mut DefiningSystem, y: &[f64]) -> Option<Self> {
+        if defining.condition == Condition::Kink {
+            return Self::at_kink(defining, y);
         }
-        let (z, frequency) = (locus.z(y), locus.frequency(y));
-        let mut others = Spectrum::at(&mut locus.field, &z)?;
-        if let Condition::Neutral(_) = locus.condition {
+        let (z, frequency) = (defining.z(y), defining.frequency(y));
+        let mut others = Spectrum::at(&mut defining.field, &z)?;
+        if let Condition::Neutral(_) = defining.condition {
             // Symmetry can make the neutral eigenvalue double.
             while let Some(k) = others.values.iter().position(|value| value.norm() < 1e-8 * others.radius) {
                 others.remove(k);
@@ -47,32 +47,32 @@ impl Reading {
         for critical in [frequency, -frequency]
             .map(|im| Complex::new(0.0, im))
             .iter()
-            .take(if locus.condition == Condition::Hopf { 2 } else { 1 })
+            .take(if defining.condition == Condition::Hopf { 2 } else { 1 })
         {
             let values = &others.values;
             let nearest = (0..values.len())
                 .min_by(|a, b| (values[*a] - critical).norm().total_cmp(&(values[*b] - critical).norm()))?;
             others.remove(nearest);
         }
-        let mut reading = Self { frequency, ..Self::plain(z, others) };
-        let [right, left] = locus.vectors.clone();
+        let mut point = Self { frequency, ..Self::plain(z, others) };
+        let [right, left] = defining.vectors.clone();
         let product = |a: &[Complex], b: &[Complex]| a.iter().zip(b).map(|(a, b)| a * b).sum::<Complex>().re;
-        if locus.condition == Condition::Hopf {
-            let nearest = reading.others.values.iter().map(|value| value.norm()).reduce(f64::min).unwrap_or(1.0);
-            reading.second_zero = if reading.others.unstable.is_multiple_of(2) { nearest } else { -nearest };
-            reading.lyapunov =
-                lyapunov(&mut locus.field, &reading.z, frequency).filter(|coefficient| !coefficient.vanishes);
-            reading.degeneracy = reading
+        if defining.condition == Condition::Hopf {
+            let nearest = point.others.values.iter().map(|value| value.norm()).reduce(f64::min).unwrap_or(1.0);
+            point.second_zero = if point.others.unstable.is_multiple_of(2) { nearest } else { -nearest };
+            point.lyapunov =
+                lyapunov(&mut defining.field, &point.z, frequency).filter(|coefficient| !coefficient.vanishes);
+            point.degeneracy = point
                 .lyapunov
-                .map_or(f64::NAN, |coefficient| coefficient.value * frequency * frequency * reading.second_zero);
+                .map_or(f64::NAN, |coefficient| coefficient.value * frequency * frequency * point.second_zero);
         } else {
-            reading.second_zero = product(&left, &right);
-            if locus.condition == Condition::Fold {
-                reading.degeneracy = product(&locus.bend(&reading.z, &left, &right), &right);
-                reading.pull = locus.pull(&reading.z, &left);
+            point.second_zero = product(&left, &right);
+            if defining.condition == Condition::Fold {
+                point.degeneracy = product(&defining.bend(&point.z, &left, &right), &right);
+                point.pull = defining.pull(&point.z, &left);
             }
         }
-        Some(reading)
+        Some(point)
     }
 
     fn plain(z: Vec<f64>, others: Spectrum) -> Self {
@@ -81,10 +81,10 @@ impl Reading {
     }
 
     /// The spectrum is that of the more stable side.
-    fn at_kink(locus: &mut Locus, z: &[f64]) -> Option<Self> {
-        let mut normal = locus.scalar_condition(z).1;
+    fn at_kink(defining: &mut DefiningSystem, z: &[f64]) -> Option<Self> {
+        let mut normal = defining.scalar_condition(z).1;
         normalise(&mut normal).then_some(())?;
-        let [below, above] = [-1e-8, 1e-8].map(|step| Spectrum::at(&mut locus.field, &moved(z, step, &normal)));
+        let [below, above] = [-1e-8, 1e-8].map(|step| Spectrum::at(&mut defining.field, &moved(z, step, &normal)));
         let (below, above) = below.zip(above)?;
         let is_idle = below.unstable == above.unstable;
         Some(Self { is_idle, ..Self::plain(z.to_vec(), std::cmp::min_by_key(below, above, |side| side.unstable)) })
@@ -97,6 +97,7 @@ impl Reading {
             || self.others.unstable != other.others.unstable
     }
 
+    /// The quantities whose zeros a step should not pass two at a time.
     pub fn watched(&self) -> Vec<f64> {
         let parts = self
             .others
@@ -110,30 +111,30 @@ impl Reading {
 
 /// The special points of a step, in order. `None` asks for a shorter step.
 pub(super) fn scan(
-    locus: &mut Locus,
+    defining: &mut DefiningSystem,
     segment: Segment,
-    from: &Reading,
-    to: &Reading,
-) -> Option<Vec<(SpecialKind, Reading)>> {
-    if locus.condition.is_scalar() {
+    from: &CurvePoint,
+    to: &CurvePoint,
+) -> Option<Vec<(SpecialKind, CurvePoint)>> {
+    if defining.condition.is_scalar() {
         return Some(Vec::new());
     }
-    let (is_hopf, is_short) = (locus.condition == Condition::Hopf, segment.length < 1e-4);
-    let flips = |test: fn(&Reading) -> f64| test(from) * test(to) < 0.0 && (test(from) - test(to)).abs() > 1e-11;
+    let (is_hopf, is_short) = (defining.condition == Condition::Hopf, segment.length < 1e-4);
+    let flips = |test: fn(&CurvePoint) -> f64| test(from) * test(to) < 0.0 && (test(from) - test(to)).abs() > 1e-11;
     // Another curve crosses here, as where folds meet a curve of symmetric branch points.
     let is_singular = segment.from.determinant.negative != segment.to.determinant.negative;
     let touches = touching::lies_between(from, to);
     // Differences for derivatives leave noise, which beside a pitchfork outweighs the quadratic coefficient.
-    let (is_exact, is_symmetric) = (locus.field.has_formulas(), locus.field.symmetry().is_some());
-    let is_noise = |at: &Reading| !is_exact && !touches && touching::is_beside(at, from, to, segment.length);
+    let (is_exact, is_symmetric) = (defining.field.has_formulas(), defining.field.symmetry().is_some());
+    let is_noise = |at: &CurvePoint| !is_exact && !touches && touching::is_beside(at, from, to, segment.length);
     let longest = if touches { 1.2 * touching::SPAN } else { 2e-3 };
     let is_eventful = touches || (is_singular && (flips(|at| at.degeneracy) || flips(|at| at.second_zero)));
     if is_eventful && segment.length > longest {
         return None;
     }
-    let mut locate = |test: &dyn Fn(&Reading) -> f64| {
-        let (u, at) = zero_of(locus, segment, [test(from), test(to)], is_singular || touches, test)?;
-        let closer = touches.then(|| closer_zero(locus, segment, u, test)).flatten();
+    let mut locate = |test: &dyn Fn(&CurvePoint) -> f64| {
+        let (u, at) = zero_of(defining, segment, [test(from), test(to)], is_singular || touches, test)?;
+        let closer = touches.then(|| closer_zero(defining, segment, u, test)).flatten();
         Some((u, closer.unwrap_or(at)))
     };
     let mut found = Vec::new();
@@ -143,7 +144,7 @@ pub(super) fn scan(
         found.push((u, SpecialKind::Unclassified, at));
     } else if flips(|at| at.degeneracy) {
         let (u, at) = locate(&|at| at.degeneracy)?;
-        let size = |reading: &Reading| reading.lyapunov.map_or(0.0, |coefficient| coefficient.value.abs());
+        let size = |point: &CurvePoint| point.lyapunov.map_or(0.0, |coefficient| coefficient.value.abs());
         match () {
             () if is_noise(&at) => {}
             () if !is_hopf => {
@@ -175,42 +176,47 @@ pub(super) fn scan(
         found.extend((!is_crossing).then_some((u, kind, at)));
     }
     found.sort_by(|a, b| a.0.total_cmp(&b.0));
-    Some(found.into_iter().map(|(_, kind, reading)| (kind, reading)).collect())
+    Some(found.into_iter().map(|(_, kind, point)| (kind, point)).collect())
 }
 
 /// Where in a step `test` is zero, given its values at the ends. At a singular point only the cubic can be searched.
 fn zero_of(
-    locus: &mut Locus,
+    defining: &mut DefiningSystem,
     segment: Segment,
     ends: [f64; 2],
     is_singular: bool,
-    test: &dyn Fn(&Reading) -> f64,
-) -> Option<(f64, Reading)> {
+    test: &dyn Fn(&CurvePoint) -> f64,
+) -> Option<(f64, CurvePoint)> {
     let mut read = |u: f64| {
-        let y = if is_singular { on_cubic(locus, segment, u)? } else { segment.node(locus, u)?.y };
-        Reading::at(locus, &y)
+        let y = if is_singular { on_cubic(defining, segment, u)? } else { segment.node(defining, u)?.y };
+        CurvePoint::at(defining, &y)
     };
     // A coefficient that has vanished to rounding is NaN.
-    let value = |u| read(u).map(|reading| Some(test(&reading)).filter(|value| !value.is_nan()).unwrap_or(0.0));
+    let value = |u| read(u).map(|point| Some(test(&point)).filter(|value| !value.is_nan()).unwrap_or(0.0));
     let u = find_zero(value, (0.0, ends[0]), (1.0, ends[1]), 1e-11 / segment.length)?;
     Some((u, read(u)?))
 }
 
 /// The zero at `u` again, from a cubic that is a fifth as long and so 600 times closer, unless noise spoils its ends.
-fn closer_zero(locus: &mut Locus, segment: Segment, u: f64, test: &dyn Fn(&Reading) -> f64) -> Option<Reading> {
+fn closer_zero(
+    defining: &mut DefiningSystem,
+    segment: Segment,
+    u: f64,
+    test: &dyn Fn(&CurvePoint) -> f64,
+) -> Option<CurvePoint> {
     let mut end = |u: f64| {
         // A tangent comes from the last iterate but one, and is very sensitive here, so the node is corrected twice.
-        let Node { y, tangent, .. } = segment.node(locus, u)?;
-        let node = correct(locus, y, &tangent, Newton::strict(1e-9)).ok()?;
-        Some((test(&Reading::at(locus, &node.y)?), node))
+        let Node { y, tangent, .. } = segment.node(defining, u)?;
+        let node = correct(defining, y, &tangent, Newton::strict(1e-9)).ok()?;
+        Some((test(&CurvePoint::at(defining, &node.y)?), node))
     };
     let ((before, from), (after, to)) = (end(u - 0.1)?, end(u + 0.1)?);
     (before * after < 0.0).then_some(())?;
-    Some(zero_of(locus, Segment::new(&from, &to), [before, after], true, test)?.1)
+    Some(zero_of(defining, Segment::new(&from, &to), [before, after], true, test)?.1)
 }
 
 /// A point of the interpolating cubic, for where Newton's method fails.
-fn on_cubic(locus: &mut Locus, segment: Segment, u: f64) -> Option<Vec<f64>> {
+fn on_cubic(defining: &mut DefiningSystem, segment: Segment, u: f64) -> Option<Vec<f64>> {
     let y = segment.point(u);
-    locus.linearise(&y, &segment.direction(u), &mut vec![0.0; y.len()]).then_some(y)
+    defining.linearise(&y, &segment.direction(u), &mut vec![0.0; y.len()]).then_some(y)
 }

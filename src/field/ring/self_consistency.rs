@@ -6,7 +6,7 @@
 use std::f64::consts::{PI, TAU};
 use std::sync::LazyLock;
 
-use super::model::Model;
+use super::model::RingModel;
 use super::shape::Bump;
 use crate::numeric::vector::add_scaled;
 use crate::numeric::{Errors, LeastSquares, gauss_legendre};
@@ -14,8 +14,8 @@ use crate::numeric::{Errors, LeastSquares, gauss_legendre};
 /// The heights on the flank of the usual four points.
 pub(crate) const HEIGHTS: [f64; 2] = [0.8, 0.2];
 
-pub(crate) struct Reduced<'a> {
-    pub model: &'a Model,
+pub(crate) struct SelfConsistency<'a> {
+    pub model: &'a RingModel,
     /// The heights of the points on the flank, falling. The peak and the trough are sampled too.
     pub heights: &'a [f64],
     /// A distance, its share of the half ring, and that times the kernel.
@@ -33,17 +33,20 @@ pub(crate) struct Sampled {
     pub mean_output: Linear,
 }
 
-impl<'a> Reduced<'a> {
+impl<'a> SelfConsistency<'a> {
     /// The equations, for bumps about as steep as `like`.
-    pub fn new(model: &'a Model, heights: &'a [f64], like: &Bump) -> Self {
+    pub fn new(model: &'a RingModel, heights: &'a [f64], like: &Bump) -> Self {
         // Rate units cost less to evaluate, and their bumps reach further round, to the corner at pi.
         let least = if model.mean_field().is_some() { 16 } else { 32 };
         let panels = ((2.0 * like.g_r / like.g_sigma) as usize).clamp(least, 256);
-        let (mut reduced, width) = (Self { model, heights, nodes: Vec::new() }, PI / panels as f64);
-        let coarse: Vec<_> = (0..panels).map(|k| reduced.panel(k as f64 * width, width)).collect();
+        let (mut self_consistency, width) = (Self { model, heights, nodes: Vec::new() }, PI / panels as f64);
+        let coarse: Vec<_> = (0..panels).map(|k| self_consistency.panel(k as f64 * width, width)).collect();
         let tolerance = 1e-10 * coarse.as_flattened().iter().map(|node| node[2].abs()).sum::<f64>();
-        coarse.into_iter().enumerate().for_each(|(k, nodes)| reduced.refine(k as f64 * width, width, nodes, tolerance));
-        reduced
+        coarse
+            .into_iter()
+            .enumerate()
+            .for_each(|(k, nodes)| self_consistency.refine(k as f64 * width, width, nodes, tolerance));
+        self_consistency
     }
 
     fn panel(&self, from: f64, width: f64) -> [[f64; 3]; 8] {
