@@ -1,4 +1,4 @@
-//! Keeps a command from writing over what it reads.
+//! Keeps a command from writing over what it reads, or writing one file twice. Each file is claimed for one role.
 
 use std::path::{Path, PathBuf};
 

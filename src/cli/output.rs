@@ -1,4 +1,4 @@
-//! Where a result goes.
+//! Prints and saves a result, and turns its shortfalls and any failed write into the exit status.
 
 use std::path::{Path, PathBuf};
 

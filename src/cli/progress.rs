@@ -1,4 +1,4 @@
-//! Words the line that tells how far a command is.
+//! The text of the progress line: time spent, stage, share done and time left.
 
 use std::time::{Duration, Instant};
 
@@ -21,6 +21,7 @@ impl From<Stage> for Reading {
     }
 }
 
+/// Estimates the time left from successive readings.
 pub(super) struct Meter {
     start: Instant,
     /// The first reading of the current stage. The pace counts from there, since a sweep may resume half done.

@@ -35,6 +35,7 @@ pub(super) fn count(text: &str) -> Parsed<usize> {
 }
 
 pub(super) fn threads(text: &str) -> Parsed<usize> {
+    /// More than a machine has cores, so a larger count is a typing error.
     const MOST: usize = 1024;
     Some(count(text)?).filter(|count| (1..=MOST).contains(count)).ok_or_else(|| format!("choose from 1 to {MOST}"))
 }

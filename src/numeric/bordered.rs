@@ -1,9 +1,15 @@
-//! Solves with a sparse n by n+1 matrix that a dense last row makes square.
+//! Solves with a sparse n by n+1 matrix that a dense last row, the border, makes square.
+//!
+//! These are the systems of pseudo-arclength continuation. They stay regular at a fold, where the square part does not.
 
 use std::sync::Arc;
 
-use super::vector::{add_scaled, dot};
+use super::vector::{add_scaled, dot, largest, unit};
 use super::{Determinant, Lu, Pattern, SparseLu};
+
+/// A square part with a pivot below this is singular but for rounding. It is then shifted by this share of its largest
+/// entry, an error that refinement removes.
+const SINGULAR: f64 = 1e-13;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Bordered {
@@ -26,6 +32,7 @@ struct Blocks {
     border: Vec<f64>,
     /// The square part's inverse times the last column.
     solved_column: Vec<f64>,
+    /// The Schur complement of the square part.
     complement: f64,
 }
 
@@ -61,10 +68,10 @@ impl Bordered {
             }
             Method::Blocks(blocks) => {
                 blocks.square.factor(values, 0.0);
-                if blocks.square.smallest_pivot() < 1e-13 {
-                    blocks.square.factor(values, 1e-13 * super::vector::largest(values));
+                if blocks.square.smallest_pivot() < SINGULAR {
+                    blocks.square.factor(values, SINGULAR * largest(values));
                 }
-                blocks.solved_column = self.pattern.apply(values, &super::vector::unit(size + 1, size));
+                blocks.solved_column = self.pattern.apply(values, &unit(size + 1, size));
                 blocks.square.solve(&mut blocks.solved_column);
                 blocks.complement = border[size] - dot(border, &blocks.solved_column);
                 values.clone_into(&mut blocks.values);
@@ -79,11 +86,11 @@ impl Bordered {
             Method::Blocks(blocks) => {
                 let wanted = x.to_vec();
                 blocks.eliminate(x);
-                let mut defect = self.pattern.apply(&blocks.values, x);
-                defect.push(dot(&blocks.border, x));
-                add_scaled(&mut defect, -1.0, &wanted);
-                blocks.eliminate(&mut defect);
-                add_scaled(x, -1.0, &defect);
+                let mut residual = self.pattern.apply(&blocks.values, x);
+                residual.push(dot(&blocks.border, x));
+                add_scaled(&mut residual, -1.0, &wanted);
+                blocks.eliminate(&mut residual);
+                add_scaled(x, -1.0, &residual);
             }
         }
     }

@@ -11,6 +11,7 @@ pub(crate) fn find_zero(
     tolerance: f64,
 ) -> Option<f64> {
     let mut fraction = newest.1 / (newest.1 - opposite.1);
+    // Bisection alone needs 53 steps for a double, so the limit only guards against a function that is not repeatable.
     for _ in 0..200 {
         let best = if newest.1.abs() < opposite.1.abs() { newest } else { opposite };
         let margin = (tolerance + 2.0 * f64::EPSILON * best.0.abs()) / (opposite.0 - newest.0).abs();
@@ -36,6 +37,7 @@ pub(crate) fn find_zero(
 
 /// The argument in [0, 1] at which `f` is least, by golden-section search.
 pub(crate) fn find_least(mut f: impl FnMut(f64) -> Option<f64>, tolerance: f64) -> Option<f64> {
+    /// (3 - sqrt(5))/2.
     const INNER: f64 = 0.381_966_011_250_105;
     let (mut near, mut far, mut best) = (0.0_f64, 1.0_f64, (INNER, f(INNER)?));
     while (far - near).abs() > tolerance.max(1e-14) {

@@ -11,8 +11,8 @@ use super::random::Stream;
 use super::vector::largest;
 use super::{Complex, Pattern, SparseLu, francis};
 
-/// Above this size, the library's blocked iteration is the faster.
-const SMALL: usize = 160;
+/// Up to this size the iteration in `francis.rs` is tried first. faer's blocked one gains on it as matrices grow.
+const LARGEST_UNBLOCKED: usize = 160;
 
 /// The eigenvalues of the square part of a sparse matrix, by falling real part.
 /// `None` if the matrix is not finite or the result fails its check.
@@ -20,6 +20,7 @@ pub(crate) fn eigenvalues(pattern: &Pattern, values: &[f64]) -> Option<Vec<Compl
     solve(pattern, values, |_, _| {})
 }
 
+/// As `eigenvalues`. `refine` may improve them, and is given the balanced matrix, by rows, that they belong to.
 pub(super) fn solve(pattern: &Pattern, values: &[f64], refine: fn(&[f64], &mut [Complex])) -> Option<Vec<Complex>> {
     let size = pattern.size;
     let mut entries: Vec<_> = pattern.with(values).filter(|entry| entry.1 < size && entry.2 != 0.0).collect();
@@ -34,7 +35,7 @@ pub(super) fn solve(pattern: &Pattern, values: &[f64], refine: fn(&[f64], &mut [
         let mut matrix = vec![0.0; rest * rest];
         entries.iter().for_each(|&(row, column, value)| matrix[row * rest + column] = value / unit);
         let checked = |found: Option<Vec<Complex>>| found.filter(|found| matches_traces(rest, &matrix, found));
-        let quick = if rest <= SMALL { checked(francis::eigenvalues(rest, matrix.clone())) } else { None };
+        let quick = if rest <= LARGEST_UNBLOCKED { checked(francis::eigenvalues(rest, matrix.clone())) } else { None };
         let mut found = quick.or_else(|| checked(by_blocked_qr(rest, &matrix)))?;
         refine(&matrix, &mut found);
         spectrum.extend(found.iter().map(|value| value * unit));
@@ -43,6 +44,7 @@ pub(super) fn solve(pattern: &Pattern, values: &[f64], refine: fn(&[f64], &mut [
     Some(spectrum)
 }
 
+/// The largest power of two that is at most `value`. Scaling by it adds no rounding error.
 fn power_of_two(value: f64) -> f64 {
     f64::from_bits(value.to_bits() & (0x7ff << 52)).max(f64::MIN_POSITIVE)
 }
@@ -51,6 +53,7 @@ fn power_of_two(value: f64) -> f64 {
 fn isolate(size: usize, entries: &mut Vec<(usize, usize, f64)>) -> Vec<Complex> {
     let (mut spectrum, mut size) = (Vec::with_capacity(size), size);
     loop {
+        // For each index: whether its row and its column have entries off the diagonal, and its diagonal entry.
         let mut coupling = vec![(false, false, 0.0); size];
         for &(row, column, value) in entries.iter() {
             if row == column {
@@ -77,13 +80,14 @@ fn isolate(size: usize, entries: &mut Vec<(usize, usize, f64)>) -> Vec<Complex> 
 /// Evens out row and column norms by an exact diagonal similarity (Parlett and Reinsch, 1969).
 /// The norms include the diagonal, which stops needless scaling (James, Langou and Lowery, 2014).
 fn balance(size: usize, entries: &mut [(usize, usize, f64)]) {
+    // Each sweep about halves the logarithm of an imbalance, so the limit only guards against cycling.
     for _ in 0..60 {
         let mut norms = vec![(0.0, 0.0); size];
         for &(row, column, value) in entries.iter() {
             norms[row].0 += value.abs();
             norms[column].1 += value.abs();
         }
-        // All indices move at once, so each goes only part of the way.
+        // All indices move at once, so each goes only part of the way. An imbalance below 16 costs about one digit.
         let factor = |&(row, column): &(f64, f64)| match row / column {
             ratio if (0.0625..=16.0).contains(&ratio) => 1.0,
             ratio => power_of_two(ratio.clamp(1e-100, 1e100).sqrt().sqrt() * std::f64::consts::SQRT_2),
@@ -96,6 +100,7 @@ fn balance(size: usize, entries: &mut [(usize, usize, f64)]) {
     }
 }
 
+/// By faer, which does not report a failure to converge.
 fn by_blocked_qr(size: usize, matrix: &[f64]) -> Option<Vec<Complex>> {
     let matrix = MatRef::from_row_major_slice(matrix, size, size);
     let (mut real, mut imaginary) = (faer::diag::Diag::zeros(size), faer::diag::Diag::zeros(size));
@@ -113,6 +118,7 @@ fn matches_traces(size: usize, matrix: &[f64], spectrum: &[Complex]) -> bool {
     let trace: f64 = (0..size).map(|k| matrix[k * size + k]).sum();
     let square_trace: f64 =
         (0..size).map(|i| (0..size).map(|j| matrix[i * size + j] * matrix[j * size + i]).sum::<f64>()).sum();
+    // Far above the rounding error of a converged iteration, and far below that of a wrong eigenvalue.
     let tolerance = 1e-10 * (size as f64 + super::vector::dot(matrix, matrix));
     (spectrum.iter().map(|value| value.re).sum::<f64>() - trace).abs() <= tolerance
         && (spectrum.iter().map(|value| (value * value).re).sum::<f64>() - square_trace).abs() <= tolerance
@@ -139,6 +145,7 @@ pub(crate) fn eigenvector(pattern: &Arc<Pattern>, values: &[f64], guess: Complex
     let mut right: Vec<Complex> = Stream::new(0, 0).direction(pattern.size).into_iter().map(Complex::from).collect();
     let (mut left, mut value) = (right.clone(), guess);
     let mut lu = SparseLu::new(pattern);
+    // Convergence is cubic, so a dozen rounds are either ample or futile.
     for round in 0..12 {
         lu.factor(values, value);
         // The first shift is kept for a few solves, so that the nearest eigenvalue takes over.
@@ -150,7 +157,8 @@ pub(crate) fn eigenvector(pattern: &Arc<Pattern>, values: &[f64], guess: Complex
         }
         let overlap = product(&left, &right);
         let previous = std::mem::replace(&mut value, product(&left, &pattern.apply(values, &right)) / overlap);
-        // In a stiff matrix the terms of a slow eigenvalue are far below the largest entry, so they are tried first.
+        // The quotient has converged when it changes by its rounding error. In a stiff matrix the terms of a slow
+        // eigenvalue are far below the largest entry, so the first rounds measure that error by the terms.
         let terms = pattern.with(values).filter(|entry| entry.1 < pattern.size);
         let terms = terms.map(|(row, column, entry)| left[row].l1_norm() * entry.abs() * right[column].l1_norm());
         let size = if round < 3 { terms.sum::<f64>().min(largest(values)) } else { largest(values) };
@@ -162,18 +170,19 @@ pub(crate) fn eigenvector(pattern: &Arc<Pattern>, values: &[f64], guess: Complex
     None
 }
 
-/// An orthonormal basis of the `count` directions that a matrix with one column more than rows stretches least.
+/// The right singular vectors of the `count` smallest singular values, of a matrix with one column more than rows.
 pub(crate) fn flattest_directions(pattern: &Pattern, values: &[f64], count: usize) -> Option<Vec<Vec<f64>>> {
     super::vector::all_finite(values).then_some(())?;
     let columns = pattern.size + 1;
     let mut matrix = Mat::<f64>::zeros(columns, columns);
     pattern.with(values).for_each(|(row, column, value)| matrix[(row, column)] = value);
-    let (mut stretches, mut right) = (faer::diag::Diag::zeros(columns), Mat::zeros(columns, columns));
+    let (mut singular_values, mut right) = (faer::diag::Diag::zeros(columns), Mat::zeros(columns, columns));
     let wanted = [ComputeSvdVectors::No, ComputeSvdVectors::Full];
     let mut buffer =
         MemBuffer::new(svd_scratch::<f64>(columns, columns, wanted[0], wanted[1], Par::Seq, Default::default()));
     let stack = MemStack::new(&mut buffer);
-    svd(matrix.as_ref(), stretches.as_mut(), None, Some(right.as_mut()), Par::Seq, stack, Default::default()).ok()?;
+    svd(matrix.as_ref(), singular_values.as_mut(), None, Some(right.as_mut()), Par::Seq, stack, Default::default())
+        .ok()?;
     Some((columns.saturating_sub(count)..columns).map(|k| right.col(k).iter().copied().collect()).collect())
 }
 

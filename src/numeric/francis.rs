@@ -6,26 +6,31 @@
 use super::Complex;
 use super::vector::{add_scaled, dot, norm};
 
+/// With entries of about 1, anything below this is zero: its square would be near underflow.
+const NEGLIGIBLE: f64 = 1e-150;
+/// An eigenvalue usually splits off after two or three steps. The caller has another method for when none does.
+const MOST_STEPS: usize = 40;
+
 /// The eigenvalues of a square matrix given by rows, whose entries are at most about 1. `None` if it stalls.
 pub(super) fn eigenvalues(size: usize, mut matrix: Vec<f64>) -> Option<Vec<Complex>> {
     to_hessenberg(size, &mut matrix);
-    let (mut found, mut end, mut stalled) = (Vec::with_capacity(size), size, 0);
+    let (mut found, mut end, mut steps) = (Vec::with_capacity(size), size, 0);
     while end > 0 {
         let at = |row: usize, column: usize| matrix[row * size + column];
         let splits =
-            |&k: &usize| at(k, k - 1).abs() <= f64::EPSILON * (at(k, k).abs() + at(k - 1, k - 1).abs()) + 1e-150;
+            |&k: &usize| at(k, k - 1).abs() <= f64::EPSILON * (at(k, k).abs() + at(k - 1, k - 1).abs()) + NEGLIGIBLE;
         let (start, last) = ((1..end).rev().find(splits).unwrap_or(0), end - 1);
         if start == last {
             found.push(at(last, last).into());
         } else {
             let [a, b, c, d] = [at(last - 1, last - 1), at(last - 1, last), at(last, last - 1), at(last, last)];
             if start + 1 < last {
-                stalled += 1;
-                (stalled < 40).then_some(())?;
-                // Now and then an arbitrary shift breaks a cycle.
-                let jolt = c.abs() + at(last - 1, last - 2).abs();
-                let shifts = if stalled % 10 == 0 {
-                    [d + 0.75 * jolt, -0.4375 * jolt, jolt, d + 0.75 * jolt]
+                steps += 1;
+                (steps < MOST_STEPS).then_some(())?;
+                // Every tenth step takes an exceptional shift, to break a cycle.
+                let subdiagonal = c.abs() + at(last - 1, last - 2).abs();
+                let shifts = if steps % 10 == 0 {
+                    [d + 0.75 * subdiagonal, -0.4375 * subdiagonal, subdiagonal, d + 0.75 * subdiagonal]
                 } else {
                     [a, b, c, d]
                 };
@@ -34,7 +39,7 @@ pub(super) fn eigenvalues(size: usize, mut matrix: Vec<f64>) -> Option<Vec<Compl
             }
             found.extend(of_two_by_two([a, b, c, d]));
         }
-        (end, stalled) = (start, 0);
+        (end, steps) = (start, 0);
     }
     Some(found)
 }
@@ -51,6 +56,7 @@ fn of_two_by_two([a, b, c, d]: [f64; 4]) -> [Complex; 2] {
     [(d + shift).into(), (if shift == 0.0 { d } else { d - b * c / shift }).into()]
 }
 
+/// Reduces to upper Hessenberg form by Householder reflections.
 fn to_hessenberg(size: usize, matrix: &mut [f64]) {
     let (mut reflector, mut combined) = (Vec::with_capacity(size), Vec::with_capacity(size));
     for column in 0..size.saturating_sub(2) {
@@ -58,7 +64,7 @@ fn to_hessenberg(size: usize, matrix: &mut [f64]) {
         reflector.clear();
         reflector.extend((first..size).map(|row| matrix[row * size + column]));
         let length = norm(&reflector).copysign(reflector[0]);
-        if length.abs() < 1e-150 {
+        if length.abs() < NEGLIGIBLE {
             continue;
         }
         reflector[0] += length;
@@ -79,7 +85,8 @@ fn to_hessenberg(size: usize, matrix: &mut [f64]) {
     }
 }
 
-/// One QR step on `block`, shifted by the eigenvalues of the two by two matrix `shifts`.
+/// One implicit QR step on `block`, by chasing a bulge down its diagonal.
+/// The shifts are the eigenvalues of the two by two matrix `[a, b, c, d]`.
 fn chase(size: usize, matrix: &mut [f64], block: std::ops::Range<usize>, [a, b, c, d]: [f64; 4]) {
     let (start, end) = (block.start, block.end);
     let at = |row: usize, column: usize| matrix[(start + row) * size + start + column];

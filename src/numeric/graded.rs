@@ -11,6 +11,7 @@ use super::{Complex, Lu, Pattern};
 const SMALL: f64 = 1e-3;
 /// Below this share of that scale, even their size is unknown.
 const NOISE: f64 = 1e-13;
+/// Each pass gains from 3 to 13 decades, so this covers at least 24.
 const MOST_SCALES: usize = 8;
 
 /// Improves `spectrum`, the eigenvalues of a square `matrix` given by rows, and orders it by modulus.
@@ -32,12 +33,14 @@ fn refine(matrix: &[f64], spectrum: &mut [Complex]) {
             return;
         }
         if small == 1 {
-            // The determinant gives a lone one far more cheaply. Conjugates have the same sign, so theirs cancel.
+            // A lone small one is the determinant over the others' product, in which a conjugate pair is positive.
+            // At 1e-90 of the scale, it comes from the pivot that `Lu` puts in place of zero.
             let others = spectrum[1..].iter().map(|value| (1.0 / value.norm()).copysign(value.re));
             let lone = others.fold(factored(0.0).determinant(), |rest, inverse| rest.times(inverse));
             spectrum[0] = (if lone.ln_size < (1e-90 * scale).ln() { 0.0 } else { lone.relative_to(0.0) }).into();
             return;
         }
+        // The next shift lies just beyond the small eigenvalues, by a factor that no model's rates are likely to have.
         scale = 1.618 * spectrum[small - 1].norm().max(NOISE * scale);
         let lu = factored(scale);
         let row = |k: usize| {

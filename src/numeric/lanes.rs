@@ -7,14 +7,14 @@ use std::hint::black_box;
 
 use super::random::mix;
 
-/// Enough lanes to hide an interpreter's choices, and few enough for its rows to stay in the fastest cache.
+/// Trials computed side by side: enough to spread the cost of decoding an instruction, and few enough to stay in cache.
 pub(crate) const LANES: usize = 64;
 
 #[derive(Debug, Clone, Copy)]
 #[repr(align(64))]
 pub(crate) struct Row(pub [f64; LANES]);
 
-/// Adding this rounds to a whole number, which then sits in the low bits.
+/// 1.5*2^52. Adding this rounds to a whole number, which then sits in the low bits.
 const ROUNDER: f64 = 6_755_399_441_055_744.0;
 
 /// `x` as k*ln(2) + r, with r at most ln(2)/2 in size. Gives k and r.
@@ -182,13 +182,13 @@ pub(crate) fn over_x<const INVERSE: bool>(x: &Row, values: &mut Row) {
 }
 
 /// exp(factor*x) - 1 as a fraction in each lane, for functions that must divide anyway. That halves the polynomial.
-struct Excess {
+struct ExpM1Fraction {
     scales: [f64; LANES],
     rests: [f64; LANES],
 }
 
-impl Excess {
-    /// Tails are held at their size here, about 1e-130, since arithmetic near underflow is slow.
+impl ExpM1Fraction {
+    /// Exponents are clamped to this size, where a tail is about 1e-130, since arithmetic near underflow is slow.
     const TAIL: f64 = 300.0;
 
     #[inline(always)]
@@ -214,30 +214,30 @@ impl Excess {
 
 #[inline(always)]
 pub(crate) fn logistic(x: &Row, out: &mut Row) {
-    let excess = Excess::new(-1.0, x);
+    let fraction = ExpM1Fraction::new(-1.0, x);
     for lane in 0..LANES {
-        let (above, below) = excess.at(lane);
-        out.0[lane] = below / below.mul_add(2.0, above);
+        let (numerator, denominator) = fraction.at(lane);
+        out.0[lane] = denominator / denominator.mul_add(2.0, numerator);
     }
 }
 
 /// x/(1 - exp(-x)).
 #[inline(always)]
 pub(crate) fn linoid(x: &Row, out: &mut Row) {
-    let excess = Excess::new(-1.0, x);
+    let fraction = ExpM1Fraction::new(-1.0, x);
     for lane in 0..LANES {
-        let (above, below) = excess.at(lane);
-        let value = -x.0[lane] * below / above;
+        let (numerator, denominator) = fraction.at(lane);
+        let value = -x.0[lane] * denominator / numerator;
         out.0[lane] = if x.0[lane] == 0.0 { 1.0 } else { value };
     }
 }
 
 #[inline(always)]
 pub(crate) fn tanh(x: &Row, out: &mut Row) {
-    let excess = Excess::new(2.0, x);
+    let fraction = ExpM1Fraction::new(2.0, x);
     for lane in 0..LANES {
-        let (above, below) = excess.at(lane);
-        out.0[lane] = above / below.mul_add(2.0, above);
+        let (numerator, denominator) = fraction.at(lane);
+        out.0[lane] = numerator / denominator.mul_add(2.0, numerator);
     }
 }
 

@@ -4,6 +4,9 @@ use std::ops::Range;
 
 use nalgebra::ComplexField;
 
+/// Stands in for a zero pivot. It is far below rounding error, yet its reciprocal can be squared without overflow.
+const TINY_PIVOT: f64 = 1e-100;
+
 /// A real or complex number.
 pub(crate) trait Scalar: ComplexField<RealField = f64> + Copy {}
 impl<T: ComplexField<RealField = f64> + Copy> Scalar for T {}
@@ -22,7 +25,7 @@ impl Determinant {
         Self { negative: self.negative != (factor < 0.0), ln_size: self.ln_size + factor.abs().ln() }
     }
 
-    /// The value divided by `exp(ln_unit)`.
+    /// The value divided by `exp(ln_unit)`, kept from overflowing and from underflowing to zero.
     pub fn relative_to(self, ln_unit: f64) -> f64 {
         let size = (self.ln_size - ln_unit).clamp(-600.0, 600.0).exp();
         if self.negative { -size } else { size }
@@ -33,6 +36,7 @@ impl Determinant {
 #[derive(Debug, Clone, Copy)]
 struct Shape {
     size: usize,
+    /// The lower bandwidth.
     below: usize,
     /// The upper bandwidth of U, which pivoting widens by `below`.
     above: usize,
@@ -42,12 +46,12 @@ struct Shape {
 }
 
 impl Shape {
-    /// Up to this size every matrix is dense.
-    const SMALL: usize = 5;
+    /// Up to this size a matrix is stored dense and has unrolled loops, since loop overhead would outweigh arithmetic.
+    const LARGEST_UNROLLED: usize = 5;
 
     #[inline(always)]
     fn new(size: usize, below: usize, above: usize) -> Self {
-        let (below, above) = if size <= Self::SMALL { (size, size) } else { (below, above + below) };
+        let (below, above) = if size <= Self::LARGEST_UNROLLED { (size, size) } else { (below, above + below) };
         let (stride, offset) = if below + above < size { (below + above, below) } else { (size, 0) };
         Self { size, below, above, stride, offset }
     }
@@ -82,7 +86,7 @@ macro_rules! shaped {
             2 => $lu.$method(Shape::new(2, 0, 0), $($argument)?),
             3 => $lu.$method(Shape::new(3, 0, 0), $($argument)?),
             4 => $lu.$method(Shape::new(4, 0, 0), $($argument)?),
-            Shape::SMALL => $lu.$method(Shape::new(Shape::SMALL, 0, 0), $($argument)?),
+            Shape::LARGEST_UNROLLED => $lu.$method(Shape::new(Shape::LARGEST_UNROLLED, 0, 0), $($argument)?),
             _ => $lu.$method($lu.shape, $($argument)?),
         }
     };
@@ -127,6 +131,7 @@ impl<T: Scalar> Lu<T> {
         for (row, scale) in self.row_scales[..shape.size].iter_mut().enumerate() {
             let entries = &mut entries[shape.span(row, row.saturating_sub(shape.below))];
             let size = entries.iter().fold(0.0, |most, entry| if entry.norm1() > most { entry.norm1() } else { most });
+            // The reciprocal of a smaller size could overflow in the products that follow.
             *scale = if size > 1e-280 { 1.0 / size } else { 1.0 };
             entries.iter_mut().for_each(|entry| *entry = entry.scale(*scale));
         }
@@ -148,8 +153,8 @@ impl<T: Scalar> Lu<T> {
             if *pivot != k {
                 pivot_row.iter_mut().zip(&mut tail[under(*pivot)]).for_each(|(a, b)| std::mem::swap(a, b));
             }
-            if size < 1e-100 {
-                pivot_row[0] = T::from_real(1e-100);
+            if size < TINY_PIVOT {
+                pivot_row[0] = T::from_real(TINY_PIVOT);
             }
             // The diagonal holds reciprocals, which saves solves their divisions.
             pivot_row[0] = T::one() / pivot_row[0];

@@ -13,6 +13,7 @@ mod least_squares;
 mod lu;
 pub(crate) mod newton;
 pub(crate) mod random;
+mod sort;
 mod sparse;
 pub(crate) mod special;
 mod svd;
@@ -27,6 +28,7 @@ pub(crate) use graded::graded_eigenvalues;
 pub(crate) use interval::Interval;
 pub(crate) use least_squares::{Errors, LeastSquares};
 pub(crate) use lu::{Determinant, Lu};
+pub(crate) use sort::Sort;
 pub(crate) use sparse::{Pattern, SparseLu};
 pub(crate) use svd::singular_pairs;
 

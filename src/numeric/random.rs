@@ -42,7 +42,8 @@ impl Stream {
     }
 }
 
-/// The `index`-th of a sequence that fills (0, 1) evenly and avoids round fractions.
+/// The `index`-th multiple of the golden ratio, modulo 1, which fills (0, 1) evenly. An arbitrary offset keeps it off
+/// round fractions, where a model's special values tend to lie.
 pub(crate) fn golden_fraction(index: usize) -> f64 {
     (0.537_128_409 + index as f64 * 0.618_033_988_749_894_9).fract()
 }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::Sort;
 use super::lu::{Determinant, Lu, Scalar};
 
 /// The places of a matrix's entries. Its leading `size` columns form a square; more may follow.
@@ -12,6 +13,7 @@ pub(crate) struct Pattern {
     pub entries: Vec<(usize, usize)>,
     /// Where each row and column goes so that the square's band is narrow.
     position: Vec<usize>,
+    /// The lower and upper bandwidths, in that numbering.
     below: usize,
     above: usize,
 }
@@ -30,7 +32,8 @@ impl Pattern {
         Self::new(rows, (0..rows * columns).map(|k| (k / columns, k % columns)).collect())
     }
 
-    /// Whether banded elimination is clearly cheaper than dense.
+    /// Whether banded elimination is clearly cheaper than dense: the band, as pivoting widens it, is under half the
+    /// matrix, and the matrix is large enough to repay the second solve that `Bordered` then needs.
     pub fn is_narrow(&self) -> bool {
         self.size > 24 && 2 * (2 * self.below + self.above) < self.size
     }
@@ -80,8 +83,8 @@ fn cuthill_mckee(size: usize, entries: impl Iterator<Item = (usize, usize)>) -> 
         neighbours[column].push(row);
     }
     let degrees: Vec<usize> = neighbours.iter().map(Vec::len).collect();
-    neighbours.iter_mut().for_each(|list| list.sort_unstable_by_key(|&vertex| (degrees[vertex], vertex)));
-    let sweep = |start: usize, seen: &mut [bool]| {
+    neighbours.iter_mut().for_each(|list| list.order_by_key(|&vertex| (degrees[vertex], vertex)));
+    let breadth_first = |start: usize, seen: &mut [bool]| {
         let (mut order, mut next) = (vec![start], 0);
         seen[start] = true;
         while let Some(&vertex) = order.get(next) {
@@ -94,8 +97,8 @@ fn cuthill_mckee(size: usize, entries: impl Iterator<Item = (usize, usize)>) -> 
     let (mut position, mut count) = (vec![0; size], 0);
     for start in 0..size {
         if !scouted[start] {
-            let far_end = sweep(start, &mut scouted).pop().unwrap_or(start);
-            for vertex in sweep(far_end, &mut numbered) {
+            let far_end = breadth_first(start, &mut scouted).pop().unwrap_or(start);
+            for vertex in breadth_first(far_end, &mut numbered) {
                 position[vertex] = count;
                 count += 1;
             }

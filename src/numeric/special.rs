@@ -1,6 +1,8 @@
-//! Special functions, in forms that neither overflow nor cancel.
+//! Special functions and their derivatives, in forms that neither overflow nor cancel.
+//!
+//! The linoid is x/(1 - exp(-x)), the shape of Hodgkin and Huxley's opening rates and of many f-I curves.
 
-/// B(2), B(4), ..., B(32).
+/// The Bernoulli numbers B(2), B(4), ..., B(32).
 const BERNOULLI: [f64; 16] = [
     1.0 / 6.0,
     -1.0 / 30.0,
@@ -65,6 +67,7 @@ pub(crate) fn linoid(order: u8, x: f64) -> f64 {
     if order > LINOID_ORDERS {
         return f64::NAN;
     }
+    // Near 0 the closed form cancels, the more so at higher orders. Here the series converges in its 16 terms.
     if x.abs() < if order < 2 { 1.0 } else { 1.5 } {
         let first = order.div_ceil(2).max(1);
         let even = LINOID_SERIES[order][first - 1..].iter().rev().fold(0.0, |sum, term| sum * (x * x) + term);
@@ -76,13 +79,14 @@ pub(crate) fn linoid(order: u8, x: f64) -> f64 {
         };
     }
     // L(x) = x + L(-x) moves the work to t = |x|, where L(-t) = t*n(t) with n = 1/(exp(t) - 1).
+    // Beyond 800, exp(-t) is zero, and an infinite t would make the product NaN.
     let t = x.abs().min(800.0);
     let small = (-t).exp();
     let n = small / (1.0 - small);
     let tail = match order {
         0 => t * n,
         1 => n * (1.0 - t * (1.0 + n)),
-        _ => t * occupation(order, n) + order as f64 * occupation(order - 1, n),
+        _ => t * bose(order, n) + order as f64 * bose(order - 1, n),
     };
     match order {
         0 if x < 0.0 => tail,
@@ -94,8 +98,8 @@ pub(crate) fn linoid(order: u8, x: f64) -> f64 {
     }
 }
 
-/// The `order`-th derivative of n(t) = 1/(exp(t) - 1), as a polynomial in n: n' = -n(1 + n).
-fn occupation(order: usize, n: f64) -> f64 {
+/// The `order`-th derivative of the Bose function n(t) = 1/(exp(t) - 1), as a polynomial in n: n' = -n(1 + n).
+fn bose(order: usize, n: f64) -> f64 {
     let mut coefficients = [0.0; LINOID_ORDERS + 2];
     coefficients[1] = 1.0;
     for _ in 0..order {
@@ -167,11 +171,13 @@ fn over_x(order: u8, x: f64, derivatives: [f64; 4]) -> f64 {
 /// The `order`-th derivative of ln|Gamma(x)|, by recurrence and the asymptotic series (DLMF 5.15).
 pub(crate) fn ln_gamma(order: u8, x: f64) -> f64 {
     let Some(m) = usize::from(order).checked_sub(1) else { return libm::lgamma(x) };
+    // The recurrence takes a step for each unit of x.
     if x < -1e4 {
         return f64::NAN;
     }
     let (mut x, mut sum) = (x, 0.0);
     let inverse_power = |x: f64, power: usize| x.powi(-(power as i32));
+    // From 15 on, ten terms of the series reach rounding error.
     while x < 15.0 {
         sum += factorial(m) * inverse_power(x, m + 1);
         x += 1.0;

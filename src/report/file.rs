@@ -44,6 +44,7 @@ pub fn check_destination(path: impl AsRef<Path>) -> Result<()> {
 
 /// Joins `parts` into a file name with no separator, dot or leading dash in it.
 pub(super) fn stem(parts: &[&str]) -> String {
+    /// Three parts of this length stay within the 255 bytes that file systems allow a name.
     const LONGEST_BYTES: usize = 64;
     let plain = |part: &&str| {
         let part = &part[..part.floor_char_boundary(LONGEST_BYTES)];

@@ -2,18 +2,19 @@
 
 use plotters::style::text_anchor::HPos;
 
-use super::canvas::{Canvas, Pen, Type};
+use super::canvas::{Canvas, Lettering, Pen};
 use super::geometry::{Point, Rect, along};
 use super::scale::Scale;
 use super::ticks::Ticks;
 use super::{Axis, Colour, Heatmap, text, tiles};
 
 pub(super) const PEN: Pen = Pen::solid(Colour(40, 40, 40), 0.9);
-const TICK_SIZE: f64 = 12.0;
+const TICK_TEXT_SIZE: f64 = 12.0;
 const LABEL_SIZE: f64 = 13.0;
-const TICK: f64 = 4.5;
+const TICK_LENGTH: f64 = 4.5;
 /// From the frame to the tick labels.
-const CLEARANCE: f64 = TICK + 3.5;
+const CLEARANCE: f64 = TICK_LENGTH + 3.5;
+/// A category's name is shortened to this width, a quarter of a panel's.
 const LONGEST_NAME: f64 = 150.0;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -47,7 +48,7 @@ impl Ruler {
                 }
             }
         } else {
-            let names = axis.categories.iter().map(|name| text::shorten(name, TICK_SIZE, LONGEST_NAME));
+            let names = axis.categories.iter().map(|name| text::shorten(name, TICK_TEXT_SIZE, LONGEST_NAME));
             let shown = |(at, _): &(f64, String)| (0.0..=1.0).contains(&scale.fraction(*at));
             ruler.ticks.major = (0..).map(f64::from).zip(names).filter(shown).collect();
             ruler.across |= !ruler.is_clear(length);
@@ -71,7 +72,7 @@ impl Ruler {
 
     /// How much of the axis a tick label takes up.
     fn span(&self, label: &str) -> f64 {
-        if self.across { TICK_SIZE } else { text::width(label, TICK_SIZE) }
+        if self.across { TICK_TEXT_SIZE } else { text::width(label, TICK_TEXT_SIZE) }
     }
 
     fn is_clear(&self, length: f64) -> bool {
@@ -94,8 +95,8 @@ impl Ruler {
     pub fn tick_depth(&self) -> f64 {
         match (self.ticks.major.is_empty(), self.across) {
             (true, _) => 0.0,
-            (false, true) => CLEARANCE + text::widest(self.ticks.labels(), TICK_SIZE) + 6.0,
-            (false, false) => CLEARANCE + TICK_SIZE + 4.0,
+            (false, true) => CLEARANCE + text::widest(self.ticks.labels(), TICK_TEXT_SIZE) + 6.0,
+            (false, false) => CLEARANCE + TICK_TEXT_SIZE + 4.0,
         }
     }
 
@@ -116,20 +117,20 @@ impl Ruler {
             Side::Right => (frame.max, [0.0, -height], [1.0, 0.0], HPos::Left),
         };
         let at = |value: f64, out: f64| along(along(start, run, self.scale.fraction(value)), outward, out);
-        let major = self.ticks.major.iter().map(|&(value, _)| (value, TICK));
-        for (value, length) in major.chain(self.ticks.minor.iter().map(|&value| (value, TICK / 2.0))) {
+        let major = self.ticks.major.iter().map(|&(value, _)| (value, TICK_LENGTH));
+        for (value, length) in major.chain(self.ticks.minor.iter().map(|&value| (value, TICK_LENGTH / 2.0))) {
             canvas.line(&[at(value, 0.0), at(value, length)], PEN);
         }
         let (out, style) = if self.across {
-            (CLEARANCE, Type { turned: self.side == Side::Bottom, ..Type::new(TICK_SIZE, align) })
+            (CLEARANCE, Lettering { turned: self.side == Side::Bottom, ..Lettering::new(TICK_TEXT_SIZE, align) })
         } else {
-            (CLEARANCE + TICK_SIZE / 2.0, Type::new(TICK_SIZE, HPos::Center))
+            (CLEARANCE + TICK_TEXT_SIZE / 2.0, Lettering::new(TICK_TEXT_SIZE, HPos::Center))
         };
         for (value, label) in &self.ticks.major {
             canvas.text(label, at(*value, out), style);
         }
         let out = tick_depth + if self.side == Side::Left { self.label_depth() } else { 0.0 };
-        let style = Type { turned: self.side != Side::Bottom, ..Type::new(LABEL_SIZE, HPos::Center) };
+        let style = Lettering { turned: self.side != Side::Bottom, ..Lettering::new(LABEL_SIZE, HPos::Center) };
         canvas.paragraph(&self.label, along(along(start, run, 0.5), outward, out), style);
     }
 }

@@ -11,8 +11,8 @@ use plotters::prelude::{DrawingArea, DrawingAreaErrorKind};
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 use plotters::style::{Color, FontTransform, IntoFont, RGBColor, ShapeStyle};
 
+use super::drawing::{Drawing, Effect, UNITS};
 use super::geometry::{Point, Rect, along};
-use super::svg::{Effect, Svg, UNITS};
 use super::{Colour, Dash, Fill, Symbol, Weight, text};
 
 /// No symbol reaches further than this from its centre.
@@ -59,8 +59,9 @@ impl Pen {
     }
 }
 
+/// The style of a line of text.
 #[derive(Clone, Copy)]
-pub(super) struct Type {
+pub(super) struct Lettering {
     pub size: f64,
     pub colour: Colour,
     pub align: HPos,
@@ -69,31 +70,31 @@ pub(super) struct Type {
     pub halo: bool,
 }
 
-impl Type {
+impl Lettering {
     pub const fn new(size: f64, align: HPos) -> Self {
         Self { size, colour: Colour::BLACK, align, turned: false, halo: false }
     }
 }
 
 pub(super) struct Canvas {
-    backend: Rc<RefCell<Svg>>,
-    area: DrawingArea<Svg, Shift>,
+    backend: Rc<RefCell<Drawing>>,
+    area: DrawingArea<Drawing, Shift>,
     /// The first failure, kept for `finish` so that drawing code need not pass it up.
     error: Option<String>,
 }
 
 impl Canvas {
     pub fn new(width: f64, height: f64) -> Self {
-        let backend = Rc::new(RefCell::new(Svg::new((units(width.ceil()) as u32, units(height.ceil()) as u32))));
+        let backend = Rc::new(RefCell::new(Drawing::new((units(width.ceil()) as u32, units(height.ceil()) as u32))));
         let mut canvas = Self { area: DrawingArea::from(&backend), backend, error: None };
         canvas.draw(Effect::None, |area| area.fill(&rgb(Colour::WHITE)));
         canvas
     }
 
-    pub fn finish(self) -> Result<String, String> {
+    pub fn finish(self) -> Result<Drawing, String> {
         match self.error {
             Some(error) => Err(format!("cannot draw the figure: {error}")),
-            None => Ok(self.backend.borrow_mut().document()),
+            None => Ok(self.backend.take()),
         }
     }
 
@@ -173,13 +174,14 @@ impl Canvas {
     }
 
     /// Writes one line of text, with `at` half way up its capitals.
-    pub fn text(&mut self, text: &str, at: Point, style: Type) {
+    pub fn text(&mut self, text: &str, at: Point, style: Lettering) {
         let text = text::clean(text);
         if text.is_empty() {
             return;
         }
         let (down, transform) =
             if style.turned { ([1.0, 0.0], FontTransform::Rotate270) } else { ([0.0, 1.0], FontTransform::None) };
+        // The font's capitals are 0.73 of its size high.
         let baseline = coord(along(at, down, 0.36 * style.size));
         let font = ("sans-serif", style.size * UNITS).into_font().transform(transform);
         let font = font.color(&rgb(style.colour)).pos(Pos::new(style.align, VPos::Bottom));
@@ -188,7 +190,7 @@ impl Canvas {
     }
 
     /// Writes lines one after another, the first starting at the edge `at`.
-    pub fn paragraph(&mut self, lines: &[String], at: Point, style: Type) {
+    pub fn paragraph(&mut self, lines: &[String], at: Point, style: Lettering) {
         let down = if style.turned { [1.0, 0.0] } else { [0.0, 1.0] };
         for (i, line) in lines.iter().enumerate() {
             self.text(line, along(at, down, (i as f64 + 0.5) * text::LEADING * style.size), style);
@@ -198,7 +200,7 @@ impl Canvas {
     fn draw(
         &mut self,
         effect: Effect,
-        draw: impl FnOnce(&DrawingArea<Svg, Shift>) -> Result<(), DrawingAreaErrorKind<Infallible>>,
+        draw: impl FnOnce(&DrawingArea<Drawing, Shift>) -> Result<(), DrawingAreaErrorKind<Infallible>>,
     ) {
         self.backend.borrow_mut().effect = effect;
         if let Err(error) = draw(&self.area) {

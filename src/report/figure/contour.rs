@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use super::scale::Scale;
 use super::ticks::Ticks;
 use super::{Axis, Contours};
+use crate::numeric::Sort;
 
 /// A grid edge, as the indices of the values at its ends, lower first.
 type Edge = [usize; 2];
@@ -52,7 +53,7 @@ pub(super) fn trace(xs: &[f64], ys: &[f64], values: &[f64], level: f64) -> Vec<V
     entered.sort_unstable();
     // Open curves go first, so that none is started in its middle.
     let mut starts: Vec<Edge> = next.keys().copied().collect();
-    starts.sort_by_cached_key(|edge| entered.binary_search(edge).is_ok());
+    starts.order_by_key(|edge| entered.binary_search(edge).is_ok());
     let follow = |start| std::iter::successors(Some(start), |edge| next.remove(edge)).map(point).collect::<Vec<_>>();
     starts.into_iter().map(follow).filter(|curve| curve.len() > 1).collect()
 }

@@ -186,7 +186,7 @@ pub(super) fn simplify(line: &[Point]) -> Vec<Point> {
 
 /// Keeps the ends and extremes of each run that shares one x once rounded, which bounds a noisy trace's size.
 fn envelope(line: &[Point]) -> Vec<Point> {
-    let column = |point: &Point| (point[0] * super::svg::UNITS).round();
+    let column = |point: &Point| (point[0] * super::drawing::UNITS).round();
     let mut kept = Vec::new();
     for run in line.chunk_by(|a, b| column(a) == column(b)) {
         let by_y = |a: &usize, b: &usize| run[*a][1].total_cmp(&run[*b][1]);

@@ -1,17 +1,24 @@
 //! Finds places for labels where they hide as little as possible.
+//!
+//! Each label has candidate places on rings round its point. A place has a cost, counted in pixels of leader line,
+//! with penalties for covering lines and for lying near another label's point. Labels take turns to choose.
 
 use std::f64::consts::TAU;
 
 use super::canvas::MARKER_RADIUS;
 use super::geometry::{Point, Rect, along, between, cross, direction, distance};
 use super::{Colour, text};
+use crate::numeric::Sort;
 
 pub(super) const SIZE: f64 = 11.0;
 /// More labels than this could not be read in one panel, so the rest are not tried.
 const MOST: usize = 300;
 /// Distances from a point to its label's edge. All but the first need a leader line.
 const GAPS: [f64; 8] = [MARKER_RADIUS + 1.5, 17.0, 25.0, 34.0, 45.0, 58.0, 74.0, 95.0];
+/// Candidates on each ring: one every 15 degrees.
 const DIRECTIONS: u32 = 24;
+/// Points closer than this are hidden by one marker, so they count as one.
+const SAME_POINT: f64 = 3.0;
 /// The side of a cell in the map of what is drawn, in pixels.
 const CELL: f64 = 2.0;
 
@@ -108,13 +115,14 @@ fn samples([a, b]: [Point; 2]) -> impl Iterator<Item = Point> {
 pub(super) fn place(labels: Vec<Label>, occupancy: &Occupancy) -> Vec<(Label, Place)> {
     let mut kept: Vec<Label> = Vec::new();
     for label in labels {
-        let repeats = |other: &Label| other.text == label.text && distance(other.anchor, label.anchor) < 3.0;
+        let repeats = |other: &Label| other.text == label.text && distance(other.anchor, label.anchor) < SAME_POINT;
         if kept.len() < MOST && !label.text.is_empty() && !kept.iter().any(repeats) {
             kept.push(label);
         }
     }
     let anchors: Vec<Point> = kept.iter().map(|label| label.anchor).collect();
-    kept.sort_by_cached_key(|label| anchors.iter().filter(|&&other| distance(other, label.anchor) > 30.0).count());
+    // The most crowded labels, which have the fewest points far from them, choose first.
+    kept.order_by_key(|label| anchors.iter().filter(|&&other| distance(other, label.anchor) > 30.0).count());
 
     let options: Vec<_> = kept.iter().map(|label| candidates(label, &anchors, occupancy)).collect();
     // The outcome depends on who chooses first, so several starts are tried while that is cheap.
@@ -126,6 +134,7 @@ pub(super) fn place(labels: Vec<Label>, occupancy: &Occupancy) -> Vec<(Label, Pl
 
 /// Lets each label in turn take its best place given the rest, for a few rounds. Returns the total cost too.
 fn settle(options: &[Vec<(f64, Place)>], first: usize) -> (f64, Vec<Option<Place>>) {
+    /// The cost of leaving a label out, which is above that of any reasonable place.
     const DROPPED: f64 = 1000.0;
     let n = options.len();
     let (mut costs, mut places) = (vec![DROPPED; n], vec![None; n]);
@@ -152,8 +161,9 @@ fn candidates(label: &Label, anchors: &[Point], occupancy: &Occupancy) -> Vec<(f
         let rect = Rect::around(centre, size);
         // Ties go to the upper right.
         let mut cost = gap + 5.0 * occupancy.covered(rect)? as f64 - 0.6 * sin - 0.4 * cos;
+        // A label beside another point could be taken for that point's, above all with no leader line.
         let is_rival = |&other: &Point| {
-            distance(other, label.anchor) >= 3.0 && distance(other, rect.nearest(other)) < GAPS[0] + 3.0
+            distance(other, label.anchor) >= SAME_POINT && distance(other, rect.nearest(other)) < GAPS[0] + 3.0
         };
         if anchors.iter().any(is_rival) {
             cost += if gap > GAPS[0] { 10.0 } else { 60.0 };

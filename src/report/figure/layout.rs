@@ -3,7 +3,8 @@
 use plotters::style::text_anchor::HPos;
 
 use super::axes::{ColourBar, Ruler, Side};
-use super::canvas::{Canvas, MARKER_RADIUS, Type};
+use super::canvas::{Canvas, Lettering, MARKER_RADIUS};
+use super::drawing::Drawing;
 use super::geometry::{Point, Rect};
 use super::legend::{self, Entry, Legend};
 use super::scale::{self, Scale, View};
@@ -103,8 +104,8 @@ impl<'a> Block<'a> {
             bar.draw(canvas, frame);
         }
         let top = corner[1] - self.top();
-        canvas.paragraph(&self.heading, [corner[0], top], Type::new(HEADING_SIZE, HPos::Left));
-        canvas.text(&self.letter, [corner[0] - column.left, top + 7.0], Type::new(LETTER_SIZE, HPos::Left));
+        canvas.paragraph(&self.heading, [corner[0], top], Lettering::new(HEADING_SIZE, HPos::Left));
+        canvas.text(&self.letter, [corner[0] - column.left, top + 7.0], Lettering::new(LETTER_SIZE, HPos::Left));
         let centred = frame.centre()[0] - self.below.size[0] / 2.0;
         self.below.draw(canvas, [centred, frame.max[1] + self.x.depth() + LEGEND_GAP]);
         self.beside.draw(canvas, [frame.max[0] + self.bar_depth() + 2.0 * LEGEND_GAP, frame.min[1]]);
@@ -126,7 +127,7 @@ impl Column {
     }
 }
 
-pub(super) fn draw(figure: &Figure) -> Result<String, String> {
+pub(super) fn draw(figure: &Figure) -> Result<Drawing, String> {
     let count = figure.columns.min(figure.panels.len()).max(1);
     let (blocks, shared) = measure(&figure.panels, count);
     let columns: Vec<_> = (0..count).map(|c| Column::new(blocks.iter().skip(c).step_by(count))).collect();
@@ -153,8 +154,8 @@ pub(super) fn draw(figure: &Figure) -> Result<String, String> {
     let shared = Legend::new(&shared, room, usize::MAX);
 
     let mut canvas = Canvas::new(width, y + with_gap(shared.size[1], LEGEND_GAP) + BORDER);
-    canvas.paragraph(&title, [lefts[0], BORDER], Type::new(TITLE_SIZE, HPos::Left));
-    let muted = Type { colour: Colour(80, 80, 80), ..Type::new(SUBTITLE_SIZE, HPos::Left) };
+    canvas.paragraph(&title, [lefts[0], BORDER], Lettering::new(TITLE_SIZE, HPos::Left));
+    let muted = Lettering { colour: Colour(80, 80, 80), ..Lettering::new(SUBTITLE_SIZE, HPos::Left) };
     canvas.paragraph(&subtitle, [lefts[0], subtitle_top], muted);
     for (i, block) in blocks.iter().enumerate() {
         block.draw(&mut canvas, [lefts[i % count], tops[i / count]], &columns[i % count]);

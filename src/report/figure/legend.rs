@@ -2,16 +2,19 @@
 
 use plotters::style::text_anchor::HPos;
 
-use super::canvas::{Canvas, Pen, Type};
+use super::canvas::{Canvas, Lettering, Pen};
 use super::geometry::{Point, Rect, along};
 use super::{Colour, Dash, Fill, Layer, Panel, Symbol, text};
+use crate::numeric::Sort;
 
-const SIZE: f64 = 12.0;
-const ROW: f64 = 19.0;
-const KEY: f64 = 26.0;
+const TEXT_SIZE: f64 = 12.0;
+const ROW_HEIGHT: f64 = 19.0;
+/// A key is the sample of a line or marker that stands before an entry's text.
+const KEY_WIDTH: f64 = 26.0;
 /// From the start of a key to the start of its text.
-const INDENT: f64 = KEY + 6.0;
-const SPACING: f64 = 18.0;
+const INDENT: f64 = KEY_WIDTH + 6.0;
+const COLUMN_GAP: f64 = 18.0;
+/// A longer legend would be larger than its panel.
 const MOST_ENTRIES: usize = 48;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -37,7 +40,7 @@ pub(super) fn entries(panel: &Panel) -> Vec<Entry> {
             Some(entry) if entry.keys.iter().any(|old| old.depth() == key.depth()) => {}
             Some(entry) => {
                 entry.keys.push(key);
-                entry.keys.sort_by_key(|key| key.depth());
+                entry.keys.order_by_key(|key| key.depth());
             }
             None if text.is_empty() => {}
             None => entries.push(Entry { text, keys: vec![key] }),
@@ -85,10 +88,10 @@ impl Key {
         let [x, y] = at;
         match self {
             Self::Patch(colour) => {
-                canvas.polygon(&Rect::around(at, [KEY, 12.0]).corners(), colour, 1.0);
-                canvas.outline(Rect::around(at, [KEY, 12.0]), Pen::solid(Colour::GREY, 0.5));
+                canvas.polygon(&Rect::around(at, [KEY_WIDTH, 12.0]).corners(), colour, 1.0);
+                canvas.outline(Rect::around(at, [KEY_WIDTH, 12.0]), Pen::solid(Colour::GREY, 0.5));
             }
-            Self::Line(pen) => canvas.line(&[[x - KEY / 2.0 + 1.0, y], [x + KEY / 2.0 - 1.0, y]], pen),
+            Self::Line(pen) => canvas.line(&[[x - KEY_WIDTH / 2.0 + 1.0, y], [x + KEY_WIDTH / 2.0 - 1.0, y]], pen),
             Self::Dot(colour) => canvas.line(&[at, [x + 0.1, y]], Pen::solid(colour, 4.0)),
             Self::Marker(symbol, fill, colour) => canvas.marker(at, symbol, fill, colour),
         }
@@ -105,12 +108,12 @@ pub(super) struct Legend {
 impl Legend {
     /// Uses as many aligned columns as fit in `room`, up to `most_columns`.
     pub fn new(entries: &[Entry], room: f64, most_columns: usize) -> Self {
-        let texts: Vec<_> = entries.iter().map(|entry| text::wrap(&entry.text, SIZE, room - INDENT, 3)).collect();
+        let texts: Vec<_> = entries.iter().map(|entry| text::wrap(&entry.text, TEXT_SIZE, room - INDENT, 3)).collect();
         let widths = |columns: usize| -> Vec<f64> {
             let column = |c| texts.iter().skip(c).step_by(columns).flatten();
-            (0..columns).map(|c| INDENT + text::widest(column(c), SIZE) + SPACING).collect()
+            (0..columns).map(|c| INDENT + text::widest(column(c), TEXT_SIZE) + COLUMN_GAP).collect()
         };
-        let fits = |&columns: &usize| widths(columns).iter().sum::<f64>() - SPACING <= room;
+        let fits = |&columns: &usize| widths(columns).iter().sum::<f64>() - COLUMN_GAP <= room;
         let most = (1..=most_columns.min(entries.len())).rev().find(fits).unwrap_or(1);
         // Fewer columns may fill the same number of rows more evenly.
         let even = entries.len().div_ceil(entries.len().div_ceil(most).max(1)).max(1);
@@ -122,8 +125,8 @@ impl Legend {
             for ((entry, lines), width) in entries.iter().zip(texts).zip(&widths) {
                 legend.items.push(([x, y], entry.keys.clone(), lines.clone()));
                 x += width;
-                let bottom = y + ROW + text::height(lines, SIZE) - SIZE * text::LEADING;
-                legend.size = [legend.size[0].max(x - SPACING), legend.size[1].max(bottom)];
+                let bottom = y + ROW_HEIGHT + text::height(lines, TEXT_SIZE) - TEXT_SIZE * text::LEADING;
+                legend.size = [legend.size[0].max(x - COLUMN_GAP), legend.size[1].max(bottom)];
             }
         }
         legend
@@ -132,8 +135,12 @@ impl Legend {
     pub fn draw(&self, canvas: &mut Canvas, corner: Point) {
         for (offset, keys, lines) in &self.items {
             let [x, y] = along(corner, *offset, 1.0);
-            keys.iter().for_each(|key| key.draw(canvas, [x + KEY / 2.0, y + ROW / 2.0]));
-            canvas.paragraph(lines, [x + INDENT, y + (ROW - SIZE * text::LEADING) / 2.0], Type::new(SIZE, HPos::Left));
+            keys.iter().for_each(|key| key.draw(canvas, [x + KEY_WIDTH / 2.0, y + ROW_HEIGHT / 2.0]));
+            canvas.paragraph(
+                lines,
+                [x + INDENT, y + (ROW_HEIGHT - TEXT_SIZE * text::LEADING) / 2.0],
+                Lettering::new(TEXT_SIZE, HPos::Left),
+            );
         }
     }
 }

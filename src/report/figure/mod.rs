@@ -1,11 +1,15 @@
 //! Draws figures from plain data, as SVG or PNG. It knows nothing of models.
 //!
+//! A figure is a grid of panels, each a list of layers (`layer.rs`). `layout.rs` places the panels, and `paint.rs`
+//! draws their layers on a `Canvas`, in pixels. That records a `Drawing`, which `svg.rs` or `png.rs` writes.
+//!
 //! Any numbers are accepted: what is not finite, or not positive on a log axis, is left out.
 
 mod axes;
 mod canvas;
 mod colour;
 mod contour;
+mod drawing;
 mod geometry;
 mod labels;
 mod layer;
@@ -40,12 +44,11 @@ impl Figure {
     }
 
     pub fn svg(&self) -> Result<String, String> {
-        layout::draw(self)
+        Ok(svg::write(&layout::draw(self)?))
     }
 
-    /// The SVG, rendered at twice its nominal size.
     pub fn png(&self) -> Result<Vec<u8>, String> {
-        png::render(&self.svg()?)
+        png::render(&layout::draw(self)?)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use plotters::style::text_anchor::HPos;
 
-use super::canvas::{Canvas, Pen, Type};
+use super::canvas::{Canvas, Lettering, Pen};
 use super::geometry::{Point, Rect, along, direction, is_finite, length, locate, simplify};
 use super::labels::{self, Label, Occupancy};
 use super::scale::View;
@@ -248,7 +248,8 @@ impl Painter<'_> {
             self.captions.push(Label { anchor: place.rect.centre(), ..label });
         }
         for Label { anchor, text, colour } in self.captions {
-            let style = Type { colour: colour.legible(), halo: true, ..Type::new(labels::SIZE, HPos::Center) };
+            let style =
+                Lettering { colour: colour.legible(), halo: true, ..Lettering::new(labels::SIZE, HPos::Center) };
             self.canvas.text(&text, anchor, style);
         }
     }

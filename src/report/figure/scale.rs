@@ -20,8 +20,8 @@ pub(super) struct Scale {
 }
 
 impl Scale {
-    /// Fits the ends that `axis` leaves open: with a margin round `loose` values, but flush with `firm` ones.
-    pub fn fit(axis: &Axis, loose: &[f64], firm: &[f64]) -> Self {
+    /// Fits the ends that `axis` leaves open: with a margin round `padded` values, but none round `flush` ones.
+    pub fn fit(axis: &Axis, padded: &[f64], flush: &[f64]) -> Self {
         let log = axis.log && axis.categories.is_empty();
         let limit = if log { 307.0 } else { LARGEST };
         let given = axis.range.unwrap_or([f64::NAN; 2]).map(|v| Some(warp(v, log)).filter(|v| v.is_finite()));
@@ -29,16 +29,16 @@ impl Scale {
             let values = values.iter().map(|&v| warp(v, log)).filter(|v| v.is_finite()).map(|v| v.clamp(-limit, limit));
             values.fold([f64::INFINITY, f64::NEG_INFINITY], |[lo, hi], v| [lo.min(v), hi.max(v)])
         };
-        let (loose, firm) = (extent(loose), extent(firm));
-        let (mut lo, mut hi) = (loose[0].min(firm[0]), loose[1].max(firm[1]));
+        let (padded, flush) = (extent(padded), extent(flush));
+        let (mut lo, mut hi) = (padded[0].min(flush[0]), padded[1].max(flush[1]));
         if !axis.categories.is_empty() {
             (lo, hi) = (lo.min(-0.5), hi.max(axis.categories.len() as f64 - 0.5));
         } else if lo > hi {
             (lo, hi) = (0.0, 1.0);
         } else {
             let margin = MARGIN * (hi - lo);
-            lo -= if loose[0] < firm[0] { margin } else { 0.0 };
-            hi += if loose[1] > firm[1] { margin } else { 0.0 };
+            lo -= if padded[0] < flush[0] { margin } else { 0.0 };
+            hi += if padded[1] > flush[1] { margin } else { 0.0 };
         }
         let [mut from, mut to] = match given {
             [Some(from), Some(to)] => [from, to],
@@ -110,11 +110,11 @@ pub(super) fn fit_panel(panel: &Panel) -> [Scale; 2] {
     [0, 1].map(|k| {
         // Data that the other axis's range hides must not stretch this one.
         let [a, b] = axes[1 - k].range.filter(|[a, b]| a < b || b < a).unwrap_or([f64::NEG_INFINITY, f64::INFINITY]);
-        let mut values = Values { k, window: [a.min(b), a.max(b)], loose: Vec::new(), firm: Vec::new() };
+        let mut values = Values { k, window: [a.min(b), a.max(b)], padded: Vec::new(), flush: Vec::new() };
         for layer in &panel.layers {
             values.add(layer, axes[k].log);
         }
-        Scale::fit(axes[k], &values.loose, &values.firm)
+        Scale::fit(axes[k], &values.padded, &values.flush)
     })
 }
 
@@ -122,8 +122,8 @@ pub(super) fn fit_panel(panel: &Panel) -> [Scale; 2] {
 struct Values {
     k: usize,
     window: [f64; 2],
-    loose: Vec<f64>,
-    firm: Vec<f64>,
+    padded: Vec<f64>,
+    flush: Vec<f64>,
 }
 
 impl Values {
@@ -131,7 +131,7 @@ impl Values {
         let k = self.k;
         match layer {
             Layer::Line(line) => line.points.windows(2).for_each(|pair| self.segment(pair[0], pair[1])),
-            Layer::Rule(rule) => self.loose.extend((rule.vertical == (k == 0)).then_some(rule.at)),
+            Layer::Rule(rule) => self.padded.extend((rule.vertical == (k == 0)).then_some(rule.at)),
             Layer::Markers(markers) => markers.points.iter().for_each(|&p| self.segment(p, p)),
             Layer::Dots(dots) => dots.points.iter().for_each(|&p| self.segment(p, p)),
             Layer::Arrows(field) => field.arrows.iter().for_each(|&[x, y, ..]| self.segment([x, y], [x, y])),
@@ -139,18 +139,18 @@ impl Values {
             Layer::ErrorBars(bars) => bars.points.iter().for_each(|&[x, y, e]| self.segment([x, y - e], [x, y + e])),
             Layer::Bars(bars) => {
                 bars.bars.iter().for_each(|&[left, right, height]| self.segment([left, height], [right, height]));
-                self.firm.extend((k == 1 && !bars.bars.is_empty()).then_some(0.0));
+                self.flush.extend((k == 1 && !bars.bars.is_empty()).then_some(0.0));
             }
-            Layer::Regions(regions) => self.firm.extend([regions.x, regions.y][k]),
-            Layer::Heatmap(map) => self.firm.extend(tiles::edges([&map.xs, &map.ys][k], log)),
-            Layer::Contours(contours) => self.firm.extend([&contours.xs, &contours.ys][k]),
+            Layer::Regions(regions) => self.flush.extend([regions.x, regions.y][k]),
+            Layer::Heatmap(map) => self.flush.extend(tiles::edges([&map.xs, &map.ys][k], log)),
+            Layer::Contours(contours) => self.flush.extend([&contours.xs, &contours.ys][k]),
         }
     }
 
     fn segment(&mut self, a: [f64; 2], b: [f64; 2]) {
         let (k, [lo, hi]) = (self.k, self.window);
         if a[1 - k].max(b[1 - k]) >= lo && a[1 - k].min(b[1 - k]) <= hi {
-            self.loose.extend([a[k], b[k]]);
+            self.padded.extend([a[k], b[k]]);
         }
     }
 }

@@ -22,7 +22,21 @@ fn grid(n: usize, f: impl Fn(f64, f64) -> f64) -> (Vec<f64>, Vec<f64>) {
 fn text_is_escaped_and_survives_an_xml_parser() {
     let figure = Figure::grid("a<b> & \u{0}c\u{ffff}\n]]>", "", vec![panel()], 1);
     assert!(figure.svg().unwrap().contains(">a&lt;b&gt; &amp; c ]]&gt;</text>"));
+    roxmltree::Document::parse(&figure.svg().unwrap()).unwrap();
     assert!(figure.png().unwrap().starts_with(b"\x89PNG"));
+}
+
+#[test]
+fn a_png_has_its_title_where_the_layout_measured_it() {
+    let ink_width = |title: &str| {
+        let image = tiny_skia::Pixmap::decode_png(&Figure::grid(title, "", vec![], 1).png().unwrap()).unwrap();
+        let is_inked = |&x: &u32| (0..image.height()).any(|y| image.pixel(x, y).unwrap().red() < 128);
+        let columns: Vec<u32> = (0..image.width()).filter(is_inked).collect();
+        f64::from(columns[columns.len() - 1] - columns[0]) / 2.0
+    };
+    assert!((ink_width("minimum μ") - text::width("minimum μ", 16.0)).abs() < 4.0);
+    // Kerning tucks these letters under each other.
+    assert!(ink_width("AVAVAVAV") < text::width("AVAVAVAV", 16.0) - 4.0);
 }
 
 #[test]

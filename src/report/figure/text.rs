@@ -7,7 +7,8 @@ use ttf_parser::Face;
 /// Line spacing, as a multiple of the font size.
 pub(super) const LEADING: f64 = 1.3;
 
-static FACE: LazyLock<Option<Face<'static>>> = LazyLock::new(|| Face::parse(dejavu::sans::regular(), 0).ok());
+pub(super) static FACE: LazyLock<Face<'static>> =
+    LazyLock::new(|| Face::parse(dejavu::sans::regular(), 0).expect("the embedded font is valid"));
 
 /// Collapses white space as an SVG viewer would, and drops the characters that XML forbids.
 pub(super) fn clean(text: &str) -> String {
@@ -16,11 +17,10 @@ pub(super) fn clean(text: &str) -> String {
     text.split_whitespace().collect::<Vec<_>>().join(" ")
 }
 
+/// A character that the font lacks counts as one em wide, as an ideograph is in a viewer's fallback font.
 fn advance(c: char, size: f64) -> f64 {
-    let em = FACE.as_ref().and_then(|face| {
-        Some(f64::from(face.glyph_hor_advance(face.glyph_index(c)?)?) / f64::from(face.units_per_em()))
-    });
-    size * em.unwrap_or(1.0)
+    let units = FACE.glyph_index(c).and_then(|glyph| FACE.glyph_hor_advance(glyph));
+    size * units.map_or(1.0, |units| f64::from(units) / f64::from(FACE.units_per_em()))
 }
 
 pub(super) fn width(text: &str, size: f64) -> f64 {

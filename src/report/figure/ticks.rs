@@ -1,4 +1,6 @@
 //! Round numbers along an axis, and short labels for them.
+//!
+//! A tick is held as whole digits and a power of ten, so that its label is exact at any magnitude.
 
 use super::scale::Scale;
 
@@ -47,8 +49,10 @@ fn value(digits: i64, exponent: i32) -> f64 {
 fn linear(lo: f64, hi: f64, most: usize) -> Ticks {
     let size = lo.abs().max(hi.abs());
     let multiples = |intervals: usize| {
+        // Ticks closer than the rounding of their values would coincide.
         let (digit, exponent) = round_step(((hi - lo) / intervals as f64).max(size * 1e-15));
         let step = value(digit, exponent);
+        // The slack keeps a tick that lies on an end of the range, but for rounding.
         let range = (lo / step - 1e-6).ceil() as i64..=(hi / step + 1e-6).floor() as i64;
         (range.take(100).map(|i| i.saturating_mul(digit)).collect::<Vec<_>>(), exponent)
     };
@@ -56,6 +60,7 @@ fn linear(lo: f64, hi: f64, most: usize) -> Ticks {
     let (digits, exponent) = (most.max(1)..most + 8).map(multiples).find(|(d, _)| d.len() >= 2).unwrap_or_default();
     let largest = digits.iter().map(|d| d.unsigned_abs()).max().unwrap_or(1);
     let magnitude = largest.max(1).ilog10() as i32 + exponent;
+    // Labels from 0.001 to 99999 are short enough to be written out.
     let power = if (-3..5).contains(&magnitude) { 0 } else { magnitude };
     let major = digits.iter().map(|&d| (value(d, exponent), decimal(d, exponent - power))).collect();
     Ticks { major, minor: Vec::new(), power }

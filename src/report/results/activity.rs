@@ -12,8 +12,9 @@ use crate::report::Present;
 use crate::report::figure::{Axis, Colour, Dots, Figure, Heatmap, Line, Panel, Shape};
 use crate::report::sheet::Sheet;
 
-/// A raster has this many rows, unless they would hold more than so many spikes.
+/// The cells that a raster shows, at about a pixel each. It shows fewer if their spikes exceed `MOST_DOTS`.
 const RASTER_ROWS: usize = 200;
+/// More spikes than this would merge into a solid block, and make the SVG large.
 const MOST_DOTS: usize = 30_000;
 
 impl Present for Activity {

@@ -6,9 +6,10 @@ use crate::analysis::record::{Record, State};
 use crate::analysis::trials::Estimate;
 use crate::base::error::clipped;
 use crate::base::text::{printable, round_to, significant};
+use crate::numeric::Sort;
 use crate::report::figure::{Figure, Panel};
 
-/// The rows of a table on the terminal.
+/// A table on the terminal is cut to about a screen. CSV and JSON have every row.
 pub(super) const MOST_ROWS: usize = 40;
 
 impl Record {
@@ -67,11 +68,12 @@ impl Record {
 
     /// The values of the notable parameters, but for those that are `varied`.
     fn settings(&self, varied: &[&str]) -> String {
+        /// As many as fit in a subtitle of a few lines.
         const MOST: usize = 12;
         let mut fixed = self.system.notable.iter().filter(|name| !varied.contains(&name.as_str()));
         let mut chosen: Vec<_> = fixed.by_ref().take(MOST).filter_map(|name| self.parameters.get_full(name)).collect();
         // In the file's order, so that figures at different settings read alike.
-        chosen.sort_by_key(|(place, ..)| *place);
+        chosen.order_by_key(|(place, ..)| *place);
         let mut shown: Vec<String> = chosen.iter().map(|(_, name, value)| self.setting(name, brief(**value))).collect();
         shown.extend(fixed.next().map(|_| "...".into()));
         shown.join(", ")
@@ -106,6 +108,7 @@ fn brief(value: f64) -> f64 {
 
 /// Prose from a file or a result, fit for a terminal.
 pub(super) fn sentence(text: &str) -> String {
+    /// Five lines of a terminal.
     const LONGEST_BYTES: usize = 400;
     let shown = &text[..text.floor_char_boundary(LONGEST_BYTES)];
     printable(shown) + if shown.len() < text.len() { "..." } else { "" }

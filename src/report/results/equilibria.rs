@@ -8,6 +8,7 @@ use crate::analysis::equilibria::{Completeness, Equilibria, Equilibrium};
 use crate::analysis::record::Record;
 use crate::base::text::{Table, counted, significant};
 use crate::field::EquilibriumKind;
+use crate::numeric::Sort;
 use crate::report::Present;
 use crate::report::figure::{Axis, Colour, Figure, Fill, Layer, Line, Markers, Panel, Shape, Symbol, Weight};
 use crate::report::sheet::Sheet;
@@ -70,7 +71,7 @@ impl Equilibria {
         let push = |point: &Equilibrium| i32::from(point.unstable_directions > 0) - i32::from(point.stable);
         let stops = self.equilibria.iter().filter_map(|point| Some((point.state.get(name)?, push(point))));
         let mut stops: Vec<(f64, i32)> = stops.chain([(low, 0), (high, 0)]).collect();
-        stops.sort_by(|a, b| a.0.total_cmp(&b.0));
+        stops.order_by(|a, b| a.0.total_cmp(&b.0));
         for [(left, from_left), (right, from_right)] in stops.array_windows() {
             let rightwards = from_left - from_right;
             let ends = if rightwards < 0 { [right, left] } else { [left, right] };
@@ -111,7 +112,7 @@ impl Equilibria {
     /// Marks the `places` of each equilibrium by its type, and labels the first of them.
     fn mark(&self, panel: &mut Panel, places: impl Fn(&Equilibrium) -> Vec<[f64; 2]>) {
         let mut numbered: Vec<(usize, &Equilibrium)> = (1..).zip(&self.equilibria).collect();
-        numbered.sort_by_key(|(_, point)| point.kind as u8);
+        numbered.order_by_key(|(_, point)| point.kind as u8);
         for (number, point) in numbered {
             let label = (self.equilibria.len() <= MOST_ROWS).then(|| number.to_string());
             panel.add(markers(point.kind, places(point)).labels(label));
@@ -172,6 +173,7 @@ pub(super) fn markers(kind: EquilibriumKind, points: Vec<[f64; 2]>) -> Markers {
 
 /// The few with the largest real parts. A complex pair is written once.
 fn leading_eigenvalues(point: &Equilibrium) -> String {
+    /// As many as fit in a row of the table.
     const MOST: usize = 3;
     let mut words = point.eigenvalues.iter().filter(|[_, im]| *im >= 0.0).map(|&[re, im]| {
         if im == 0.0 { significant(re, 5) } else { format!("{} ± {}i", significant(re, 5), significant(im, 5)) }

@@ -13,6 +13,7 @@ use crate::report::Present;
 use crate::report::figure::{Axis, Colour, Figure, Line, Panel, Shape};
 use crate::report::sheet::Sheet;
 
+/// As many stacked panels as fit on a page.
 const MOST_PANELS: usize = 6;
 /// A family with more members than this is drawn without a legend.
 const MOST_NAMED: usize = 8;

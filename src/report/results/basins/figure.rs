@@ -7,6 +7,7 @@ use crate::report::figure::{
     Axis, Colour, Contours, Dash, ErrorBars, Fill, Heatmap, Line, Markers, Panel, Rule, Shape, Symbol, Weight,
 };
 
+/// More panels or curves than this could not be told apart.
 const MOST_OUTCOMES: usize = 10;
 
 impl Basins {

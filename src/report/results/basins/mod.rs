@@ -1,4 +1,4 @@
-//! Basins against noisy trials as a table and as CSV. The figure is in `basins_figure.rs`.
+//! Basins against noisy trials as a table and as CSV. The figure is in `figure.rs`.
 
 mod figure;
 

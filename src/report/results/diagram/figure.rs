@@ -11,6 +11,7 @@ use crate::report::results::caption::MOST_ROWS;
 
 /// With more special points than this, labels would hide the branches.
 const MOST_LABELS: usize = MOST_ROWS;
+/// More than any computed plane has. A saved one may claim any number.
 const MOST_CELLS: usize = 1 << 22;
 
 impl Diagram {
@@ -222,6 +223,7 @@ impl Diagram {
             return bounds;
         }
         let scale = bounds.map_or(low.abs(), |[from, to]| to - from);
+        // Points are located to about this share of the box, so a smaller spread is noise.
         (high - low < 1e-10 * scale).then_some([low - 0.1 * scale, high + 0.1 * scale])
     }
 

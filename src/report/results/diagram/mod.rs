@@ -153,6 +153,7 @@ impl Diagram {
 
     /// Lists the ends that a reader would not expect, those with the same message together.
     fn write_ends(&self, f: &mut Formatter) -> fmt::Result {
+        /// Keeps this list shorter than the tables above it.
         const MOST: usize = 8;
         let mut ends: IndexMap<&str, Vec<(usize, Option<&BranchPoint>)>> = IndexMap::new();
         for (number, branch) in (1..).zip(&self.branches) {

@@ -18,6 +18,7 @@ impl Diagram {
         writeln!(f, "\n{} in each stable state, and in the network's trials that held it", self.record.with_unit(y))?;
         let (mut table, states) = (Table::default(), self.simulated.iter().take(MOST_ROWS));
         let gap = |state: &SimulatedState| Some(state.y.value? - state.theory_y?);
+        // The gap in per cent, which means nothing for a silent pool.
         let share =
             |state: &SimulatedState| Some(100.0 * gap(state)? / state.theory_y.filter(|y| y.abs() > 1e-6)?.abs());
         table.numbers(&self.record.with_unit(par), 6, states.clone().map(|state| Some(state.par)));

@@ -5,13 +5,14 @@ use crate::analysis::equilibria::Equilibrium;
 use crate::analysis::portrait::{BasinMap, Fate, Overlay, PlanarCycle, Portrait, SamplePath, Trajectory};
 use crate::base::error::clipped;
 use crate::base::text::{counted, significant};
+use crate::numeric::Sort;
 use crate::report::figure::{Arrows, Axis, Colour, Dash, Fill, Line, Markers, Panel, Regions, Shape, Symbol, Weight};
 use crate::report::results::equilibria::markers;
 
 const NULLCLINE_COLOURS: [Colour; 2] = [Colour::VERMILION, Colour::BLUE];
 const BASIN_COLOURS: [Colour; 7] =
     [Colour::YELLOW, Colour::SKY, Colour::PURPLE, Colour::GREEN, Colour::ORANGE, Colour::BLUE, Colour::VERMILION];
-/// Apart from those of the nullclines.
+/// None of these is a nullcline's colour.
 const TRIAL_COLOURS: [Colour; 5] = [Colour::GREEN, Colour::PURPLE, Colour::ORANGE, Colour::SKY, Colour::GREY];
 const FLOW_COLOUR: Colour = Colour(150, 150, 150);
 /// More than any computed result has. A saved one may claim any number.
@@ -160,7 +161,7 @@ impl Portrait {
             has_basin.then(|| (index + 1).to_string())
         };
         let mut equilibria: Vec<_> = lists[0].iter().enumerate().collect();
-        equilibria.sort_by_key(|(_, point)| point.kind as u8);
+        equilibria.order_by_key(|(_, point)| point.kind as u8);
         let whose = if self.frozen.is_empty() { "" } else { " of the full system" };
         for (index, point) in equilibria {
             let marker = markers(point.kind, self.place(point).into_iter().collect()).colour(colour);

@@ -1,4 +1,4 @@
-//! A phase portrait as a table and as CSV. Its figure is in `portrait_panel.rs`.
+//! A phase portrait as a table and as CSV. Its figure is in `figure.rs`.
 
 mod figure;
 
@@ -91,8 +91,9 @@ impl Present for Portrait {
 }
 
 impl Portrait {
-    /// What became of the states that are not shown.
+    /// Says which of the states off the axes were frozen, and which slaved.
     pub(super) fn reduction(&self) -> Vec<String> {
+        /// So that a large model's states do not fill the subtitle.
         const MOST: usize = 10;
         let brief = |mut words: Vec<String>| {
             if words.len() > MOST {

@@ -7,6 +7,7 @@ use crate::analysis::sweep::{ComparedCell, ComparedModel, Comparison};
 use crate::analysis::trials::Estimate;
 use crate::base::error::clipped;
 use crate::base::text::Table;
+use crate::numeric::Sort;
 use crate::report::Present;
 use crate::report::figure::{Axis, Colour, ErrorBars, Figure, Line, Markers, Panel, Shape, Symbol, Weight};
 use crate::report::results::caption::with_error;
@@ -22,7 +23,7 @@ impl Present for Comparison {
         let first = self.models.first().map_or(String::new(), |model| clipped(&model.label));
         writeln!(f, "{} models against {}; differences are from {first}", self.models.len(), clipped(&self.par))?;
         let mut rows: Vec<_> = self.rows().collect();
-        rows.sort_by(|a, b| a.1.par.total_cmp(&b.1.par));
+        rows.order_by(|a, b| a.1.par.total_cmp(&b.1.par));
         for name in self.statistics.iter().take(MOST_ROWS) {
             let (mut table, shown) = (Table::default(), rows.iter().take(MOST_ROWS));
             table.numbers(&self.record.with_unit(&self.par), 6, shown.clone().map(|(_, cell)| Some(cell.par)));

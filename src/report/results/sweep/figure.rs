@@ -4,6 +4,7 @@ use crate::analysis::sweep::{BestCell, Cell, Grid, Sweep};
 use crate::analysis::trials::Estimate;
 use crate::base::error::clipped;
 use crate::base::text::significant;
+use crate::numeric::Sort;
 use crate::report::figure::{
     Axis, Band, Colour, Contours, ErrorBars, Figure, Fill, Heatmap, Line, Markers, Panel, Shape, Symbol, Weight,
 };
@@ -54,7 +55,7 @@ fn statistic_panel(sweep: &Sweep, name: &str) -> Panel {
 /// The best value and the best cell against a parameter, then the maps or curves that they come from.
 fn study_panels(sweep: &Sweep, against: &Grid, name: &str) -> Vec<Panel> {
     let mut best: Vec<(f64, &BestCell)> = sweep.best.iter().filter_map(|best| Some((best.against?, best))).collect();
-    best.sort_by(|left, right| left.0.total_cmp(&right.0));
+    best.order_by(|left, right| left.0.total_cmp(&right.0));
     let axis = Axis::new(sweep.record.with_unit(&against.name));
     let values =
         best.iter().filter_map(|(x, best)| Some([*x, best.statistic.value?, best.statistic.se.unwrap_or(0.0)]));
@@ -160,7 +161,7 @@ fn add_curve(panel: &mut Panel, sweep: &Sweep, reading: Reading, colour: Colour,
         Some([*cell.set.get(&leading(sweep)?.name)?, value.unwrap_or(f64::NAN), se.unwrap_or(0.0)])
     };
     let mut points: Vec<[f64; 3]> = sweep.cells.iter().filter_map(point).collect();
-    points.sort_by(|left, right| left[0].total_cmp(&right[0]));
+    points.order_by(|left, right| left[0].total_cmp(&right[0]));
     let centres = points.iter().map(|[x, y, _]| [*x, *y]);
     panel.add(Band::new(points.iter().map(|[x, y, se]| [*x, y - se, y + se])).colour(colour));
     if points.len() <= MOST_MARKERS && (legend.is_empty() || points.len() == 1) {
