@@ -5,6 +5,7 @@ mod boxes;
 mod bundled;
 mod cli;
 mod common;
+mod compatibility;
 mod cycles;
 mod formats;
 mod fuzz;
