@@ -1,4 +1,4 @@
-//! The bifurcation diagram of a system file: `cargo run --example from_file`.
+//! The bifurcation diagram of a system file: `cargo run --release --example from_file`.
 
 use foldline::{DiagramOptions, Report, System, diagram};
 

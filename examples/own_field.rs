@@ -1,4 +1,4 @@
-//! The bifurcation diagram of a vector field written in Rust: `cargo run --example own_field`.
+//! The bifurcation diagram of a vector field written in Rust: `cargo run --release --example own_field`.
 
 use foldline::{DiagramOptions, System, diagram};
 

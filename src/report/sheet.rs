@@ -1,5 +1,6 @@
 //! CSV in which names stay text when a spreadsheet opens it.
 
+use std::fmt::Display;
 use std::io::{self, Write};
 
 use indexmap::IndexMap;
@@ -32,7 +33,13 @@ impl Sheet<'_> {
         self.end_row()
     }
 
-    pub fn text(&mut self, text: impl ToString) -> io::Result<()> {
+    pub fn text(&mut self, text: impl Display) -> io::Result<()> {
+        self.write_text(&text)
+    }
+
+    /// Apart from its generic caller, so that it is compiled once. So is `write_number`.
+    #[inline(never)]
+    fn write_text(&mut self, text: &dyn Display) -> io::Result<()> {
         let mut text = printable(&text.to_string());
         if text.trim_start().starts_with(['=', '+', '-', '@']) {
             text.insert(0, '\'');
@@ -43,8 +50,15 @@ impl Sheet<'_> {
 
     /// Writes every digit, or an empty cell.
     pub fn numbers(&mut self, values: impl IntoIterator<Item = Option<f64>>) -> io::Result<()> {
-        let mut cells = values.into_iter().map(|value| value.map(print_number).unwrap_or_default());
-        Ok(cells.try_for_each(|cell| self.writer.write_field(cell))?)
+        for value in values {
+            self.write_number(value)?;
+        }
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn write_number(&mut self, value: Option<f64>) -> io::Result<()> {
+        Ok(self.writer.write_field(value.map(print_number).unwrap_or_default())?)
     }
 
     /// Writes a whole sheet: one variable, and series along it.

@@ -1,6 +1,6 @@
 //! Mutated files never cause a panic, and those that load convert to the same vector field.
 //!
-//! `FUZZ_ROUNDS=1000000 FUZZ_SEED=7 cargo test mutated -- --nocapture` searches for longer.
+//! `FUZZ_ROUNDS=1000000 FUZZ_SEED=7 cargo test --release mutated -- --nocapture` searches for longer.
 
 use std::panic::catch_unwind;
 

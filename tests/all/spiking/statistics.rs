@@ -1,6 +1,6 @@
 //! Statistics of the bundled networks against those of another simulator with the same step.
 //!
-//! `cargo test -- --ignored spiking` runs the long versions.
+//! `cargo test --release -- --ignored spiking` runs the long versions.
 
 use foldline::{Estimate, System, Trials, TrialsOptions, trials};
 
