@@ -120,6 +120,14 @@ fn another_kernel_is_fitted_from_weights_that_hold_no_bump() {
     assert_close(&numbers(&predict(&fit.system().unwrap()).bump.unwrap())[1..3], &[42.0, 1.0], 1e-4);
 }
 
+/// Solving the equations does not reach these, so the fit must move a stable bump in the full model.
+#[test]
+fn a_basal_rate_far_from_the_start_is_reached_along_the_fold() {
+    for (g0, basal) in [(2.21, 5.2), (4.25, 7.4)] {
+        assert!(fit(&rate_ring(&[]), &[("g0", g0)], |options| options.basal = Some(basal)).reached, "{g0}");
+    }
+}
+
 #[test]
 fn a_target_is_met_on_more_sampling_points() {
     for (name, g1, g_sigma) in [("ring_rate", 42.0, 0.6), ("ring_spiking", 35.0, 1.2), ("ring_spiking", 50.0, 0.6)] {
