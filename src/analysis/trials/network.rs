@@ -80,7 +80,7 @@ pub(crate) fn refuse_noise_scale(scale: Option<f64>) -> Result<()> {
 /// Notes what the step rounds, and runs for which it was too long. A run's stiffness is the largest ratio of the step
 /// to a membrane's time constant.
 pub(crate) fn warn_of_step(plan: &NetworkPlan, stiffnesses: impl Iterator<Item = f64> + Clone, record: &mut Record) {
-    plan.phases.iter().flat_map(|stage| stage.constants.roundings()).for_each(|note| record.warn(note));
+    plan.phases.iter().flat_map(|phase| phase.constants.roundings()).for_each(|note| record.warn(note));
     let diverged = stiffnesses.clone().filter(|stiffness| *stiffness > UNSTABLE_STIFFNESS).count();
     let largest = stiffnesses.fold(0.0, f64::max);
     if diverged > 0 {

@@ -266,7 +266,7 @@ impl<'a> Worker<'a> {
         lane.phase_end = self.block.clock;
     }
 
-    /// Enters the next stage or trial for as long as the current phase is over.
+    /// Enters the next phase or trial for as long as the current phase is over.
     fn enter_next_phases(&mut self, index: usize, lane: &mut Lane) {
         let (plan, now) = (self.plan, self.block.clock);
         while lane.phase_end == now && lane.finished.len() < lane.job.trials {
