@@ -114,7 +114,7 @@ fn cycles_are_found_at_jumps_beside_a_homoclinic_orbit_and_when_they_barely_attr
     // Each half turn of the relay is a linear spiral. The last multiplier is by averaging.
     let half_turn = PI / (1.0 - 0.15_f64.powi(2)).sqrt();
     for (rate, period, logarithm) in [
-        ("y' = -x - 0.3*y + 0.4*sign(y)", 2.0 * half_turn, -0.6 * half_turn),
+        ("y' = -x - 0.3*y + 0.4*sign(y)", 2.0 * half_turn, -0.3 * half_turn),
         ("y' = -0.8646*y + x - x^2 + x*y", 18.143267, -9.500903),
         ("y' = 1e-4*(1 - 4*x^2)*y - x", TAU, -1e-4 * TAU),
     ] {
@@ -142,6 +142,20 @@ fn a_rust_function_with_a_corner_has_its_cycle() {
     let ([found], [expected]) = (&function.cycles[..], &formulas.cycles[..]) else { panic!("not one cycle each") };
     assert!((found.period / expected.period - 1.0).abs() < 1e-6, "{} for {}", found.period, expected.period);
     assert!((found.multiplier / expected.multiplier - 1.0).abs() < 2e-3, "{}", found.multiplier);
+}
+
+#[test]
+fn a_rust_function_with_a_jump_has_that_in_its_multiplier() {
+    for damping in [0.1, 0.3, 1.0] {
+        let rates = move |z: &[f64], _: &[f64], rates: &mut [f64]| {
+            rates.copy_from_slice(&[z[1], damping * (z[1].signum() - z[1]) - z[0]]);
+        };
+        let function = System::from_fn("f", &[("x", -2.0, 2.0), ("y", -2.0, 2.0)], &[], rates).unwrap();
+        let (result, half_turn) = (drawn(&function, |_| ()), PI / (1.0 - 0.25 * damping * damping).sqrt());
+        let [cycle] = &result.cycles[..] else { panic!("{} cycles at {damping}", result.cycles.len()) };
+        assert!((cycle.period / (2.0 * half_turn) - 1.0).abs() < 2e-5, "{}", cycle.period);
+        assert!((cycle.multiplier - (-damping * half_turn).exp()).abs() < 1e-6, "{}", cycle.multiplier);
+    }
 }
 
 #[test]

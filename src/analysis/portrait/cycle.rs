@@ -82,6 +82,11 @@ fn state_at(orbit: &periodic::Cycle, origin: &[f64], phase: f64) -> Vec<f64> {
     state
 }
 
+/// A distance that is small against `orbit`, but large enough for a share `NEUTRAL` of it to exceed the error of a lap.
+fn push_for(orbit: &periodic::Cycle) -> f64 {
+    1e-3 * (2.0 * orbit.amplitude()).max(0.01)
+}
+
 /// Why a closed orbit is not listed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Miss {
@@ -132,7 +137,7 @@ impl CycleSolver {
         {
             return Verdict::Known;
         }
-        match self.collocation.converge(solution) {
+        match self.collocation.converge(solution).and_then(|solution| self.with_hidden_jumps(solution)) {
             Some(solution) if decay(&solution) > NEUTRAL => Verdict::New(Box::new(self.attractor(solution))),
             Some(solution) if decay(&solution) < -NEUTRAL => Verdict::NoAttractor,
             // Within a family, Newton's method may have drifted far from the orbit that was met.
@@ -144,6 +149,22 @@ impl CycleSolver {
         }
     }
 
+    /// A planar multiplier is the integral of the divergence, which misses a jump that no switch shows. Where there may be
+    /// one, the contraction of laps beside the orbit is measured, and is believed if it differs.
+    fn with_hidden_jumps(&mut self, mut solution: Solution) -> Option<Solution> {
+        if self.field.states() == 2 && self.field.may_hide_jumps() {
+            let (section, sense) = (self.section(&solution.cycle), self.integration.duration.signum());
+            let (across, push) = ([-section.normal[1], section.normal[0]], 0.1 * push_for(&solution.cycle));
+            let [ahead, behind] = [push, -push].map(|push| self.lap(&section, &moved(&section.anchor, push, &across)));
+            let (contraction, logarithm) =
+                (distance(&ahead?, &behind?) / (2.0 * push), &mut solution.floquet.logarithms[0].re);
+            if (contraction - (sense * *logarithm).exp()).abs() > NEUTRAL {
+                *logarithm = sense * contraction.ln();
+            }
+        }
+        Some(solution)
+    }
+
     /// Tells by integration whether the orbit near `rough` is closed, and whether its neighbours are closed too. The
     /// equations of collocation are singular on such a family.
     fn diagnose(&mut self, rough: &periodic::Cycle) -> Verdict {
@@ -152,8 +173,7 @@ impl CycleSolver {
         // The slowest spiral that still counts as attracting comes this near to closing.
         let closed = self.lap(&section, &start).filter(|end| distance(end, &start) < 0.1 * NEUTRAL * extent);
         let Some(end) = closed else { return Verdict::NoAttractor };
-        // Small against the orbit, but large enough for a share `NEUTRAL` of it to exceed the error of a lap.
-        let push = 1e-3 * extent.max(0.01);
+        let push = push_for(rough);
         let keeps_apart = |direction: &Vec<f64>| {
             let beside = self.lap(&section, &moved(&start, push, direction));
             beside.is_some_and(|beside| (distance(&beside, &end) / push - 1.0).abs() <= NEUTRAL)

@@ -29,6 +29,11 @@ pub(crate) trait Dynamics: Field {
     /// The states whose rate is zero wherever they are.
     fn invariant_states(&self) -> &[usize];
 
+    /// Whether the field may jump where none of its switches changes sign.
+    fn may_hide_jumps(&self) -> bool {
+        !self.has_formulas()
+    }
+
     fn copy(&self) -> Box<dyn Dynamics>;
 }
 

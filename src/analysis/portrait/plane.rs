@@ -168,6 +168,10 @@ impl Dynamics for Plane {
         &self.invariant_states
     }
 
+    fn may_hide_jumps(&self) -> bool {
+        !self.has_formulas() || self.flaws().ambiguous.is_some()
+    }
+
     fn copy(&self) -> Box<dyn Dynamics> {
         Box::new(self.clone())
     }
