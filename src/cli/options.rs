@@ -74,17 +74,23 @@ impl Analysis {
         check: impl FnOnce(&mut Claims) -> Result<()>,
         analyse: impl FnOnce(&System) -> Result<R>,
     ) -> Result<Status> {
+        let (system, mut claims) = self.open(input)?;
+        check(&mut claims)?;
+        self.start_threads()?;
+        let result = analyse(&system)?;
+        watch::set(Work::Counted(Reading { name: "writing".into(), ..Reading::default() }));
+        Ok(self.output.deliver(&result))
+    }
+
+    /// Opens the system, puts it under the time limit and Ctrl-C, and checks that the result could be written.
+    fn open(&self, input: Option<&Path>) -> Result<(System, Claims)> {
         let control = self.time_limit.map_or_else(Control::new, Control::with_time_limit);
         let mut claims = Claims::of_inputs(self.model.file().into_iter().chain(input))?;
         let mut system = self.model.open()?;
         system.set_control(control.clone());
         watch::start(Work::Analysis(control));
         self.output.check(&mut claims)?;
-        check(&mut claims)?;
-        self.start_threads()?;
-        let result = analyse(&system)?;
-        watch::set(Work::Counted(Reading { name: "writing".into(), ..Reading::default() }));
-        Ok(self.output.deliver(&result))
+        Ok((system, claims))
     }
 
     /// The main thread counts as one. Without `--threads`, rayon starts its pool only if an analysis uses it.

@@ -45,11 +45,16 @@ impl Output {
 
     /// Delivers all that it can: one failed write does not cost the others.
     pub fn deliver(&self, result: &impl Report) -> Status {
+        self.deliver_any(result, &|path| result.save(path))
+    }
+
+    /// Compiled once for all kinds of result. `Report::save` is generic, so it is passed apart.
+    fn deliver_any(&self, result: &dyn Report, save: &dyn Fn(&Path) -> Result<()>) -> Status {
         let record = result.record();
         // Files come first, so that they exist by the time a reader of standard output has its answer.
-        let mut saved: Vec<_> = self.paths.iter().map(|path| result.save(path).map(|()| path.clone())).collect();
+        let mut saved: Vec<_> = self.paths.iter().map(|path| save(path).map(|()| path.clone())).collect();
         if self.paths.is_empty() && !self.json {
-            saved.push(save_figure(result));
+            saved.push(default_figure(result).and_then(|path| save(&path).map(|()| path)));
         }
         let printed = if self.json {
             terminal::emit(|out| result.write_json(out))
@@ -63,10 +68,10 @@ impl Output {
     }
 }
 
-fn save_figure(result: &impl Report) -> Result<PathBuf> {
+/// Where the figure goes if no `-o` is given. Makes its folder.
+fn default_figure(result: &dyn Report) -> Result<PathBuf> {
     std::fs::create_dir_all(FIGURE_FOLDER).map_err(|cause| {
         Error::Input(format!("cannot make the folder {FIGURE_FOLDER}: {cause}; name another place with -o"))
     })?;
-    let path = Path::new(FIGURE_FOLDER).join(result.file_stem() + ".svg");
-    result.save(&path).map(|()| path)
+    Ok(Path::new(FIGURE_FOLDER).join(result.file_stem() + ".svg"))
 }

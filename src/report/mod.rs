@@ -80,14 +80,17 @@ pub trait Report: sealed::Sealed {
     where
         Self: Sized,
     {
-        let path = path.as_ref();
-        let write_bytes = |bytes: &[u8]| file::replace(path, |out| out.write_all(bytes));
-        match Format::of(path)? {
-            Format::Svg => write_bytes(self.svg()?.as_bytes()),
-            Format::Png => write_bytes(&self.png()?),
-            Format::Csv => file::replace(path, |out| sheet::write(self.view().0, out)),
-            Format::Json => file::replace(path, |out| self.write_json(out)),
-        }
+        save(self, path.as_ref())
+    }
+}
+
+fn save(result: &dyn Report, path: &Path) -> Result<()> {
+    let write_bytes = |bytes: &[u8]| file::replace(path, |out| out.write_all(bytes));
+    match Format::of(path)? {
+        Format::Svg => write_bytes(result.svg()?.as_bytes()),
+        Format::Png => write_bytes(&result.png()?),
+        Format::Csv => file::replace(path, |out| sheet::write(result.view().0, out)),
+        Format::Json => file::replace(path, |out| result.write_json(out)),
     }
 }
 
