@@ -38,7 +38,15 @@ pub(crate) struct Table {
 impl Table {
     /// Adds a column that is flush left.
     pub fn words(&mut self, heading: &str, cells: impl IntoIterator<Item = impl Display>) {
-        let cells: Vec<String> = cells.into_iter().map(|cell| printable(&cell.to_string())).collect();
+        // This part is compiled for each of over a hundred callers, so it is a plain loop and no more.
+        let mut texts = Vec::new();
+        for cell in cells {
+            push_printable(&mut texts, &cell);
+        }
+        self.add_words(heading, texts);
+    }
+
+    fn add_words(&mut self, heading: &str, cells: Vec<String>) {
         if cells.iter().any(|cell| !cell.is_empty()) {
             self.columns.push(std::iter::once(printable(heading)).chain(cells).collect());
         }
@@ -46,13 +54,29 @@ impl Table {
 
     /// Adds a column with its decimal points in line.
     pub fn numbers(&mut self, heading: &str, digits: usize, values: impl IntoIterator<Item = Option<f64>>) {
-        let show = |value: Option<f64>| value.map_or_else(String::new, |value| significant(value, digits));
-        let cells: Vec<String> = values.into_iter().map(show).collect();
+        let mut cells = Vec::new();
+        for value in values {
+            push_number(&mut cells, value, digits);
+        }
+        self.add_numbers(heading, &cells);
+    }
+
+    fn add_numbers(&mut self, heading: &str, cells: &[String]) {
         let whole = |cell: &str| cell.find(['.', 'e']).unwrap_or(cell.len());
         let widest = cells.iter().map(|cell| whole(cell)).max().unwrap_or(0);
         let indent = |cell: &String| if cell.is_empty() { 0 } else { widest - whole(cell) };
         self.words(heading, cells.iter().map(|cell| " ".repeat(indent(cell)) + cell));
     }
+}
+
+#[inline(never)]
+fn push_printable(cells: &mut Vec<String>, cell: &dyn Display) {
+    cells.push(printable(&cell.to_string()));
+}
+
+#[inline(never)]
+fn push_number(cells: &mut Vec<String>, value: Option<f64>, digits: usize) {
+    cells.push(value.map_or_else(String::new, |value| significant(value, digits)));
 }
 
 impl Display for Table {

@@ -9,6 +9,8 @@ use std::sync::Arc;
 
 use realfft::num_complex::Complex;
 use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
+use rustfft::algorithm::{BluesteinsAlgorithm, Radix4};
+use rustfft::{Fft, FftDirection};
 
 use super::kernel::{LANES, filter_modes};
 
@@ -46,10 +48,7 @@ impl Convolution {
     /// `weight` takes a distance of at most pi.
     pub fn new(size: usize, weight: impl Fn(f64) -> f64) -> Self {
         let distance = |cell: usize| TAU * cell.min(size - cell) as f64 / size as f64;
-        let mut weights: Vec<f64> = (0..size).map(|cell| weight(distance(cell))).collect();
-        let precise = RealFftPlanner::new().plan_fft_forward(size);
-        let mut spectrum = precise.make_output_vec();
-        precise.process(&mut weights, &mut spectrum).expect("the lengths are the plan's");
+        let spectrum = precise_transform((0..size).map(|cell| weight(distance(cell)).into()).collect());
         let mut gains: Vec<f32> = spectrum.iter().map(|mode| (mode.re / size as f64) as f32).collect();
         let modes =
             spectrum.iter().rposition(|mode| mode.re.abs() > NEGLIGIBLE * spectrum[0].re).map_or(1, |last| last + 1);
@@ -109,6 +108,17 @@ impl Convolution {
 /// The number of cells from 0 to the one opposite, padded to whole vectors.
 fn half(size: usize) -> usize {
     (size / 2 + 1).next_multiple_of(2 * LANES)
+}
+
+/// The modes from 0 to N/2 of real values, in double precision.
+///
+/// It runs once for each ring, so one algorithm serves for every N. A planner would compile all of them a second time.
+fn precise_transform(mut values: Vec<Complex<f64>>) -> Vec<Complex<f64>> {
+    let size = values.len();
+    let inner = Radix4::new((2 * size).next_power_of_two(), FftDirection::Forward);
+    BluesteinsAlgorithm::new(size, Arc::new(inner)).process(&mut values);
+    values.truncate(size / 2 + 1);
+    values
 }
 
 #[cfg(test)]
