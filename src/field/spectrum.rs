@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Field;
 use crate::numeric::random::Stream;
-use crate::numeric::{Complex, eigenvalues, graded_eigenvalues};
+use crate::numeric::{Complex, Sort, eigenvalues, graded_eigenvalues};
 
 /// A real part below this share of its eigenvalue's size is rounding.
 const NEUTRAL: f64 = 1e-12;
@@ -97,7 +97,7 @@ impl Spectrum {
         let side = |value: Complex, error: f64| i8::from(value.re < -error) - i8::from(value.re > error);
         if !errors.is_empty() {
             let mut pairs: Vec<(Complex, f64)> = values.into_iter().zip(errors).collect();
-            pairs.sort_by_key(|&(value, error)| side(value, error));
+            pairs.order_by_key(|&(value, error)| side(value, error));
             (values, errors) = pairs.into_iter().unzip();
         }
         let sides = || (0..values.len()).map(|k| side(values[k], errors.get(k).copied().unwrap_or(NEUTRAL * radius)));

@@ -11,6 +11,7 @@ use crate::field::ring::self_consistency::SelfConsistency;
 use crate::field::ring::shape::Bump;
 use crate::field::ring::uniform::UniformRing;
 use crate::model::System;
+use crate::numeric::Sort;
 use crate::numeric::vector::{difference, largest};
 use crate::solver::bumps::{FoundBumps, LatticeBump, search};
 
@@ -94,7 +95,7 @@ impl BumpOptions {
         if let Some(height) = heights.iter().find(|height| !(**height > 0.0 && **height < 1.0)) {
             return Err(Error::input(format!("a height on the flank is between 0 and 1, not {}", rounded(*height))));
         }
-        heights.sort_by(|a, b| b.total_cmp(a));
+        heights.order_by(|a, b| b.total_cmp(a));
         heights.dedup();
         if heights.len() + 2 != points {
             let wanted = points - 2;

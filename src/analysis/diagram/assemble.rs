@@ -10,6 +10,7 @@ use crate::base::error::{Result, clipped, rounded, unknown};
 use crate::field::{Field, Scaled};
 use crate::formula::{Evaluator, Graph};
 use crate::model::{System, Varied};
+use crate::numeric::Sort;
 use crate::solver::subspaces::{Border, Measures, Subspace, Subspaces};
 
 /// A point `z` holds the unknowns of the current subspace, and then the varied parameters.
@@ -259,7 +260,7 @@ pub(super) fn sort_specials(branches: &mut [Branch], specials: &mut Vec<SpecialP
     // Mirror images share a parameter up to rounding, which must not decide their order.
     let cell = |special: &SpecialPoint| (special.par / width * 1e9 + 0.37).floor() as i64;
     let mut numbered: Vec<(usize, SpecialPoint)> = specials.drain(..).enumerate().collect();
-    numbered.sort_by(|(_, a), (_, b)| {
+    numbered.order_by(|(_, a), (_, b)| {
         let by_state =
             a.state.values().iter().zip(b.state.values()).map(|(a, b)| a.total_cmp(b)).find(|order| order.is_ne());
         cell(a).cmp(&cell(b)).then(by_state.unwrap_or(std::cmp::Ordering::Equal))

@@ -8,7 +8,7 @@ use super::modes::growth_rate;
 use super::trend::NodeWithSpectrum;
 use crate::field::{Field, Mode, Spectrum};
 use crate::numeric::vector::distance;
-use crate::numeric::{Complex, eigenvector, find_least, find_zero};
+use crate::numeric::{Complex, Sort, eigenvector, find_least, find_zero};
 use crate::solver::continuation::{Curve, FieldCurve, Segment};
 
 /// On a piece this short, the interpolating cubic is exact to rounding. Branch points are located on the cubic,
@@ -229,7 +229,7 @@ impl Scanner<'_> {
                 found.push((u, event));
             }
         }
-        found.sort_by(|a, b| a.0.total_cmp(&b.0));
+        found.order_by(|a, b| a.0.total_cmp(&b.0));
         let mut previous = None;
         for (u, event) in found {
             if event.kind == SpecialKind::BranchPoint && !self.is_solution(&event.y) {

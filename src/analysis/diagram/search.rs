@@ -10,6 +10,7 @@ use super::tracer::BranchTracer;
 use crate::base::control::Control;
 use crate::field::{Field, Scaled};
 use crate::model::{System, Varied};
+use crate::numeric::Sort;
 use crate::numeric::random::{Stream, golden_fraction};
 use crate::solver::continuation::{FieldCurve, StepLimits};
 use crate::solver::region::Region;
@@ -206,7 +207,7 @@ pub(super) fn search_branches(task: &SubspaceTask, region: Region, known: &[Root
     let mut slicer = RootSlicer { prover, ..RootSlicer::new(&search, task.seed) };
     let mut slices = slicer.roots(&spread(ranges, SLICES, golden_fraction(0)), Purpose::Seeds).0;
     // A slice with few roots crosses only the main branch. Starting there traces that in one piece, past its branch points.
-    slices.sort_by_key(Vec::len);
+    slices.order_by_key(Vec::len);
     slices.extend(slicer.roots(&ranges[ranges.len() - 1], Purpose::Ends).0);
     slices.push(known.to_vec());
     control.begin("tracing equilibria", None);
@@ -259,7 +260,7 @@ fn unsampled_gaps(tracer: &BranchTracer, values: &[f64], share: f64) -> Vec<f64>
     let is_unsampled =
         |gap: &&[f64]| gap[1] - gap[0] > least && !values.iter().any(|value| (gap[0]..gap[1]).contains(value));
     let mut gaps: Vec<&[f64]> = places.windows(2).filter(is_unsampled).collect();
-    gaps.sort_by(|a, b| (b[1] - b[0]).total_cmp(&(a[1] - a[0])));
+    gaps.order_by(|a, b| (b[1] - b[0]).total_cmp(&(a[1] - a[0])));
     gaps.iter().take(AUDIT_SLICES).map(|gap| gap[0] + (0.2 + 0.6 * share) * (gap[1] - gap[0])).collect()
 }
 

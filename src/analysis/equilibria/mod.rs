@@ -11,6 +11,7 @@ use crate::base::error::{Error, Result};
 use crate::base::text::counted;
 use crate::field::{EquilibriumKind, Field, Scaled, Spectrum, WholeState};
 use crate::model::System;
+use crate::numeric::Sort;
 use crate::numeric::random::Stream;
 use crate::solver::roots::{Effort, Found, Nature, Obstacle, Prover, Root};
 use crate::solver::subspaces::{Subspace, Subspaces};
@@ -106,7 +107,7 @@ fn add_equilibria(list: &mut Equilibria, system: &System, subspace: &dyn Subspac
     // States that have left a more symmetric one are listed with the stable first, and then the furthest from it.
     if subspace.onset().is_some() {
         list.equilibria[first..].reverse();
-        list.equilibria[first..].sort_by_key(|point| !point.stable);
+        list.equilibria[first..].order_by_key(|point| !point.stable);
     }
     Ok(())
 }
@@ -154,14 +155,14 @@ fn try_proof(
 /// Orders roots by their states, with rounding kept from deciding between equal ones.
 fn sort(roots: &mut [Root], ranges: &[[f64; 2]]) {
     let cell = |(value, [low, high]): (&f64, &[f64; 2])| ((value - low) / (high - low) * 1e8 + 0.37).floor() as i64;
-    roots.sort_by_cached_key(|root| root.z.iter().zip(ranges).map(cell).collect::<Vec<_>>());
+    roots.order_by_key(|root| root.z.iter().zip(ranges).map(cell).collect::<Vec<_>>());
 }
 
 fn classify(spectrum: Spectrum, nature: Nature, state: &WholeState, names: &StateNames) -> Equilibrium {
     let judged = if nature == Nature::Simple { spectrum.clone() } else { spectrum.clone().made_singular() };
     let mut eigenvalues: Vec<[f64; 2]> = spectrum.values.iter().map(|value| [value.re, value.im]).collect();
     eigenvalues.extend(state.shift.map(|value| [value, 0.0]));
-    eigenvalues.sort_by(|a, b| b[0].total_cmp(&a[0]));
+    eigenvalues.order_by(|a, b| b[0].total_cmp(&a[0]));
     Equilibrium {
         state: names.state(&state.values),
         stable: judged.is_stable(),

@@ -19,6 +19,7 @@ use crate::base::error::{Result, clipped, rounded};
 use crate::field::EquilibriumKind;
 use crate::field::{Field, Spectrum};
 use crate::model::System;
+use crate::numeric::Sort;
 use crate::numeric::random::Stream;
 use crate::numeric::vector::distance;
 use crate::solver::continuation::outside;
@@ -345,7 +346,7 @@ fn add_rest_points(
         warn_if_incomplete(record, &found);
     }
     let mut roots = found.roots;
-    roots.sort_by(|a, b| a.z[0].total_cmp(&b.z[0]));
+    roots.order_by(|a, b| a.z[0].total_cmp(&b.z[0]));
     for root in roots {
         let (place, is_simple) = (to_point(&root.z), root.nature == Nature::Simple);
         let is_same = |rest: &RestPoint| {

@@ -11,10 +11,10 @@ use super::geometry::Point;
 use super::subsystem::Subsystem;
 use crate::base::control::Control;
 use crate::field::{Field, Spectrum};
-use crate::numeric::Lu;
 use crate::numeric::newton::Newton;
 use crate::numeric::random::Stream;
 use crate::numeric::vector::{add_scaled, all_finite, distance, largest, shorten};
+use crate::numeric::{Lu, Sort};
 use crate::solver::roots::{Effort, Search};
 
 /// Solutions are tabulated at the nodes of a grid with this many cells a side.
@@ -221,7 +221,7 @@ impl Slaving {
         for &node in probes.iter().take_while(|_| !control.should_stop()) {
             let (place, mut stream) = (&node_place(node)[..shown], Stream::new(seed, node as u64));
             let mut roots = search.at(place, Effort { least: 8, stretch: 2 }, &mut stream).roots;
-            roots.sort_by_cached_key(|root| Spectrum::at(alone, &root.z).map_or(usize::MAX, |found| found.unstable));
+            roots.order_by_key(|root| Spectrum::at(alone, &root.z).map_or(usize::MAX, |found| found.unstable));
             roots.iter().for_each(|root| self.flood_fill(&mut table, &root.z));
             self.flood_fill(&mut table, &[&anchor[..slaved], place].concat());
             let differs = |tabulated: &Solution| roots.iter().any(|root| distance(&root.z, &tabulated.z) > 1e-4);

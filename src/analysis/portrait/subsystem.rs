@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::field::Field;
-use crate::numeric::Pattern;
+use crate::numeric::{Pattern, Sort};
 
 /// Each input runs from 0 to 1 across its range. Time is unchanged, and so are all eigenvalues.
 #[derive(Clone)]
@@ -36,7 +36,7 @@ impl Subsystem {
             Some(((row, column), (entry, inputs[column].2 / inputs[row].2)))
         };
         let mut kept: Vec<_> = field.pattern().entries.iter().enumerate().filter_map(renumber).collect();
-        kept.sort_by_key(|(place, _)| *place);
+        kept.order_by_key(|(place, _)| *place);
         let (places, entries) = kept.into_iter().unzip();
         let layout = Arc::new(Layout { inputs, pattern: Arc::new(Pattern::new(equations, places)), entries });
         let (rates, jacobian) = (vec![0.0; field.states()], vec![0.0; field.pattern().entries.len()]);

@@ -15,6 +15,7 @@ use crate::base::text::{round_to, significant};
 use crate::field::{Scaled, Spectrum};
 use crate::formula::Evaluator;
 use crate::model::{System, Varied};
+use crate::numeric::Sort;
 use crate::numeric::vector::distance;
 use crate::solver::region::Region;
 use noisy::NoisyRun;
@@ -139,7 +140,7 @@ impl Schedule {
     fn new(system: &System, changes: &[Change]) -> Result<Self> {
         let mut schedule =
             Self { varied: Vec::new(), unchanged: Vec::new(), changes: changes.to_vec(), places: Vec::new() };
-        schedule.changes.sort_by(|a, b| a.start.total_cmp(&b.start));
+        schedule.changes.order_by(|a, b| a.start.total_cmp(&b.start));
         for change in &mut schedule.changes {
             let index = system.parameter_index(&change.parameter)?;
             let parameter = &system.parameters()[index];

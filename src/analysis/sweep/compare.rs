@@ -7,6 +7,7 @@ use super::{Cell, Sweep};
 use crate::analysis::record::Record;
 use crate::analysis::trials::Estimate;
 use crate::base::error::{Error, Result, clipped, unknown};
+use crate::numeric::Sort;
 
 /// The same statistics of several models against one parameter.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -112,7 +113,7 @@ pub fn compare<'a>(
         let reference = if place == 0 { &[] } else { &first.cells[..] };
         let mut cells: Vec<_> =
             sweep.cells.iter().filter_map(|cell| compared(cell, reference, par, &statistics)).collect();
-        cells.sort_by(|a, b| a.par.total_cmp(&b.par));
+        cells.order_by(|a, b| a.par.total_cmp(&b.par));
         models.push(ComparedModel { label, record: sweep.record.clone(), trials: sweep.options.trials.count, cells });
     }
     Ok(Comparison { record, par: par.clone(), statistics, models })

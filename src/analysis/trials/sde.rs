@@ -8,6 +8,7 @@ use crate::base::control::Control;
 use crate::base::error::{Error, Result};
 use crate::base::text::counted;
 use crate::model::{Protocol, System};
+use crate::numeric::Sort;
 use crate::numeric::lanes::LANES;
 use crate::solver::ensemble::{Ensemble, Job, NO_NOISE, SdePlan};
 
@@ -57,7 +58,7 @@ impl SdeExperiment {
             done.truncate(done.len() / (LANES * conditions) * (LANES * conditions));
         }
         let mut runs: Vec<_> = (0..conditions).cycle().zip(done).collect();
-        runs.sort_by_key(|(condition, _)| *condition);
+        runs.order_by_key(|(condition, _)| *condition);
         FinishedTrials { runs, profile: None }
     }
 

@@ -6,7 +6,7 @@ use super::model::{RingFamily, RingModel, SATURATED, THEORY_FAILS};
 use super::shape::Bump;
 use crate::base::Caveat;
 use crate::field::{Field, Symmetry, Theory, WholeState, differenced_jacobian};
-use crate::numeric::{Complex, Pattern};
+use crate::numeric::{Complex, Pattern, Sort};
 
 /// The step of a central difference by a parameter, as a share of its range. It is long enough for the rounding of a
 /// spiking cell's rate to leave second derivatives usable.
@@ -160,7 +160,7 @@ impl Symmetry for RingField {
     fn eigenvalues(&mut self, z: &[f64]) -> Option<Vec<Complex>> {
         let (model, x) = self.split(z)?;
         let mut gains = self.states.gains(&model, x)?;
-        gains.sort_by(|a, b| b.re.total_cmp(&a.re));
+        gains.order_by(|a, b| b.re.total_cmp(&a.re));
         Some(gains.iter().map(|gain| (gain - 1.0) / model.tau()).collect())
     }
 

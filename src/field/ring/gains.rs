@@ -4,7 +4,7 @@
 
 use super::lattice::{Lattice, MappedRates, cosine_sums, shifted, solved};
 use crate::numeric::vector::{dot, largest, normalise};
-use crate::numeric::{Complex, Pattern, eigenvalues};
+use crate::numeric::{Complex, Pattern, Sort, eigenvalues};
 
 /// A gain of exactly 1, as along the linear part of a transfer function, must not flicker with rounding.
 pub(crate) const ROUNDING: f64 = 1e-9;
@@ -88,7 +88,7 @@ pub(super) fn between_periods(
 fn translation(matrix: &[f64], gains: &[f64], slope: Vec<f64>) -> usize {
     let mut near: Vec<usize> = (0..gains.len()).collect();
     let gap = |k: usize| (gains[k] - 1.0).abs();
-    near.sort_by(|a, b| gap(*a).total_cmp(&gap(*b)));
+    near.order_by(|a, b| gap(*a).total_cmp(&gap(*b)));
     if gap(near[0]) < 1e-6 {
         return near[0];
     }

@@ -4,7 +4,7 @@ use std::f64::consts::{PI, TAU};
 
 use serde::{Deserialize, Serialize};
 
-use crate::numeric::{Errors, LeastSquares};
+use crate::numeric::{Errors, LeastSquares, Sort};
 
 /// The profile `g0 + g1*exp(-(|angle|/g_sigma)^g_r)`, for angles from -pi to pi.
 ///
@@ -93,7 +93,7 @@ impl Bump {
     pub(crate) fn nearest(points: &[[f64; 2]]) -> Option<Self> {
         // Sorting makes a falling profile of them, whatever the noise.
         let mut rates: Vec<f64> = points.iter().map(|point| point[1]).collect();
-        rates.sort_by(|a, b| b.total_cmp(a));
+        rates.order_by(|a, b| b.total_cmp(a));
         let falling: Vec<_> =
             (0..).zip(&rates).map(|(k, rate)| [PI * (f64::from(k) + 0.5) / rates.len() as f64, *rate]).collect();
         (rates.len() > 4 && rates.first() > rates.last())

@@ -14,6 +14,7 @@ use crate::field::ring::lattice::{Lattice, Unsettled};
 use crate::field::ring::model::RingModel;
 use crate::field::ring::shape::Bump;
 use crate::field::ring::uniform::UniformRing;
+use crate::numeric::Sort;
 use crate::numeric::vector::{difference, dot, largest};
 use doubts::Doubt;
 
@@ -155,7 +156,7 @@ pub(crate) fn search(model: &RingModel, between: bool, control: &Control) -> Fou
             found.bumps.push(full);
         }
     }
-    found.bumps.sort_by(|a, b| b.is_stable().cmp(&a.is_stable()).then(height(&b.rates).total_cmp(&height(&a.rates))));
+    found.bumps.order_by(|a, b| b.is_stable().cmp(&a.is_stable()).then(height(&b.rates).total_cmp(&height(&a.rates))));
     let uniform = found.uniform.iter().filter_map(|rate| Some((*rate, uniform_ring.map(*rate)?.inhibition.rate)));
     let bumps = found.bumps.iter().filter(|_| model.mean_field().is_some());
     let peaks = bumps.filter_map(|full| Some((full.rates[0], full.lattice.map(&full.rates)?.inhibition.rate)));
@@ -184,7 +185,7 @@ pub(crate) fn bumps_of(lattice: &Lattice, coarse: Lattice, control: &Control) ->
     }
     // The cues are there to find a bump. Those that overshoot the theory's domain have then done no harm.
     doubts.retain(|doubt| bumps.is_empty() || *doubt != Doubt::Cue(Unsettled::Undefined));
-    bumps.sort_by(|a, b| height(b).total_cmp(&height(a)));
+    bumps.order_by(|a, b| height(b).total_cmp(&height(a)));
     (bumps, doubts)
 }
 

@@ -4,6 +4,7 @@
 
 use super::corrector::level_direction;
 use super::{Curve, Node, correct};
+use crate::numeric::Sort;
 use crate::numeric::find_zero;
 use crate::numeric::newton::Newton;
 use crate::numeric::random::Stream;
@@ -66,7 +67,7 @@ pub(super) fn exits(curve: &mut dyn Curve, corner: &Node, radius: f64, one_will_
         }
         tangents.push(tangent);
     }
-    exits.sort_by(|a, b| dot(&b.tangent, &corner.tangent).total_cmp(&dot(&a.tangent, &corner.tangent)));
+    exits.order_by(|a, b| dot(&b.tangent, &corner.tangent).total_cmp(&dot(&a.tangent, &corner.tangent)));
     exits
 }
 

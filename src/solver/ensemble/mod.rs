@@ -17,6 +17,7 @@ use rayon::prelude::*;
 
 use crate::base::control::Control;
 use crate::formula::Evaluator;
+use crate::numeric::Sort;
 use crate::numeric::lanes::{Generators, LANES, Row};
 use kernel::{LaneBlock, advance};
 pub(super) use plan::steps;
@@ -85,7 +86,7 @@ impl Ensemble<'_> {
             if self.parallel && count > LANES { rayon::current_num_threads().min(count.div_ceil(LANES)) } else { 1 };
         let mut done: Vec<_> =
             if workers == 1 { work(0) } else { (0..workers).into_par_iter().flat_map_iter(work).collect() };
-        done.sort_unstable_by_key(|(number, _)| *number);
+        done.order_by_key(|(number, _)| *number);
         let unbroken = done.into_iter().enumerate().take_while(|(index, (number, _))| index == number);
         unbroken.map(|(_, (_, trials))| trials).collect()
     }

@@ -6,6 +6,7 @@ use super::chart::Charted;
 use super::cycle::Cycle;
 use super::product::Matrix;
 use crate::field::Field;
+use crate::numeric::Sort;
 use crate::numeric::find_zero;
 use crate::numeric::random::Stream;
 use crate::numeric::vector::{distance, dot, moved, norm};
@@ -66,7 +67,7 @@ pub(super) fn crossings(field: &mut Charted, cycle: &Cycle) -> Vec<Crossing> {
         }
         found.extend(own);
     }
-    found.sort_by(|a, b| a.time.total_cmp(&b.time));
+    found.order_by(|a, b| a.time.total_cmp(&b.time));
     merged(found, cycle)
 }
 

@@ -13,7 +13,7 @@ use super::profile::GAUSS;
 use super::rule::Rule;
 use super::transitions::{Transition, pieces};
 use crate::field::Field;
-use crate::numeric::{Complex, Pattern};
+use crate::numeric::{Complex, Pattern, Sort};
 
 /// Factors are multiplied together while their singular values stay within this many e-folds of one another.
 const MERGED: f64 = 9.0;
@@ -73,7 +73,7 @@ impl Floquet {
             floquet.trivial += trivial;
             found.extend(logarithms.into_iter().map(|logarithm| (logarithm, NOISE + 3.0 * trivial.abs())));
         }
-        found.sort_by(|(a, _): &(Complex, f64), (b, _)| b.re.total_cmp(&a.re).then(b.im.total_cmp(&a.im)));
+        found.order_by(|(a, _): &(Complex, f64), (b, _)| b.re.total_cmp(&a.re).then(b.im.total_cmp(&a.im)));
         (floquet.logarithms, floquet.noises) = found.into_iter().unzip();
         (floquet.logarithms.iter().all(|value| !value.is_nan()) && !integrals[0].is_nan() && !floquet.trivial.is_nan())
             .then_some(floquet)
@@ -186,7 +186,7 @@ pub(super) fn groups(pattern: &Pattern) -> Vec<Vec<usize>> {
     }
     let group = |k: usize| (0..n).filter(|&other| reads[k][other] && reads[other][k]).collect::<Vec<_>>();
     let mut groups: Vec<Vec<usize>> = (0..n).filter_map(|k| Some(group(k)).filter(|group| group[0] == k)).collect();
-    groups.sort_by_key(|group| reads[group[0]].iter().filter(|reads| **reads).count());
+    groups.order_by_key(|group| reads[group[0]].iter().filter(|reads| **reads).count());
     groups
 }
 

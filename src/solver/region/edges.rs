@@ -4,8 +4,8 @@ use super::barriers::{Edge, OUTWARDS};
 use super::model::UnboundedModel;
 use crate::base::text::round_to;
 use crate::formula::{Binary, Evaluator, Graph, Node, NodeId, Unary};
-use crate::numeric::Interval;
 use crate::numeric::vector::all_finite;
+use crate::numeric::{Interval, Sort};
 
 /// An axis is scanned at this many powers of 2 to either side of its unit, which is 12 decades.
 const POWERS: i32 = 40;
@@ -161,7 +161,7 @@ impl<'a> Axis<'a> {
         let sizes = (-POWERS..=POWERS).map(|power| 1.1 * unit * 2f64.powi(power));
         let mut grid: Vec<f64> = sizes.flat_map(|size| [size, -size, start + outwards * size]).collect();
         grid.retain(|value| outwards * (value - start) > 0.0);
-        grid.sort_by(|a, b| (outwards * a).total_cmp(&(outwards * b)));
+        grid.order_by(|a, b| (outwards * a).total_cmp(&(outwards * b)));
         let (mut last, mut signs) = (start, self.signs(&mut z, start));
         // Removable singularities are few. More changes of sign than this come from rounding or from an oscillation.
         let mut tries = 0..16;

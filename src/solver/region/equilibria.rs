@@ -4,6 +4,7 @@ use super::barriers::Barriers;
 use super::hull::Hull;
 use super::model::UnboundedModel;
 use super::units;
+use crate::numeric::Sort;
 use crate::numeric::random::Stream;
 use crate::solver::roots::{Effort, Nature, Root, Search};
 
@@ -112,7 +113,7 @@ impl EquilibriumFinder<'_> {
     fn nearest(&self, mut roots: Vec<Root>, count: usize) -> Vec<Vec<f64>> {
         let UnboundedModel { initial, units, .. } = &*self.model;
         let gap = |root: &Root| (0..initial.len()).map(|k| (root.z[k] - initial[k]).abs() / units[k]).sum::<f64>();
-        roots.sort_by(|a, b| gap(a).total_cmp(&gap(b)));
+        roots.order_by(|a, b| gap(a).total_cmp(&gap(b)));
         roots.into_iter().take(count).map(|root| root.z).collect()
     }
 

@@ -10,6 +10,7 @@ use super::plan::NetworkPlan;
 use super::state::NetworkState;
 use crate::base::control::Control;
 use crate::field::pools::Sent;
+use crate::numeric::Sort;
 use crate::solver::ensemble::Trial;
 
 pub(crate) struct NetworkRun<'a> {
@@ -164,6 +165,6 @@ pub(crate) fn in_order<T: Send>(count: usize, control: &Control, trial: impl Fn(
     let counted = |number: usize| Some((number, trial(number).inspect(|_| control.advance(1))?));
     let numbers = (0..count).take_while(|_| !control.should_stop());
     let mut done: Vec<(usize, T)> = numbers.par_bridge().filter_map(counted).collect();
-    done.sort_by_key(|(number, _)| *number);
+    done.order_by_key(|(number, _)| *number);
     (0..).zip(done).map_while(|(index, (number, result))| (index == number).then_some(result)).collect()
 }

@@ -12,6 +12,7 @@ use crate::base::control::Control;
 use crate::field::ring::model::RingModel;
 use crate::field::ring::shape::Bump;
 use crate::field::ring::uniform::UniformRing;
+use crate::numeric::Sort;
 use crate::numeric::random::Stream;
 use crate::numeric::vector::{distance, largest, norm};
 use crate::solver::bumps::{LatticeBump, cue_rates, search};
@@ -71,7 +72,7 @@ impl<'a> Attempts<'a> {
     /// Puts those that reach the target first, then the stable ones, each by distance.
     fn rank(&mut self) {
         let class = |candidate: &Candidate| (!candidate.reached, !candidate.solution.stable);
-        self.candidates.sort_by(|a, b| class(a).cmp(&class(b)).then(a.distance.total_cmp(&b.distance)));
+        self.candidates.order_by(|a, b| class(a).cmp(&class(b)).then(a.distance.total_cmp(&b.distance)));
     }
 
     /// Each step gives `None` once the target is reached, or the run is stopped.

@@ -13,6 +13,7 @@ use crate::base::error::{Error, Result};
 use crate::base::text::significant;
 use crate::field::ring::shape::{Bump, wrapped};
 use crate::model::read_text;
+use crate::numeric::Sort;
 
 /// A shape and a centre are five numbers, and one more shows the scatter.
 const FEWEST_ANGLES: usize = 6;
@@ -82,7 +83,7 @@ impl Profile {
         }
         // Sorted, so that the order of the rows cannot change even a last digit.
         let mut points: Vec<[f64; 2]> = self.points.iter().map(|[angle, rate]| [wrapped(*angle), *rate]).collect();
-        points.sort_by(|a, b| a[0].total_cmp(&b[0]).then(a[1].total_cmp(&b[1])));
+        points.order_by(|a, b| a[0].total_cmp(&b[0]).then(a[1].total_cmp(&b[1])));
         let angles = points.chunk_by(|a, b| b[0] - a[0] < 1e-9).count();
         if angles < FEWEST_ANGLES {
             return Err(Error::input(format!(

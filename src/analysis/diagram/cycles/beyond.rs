@@ -8,6 +8,7 @@ use super::orbit::BranchOrbit;
 use super::starts;
 use crate::analysis::diagram::EndReason;
 use crate::analysis::diagram::tracer::BranchTracer;
+use crate::numeric::Sort;
 use crate::solver::periodic::Collocation;
 
 /// How far beyond the range branches are followed, and how far into it they are handed over, in its widths.
@@ -79,7 +80,7 @@ impl Margin {
     pub fn born(&mut self) -> Vec<BranchOrbit> {
         let specials = self.equilibria.specials.iter();
         let mut hopfs: Vec<_> = specials.filter_map(|special| Some((special.y.clone(), special.frequency?))).collect();
-        hopfs.sort_by(|a, b| (self.outwards * a.0[a.0.len() - 1]).total_cmp(&(self.outwards * b.0[b.0.len() - 1])));
+        hopfs.order_by(|a, b| (self.outwards * a.0[a.0.len() - 1]).total_cmp(&(self.outwards * b.0[b.0.len() - 1])));
         let entry = |(y, frequency): (Vec<f64>, f64)| self.entry(|curve| starts::at_hopf(curve, &y, frequency));
         hopfs.into_iter().take(MOST_HOPFS).filter_map(entry).collect()
     }

@@ -5,6 +5,7 @@
 
 use super::orbit::BranchOrbit;
 use crate::analysis::diagram::SpecialKind;
+use crate::numeric::Sort;
 use crate::numeric::find_zero;
 use crate::solver::continuation::Segment;
 use crate::solver::periodic::{Collocation, Floquet, is_real};
@@ -124,7 +125,7 @@ pub(super) fn scan(
     if found.is_empty() && change.flips {
         found.push((1.0, BranchOrbit { special: Some(SpecialKind::Unclassified), ..to.clone() }));
     }
-    found.sort_by(|a, b| a.0.total_cmp(&b.0));
+    found.order_by(|a, b| a.0.total_cmp(&b.0));
     let mut orbits = Vec::new();
     for (place, (u, orbit)) in found.iter().enumerate() {
         // An orbit between two special ones shows the stability there.

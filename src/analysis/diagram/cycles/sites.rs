@@ -5,6 +5,7 @@
 use super::branch::{CycleBranch, NARROW};
 use crate::analysis::diagram::SpecialKind;
 use crate::analysis::diagram::tracer::BranchTracer;
+use crate::numeric::Sort;
 use crate::numeric::random::{Stream, golden_fraction};
 use crate::numeric::vector::moved;
 
@@ -79,7 +80,7 @@ pub(super) fn gaps(tracer: &BranchTracer, branches: &[CycleBranch]) -> Vec<[f64;
     let steps = branches.iter().flat_map(|branch| branch.orbits.array_windows());
     let cycles = steps.filter(|[from, to]| from.is_stable_until(to)).map(|[from, to]| [from.cycle.par, to.cycle.par]);
     let mut covered: Vec<[f64; 2]> = stable_states.chain(cycles).map(|[a, b]| [a.min(b), a.max(b)]).collect();
-    covered.sort_by(|a, b| a[0].total_cmp(&b[0]));
+    covered.order_by(|a, b| a[0].total_cmp(&b[0]));
     let ([mut reached, high], mut gaps) = (tracer.bounds[n], Vec::new());
     for [from, to] in covered.into_iter().chain([[high; 2]]) {
         gaps.extend((from - reached > 10.0 * NARROW).then_some([reached, from]));
@@ -111,6 +112,6 @@ pub(super) fn suggested(tracer: &BranchTracer, branches: &[CycleBranch], visited
             ranked.push((0.0, Site { par, origin: Some(fold.cycle.first_point()), lacks_attractor: false }));
         }
     }
-    ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
+    ranked.order_by(|a, b| b.0.total_cmp(&a.0));
     ranked.into_iter().map(|(_, place)| place).collect()
 }

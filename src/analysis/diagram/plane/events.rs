@@ -7,7 +7,7 @@ use crate::analysis::diagram::hopf::{Lyapunov, lyapunov};
 use crate::field::{Field, Spectrum};
 use crate::numeric::newton::Newton;
 use crate::numeric::vector::{dot, moved, normalise};
-use crate::numeric::{Complex, find_zero};
+use crate::numeric::{Complex, Sort, find_zero};
 use crate::solver::continuation::{Curve, Node, Segment, correct};
 
 /// A point of a curve, with the test functions that are zero at points of codimension two.
@@ -175,7 +175,7 @@ pub(super) fn scan(
         let is_crossing = kind == SpecialKind::Unclassified && (change == 1 || is_symmetric);
         found.extend((!is_crossing).then_some((u, kind, at)));
     }
-    found.sort_by(|a, b| a.0.total_cmp(&b.0));
+    found.order_by(|a, b| a.0.total_cmp(&b.0));
     Some(found.into_iter().map(|(_, kind, point)| (kind, point)).collect())
 }
 

@@ -5,6 +5,7 @@ use rayon::prelude::*;
 use crate::analysis::diagram::search::{RootSlicer, SLICE_EFFORT, SubspaceTask, isolated, trace_seeds};
 use crate::analysis::diagram::tracer::BranchTracer;
 use crate::base::error::Result;
+use crate::numeric::Sort;
 use crate::numeric::random::{Stream, golden_fraction};
 use crate::solver::continuation::StepLimits;
 use crate::solver::region::Region;
@@ -100,7 +101,7 @@ impl PlaneSlicer<'_> {
         let (problem, fixed) =
             (self.task.subspace.problem(&system, &self.task.varied[along..=along])?, ranges.len() - 1 - along);
         ranges.remove(fixed);
-        seeds.sort_by_key(Vec::len);
+        seeds.order_by_key(Vec::len);
         let mut seeds = seeds.concat();
         for seed in &mut seeds {
             seed.z.remove(fixed);
