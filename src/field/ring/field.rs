@@ -19,6 +19,11 @@ pub(crate) trait States: Send + Sync {
     /// The rates that are caused less those that are held. Fills `jacobian`, row by row, if there is one.
     fn excess(&self, model: &RingModel, x: &[f64], jacobian: Option<&mut Vec<f64>>) -> Option<Vec<f64>>;
 
+    /// As [`Field::switches`].
+    fn switches(&self, _model: &RingModel, _x: &[f64]) -> Vec<f64> {
+        Vec::new()
+    }
+
     /// The gains of all modes but a shift round the ring, in any order.
     fn gains(&self, model: &RingModel, x: &[f64]) -> Option<Vec<Complex>>;
 
@@ -87,19 +92,31 @@ impl RingField {
         Some(rates)
     }
 
+    fn switches_at(&self, z: &[f64]) -> Vec<f64> {
+        let split = self.family.has_corners().then(|| self.split(z)).flatten();
+        split.map_or_else(Vec::new, |(model, x)| self.states.switches(&model, x))
+    }
+
     fn try_linearise(&self, z: &[f64], rates: &mut [f64], jacobian: &mut [f64]) -> Option<()> {
         let (count, mut by_states) = (self.pattern.size, Vec::new());
         rates.copy_from_slice(&self.velocity(z, Some(&mut by_states))?);
         for (row, own) in jacobian.chunks_mut(z.len()).zip(by_states.chunks(count)) {
             row[..count].copy_from_slice(own);
         }
+        let sides = |z: &[f64]| self.switches_at(z).iter().map(|switch| *switch >= 0.0).collect::<Vec<_>>();
+        let own_sides = sides(z);
         for (column, width) in (count..).zip(&self.widths) {
-            // At the edge of a parameter's domain, the difference is one-sided.
-            let [(ahead, above), (behind, below)] = [PARAMETER_STEP * width, -PARAMETER_STEP * width].map(|step| {
+            let mut points = [PARAMETER_STEP * width, -PARAMETER_STEP * width].map(|step| {
                 let mut moved = z.to_vec();
                 moved[column] += step;
-                self.velocity(&moved, None).map_or_else(|| (0.0, rates.to_vec()), |rates| (step, rates))
+                (step, self.velocity(&moved, None), sides(&moved) == own_sides)
             });
+            // The difference is one-sided at the edge of a parameter's domain, and beside a corner.
+            if let Some(k) = (0..2).find(|&k| !points[k].2 && points[1 - k].2) {
+                points[k].1 = None;
+            }
+            let [(ahead, above), (behind, below)] =
+                points.map(|(step, moved, _)| moved.map_or_else(|| (0.0, rates.to_vec()), |rates| (step, rates)));
             (0..count).for_each(|row| jacobian[row * z.len() + column] = (above[row] - below[row]) / (ahead - behind));
         }
         Some(())
@@ -127,6 +144,10 @@ impl Field for RingField {
 
     fn jacobian_derivative(&mut self, z: &[f64], directions: &[&[f64]]) -> Vec<f64> {
         differenced_jacobian(self, z, directions)
+    }
+
+    fn switches(&mut self, z: &[f64]) -> Vec<f64> {
+        self.switches_at(z)
     }
 
     fn symmetry(&mut self) -> Option<&mut dyn Symmetry> {

@@ -8,10 +8,7 @@ use std::f64::consts::{PI, TAU};
 use super::model::{Inhibition, Response, RingModel};
 use crate::numeric::Lu;
 use crate::numeric::newton::{Equations, Newton, Next};
-use crate::numeric::vector::{difference, dot, largest, moved, scaled};
-
-/// A cue that settles takes some tens of steps.
-const MOST_STEPS: usize = 600;
+use crate::numeric::vector::{difference, dot, scaled};
 
 /// Half of a ring of units. Entry 0 is at the centre, and each further entry stands for a unit and its mirror image.
 #[derive(Debug, Clone)]
@@ -39,16 +36,6 @@ pub(crate) struct MappedRates {
     pub inhibition: Inhibition,
     /// The new rates less the old.
     pub excess: Vec<f64>,
-}
-
-/// Why rates did not come to rest.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Unsettled {
-    Unbounded,
-    /// They reached the edge of the theory's domain.
-    Undefined,
-    /// The steps ran out.
-    Restless,
 }
 
 /// The weight at each offset around a ring of `size` units, over the size.
@@ -179,8 +166,13 @@ impl Lattice {
     pub fn by_contrast(&self, rates: &[f64], mapped: &MappedRates) -> Vec<f64> {
         let outputs: Vec<f64> = rates.iter().map(|rate| self.model.output(*rate)[0]).collect();
         let flat = dot(&outputs, &self.shares) * self.weights.iter().sum::<f64>();
-        let rows = self.folded.chunks(self.count()).zip(&mapped.responses);
-        rows.map(|(row, response)| response.by_input * (dot(row, &outputs) - flat)).collect()
+        let inputs = self.inputs(&outputs).into_iter().zip(&mapped.responses);
+        inputs.map(|(input, response)| response.by_input * (input - flat)).collect()
+    }
+
+    /// Each unit's input from the `outputs` of all, at the true contrast.
+    pub fn inputs(&self, outputs: &[f64]) -> Vec<f64> {
+        self.folded.chunks(self.count()).map(|row| dot(row, outputs)).collect()
     }
 
     /// The fixed point near `rates`, stable or not, by Newton's method.
@@ -189,46 +181,6 @@ impl Lattice {
         let newton = Newton { relative_tolerance: 1e-8, ..Newton::damped(40, 0.0, f64::INFINITY) };
         let (mut equations, mut step) = (FixedPoint { lattice: self, matrix: Lu::dense(0) }, rates.clone());
         newton.solve(&mut equations, &mut rates, &mut step).ok().map(|()| rates)
-    }
-
-    /// Where `rates' = map(rates) - rates` comes to rest.
-    ///
-    /// The steps are those of the linearly implicit Euler method, which lengthen for as long as their error allows.
-    pub fn relax(&self, mut rates: Vec<f64>) -> Result<Vec<f64>, Unsettled> {
-        let (mut mapped, mut time, start) = (self.map(&rates).ok_or(Unsettled::Undefined)?, 0.25_f64, largest(&rates));
-        let mut last_undefined = None;
-        for count in 0..MOST_STEPS {
-            let (matrix, scale) = (shifted(&self.gains(&mapped), 1.0 + 1.0 / time), largest(&rates));
-            let step = solved(&matrix, mapped.excess.clone());
-            let length = largest(&step);
-            if time > 100.0 && length <= 1e-9 * scale.max(1e-3 * start) {
-                return Ok(moved(&rates, 1.0, &step));
-            }
-            let next = moved(&rates, 1.0, &step);
-            // With a negative determinant the step would run against a growing mode, and towards a saddle.
-            let is_sound = length <= 0.3 * scale.max(0.1 * start) && !matrix.determinant().negative;
-            let error = |at: &MappedRates| largest(&solved(&matrix, moved(&at.excess, -1.0 / time, &step)));
-            match is_sound.then(|| self.map(&next)).flatten().map(|at| (error(&at), at)) {
-                Some((error, at)) if error <= 0.4 * length + 1e-12 * start => {
-                    time = (time * if error <= 0.15 * length + 1e-12 * start { 3.0 } else { 1.3 }).min(1e9);
-                    (rates, mapped) = (next, at);
-                }
-                // No step is short enough for a jump of the transfer function.
-                Some((_, at)) if time < 0.05 => (rates, mapped, time) = (next, at, 1.5 * time),
-                None if is_sound => (last_undefined, time) = (Some(count), 0.3 * time),
-                _ => time *= 0.3,
-            }
-            // Growth that is faster than exponential shrinks the steps first.
-            if scale > 1e6 * start || (time < 1e-6 && scale > 100.0 * start) {
-                return Err(Unsettled::Unbounded);
-            }
-            if time < 1e-6 {
-                return Err(if last_undefined == Some(count) { Unsettled::Undefined } else { Unsettled::Restless });
-            }
-        }
-        // Steps can also creep along the edge of the domain.
-        let is_at_edge = last_undefined.is_some_and(|count| count + 10 >= MOST_STEPS);
-        Err(if is_at_edge { Unsettled::Undefined } else { Unsettled::Restless })
     }
 }
 

@@ -72,6 +72,10 @@ impl RingFamily {
         }
     }
 
+    pub fn has_corners(&self) -> bool {
+        matches!(self, Self::Rate(_, formulas) if formulas.has_corners)
+    }
+
     pub fn is_spiking(&self) -> bool {
         matches!(self, Self::Spiking(_))
     }
@@ -110,9 +114,9 @@ fn first(formula: &mut Evaluator, argument: f64, values: &[f64]) -> f64 {
 impl RateUnits {
     /// The transfer function and its slope.
     fn transfer(&self, s: f64) -> [f64; 2] {
-        let mut both = [f64::NAN; 2];
-        self.formulas.borrow_mut().transfer.run_into(&[&[s], &self.values], [&mut both]);
-        both
+        let mut formulas = self.formulas.borrow_mut();
+        let mut values = formulas.transfer.run(&[&[s], &self.values]);
+        [(); 2].map(|()| values.next().unwrap_or(f64::NAN))
     }
 
     /// Pairs of an input and its rate, by rising input, over all the scales that a model's units may have.
@@ -191,6 +195,16 @@ impl RingModel {
             Self::Spiking(field) => field.excitatory.respond(input, inhibition.rate)?,
         };
         (response.rate + response.by_input).is_finite().then_some(response)
+    }
+
+    /// The quantities that change sign at the corners and jumps of a unit's response, at each of the `inputs`.
+    pub fn switches(&self, inputs: &[f64]) -> Vec<f64> {
+        let Self::Rate(units) = self else { return Vec::new() };
+        let (mut formulas, mut switches) = (units.formulas.borrow_mut(), Vec::new());
+        for input in inputs {
+            switches.extend(formulas.transfer.run(&[&[units.tau * input], &units.values]).skip(2));
+        }
+        switches
     }
 
     /// Whether spiking cells at this rate, or their interneurons at theirs, are held at the bound of 1/t_ref.

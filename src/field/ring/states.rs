@@ -38,6 +38,10 @@ impl States for Uniform {
         Some(vec![level.response.rate - x[0]])
     }
 
+    fn switches(&self, model: &RingModel, x: &[f64]) -> Vec<f64> {
+        model.switches(&[UniformRing::new(model, self.units).mean_weight() * x[0]])
+    }
+
     fn gains(&self, model: &RingModel, x: &[f64]) -> Option<Vec<Complex>> {
         let modes = self.modes(model, x[0])?;
         Some((0..self.units).map(|k| modes[k.min(self.units - k)].into()).collect())
@@ -103,6 +107,10 @@ impl States for Bumps {
             jacobian.iter_mut().step_by(x.len() + 1).for_each(|entry| *entry -= 1.0);
         }
         Some([&[dot(&first_mode, rates) - x[0]], &mapped.excess[..]].concat())
+    }
+
+    fn switches(&self, model: &RingModel, x: &[f64]) -> Vec<f64> {
+        model.switches(&self.lattice(model).inputs(&x[1..]))
     }
 
     /// The lattice pins the edges of a bump, which moves the gain of a shift off 1, to either side by the bump's width.

@@ -6,12 +6,14 @@ use crate::formula::{Evaluator, NodeId};
 use crate::model::definition::RateRing;
 use crate::model::{Inputs, System};
 
-/// A rate ring's formulas. Each takes its argument, then the free parameters. `transfer` also gives its slope.
+/// A rate ring's formulas. Each takes its argument, then the free parameters.
+/// `transfer` also gives its slope, and then the quantities that change sign at its corners and jumps.
 #[derive(Debug, Clone)]
 pub(crate) struct RingFormulas {
     pub tau: Evaluator,
     pub kernel: Evaluator,
     pub transfer: Evaluator,
+    pub has_corners: bool,
 }
 
 impl System {
@@ -38,13 +40,13 @@ impl System {
             let mut roots = vec![root];
             if argument == Some("s") {
                 roots.extend(graph.directional(&[root], |input| if input == 0 { NodeId::ONE } else { NodeId::ZERO }));
+                roots.extend(graph.switches(&[root]));
             }
             Ok(Evaluator::of(&graph, 1 + free.len(), &roots))
         };
-        Ok(RingFormulas {
-            tau: compile("tau", &ring.tau, None)?,
-            kernel: compile("kernel", &ring.kernel, Some("d"))?,
-            transfer: compile("transfer", &ring.transfer, Some("s"))?,
-        })
+        let (tau, kernel) = (compile("tau", &ring.tau, None)?, compile("kernel", &ring.kernel, Some("d"))?);
+        let mut transfer = compile("transfer", &ring.transfer, Some("s"))?;
+        let has_corners = transfer.run(&[&vec![0.0; 1 + free.len()]]).len() > 2;
+        Ok(RingFormulas { tau, kernel, transfer, has_corners })
     }
 }

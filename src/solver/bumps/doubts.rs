@@ -1,8 +1,8 @@
 //! The ways in which a search of a ring can be incomplete, and their words.
 
+use super::relax::Unsettled;
 use super::{FoundBumps, MOST_BUMPS};
 use crate::base::Caveat;
-use crate::field::ring::lattice::Unsettled;
 use crate::field::ring::model::{RingModel, SATURATED, THEORY_FAILS};
 use crate::field::ring::uniform::MOST_UNIFORM;
 

@@ -5,18 +5,20 @@
 
 mod contrast;
 pub(crate) mod doubts;
+mod relax;
 
 use std::f64::consts::PI;
 
 use crate::base::control::Control;
 use crate::field::ring::gains::Gains;
-use crate::field::ring::lattice::{Lattice, Unsettled};
+use crate::field::ring::lattice::Lattice;
 use crate::field::ring::model::RingModel;
 use crate::field::ring::shape::Bump;
 use crate::field::ring::uniform::UniformRing;
 use crate::numeric::Sort;
 use crate::numeric::vector::{difference, dot, largest};
 use doubts::Doubt;
+use relax::{Unsettled, relax};
 
 /// Half the widths of the cues, in rad.
 const CUES: [f64; 4] = [0.9, 0.3, 1.6, 2.5];
@@ -97,7 +99,7 @@ fn is_bump(rates: &[f64]) -> bool {
 /// The bump of a lattice that is near a profile.
 fn bump_near(lattice: &Lattice, profile: &dyn Fn(f64) -> f64) -> Option<Vec<f64>> {
     let (start, bump) = (lattice.sample(profile), |rates: Option<Vec<f64>>| rates.filter(|rates| is_bump(rates)));
-    bump(lattice.solve(start.clone())).or_else(|| bump(lattice.relax(start).ok()))
+    bump(lattice.solve(start.clone())).or_else(|| bump(relax(lattice, start).ok()))
 }
 
 /// The rate at the centre less that opposite.
@@ -216,7 +218,7 @@ impl<'a> LatticeSearch<'a> {
             }
             control.advance(1);
             let cue = search.lattice.sample(|angle| floor + (rate - floor) * (-(angle / width).powi(4)).exp());
-            match search.lattice.relax(cue) {
+            match relax(&search.lattice, cue) {
                 Ok(rates) => {
                     search.patterned |= peaks(&rates) > 1;
                     search.add(rates);

@@ -25,7 +25,7 @@ const SAMPLES: [f64; 3] = [0.0, 0.5, 1.0];
 /// A branch of bumps begins and ends at this amplitude, as a share of the rates' size. At none, it is singular.
 const FAINT: f64 = 2e-3;
 /// Rates that have no bound of their own are followed to this multiple of their size.
-const REACH: f64 = 20.0;
+const REACH: f64 = 100.0;
 /// A period of fewer units holds no bump with flanks.
 const SHORTEST_PERIOD: usize = 4;
 /// A period that is no whole number of units is sampled at no fewer points than this.

@@ -3,7 +3,7 @@ use foldline::{
     sweep,
 };
 
-use super::{KERNEL, WEIGHTS, assert_close, edited, rate_ring};
+use super::{KERNEL, TRANSFER, WEIGHTS, assert_close, edited, rate_ring};
 
 fn traced(system: &System, par: &str, [low, high]: [f64; 2], ansatz: bool) -> Diagram {
     let mut options = DiagramOptions::over(par, low, high);
@@ -174,4 +174,18 @@ fn a_plane_shows_where_bumps_exist() {
 fn a_plane_has_the_curves_on_which_equal_bumps_turn_unequal() {
     let result = plane(&mexican_hat(48.0), ("w1", [11.0, 12.0]), ("w0", [-1.03, -0.98]));
     assert_close(&crossings(&result, BranchKind::BranchPoint, -1.0), &[11.1711597, 11.40101309, 11.7004184], 1e-5);
+}
+
+#[test]
+fn a_bump_of_threshold_linear_units_is_followed_past_each_unit_that_falls_silent() {
+    let mut system = edited(&[(TRANSFER, "max(s + 1, 0)")]).unwrap();
+    system.set_all([("N", 64.0), ("w_sigma", 0.936), ("w0", -28.832)]).unwrap();
+    let result = traced(&system, "w1", [0.5, 77.58], false);
+    assert_close(&places(&result, SpecialKind::BranchPoint), &[47.146434], 1e-7);
+    assert_eq!((result.special_points.len(), bump_counts(&result)), (1, vec![0, 1]));
+    let bumps = &result.branches[1];
+    assert_eq!(bumps.ends.each_ref().map(|end| end.reason), [EndReason::BranchPoint, EndReason::Range]);
+    assert!(
+        bumps.points.len() < 2000 && bumps.points.iter().filter(|point| point.par > 47.2).all(|point| point.stable)
+    );
 }
