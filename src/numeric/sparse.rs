@@ -29,7 +29,9 @@ impl Pattern {
     }
 
     pub fn dense(rows: usize, columns: usize) -> Self {
-        Self::new(rows, (0..rows * columns).map(|k| (k / columns, k % columns)).collect())
+        let (entries, band) =
+            ((0..rows).flat_map(|row| (0..columns).map(move |column| (row, column))), rows.saturating_sub(1));
+        Self { size: rows, entries: entries.collect(), position: (0..rows).collect(), below: band, above: band }
     }
 
     /// Whether banded elimination is clearly cheaper than dense: the band, as pivoting widens it, is under half the
