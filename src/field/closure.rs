@@ -17,6 +17,7 @@ const HIGHER_STEP: f64 = 5e-4;
 #[derive(Clone)]
 pub(super) struct ClosureField {
     function: RateFunction,
+    /// The values of all parameters, and the indices of those that `z` sets.
     values: Vec<f64>,
     free: Vec<usize>,
     /// The scale of each entry of `z`.

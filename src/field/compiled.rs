@@ -57,9 +57,11 @@ pub(crate) struct CompiledField {
     /// Higher derivatives are built on first use, once for all copies.
     shared: Arc<(Symbolic, [OnceLock<Evaluator>; 2])>,
     rates: Evaluator,
+    /// The rates and the Jacobian together.
     linear: Evaluator,
     switches: Evaluator,
     enclosures: Option<Evaluator<Interval>>,
+    /// The Jacobian's first and second directional derivatives.
     higher: [Option<Evaluator>; 2],
 }
 

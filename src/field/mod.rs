@@ -1,6 +1,7 @@
 //! A vector field as the analyses see it: rates and their derivatives, and where they apply a symmetry and measures.
 //!
-//! Formulas, a Rust function, a network's mean field and a ring each supply one.
+//! Formulas, a Rust function, a network's mean field and a ring each supply one. "Rates" are the right-hand sides of
+//! the differential equations, and the box is the range of each entry of `z`.
 
 mod closure;
 mod compiled;
@@ -35,6 +36,7 @@ use crate::numeric::{Interval, Pattern};
 ///
 /// Matrices are lists of values in the order of `pattern`, with a column for every entry of `z`.
 pub(crate) trait Field: Send + Sync {
+    /// The Jacobian's sparsity pattern.
     fn pattern(&self) -> &Arc<Pattern>;
 
     fn states(&self) -> usize {
@@ -43,6 +45,7 @@ pub(crate) trait Field: Send + Sync {
 
     fn rates(&mut self, z: &[f64], rates: &mut [f64]);
 
+    /// Writes the rates and the Jacobian at `z`.
     fn linearise(&mut self, z: &[f64], rates: &mut [f64], jacobian: &mut [f64]);
 
     fn jacobian(&mut self, z: &[f64]) -> Vec<f64> {

@@ -4,7 +4,7 @@ use super::Symbolic;
 use crate::formula::{Evaluator, NodeId};
 use crate::numeric::Interval;
 
-/// A chain of linear states halves in each round, so these remove one of 64.
+/// A chain of linear states halves in each round, so these rounds remove a chain of about 64.
 const ROUNDS: usize = 6;
 
 /// A smaller system with the same equilibria.
@@ -66,6 +66,7 @@ impl Reduction {
             let mut nonlinear_parts = graph.switches(&[rates[state]]);
             nonlinear_parts.push(slope);
             if !graph.inputs_of(&nonlinear_parts).contains(&state) {
+                // The rate is `at_zero + slope*state`, and the slope is nowhere zero in the region.
                 let at_zero = graph.substitute(&[rates[state]], |input| (input == state).then_some(NodeId::ZERO))[0];
                 let decay = graph.scale(-1.0, slope);
                 solved[state] = Some(graph.divide(at_zero, decay));
@@ -75,6 +76,7 @@ impl Reduction {
         solved
     }
 
+    /// Substitutes the `solved` states into the other equations, and renumbers the inputs.
     fn without(self, solved: &[Option<NodeId>]) -> Option<Self> {
         let Symbolic { mut graph, rates, inputs, .. } = self.reduced;
         let stays = |input: &usize| solved.get(*input).is_none_or(Option::is_none);

@@ -39,6 +39,7 @@ impl Neuron {
         if !(sigma > 0.0 && tau > 0.0 && (mu + sigma + tau).is_finite()) {
             return None;
         }
+        // 1/rate = refractory + tau*sqrt(pi)*(the integral of erfcx(-u) from low to high). k shifts the threshold.
         let (k, gap) = (self.noise_time / tau, (self.threshold - mu) / sigma);
         let high = gap * (1.0 + 0.5 * k) + 1.03 * k.sqrt() - 0.5 * k;
         let low = (self.reset - mu) / sigma;

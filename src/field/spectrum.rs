@@ -80,7 +80,8 @@ impl Spectrum {
         }
         let jacobian = field.jacobian(z);
         let values = eigenvalues(field.pattern(), &jacobian)?;
-        // A real part near zero is no reason to solve again, unless the whole eigenvalue is small.
+        // The second solver keeps the digits of small eigenvalues beside large ones. A real part near zero is no reason
+        // to use it, unless the whole eigenvalue is small.
         let small = 1e-3 * radius(&values);
         if are_sure(&values) || values.iter().all(|value| value.l1_norm() > small) {
             return Some(values);
@@ -93,6 +94,7 @@ impl Spectrum {
         Self::judged(radius(&values), values, Vec::new())
     }
 
+    /// Counts the unstable and the neutral eigenvalues. With `errors`, it first orders them by their side of the axis.
     fn judged(radius: f64, mut values: Vec<Complex>, mut errors: Vec<f64>) -> Self {
         let side = |value: Complex, error: f64| i8::from(value.re < -error) - i8::from(value.re > error);
         if !errors.is_empty() {

@@ -10,6 +10,7 @@ use crate::base::error::{Error, Result};
 use crate::base::limits;
 use crate::formula::Fault;
 
+/// A file's text after `tidy`. The byte offsets of faults refer to this text, and not to the file.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Source {
     /// The path or name that messages show.
@@ -34,6 +35,7 @@ impl Source {
         format!("{}:{}: {message}", self.origin, self.position(at).0)
     }
 
+    /// The error for a fault, with its line quoted and a mark under the place.
     pub fn error(&self, fault: Fault) -> Error {
         // The characters shown on each side of the fault, so that a very long line does not fill the screen.
         const CONTEXT: usize = 70;
@@ -70,6 +72,7 @@ pub(super) fn check_size(bytes: usize) -> Result<(), String> {
     Ok(())
 }
 
+/// Guesses the encoding. An error is the rest of a sentence that begins with the file's name.
 fn decode(bytes: &[u8]) -> Result<String, String> {
     check_size(bytes.len())?;
     for (magic, kind) in [
@@ -142,11 +145,13 @@ pub(crate) fn tidy(text: &str) -> String {
                 rest.next_if_eq(&'\n');
                 '\n'
             }
+            // In turn: Unicode's line ends, invisible characters, and minus signs and hyphens.
             '\u{85}' | '\u{2028}' | '\u{2029}' => '\n',
             '\u{feff}' | '\u{200b}'..='\u{200f}' | '\u{2060}' | '\u{ad}' => continue,
             '\u{2212}' | '\u{2010}'..='\u{2012}' | '\u{fe63}' | '\u{ff0d}' => '-',
             // A dash before a number is a sign, unless it joins two page numbers.
             '–' | '—' if before_number && !tidied.ends_with(|c: char| c.is_ascii_digit()) => '-',
+            // The micro sign becomes the Greek letter.
             '\u{b5}' => 'μ',
             _ if c.is_whitespace() && !matches!(c, '\n' | '\t') => ' ',
             _ => c,

@@ -12,12 +12,13 @@ impl SelfConsistency<'_> {
     /// The solution near `start`, with all that belongs to it.
     pub(super) fn ansatz(&self, start: &Bump) -> Option<Ansatz> {
         let found = self.describe(&self.solve(start)?, true)?;
-        // Shared errors are cheaper for a lower bump, and may have no minimum short of the uniform state.
+        // The joint least squares of `share_errors` favour a lower bump, and may slide down to the uniform state.
         let is_near = |shared: &Ansatz| (shared.bump.g1 / found.bump.g1 - 1.0).abs() < 0.2;
         let shared = (self.heights.len() > 2).then(|| self.share_errors(found.clone())).flatten();
         Some(shared.filter(is_near).unwrap_or(found))
     }
 
+    /// The errors and voltages of `bump` at the sampling points, and the state of the interneurons.
     pub(super) fn describe(&self, bump: &Bump, self_consistent: bool) -> Option<Ansatz> {
         let (sampled, spiking) = (self.sample(bump)?, self.model.mean_field().is_some());
         let inhibition = self.model.inhibition(sampled.mean_output[0])?;
@@ -31,7 +32,8 @@ impl SelfConsistency<'_> {
         Some(Ansatz { bump: *bump, self_consistent, points, nu_i, v_i })
     }
 
-    /// With no exact root, the equations of the voltages and the interneurons take their share of the error.
+    /// With more than four points there is no exact root. This minimises the errors of the rates jointly with those of
+    /// the equations of the voltages and the interneurons, which are otherwise solved exactly.
     fn share_errors(&self, mut found: Ansatz) -> Option<Ansatz> {
         let (field, scale) = (self.model.mean_field()?, found.bump.g1);
         // After the bump come the interneurons' rate and voltage, then the voltage at each point.

@@ -1,4 +1,5 @@
-//! Predicts a ring's bump: the full solutions first, and from each the root of the self-consistency equations.
+//! Predicts a ring's bump: first the full solutions, with a rate for each unit, and from each the root of the ansatz,
+//! a generalised Gaussian that satisfies the self-consistency equations.
 //!
 //! Started anywhere else, a solver mostly ends on the uniform state, which is a root for every width and steepness.
 
@@ -38,6 +39,7 @@ pub fn predict_bump(system: &System, options: &BumpOptions) -> Result<BumpPredic
     let found = search(&model, options.between_units, system.control());
     let solutions: Vec<BumpSolution> = found.bumps.iter().map(|full| solution(full, &options.heights)).collect();
     solutions.first().inspect(|first| warn_of_ansatz(first, &mut record));
+    // Just beyond the fold at which the full ring loses its bump, the ansatz may still have a root.
     let false_root = |profile: &Vec<[f64; 2]>| {
         let start = Bump::through(profile);
         let self_consistency = SelfConsistency::new(&model, &options.heights, &start);

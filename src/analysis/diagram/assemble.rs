@@ -13,7 +13,8 @@ use crate::model::{System, Varied};
 use crate::numeric::Sort;
 use crate::solver::subspaces::{Border, Measures, Subspace, Subspaces};
 
-/// A point `z` holds the unknowns of the current subspace, and then the varied parameters.
+/// Builds the result's points and messages. A point `z` holds the unknowns of the current subspace, and then the varied
+/// parameters. Measures are what a ring lists in place of its many states, such as its peak rate and width.
 pub(super) struct Assembler<'a> {
     pub system: &'a System,
     pub varied: &'a [Varied],
@@ -23,6 +24,7 @@ pub(super) struct Assembler<'a> {
     /// The subspace's field, unscaled. It is asked for measures and caveats only.
     field: Option<Box<dyn Field>>,
     measures: Option<&'a Measures>,
+    /// The formula of the vertical axis.
     vertical: Evaluator,
 }
 
@@ -86,9 +88,11 @@ impl<'a> Assembler<'a> {
         }
     }
 
+    /// Adds the tracer's special points and branches to `diagram`.
     pub fn add_equilibria(&mut self, diagram: &mut Diagram, tracer: &mut BranchTracer) {
         let (field, first) = (&mut tracer.curve.field, diagram.special_points.len());
         diagram.special_points.extend(tracer.specials.iter().map(|event| self.special(field, event)));
+        // In reverse, so that the first branch through a special point gives its counts.
         for traced in tracer.branches.iter().rev() {
             for (k, point) in traced.points.iter().enumerate() {
                 if let Some(special) = point.special {
@@ -147,6 +151,7 @@ impl<'a> Assembler<'a> {
     }
 
     fn special(&mut self, field: &mut Scaled, event: &Bifurcation) -> SpecialPoint {
+        // The Lyapunov coefficient needs a simple pair, whose eigenvector lies in this subspace.
         let simple_frequency = event.frequency.filter(|_| event.critical == 2 && event.mode.is_none());
         let coefficient = simple_frequency.and_then(|frequency| lyapunov(field, &event.y, frequency));
         SpecialPoint {
@@ -194,6 +199,7 @@ impl<'a> Assembler<'a> {
         Branch { kind: BranchKind::Equilibrium, points: traced.points.iter().enumerate().map(point).collect(), ends }
     }
 
+    /// Words the end of a branch at `z`. `unknown` is the one that reached its bound, if any did.
     pub fn end(&self, (reason, unknown): TracedEnd, z: &[f64]) -> End {
         let (place, states) = (self.place(z), z.len() - self.varied.len());
         if let Some((border, words)) = unknown.filter(|k| *k < states).and_then(|k| self.subspace.border(k, z)) {
@@ -257,7 +263,8 @@ fn counts_beside(points: &[TracedPoint], k: usize) -> [usize; 2] {
 
 /// Orders the special points by parameter, and renumbers the branches' references to them.
 pub(super) fn sort_specials(branches: &mut [Branch], specials: &mut Vec<SpecialPoint>, width: f64) {
-    // Mirror images share a parameter up to rounding, which must not decide their order.
+    // Mirror images share a parameter up to rounding, which must not decide their order. The offset keeps round values
+    // off the edges of the cells.
     let cell = |special: &SpecialPoint| (special.par / width * 1e9 + 0.37).floor() as i64;
     let mut numbered: Vec<(usize, SpecialPoint)> = specials.drain(..).enumerate().collect();
     numbered.order_by(|(_, a), (_, b)| {

@@ -1,7 +1,10 @@
 //! Finds and locates the bifurcations within one step along a branch of equilibria.
 //!
 //! Three signs are watched together: the count of unstable eigenvalues, the tangent's parameter component and the
-//! bordered determinant. A step is split until their changes fit one bifurcation.
+//! determinant of the Jacobian bordered by the tangent. A step is split until their changes fit one bifurcation.
+//!
+//! A node is a corrected point with its tangent, and the cubic is the Hermite interpolant between two nodes. An
+//! eigenvalue's place is its index by falling real part. A tip is a pitchfork that is met along its side branch.
 
 use super::SpecialKind;
 use super::modes::growth_rate;
@@ -47,7 +50,7 @@ pub(super) enum Finding {
     Bifurcation(Bifurcation),
 }
 
-/// The marks between two samples, or `None` if the step must be shorter: it has jumped a gap between two branches.
+/// What lies between two nodes, or `None` if the step must be shorter: it has jumped a gap between two branches.
 ///
 /// `exchange` says that eigenvalues may have crossed the axis in both directions.
 pub(super) fn scan(
@@ -77,7 +80,6 @@ struct Signs {
 }
 
 impl Signs {
-    /// Settles a piece of the step, by splitting it where need be. `None` asks for a shorter step.
     fn between(from: &NodeWithSpectrum, to: &NodeWithSpectrum) -> Self {
         let flipped = from.node.determinant.negative != to.node.determinant.negative;
         Self { turned: to.turned_since(from), flipped, crossed: to.crossed_since(from) }
@@ -91,6 +93,7 @@ impl Signs {
 /// Splits one step, and collects what lies within it.
 struct Scanner<'a> {
     curve: &'a mut FieldCurve,
+    /// The ends of the whole step.
     whole: [&'a NodeWithSpectrum; 2],
     /// A piece of this length is not split again.
     fine: f64,
@@ -103,6 +106,7 @@ fn oscillates(spectrum: &Spectrum, k: usize) -> bool {
 }
 
 impl Scanner<'_> {
+    /// Settles a piece of the step, by splitting it where need be. `None` asks for a shorter step.
     fn between(&mut self, from: &NodeWithSpectrum, to: &NodeWithSpectrum) -> Option<()> {
         let signs = Signs::between(from, to);
         if signs.are_quiet() {
@@ -190,6 +194,7 @@ impl Scanner<'_> {
             };
             Some(value.re)
         })?;
+        // The real part at place `k` can also change sign by a jump, or where the pair has become real.
         let is_on_axis = value.re.abs() <= 1e-6 * (ends[0].re - ends[1].re).abs() + 1e-13 * from.spectrum.size(k);
         let keeps_frequency = value.im.abs() > 0.1 * ends[0].im.abs().min(ends[1].im.abs());
         let frequency = Some(value.im.abs());
@@ -216,6 +221,7 @@ impl Scanner<'_> {
             let u = self.determinant_zero(segment)?;
             found.push((u, self.event_at(from, to, u, Some(SpecialKind::BranchPoint))?));
         }
+        // Each crossing is an event, unless one of its type was found at nearly the same fraction of the piece.
         let mut k = signs.crossed.start;
         while k < signs.crossed.end {
             let u = self.axis_crossing(from, to, k)?;

@@ -1,4 +1,6 @@
 //! Moves the inferred sides of a box outwards while that shows more of the diagram.
+//!
+//! A side is inferred if the user gave no bound there. An exit is the end of a branch on such a side.
 
 use super::cycles::Cycles;
 use super::search::{BranchSearch, SubspaceTask, search_branches};
@@ -86,7 +88,8 @@ pub(super) fn trace_cycles(task: &SubspaceTask, found_branches: &mut BranchSearc
 }
 
 impl BranchSearch {
-    /// Before "no branches" is said: a loop that is tiny in its box may have been met only while inferring that.
+    /// If no branch was found, starts from the equilibria that were met while the box was inferred. The slices can miss
+    /// an isola that is tiny in its box.
     fn trace_known_equilibria(&mut self) {
         if self.tracer.branches.is_empty() && self.shortfalls.is_empty() {
             for root in self.region.equilibria.iter().filter_map(|z| self.search.near(z)) {
@@ -105,7 +108,7 @@ impl BranchSearch {
         self.region.grown(self.exits())
     }
 
-    /// The special points that have a name. Far out, rounding makes others.
+    /// The number of classified special points. Far out, rounding makes unclassified ones.
     fn bifurcations(&self) -> usize {
         self.tracer.specials.iter().filter(|special| special.kind != SpecialKind::Unclassified).count()
     }
@@ -116,6 +119,7 @@ impl BranchSearch {
         steps.map(|pair| self.step(&pair[0], &pair[1])).sum()
     }
 
+    /// How far the parameter moves between two points, in units of its range.
     fn step(&self, from: &TracedPoint, to: &TracedPoint) -> f64 {
         let last = self.tracer.bounds.len() - 1;
         (to.y[last] - from.y[last]).abs() / (self.tracer.bounds[last][1] - self.tracer.bounds[last][0])

@@ -18,6 +18,8 @@ impl Lyapunov {
     }
 }
 
+/// With A the Jacobian, B and C the second and third derivatives, and q and p the right and left eigenvectors, this is
+/// `Re p.(C(q, q, q*) - 2 B(q, A^-1 B(q, q*)) + B(q*, (2 i omega - A)^-1 B(q, q)))/(2 omega)`.
 pub(super) fn lyapunov(field: &mut Scaled, y: &[f64], frequency: f64) -> Option<Lyapunov> {
     let (jacobian, pattern) = (field.jacobian(y), field.pattern().clone());
     let pair = eigenvector(&pattern, &jacobian, Complex::new(0.0, frequency))?;
@@ -33,6 +35,7 @@ pub(super) fn lyapunov(field: &mut Scaled, y: &[f64], frequency: f64) -> Option<
             .collect()
     };
     let (one, i) = (Complex::ONE, Complex::I);
+    // The field differentiates along real directions only, so B and C are put together from q = a + i b.
     let [along_a, along_b] = [&a, &b].map(|direction| field.jacobian_derivative(y, &[direction]));
     let with_q = |v: &[Complex]| combine(&[(one, &along_a), (i, &along_b)], v);
     let with_conjugate = |v: &[Complex]| combine(&[(one, &along_a), (-i, &along_b)], v);

@@ -1,4 +1,7 @@
 //! Bifurcation diagrams: every branch in a box, over the range of a parameter.
+//!
+//! The box is the range of each state. A model has one subspace of states, or one for each symmetry that its states can
+//! keep. In each, `search` finds seeds, `tracer` continues them, and `assemble` turns the branches into the result.
 
 mod assemble;
 mod cycles;

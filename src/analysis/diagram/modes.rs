@@ -1,7 +1,7 @@
 //! Locates the branch points at which a mode breaks the symmetry of the states.
 //!
-//! A symmetric field may call an eigenvalue neutral all along a stretch of a branch. Its crossing then shows only where
-//! that stretch ends, and is looked for among the points behind.
+//! An eigenvalue may be too near zero to be judged, and so count as neutral, all along a stretch of a branch. Its
+//! crossing then shows only where that stretch ends, and is looked for among the points behind.
 
 use super::SpecialKind;
 use super::events::Bifurcation;
@@ -10,11 +10,13 @@ use crate::field::{Field, Mode};
 use crate::numeric::vector::{difference, dot};
 use crate::solver::continuation::{FieldCurve, Node, Segment};
 
+/// The real part of the mode's eigenvalue at `y`.
 pub(super) fn growth_rate(field: &mut dyn Field, y: &[f64], Mode { block, rank }: Mode) -> Option<f64> {
     Some(field.symmetry()?.growth_rates(y, block)?[rank])
 }
 
-/// The last crossing before `ahead`, which has so many `neutral` eigenvalues, and its place among the `points`.
+/// The last zero of a mode's growth rate before the point `ahead`, and the index at which it belongs among `points`.
+/// The search goes back to the last point with no more `neutral` eigenvalues than `ahead` has.
 pub(super) fn crossing_behind(
     curve: &mut FieldCurve,
     points: &[TracedPoint],

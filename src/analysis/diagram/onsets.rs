@@ -17,7 +17,8 @@ use crate::solver::subspaces::Subspace;
 /// A branch ends at a small amplitude, and so beside its branch point: within this share of the range.
 const BESIDE: f64 = 0.05;
 
-/// A branch point of the first subspace at which a mode breaks its symmetry.
+/// A branch point of the most symmetric subspace at which a mode breaks its symmetry, as where a bump leaves a ring's
+/// uniform state.
 struct Onset {
     mode: Mode,
     /// That subspace's unknowns, and the parameter.
@@ -54,7 +55,8 @@ impl Onsets {
         seeds
     }
 
-    /// Takes in what `tracer` has added to `diagram`, from the given places among its branches and special points on.
+    /// In the most symmetric subspace, collects the onsets. In any other, extends each branch that ends beside an onset
+    /// to it. `branches` and `specials` are the indices in `diagram` at which those of `tracer` begin.
     pub fn connect(
         &mut self,
         diagram: &mut Diagram,

@@ -52,7 +52,7 @@ pub struct PeriodicOrbit {
     pub time: Vec<f64>,
     /// The state at each.
     pub states: Vec<State>,
-    /// The value on the vertical axis at each.
+    /// The value on the vertical axis at each time.
     pub y: Vec<Option<f64>>,
 }
 

@@ -61,6 +61,7 @@ pub(super) struct RootSlicer<'a> {
     /// Kept for as long as its proofs are cheap.
     prover: Option<Prover>,
     seed: u64,
+    /// The number of the next search.
     done: u64,
     pub shortfalls: Vec<Found>,
 }
@@ -121,6 +122,7 @@ impl<'a> RootSlicer<'a> {
         self.done += values.len() as u64;
         let [proved, failed] =
             [true, false].map(|it| slices.iter().filter(|slice| slice.is_proved == Some(it)).count());
+        // Proofs are given up once they fail as often as they succeed.
         if failed >= proved.max(1) {
             self.prover = None;
         }
@@ -146,7 +148,7 @@ impl<'a> RootSlicer<'a> {
         roots.into_iter().map(|z| Root { z, nature: Nature::Simple }).collect()
     }
 
-    /// Searches afresh and traces what that finds, until it finds nothing new.
+    /// Searches fresh slices and traces any root that is on no branch, until a round adds no branch.
     pub fn audit(&mut self, tracer: &mut BranchTracer, ranges: &[[f64; 2]]) -> Audit {
         let (mut audit, mut strays, mut is_settled) = (Audit::default(), Vec::new(), false);
         for round in 1..=AUDIT_ROUNDS {
@@ -206,7 +208,8 @@ pub(super) fn search_branches(task: &SubspaceTask, region: Region, known: &[Root
     let prover = symbolic.and_then(|symbolic| Prover::new(symbolic, ranges));
     let mut slicer = RootSlicer { prover, ..RootSlicer::new(&search, task.seed) };
     let mut slices = slicer.roots(&spread(ranges, SLICES, golden_fraction(0)), Purpose::Seeds).0;
-    // A slice with few roots crosses only the main branch. Starting there traces that in one piece, past its branch points.
+    // A slice with few roots crosses only the main branch. Starting there traces that in one piece, past its branch
+    // points.
     slices.order_by_key(Vec::len);
     slices.extend(slicer.roots(&ranges[ranges.len() - 1], Purpose::Ends).0);
     slices.push(known.to_vec());

@@ -1,4 +1,4 @@
-//! Words what a search for branches of equilibria left undone.
+//! The warnings for what a search for branches of equilibria left undone. `fall_short` also marks the result partial.
 
 use super::assemble::Assembler;
 use super::search::BranchSearch;

@@ -6,22 +6,23 @@ use serde::{Deserialize, Serialize};
 use crate::analysis::record::State;
 use crate::analysis::trials::Estimate;
 
-/// A stable state of the mean field, and the network's trials that started in it.
+/// A stable state of the mean field, and the trials of the network that were started in it by
+/// [`simulate_states`](crate::simulate_states()).
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct SimulatedState {
     /// The parameter's value.
     pub par: f64,
-    /// The rates in the mean field.
+    /// Each pool's rate in the mean field, in Hz.
     pub theory: State,
-    /// Their value on the vertical axis, where it is defined.
+    /// The quantity on the diagram's vertical axis at those rates, where it is defined.
     pub theory_y: Option<f64>,
     /// The number of trials.
     pub trials: usize,
-    /// The number of them that stayed in the state.
+    /// The number of trials whose rates stayed nearer to this state than to any other stable one.
     pub held: usize,
-    /// The rates in those trials.
+    /// Each pool's mean rate over the trials that held, with its standard error.
     pub rates: IndexMap<String, Estimate>,
-    /// Their value on the vertical axis.
+    /// The mean of the quantity on the vertical axis over the same trials.
     pub y: Estimate,
 }

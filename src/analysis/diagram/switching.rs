@@ -1,4 +1,4 @@
-//! The branches that leave a branch point.
+//! Branch switching: finds the branches that leave a branch point.
 //!
 //! They are the solutions on a small sphere round the point, found by Newton's method from directions in the
 //! Jacobian's kernel. Nothing is assumed about symmetry or the number of branches.
@@ -38,16 +38,19 @@ pub(super) struct Exits {
 pub(super) fn exits(curve: &mut FieldCurve, y: &[f64], beside: &[f64], zeros: usize) -> Exits {
     let (mut jacobian, nearby) = (curve.field.jacobian(y), curve.field.jacobian(beside));
     let pattern = curve.field.pattern().clone();
+    // Rows are equilibrated. One may vanish at the branch point, so its size nearby counts too.
     let sizes = [pattern.row_sizes(&jacobian), pattern.row_sizes(&nearby)];
     for (value, &(row, _)) in jacobian.iter_mut().zip(&pattern.entries) {
         *value /= sizes[0][row].max(sizes[1][row]).max(f64::MIN_POSITIVE);
     }
+    // The parameter's column adds one dimension to the kernel.
     let Some(kernel) = flattest_directions(&pattern, &jacobian, zeros.max(1) + 1) else {
         return Exits { radius: RADII[0], nodes: Vec::new(), unresolved: true };
     };
     let mut best: Option<Exits> = None;
     for radius in RADII {
         let found = Sphere { curve, centre: y, radius }.solutions(&kernel);
+        // Two of the solutions are on the branch that led here.
         if found.nodes.len() > 2 && !found.unresolved {
             return found;
         }
@@ -100,6 +103,7 @@ impl Sphere<'_> {
             let newton = Newton { tolerance: 1e-8 * self.radius, ..Newton::patient(30.0 * self.radius) };
             let node = correct(self.curve, guess.clone(), &direction, newton).ok()?;
             if distance(&node.y, &guess) < 1e-3 * self.radius {
+                // A branch through the centre crosses the sphere almost radially.
                 return (dot(&node.tangent, &direction) > 0.9).then_some(node);
             }
             direction = difference(&node.y, self.centre);

@@ -30,7 +30,7 @@ pub(super) struct TracedPoint {
     pub special: Option<usize>,
     /// How many eigenvalues are on the imaginary axis, to rounding.
     pub neutral: usize,
-    /// Whether that rounding is so coarse that it may be well off the axis.
+    /// Whether that rounding is so coarse that one of them may be well off the axis.
     pub is_blurred: bool,
 }
 
@@ -102,6 +102,7 @@ pub(super) struct BranchTracer {
     pub specials: Vec<Bifurcation>,
     /// Branch points whose side branches could not all be told apart.
     pub unresolved: Vec<usize>,
+    /// Where stability changes with no special point, and why.
     pub unlisted: Vec<(Unlisted, Vec<f64>)>,
     /// Seeds from which no branch could be traced.
     pub strays: Vec<Root>,
@@ -157,7 +158,8 @@ impl BranchTracer {
             self.unlisted.push((Unlisted::Indeterminate, y.to_vec()));
             return true;
         }
-        // Within the sphere round a branch point the branches are only chords. A wide sphere may hold other solutions too.
+        // Within the sphere on which a branch point's branches were found, they are only chords. A wide sphere may hold
+        // other solutions too.
         let is_in = |known: &KnownBranchPoint| {
             let gap = distance(&known.y, y);
             gap < 2.0 * known.radius && (gap < 10.0 * MULTIPLE_ROOT_ERROR || self.visited.passes(y, 0.3 * gap))
@@ -186,6 +188,7 @@ impl BranchTracer {
         }
     }
 
+    /// Traces one branch: both ways from `node`, or only onwards if it leaves a `known` branch point.
     fn trace(&mut self, node: Node, known: Option<usize>) {
         let Some(start) = NodeWithSpectrum::new(&mut self.curve, node) else { return };
         let first = known.map_or(self.step_limits.first, |known| self.branch_points[known].radius);
@@ -212,6 +215,7 @@ impl BranchTracer {
         TracedPoint::special(y, *special)
     }
 
+    /// The points in one direction from `start`, with a `first` step of this length, and why they end.
     fn follow(&mut self, start: NodeWithSpectrum, first: f64) -> (Vec<TracedPoint>, TracedEnd) {
         let mut half = HalfBranch {
             walk: Walk::new(start.node.clone(), StepLimits { first, ..self.step_limits }),
@@ -308,6 +312,7 @@ impl BranchTracer {
                         }
                         continue;
                     }
+                    // The determinant misses a crossing that breaks the symmetry, which may lie some steps back.
                     let has_flipped = half.here.node.determinant.negative != next.node.determinant.negative;
                     let is_unexplained = event.mode.is_none()
                         && matches!(event.kind, SpecialKind::BranchPoint | SpecialKind::Unclassified)
@@ -315,6 +320,7 @@ impl BranchTracer {
                     let behind = is_unexplained
                         .then(|| crossing_behind(&mut self.curve, &half.points, &next.node.y, next.spectrum.neutral));
                     let (place, event) = behind.flatten().unwrap_or((half.points.len(), event));
+                    // The end of the step that is further from the event.
                     let beside = [&half.here, &next].map(|end| &end.node.y);
                     let beside = beside[usize::from(distance(beside[0], &event.y) < distance(beside[1], &event.y))];
                     let point = self.register(event, beside);
@@ -377,7 +383,7 @@ impl BranchTracer {
     }
 
     /// Goes on from a corner by the straightest way that is new, and queues the others. `at_switch` says that a formula
-    /// switches there; otherwise the walk has leapt over a point that it could not pass.
+    /// switches there; otherwise the continuation has leapt over a point that it could not pass.
     fn turn(&mut self, half: &mut HalfBranch, offered: Vec<Node>, at_switch: bool) -> Option<TracedEnd> {
         let (corner, mut exits) = (half.here.clone(), Vec::<Node>::new());
         for exit in offered {

@@ -16,7 +16,8 @@ const OVERSHOOT: f64 = 1.3;
 pub(super) struct NodeWithSpectrum {
     pub node: Node,
     pub spectrum: Spectrum,
-    /// The least and the most unstable directions that this sample and those before it allow.
+    /// The least and the most unstable directions that this node and those before it allow, since a neutral eigenvalue
+    /// may be on either side.
     possible: [usize; 2],
 }
 
@@ -56,7 +57,7 @@ impl NodeWithSpectrum {
         (self.heading() < 0.0) != (before.heading() < 0.0) && self.heading().abs().max(before.heading().abs()) > noise
     }
 
-    /// Whether this sample is far nearer to a branch point than `before` is, and so less accurate.
+    /// Whether this node is far nearer to a branch point than `before` is, and so less accurate.
     pub fn is_nearly_singular(&self, before: &Self) -> bool {
         let nearest = |sample: &Self| {
             sample.spectrum.values.iter().fold(f64::INFINITY, |least, value| value.l1_norm().min(least))
@@ -74,6 +75,7 @@ impl NodeWithSpectrum {
 #[derive(Debug, Clone)]
 pub(super) struct EigenvalueTrend {
     slopes: Vec<f64>,
+    /// The length of that step.
     span: f64,
     /// The longest next step.
     pub limit: f64,
@@ -85,7 +87,7 @@ impl EigenvalueTrend {
         Self { slopes: Vec::new(), span: 0.0, limit: 1e-3 }
     }
 
-    /// The trend after the step from `from` to `to`.
+    /// Takes in the step from `from` to `to`, and limits the next to a little beyond the first predicted crossing.
     pub fn update(&mut self, from: &NodeWithSpectrum, to: &NodeWithSpectrum) {
         let span = distance(&from.node.y, &to.node.y);
         if span < 0.1 * SHORTEST {

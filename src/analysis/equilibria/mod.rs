@@ -1,4 +1,7 @@
 //! All equilibria in a box, and their stability.
+//!
+//! A quick search by Newton's method comes first. Interval arithmetic then tries to prove the list complete, and where
+//! it cannot, a thorough search follows.
 
 mod result;
 mod shortfalls;
@@ -152,7 +155,8 @@ fn try_proof(
     })
 }
 
-/// Orders roots by their states, with rounding kept from deciding between equal ones.
+/// Orders roots by their states, on a grid so that rounding does not decide between equal ones. The offset keeps round
+/// values off the edges of its cells.
 fn sort(roots: &mut [Root], ranges: &[[f64; 2]]) {
     let cell = |(value, [low, high]): (&f64, &[f64; 2])| ((value - low) / (high - low) * 1e8 + 0.37).floor() as i64;
     roots.order_by_key(|root| root.z.iter().zip(ranges).map(cell).collect::<Vec<_>>());
@@ -167,6 +171,7 @@ fn classify(spectrum: Spectrum, nature: Nature, state: &WholeState, names: &Stat
         state: names.state(&state.values),
         stable: judged.is_stable(),
         unstable_directions: judged.unstable,
+        // A stable bump is still neutral to a shift round its ring.
         kind: if state.shift.is_some() && judged.is_stable() { EquilibriumKind::NonHyperbolic } else { judged.kind() },
         eigenvalues,
         isolated: nature != Nature::Continuum && state.shift.is_none(),

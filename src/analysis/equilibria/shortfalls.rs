@@ -1,4 +1,4 @@
-//! Words what is amiss with a search for equilibria.
+//! The warnings of a search for equilibria. `fall_short` also marks the result partial.
 
 use super::QUICK;
 use crate::analysis::record::Record;
@@ -45,7 +45,7 @@ pub(crate) fn warn_if_incomplete(record: &mut Record, found: &Found) {
     }
 }
 
-/// The options for a box that holds every state that a theory allows, if it has such a box.
+/// The `--box` options that hold every state that a mean field allows, if the field is one.
 pub(crate) fn advice_on_box(system: &System, field: &mut dyn Field, parameters: &[f64]) -> Option<String> {
     let ranges = system.states().iter().zip(field.theory()?.possible_states(parameters)?);
     let options: Vec<String> =
@@ -53,7 +53,7 @@ pub(crate) fn advice_on_box(system: &System, field: &mut dyn Field, parameters: 
     Some(format!("{} holds every possible rate", options.join(" ")))
 }
 
-/// A theory has an equilibrium among its possible states, so an empty box is never the whole answer.
+/// Warns of an equilibrium of a mean field above the box. Its rates are bounded, so it always has one somewhere.
 pub(super) fn look_beyond_box(
     record: &mut Record,
     system: &System,

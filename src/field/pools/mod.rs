@@ -1,6 +1,7 @@
 //! The mean field of a network of pools as a vector field: tau_k * d(nu_k)/dt = phi_k - nu_k, with rates in Hz.
 //!
-//! Its equilibria are the self-consistent rates. It has no synaptic dynamics, so its time scales are not the network's.
+//! nu_k is the rate of pool k, and phi_k the rate that its input causes. The equilibria are the self-consistent rates.
+//! There are no synaptic dynamics, so the time scales are not the network's. Times are in ms, hence the factors 1000.
 
 mod saturation;
 mod transfer;
@@ -99,7 +100,7 @@ fn flow(network: &Network, nu: &[f64], rates: &mut [f64], jacobian: &mut [f64]) 
     }
 }
 
-/// A pool's transfer function, the conductance of each kind of synapse onto it, and its load.
+/// A pool's transfer function, the conductance of each kind of synapse onto it, and the function's arguments.
 fn inputs<'a>(network: &'a Network, target: usize, rate: f64, outputs: &[[Sent; 2]]) -> (Transfer<'a>, [f64; 3], Load) {
     let (cell, synapses, input) = (network.cell(target), &network.synapses, network.input_rate(target) / 1000.0);
     let gains = [cell.g_ampa, cell.g_nmda, cell.g_gaba];

@@ -27,6 +27,7 @@ impl Theory for PoolsField {
                 clipped(&network.pools[pool].name)
             )));
         }
+        // The rate in Hz at which tau_AMPA/2, in ms, is that share of the interval.
         let limit = 2000.0 * ROUGH_SHARE / network.synapses.tau_ampa;
         rates.iter().any(|rate| *rate > limit).then(|| {
             Caveat::warning(format!(

@@ -1,6 +1,6 @@
 //! The rate of one pool for given synaptic input, in the mean field of Brunel and Wang (2001).
 //!
-//! Rates are in 1/ms. Derivatives are carried in the imaginary parts of complex numbers.
+//! Rates are in 1/ms. Derivatives are by the complex-step method.
 
 use std::ops::ControlFlow::{Break, Continue};
 
@@ -51,6 +51,7 @@ pub(crate) enum Breakdown {
     ThresholdBelowReset,
 }
 
+/// A pool's transfer function, from its `Load` to its rate.
 pub(crate) struct Transfer<'a> {
     pub cell: &'a CellType,
     pub synapses: &'a Synapses,
@@ -65,6 +66,7 @@ pub(crate) type Load = [f64; 4];
 struct Membrane<T> {
     /// 0 at the mean voltage that the rate implies.
     imbalance: T,
+    /// The mean of the free potential, which the cell would have without a threshold.
     mu: T,
     /// The conductance, with the NMDA current linearised.
     total: T,
@@ -97,6 +99,7 @@ impl Number for Complex {
 impl Transfer<'_> {
     fn membrane<T: Number>(&self, [ampa, nmda, gaba, rate]: [T; 4], v: T) -> Membrane<T> {
         let (cell, synapses, of) = (self.cell, self.synapses, T::from);
+        // The share of NMDA channels that magnesium does not block.
         let open = of(1.0) / (of(1.0) + of(synapses.gamma) * (of(-synapses.beta) * v).exponential());
         let (excitation, force) = (ampa + nmda * open, of(synapses.v_excitatory) - v);
         let current =

@@ -16,7 +16,7 @@ const PARAMETER_STEP: f64 = 1e-5;
 pub(crate) trait States: Send + Sync {
     fn count(&self) -> usize;
 
-    /// The rates that are caused less those that are held. Fills `jacobian`, row by row, if there is one.
+    /// `map(x) - x`, which is zero at a steady state. Fills `jacobian`, row by row, if there is one.
     fn excess(&self, model: &RingModel, x: &[f64], jacobian: Option<&mut Vec<f64>>) -> Option<Vec<f64>>;
 
     /// As [`Field::switches`].
@@ -43,7 +43,7 @@ pub(crate) trait States: Send + Sync {
 
 /// What a diagram lists of a state. Hundreds of rates say less than its peak and width.
 pub(crate) struct Summary {
-    /// Only states of the ansatz have more than a baseline here.
+    /// Only states of the ansatz, which takes a bump for a generalised Gaussian, have more than a baseline here.
     pub shape: Bump,
     pub peak: f64,
     pub trough: f64,
@@ -55,7 +55,7 @@ pub(crate) struct Summary {
     pub bumps: usize,
 }
 
-/// A ring as a function of some parameters.
+/// The field `(map(x) - x)/tau` of one family of states, as a function of `x` and some parameters.
 #[derive(Clone)]
 pub(crate) struct RingField {
     family: RingFamily,

@@ -9,13 +9,13 @@ use crate::numeric::{Complex, Pattern, Sort, eigenvalues};
 /// A gain of exactly 1, as along the linear part of a transfer function, must not flicker with rounding.
 pub(crate) const ROUNDING: f64 = 1e-9;
 
-/// The real parts of the gains, falling.
+/// The real parts of the gains, falling, of the modes that are even and odd about the bump's centre.
 #[derive(Debug, Clone)]
 pub(crate) struct Gains {
     pub even: Vec<f64>,
     /// Without the translation.
     pub odd: Vec<f64>,
-    /// It is 1 in a continuum. A lattice shifts it to either side.
+    /// The gain of a shift round the ring. It is 1 in a continuum, and a lattice moves it to either side.
     pub translation: f64,
 }
 
@@ -79,12 +79,13 @@ pub(super) fn between_periods(
         matrix.extend(kept.iter().map(|(column, _)| weight * mixing[round(row.abs_diff(*column), size)]));
     }
     let mut gains = if kept.is_empty() { Vec::new() } else { of_matrix(&matrix)? };
+    // The modes that were left out have a gain of zero.
     let negative = gains.partition_point(|gain| gain.re > 0.0);
     gains.splice(negative..negative, vec![Complex::ZERO; size - kept.len()]);
     Some(gains)
 }
 
-/// The place among `gains` of the mode that looks most like the profile's `slope`.
+/// The index among `gains` of the translation: the mode that looks most like the profile's `slope`.
 fn translation(matrix: &[f64], gains: &[f64], slope: Vec<f64>) -> usize {
     let mut near: Vec<usize> = (0..gains.len()).collect();
     let gap = |k: usize| (gains[k] - 1.0).abs();
@@ -92,6 +93,7 @@ fn translation(matrix: &[f64], gains: &[f64], slope: Vec<f64>) -> usize {
     if gap(near[0]) < 1e-6 {
         return near[0];
     }
+    // One step of inverse iteration gives the eigenvector.
     let likeness = |k: usize| {
         let mut mode = solved(&shifted(matrix, gains[k] + 1e-9), slope.clone());
         if normalise(&mut mode) { dot(&mode, &slope).abs() } else { 0.0 }

@@ -1,4 +1,4 @@
-//! The ring without the ansatz: a rate for each unit.
+//! The full ring, with a rate for each unit, and the map from those rates to the rates that they cause.
 //!
 //! Only mirror-symmetric states are held, from the centre outwards. That halves the unknowns, and leaves out the
 //! translation that makes the whole Jacobian singular at a bump.

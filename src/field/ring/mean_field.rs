@@ -16,13 +16,14 @@ const HERTZ: f64 = 1000.0;
 #[derive(Debug, Clone)]
 pub(crate) struct MeanField {
     pub weights: Ring,
+    /// The weight between distant cells.
     pub baseline: f64,
     pub excitatory: Cell,
     pub inhibitory: Cell,
     activation: Activation,
 }
 
-/// Conductances are in units of the leak.
+/// The constants of one type of cell. Conductances are in units of the leak.
 #[derive(Debug, Clone)]
 pub(crate) struct Cell {
     kind: CellType,
@@ -110,6 +111,7 @@ impl Cell {
         HERTZ / self.kind.t_ref
     }
 
+    /// A first guess at the mean voltage.
     fn usual_voltage(&self) -> f64 {
         0.7 * self.kind.v_threshold + 0.3 * self.kind.v_reset
     }
@@ -119,6 +121,7 @@ impl Cell {
         let Synapses { beta, gamma, v_excitatory, v_inhibitory, .. } = self.synapses;
         let (leak, force) = (self.kind.v_leak, voltage - v_excitatory);
         let open = 1.0 / (1.0 + gamma * (-beta * voltage).exp());
+        // rho1 is the NMDA conductance that the block leaves, and rho2 what its linearisation in the voltage adds.
         let (rho1, rho1_slope) = (self.nmda * open, self.nmda * beta * open * (1.0 - open));
         let (rho2, rho2_slope) = (force * rho1_slope, rho1_slope * (1.0 + force * beta * (1.0 - 2.0 * open)));
         let shunt = self.gaba * inhibition;
@@ -171,7 +174,8 @@ impl Cell {
 }
 
 /// The zero of a rising function by Newton's method, kept within a bracket. `f` gives its value and slope, and what
-/// else is wanted at the zero. Where it gives nothing, the zero is taken to lie below, or else above.
+/// else is wanted at the zero. Where it gives nothing, the zero is taken to lie below if `undefined_above`, and
+/// otherwise above.
 fn rising_zero<T>(
     f: &mut impl FnMut(f64) -> Option<([f64; 2], T)>,
     [mut low, mut high]: [f64; 2],

@@ -1,7 +1,8 @@
 //! The theory of a ring, of rate units or of spiking cells.
 //!
-//! A [`model`] says how one unit responds. A [`lattice`] joins units into a ring, and [`self_consistency`] stands a
-//! [`shape`] of four numbers in for them. [`field`] presents either to the analyses, for one family of [`states`].
+//! A [`model`] says how one unit responds, and a [`lattice`] joins units into a ring. The ansatz replaces their rates
+//! by a [`shape`] of four numbers, which must satisfy [`self_consistency`]. [`field`] presents either to the analyses,
+//! for one family of [`states`].
 
 pub(crate) mod field;
 pub(crate) mod gains;

@@ -1,7 +1,8 @@
-//! What the two kinds of ring have in common.
+//! What a ring of rate units and the mean field of a spiking ring have in common.
 //!
-//! In both, a unit's rate gives an output. The kernel's ring mean of all outputs is a unit's input, and their plain
-//! mean sets the inhibition. Input and inhibition give a new rate, and a steady state is a fixed point of that map.
+//! In both, a unit's rate gives an output. A unit's input is the mean of all outputs weighted by the kernel (the ring
+//! mean), and their plain mean sets the inhibition. Input and inhibition give a new rate, and a steady state is a fixed
+//! point of that map.
 
 use std::cell::RefCell;
 use std::f64::consts::PI;
@@ -107,6 +108,7 @@ impl RingFamily {
     }
 }
 
+/// The first output of a formula of one `argument` and the free parameters.
 fn first(formula: &mut Evaluator, argument: f64, values: &[f64]) -> f64 {
     formula.run(&[&[argument], values]).next().unwrap_or(f64::NAN)
 }
@@ -165,6 +167,7 @@ impl RingModel {
         if let Self::Spiking(field) = self { Some(field) } else { None }
     }
 
+    /// The kernel at a distance in rad.
     pub fn weight(&self, distance: f64) -> f64 {
         match self {
             Self::Rate(units) => first(&mut units.formulas.borrow_mut().kernel, distance, &units.values),
@@ -273,6 +276,7 @@ impl RingModel {
         let changes: Vec<f64> = (0..=200).map(|k| (self.weight(distance(k)) - centre).abs()).collect();
         let half = 0.5 * changes.iter().copied().fold(0.0, f64::max);
         let half_width = changes.iter().position(|change| *change > half).map_or(PI, distance);
+        // About five units across the kernel's full width at half height.
         ((16.0 / half_width) as usize).clamp(least, 800).next_multiple_of(8)
     }
 

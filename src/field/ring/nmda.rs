@@ -1,7 +1,8 @@
 //! The mean activation of an NMDA synapse under Poisson spikes.
 //!
 //! The equation `y' = -y/tau_decay + alpha*x*(1 - y)` is linear in 1 - y, so Campbell's theorem gives its exact mean:
-//! `psi = 1 - integral(exp(-u/tau_decay - rate*B(u)) du)/tau_decay`, where B does not depend on the rate.
+//! `psi = 1 - integral(exp(-u/tau_decay - rate*B(u)) du)/tau_decay`, where B does not depend on the rate. Here x jumps
+//! by 1 at each spike, and decays in the rise time.
 
 use crate::model::Synapses;
 use crate::numeric::{Chebyshev, gauss_legendre};
@@ -14,7 +15,7 @@ const PANELS: [f64; 5] = [0.0, 1.0, 3.0, 10.0, 30.0];
 pub(crate) struct Activation {
     saturation: f64,
     rise: f64,
-    /// Take `rate*rise/(1 + rate*rise)` to the series's interval.
+    /// With `shift`, maps `rate*rise/(1 + rate*rise)` to the interval of the Chebyshev series.
     stretch: f64,
     shift: f64,
     factor: Chebyshev,

@@ -1,6 +1,6 @@
 //! The self-consistency equations: a generalised Gaussian must reproduce itself at a few sampling points.
 //!
-//! Ring means are integrals over the distance from the point. The kernel is then needed at fixed nodes only, which
+//! A point's input is an integral over the distance from it. The kernel is then needed at fixed nodes only, which
 //! are placed to suit its cusps and jumps, and it is never differentiated.
 
 use std::f64::consts::{PI, TAU};
@@ -11,7 +11,7 @@ use super::shape::Bump;
 use crate::numeric::vector::add_scaled;
 use crate::numeric::{Errors, LeastSquares, gauss_legendre};
 
-/// The heights on the flank of the usual four points.
+/// The usual four points are the peak, the trough, and two on the flank at these shares of g1.
 pub(crate) const HEIGHTS: [f64; 2] = [0.8, 0.2];
 
 pub(crate) struct SelfConsistency<'a> {
@@ -49,6 +49,7 @@ impl<'a> SelfConsistency<'a> {
         self_consistency
     }
 
+    /// The Gauss-Legendre nodes of one interval of distances.
     fn panel(&self, from: f64, width: f64) -> [[f64; 3]; 8] {
         static RULE: LazyLock<[[f64; 2]; 8]> = LazyLock::new(gauss_legendre);
         RULE.map(|[x, weight]| {

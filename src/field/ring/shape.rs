@@ -1,4 +1,4 @@
-//! The generalised Gaussian that stands for a bump.
+//! The ansatz for a ring's bump of activity: a generalised Gaussian, and its least-squares fit to a profile of rates.
 
 use std::f64::consts::{PI, TAU};
 
@@ -19,7 +19,7 @@ pub struct Bump {
     pub g0: f64,
     /// The height above the baseline, in Hz.
     pub g1: f64,
-    /// Half the width, in rad.
+    /// Half the width at 1/e of the height, in rad.
     pub g_sigma: f64,
     /// The steepness of the flanks; 2 is a Gaussian.
     pub g_r: f64,
@@ -60,11 +60,13 @@ impl Bump {
         Self::new(x[0] * scale, x[1] * scale, x[2].exp(), x[3].exp())
     }
 
-    /// The rate at a `distance` from the peak, its derivatives by g1, ln g_sigma and ln g_r, and its slope.
+    /// The rate at a `distance` from the peak, and its derivatives by g1, ln g_sigma, ln g_r and the distance.
     #[inline]
     pub(crate) fn linearised(&self, distance: f64) -> [f64; 5] {
+        // Keeps the logarithm finite at the peak.
         let distance = distance.max(1e-300);
         let exponent = self.g_r * (distance / self.g_sigma).ln();
+        // exp(-exp(3.7)) is 3e-18, so only the baseline is left.
         if exponent > 3.7 {
             return [self.g0, 0.0, 0.0, 0.0, 0.0];
         }
@@ -85,11 +87,13 @@ impl Bump {
         let (peak, trough) = (profile[0][1], profile[profile.len() - 1][1]);
         let [near, far] =
             [0.8, 0.2].map(|height| Self::crossing(profile, trough + height * (peak - trough)).unwrap_or(1.0));
+        // The share h of the height is reached where (distance/g_sigma)^g_r = -ln h. Two such points give g_r.
         let g_r = ((0.2_f64.ln() / 0.8_f64.ln()).ln() / (far / near).ln()).clamp(0.5, 200.0);
         Self::new(trough, peak - trough, far / (-0.2_f64.ln()).powf(1.0 / g_r), g_r)
     }
 
-    /// The bump nearest to noisy points `[angle, rate]` that are evenly spread, with their peak at 0.
+    /// The least-squares fit, with no starting guess, to noisy points `[angle, rate]` that are evenly spread round the
+    /// ring and peak at 0.
     pub(crate) fn nearest(points: &[[f64; 2]]) -> Option<Self> {
         // Sorting makes a falling profile of them, whatever the noise.
         let mut rates: Vec<f64> = points.iter().map(|point| point[1]).collect();
@@ -101,7 +105,8 @@ impl Bump {
             .map(|fit| fit.0)
     }
 
-    /// The bump nearest to points `[angle, rate]`, from this one. Its peak moves too if a `centre` is given.
+    /// The least-squares fit to points `[angle, rate]`, started from this bump. If a starting `centre` is given, the
+    /// angle of the peak is a fifth unknown.
     ///
     /// Also gives the centre and the root mean square error.
     pub(crate) fn fitted(&self, points: &[[f64; 2]], centre: Option<f64>) -> Option<(Self, f64, f64)> {
@@ -118,6 +123,7 @@ impl Bump {
             }
             Some(errors)
         };
+        // In the order and the units of `unknowns`. The centre has no bounds.
         let bounds = [[-1e3, 1e3], [1e-6, 1e3], [1e-3_f64.ln(), TAU.ln()], [0.3_f64.ln(), 200_f64.ln()]];
         let start = self.unknowns(scale).into_iter().chain(centre).collect();
         let (x, error) = LeastSquares { bounds: &bounds, ..LeastSquares::default() }.minimise(&errors, start)?;

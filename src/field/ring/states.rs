@@ -1,4 +1,6 @@
 //! The families of a ring's states that diagrams trace: uniform ones, evenly spaced equal bumps, and the ansatz.
+//!
+//! A gain is an eigenvalue of the map from rates to the rates that they cause. A mode grows if its gain is above 1.
 
 use std::f64::consts::E;
 
@@ -114,7 +116,8 @@ impl States for Bumps {
     }
 
     /// The lattice pins the edges of a bump, which moves the gain of a shift off 1, to either side by the bump's width.
-    /// Bumps that barely feel each other have further gains as near to 1. Their side tells nothing, so they are given as 1.
+    /// Bumps that barely feel each other have further gains as near to 1. Their side tells nothing, so they are given
+    /// as 1.
     fn gains(&self, model: &RingModel, x: &[f64]) -> Option<Vec<Complex>> {
         let (lattice, rates) = (self.lattice(model), &x[1..]);
         let mapped = lattice.map(rates)?;

@@ -50,7 +50,7 @@ impl<'a> UniformRing<'a> {
         Some(UniformResponse { response, inhibition, slope, local })
     }
 
-    /// The lowest uniform states, rising, and whether there are more.
+    /// The rates of the lowest uniform states, rising, and whether there are more. Sign changes on a grid bracket them.
     pub fn rates(&self) -> (Vec<f64>, bool) {
         let excess = |rate: f64| Some(self.map(rate)?.response.rate - rate);
         let scan: Vec<(f64, f64)> = self.model.levels().iter().filter_map(|r| Some((*r, excess(*r)?))).collect();
@@ -77,7 +77,7 @@ impl<'a> UniformRing<'a> {
         level.local * self.weights.iter().enumerate().map(|(k, weight)| weight * angle(k).cos()).sum::<f64>()
     }
 
-    /// A mode counts for its cosine and its sine.
+    /// A mode counts twice, for its cosine and its sine, unless it is constant or alternates from unit to unit.
     pub fn unstable_directions(&self, gains: &[f64]) -> usize {
         let count = |mode: usize| if (2 * mode).is_multiple_of(self.weights.len()) { 1 } else { 2 };
         (0..gains.len()).filter(|mode| gains[*mode] > 1.0).map(count).sum()

@@ -1,28 +1,34 @@
-//! Tells what kind of line a line is.
+//! Classifies a line of an XPPAUT `.ode` file by its first word and the character after it, without parsing the rest.
 
 use super::refusals::Feature;
 
-/// The strings are slices of the line.
+/// The strings are slices of the line: what follows the keyword or sign, unless a variant says otherwise.
 pub(super) enum Statement<'a> {
     Comment,
-    /// A line that starts or ends a `%` block.
+    /// A line that starts or ends a block of array equations, `%[1..n]` to `%`.
     Block,
+    /// `@ name=value`: settings of XPPAUT.
     Options(&'a str),
     Parameters(&'a str),
+    /// `number`: named constants.
     Numbers(&'a str),
     Initials(&'a str),
+    /// `wiener`: sources of white noise.
     Wiener(&'a str),
+    /// `aux`: a quantity that is only output.
     Aux(&'a str),
     /// `!name=formula`, without the `!`.
     Derived(&'a str),
-    /// An equation, a fixed quantity, a function or `x(0)=`.
+    /// The whole line of an equation, a fixed quantity, a function or `x(0)=`.
     Assignment(&'a str),
     /// Boundary conditions, sets and output columns leave the vector field alone.
     Irrelevant,
+    /// `options`, which names a file of settings.
     OptionsFile,
     Unsupported(Feature),
-    /// Any command that starts with v.
+    /// Any command that starts with v, which XPPAUT takes for an integral equation. It holds the word, for messages.
     Volterra(&'a str),
+    /// Any command that starts with d, which ends the file. It holds the word too.
     Done(&'a str),
     Unknown,
 }
@@ -82,7 +88,7 @@ impl<'a> Statement<'a> {
     }
 }
 
-/// Tells `#include gates.inc` from the comment `#include the leak current`.
+/// Tells `#include gates.inc` from the comment `#include the leak current`: only one word follows.
 fn is_include(line: &str) -> bool {
     let mut words = line.split_whitespace();
     words.next() == Some("#include") && words.take(2).count() == 1

@@ -1,7 +1,8 @@
 //! Follows a ring's bumps while the contrast of its kernel varies, and collects those at the true contrast of 1.
 //!
-//! Contrast leaves the uniform states as they are. A path of bumps leaves each of them where its first mode is neutral,
-//! and turns at folds, so it meets the unstable bumps that no cue settles in.
+//! The contrast scales the kernel about its mean, and so leaves the uniform states as they are. A branch of bumps (a
+//! path) leaves each of them where its first Fourier mode is neutral, and turns at folds, so it meets the unstable
+//! bumps that no cue settles in.
 
 use super::doubts::Doubt;
 use super::{LatticeSearch, same};
@@ -20,7 +21,7 @@ const FAINT: f64 = 2e-3;
 const REACH: f64 = 20.0;
 /// A uniform state that needs more contrast than this has no bumps near the true one.
 const MOST_CONTRAST: f64 = 20.0;
-/// A fold within this of the true contrast is a near miss, at which the ansatz may have a root all the same.
+/// A fold within this of the true contrast is a near miss: the full ring has no bump, but the ansatz may have a root.
 const NEAR_MISS: f64 = 0.03;
 /// The path is never drawn, and each bump on it is solved for again.
 const STEPS: StepLimits = StepLimits { first: 0.01, longest: 0.15, turn: 0.4, rough: true };
@@ -53,6 +54,7 @@ impl ContrastPath {
         let count = self.lattice.count();
         let height = FAINT * self.unit / (count as f64).sqrt();
         let y = self.point(&self.lattice.sample(|angle| rate + 0.5 * height * angle.cos()), contrast);
+        // The height, centre less opposite, is held while the contrast is free.
         let mut normal = vec![0.0; count + 1];
         (normal[0], normal[count - 1]) = (1.0, -1.0);
         normalise(&mut normal);
@@ -154,6 +156,7 @@ impl LatticeSearch<'_> {
             let Some(room) = ContrastPath::room(&walk.at).filter(|_| !self.control.should_stop()) else { return nodes };
             self.control.advance(1);
             match walk.propose(path, room) {
+                // The path has closed on itself.
                 Move::Smooth(node) if nodes.len() > 3 && Segment::new(&walk.at, &node).holds(path, &nodes[0].y) => {
                     nodes.push(node);
                     return nodes;

@@ -8,11 +8,11 @@ use crate::field::ring::uniform::MOST_UNIFORM;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Doubt {
-    /// A cue did not come to rest.
+    /// The rates did not come to rest from a cue, which is a bump-shaped initial state.
     Cue(Unsettled),
     TooManyBumps,
     TooManyUniform,
-    /// The path that leads to the unstable bumps was lost.
+    /// The continuation in the kernel's contrast, which leads to the unstable bumps, failed.
     LostPath,
     /// A bump of the coarse ring was not found again on the whole one.
     LostBump,

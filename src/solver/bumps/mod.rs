@@ -1,7 +1,8 @@
 //! Finds the bumps of the full ring with no starting guess.
 //!
-//! Cues of several widths relax to the stable ones. Then the kernel's contrast is varied: along that path bumps grow
-//! out of each uniform state and turn at folds, which leads to the unstable ones, and to any that the cues missed.
+//! Cues, which are bump-shaped initial states of several widths, relax to the stable ones. Then the bumps are continued
+//! in the kernel's contrast: they grow out of each uniform state and turn at folds, which leads to the unstable ones,
+//! and to any that the cues missed.
 
 mod contrast;
 pub(crate) mod doubts;
@@ -131,7 +132,8 @@ pub(crate) fn cue_rates(model: &RingModel, uniform: &[f64]) -> Vec<f64> {
     }
 }
 
-/// After a stop, the bumps are those that had been found on all units.
+/// Searches a coarse ring, and solves for each of its bumps again on all units. `between` centres the bumps between two
+/// units. After a stop, the bumps are those that had been found on all units.
 pub(crate) fn search(model: &RingModel, between: bool, control: &Control) -> FoundBumps {
     let uniform_ring = UniformRing::new(model, model.size());
     let (uniform, has_more) = uniform_ring.rates();
@@ -232,6 +234,7 @@ impl<'a> LatticeSearch<'a> {
     }
 
     fn add(&mut self, mut rates: Vec<f64>) {
+        // A bump opposite the centre is turned round.
         if height(&rates) < 0.0 {
             rates.reverse();
         }

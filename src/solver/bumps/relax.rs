@@ -26,7 +26,7 @@ struct Relaxation<'a> {
     lattice: &'a Lattice,
     /// At the current rates.
     mapped: MappedRates,
-    /// The length of the next step.
+    /// The next time step.
     time: f64,
     /// The largest rate at the start.
     start: f64,

@@ -1,4 +1,9 @@
-//! Finds one root of a field from a poor start, without leaving the box.
+//! Finds one equilibrium of a vector field from a poor start, by damped Newton steps or pseudo-transient continuation.
+//!
+//! The box is the range of each unknown, and no iterate leaves it. Unknowns are scaled so that its sides are about 1
+//! long, and all lengths here are in those units. The rates are the field's right-hand sides.
+//!
+//! `RootSolver` goes on in `singular.rs`, for singular Jacobians, and in `residual.rs`, which confirms a root.
 
 use std::ops::ControlFlow::{Break, Continue};
 
@@ -16,7 +21,7 @@ const WANDERING: usize = 40;
 /// Below this pivot, some hundreds of roundings of a scaled row, the Jacobian counts as singular.
 pub(super) const SINGULAR: f64 = 1e-13;
 
-/// A field with its box and the room for Newton's method. It works on `y`: the scaled states, followed by any scaled
+/// A field with its box and the buffers of Newton's method. It works on `y`: the scaled states, followed by any scaled
 /// parameters.
 #[derive(Clone)]
 pub(crate) struct RootSolver {
@@ -25,7 +30,7 @@ pub(crate) struct RootSolver {
     pub(super) lu: SparseLu,
     pub(super) rates: Vec<f64>,
     pub(super) jacobian: Vec<f64>,
-    /// While the last parameter is free: the direction along the curve of roots, which steps avoid.
+    /// While the last parameter is free: the unit tangent of the curve of roots, to which steps are orthogonal.
     pub(super) along: Vec<f64>,
 }
 
@@ -53,6 +58,7 @@ impl RootSolver {
         2 * self.field.cost() + self.field.pattern().solve_cost()
     }
 
+    /// Evaluates the rates and the Jacobian at `y`, and says whether both are finite.
     pub(super) fn linearise(&mut self, y: &[f64]) -> bool {
         self.field.linearise(y, &mut self.rates, &mut self.jacobian);
         all_finite(&self.rates) && all_finite(&self.jacobian)
@@ -65,7 +71,8 @@ impl RootSolver {
         }
     }
 
-    /// The shortest step that would cancel the current rates, by the last factors.
+    /// The Newton correction for the current rates, by the last LU factors. With a free parameter it is the one of
+    /// least norm (Moore-Penrose).
     pub(super) fn newton_step(&mut self, step: &mut [f64]) {
         let (states, parameters) = step.split_at_mut(self.rates.len());
         states.copy_from_slice(&self.rates);
@@ -96,6 +103,7 @@ impl RootSolver {
         let mut attempt = Attempt { solver: self, free, known, target, iterations: 0, size: f64::INFINITY };
         match (NEWTON.solve(&mut attempt, y, &mut step), attempt.size) {
             (Ok(()), _) => true,
+            // No damped step makes progress, but the correction is already negligible.
             (Err(Failure::Stalled), ..=1e-9) => true,
             // Rounding stops the approach to a triple root at about its cube root, 1e-5.
             (Err(Failure::Stalled | Failure::OutOfIterations), ..=1e-4) => self.is_zero(y),
@@ -144,6 +152,7 @@ impl Equations for Attempt<'_> {
         if self.iterations >= WANDERING && self.size > 1e-2 {
             return verdict(false);
         }
+        // A root may have no finite Jacobian, as that of a square root has none.
         if !solver.linearise(y) {
             return verdict(solver.rates.iter().all(|rate| *rate == 0.0));
         }
@@ -166,7 +175,8 @@ impl Equations for Attempt<'_> {
             let lands_on_zero = self.target.iter().zip(&*y).any(|(to, from)| *to == 0.0 && *from != 0.0);
             return if lands_on_zero { verdict(true) } else { Continue(()) };
         }
-        // Towards a close pair of roots a step goes only half way, so this aim does not lose the other of the pair.
+        // A step that aims at a known root to within 2% of its length is taken to end there. Towards a close pair of
+        // roots a step goes only half way, so the other of the pair is not lost.
         let aim = 0.02 * distance(y, &self.target);
         let Some(root) = self.known.iter().find(|root| distance(root, &self.target) < aim) else { return Continue(()) };
         y.copy_from_slice(root);

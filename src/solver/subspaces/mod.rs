@@ -17,6 +17,7 @@ pub(crate) struct Problem {
     pub field: Box<dyn Field>,
     /// A state that the model's author chose.
     pub initial: Vec<f64>,
+    /// The subspace's own root finder, if it has one.
     guide: Option<Guide>,
 }
 
@@ -42,18 +43,20 @@ pub(crate) enum Border {
 pub(crate) trait Subspace: Sync {
     fn problem(&self, system: &System, varied: &[Varied]) -> Result<Problem>;
 
+    /// The box in which its equilibria are sought.
     fn region(&self, system: &System, field: &dyn Field, varied: &[Varied], seed: u64) -> Region;
 
     fn is_most_symmetric(&self) -> bool {
         true
     }
 
-    /// The mode of the first subspace along which its branches leave that.
+    /// The mode along which this subspace's branches bifurcate from the first, most symmetric one.
     fn onset(&self) -> Option<Mode> {
         None
     }
 
-    /// A guess at the branch that leaves such a point `z` of the first subspace. Its first unknown is a small amplitude.
+    /// A guess at a point of the branch that bifurcates at `z` of the first subspace. Its first unknown is a small
+    /// amplitude.
     fn beside_onset(&self, z: &[f64]) -> Vec<f64> {
         z.to_vec()
     }
@@ -91,6 +94,7 @@ pub(crate) struct Subspaces {
     pub caveats: Vec<Caveat>,
 }
 
+/// The quantities that a result lists in place of a ring's many states, such as its peak rate and width.
 pub(crate) struct Measures {
     /// The name and the unit of each.
     pub names: Vec<[&'static str; 2]>,

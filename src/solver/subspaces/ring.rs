@@ -40,6 +40,7 @@ const SCOPE: &str = "these are the uniform states and the bumps with one peak, e
 pub(super) enum Wanted {
     OneBump,
     AllBumps,
+    /// Single bumps as generalised Gaussians of four numbers.
     Ansatz,
 }
 
@@ -47,7 +48,7 @@ pub(super) enum Wanted {
 enum Kind {
     Uniform,
     Bumps(Bumps),
-    /// With whether the ansatz has a root at any of the samples.
+    /// With whether the ansatz has a root at any of the `SAMPLES`.
     Ansatz(bool),
 }
 
@@ -193,7 +194,7 @@ impl RingSubspace {
                 let size = bumps.size.min(model.coarse_size().div_ceil(bumps.bumps).max(SAMPLED_PERIOD));
                 let lattice = bumps.lattice(model);
                 let (found, mut doubts) = bumps_of(&lattice, Bumps { size, ..bumps }.lattice(model), control);
-                // A diagram follows the branches themselves, so it does not miss a search's own path.
+                // A diagram continues the bumps in its own parameter, so a failed continuation in contrast is no loss.
                 doubts.retain(|doubt| *doubt != Doubt::LostPath || self.wanted == Wanted::OneBump);
                 let roots = found.iter().map(|rates| Bumps::unknowns(&lattice, rates)).collect();
                 (roots, doubts.iter().map(|doubt| doubt.caveat(model)).collect())
@@ -202,6 +203,7 @@ impl RingSubspace {
         }
     }
 
+    /// The range of each unknown. Those of the ansatz are g0, g1, ln g_sigma and ln g_r.
     fn ranges(&self) -> Vec<[f64; 2]> {
         let heights = [FAINT * self.scale, self.rates[1] - self.rates[0]];
         match self.kind {

@@ -20,7 +20,7 @@ pub(super) enum Condition {
     Fold,
     Hopf,
     BranchPoint,
-    /// A switch of the field is zero.
+    /// The equilibrium is on a corner of the field, where one of `Field::switches` is zero.
     Kink,
     /// A mode that breaks the symmetry of the states neither grows nor decays.
     Neutral(Mode),
@@ -52,15 +52,18 @@ impl Condition {
 pub(super) struct DefiningSystem {
     pub condition: Condition,
     pub field: Scaled,
+    /// The added unknown is linear in frequencies below this one, and logarithmic above.
     pub unit_frequency: f64,
     /// The right and the left eigenvector where last linearised, with signs that follow the borders.
     pub vectors: [Vec<Complex>; 2],
+    /// c and b of the bordered matrix.
     borders: [Vec<Complex>; 2],
     /// The direction in the plane along which a branch point's branches are taken.
     pub across: [f64; 2],
     /// The switches that are zero along a curve of kinks. Symmetry can make them several.
     own_switches: Vec<usize>,
     bordered: Lu<Complex>,
+    /// The Jacobian of the whole defining system, with the continuation's row last.
     matrix: Lu,
 }
 
@@ -94,6 +97,7 @@ impl DefiningSystem {
         states.iter().copied().chain(added).chain(parameters.iter().copied()).collect()
     }
 
+    /// The states and both parameters, without the added unknown.
     pub fn z(&self, y: &[f64]) -> Vec<f64> {
         [&y[..self.field.states()], &y[y.len() - 2..]].concat()
     }
@@ -109,6 +113,7 @@ impl DefiningSystem {
     /// Chooses the borders at `y` from scratch, or finds the switch that is zero there.
     pub fn anchor_at(&mut self, y: &[f64]) -> Option<()> {
         if self.condition == Condition::Kink {
+            // A switch counts as zero if a small move changes it by more than its value.
             let gaps = self.field.switches(y).into_iter().enumerate();
             let nudged = self.field.switches(&moved(y, 1e-5, &Stream::new(0, 2).direction(y.len())));
             self.own_switches = gaps.filter(|(k, gap)| gap.abs() < (nudged[*k] - gap).abs()).map(|(k, _)| k).collect();
@@ -161,7 +166,7 @@ impl DefiningSystem {
         total
     }
 
-    /// The derivative of `left*rates` by each parameter. It is zero at a branch point, and not at a fold.
+    /// The pull: the derivative of `left*rates` by each parameter. It is zero at a branch point, and not at a fold.
     pub fn pull(&mut self, z: &[f64], left: &[Complex]) -> [f64; 2] {
         let jacobian = self.field.jacobian(z);
         let row = self.field.pattern().apply_transposed(&jacobian, left, z.len());
@@ -193,7 +198,7 @@ impl DefiningSystem {
             self.matrix.add(n, n, by_frequency.re);
             self.matrix.add(n + 1, n, by_frequency.im);
         } else if self.condition == Condition::BranchPoint {
-            // The parameters' pull must lie in the Jacobian's range (Moore, 1980).
+            // The rates' derivative along `across` must lie in the Jacobian's range (Moore, 1980).
             let across = [&vec![0.0; n][..], &self.across].concat();
             let mut pull: Vec<Complex> =
                 self.field.pattern().apply(jacobian, &across).into_iter().chain([0.0]).map(Complex::from).collect();
@@ -211,6 +216,7 @@ impl DefiningSystem {
         self.vectors = [to_unit(right), to_unit(left)];
     }
 
+    /// Adds a gradient by `z` to a row, passing over the added unknown's column.
     fn add_row(&mut self, row: usize, entries: impl Iterator<Item = f64>) {
         let (n, gap) = (self.field.states(), usize::from(self.condition.has_added_unknown()));
         entries
@@ -258,6 +264,7 @@ impl Curve for DefiningSystem {
     fn switches(&mut self, y: &[f64]) -> Vec<f64> {
         let z = self.z(y);
         let mut switches = self.field.switches(&z);
+        // The curve runs along its own switches, so their signs are rounding and mark no corner.
         self.own_switches.iter().for_each(|own| switches[*own] = 1.0);
         switches
     }

@@ -21,11 +21,13 @@ pub(super) struct CurvePoint {
     pub lyapunov: Option<Lyapunov>,
     /// Whether this is a corner that the equilibria pass unchanged, and so no bifurcation.
     pub is_idle: bool,
-    /// For a fold, the rates' derivative by the parameters along the left null vector, called the pull; otherwise zero.
+    /// For a fold, the rates' derivative by the parameters along the left null vector; otherwise zero. See `touching`.
     pub pull: [f64; 2],
-    /// For a fold, the quadratic coefficient; for a Hopf point, the Lyapunov coefficient without its poles.
+    /// The test for a cusp or a Bautin point: a fold's quadratic coefficient, or the Lyapunov coefficient without its
+    /// poles.
     degeneracy: f64,
-    /// For a Hopf point, the signed size of the eigenvalue nearest zero; otherwise, the overlap of the eigenvectors.
+    /// The test for a second zero eigenvalue. For a Hopf point it is the signed size of the eigenvalue nearest zero,
+    /// and otherwise the product of the left and right null vectors, which vanishes at a Bogdanov-Takens point.
     second_zero: f64,
 }
 

@@ -1,4 +1,7 @@
 //! Two-parameter diagrams: curves of folds, Hopf points and branch points, seeded from slices of the plane.
+//!
+//! A slice is a one-parameter diagram along a line of the plane. The audit takes fresh slices, and traces the curve of
+//! any bifurcation on them that is on none yet.
 
 mod defining;
 mod events;
@@ -87,6 +90,7 @@ impl PlaneDiagram {
         self.walls.iter().for_each(|[from, to]| regions.add_wall(*from, *to));
         for slice in slices.iter().filter(|slice| slice.is_audited) {
             let (own, [low, high]) = (&slice.tracer, slice.tracer.bounds[n]);
+            // An audited slice gives the count at the centre of every fourth cell along it, with no search.
             for par in (0..CELLS / 4).map(|k| low + (high - low) * (4.0 * k as f64 + 1.5) / CELLS as f64) {
                 let stable =
                     own.branches.iter().flat_map(|branch| branch.crossings(par)).filter(|(_, stable)| *stable).count();
@@ -143,6 +147,7 @@ fn trace(diagram: &mut Diagram, slicer: &PlaneSlicer) -> Result<(CurveTracer, Ve
         slices.iter().flat_map(|slice| &slice.tracer.specials).filter_map(|special| special.frequency).collect();
     frequencies.sort_by(f64::total_cmp);
     let bounds = field.scaled_ranges(&region.ranges);
+    // The median over the slices' Hopf points.
     let unit_frequency = frequencies.get(frequencies.len() / 2).copied().unwrap_or(1.0);
     let mut tracer = CurveTracer::new(field, bounds, unit_frequency, control);
     control.begin("tracing curves", None);
@@ -254,6 +259,7 @@ fn is_simple(event: &Bifurcation) -> bool {
     }
 }
 
+/// Adds the traced curves and their special points to `diagram`, in the model's units.
 fn assemble(diagram: &mut Diagram, tracer: &CurveTracer, assembler: &mut Assembler) {
     let period = |at: &CurvePoint| (at.frequency > 0.0).then(|| std::f64::consts::TAU / at.frequency);
     // At a special point further eigenvalues lie on the axis, to either side by rounding.

@@ -20,7 +20,7 @@ fn cell([x, y]: [f64; 2]) -> usize {
     row * CELLS + column
 }
 
-/// Small counts keep the grid in the cache.
+/// Counts are held in 16 bits, which keeps the grid in the cache.
 fn narrow(count: usize) -> u16 {
     u16::try_from(count).unwrap_or(u16::MAX)
 }
@@ -47,6 +47,7 @@ impl StableCounts {
 
     /// Marks a line across which the count may change.
     pub fn add_wall(&mut self, from: [f64; 2], to: [f64; 2]) {
+        // Three samples to a cell leave no gap for the flood fill.
         let steps = (3.0 * CELLS as f64 * (to[0] - from[0]).hypot(to[1] - from[1])) as usize + 1;
         (0..=steps).for_each(|step| {
             self.walls[cell([0, 1].map(|k| from[k] + (to[k] - from[k]) * step as f64 / steps as f64))] = true

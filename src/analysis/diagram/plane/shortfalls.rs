@@ -1,4 +1,4 @@
-//! Words what the tracing of a plane left undone.
+//! The warnings for what the tracing of a plane left undone. `fall_short` also marks the result partial.
 
 use super::slices::Slice;
 use super::tracer::{CurveTracer, MOST_CURVES};
@@ -44,6 +44,7 @@ pub(super) fn report(record: &mut Record, tracer: &CurveTracer, slices: &[Slice]
         }
     }
 
+    // `contains` compares with the two ends, so this leaves out only points on an edge.
     let is_inner = |z: &&Vec<f64>| (z.len() - 2..z.len()).all(|k| !tracer.bounds[k].contains(&z[k]));
     if tracer.is_full {
         record.fall_short(format!("no more than {MOST_CURVES} curves are traced; try smaller ranges or a smaller box"));

@@ -51,7 +51,7 @@ pub(super) struct PlaneSlicer<'a> {
     pub search: &'a Search,
 }
 
-/// A line's place, as a share of the range.
+/// A line's place, as a share of the range. The inner lines come first, and then the two edges.
 fn share(line: usize) -> f64 {
     if line < INNER { (line as f64 + golden_fraction(0)) / INNER as f64 } else { (line - INNER) as f64 }
 }
@@ -94,6 +94,7 @@ impl PlaneSlicer<'_> {
         (0..LINES * LINES).into_par_iter().map_with(self.search.clone(), at).collect()
     }
 
+    /// The diagram along the parameter `along`, with the other at this `share` of its range.
     fn slice(&self, along: usize, share: f64, mut seeds: Vec<Vec<Root>>, is_audited: bool) -> Result<Slice> {
         let (value, mut system, mut ranges) =
             (self.value(1 - along, share), self.task.system.clone(), self.region.ranges.clone());

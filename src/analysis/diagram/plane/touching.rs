@@ -1,8 +1,9 @@
 //! Carries a curve of folds across the points where it touches a curve of branch points.
 //!
 //! Branch points solve the equations of a fold too, so these are singular there, and Newton's method is slow and noisy
-//! nearby. What tells the two apart is the rates' derivative by the parameters along the left null vector, called the pull, which is zero at a branch point.
-//! Its zero is passed by one step that is centred on it, and located on that step's cubic.
+//! nearby. What tells the two apart is the pull: the rates' derivative by the parameters along the left null vector,
+//! which is zero at a branch point. That zero is passed by one step that is centred on it, and located on the step's
+//! interpolating cubic.
 
 use super::defining::DefiningSystem;
 use super::events::CurvePoint;
@@ -28,7 +29,8 @@ pub(super) fn has_slipped(from: &CurvePoint, to: &CurvePoint) -> bool {
     norm(&to.pull) < 1e-4 * norm(&from.pull)
 }
 
-/// The longest step after the one of `length` between two points. Otherwise it would be `stride`, or `limit` if less.
+/// Limits the step after the one of `length` from `before` to `now`, so that a zero of the pull, extrapolated linearly,
+/// falls in the middle of a step. `stride` is the continuation's own step, and `limit` the bound from other tests.
 pub(super) fn next_step(before: &CurvePoint, now: &CurvePoint, length: f64, stride: f64, limit: f64) -> f64 {
     let kept = dot(&before.pull, &now.pull) / dot(&before.pull, &before.pull);
     let (ahead, span) = (length * kept / (1.0 - kept), stride.min(SPAN));

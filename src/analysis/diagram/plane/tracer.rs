@@ -18,7 +18,7 @@ const STEP_LIMITS: StepLimits = StepLimits { first: 1e-3, longest: 0.03, turn: 0
 const MOST_STEPS: usize = 5000;
 /// A plane with more curves could not be read.
 pub(super) const MOST_CURVES: usize = 500;
-/// A Hopf curve is followed down to this share of the usual frequency.
+/// A Hopf curve is followed down to this share of `unit_frequency`, and then ends at its Bogdanov-Takens point.
 const SLOWEST: f64 = 2e-3;
 
 pub(super) struct TracedCurve {
@@ -42,6 +42,7 @@ pub(super) struct CurveTracer {
     /// Whether a curve was left out, because there were too many.
     pub is_full: bool,
     pub control: Control,
+    /// A typical frequency of the plane's Hopf points.
     unit_frequency: f64,
     visited: FxHashMap<Condition, VisitedSegments>,
 }
@@ -180,7 +181,8 @@ impl CurveTracer {
                 }
                 Move::Stop(stop) => return (points, (stop.into(), None)),
             };
-            // The branch points break here, as they do beyond a corner that ends a symmetry.
+            // The imperfection `y[n]` is no longer zero, so the branch points do not persist, as beyond a corner that
+            // ends a symmetry.
             if defining.condition == Condition::BranchPoint && node.y[n].abs() > 1e-9 {
                 let has_turned = points.last().is_some_and(|(last, _)| last.z != here.z);
                 return (points, (if has_turned { EndReason::Discontinuity } else { EndReason::Stalled }, None));
@@ -240,6 +242,7 @@ impl CurveTracer {
                 return (points, (if closes { EndReason::Closed } else { EndReason::Joined }, None));
             }
             points.push((next.clone(), None));
+            // The arclength at which a Hopf curve's frequency would reach zero.
             let mut to_rest = f64::INFINITY;
             if defining.condition == Condition::Hopf && node.tangent[n] < 0.0 {
                 to_rest = -node.y[n] / node.tangent[n];
@@ -252,6 +255,7 @@ impl CurveTracer {
             }
             let length = segment.length;
             lookahead.update(&here.watched(), &next.watched(), length);
+            // `across` becomes the curve's normal in the plane, on the same side as before.
             let heading = [node.tangent[node.y.len() - 1], -node.tangent[node.y.len() - 2]];
             let side = dot(&heading, &defining.across).signum() / heading[0].hypot(heading[1]);
             defining.across = if side.is_finite() { heading.map(|entry| side * entry) } else { defining.across };
