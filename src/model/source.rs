@@ -89,10 +89,11 @@ fn decode(bytes: &[u8]) -> Result<String, String> {
         return Err("is in UTF-32; save it as UTF-8".into());
     }
     // Without a byte-order mark, UTF-16 shows by the zero byte of each ASCII character.
-    let zeros_at = |parity: usize| bytes.iter().skip(parity).step_by(2).filter(|byte| **byte == 0).count();
+    let unpadded = &bytes[..bytes.iter().rposition(|byte| *byte != 0).map_or(0, |last| bytes.len().min(last + 2))];
+    let zeros_at = |parity: usize| unpadded.iter().skip(parity).step_by(2).filter(|byte| **byte == 0).count();
     let (encoding, start) = Encoding::for_bom(bytes).unwrap_or_else(|| match std::str::from_utf8(bytes) {
-        _ if zeros_at(1) > bytes.len() / 4 => (UTF_16LE, 0),
-        _ if zeros_at(0) > bytes.len() / 4 => (UTF_16BE, 0),
+        _ if zeros_at(1) > unpadded.len() / 4 => (UTF_16LE, 0),
+        _ if zeros_at(0) > unpadded.len() / 4 => (UTF_16BE, 0),
         Ok(_) => (UTF_8, 0),
         Err(_) => (WINDOWS_1252, 0),
     });

@@ -32,6 +32,7 @@ fn encodings_line_ends_and_pasted_signs_change_nothing() {
             utf16(&marked, u16::to_be_bytes),
             utf16(text, u16::to_le_bytes),
             encoding_rs::WINDOWS_1252.encode(text).0.into(),
+            [text.as_bytes(), &[0; 512]].concat(),
             // In Shift JIS this letter ends with the byte of a backslash.
             [before.as_bytes(), b"\x95\x5c", after.as_bytes()].concat(),
         ];

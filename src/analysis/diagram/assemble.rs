@@ -62,12 +62,12 @@ impl<'a> Assembler<'a> {
     }
 
     /// The value on the vertical axis, for values as they are listed.
-    pub fn height(&mut self, listed: &[f64]) -> Option<f64> {
+    pub fn y_value(&mut self, listed: &[f64]) -> Option<f64> {
         self.vertical.run(&[listed]).next().and_then(finite)
     }
 
     /// The point `z`, worded for a message.
-    pub fn place(&self, z: &[f64]) -> String {
+    pub fn describe_point(&self, z: &[f64]) -> String {
         self.system.describe_values(self.names.all(), &self.listed(z), self.varied)
     }
 
@@ -122,7 +122,7 @@ impl<'a> Assembler<'a> {
         for (end, (cause, z)) in branch.ends.iter_mut().zip(failures).filter_map(|(end, failure)| Some((end, failure?)))
         {
             if end.reason == EndReason::Stalled {
-                end.message = format!("ends where {cause}, at {}", self.place(z));
+                end.message = format!("ends where {cause}, at {}", self.describe_point(z));
             } else {
                 caveats.push((Caveat::shortfall(format!("a branch ends: {cause}")), z));
             }
@@ -169,7 +169,7 @@ impl<'a> Assembler<'a> {
         BranchPoint {
             par: parameters[0],
             state: self.names.state(&listed),
-            y: self.height(&listed),
+            y: self.y_value(&listed),
             stable: false,
             unstable_directions: 0,
             special: None,
@@ -201,7 +201,7 @@ impl<'a> Assembler<'a> {
 
     /// Words the end of a branch at `z`. `unknown` is the one that reached its bound, if any did.
     pub fn end(&self, (reason, unknown): TracedEnd, z: &[f64]) -> End {
-        let (place, states) = (self.place(z), z.len() - self.varied.len());
+        let (place, states) = (self.describe_point(z), z.len() - self.varied.len());
         if let Some((border, words)) = unknown.filter(|k| *k < states).and_then(|k| self.subspace.border(k, z)) {
             let reason = match border {
                 Border::MostSymmetric => EndReason::BranchPoint,

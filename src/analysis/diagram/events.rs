@@ -115,7 +115,7 @@ impl Scanner<'_> {
         let simple = match (signs.turned, signs.flipped, signs.crossed.len()) {
             (true, false, 0 | 1) => self.fold(from, to, &signs),
             (false, false, 2) => self.hopf(from, to, signs.crossed.start),
-            (true, true, 0) => self.tip(from, to),
+            (true, true, 0) => self.pitchfork_from_side(from, to),
             _ => None,
         };
         if let Some(event) = simple {
@@ -152,8 +152,9 @@ impl Scanner<'_> {
     /// A fold, located where the parameter turns.
     fn fold(&mut self, from: &NodeWithSpectrum, to: &NodeWithSpectrum, signs: &Signs) -> Option<Bifurcation> {
         let segment = Segment::new(&from.node, &to.node);
-        let node =
-            segment.locate(self.curve, [from.heading(), to.heading()], |_, node| node.tangent.last().copied())?;
+        let node = segment.locate(self.curve, [from.parameter_slope(), to.parameter_slope()], |_, node| {
+            node.tangent.last().copied()
+        })?;
         let at = NodeWithSpectrum::new(self.curve, node)?;
         // A Hopf point beside the fold can leave the same counts at the ends, but not here.
         let others_agree =
@@ -163,13 +164,13 @@ impl Scanner<'_> {
     }
 
     /// A pitchfork that is met from its side: the parameter turns at the branch point, and no eigenvalue crosses.
-    fn tip(&mut self, from: &NodeWithSpectrum, to: &NodeWithSpectrum) -> Option<Bifurcation> {
+    fn pitchfork_from_side(&mut self, from: &NodeWithSpectrum, to: &NodeWithSpectrum) -> Option<Bifurcation> {
         let segment = Segment::new(&from.node, &to.node);
         // The cubic errs by about the length times the cube of the turn, over 100.
         let is_exact = segment.length * distance(&from.node.tangent, &to.node.tangent).powi(3) < 1e-9;
         (segment.length < FINE_AT_TIP && is_exact).then_some(())?;
         let u = self.determinant_zero(segment)?;
-        let to_turn = segment.slope(from.node.y.len() - 1, u) / (to.heading() - from.heading());
+        let to_turn = segment.slope(from.node.y.len() - 1, u) / (to.parameter_slope() - from.parameter_slope());
         (to_turn.abs() < SAME_AS_TIP).then_some(())?;
         let event = self.event_at(from, to, u, Some(SpecialKind::BranchPoint))?;
         (event.kind == SpecialKind::BranchPoint && self.is_solution(&event.y)).then_some(event)

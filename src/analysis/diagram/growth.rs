@@ -43,7 +43,7 @@ pub(super) fn search_growing_box(task: &SubspaceTask, region: Region, known: &[R
             break false;
         }
         widest.clone_from(&next.region.ranges);
-        let reaches_further = has_fewer_exits || next.travel() > kept.travel() + LEAST_TRAVEL;
+        let reaches_further = has_fewer_exits || next.parameter_variation() > kept.parameter_variation() + LEAST_TRAVEL;
         let shows_more = specials > kept_specials || (specials == kept_specials && reaches_further);
         (kept, fruitless) = if shows_more { (next, 0) } else { (kept, fruitless + 1) };
     };
@@ -114,13 +114,13 @@ impl BranchSearch {
     }
 
     /// How far the parameter moves along all branches together, in units of its range.
-    fn travel(&self) -> f64 {
+    fn parameter_variation(&self) -> f64 {
         let steps = self.tracer.branches.iter().flat_map(|traced| traced.points.windows(2));
-        steps.map(|pair| self.step(&pair[0], &pair[1])).sum()
+        steps.map(|pair| self.parameter_step(&pair[0], &pair[1])).sum()
     }
 
     /// How far the parameter moves between two points, in units of its range.
-    fn step(&self, from: &TracedPoint, to: &TracedPoint) -> f64 {
+    fn parameter_step(&self, from: &TracedPoint, to: &TracedPoint) -> f64 {
         let last = self.tracer.bounds.len() - 1;
         (to.y[last] - from.y[last]).abs() / (self.tracer.bounds[last][1] - self.tracer.bounds[last][0])
     }
@@ -164,7 +164,7 @@ impl BranchSearch {
             while leaves && body.len() > 1 {
                 let rest = if end == 0 { &body[1..] } else { &body[..body.len() - 1] };
                 let [outer, inner] = [body, rest].map(|part| &part[end * (part.len() - 1)]);
-                travel += self.step(outer, inner);
+                travel += self.parameter_step(outer, inner);
                 if outer.special.is_some() || travel > TAIL {
                     break;
                 }

@@ -24,7 +24,7 @@ pub(super) fn warn_of_shortfalls(record: &mut Record, found_branches: &BranchSea
         found_branches.shortfalls.iter().filter(|found| found.has_continuum() || found.creeps || !has_continuum);
     telling.for_each(|found| warn_if_incomplete(record, found));
     for &special in tracer.unresolved.iter().take(LISTED) {
-        let place = assembler.place(&tracer.curve.field.to_model(&tracer.specials[special].y));
+        let place = assembler.describe_point(&tracer.curve.field.to_model(&tracer.specials[special].y));
         record.fall_short(format!(
             "the solutions that leave the branch point at {place} could not all be told apart; they may form a continuum"
         ));
@@ -45,9 +45,11 @@ pub(super) fn warn_of_shortfalls(record: &mut Record, found_branches: &BranchSea
         let words = "eigenvalues stay on the imaginary axis and do not decide stability; it is listed as not stable";
         record.note(&format!("on a branch {stretch}, "), &Caveat::warning(words));
     }
-    for (why_unlisted, most) in [(Unlisted::Indeterminate, 1), (Unlisted::Pole, LISTED), (Unlisted::Blur, LISTED)] {
+    for (why_unlisted, most) in
+        [(Unlisted::Indeterminate, 1), (Unlisted::Pole, LISTED), (Unlisted::SignUnresolved, LISTED)]
+    {
         for (_, y) in tracer.unlisted.iter().filter(|it| it.0 == why_unlisted).take(most) {
-            let place = assembler.place(&tracer.curve.field.to_model(y));
+            let place = assembler.describe_point(&tracer.curve.field.to_model(y));
             match why_unlisted {
                 Unlisted::Indeterminate => record.warn(format!(
                     "the vector field has a quotient 0/0 at {place}; trajectories may end at such points, but they have no Jacobian and are not traced"
@@ -55,7 +57,7 @@ pub(super) fn warn_of_shortfalls(record: &mut Record, found_branches: &BranchSea
                 Unlisted::Pole => record.warn(format!(
                     "a branch crosses a pole of the vector field at {place}; its stability changes there with no bifurcation"
                 )),
-                Unlisted::Blur => record.fall_short(format!("stability changes near {place}, but rounding hides where and how")),
+                Unlisted::SignUnresolved => record.fall_short(format!("stability changes near {place}, but rounding hides where and how")),
             }
         }
     }

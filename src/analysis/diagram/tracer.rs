@@ -91,7 +91,7 @@ pub(super) enum Unlisted {
     /// An eigenvalue passes through infinity.
     Pole,
     /// An eigenvalue has crossed the axis somewhere in a stretch where rounding hid its sign.
-    Blur,
+    SignUnresolved,
 }
 
 /// The branches and special points found so far, and the starts that are still to be traced.
@@ -357,7 +357,7 @@ impl BranchTracer {
             return Some(Unlisted::Pole);
         }
         let is_blurred = half.points.last_chunk::<2>()?.iter().all(|point| point.is_blurred);
-        (is_blurred && event.kind == SpecialKind::Unclassified).then_some(Unlisted::Blur)
+        (is_blurred && event.kind == SpecialKind::Unclassified).then_some(Unlisted::SignUnresolved)
     }
 
     /// Lists a special point unless it is known, and queues the branches that leave it.

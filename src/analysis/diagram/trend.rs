@@ -47,21 +47,21 @@ impl NodeWithSpectrum {
     }
 
     /// The tangent's component along the parameter.
-    pub fn heading(&self) -> f64 {
+    pub fn parameter_slope(&self) -> f64 {
         self.node.tangent[self.node.y.len() - 1]
     }
 
     /// Whether the parameter has turned back since `before`. Beside a neutral eigenvalue the tangent is less exact.
     pub fn turned_since(&self, before: &Self) -> bool {
         let noise = if self.spectrum.neutral.min(before.spectrum.neutral) > 0 { 1e-6 } else { 1e-13 };
-        (self.heading() < 0.0) != (before.heading() < 0.0) && self.heading().abs().max(before.heading().abs()) > noise
+        (self.parameter_slope() < 0.0) != (before.parameter_slope() < 0.0)
+            && self.parameter_slope().abs().max(before.parameter_slope().abs()) > noise
     }
 
     /// Whether this node is far nearer to a branch point than `before` is, and so less accurate.
     pub fn is_nearly_singular(&self, before: &Self) -> bool {
-        let nearest = |sample: &Self| {
-            sample.spectrum.values.iter().fold(f64::INFINITY, |least, value| value.l1_norm().min(least))
-        };
+        let nearest =
+            |node: &Self| node.spectrum.values.iter().fold(f64::INFINITY, |least, value| value.l1_norm().min(least));
         // The determinant is 50 times smaller, and one eigenvalue accounts for most of that.
         self.node.determinant.ln_size - before.node.determinant.ln_size < -4.0 && nearest(self) < 0.05 * nearest(before)
     }
@@ -139,8 +139,11 @@ impl EigenvalueTrend {
 /// Whether the parameter advances so little, for its slopes at the ends, that it may have turned back on the way.
 fn may_hide_folds(from: &NodeWithSpectrum, to: &NodeWithSpectrum) -> bool {
     let (segment, last) = (Segment::new(&from.node, &to.node), from.node.y.len() - 1);
-    let (least, most) = (from.heading().abs().min(to.heading().abs()), from.heading().abs().max(to.heading().abs()));
+    let (least, most) = (
+        from.parameter_slope().abs().min(to.parameter_slope().abs()),
+        from.parameter_slope().abs().max(to.parameter_slope().abs()),
+    );
     let is_resolved = most * segment.length > 1e-13 + 100.0 * (from.node.error + to.node.error) * most.sqrt();
-    let sags = |u: &f64| from.heading().signum() * segment.slope(last, *u) < 0.7 * least * segment.length;
-    from.heading() * to.heading() > 0.0 && is_resolved && [0.15, 0.3, 0.5, 0.7, 0.85].iter().any(sags)
+    let sags = |u: &f64| from.parameter_slope().signum() * segment.slope(last, *u) < 0.7 * least * segment.length;
+    from.parameter_slope() * to.parameter_slope() > 0.0 && is_resolved && [0.15, 0.3, 0.5, 0.7, 0.85].iter().any(sags)
 }

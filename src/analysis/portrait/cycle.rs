@@ -10,6 +10,8 @@ use crate::solver::periodic::{self, Collocation, Fingerprint, Precision, Solutio
 
 /// A cycle with a multiplier nearer to 1 than this cannot be told from one of a family of closed orbits.
 const NEUTRAL: f64 = 1e-4;
+/// The blocks of collocation are dense, and take about a gigabyte at this many states.
+const MOST_STATES: usize = 300;
 /// Smaller loops cannot be told from the spiral into a focus.
 pub(super) const SMALLEST: f64 = Precision::SINGLE.smallest;
 
@@ -130,7 +132,8 @@ impl CycleSolver {
         let sense = self.integration.duration.signum();
         let rough = if sense < 0.0 { rough.reversed() } else { rough };
         let decay = |solution: &Solution| -sense * solution.floquet.logarithms[0].re;
-        let Some((solution, _)) = self.collocation.solve_rough(&rough) else { return self.diagnose(&rough) };
+        let solved = (self.field.states() <= MOST_STATES).then(|| self.collocation.solve_rough(&rough));
+        let Some((solution, _)) = solved.flatten() else { return self.diagnose(&rough) };
         let fingerprint = Fingerprint::of(&solution.cycle);
         if decay(&solution) > NEUTRAL
             && known.iter().any(|it| it.fingerprint.distance(&fingerprint) < fingerprint.precision)

@@ -17,7 +17,7 @@ pub(crate) trait States: Send + Sync {
     fn count(&self) -> usize;
 
     /// `map(x) - x`, which is zero at a steady state. Fills `jacobian`, row by row, if there is one.
-    fn excess(&self, model: &RingModel, x: &[f64], jacobian: Option<&mut Vec<f64>>) -> Option<Vec<f64>>;
+    fn residual(&self, model: &RingModel, x: &[f64], jacobian: Option<&mut Vec<f64>>) -> Option<Vec<f64>>;
 
     /// As [`Field::switches`].
     fn switches(&self, _model: &RingModel, _x: &[f64]) -> Vec<f64> {
@@ -87,7 +87,7 @@ impl RingField {
 
     fn velocity(&self, z: &[f64], mut jacobian: Option<&mut Vec<f64>>) -> Option<Vec<f64>> {
         let (model, x) = self.split(z)?;
-        let mut rates = self.states.excess(&model, x, jacobian.as_deref_mut())?;
+        let mut rates = self.states.residual(&model, x, jacobian.as_deref_mut())?;
         rates.iter_mut().chain(jacobian.into_iter().flatten()).for_each(|value| *value /= model.tau());
         Some(rates)
     }
@@ -161,7 +161,7 @@ impl Field for RingField {
     fn measures(&self, z: &[f64]) -> Option<Vec<f64>> {
         let summary = self.split(z).and_then(|(model, x)| self.states.summary(&model, x));
         let Some(Summary { shape, peak, trough, mean, width, inhibition, bumps }) = summary else {
-            return Some(vec![0.0; Self::measure_names(&self.family, self.lists_shape).len()]);
+            return Some(vec![f64::NAN; Self::measure_names(&self.family, self.lists_shape).len()]);
         };
         let shape = shape.values().into_iter().filter(|_| self.lists_shape);
         let inhibition = self.family.is_spiking().then_some(inhibition);

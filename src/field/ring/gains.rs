@@ -42,7 +42,7 @@ fn of_matrix(matrix: &[f64]) -> Option<Vec<Complex>> {
 
 /// The gains of the modes that keep the mirror symmetry.
 pub(super) fn even(lattice: &Lattice, mapped: &MappedRates) -> Option<Vec<Complex>> {
-    of_matrix(&lattice.gains(mapped))
+    of_matrix(&lattice.jacobian(mapped))
 }
 
 /// The gains of the modes that a mirror reverses, and apart from them that of the translation.
@@ -99,13 +99,13 @@ fn translation(matrix: &[f64], gains: &[f64], slope: Vec<f64>) -> usize {
         if normalise(&mut mode) { dot(&mode, &slope).abs() } else { 0.0 }
     };
     // A coarse lattice can push it far above 1.
-    let candidates = near.iter().take(2).chain(near[2..].iter().filter(|k| **k == 0)).map(|&k| (likeness(k), k));
+    let candidates = near.iter().take(2).chain(near.iter().skip(2).filter(|k| **k == 0)).map(|&k| (likeness(k), k));
     candidates.max_by(|a, b| a.0.total_cmp(&b.0)).map_or(0, |best| best.1)
 }
 
 /// The even gain nearest to 1, by inverse iteration, or `None` if an odd number of them are above 1.
 pub(crate) fn critical_gain(lattice: &Lattice, rates: &[f64]) -> Option<f64> {
-    let matrix = shifted(&lattice.gains(&lattice.map(rates)?), 1.0);
+    let matrix = shifted(&lattice.jacobian(&lattice.map(rates)?), 1.0);
     let (mut mode, mut stretch) = (rates.to_vec(), 1.0);
     for _ in 0..16 {
         normalise(&mut mode).then_some(())?;

@@ -35,7 +35,7 @@ pub(crate) struct MappedRates {
     pub slopes: Vec<f64>,
     pub inhibition: Inhibition,
     /// The new rates less the old.
-    pub excess: Vec<f64>,
+    pub residual: Vec<f64>,
 }
 
 /// The weight at each offset around a ring of `size` units, over the size.
@@ -146,12 +146,12 @@ impl Lattice {
         let (inhibition, flat) = (self.model.inhibition(mean)?, self.flat_weight() * mean);
         let respond = |row: &[f64]| self.model.respond(self.contrast * dot(row, &outputs) + flat, &inhibition);
         let responses: Vec<Response> = self.folded.chunks(self.count()).map(respond).collect::<Option<_>>()?;
-        let excess = responses.iter().zip(rates).map(|(response, rate)| response.rate - rate).collect();
-        Some(MappedRates { responses, slopes, inhibition, excess })
+        let residual = responses.iter().zip(rates).map(|(response, rate)| response.rate - rate).collect();
+        Some(MappedRates { responses, slopes, inhibition, residual })
     }
 
     /// The map's Jacobian, row by row.
-    pub fn gains(&self, mapped: &MappedRates) -> Vec<f64> {
+    pub fn jacobian(&self, mapped: &MappedRates) -> Vec<f64> {
         let (mut gains, flat) = (Vec::with_capacity(self.folded.len()), self.flat_weight());
         for (row, response) in self.folded.chunks(self.count()).zip(&mapped.responses) {
             let local = response.by_input * self.contrast;
@@ -193,7 +193,7 @@ struct FixedPoint<'a> {
 impl FixedPoint<'_> {
     fn write_step(&self, mapped: Option<MappedRates>, step: &mut [f64]) -> Next {
         match mapped {
-            Some(mapped) => step.copy_from_slice(&solved(&self.matrix, scaled(&mapped.excess, -1.0))),
+            Some(mapped) => step.copy_from_slice(&solved(&self.matrix, scaled(&mapped.residual, -1.0))),
             None => step.fill(f64::NAN),
         }
         Next::Continue(())
@@ -203,7 +203,7 @@ impl FixedPoint<'_> {
 impl Equations for FixedPoint<'_> {
     fn correction(&mut self, rates: &mut [f64], step: &mut [f64]) -> Next {
         let mapped = self.lattice.map(rates);
-        mapped.iter().for_each(|mapped| self.matrix = shifted(&self.lattice.gains(mapped), 1.0));
+        mapped.iter().for_each(|mapped| self.matrix = shifted(&self.lattice.jacobian(mapped), 1.0));
         self.write_step(mapped, step)
     }
 

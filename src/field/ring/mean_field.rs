@@ -81,13 +81,13 @@ impl MeanField {
     pub fn inhibition(&self, drive: f64) -> Option<Inhibition> {
         let cell = &self.inhibitory;
         let mut voltage = cell.usual_voltage();
-        let mut excess = |rate: f64| {
+        let mut residual = |rate: f64| {
             let response = cell.respond_from(drive, rate, voltage)?;
             voltage = response.voltage;
             Some(([rate - response.rate, 1.0 - response.by_inhibition], response))
         };
         // Too little inhibition is what leaves the theory undefined.
-        let (rate, response) = rising_zero(&mut excess, [0.0, cell.highest()], 0.015 * cell.highest(), false)?;
+        let (rate, response) = rising_zero(&mut residual, [0.0, cell.highest()], 0.015 * cell.highest(), false)?;
         Some(Inhibition { rate, slope: response.by_input / (1.0 - response.by_inhibition), voltage: response.voltage })
     }
 }
@@ -160,7 +160,7 @@ impl Cell {
     }
 
     fn respond_from(&self, drive: f64, inhibition: f64, voltage: f64) -> Option<Response> {
-        let mut excess = |voltage: f64| {
+        let mut residual = |voltage: f64| {
             let Firing { rate, mu, tau } = self.firing(drive, inhibition, voltage)?;
             let value = voltage - (self.kind.v_leak + mu[0] - self.reset() * rate[0] * tau[0]);
             let moved = |k: usize| mu[k] - self.reset() * (rate[k] * tau[0] + rate[0] * tau[k]);
@@ -169,7 +169,7 @@ impl Cell {
             Some(([value, slope], Response { rate: rate[0], by_input, by_inhibition, voltage }))
         };
         let lowest = self.kind.v_leak.min(self.synapses.v_inhibitory).min(self.kind.v_reset) - HERTZ * self.reset();
-        Some(rising_zero(&mut excess, [lowest, self.synapses.v_excitatory], voltage, true)?.1)
+        Some(rising_zero(&mut residual, [lowest, self.synapses.v_excitatory], voltage, true)?.1)
     }
 }
 

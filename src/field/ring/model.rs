@@ -271,7 +271,7 @@ impl RingModel {
     }
 
     /// The fewest units, of at least `least`, that resolve the kernel. A multiple of 8.
-    pub fn resolving(&self, least: usize) -> usize {
+    pub fn units_to_resolve_kernel(&self, least: usize) -> usize {
         let (centre, distance) = (self.weight(0.0), |k: usize| PI * k as f64 / 200.0);
         let changes: Vec<f64> = (0..=200).map(|k| (self.weight(distance(k)) - centre).abs()).collect();
         let half = 0.5 * changes.iter().copied().fold(0.0, f64::max);
@@ -282,12 +282,16 @@ impl RingModel {
 
     /// The number of units in a full solution. A mean field is a continuum, so any that resolve it will do.
     pub fn size(&self) -> usize {
-        if let Self::Rate(units) = self { units.size } else { self.resolving(200) }
+        if let Self::Rate(units) = self { units.size } else { self.units_to_resolve_kernel(200) }
     }
 
     /// The number of units that a search works with.
     pub fn coarse_size(&self) -> usize {
-        if let Self::Rate(units) = self { units.size.min(self.resolving(128)) } else { self.resolving(64) }
+        if let Self::Rate(units) = self {
+            units.size.min(self.units_to_resolve_kernel(128))
+        } else {
+            self.units_to_resolve_kernel(64)
+        }
     }
 }
 

@@ -34,7 +34,7 @@ impl States for Uniform {
         1
     }
 
-    fn excess(&self, model: &RingModel, x: &[f64], jacobian: Option<&mut Vec<f64>>) -> Option<Vec<f64>> {
+    fn residual(&self, model: &RingModel, x: &[f64], jacobian: Option<&mut Vec<f64>>) -> Option<Vec<f64>> {
         let level = UniformRing::new(model, self.units).map(x[0])?;
         jacobian.into_iter().for_each(|jacobian| jacobian.push(level.slope - 1.0));
         Some(vec![level.response.rate - x[0]])
@@ -98,17 +98,17 @@ impl States for Bumps {
         self.size / 2 + 2
     }
 
-    fn excess(&self, model: &RingModel, x: &[f64], jacobian: Option<&mut Vec<f64>>) -> Option<Vec<f64>> {
+    fn residual(&self, model: &RingModel, x: &[f64], jacobian: Option<&mut Vec<f64>>) -> Option<Vec<f64>> {
         let (lattice, rates) = (self.lattice(model), &x[1..]);
         let (mapped, first_mode) = (lattice.map(rates)?, lattice.first_mode());
         if let Some(jacobian) = jacobian {
-            for row in [&first_mode[..]].into_iter().chain(lattice.gains(&mapped).chunks(rates.len())) {
+            for row in [&first_mode[..]].into_iter().chain(lattice.jacobian(&mapped).chunks(rates.len())) {
                 jacobian.push(0.0);
                 jacobian.extend(row);
             }
             jacobian.iter_mut().step_by(x.len() + 1).for_each(|entry| *entry -= 1.0);
         }
-        Some([&[dot(&first_mode, rates) - x[0]], &mapped.excess[..]].concat())
+        Some([&[dot(&first_mode, rates) - x[0]], &mapped.residual[..]].concat())
     }
 
     fn switches(&self, model: &RingModel, x: &[f64]) -> Vec<f64> {
@@ -192,7 +192,7 @@ impl States for Shapes {
         4
     }
 
-    fn excess(&self, model: &RingModel, x: &[f64], jacobian: Option<&mut Vec<f64>>) -> Option<Vec<f64>> {
+    fn residual(&self, model: &RingModel, x: &[f64], jacobian: Option<&mut Vec<f64>>) -> Option<Vec<f64>> {
         let bump = Bump::from_unknowns(x, 1.0);
         let errors = Self::equations(model, &bump).errors(&bump, 1.0)?;
         jacobian.into_iter().for_each(|jacobian| jacobian.extend((0..16).map(|k| -errors.columns[k % 4][k / 4])));
@@ -203,7 +203,7 @@ impl States for Shapes {
     /// gain stands for all, and passes 1 at the ansatz's own folds.
     fn gains(&self, model: &RingModel, x: &[f64]) -> Option<Vec<Complex>> {
         let mut jacobian = Vec::new();
-        self.excess(model, x, Some(&mut jacobian))?;
+        self.residual(model, x, Some(&mut jacobian))?;
         // Two of the columns are proportional to g1.
         let determinant = shifted(&jacobian, 0.0).determinant().relative_to(2.0 * x[1].ln());
         Some(vec![(1.0 - determinant).into()])

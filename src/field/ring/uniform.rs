@@ -2,6 +2,7 @@
 
 use std::f64::consts::TAU;
 
+use super::gains::ROUNDING;
 use super::lattice::Lattice;
 use super::lattice::cosine_sums;
 use super::lattice::weights;
@@ -52,13 +53,13 @@ impl<'a> UniformRing<'a> {
 
     /// The rates of the lowest uniform states, rising, and whether there are more. Sign changes on a grid bracket them.
     pub fn rates(&self) -> (Vec<f64>, bool) {
-        let excess = |rate: f64| Some(self.map(rate)?.response.rate - rate);
-        let scan: Vec<(f64, f64)> = self.model.levels().iter().filter_map(|r| Some((*r, excess(*r)?))).collect();
+        let residual = |rate: f64| Some(self.map(rate)?.response.rate - rate);
+        let scan: Vec<(f64, f64)> = self.model.levels().iter().filter_map(|r| Some((*r, residual(*r)?))).collect();
         let brackets = scan.array_windows().filter(|[low, high]| low.1 * high.1 < 0.0);
-        let crossings = brackets.filter_map(|[low, high]| find_zero(excess, *low, *high, 0.0));
+        let crossings = brackets.filter_map(|[low, high]| find_zero(residual, *low, *high, 0.0));
         let mut rates: Vec<f64> = crossings.chain(scan.iter().filter(|at| at.1 == 0.0).map(|at| at.0)).collect();
         // A jump of the transfer function changes the sign too.
-        rates.retain(|rate| excess(*rate).is_some_and(|excess| excess.abs() <= 1e-6 * rate.abs().max(1e-3)));
+        rates.retain(|rate| residual(*rate).is_some_and(|residual| residual.abs() <= 1e-6 * rate.abs().max(1e-3)));
         rates.sort_by(f64::total_cmp);
         rates.dedup_by(|a, b| (*a - *b).abs() <= 1e-9 * b.abs());
         let has_more = rates.len() > MOST_UNIFORM;
@@ -80,6 +81,6 @@ impl<'a> UniformRing<'a> {
     /// A mode counts twice, for its cosine and its sine, unless it is constant or alternates from unit to unit.
     pub fn unstable_directions(&self, gains: &[f64]) -> usize {
         let count = |mode: usize| if (2 * mode).is_multiple_of(self.weights.len()) { 1 } else { 2 };
-        (0..gains.len()).filter(|mode| gains[*mode] > 1.0).map(count).sum()
+        (0..gains.len()).filter(|mode| gains[*mode] > 1.0 + ROUNDING).map(count).sum()
     }
 }

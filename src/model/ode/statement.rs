@@ -88,10 +88,10 @@ impl<'a> Statement<'a> {
     }
 }
 
-/// Tells `#include gates.inc` from the comment `#include the leak current`: only one word follows.
+/// Tells `#include gates.inc` from the comment `#include the leak current`: only one word follows, before any comment.
 fn is_include(line: &str) -> bool {
     let mut words = line.split_whitespace();
-    words.next() == Some("#include") && words.take(2).count() == 1
+    words.next() == Some("#include") && words.take_while(|word| !word.starts_with('#')).take(2).count() == 1
 }
 
 /// The length of the first word, with any array brackets in it.

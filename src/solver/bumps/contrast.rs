@@ -62,7 +62,7 @@ impl ContrastPath {
     }
 
     /// The longest step from `node`, or `None` where the path ends. It must not step through the uniform state.
-    fn room(node: &Node) -> Option<f64> {
+    fn step_limit(node: &Node) -> Option<f64> {
         let count = node.y.len() - 1;
         let (height, growth) = (node.y[0] - node.y[count - 1], node.tangent[0] - node.tangent[count - 1]);
         match growth {
@@ -78,17 +78,17 @@ impl Curve for ContrastPath {
         let (rates, contrast) = self.rates_and_contrast(y);
         self.lattice.contrast = contrast;
         let Some(mapped) = self.lattice.map(&rates) else { return false };
-        let (gains, by_contrast) = (self.lattice.gains(&mapped), self.lattice.by_contrast(&rates, &mapped));
+        let (gains, by_contrast) = (self.lattice.jacobian(&mapped), self.lattice.by_contrast(&rates, &mapped));
         self.matrix.clear();
         for (i, row) in gains.chunks(rates.len()).enumerate() {
             row.iter().enumerate().for_each(|(j, gain)| self.matrix.add(i, j, *gain));
             self.matrix.add(i, i, -1.0);
             self.matrix.add(i, rates.len(), by_contrast[i] * self.top / self.unit);
-            residual[i] = mapped.excess[i] / self.unit;
+            residual[i] = mapped.residual[i] / self.unit;
         }
         border.iter().enumerate().for_each(|(j, entry)| self.matrix.add(rates.len(), j, *entry));
         self.matrix.factor();
-        all_finite(&mapped.excess) && all_finite(&gains)
+        all_finite(&mapped.residual) && all_finite(&gains)
     }
 
     fn solve(&mut self, x: &mut [f64]) {
@@ -98,7 +98,7 @@ impl Curve for ContrastPath {
 
 /// What the paths have met so far.
 #[derive(Default)]
-struct Met {
+struct Crossings {
     bumps: Vec<Vec<f64>>,
     /// The fold nearest to the true contrast: how near, and its rates.
     near_miss: Option<(f64, Vec<f64>)>,
@@ -107,31 +107,31 @@ struct Met {
 impl LatticeSearch<'_> {
     /// Adds the bumps met at the true contrast, and gives one that came near it. `scale` is the size of the rates.
     pub(super) fn vary_contrast(&mut self, uniform: &[f64], scale: f64) -> Option<Vec<f64>> {
-        let (lattice, mut met) = (self.lattice.clone(), Met::default());
+        let (lattice, mut crossings) = (self.lattice.clone(), Crossings::default());
         let uniform_ring = UniformRing::of(&lattice);
         for &rate in uniform {
             let neutral = uniform_ring.map(rate).map(|level| 1.0 / uniform_ring.first_gain(&level));
             let Some(contrast) = neutral.filter(|contrast| (0.0..MOST_CONTRAST).contains(contrast)) else { continue };
             let mut path = ContrastPath::new(&lattice, scale, contrast);
             if let Some(start) = path.leave_uniform(rate, contrast) {
-                self.collect_along(&mut path, start, &mut met);
+                self.collect_along(&mut path, start, &mut crossings);
             }
         }
         // A stable bump that those paths missed has an unstable twin, beyond a fold at less contrast.
         for rates in self.bumps.iter().take(2).cloned().collect::<Vec<_>>() {
             let mut path = ContrastPath::new(&lattice, scale, 1.0);
             let y = path.point(&rates, 1.0);
-            if !met.bumps.iter().any(|other| same(&rates, other))
+            if !crossings.bumps.iter().any(|other| same(&rates, other))
                 && let Some(start) = Node::near(&mut path, &y, 0.01)
             {
-                self.collect_along(&mut path, start.reversed(), &mut met);
+                self.collect_along(&mut path, start.reversed(), &mut crossings);
             }
         }
-        met.bumps.into_iter().for_each(|rates| self.add(rates));
-        met.near_miss.map(|(_, rates)| rates)
+        crossings.bumps.into_iter().for_each(|rates| self.add(rates));
+        crossings.near_miss.map(|(_, rates)| rates)
     }
 
-    fn collect_along(&mut self, path: &mut ContrastPath, start: Node, met: &mut Met) {
+    fn collect_along(&mut self, path: &mut ContrastPath, start: Node, crossings: &mut Crossings) {
         let (last, nodes) = (start.y.len() - 1, self.follow(path, start));
         for [from, to] in nodes.array_windows() {
             let (segment, is_turn) = (Segment::new(from, to), from.tangent[last] * to.tangent[last] < 0.0);
@@ -140,10 +140,10 @@ impl LatticeSearch<'_> {
             for [(_, before), (rates, contrast)] in points.array_windows() {
                 let miss = (contrast - 1.0).abs();
                 if (*before < 1.0) != (*contrast < 1.0) || (is_turn && miss < 2e-3) {
-                    met.bumps.extend(self.lattice.solve(rates.clone()));
+                    crossings.bumps.extend(self.lattice.solve(rates.clone()));
                 }
-                if is_turn && miss < met.near_miss.as_ref().map_or(NEAR_MISS, |best| best.0) {
-                    met.near_miss = Some((miss, rates.clone()));
+                if is_turn && miss < crossings.near_miss.as_ref().map_or(NEAR_MISS, |best| best.0) {
+                    crossings.near_miss = Some((miss, rates.clone()));
                 }
             }
         }
@@ -153,9 +153,11 @@ impl LatticeSearch<'_> {
     fn follow(&mut self, path: &mut ContrastPath, start: Node) -> Vec<Node> {
         let (mut nodes, mut walk, mut is_rough) = (vec![start.clone()], Walk::new(start, STEPS), true);
         while nodes.len() < MOST_STEPS {
-            let Some(room) = ContrastPath::room(&walk.at).filter(|_| !self.control.should_stop()) else { return nodes };
+            let Some(step_limit) = ContrastPath::step_limit(&walk.at).filter(|_| !self.control.should_stop()) else {
+                return nodes;
+            };
             self.control.advance(1);
-            match walk.propose(path, room) {
+            match walk.propose(path, step_limit) {
                 // The path has closed on itself.
                 Move::Smooth(node) if nodes.len() > 3 && Segment::new(&walk.at, &node).holds(path, &nodes[0].y) => {
                     nodes.push(node);

@@ -50,7 +50,7 @@ pub(super) fn relax(lattice: &Lattice, mut rates: Vec<f64>) -> Result<Vec<f64>, 
 
 impl Equations for Relaxation<'_> {
     fn correction(&mut self, rates: &mut [f64], step: &mut [f64]) -> Next {
-        let (size, gains) = (largest(rates), self.lattice.gains(&self.mapped));
+        let (size, gains) = (largest(rates), self.lattice.jacobian(&self.mapped));
         loop {
             if let Some(cause) = self.failure(size) {
                 self.cause = cause;
@@ -58,7 +58,7 @@ impl Equations for Relaxation<'_> {
             }
             self.trials += 1;
             let matrix = shifted(&gains, 1.0 + 1.0 / self.time);
-            let change = solved(&matrix, self.mapped.excess.clone());
+            let change = solved(&matrix, self.mapped.residual.clone());
             let (length, next) = (largest(&change), moved(rates, 1.0, &change));
             if self.time > 100.0 && length <= 1e-9 * size.max(1e-3 * self.start) {
                 rates.copy_from_slice(&next);
@@ -75,7 +75,7 @@ impl Equations for Relaxation<'_> {
             };
             // What a second iteration of the implicit step would add.
             let error =
-                largest(&solved(&matrix, moved(&mapped.excess, -1.0 / self.time, &change))) - 1e-12 * self.start;
+                largest(&solved(&matrix, moved(&mapped.residual, -1.0 / self.time, &change))) - 1e-12 * self.start;
             let growth = match () {
                 () if error <= 0.15 * length => 3.0,
                 () if error <= 0.4 * length => 1.3,

@@ -164,7 +164,7 @@ fn ansatz_roots(model: &RingModel, has_others: bool, control: &Control) -> (Vec<
         let solve = |start: &Bump| Shapes::equations(model, start).solve(start);
         let root = |start: &Bump| solve(&solve(start)?).filter(|root| full.is_like(root));
         match full.shapes().iter().find_map(root) {
-            Some(root) if is_stable_alike(full) => roots.push(root.unknowns(1.0)),
+            Some(root) if ansatz_shows_stability(full) => roots.push(root.unknowns(1.0)),
             Some(_) => caveats
                 .push(Caveat::shortfall("a bump is unstable in a way that the ansatz cannot show; leave out --ansatz")),
             None => caveats.push(Caveat {
@@ -177,7 +177,7 @@ fn ansatz_roots(model: &RingModel, has_others: bool, control: &Control) -> (Vec<
 }
 
 /// Whether the ansatz can tell if a bump is stable. It sees only whether an odd number of even modes grow.
-fn is_stable_alike(full: &LatticeBump) -> bool {
+fn ansatz_shows_stability(full: &LatticeBump) -> bool {
     full.is_stable() || full.gains.even.iter().filter(|gain| **gain > 1.0).count() % 2 == 1
 }
 

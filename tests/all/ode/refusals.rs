@@ -30,6 +30,7 @@ fn other_kinds_of_model_are_named() {
         ("export {x} {y}", 1, "compiled code"),
         ("y'=ran(1)", 4, "random"),
         ("#include gates.inc", 1, "included files"),
+        ("#include gates.inc # the gates", 1, "included files"),
     ] {
         assert_refused(&format!("x'=1\n{line}\n"), (2, column), feature);
     }

@@ -189,3 +189,10 @@ fn a_bump_of_threshold_linear_units_is_followed_past_each_unit_that_falls_silent
         bumps.points.len() < 2000 && bumps.points.iter().filter(|point| point.par > 47.2).all(|point| point.stable)
     );
 }
+
+#[test]
+fn two_bumps_of_four_units_each_are_traced() {
+    let mut system = edited(&[(KERNEL, "-0.1 + w1*cos(2*d)")]).unwrap();
+    system.set("N", 8.0).unwrap();
+    assert_eq!(bump_counts(&traced(&system, "w1", [0.5, 3.0], false)), [0, 2]);
+}

@@ -38,8 +38,11 @@ impl FitProblem {
     pub fn nearest(&self, x: &[f64], full: &LatticeBump, bump: &Bump) -> Option<(Vec<f64>, Lattice, Vec<f64>)> {
         let model = &full.lattice.model;
         // The model is solved at every step, so a large ring is stood in for by one that just resolves its kernel.
-        let size =
-            if model.mean_field().is_some() { model.resolving(128) } else { model.size().min(model.resolving(200)) };
+        let size = if model.mean_field().is_some() {
+            model.units_to_resolve_kernel(128)
+        } else {
+            model.size().min(model.units_to_resolve_kernel(200))
+        };
         let lattice = |x: &[f64]| Some(Lattice::new(&self.model(x)?, size, full.lattice.between));
         let warm = RefCell::new(WarmStart {
             cost: f64::MAX,

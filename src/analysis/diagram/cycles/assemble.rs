@@ -39,7 +39,7 @@ fn extremes(cycle: &Cycle, field: &Scaled, mut f: impl FnMut(&[f64]) -> f64) -> 
 
 fn point(orbit: &BranchOrbit, field: &Scaled, assembler: &mut Assembler) -> BranchPoint {
     let bare = assembler.bare_point(&field.to_model(&orbit.cycle.first_point()));
-    let heights = extremes(&orbit.cycle, field, |z| assembler.height(z).unwrap_or(f64::NAN));
+    let heights = extremes(&orbit.cycle, field, |z| assembler.y_value(z).unwrap_or(f64::NAN));
     let margin = if orbit.special.is_some() { 1e-5 } else { 1e-10 };
     BranchPoint {
         y: finite(heights[1]),
@@ -121,7 +121,7 @@ fn export(orbit: &BranchOrbit, branch: usize, field: &Scaled, assembler: &mut As
         stable: point.stable,
         multipliers: point.multipliers,
         time: nodes.map(|(phase, _)| phase * cycle.period).collect(),
-        y: points.iter().map(|z| assembler.height(z)).collect(),
+        y: points.iter().map(|z| assembler.y_value(z)).collect(),
         states: points.iter().map(|z| assembler.names.state(z)).collect(),
         min,
         max,

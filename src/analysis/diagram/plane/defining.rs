@@ -111,7 +111,7 @@ impl DefiningSystem {
     }
 
     /// Chooses the borders at `y` from scratch, or finds the switch that is zero there.
-    pub fn anchor_at(&mut self, y: &[f64]) -> Option<()> {
+    pub fn choose_borders(&mut self, y: &[f64]) -> Option<()> {
         if self.condition == Condition::Kink {
             // A switch counts as zero if a small move changes it by more than its value.
             let gaps = self.field.switches(y).into_iter().enumerate();
@@ -126,17 +126,17 @@ impl DefiningSystem {
         let jacobian = self.field.jacobian(&z);
         let pair = eigenvector(self.field.pattern(), &jacobian, guess)?;
         self.vectors = [to_unit(&pair.right), to_unit(&pair.left)];
-        self.anchor();
+        self.update_borders();
         Some(())
     }
 
     /// Borders with the eigenvectors last found, which keeps the bordered matrix well conditioned.
-    pub fn anchor(&mut self) {
+    pub fn update_borders(&mut self) {
         self.borders = self.vectors.each_ref().map(|vector| vector.iter().map(Complex::conj).collect());
     }
 
     /// The number that a scalar condition holds at zero.
-    fn held(&mut self, z: &[f64]) -> f64 {
+    fn test_function(&mut self, z: &[f64]) -> f64 {
         match self.condition {
             Condition::Neutral(mode) => growth_rate(&mut self.field, z, mode).unwrap_or(f64::NAN),
             _ => self.field.switches(z)[self.own_switches[0]],
@@ -146,12 +146,12 @@ impl DefiningSystem {
     /// That number and its gradient. Differences will do, since they only steer Newton's method.
     pub fn scalar_condition(&mut self, z: &[f64]) -> (f64, Vec<f64>) {
         const STEP: f64 = 1e-7;
-        let value = self.held(z);
-        (value, (0..z.len()).map(|k| (self.held(&moved(z, STEP, &unit(z.len(), k))) - value) / STEP).collect())
+        let value = self.test_function(z);
+        (value, (0..z.len()).map(|k| (self.test_function(&moved(z, STEP, &unit(z.len(), k))) - value) / STEP).collect())
     }
 
     /// The gradient by `z` of `left*jacobian*direction`, which is a second derivative of the rates.
-    pub fn bend(&mut self, z: &[f64], left: &[Complex], direction: &[Complex]) -> Vec<Complex> {
+    pub fn second_derivative(&mut self, z: &[f64], left: &[Complex], direction: &[Complex]) -> Vec<Complex> {
         let mut total = vec![Complex::ZERO; z.len()];
         for (factor, part) in
             [(Complex::ONE, (|entry| entry.re) as fn(&Complex) -> f64), (Complex::I, |entry| entry.im)]
@@ -187,7 +187,7 @@ impl DefiningSystem {
         self.bordered.solve(&mut right);
         self.bordered.solve_transposed(&mut left);
         let (gap, right, left) = (right[n], &right[..n], &left[..n]);
-        let slopes = self.bend(&z, left, right);
+        let slopes = self.second_derivative(&z, left, right);
         residual[n] = -gap.re;
         self.add_row(n, slopes.iter().map(|slope| slope.re));
         if self.condition == Condition::Hopf {
@@ -206,7 +206,7 @@ impl DefiningSystem {
             residual[n + 1] = pull[n].re;
             let direction: Vec<Complex> =
                 pull[..n].iter().map(|entry| -entry).chain(self.across.map(Complex::from)).collect();
-            let slopes = self.bend(&z, left, &direction);
+            let slopes = self.second_derivative(&z, left, &direction);
             self.add_row(n + 1, slopes.iter().map(|slope| slope.re));
             for (row, border) in self.borders[1].iter().enumerate() {
                 residual[row] += y[n] * border.re;

@@ -70,7 +70,7 @@ impl CurvePoint {
         } else {
             point.second_zero = product(&left, &right);
             if defining.condition == Condition::Fold {
-                point.degeneracy = product(&defining.bend(&point.z, &left, &right), &right);
+                point.degeneracy = product(&defining.second_derivative(&point.z, &left, &right), &right);
                 point.pull = defining.pull(&point.z, &left);
             }
         }

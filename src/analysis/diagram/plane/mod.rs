@@ -289,7 +289,7 @@ fn assemble(diagram: &mut Diagram, tracer: &CurveTracer, assembler: &mut Assembl
             let z = tracer.field.to_model(&curve.points[side * (curve.points.len() - 1)].0.z);
             let mut end = assembler.end(curve.ends[side], &z);
             if curve.is_interrupted && end.reason == EndReason::Limit {
-                end.message = format!("was stopped at {}", assembler.place(&z));
+                end.message = format!("was stopped at {}", assembler.describe_point(&z));
             }
             end
         });

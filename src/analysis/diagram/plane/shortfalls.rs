@@ -13,7 +13,7 @@ pub(super) fn report(record: &mut Record, tracer: &CurveTracer, slices: &[Slice]
     if tracer.control.has_stopped() {
         return;
     }
-    let place = |z: &[f64]| assembler.place(z);
+    let place = |z: &[f64]| assembler.describe_point(z);
     // An edge of the plane is often degenerate, as when a gain is zero.
     let inner = || slices.iter().filter(|slice| !assembler.varied[1 - slice.along].range.contains(&slice.value));
     inner().flat_map(|slice| &slice.shortfalls).for_each(|found| warn_if_incomplete(record, found));

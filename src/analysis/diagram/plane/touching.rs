@@ -44,7 +44,7 @@ pub(super) fn next_step(before: &CurvePoint, now: &CurvePoint, length: f64, stri
 /// Whether a solution of the equations of a fold, where `defining` was last linearised, is a branch point instead.
 pub(super) fn is_branch_point(mut defining: DefiningSystem, node: &Node) -> bool {
     let [right, left] = defining.vectors.clone();
-    let curvature: Vec<f64> = defining.bend(&node.y, &left, &right).iter().map(|entry| entry.re).collect();
+    let curvature: Vec<f64> = defining.second_derivative(&node.y, &left, &right).iter().map(|entry| entry.re).collect();
     let pull = norm(&defining.pull(&node.y, &left));
     // The ratio is about the distance to the branch points.
     if pull > 1e-4 * norm(&curvature) {

@@ -76,7 +76,7 @@ impl CurveTracer {
         let mut defining = DefiningSystem::new(condition, self.field.clone(), self.unit_frequency);
         defining.across = [0, 1].map(|k| f64::from(u8::from(k == along)));
         let y = defining.unknowns(z, frequency);
-        let start = defining.anchor_at(&y).and_then(|()| Node::near(&mut defining, &y, 0.01));
+        let start = defining.choose_borders(&y).and_then(|()| Node::near(&mut defining, &y, 0.01));
         let Some(start) = start else { return self.visited(condition).passes(&y, 1e-3) };
         if self.visited(condition).holds(&mut defining.clone(), &start.y)
             || self.visited(condition).passes(&start.y, 1e-6)
@@ -187,7 +187,7 @@ impl CurveTracer {
                 let has_turned = points.last().is_some_and(|(last, _)| last.z != here.z);
                 return (points, (if has_turned { EndReason::Discontinuity } else { EndReason::Stalled }, None));
             }
-            let (next, anchored) = (CurvePoint::at(&mut defining, &node.y), defining.vectors.clone());
+            let (next, eigenvectors) = (CurvePoint::at(&mut defining, &node.y), defining.vectors.clone());
             let (segment, next) =
                 (Segment::new(&walk.at, &node), next.filter(|next| !touching::has_slipped(&here, next)));
             let Some((events, next)) = next.and_then(|next| Some((scan(&mut defining, segment, &here, &next)?, next)))
@@ -202,6 +202,9 @@ impl CurveTracer {
                 walk.refuse();
                 continue;
             }
+            let closes = walk.length > 1e-6
+                && dot(&node.tangent, &start.tangent) > 0.0
+                && segment.holds(&mut defining, &start.y);
             for (kind, mut point) in events {
                 // Folds often touch branch points on a face of the box, where rounding must not decide the side.
                 for (k, [low, high]) in self.bounds.iter().enumerate().take(n) {
@@ -211,13 +214,13 @@ impl CurveTracer {
                     }
                 }
                 if !outside(&self.bounds, &point.z) {
-                    points.push((point.clone(), Some(self.register(kind, point))));
+                    let special = Some(self.register(kind, point.clone()));
+                    // The last step of a closed curve runs past its start.
+                    let is_repeat = closes && points.iter().any(|(_, known)| *known == special);
+                    points.extend((!is_repeat).then_some((point, special)));
                 }
             }
             let exit = segment.exit(&mut defining, &bounds);
-            let closes = walk.length > 1e-6
-                && dot(&node.tangent, &start.tangent) > 0.0
-                && segment.holds(&mut defining, &start.y);
             let joins = exit.is_none()
                 && !closes
                 && segment.length > 1e-6
@@ -243,11 +246,11 @@ impl CurveTracer {
             }
             points.push((next.clone(), None));
             // The arclength at which a Hopf curve's frequency would reach zero.
-            let mut to_rest = f64::INFINITY;
+            let mut to_zero_frequency = f64::INFINITY;
             if defining.condition == Condition::Hopf && node.tangent[n] < 0.0 {
-                to_rest = -node.y[n] / node.tangent[n];
+                to_zero_frequency = -node.y[n] / node.tangent[n];
                 // A frequency that is merely low, and far from its zero, ends nothing.
-                if node.y[n] < SLOWEST * FREQUENCY_WEIGHT && to_rest < STEP_LIMITS.longest {
+                if node.y[n] < SLOWEST * FREQUENCY_WEIGHT && to_zero_frequency < STEP_LIMITS.longest {
                     points
                         .extend(self.takens_point(&next.z).map(|place| (self.specials[place].1.clone(), Some(place))));
                     return (points, (EndReason::BogdanovTakens, None));
@@ -259,10 +262,11 @@ impl CurveTracer {
             let heading = [node.tangent[node.y.len() - 1], -node.tangent[node.y.len() - 2]];
             let side = dot(&heading, &defining.across).signum() / heading[0].hypot(heading[1]);
             defining.across = if side.is_finite() { heading.map(|entry| side * entry) } else { defining.across };
-            defining.vectors = anchored;
-            defining.anchor();
+            defining.vectors = eigenvectors;
+            defining.update_borders();
             walk.accept(node);
-            limit = touching::next_step(&here, &next, length, walk.stride(), lookahead.limit.min(0.7 * to_rest));
+            limit =
+                touching::next_step(&here, &next, length, walk.stride(), lookahead.limit.min(0.7 * to_zero_frequency));
             here = next;
         }
         (points, (EndReason::Limit, None))
