@@ -5,7 +5,7 @@
 
 use super::eigen::{eigenvalues, solve};
 use super::vector::unit;
-use super::{Complex, Lu, Pattern};
+use super::{Complex, Lu, Pattern, Sort};
 
 /// Eigenvalues below this share of the scale on which they were found have lost three digits, and are found again.
 const SMALL: f64 = 1e-3;
@@ -25,7 +25,7 @@ fn refine(matrix: &[f64], spectrum: &mut [Complex]) {
         lu.factor();
         lu
     };
-    spectrum.sort_by(by_modulus);
+    spectrum.order_by(by_modulus);
     let mut scale = spectrum[size - 1].norm();
     for _ in 0..MOST_SCALES {
         let small = spectrum.partition_point(|value| value.norm() < SMALL * scale);
@@ -52,10 +52,10 @@ fn refine(matrix: &[f64], spectrum: &mut [Complex]) {
         let Some(inverted) = eigenvalues(&Pattern::dense(size, size), &inverse) else { return };
         let mut found: Vec<Complex> = inverted.iter().map(|value| scale + value.inv()).collect();
         found.retain(|value| value.is_finite());
-        found.sort_by(by_modulus);
+        found.order_by(by_modulus);
         let Some(found) = found.get(..small) else { return };
         spectrum[..small].copy_from_slice(found);
-        spectrum.sort_by(by_modulus);
+        spectrum.order_by(by_modulus);
     }
 }
 

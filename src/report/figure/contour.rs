@@ -50,7 +50,7 @@ pub(super) fn trace(xs: &[f64], ys: &[f64], values: &[f64], level: f64) -> Vec<V
         [xs[a % n] + t * (xs[b % n] - xs[a % n]), ys[a / n] + t * (ys[b / n] - ys[a / n])]
     };
     let mut entered: Vec<Edge> = next.values().copied().collect();
-    entered.sort_unstable();
+    entered.order_by(Ord::cmp);
     // Open curves go first, so that none is started in its middle.
     let mut starts: Vec<Edge> = next.keys().copied().collect();
     starts.order_by_key(|edge| entered.binary_search(edge).is_ok());

@@ -10,6 +10,7 @@ use super::{
     Arrows, Band, Bars, Colour, Contours, Dots, ErrorBars, Layer, Line, Markers, Rule, axes, contour, text, ticks,
     tiles,
 };
+use crate::numeric::Sort;
 
 const BAND_OPACITY: f64 = 0.22;
 const BAR_OPACITY: f64 = 0.45;
@@ -196,7 +197,7 @@ impl Painter<'_> {
             _ => (1.0, 1.0),
         };
         let mut cells: Vec<[i32; 2]> = pixels.iter().map(|&[x, y]| [y, x].map(|v| (v / pitch) as i32)).collect();
-        cells.sort_unstable();
+        cells.order_by(Ord::cmp);
         cells.dedup();
         for run in cells.chunk_by(|a, b| a[0] == b[0] && a[1] + 1 == b[1]) {
             let [from, to] = [run[0], run[run.len() - 1]].map(|[j, i]| [i, j].map(|v| (f64::from(v) + 0.5) * pitch));
