@@ -159,6 +159,8 @@ fn resolve_others(
     options.cycles = options.wants_cycles();
     let fault = if options.cycles && subspaces.measures.is_some() {
         "this model's diagram has symmetric steady states only, so it has no cycles to trace".into()
+    } else if options.ansatz && options.par2.is_some() {
+        "the ansatz is traced against one parameter, so --ansatz cannot go with --par2".into()
     } else if options.cycles && options.par2.is_some() {
         "cycles are traced against one parameter, so --cycles cannot go with --par2".into()
     } else if options.cycles && system.states().len() > cycles::MOST_STATES {

@@ -52,8 +52,16 @@ pub(super) fn odd(lattice: &Lattice, rates: &[f64], mapped: &MappedRates) -> Opt
     let matrix: Vec<f64> = pairs.iter().flat_map(|&i| pairs.iter().map(move |&j| gain(i, j))).collect();
     let mut gains = of_matrix(&matrix)?;
     let slope = |&k: &usize| rates[(k + 1).min(rates.len() - 1)] - rates[k.saturating_sub(1)];
-    let translation = gains.remove(translation(&matrix, &real_parts(&gains), pairs.iter().map(slope).collect()));
-    Some((gains, translation.re))
+    let translation = gains.remove(translation(&matrix, &gains, pairs.iter().map(slope).collect()));
+    // Where a bump begins to travel, a second gain meets this one, and a lattice joins the two into a complex pair.
+    let Some(partner) =
+        gains.iter_mut().find(|gain| translation.im != 0.0 && (gain.conj() - translation).l1_norm() < ROUNDING)
+    else {
+        return Some((gains, translation.re));
+    };
+    *partner = (2.0 * translation.re - 1.0).into();
+    gains.order_by(|a, b| b.re.total_cmp(&a.re));
+    Some((gains, 1.0))
 }
 
 /// The gains of the modes that differ between the `repeats` periods of a state, with `waves` waves round the ring.
@@ -86,16 +94,16 @@ pub(super) fn between_periods(
 }
 
 /// The index among `gains` of the translation: the mode that looks most like the profile's `slope`.
-fn translation(matrix: &[f64], gains: &[f64], slope: Vec<f64>) -> usize {
+fn translation(matrix: &[f64], gains: &[Complex], slope: Vec<f64>) -> usize {
     let mut near: Vec<usize> = (0..gains.len()).collect();
-    let gap = |k: usize| (gains[k] - 1.0).abs();
+    let gap = |k: usize| (gains[k] - 1.0).l1_norm();
     near.order_by(|a, b| gap(*a).total_cmp(&gap(*b)));
     if gap(near[0]) < 1e-6 {
         return near[0];
     }
     // One step of inverse iteration gives the eigenvector.
     let likeness = |k: usize| {
-        let mut mode = solved(&shifted(matrix, gains[k] + 1e-9), slope.clone());
+        let mut mode = solved(&shifted(matrix, gains[k].re + 1e-9), slope.clone());
         if normalise(&mut mode) { dot(&mode, &slope).abs() } else { 0.0 }
     };
     // A coarse lattice can push it far above 1.

@@ -50,6 +50,7 @@ fn bad_input_is_refused_with_its_cause() {
         ("diagram ring_rate --y s1", "quantity of a ring"),
         ("diagram ring_rate --cycles", "no cycles"),
         ("diagram ring_spiking --par w_plus=2:20", "cannot be negative"),
+        ("diagram ring_rate --ansatz --par2 w0", "cannot go with --par2"),
         ("diagram lc --ansatz", "this system is none"),
         ("sweep ring_rate --grid w1=2,3 --statistic wdth", "did you mean `width`"),
     ] {

@@ -196,3 +196,22 @@ fn two_bumps_of_four_units_each_are_traced() {
     system.set("N", 8.0).unwrap();
     assert_eq!(bump_counts(&traced(&system, "w1", [0.5, 3.0], false)), [0, 2]);
 }
+
+/// Units whose rate falls again at high input, with a kernel of three modes.
+fn non_monotone(transfer: &str, [second, third]: [f64; 2], w0: f64) -> Diagram {
+    let kernel = format!("w0 + w1*(cos(d) + {second}*cos(2*d) + {third}*cos(3*d))");
+    let mut system = edited(&[(KERNEL, &kernel), (TRANSFER, transfer)]).unwrap();
+    system.set_all([("N", 24.0), ("w0", w0)]).unwrap();
+    traced(&system, "w1", [0.1, 4.0], false)
+}
+
+#[test]
+fn bumps_have_hopf_points_but_none_where_they_begin_to_travel() {
+    let result = non_monotone("30*exp(-(s - 1)^2)", [-3.1, -2.8], 0.5);
+    let hopf = result.special_points.iter().find(|point| point.kind == SpecialKind::Hopf).unwrap();
+    assert_close(&[hopf.par, hopf.frequency.unwrap()], &[1.5579458017, 21.537015869], 1e-8);
+
+    let result = non_monotone("20 + 20*sin(s)", [-2.8, -1.3], -0.1);
+    let drift = result.special_points.iter().find(|point| (point.par - 3.123098).abs() < 1e-4).unwrap();
+    assert_eq!((drift.kind, drift.unstable_directions), (SpecialKind::BranchPoint, [0, 1]));
+}

@@ -159,12 +159,12 @@ impl Diagram {
         let regions = Regions::new(self.options.range?, self.options.range2?, columns, cells.collect::<Vec<_>>());
         let colours = [Colour::YELLOW, Colour::WHITE, Colour::SKY, Colour::GREEN, Colour::PURPLE, Colour::ORANGE];
         let add = |regions: Regions, (place, &[count, own_bumps]): (usize, &[usize; 2])| {
-            let uniform = counted(count.saturating_sub(own_bumps), "uniform state", "uniform states");
+            let uniform = counted(count.saturating_sub(own_bumps), "stable uniform state", "stable uniform states");
             let name = match own_bumps {
                 _ if bumps.is_empty() || count == 0 => counted(count, "stable equilibrium", "stable equilibria"),
                 0 => uniform,
-                _ if own_bumps >= count => counted(own_bumps, "bump state", "bump states"),
-                _ => format!("{uniform}, {}", counted(own_bumps, "bump state", "bump states")),
+                _ if own_bumps >= count => counted(own_bumps, "stable bump", "stable bumps"),
+                _ => format!("{uniform} and {}", counted(own_bumps, "bump", "bumps")),
             };
             // Without bumps a count has the same colour in every figure.
             let shade = if bumps.is_empty() { count } else { place + usize::from(classes[0][0] > 0) };
