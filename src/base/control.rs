@@ -22,7 +22,7 @@ pub struct Control(Arc<Shared>);
 
 #[derive(Debug, Default)]
 struct Shared {
-    /// The control of the whole work, if this is that of a part. A stop of that stops this one.
+    /// Set by `for_part`: when the parent stops, so does this control.
     parent: Option<Control>,
     /// The time limit, and the moment from which it counts.
     limit: Option<(Duration, Instant)>,

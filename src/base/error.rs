@@ -1,4 +1,4 @@
-//! What can go wrong, and helpers that word it.
+//! The error type, and helpers that build its messages.
 
 use std::path::{Path, PathBuf};
 
@@ -84,7 +84,7 @@ pub(crate) fn suggestion<'a>(name: &str, known: impl IntoIterator<Item = &'a str
     let (distance, _, closest) = known
         .into_iter()
         .filter(|candidate| candidate.len().abs_diff(wanted.len()) <= 2 * allowed)
-        // Each comparison costs about the square of the length, so a huge list of long names would take seconds.
+        // An edit distance costs about the square of the length. This caps the total, which could take seconds.
         .take(20_000_000 / (1 + wanted.len()).pow(2))
         .map(|candidate| {
             let distance = strsim::osa_distance(&wanted, &candidate.to_lowercase());

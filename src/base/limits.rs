@@ -21,7 +21,7 @@ pub(crate) const STATES: usize = 5_000;
 pub(crate) const POOLS: usize = 64;
 /// Cells in a spiking network.
 pub(crate) const CELLS: usize = 10_000_000;
-/// Work done while functions and sums are written out. A plain term costs two or three steps.
+/// Work done while functions and sums are written out, as `Lowering::work` counts it. A plain term costs two or three.
 pub(crate) const EXPANSION_STEPS: usize = 8_000_000;
 /// Distinct operations in the equations.
 pub(crate) const OPERATIONS: usize = 1_000_000;

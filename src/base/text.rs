@@ -38,7 +38,7 @@ pub(crate) struct Table {
 impl Table {
     /// Adds a column that is flush left.
     pub fn words(&mut self, heading: &str, cells: impl IntoIterator<Item = impl Display>) {
-        // This part is compiled for each of over a hundred callers, so it is a plain loop and no more.
+        // Generic code is compiled once for each caller, so the work is kept in functions that are not generic.
         let mut texts = Vec::new();
         for cell in cells {
             push_printable(&mut texts, &cell);

@@ -1,6 +1,6 @@
 //! The syntax tree of formulas and equations.
 
-/// Stands for XPPAUT's `i'`: a legal native name that is too long to be an XPPAUT name.
+/// Stands for `i'`, the index of a sum in XPPAUT. It is a legal native name, and too long to clash with XPPAUT's names.
 pub(crate) const XPP_INDEX: &str = "index_of_sum";
 
 #[derive(Debug, Clone, PartialEq)]
@@ -88,7 +88,7 @@ impl Expr {
         Self { kind: ExprKind::Number(value), at }
     }
 
-    /// Calls `change` on every name, with whether it is that of a function.
+    /// Calls `change` on every name. Its second argument is true for the name of a function.
     pub fn rename(&mut self, change: &impl Fn(&mut String, bool)) {
         let children: Vec<&mut Expr> = match &mut self.kind {
             ExprKind::Number(_) => Vec::new(),

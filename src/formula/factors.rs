@@ -13,7 +13,7 @@ pub(super) struct Product {
     pub coefficient: f64,
     /// Ordered by node, with no power of 0.
     pub powers: Vec<(NodeId, i32)>,
-    /// The factors that were divisors under XPPAUT's guard against zero.
+    /// The factors that were inside `Unary::NonZero`, XPPAUT's guard against a zero divisor. Divisors get it back.
     guarded: Vec<NodeId>,
 }
 
@@ -106,7 +106,7 @@ impl Graph {
     }
 
     /// The node of a product. Functions such as sin(x)/x go in last: the other factors are often constant during a
-    /// trial, and their product is then computed only once.
+    /// simulation, and their product is then computed only once.
     pub(super) fn product_node(&mut self, product: &Product) -> NodeId {
         // The numerator and the denominator of the plain factors, then of those functions.
         let mut parts = [[NodeId::ONE; 2]; 2];

@@ -47,7 +47,7 @@ pub(crate) struct Graph {
     ids: FxHashMap<Node, NodeId>,
     /// The work of building it, in look-ups of a node.
     pub(super) effort: usize,
-    /// The effort at which the current search for a common factor gives up.
+    /// The effort at which `without_common_zeros` gives up its current search.
     pub(super) effort_limit: usize,
 }
 
@@ -182,7 +182,7 @@ impl Graph {
         if let Some(value) = self.value(condition).filter(|value| !value.is_nan()) {
             return if value == 0.0 { otherwise } else { then };
         }
-        // A comparison is itself a selection of 0 or 1. Reusing its switch keeps a quantity that changes sign there.
+        // A comparison selects 0 or 1 by a switch that changes sign at the jump. Reusing it lets `switches` find that.
         if let Node::Select(switch, a, b) = self.node(condition)
             && let (Some(a), Some(b)) = (self.value(a), self.value(b))
         {
@@ -210,7 +210,7 @@ impl Graph {
         self.binary(Binary::Divide, a, b)
     }
 
-    /// A true division even by a constant, so that 49/49 is 1 before it is rounded down.
+    /// A true division, where `divide` multiplies by a constant's reciprocal: 49*(1/49) is below 1, so its floor is 0.
     pub fn exact_quotient(&mut self, a: NodeId, b: NodeId) -> NodeId {
         if self.value(a).is_some() { self.divide(a, b) } else { self.intern(Node::Binary(Binary::Divide, a, b)) }
     }

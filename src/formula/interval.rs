@@ -17,7 +17,7 @@ fn may_hold(x: Interval, phase: f64, period: f64) -> bool {
     x.magnitude() > 1e9 || ((x.low - phase) / period - slack).ceil() <= (x.high - phase) / period + slack
 }
 
-/// The image under a sine or cosine whose crests lie at `crest`.
+/// The image under a sine or cosine `f` that has a maximum at `crest`.
 fn wave(x: Interval, f: fn(f64) -> f64, crest: f64) -> Interval {
     let ends = x.map(f);
     let low = if may_hold(x, crest + PI, TAU) { -1.0 } else { ends.low };
@@ -31,7 +31,7 @@ fn sinc(order: u8, x: Interval) -> Interval {
     const MONOTONE: f64 = 2.0;
     let f = |value: f64| f64::unary(Unary::Sinc(order), value);
     let inner = x.within(-MONOTONE, MONOTONE);
-    // The derivative is the integral of t^order*cos(t*x + order*pi/2) from 0 to 1.
+    // The derivative is the integral of t^order*cos(t*x + order*pi/2) over 0..1, so this bounds it and the next one.
     let bound = (1.0 / (f64::from(order) + 1.0)).next_up();
     let near = match order {
         _ if inner.is_empty() => None,
@@ -56,7 +56,7 @@ fn sinc(order: u8, x: Interval) -> Interval {
 }
 
 fn integer_power(x: Interval, power: i16) -> Interval {
-    // Repeated multiplication errs by at most one rounding a factor, and powers are at most about 64.
+    // `map`'s margin must cover one rounding for each factor, and powers are at most about 64.
     let raise = |value: f64| value.powi(power.abs().into());
     let positive = if power % 2 == 0 {
         x.abs().map(raise).within(0.0, INFINITY)
@@ -88,8 +88,8 @@ fn angle(y: Interval, x: Interval) -> Interval {
 
 impl Operand for Interval {
     fn constant(value: f64) -> Self {
-        // A constant was rounded from a decimal, or folded from several, so it is widened. A short binary fraction is
-        // exact.
+        // A constant was rounded from a decimal, or folded from several, so it is widened. One whose last 32 bits are
+        // zero, such as 3 or 0.25, is taken to be exact.
         let is_exact = value.to_bits().trailing_zeros() >= 32;
         if is_exact {
             Self::point(value)

@@ -35,7 +35,7 @@ pub(crate) enum Unary {
     LogisticSlope,
     /// ln(1 + exp(x)).
     Softplus,
-    /// The given derivative of x/(1 - exp(-x)).
+    /// The derivative of this order of x/(1 - exp(-x)), the "linoid" of Hodgkin-Huxley rates. Order 0 is the function.
     Linoid(u8),
     /// The given derivative of sin(x)/x.
     Sinc(u8),

@@ -11,9 +11,9 @@ type Polynomial = BTreeMap<Vec<NodeId>, f64>;
 /// Multiplying out can grow exponentially, so it gives up beyond this many terms, or nodes visited.
 const MOST_TERMS: usize = 64;
 const MOST_VISITS: usize = 400;
-/// What a term costs, in look-ups of a node.
+/// What a term adds to `Graph::effort`, whose unit is one look-up of a node.
 const TERM_EFFORT: usize = 5;
-/// Coefficients agree up to the rounding of folded constants.
+/// The relative tolerance within which coefficients agree. It allows for the rounding of folded constants.
 const ROUNDING: f64 = 1e-13;
 
 /// A polynomial without the factors that all its terms have, and those factors.

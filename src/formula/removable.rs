@@ -7,7 +7,7 @@ use super::factors::{DEPTH, Product};
 use super::stabilise::agree;
 use super::{Binary, Graph, Node, NodeId, Unary};
 
-/// The effort that one quotient or product may take. The search is exponential in the depth.
+/// The `Graph::effort` that one quotient or product may take, since the search is exponential in the depth.
 const MOST_EFFORT: usize = 200_000;
 /// The most zeros that are cancelled in one quotient.
 const MOST_ZEROS: usize = 8;
@@ -24,7 +24,7 @@ fn is_transcendental(node: Node) -> bool {
 }
 
 impl Graph {
-    /// `a*b^power` with the zeros cancelled that a function in it shares with the other side, if there are any.
+    /// `a*b^power` with its removable singularities cancelled, or `None` if none is found.
     pub(super) fn without_common_zeros(&mut self, a: NodeId, b: NodeId, power: i32) -> Option<NodeId> {
         let either = |wanted: fn(Node) -> bool| [a, b].iter().any(|id| self.involves(*id, DEPTH, &wanted));
         let is_quotient = |node| matches!(node, Node::Binary(Binary::Divide, ..) | Node::Unary(Unary::Powi(..0), _));
@@ -41,7 +41,8 @@ impl Graph {
         product.coefficient.is_normal().then(|| self.product_node(&product))
     }
 
-    /// Cancels a zero between a factor and a divisor. With `needs_function`, plain algebra is left as it was typed.
+    /// Cancels one zero common to a factor and a divisor. With `needs_function`, one of them must hold a function that
+    /// vanishes at 0, so that a rational expression stays as it was typed.
     fn cancel_one(&mut self, product: &mut Product, needs_function: bool) -> Option<()> {
         // The candidates for a common zero are the factors of the functions' arguments, and the two sides themselves.
         let (factors, divisors): (Vec<_>, Vec<_>) = product.powers.iter().copied().partition(|own| own.1 > 0);
@@ -86,8 +87,8 @@ impl Graph {
         }
     }
 
-    /// `id` as a weight, a function that vanishes at 0, and its argument. It also finds tanh written as `2*logistic(u)
-    /// - 1`, and sinh as `exp(u) - exp(-u)`.
+    /// `id` as a weight, a function that vanishes at 0, and its argument. It also finds tanh written as
+    /// `2*logistic(u) - 1`, and sinh as `exp(u) - exp(-u)`.
     fn as_vanishing(&mut self, id: NodeId) -> Option<(f64, Unary, NodeId)> {
         if let Node::Unary(op, argument) = self.node(id) {
             return vanishes(op).then_some((1.0, op, argument));
@@ -165,7 +166,7 @@ impl Graph {
         Some(self.product_node(&product))
     }
 
-    /// Writes a sum `a/L + b`, where the linoid L can underflow, as `(a + b*L)/L`.
+    /// Writes the divisor `a/L + b` as `(a + b*L)/L`, since `a/L` overflows where the linoid L underflows.
     fn without_overflow(&mut self, id: NodeId) -> NodeId {
         let mut products: Vec<Product> =
             self.terms(id).into_iter().map(|(weight, term)| self.factors(weight, term)).collect();

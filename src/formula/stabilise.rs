@@ -3,7 +3,7 @@
 use super::factors::{DEPTH, Product};
 use super::{Binary, Graph, Node, NodeId, Unary};
 
-/// Whether two folded constants are equal on paper.
+/// Whether two folded constants are equal up to a few rounding errors.
 pub(super) fn agree(a: f64, b: f64) -> bool {
     (a - b).abs() <= 4.0 * f64::EPSILON * a.abs().min(b.abs())
 }

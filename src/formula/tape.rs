@@ -1,4 +1,4 @@
-//! A graph flattened into steps over numbered slots: inputs, then constants, then one slot a step.
+//! A graph flattened into steps over numbered slots: the inputs, then the constants, then the result of each step.
 //!
 //! Steps of the same operation are gathered into runs, so the interpreter chooses once for each run, not each step.
 

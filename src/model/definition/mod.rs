@@ -106,7 +106,7 @@ pub(crate) struct Output {
     pub body: Expr,
 }
 
-/// What commands use when the command line is silent: the options of an `.ode` file, or a native file's `hints` and
+/// What commands use unless told otherwise: the `@` options of an `.ode` file, or a native file's `hints` and
 /// `diagram`. It serialises as the `hints`.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 #[serde(rename = "Hints", default, deny_unknown_fields)]
@@ -126,7 +126,7 @@ pub(crate) struct Defaults {
     /// The range over which the file's author varies a parameter.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub par_range: Option<[f64; 2]>,
-    /// The size past which a trajectory counts as lost.
+    /// The magnitude past which a trajectory counts as diverged.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub bound: Option<f64>,
     /// The duration of a trajectory.
@@ -143,7 +143,7 @@ pub(crate) struct Defaults {
     pub period: Option<f64>,
 }
 
-/// A ring of rate units.
+/// A ring of rate units: `s[j]' = -s[j]/tau + mean over i of kernel(distance from i to j)*transfer(s[i])`.
 #[derive(Debug, Clone)]
 pub(crate) struct RateRing {
     pub size: Expr,

@@ -52,7 +52,7 @@ values! {
 }
 
 values! {
-    /// What all synapses share. NMDA channels are open by the share 1/(1 + gamma*exp(-beta*V)).
+    /// What all synapses share. The magnesium block scales the NMDA conductance by 1/(1 + gamma*exp(-beta*V)).
     Synapses {
         v_excitatory: "V_E",
         v_inhibitory: "V_I",
@@ -80,7 +80,7 @@ values! {
     /// A second Poisson train onto the cells of an arc of a ring.
     Cue {
         rate: "rate",
-        /// The size of an event, where one of the background is 1.
+        /// The size of an input spike, relative to one of the background.
         weight: "weight",
         centre: "centre",
         width: "width",
@@ -115,7 +115,7 @@ pub(crate) struct Pool<T = f64> {
     pub cue: Option<Cue<T>>,
 }
 
-/// Pools that are coupled all to all. A network with a ring has that, then one inhibitory pool, and no other weights.
+/// Pools that are coupled all to all. A ring network has two, the ring and then an inhibitory pool, and no `weights`.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Network<T = f64> {
@@ -128,7 +128,7 @@ pub(crate) struct Network<T = f64> {
     pub pools: Vec<Pool<T>>,
     /// The time step, unless a protocol has its own.
     pub dt: T,
-    /// A pool's rate is counted over this much of the past.
+    /// The length of the sliding window over which a pool's rate is counted.
     pub window: T,
 }
 

@@ -23,7 +23,7 @@ pub(crate) struct Protocol {
     /// States that start at rest, given the initial values of the others.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub equilibrate: Vec<String>,
-    /// Kinds of trial. Each gets the full number of trials, and is 1 in the formulas of its own.
+    /// Kinds of trial. Each gets the full number of trials. In formulas, its name is 1 in those trials and else 0.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub conditions: Vec<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -118,14 +118,14 @@ impl Phase {
 }
 
 impl Protocol {
-    /// The names of all outcomes: those of the phases, then that of a trial with none, then that of a diverged trial.
+    /// The names of all outcomes: those of the phases, then `timeout()`, then `DIVERGED`.
     pub fn outcomes(&self) -> Vec<String> {
         let named = self.phases.iter().flat_map(|phase| phase.outcomes.keys().map(String::as_str));
         let all: indexmap::IndexSet<&str> = named.chain([self.timeout(), DIVERGED]).collect();
         all.into_iter().map(String::from).collect()
     }
 
-    /// The indices of the outcomes of a trial with none, and of a diverged trial.
+    /// The indices of `timeout()` and of `DIVERGED` in `outcomes()`.
     pub fn fallbacks(&self) -> [usize; 2] {
         let outcomes = self.outcomes();
         [outcomes.iter().position(|name| name == self.timeout()).unwrap_or(0), outcomes.len() - 1]

@@ -88,7 +88,7 @@ fn truncate(graph: &mut Graph, x: &[NodeId]) -> NodeId {
     graph.select(x[0], down, up)
 }
 
-/// XPPAUT's rule: the remainder of truncating division, plus the divisor if that is negative.
+/// XPPAUT's rule: the remainder of truncating division, plus the divisor if the remainder is negative.
 fn modulo(graph: &mut Graph, x: &[NodeId]) -> NodeId {
     let size = graph.unary(Unary::Abs, x[1]);
     let quotient = graph.exact_quotient(x[0], size);

@@ -7,14 +7,14 @@ use super::symbols::Symbols;
 use crate::base::error::clipped;
 use crate::model::definition::Definition;
 
-/// The search lowers the equations once for each parameter. This many steps of that take about half a second.
+/// The search lowers the equations once for each parameter. This caps its `Lowering::work`, so the error comes soon.
 const MOST_STEPS: usize = 4_000_000;
 
 /// How the rates depend on time at some values of the parameters.
 struct TimeDependence {
     /// The mentions of time on which the rates depend.
     mentions: usize,
-    /// The numbers of states that are read and of rates that vary. A switch must leave these as they are.
+    /// The numbers of states that are read and of rates that vary. Removing the forcing must change neither.
     structure: (usize, usize),
     /// The size of the graph, and the work of building it.
     nodes: usize,
@@ -61,8 +61,8 @@ fn switches(
                 dependence(&values).filter(|new| new.mentions < best.mentions && new.structure == best.structure)?,
             ))
         };
-        // A frequency of 0 removes time too, but an amplitude is the better switch. It is told by the larger graph,
-        // which still holds the wave.
+        // A frequency of 0 removes time too, but an amplitude is the better advice. A zero amplitude leaves the larger
+        // graph, because the wave's nodes are still built.
         let (index, better) =
             candidates.filter_map(without).min_by_key(|(_, new)| (new.mentions, Reverse(new.nodes)))?;
         (values[index], best) = (0.0, better);

@@ -37,12 +37,12 @@ pub(super) struct Lowering<'a> {
     free: &'a [usize],
     pub graph: Graph,
     pub further_inputs: usize,
-    /// Whether the sources of noise are the first of those. Otherwise they are 0.
+    /// Whether the sources of noise are the first of the further inputs. Otherwise they are 0.
     pub noisy: bool,
     /// The named quantities and the calls that have been lowered already.
     quantities: Vec<Option<NodeId>>,
     calls: FxHashMap<(usize, Vec<NodeId>), NodeId>,
-    /// The quantities and functions being written out, to catch circles.
+    /// The quantities and functions being written out, to catch circular definitions.
     active: Vec<&'a str>,
     parameter_read: Vec<bool>,
     /// From the offset of each `t` in the file to its input.
@@ -108,7 +108,7 @@ impl<'a> Lowering<'a> {
         self.time_mentions.iter().filter(move |(_, input)| inputs.contains(input)).map(|(at, _)| *at)
     }
 
-    /// The steps taken so far.
+    /// The work that counts against `limits::EXPANSION_STEPS`.
     pub fn work(&self) -> usize {
         self.steps + self.graph.effort()
     }
@@ -333,7 +333,7 @@ impl<'a> Lowering<'a> {
                 let inner: Vec<_> = formals.iter().map(String::as_str).zip(key.1.iter().copied()).collect();
                 let equation = &self.definition.equations[equation];
                 let node = self.within(&equation.name.stem, at, |lowering| lowering.lower(&equation.body, &inner))?;
-                // A remembered call costs about as much memory as several steps cost time.
+                // Caching a call takes memory, so it counts as several steps.
                 self.steps += 8;
                 self.calls.insert(key, node);
                 Ok(node)
@@ -380,8 +380,7 @@ impl<'a> Lowering<'a> {
         };
         let distance = self.number(places, scope)? as i64;
         let target = usize::try_from((index as i64).saturating_add(distance)).ok().filter(|target| *target < count);
-        // XPPAUT keeps all kinds of constant in one list, so a shift across another kind would mean something else
-        // there.
+        // XPPAUT keeps all kinds of constant in one list, so there a shift across another kind reaches another name.
         let agrees_with_xppaut = |target: &Symbol| match [kind(index), *target].map(|end| self.constant_place(end)) {
             [Some(from), Some(to)] => to - from == distance,
             [from, to] => from == to,

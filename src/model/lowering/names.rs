@@ -1,4 +1,4 @@
-//! Finds the function that a call means, and words the faults of unknown names.
+//! Finds the function that a call means, and builds the errors for unknown names.
 
 use super::builtins::{BUILTINS, Builtin};
 use super::symbols::Symbols;

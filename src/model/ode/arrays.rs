@@ -102,7 +102,7 @@ fn parse_range(inside: &str) -> Option<Range> {
     Some([first.trim().parse().ok()?, last.trim_start_matches('.').trim().parse().ok()?])
 }
 
-/// The line with each pair of brackets replaced by its digits.
+/// The line with each subscript replaced by its value: `x[j+1]` becomes `x3` when j is 2.
 pub(super) fn substitute(line: &Line, range: Option<Range>, j: i64, warnings: &mut Warnings) -> Result<Line, Fault> {
     let (mut written, mut rest) = (Line::default(), line.text.as_str());
     while let Some(open) = rest.find(['[', '#']).filter(|&found| rest[found..].starts_with('[')) {

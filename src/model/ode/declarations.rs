@@ -214,7 +214,7 @@ impl Declarations {
         Ok(())
     }
 
-    /// Moves parameters, numbers, noises and derived parameters, and notes the order in which XPPAUT stores them.
+    /// Moves parameters, numbers, noises and derived parameters into `definition`, and notes XPPAUT's order of them.
     fn move_constants(&mut self, definition: &mut Definition, warnings: &mut Warnings) {
         let named = self.entries.iter().filter(|entry| entry.list != List::Initials && !entry.is_commented);
         let defined = self.equations.iter().chain(self.derived.iter().map(|(_, equation)| equation));

@@ -76,7 +76,7 @@ impl SumChecker<'_> {
         if let Some(&known) = self.sums.get(&function) {
             return known;
         }
-        // Circles and excessive depth end the search quietly: they are refused when the formulas are compiled.
+        // Recursion and excessive depth end the search quietly: they are refused when the formulas are compiled.
         self.sums.insert(function.clone(), false);
         let has_sum = self.has_sum(body, depth);
         self.sums.insert(function, has_sum);

@@ -72,7 +72,7 @@ impl<'a> Lines<'a> {
         let is_formula = matches!(statement, Statement::Assignment(_) | Statement::Aux(_) | Statement::Derived(_));
         let is_first = is_at_start && !self.text[..start].contains('\n');
         loop {
-            // XPPAUT refuses a comment after a formula, so a `\` in one need not swallow a line.
+            // XPPAUT refuses a comment after a formula, so a `\` in such a comment does not join lines.
             let is_live = |(kept, _): &(&str, &str)| self.joins && !(is_formula && kept.contains('#'));
             let (kept, dropped) = split_at_backslash(physical, is_comment).filter(is_live).unzip();
             let kept = kept.unwrap_or(physical);

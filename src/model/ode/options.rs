@@ -19,7 +19,7 @@ const KNOWN: &[&str] = &[
     "autoymin", "autoymax", "parmin", "parmax", "bound", "total", "dtm", "dt", "meth", "fold", "tor_per",
 ];
 
-/// What XPPAUT takes for the end that a file leaves out.
+/// XPPAUT's defaults for `parmin` and `parmax`, used when a file gives only one of them.
 const PAR_RANGE: [f64; 2] = [0.0, 2.0];
 
 #[derive(Default)]
@@ -56,7 +56,7 @@ impl Options {
         let by_key: FxHashMap<_, _> = states.map(|name| (name.to_ascii_lowercase(), name)).collect();
         let state = |name: &str| by_key.get(&name.to_ascii_lowercase()).map(|name| (*name).clone());
         let named = |option| self.text(option).and_then(state);
-        // XPPAUT draws the first state upwards unless it is told otherwise.
+        // By default, XPPAUT puts the first state on the vertical axis.
         let first = definition.states.first().map(|state| &*state.stem);
         let vertical = |option| self.text(option).or(first).and_then(state);
         let mut positive = |option| self.number(option, warnings).filter(|value| *value > 0.0);

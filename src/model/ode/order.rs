@@ -57,7 +57,7 @@ pub(super) fn check<'a>(
 }
 
 impl Dependencies<'_> {
-    /// Circles and excessive depth end the search quietly: they are refused when the formulas are compiled.
+    /// Recursion and excessive depth end the search quietly: they are refused when the formulas are compiled.
     fn reads(&mut self, expr: &Expr, formals: &[String], depth: usize) -> Reads {
         if depth > limits::EXPANDED_NESTING {
             return Reads::default();

@@ -85,7 +85,7 @@ fn integral(text: &str) -> Option<&str> {
     term.get(..3)?.eq_ignore_ascii_case("int").then_some(term)
 }
 
-/// The first call of a function that needs the past or chance, unless the file has its own of that name.
+/// The first call of a delay or a random function, unless the file defines a function of that name.
 pub(super) fn unsupported_call(expr: &Expr, is_defined: &impl Fn(&str) -> bool) -> Option<(Feature, usize)> {
     if let ExprKind::Call(name, _) = &expr.kind {
         let name = name.to_ascii_lowercase();

@@ -241,7 +241,7 @@ impl<'a> Reader<'a> {
     ) -> Result<T, Fault> {
         let (contents, written): (String, _) = (self.value(raw)?, raw.trim().get_ron());
         let opening = written.find('"').map_or(0, |quote| quote + 1);
-        // Escapes make the written string longer; a mark then falls a little early, but inside it.
+        // Escapes make the written string longer; an error's position then falls a little early, but inside it.
         let start = self.offset(written) + opening;
         parse(&contents, &|at| start + at)
     }
@@ -288,7 +288,7 @@ impl<'a> Reader<'a> {
         let (stem, span) = self.in_string(key, parse_family)?;
         let bounds = entry.bounds.map(|(low, high)| Ok([self.formula(low)?, self.formula(high)?])).transpose()?;
         let initial = entry.initial.map(|raw| self.formula(raw)).transpose()?;
-        // Every member of a family gets a copy.
+        // Their length is limited because every member of a family gets a copy.
         if entry.unit.len().max(entry.about.len()) > limits::NOTE_BYTES {
             let message = format!("a state's `unit` and `about` have at most {} bytes each", limits::NOTE_BYTES);
             return Err(Fault::new(self.offset_of(key), message));

@@ -55,7 +55,6 @@ impl Reader<'_> {
         Ok(())
     }
 
-    /// Reads the `fit` section.
     pub(super) fn fit(
         &self,
         entries: &Entries<(f64, f64)>,

@@ -31,7 +31,7 @@ impl System {
             definition.states = self.states.iter().map(family_of_one).collect();
         }
         let text = write(&definition);
-        // Spaces and brackets can take a file that was just within a limit past it.
+        // The text is read back, since added spaces and brackets can take a file past a limit.
         match Self::from_ron(&text) {
             Ok(_) => Ok(text),
             Err(Error::Source { message, .. } | Error::Input(message)) => {

@@ -109,7 +109,7 @@ impl GraphBuilder<'_> {
     /// A formula from the file's protocols, or one that the user typed.
     pub fn text(&mut self, text: &str) -> Result<NodeId> {
         let (source, typed) = (&self.system.source, Source::new("formula", text));
-        // Offsets in a typed formula are counted on from the end of the file, so a fault shows which text it is in.
+        // A formula that is not in the file gets offsets past its end, so a fault's offset tells which text to quote.
         let beyond = source.text.len() + 1;
         let start = source.text.rfind(&format!("\"{text}\"")).map_or(beyond, |quote| quote + 1);
         let lowered = parse_formula(&typed.text, Dialect::Native, &|at| start + at).and_then(|expr| self.expr(&expr));

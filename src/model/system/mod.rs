@@ -192,7 +192,7 @@ impl System {
         self.check_network()
     }
 
-    /// The name in the file, or else the file's own.
+    /// The `name` that the file gives, or else its file name without the extension.
     pub fn name(&self) -> &str {
         &self.definition.name
     }

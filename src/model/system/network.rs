@@ -7,7 +7,7 @@ use crate::model::definition::network::Pool;
 use crate::model::definition::{Definition, StateFamily};
 use crate::model::{Formula, Inputs, Network, System};
 
-/// The top of a pool's box in Hz, unless the file gives another.
+/// The upper bound of a pool's rate in Hz, unless the file gives another.
 const HIGHEST_RATE: f64 = 200.0;
 
 /// A network as a function of some parameters. An evaluation allocates nothing.
@@ -39,7 +39,7 @@ impl System {
         self.definition.network.is_some()
     }
 
-    /// The network at the current parameter values, which are known to be possible.
+    /// The network at the current parameter values, which `check_network` checks whenever they change.
     pub(crate) fn network(&self) -> Result<Network> {
         Ok(self.network_family(&[])?.at(&[]).clone())
     }
@@ -76,7 +76,7 @@ impl System {
 }
 
 impl Definition {
-    /// Makes this a network's definition, with a state for each pool. The file may have given some their boxes.
+    /// Makes this a network's definition, with a state for each pool. Bounds that the file gave them are kept.
     pub(crate) fn set_network(&mut self, network: Network<Formula>) -> Result<(), String> {
         network.check_shape()?;
         if !self.noises.is_empty() || self.equations.iter().any(|equation| equation.role == Role::Derivative) {

@@ -98,7 +98,7 @@ impl System {
         self.phase_rates(protocol).chain(single).chain(protocol.trial_variables()).collect()
     }
 
-    /// Refuses what only a network's protocol may have, and what it may not.
+    /// Refuses `bump` without a spiking ring, and the fields that a network's trials do not support.
     fn check_network_protocol(&self, protocol: &Protocol) -> Result<()> {
         let network = self.definition.network.as_ref();
         if let Some(bump) = &protocol.bump {
