@@ -248,3 +248,13 @@ fn a_stopped_portrait_is_partial_and_diagnoses_nothing() {
     let [_, stop] = &result.record.warnings[..] else { panic!("{:?}", result.record.warnings) };
     assert!(result.record.partial && stop.contains("interrupted") && result.basins.is_none());
 }
+
+#[test]
+fn a_start_that_is_as_good_as_zero_does_not_size_the_box() {
+    let states = |lines: &str| listed(lines).equilibria.iter().map(|point| point.state["x"]).collect::<Vec<_>>();
+    assert_eq!(states("x'=-1-x; init x=1e-17"), [-1.0]);
+    assert_eq!(states("x'=x*(1-x); init x=1e-20"), [0.0, 1.0]);
+    // The ring's cue is a cosine, which is 6e-17 at a quarter turn.
+    let course = foldline::simulate(&System::open("ring_rate").unwrap(), &Default::default()).unwrap();
+    assert!(!course.record.partial, "{:?}", course.record.warnings);
+}

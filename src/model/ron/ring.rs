@@ -41,11 +41,16 @@ impl Reader<'_> {
             definition.equations.push(equation);
         }
         let (n, tau) = (format!("({})", ring.size), &ring.tau);
-        let distance = format!("2*pi/{n}*min(abs(j - i), {n} - abs(j - i))");
-        let input = format!("sum(kernel({distance})*transfer(s[i]) for i in 1..{n})/{n}");
+        // An index would hide a parameter of its name.
+        let is_read = |index: &str| {
+            format!("{n} {tau}").split(|c: char| !c.is_alphanumeric() && c != '_').any(|name| name == index)
+        };
+        let [i, j] = ["i", "j"].map(|index| if is_read(index) { format!("unit_{index}") } else { index.into() });
+        let distance = format!("2*pi/{n}*min(abs({j} - {i}), {n} - abs({j} - {i}))");
+        let input = format!("sum(kernel({distance})*transfer(s[{i}]) for {i} in 1..{n})/{n}");
         definition
             .equations
-            .push(parse_equation(&format!("s[j]' = -s[j]/({tau}) + {input} for j in 1..{n}"), &|_| at)?);
+            .push(parse_equation(&format!("s[{j}]' = -s[{j}]/({tau}) + {input} for {j} in 1..{n}"), &|_| at)?);
         let (stem, span) = parse_family(&format!("s[1..{n}]"), &|_| ring.size.at)?;
         // A cue at the angle 0, so that a time course shows whether a bump is held.
         let initial = Some(parse_formula(&format!("-cos(2*pi*(j - 1)/{n})"), Dialect::Native, &|_| at)?);

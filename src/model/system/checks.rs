@@ -71,7 +71,8 @@ impl System {
 
     /// Why no analysis can run with the current parameter values, if that is so.
     pub(super) fn unusable_reason(&self) -> Option<String> {
-        let values = self.values();
+        // A ring's theory needs none of its rates, which may be too many to compile.
+        let values = self.definition.ring.is_none().then(|| self.values())?;
         let mut lowering = Lowering::new(&self.definition, &self.symbols, &values, &[]);
         let fault = self.lower_rates(&mut lowering).and_then(|rates| lowering.require_autonomous(&rates)).err()?;
         Some(self.source.remark(fault.at, &fault.message))

@@ -11,10 +11,15 @@ const POWERS: i32 = 25;
 const SCAN_WORK: usize = 20_000_000;
 /// A rate with more changes of sign along its own axis probably oscillates for ever.
 const FEW_ZEROS: usize = 6;
+/// A start below this may be what rounding or an earlier run has left of zero, so it is checked against the equations.
+const TINY: f64 = 1e-9;
+/// It is taken for zero if they give the state a size so many times larger.
+const NEGLIGIBLE: f64 = 1e6;
 
-/// Fills in the units that are zero, those of the states that start at zero.
+/// Fills in the units of the states that start at zero, or as good as zero.
 pub(super) fn complete(model: &mut UnboundedModel) {
-    let mut z = [&model.initial[..], &model.settings()[0]].concat();
+    let (mut z, given) = ([&model.initial[..], &model.settings()[0]].concat(), model.units.clone());
+    model.free().into_iter().filter(|&k| given[k] < TINY).for_each(|k| (model.units[k], z[k]) = (0.0, 0.0));
     let unknown = |model: &UnboundedModel| (0..model.states()).filter(|&k| model.units[k] == 0.0).collect::<Vec<_>>();
     // Each state that gets a size drives those downstream of it, so a cascade takes several rounds.
     let rounds = SCAN_WORK / (scan_cost(model) * unknown(model).len()).max(1);
@@ -35,7 +40,11 @@ pub(super) fn complete(model: &mut UnboundedModel) {
             break;
         }
     }
-    unknown(model).into_iter().for_each(|k| model.units[k] = 1.0);
+    for (unit, given) in model.units.iter_mut().zip(given) {
+        if *unit <= NEGLIGIBLE * given {
+            *unit = if given > 0.0 { given } else { 1.0 };
+        }
+    }
 }
 
 fn scan_cost(model: &UnboundedModel) -> usize {

@@ -226,3 +226,9 @@ fn the_equilibria_of_a_rate_ring_list_each_bump_once() {
         assert_close(&[sum], &[point.state.values().iter().map(own).sum()], 1e-9);
     }
 }
+
+#[test]
+fn a_parameter_is_not_hidden_by_the_index_of_a_unit() {
+    let (named, state) = (super::edited(&[("tau_s", "j")]).unwrap(), [0.5; 100]);
+    assert_eq!(named.rates(&state).unwrap(), rate_ring(&[]).rates(&state).unwrap());
+}
