@@ -29,7 +29,7 @@ pub(super) fn measure(
     Agreement { noise_scale, value, se, basins, counts, escapes }
 }
 
-/// The starts are fixed, so only the variance within each is error; that between them is not.
+/// A stratified mean: the starts are fixed, so only the binomial variance within each start is sampling error.
 fn stratified(hits: impl Iterator<Item = usize>, per_start: usize) -> Estimate {
     let (mut starts, mut sum, mut variance, trials) = (0.0, 0.0, 0.0, per_start as f64);
     for share in hits.map(|hits| hits as f64 / trials) {

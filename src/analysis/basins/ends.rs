@@ -11,8 +11,8 @@ use crate::solver::ensemble::{Ensemble, Job, SdePlan};
 
 /// The trials in memory at once.
 const BATCH: usize = 8192;
-/// A trial's end is run on without noise until it is in an attractor's trap: up to `ROUNDS` times, each for this share
-/// of the trial's length.
+/// A trial's final state is integrated on without noise until it is in an attractor's trap, the neighbourhood that is
+/// known to converge: up to `ROUNDS` times, each for this share of the trial's length.
 const ROUND_SHARE: f64 = 1.0 / 32.0;
 const ROUNDS: usize = 16;
 
@@ -50,7 +50,7 @@ fn final_states(ensemble: Ensemble, count: usize, job: &(dyn Fn(usize) -> Job + 
     ensemble.run(count, job).into_iter().flatten().map(|trial| trial.state).collect()
 }
 
-/// Most ends lie just outside a trap, and steps on vector lanes bring them in far sooner than the adaptive solver.
+/// Most final states lie just outside a trap, and vectorised Euler steps bring them in sooner than the adaptive solver.
 fn classify(landscape: &Landscape, rest: Ensemble, ends: &[Vec<f64>]) -> Vec<usize> {
     let mut outcomes: Vec<Option<usize>> = ends.iter().map(|end| landscape.immediate_outcome(end)).collect();
     let mut open: Vec<(usize, Vec<f64>)> =

@@ -11,11 +11,12 @@ use crate::analysis::record::finite;
 use crate::analysis::trials::Estimate;
 use crate::solver::ensemble::{Ensemble, Job, Trial};
 
-/// Near an attractor is within this share of its distance from the trial's own, or this far outside the box.
+/// A state is near another attractor within this share of the gap between the two. The same share of the box's width is
+/// the margin beyond which it is outside.
 const NEAR: f64 = 0.2;
-/// The times at which each trial is looked at.
+/// The number of samples of each trial's path, which sets the resolution of its time of escape.
 const LOOKS: u64 = 512;
-/// Outside the box a look takes an integration, so only one in this many is made.
+/// Classifying a sample outside the box takes an integration, so only one in this many is classified.
 const LOOKS_OUTSIDE_EVERY: usize = 8;
 /// The paths in memory at once.
 const BATCH: usize = 256;
@@ -35,7 +36,7 @@ pub(super) fn measure(landscape: &Landscape, ensemble: Ensemble, home: usize, tr
     let mut events = Vec::new();
     ensemble.control.begin("running trials from an attractor", Some(trials));
     for first in (0..trials).step_by(BATCH).take_while(|_| !ensemble.control.should_stop()) {
-        // Apart from the streams of the trials from the grid.
+        // The high bits keep these random streams apart from those of the trials from the grid.
         let job = |number| Job::single((home as u64 + 1) << 40 | (first + number) as u64, Some(landscape.home(home)));
         let done = ensemble.run(BATCH.min(trials - first), &job);
         events.par_extend(done.par_iter().map(|run| first_event(landscape, home, &reaches, &run[0])));
@@ -61,13 +62,13 @@ fn first_event(landscape: &Landscape, home: usize, reaches: &[(usize, f64)], tri
     if trial.state.iter().all(|value| value.is_finite()) {
         return (Event::Stayed, before);
     }
-    // A blow-up of the system itself can be over between two looks.
+    // A true blow-up can happen between two samples. It is an escape, whereas a numerical divergence is not.
     let had_left = trial.path.last().is_some_and(|(_, state)| landscape.outcome(state) == landscape.leaves());
     (if had_left { Event::Escaped } else { Event::Diverged }, before)
 }
 
-/// Escapes over exposure is the most likely rate of censored exponential times. The error is that of a ratio of
-/// means, which holds for other distributions too.
+/// Escapes over total time at risk is the maximum-likelihood rate of censored exponential times. The error is that of a
+/// ratio of means, which holds for other distributions too.
 fn estimate(outcome: usize, events: &[(Event, f64)]) -> Escape {
     let count = |kind: Event| events.iter().filter(|(event, _)| *event == kind).count();
     let (escaped, exposure) = (count(Event::Escaped), events.iter().map(|(_, time)| time).sum::<f64>());
@@ -81,6 +82,7 @@ fn estimate(outcome: usize, events: &[(Event, f64)]) -> Escape {
         diverged: count(Event::Diverged),
         exposure,
         rate: if escaped > 0 { Estimate { value: finite(rate), se: finite(se) } } else { Estimate::default() },
+        // A Poisson count is 0 with probability exp(-rate*exposure), which is 5% at this rate.
         upper_bound: finite(-(0.05_f64.ln()) / exposure).filter(|_| escaped == 0),
     }
 }

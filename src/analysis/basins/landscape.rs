@@ -14,7 +14,7 @@ use crate::field::Scaled;
 use crate::model::System;
 use crate::numeric::vector::distance;
 
-/// The starts from which attractors other than equilibria are sought.
+/// About this many starts of the grid are used to seek attractors other than equilibria.
 const SEARCH_STARTS: usize = 64;
 /// Enough to draw a cycle, and to measure distances from it.
 const POINTS_ON_CYCLE: usize = 200;
@@ -81,7 +81,7 @@ impl Landscape {
         self.field.to_model(&self.shapes[attractor][0])
     }
 
-    /// The outcome of a state that has diverged or is in the trap of an equilibrium, which needs no integration.
+    /// The outcome of a state that has diverged or is known to converge to an equilibrium, which needs no integration.
     pub fn immediate_outcome(&self, state: &[f64]) -> Option<usize> {
         if state.iter().any(|value| !value.is_finite()) {
             return Some(self.diverged());
@@ -116,7 +116,7 @@ impl Landscape {
         times.get(3 * times.len() / 4).copied().unwrap_or(0.0)
     }
 
-    /// How far `state` is from an attractor, in about box widths.
+    /// How far `state` is from an attractor, in units of the box's widths rounded to powers of two.
     pub fn distance(&self, attractor: usize, state: &[f64]) -> f64 {
         nearest(&self.shapes[attractor], &self.field.to_scaled(state))
     }

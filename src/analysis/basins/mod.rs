@@ -26,7 +26,7 @@ const NOISE_SCALES: [f64; 4] = [0.1, 0.3, 1.0, 3.0];
 const MOST_SCALES: usize = 32;
 /// The least and most steps in a trial whose length was not given.
 const USUAL_STEPS: [f64; 2] = [100.0, 200_000.0];
-/// An attractor gets this many times the trials of a start, and they last this many times as long.
+/// Trials of escape from an attractor are this many times as numerous, and as long, as those from one start.
 const ESCAPE_TRIALS: usize = 5;
 const ESCAPE_LENGTH: f64 = 4.0;
 

@@ -22,7 +22,7 @@ impl StartGrid {
         grid
     }
 
-    /// In the unit square.
+    /// A cell's centre, with the box as the unit square.
     pub fn centre(&self, cell: usize) -> Point {
         let along = |index: usize| (index as f64 + 0.5) / self.columns as f64;
         [along(cell % self.columns), if self.rows == 1 { 0.0 } else { along(cell / self.columns) }]
@@ -38,6 +38,7 @@ impl StartGrid {
         let bisect = |edge: &[usize; 2]| {
             let (mut plane, mut ends) = (phase_plane.plane.clone(), edge.map(|cell| self.centre(cell)));
             let middle = |[a, b]: [Point; 2]| [0, 1].map(|k| a[k].midpoint(b[k]));
+            // A plane has many edges, and 1/64 of a cell is enough to draw. A line has few, so it gets more halvings.
             for _ in 0..if self.rows == 1 { 24 } else { 6 } {
                 let outcome = plane.lift(middle(ends)).map(|state| landscape.outcome(&state));
                 ends[usize::from(outcome != predicted[edge[0]])] = middle(ends);

@@ -1,4 +1,4 @@
-//! Tries the stable states of a mean field in the network itself.
+//! Tests whether the spiking network stays in the states that are stable in its mean field.
 
 use serde::{Deserialize, Serialize};
 
@@ -142,7 +142,6 @@ fn try_state(plan: &NetworkPlan, stable: &[State], own: usize, mut run: NetworkR
     (!run.is_stopped()).then(|| (holds.then(|| run.rates_since(&start)), run.stiffness()))
 }
 
-/// The mean of independent values, with its standard error.
 fn mean(values: impl Iterator<Item = f64>) -> Estimate {
     let values: Vec<f64> = values.collect();
     let count = values.len() as f64;

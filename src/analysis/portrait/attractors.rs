@@ -1,7 +1,7 @@
 //! The attractors of a field in any number of states, and which of them a start reaches.
 //!
-//! Nothing counts as an attractor for being slow: each is polished, and its stability is checked. The field should be
-//! in units of its box.
+//! Slow motion alone proves nothing, so each attractor is solved for and its stability is checked. Each gets a trap: a
+//! neighbourhood whose sampled rim is drawn inwards. The field should be in units of its box.
 
 use std::f64::consts::TAU;
 use std::ops::ControlFlow::Continue;
@@ -21,14 +21,14 @@ use crate::solver::roots::MULTIPLE_ROOT_ERROR;
 
 /// A trajectory this many box widths away is not waited for.
 const FAR: f64 = 20.0;
-/// A figure could not tell more apart.
+/// A figure could not tell more cycles apart.
 pub(super) const MOST_CYCLES: usize = 64;
 /// After this many trajectories have kept moving with no attractor, as in a family of closed orbits, only the starts
 /// beside equilibria are still tried.
 const MOST_UNSETTLED: usize = 60;
-/// A trajectory is watched for a return only after this many steps, by which time most have been caught.
+/// The search for a periodic return starts after this many steps, by which most trajectories are in a trap.
 const TRANSIENT_STEPS: usize = 100;
-/// It is given up after this many, which hold two laps of a stiff relaxation cycle.
+/// A trajectory is given up after this many steps, which hold two laps of a stiff relaxation cycle.
 const MOST_STEPS: usize = 6000;
 
 #[derive(Debug, Clone)]
@@ -41,10 +41,9 @@ pub(crate) enum Attractor {
     Cycle(Box<Cycle>),
 }
 
-/// Where a trajectory ends.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Outcome {
-    /// A place in [`Attractors::list`].
+    /// The index of an attractor, as [`Attractors::list`] gives it.
     Attractor(usize),
     /// It diverges, or settles outside the box.
     Leaves,
@@ -66,8 +65,8 @@ pub(crate) struct Attractors {
 }
 
 impl Attractors {
-    /// The stable ones among `equilibria`, and whatever else is reached from beside the others or from `starts`.
-    /// With a `integration` back in time, these are the repellers. Each start counts as a unit of work for `control`.
+    /// The stable ones among `equilibria`, and whatever else is reached from beside the others or from `starts`. If
+    /// `integration` runs back in time, these are the repellers. Each start is a unit of work for `control`.
     pub fn find(
         field: &mut dyn Dynamics,
         integration: Integration,
@@ -92,7 +91,7 @@ impl Attractors {
                 beside.extend([1e-3, -1e-3].map(|push| moved(y, push, &direction)));
             }
         }
-        // Those beside equilibria come last, as they are the slowest to get anywhere.
+        // Starts beside unstable equilibria come last, as they are the slowest to get anywhere.
         let (mut solver, mut unsettled) = (CycleSolver::new(field, integration, control), 0);
         for start in starts.into_iter().chain(beside).take_while(|_| !control.should_stop()) {
             control.advance(1);
@@ -103,7 +102,7 @@ impl Attractors {
         known
     }
 
-    /// Those that touch the box, each with the number that outcomes give it.
+    /// The attractors that touch the box, each with its index in [`Outcome::Attractor`].
     pub fn list(&self) -> impl Iterator<Item = (usize, &Attractor)> {
         self.found.iter().enumerate().filter(|(_, found)| found.1).map(|(index, found)| (index, &found.0))
     }
@@ -140,7 +139,7 @@ impl Attractors {
         });
         let has_left = match halt {
             Halt::BlewUp(_) => true,
-            // It may be on a loop that is only partly outside.
+            // A loop may lie partly outside, so it has left only if its whole second half was outside.
             Halt::StepLimit(_) => 2 * last_inside < steps,
             _ => last_inside < steps,
         };
@@ -232,7 +231,7 @@ impl Attractors {
         let Some(slowest) = spectrum.filter(Spectrum::is_stable).map(|spectrum| spectrum.values[0]) else {
             return false;
         };
-        // A weak focus shows its pull only after whole turns.
+        // A weak focus contracts measurably only over whole turns. Otherwise three time constants are enough.
         let duration = sense * (TAU / slowest.im.abs()).min(3.0 / slowest.re.abs());
         let mut stream = Stream::new(0, 0);
         let axes = (0..size).step_by(size.div_ceil(16)).map(|k| unit(size, k));
@@ -302,7 +301,7 @@ mod tests {
 
     #[test]
     fn a_cycle_and_a_point_are_told_apart_in_three_states() {
-        // RestPoint attracts where z < 0, and the unit circle where z > 0.
+        // The point (0, 0, -1) attracts where z < 0, and the unit circle where z > 0.
         let equations = "x'=x*(z-x^2-y^2)-y\ny'=y*(z-x^2-y^2)+x\nz'=z-z^3";
         let mut field = Scaled::new(System::from_ode(equations).unwrap().field(&[]).unwrap(), [1.0; 3]);
         let (field, bounds) = (&mut field, [[-2.0, 2.0]; 3]);

@@ -14,7 +14,7 @@ use crate::numeric::vector::distance;
 
 /// Cells that share one copy of the field. It is fixed, so that no label depends on the number of threads.
 const TASK: usize = 16;
-/// Cells measured between checks of the effort.
+/// The cells integrated between checks of the budget of steps.
 const BATCH: usize = 32 * TASK;
 
 pub(super) struct Labels {
@@ -46,7 +46,7 @@ struct Raster<'a> {
 }
 
 /// The basins of `field` over the unit box. `landmarks` are separatrices and attractors, beside which a basin may be
-/// thin, so their cells are never filled from their neighbours.
+/// thin, so their cells are never filled in from their neighbours.
 pub(super) fn map(
     field: &Plane,
     attractors: &Attractors,
@@ -55,7 +55,7 @@ pub(super) fn map(
     control: &Control,
 ) -> Labels {
     let size = [resolution, if field.states() > 1 { resolution } else { 1 }];
-    // About 2e9 operations for each 400 cells of resolution, since the work is along boundaries.
+    // The budget is 2e9 operations for each 400 cells a side. It grows linearly, as the work is along boundaries.
     let steps_left = 2_000_000_000 / (field.cost() + 100) * resolution.div_ceil(400);
     let mut grid =
         Raster { field, attractors, size, cells: vec![Cell::default(); size[0] * size[1]], steps_left, control };
@@ -130,7 +130,7 @@ impl Raster<'_> {
         }
     }
 
-    /// Fills the lattice's uniform blocks, and settles those that have only their like around them.
+    /// Fills the blocks whose known labels agree, and marks as settled those whose neighbours have that label too.
     fn fill_blocks(&mut self, stride: usize) {
         let [columns, rows] = [0, 1].map(|axis| match &self.lines(axis, stride)[..] {
             [only] => vec![[*only; 2]],
@@ -156,7 +156,7 @@ impl Raster<'_> {
         }
     }
 
-    /// Measures both sides of every boundary, and follows any that turns out to reach into a filled block.
+    /// Integrates the cells on both sides of every boundary, and follows any boundary into a filled block.
     fn mend_boundaries(&mut self) {
         let mut suspects: Vec<usize> = (0..self.cells.len()).collect();
         while !suspects.is_empty() && self.steps_left > 0 {

@@ -1,4 +1,5 @@
-//! Turns a trajectory's rough cycle into an attractor: the periodic orbit, and a trap that catches what approaches it.
+//! Refines an approximate lap of a trajectory into a periodic orbit, and finds its trap: a disc of a Poincaré section
+//! whose points converge to the orbit. The centred field has its origin moved to where the model's states are zero.
 
 use super::dynamics::{Dynamics, Step, follow, to_state};
 use crate::base::control::Control;
@@ -15,7 +16,7 @@ const MOST_STATES: usize = 300;
 /// Smaller loops cannot be told from the spiral into a focus.
 pub(super) const SMALLEST: f64 = Precision::SINGLE.smallest;
 
-/// A hyperplane across the flow.
+/// A Poincaré section: a hyperplane transverse to the flow.
 #[derive(Debug, Clone)]
 pub(super) struct Section {
     anchor: Vec<f64>,
@@ -84,7 +85,7 @@ fn state_at(orbit: &periodic::Cycle, origin: &[f64], phase: f64) -> Vec<f64> {
     state
 }
 
-/// A distance that is small against `orbit`, but large enough for a share `NEUTRAL` of it to exceed the error of a lap.
+/// A perturbation that is small against `orbit`, yet whose share `NEUTRAL` exceeds the integration error of a lap.
 fn push_for(orbit: &periodic::Cycle) -> f64 {
     1e-3 * (2.0 * orbit.amplitude()).max(0.01)
 }
@@ -98,7 +99,6 @@ pub(crate) enum Miss {
     Unresolved,
 }
 
-/// What a rough cycle turns out to be.
 pub(super) enum Verdict {
     New(Box<Cycle>),
     Known,
@@ -111,7 +111,7 @@ pub(super) enum Verdict {
 pub(super) struct CycleSolver {
     field: Box<dyn Dynamics>,
     collocation: Collocation,
-    /// For laps, which must show a contraction by `NEUTRAL`.
+    /// For the return map, which must be accurate enough to show a contraction by `NEUTRAL`.
     integration: Integration,
     control: Control,
 }
@@ -152,8 +152,8 @@ impl CycleSolver {
         }
     }
 
-    /// A planar multiplier is the integral of the divergence, which misses a jump that no switch shows. Where there may be
-    /// one, the contraction of laps beside the orbit is measured, and is believed if it differs.
+    /// A planar multiplier comes from the integral of the divergence, which misses undeclared jumps of the field. Where
+    /// there may be one, the slope of the return map is measured, and replaces the multiplier if they differ.
     fn with_hidden_jumps(&mut self, mut solution: Solution) -> Option<Solution> {
         if self.field.states() == 2 && self.field.may_hide_jumps() {
             let (section, sense) = (self.section(&solution.cycle), self.integration.duration.signum());
@@ -232,7 +232,7 @@ impl CycleSolver {
         end.filter(|_| extent > SMALLEST)
     }
 
-    /// The radius of a trap, which is tripled for as long as starts on its rim come back nearer within three laps.
+    /// The radius of a trap, tripled while starts on its rim return nearer to the anchor within three laps.
     fn trap(&mut self, section: &Section, widest: f64) -> f64 {
         let (directions, mut trap) = (section.directions(), 0.5 * SMALLEST);
         while 3.0 * trap <= widest {

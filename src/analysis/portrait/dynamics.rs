@@ -13,7 +13,7 @@ use crate::solver::periodic::{Chart, Charted};
 
 /// A trajectory this many box widths away has blown up.
 const VAST: f64 = 1e12;
-/// So has one whose steps fail this far away.
+/// A trajectory whose steps fail this many box widths away has also blown up.
 const FAR: f64 = 1e3;
 /// The logarithm of 1e-100. The product of three states as small as that does not underflow.
 const LEAST_LOGARITHM: f64 = -230.0;
@@ -26,10 +26,10 @@ pub(crate) trait Dynamics: Field {
     /// The same field with `origin` moved to 0, so that tiny states are not lost to rounding.
     fn centred(&self) -> Scaled;
 
-    /// The states whose rate is zero wherever they are.
+    /// The states whose rate vanishes wherever the state itself is zero, so that they cannot change sign.
     fn invariant_states(&self) -> &[usize];
 
-    /// Whether the field may jump where none of its switches changes sign.
+    /// Whether the field may have a discontinuity that none of its switching functions marks.
     fn may_hide_jumps(&self) -> bool {
         !self.has_formulas()
     }
@@ -55,14 +55,13 @@ impl Dynamics for Scaled {
     }
 }
 
-/// One step of a trajectory.
 pub(crate) struct Step<'a> {
     pub start: f64,
     pub end: f64,
     /// The state at the end.
     pub state: &'a [f64],
     integrated: &'a flow::Step<'a>,
-    /// Unless this is `None`, the integration is of the centred field in this chart.
+    /// Which states `integrated` holds as logarithms, in the centred field. `None` if it holds the plain states.
     chart: Option<&'a Chart>,
     origin: &'a [f64],
 }
@@ -75,7 +74,7 @@ impl Step<'_> {
         state
     }
 
-    /// The same point of the centred field, in the coordinates of [`chart_from`] the trajectory's start.
+    /// The point at `time` in the centred field, in the coordinates that [`chart_from`] gives for the start.
     pub(super) fn coordinates_at(&self, time: f64) -> Vec<f64> {
         let mut coordinates = self.integrated.at(time);
         if self.chart.is_none() {
@@ -91,8 +90,7 @@ pub(super) fn to_state(chart: &Chart, origin: &[f64], point: &mut [f64]) {
     add_scaled(point, 1.0, origin);
 }
 
-/// The coordinates for a trajectory from `start`. An invariant state that starts at zero stays there, with no
-/// logarithm.
+/// The coordinates for a trajectory from `start`: logarithms for the invariant states that do not start at zero.
 pub(super) fn chart_from(field: &dyn Dynamics, start: &[f64]) -> Chart {
     let weight = |k: usize| {
         let zero = field.invariant_states().contains(&k).then(|| field.origin()[k]);
@@ -114,7 +112,7 @@ pub(crate) fn endless(field: &mut dyn Field, bounds: &[[f64; 2]]) -> Integration
     Integration { duration, tolerance: 1e-6, most_steps: 3000 }
 }
 
-/// Shows `proceed` the state before each step of the trajectory from `start`, and the step, until it returns false.
+/// Integrates from `start`, and calls `proceed` with the state before each step and the step, until it returns false.
 pub(super) fn follow(
     field: &mut dyn Dynamics,
     integration: Integration,

@@ -1,4 +1,4 @@
-//! Widens the inferred sides of a portrait's box until it holds the cycles.
+//! Widens the sides of a portrait's box that nobody gave, and that were therefore inferred, until it holds the cycles.
 
 use super::dynamics::follow;
 use super::geometry::{Point, UNIT_BOX, to_point};
@@ -12,7 +12,7 @@ use crate::solver::region::Region;
 
 /// A wider box may bring a further cycle into reach. After this many, they probably go on for ever.
 const MOST_GROWTHS: usize = 4;
-/// The places of rest from beside which a cycle is sought far outside the box.
+/// The most equilibria from beside which a cycle is sought far outside the box. Each costs two long integrations.
 const MOST_RESTS: usize = 12;
 /// A trajectory's extent is compared between its last two windows of this many steps, each of which should hold a lap.
 /// A relaxation cycle needs the longer.
@@ -68,7 +68,7 @@ fn points_of_cycles(phase_plane: &mut PhasePlane) -> Vec<Point> {
         // A family of closed orbits may fill the plane.
         return points;
     }
-    // The search for attractors gives up a few widths from the box, which may be a speck within the cycle.
+    // The search for attractors gives up at a fixed distance from the box, which may be tiny against the cycle.
     for [x, y] in phase_plane.rest_places().into_iter().take(MOST_RESTS) {
         for integration in [phase_plane.integration, phase_plane.integration.reversed()] {
             if !phase_plane.control.should_stop() {

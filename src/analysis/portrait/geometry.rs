@@ -14,7 +14,7 @@ pub(super) fn centres(count: usize) -> impl Iterator<Item = Point> {
     (0..count * count).map(move |cell| [cell % count, cell / count].map(|index| (index as f64 + 0.5) / count as f64))
 }
 
-/// The places around `place` in a grid of the given columns and rows, and itself.
+/// The 3 by 3 neighbourhood of the index `place` in a grid that is numbered row by row, clipped to the grid.
 pub(super) fn around(place: usize, [columns, rows]: [usize; 2]) -> impl Iterator<Item = usize> {
     let span = |index: usize, count: usize| index.saturating_sub(1)..(index + 2).min(count);
     span(place / columns, rows).flat_map(move |row| span(place % columns, columns).map(move |k| row * columns + k))

@@ -12,7 +12,7 @@ use crate::solver::continuation::{Curve, Move, Node, Segment, StepLimits, Visite
 
 /// This is enough for a length of some hundreds of box widths.
 const MOST_STEPS: usize = 100_000;
-/// How far from a multiple curve its equation is evaluated, since the gradient vanishes on the curve itself.
+/// How far from a curve of multiple zeros its equation is evaluated, since the gradient vanishes on the curve itself.
 const ASIDE: f64 = 1e-5;
 
 #[derive(Debug, Default)]
@@ -27,7 +27,7 @@ pub(super) struct Nullcline {
     pub exhausted: bool,
 }
 
-/// The nullcline of one axis. It passes through all of `rests`.
+/// The nullcline of one axis. The equilibria `rests` lie on it, and serve as further seeds.
 pub(super) fn trace(plane: &Plane, samples: &RateGrid, axis: usize, rests: &[Point], control: &Control) -> Nullcline {
     let curve = ZeroLevel { plane: plane.clone(), axis, multiplicity: 1.0, inverse: [[0.0; 2]; 2] };
     let (visited, lines, pending) = Default::default();
@@ -110,7 +110,6 @@ impl Curve for ZeroLevel {
     }
 }
 
-/// Collects the lines of one nullcline.
 struct NullclineTracer {
     curve: ZeroLevel,
     visited: VisitedSegments,
@@ -187,7 +186,7 @@ impl NullclineTracer {
         points
     }
 
-    /// The straightest way on from a corner that is new. The others are queued.
+    /// The first exit from a corner that is not yet traced, which is the straightest. The others are queued.
     fn turn(&mut self, corner: &Node, mut exits: Vec<Node>) -> Option<Node> {
         exits.retain(|exit| !outside(&UNIT_BOX, &exit.y) && !self.visited.holds(&mut self.curve, &exit.y));
         let mut fresh = exits.into_iter();

@@ -14,7 +14,7 @@ use crate::solver::flow::Integration;
 const LAUNCH: f64 = 1e-6;
 /// A path that comes this near to an equilibrium, far less than a pixel, has arrived.
 const ARRIVED: f64 = 2e-5;
-/// In box widths. It ends a spiral that winds for ever.
+/// The greatest arclength of a path, in box widths. It ends a spiral that winds for ever.
 const LONGEST: f64 = 60.0;
 
 fn precise(integration: Integration) -> Integration {
@@ -54,7 +54,7 @@ fn way_out(jacobian: &[f64], sense: f64) -> Option<Point> {
     normalise(&mut direction).then_some(direction)
 }
 
-/// The path from `start` until it arrives at one of `rests`, joins a cycle of `ends`, or is far away.
+/// The path from `start` until it reaches an equilibrium in `rests`, joins a cycle of `ends`, or is far away.
 pub(super) fn settle(
     plane: &mut Plane,
     integration: Integration,

@@ -23,7 +23,7 @@ pub(super) struct Path {
 }
 
 impl Path {
-    /// Follows the flow until a point is not `admitted`, or a step from the given state `is_last`.
+    /// Follows the flow until `admitted` refuses a point and its arclength, or `is_last` accepts a step.
     pub fn follow(
         plane: &mut Plane,
         integration: Integration,

@@ -26,12 +26,12 @@ use crate::solver::continuation::outside;
 use crate::solver::flow::{Halt, Integration};
 use crate::solver::roots::{Effort, MULTIPLE_ROOT_ERROR, Nature, Search};
 
-/// More manifolds than theirs would fill a figure.
+/// The manifolds of more saddles than this would fill a figure.
 const MOST_SADDLES: usize = 200;
 
 pub(crate) struct PhasePlane {
     pub plane: Plane,
-    /// Forward in time, for as long as it takes.
+    /// Forward in time, and limited only by its number of steps.
     pub integration: Integration,
     pub attractors: Attractors,
     /// The attractors of the flow back in time.
@@ -39,13 +39,13 @@ pub(crate) struct PhasePlane {
     pub control: Control,
     /// The names of the axes.
     names: Vec<String>,
-    /// The places at which the plane's flow stops.
+    /// The equilibria of the planar field.
     rests: Vec<RestPoint>,
     /// Those of them that are not equilibria of the full system.
     pub rest_points: Vec<Equilibrium>,
 }
 
-/// A place at which the plane's flow stops.
+/// An equilibrium of the planar field. With frozen or slaved states it need not be one of the full system.
 struct RestPoint {
     place: Point,
     /// How the result refers to it.
@@ -123,7 +123,7 @@ impl PhasePlane {
         }
     }
 
-    /// Tells of the closed orbits that the search for cycles met and could not list.
+    /// Warns of the closed orbits that the search for cycles met and could not list.
     pub fn warn_of_cycles(&self, record: &mut Record) {
         if self.control.has_stopped() {
             return;
@@ -153,7 +153,6 @@ impl PhasePlane {
         self.attractors.cycles().chain(self.repellers.cycles()).flat_map(lap).collect()
     }
 
-    /// A place, worded for a message.
     fn describe(&self, point: Point) -> String {
         let describe = |(name, value): (&String, f64)| format!("{} = {}", clipped(name), rounded(value));
         self.names.iter().zip(self.plane.to_model(point)).map(describe).collect::<Vec<_>>().join(", ")
@@ -209,6 +208,7 @@ impl PhasePlane {
                 break;
             }
             self.control.advance(1);
+            // Each saddle has four half manifolds.
             if all.len() >= 4 * MOST_SADDLES {
                 record.fall_short(format!("only {MOST_SADDLES} saddles have their manifolds; draw a smaller box"));
                 break;
@@ -279,7 +279,7 @@ impl PhasePlane {
         Trajectory { points: self.to_model(&thinned(&path.points)), duration: path.time, fate: self.fate(outcome) }
     }
 
-    /// An outcome as the result names it.
+    /// Renumbers an outcome by the result's lists of equilibria, rest points and cycles.
     pub fn fate(&self, outcome: Outcome) -> Fate {
         let Outcome::Attractor(index) = outcome else {
             return if outcome == Outcome::Leaves { Fate::Leaves } else { Fate::Undecided };
@@ -331,7 +331,7 @@ impl RestPoint {
     }
 }
 
-/// Searches the plane for places of rest that `rests` lacks. Freezing makes them, as do slaved states beyond their box.
+/// Adds the planar equilibria that `rests` lacks. They arise from frozen states, or slaved ones outside their box.
 fn add_rest_points(
     system: &System,
     plane: &mut Plane,
@@ -349,6 +349,7 @@ fn add_rest_points(
     roots.order_by(|a, b| a.z[0].total_cmp(&b.z[0]));
     for root in roots {
         let (place, is_simple) = (to_point(&root.z), root.nature == Nature::Simple);
+        // A multiple root is located far less precisely than a simple one.
         let is_same = |rest: &RestPoint| {
             distance(&rest.place, &place) < if is_simple && rest.is_hyperbolic { 1e-7 } else { MULTIPLE_ROOT_ERROR }
         };

@@ -17,7 +17,7 @@ use crate::numeric::vector::scaled;
 
 /// Above this size, eliminating states takes longer than it is likely to save.
 const REDUCIBLE_STATES: usize = 200;
-/// Every evaluation of the field factors a dense matrix of this size.
+/// The most slaved states, since every evaluation of the field factors a dense matrix of that size.
 const MOST_SLAVED: usize = 40;
 /// Along an axis, the places within one width of the box.
 const NEAR_BOX: std::ops::RangeInclusive<f64> = -1.0..=2.0;
@@ -27,14 +27,14 @@ const NEAR_BOX: std::ops::RangeInclusive<f64> = -1.0..=2.0;
 #[derive(Clone)]
 pub(crate) struct Plane {
     slaving: Slaving,
-    /// Gives all states from those that a reduction kept.
+    /// Recovers all states from those that are left after symbolic elimination.
     expand: Option<Evaluator>,
     axes: Vec<usize>,
     ranges: Vec<[f64; 2]>,
     pattern: Arc<Pattern>,
     /// Where each axis has its zero. One that is too far from the box to matter to a cycle is left at 0.
     origin: Point,
-    /// The slaving of the centred plane.
+    /// `slaving` with the axes measured from `origin`.
     centred: Arc<Slaving>,
     invariant_states: Vec<usize>,
 }
@@ -222,6 +222,7 @@ impl Field for Plane {
 
     fn cost(&self) -> usize {
         let slaved = self.slaving.slaved;
+        // Each of a few Newton iterations evaluates the field and factors a dense matrix.
         (self.slaving.field.cost() + slaved.pow(3) / 3) * if slaved == 0 { 1 } else { 3 }
     }
 

@@ -9,7 +9,7 @@ use crate::model::System;
 const RESOLUTIONS: std::ops::RangeInclusive<usize> = 2..=2000;
 const MOST_STARTS: usize = 1000;
 
-/// The part that each state plays, by its place in the system.
+/// Which states are on the axes, frozen at a value, or slaved to their quasi-steady values, by their indices.
 #[derive(Debug, Clone)]
 pub(crate) struct Roles {
     /// Two states, or one for a phase line.

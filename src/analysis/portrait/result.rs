@@ -174,7 +174,7 @@ pub struct Trajectory {
     pub fate: Fate,
 }
 
-/// RateGrid of one noisy trial.
+/// The sampled path of one noisy trial.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct SamplePath {

@@ -8,7 +8,7 @@ use crate::model::System;
 use crate::solver::ensemble::Trial;
 
 const MOST_TRIALS: usize = 200;
-/// The points of all paths together, and of one, which keep a figure small.
+/// The most points in all paths together, and in one path. They keep a figure's file small.
 const POINTS: usize = 12_000;
 const POINTS_OF_ONE: usize = 600;
 

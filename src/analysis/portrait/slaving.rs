@@ -32,10 +32,10 @@ struct Solution {
     slopes: Vec<f64>,
 }
 
-/// A share of the box, and a point in it.
+/// The share of the box that a flaw covers, and one point that has it.
 pub(super) type Patch = (f64, Point);
 
-/// Where slaving is not well defined.
+/// Where the slaved states have no steady value, and where they have several.
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct SlavingFlaws {
     pub missing: Option<Patch>,
@@ -85,8 +85,7 @@ impl Slaving {
         slaving
     }
 
-    /// The same with the shown states measured from `origin`, each entry of which is 0 or the place of its state's
-    /// zero.
+    /// A copy with the shown states measured from `origin`, each entry of which is 0 or the place of its state's zero.
     pub fn centred(&self, origin: Point) -> Self {
         let mut centred = Self { origin, is_warm: false, ..self.clone() };
         for (axis, zero) in origin.into_iter().enumerate().filter(|(_, zero)| *zero != 0.0) {
@@ -106,7 +105,7 @@ impl Slaving {
         &self.rates[self.slaved..]
     }
 
-    /// Their Jacobian by the implicit function theorem, row by row.
+    /// The Jacobian of the shown rates by the implicit function theorem, row by row.
     pub fn shown_jacobian(&self, jacobian: &mut [f64]) {
         jacobian.fill(0.0);
         for (row, column, value) in self.field.pattern().with(&self.jacobian).filter(|entry| entry.0 >= self.slaved) {
@@ -137,7 +136,7 @@ impl Slaving {
         self.is_warm
     }
 
-    /// Moves the current solution to `point` in one step.
+    /// Moves the current solution to `point` by one tangent prediction and Newton's correction.
     fn advance(&mut self, point: &[f64], tolerance: f64) -> bool {
         let (values, place) = self.current.z.split_at_mut(self.slaved);
         for ((slopes, place), target) in self.current.slopes.chunks(self.slaved).zip(place).zip(point) {
@@ -149,7 +148,7 @@ impl Slaving {
         self.newton(8, tolerance)
     }
 
-    /// Moves from the solution `start` to `point`, in as many steps as it takes.
+    /// Natural continuation from the solution `start` to `point`, with at most 16 tries of an adaptive step.
     fn continue_from(&mut self, start: &Solution, point: &[f64], tolerance: f64) -> bool {
         let (mut reached, mut done, mut stride) = (None, 0.0_f64, 1.0);
         for _ in 0..16 {

@@ -57,7 +57,7 @@ pub(super) fn streamlines(
         line.iter().filter(|point| !outside(&UNIT_BOX, *point)).for_each(|point| occupied.add(*point, 0.0));
         seeds.extend(beside(line));
     }
-    // These reach the parts of the box that no line leads to.
+    // Spare seeds reach the parts of the box that no line leads to.
     let mut spare = std::iter::once([0.47, 0.52]).chain(centres(2 * BINS));
     control.begin("drawing the flow", None);
     for _ in 0..MOST_SEEDS {
@@ -90,7 +90,7 @@ fn streamline(plane: &mut Plane, integration: Integration, seed: Point, occupied
     is_long.then(|| behind.points.into_iter().skip(1).rev().chain(ahead.points).collect())
 }
 
-/// Places at the separation on either side of a line.
+/// Seeds at the distance `SEPARATION` on either side of a line.
 fn beside(line: &[Point]) -> impl Iterator<Item = Point> {
     let pieces = line.array_windows().step_by(5).filter(|[from, to]| from != to && !outside(&UNIT_BOX, from));
     pieces.flat_map(|[from, to]| {

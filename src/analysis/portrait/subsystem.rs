@@ -26,7 +26,7 @@ struct Layout {
 }
 
 impl Subsystem {
-    /// The equations of the first `equations` of `inputs`. `ranges` and `values` cover all states of `field`.
+    /// The states `inputs` vary, and the first `equations` of them keep their rates. The slices cover all of `field`.
     pub fn new(field: Box<dyn Field>, inputs: &[usize], equations: usize, ranges: &[[f64; 2]], values: &[f64]) -> Self {
         let mut places = vec![None; values.len()];
         inputs.iter().enumerate().for_each(|(place, &state)| places[state] = Some(place));

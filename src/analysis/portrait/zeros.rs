@@ -9,11 +9,11 @@ use crate::numeric::newton::{Equations, Failure, Newton, Next};
 use crate::numeric::vector::{moved, norm, normalise};
 use crate::solver::continuation::outside;
 
-/// Along each side of the grid. A cell is then a few pixels of a figure.
+/// The cells along each side of the grid. One is then a few pixels of a figure.
 const CELLS: usize = 128;
-/// A valley of the rate's size gives a minimum in every row of the grid, so this serves a dozen valleys.
+/// The most local minima of the absolute rate that are tried. A valley has one in each row, so this serves a dozen.
 const MOST_DESCENTS: usize = 1500;
-/// Rounding hides a double zero that is nearer than this.
+/// A double zero can be located only to about the square root of the rounding error.
 const DOUBLE_ZERO_ERROR: f64 = 1e-7;
 
 /// Both rates at the nodes of a grid over the box, edges included.
@@ -23,7 +23,6 @@ fn place(node: usize) -> Point {
     [node % (CELLS + 1), node / (CELLS + 1)].map(|index| index as f64 / CELLS as f64)
 }
 
-/// The nodes around `node`, and itself.
 fn around(node: usize) -> impl Iterator<Item = usize> {
     geometry::around(node, [CELLS + 1; 2])
 }
@@ -66,7 +65,7 @@ impl RateGrid {
     }
 }
 
-/// Other zeros across the curve from `zero`, too near for the grid to part them from it.
+/// Other zeros along the normal to the nullcline at `zero`, too near for the grid to separate them from it.
 pub(super) fn close_zeros(plane: &mut Plane, axis: usize, zero: Point) -> Vec<Point> {
     let mut across = plane.rate_and_gradient(axis, &zero).1;
     let mut found = Vec::new();

@@ -76,7 +76,7 @@ pub(super) fn run(
     end
 }
 
-/// Tells a long run from one that cannot progress, over a window of steps.
+/// Tells a long run from one that chatters along a discontinuity of the field, over a window of steps.
 #[derive(Default)]
 struct StallDetector {
     steps: u32,

@@ -92,7 +92,6 @@ pub fn simulate(system: &System, options: &SimulateOptions) -> Result<TimeCourse
     })
 }
 
-/// Says why a run ended early, if it did.
 fn explain(record: &mut Record, end: RunEnd, time: f64) {
     let cause = match end {
         RunEnd::Finished => return,

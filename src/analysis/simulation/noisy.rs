@@ -59,7 +59,7 @@ impl<'a> NoisyRun<'a> {
     }
 }
 
-/// The stretches of a run between the changes of parameters.
+/// A run as the phases of a protocol, one for each interval between changes of parameters.
 pub(crate) fn changing_phases(system: &System, changes: &[Change], duration: f64) -> Result<Vec<Phase>> {
     Ok(Schedule::new(system, changes)?.phases(system, duration))
 }

@@ -6,7 +6,7 @@ use crate::numeric::find_least;
 /// Beyond this many numbers, samples that follow the solver's steps are thinned.
 pub(super) const MOST_VALUES: usize = 4_000_000;
 
-/// The share of a stretch over which the slope at each of its ends is taken.
+/// The share of a solver's step over which the slope at each of its ends is differenced.
 const SLOPE_STEP: f64 = 1e-5;
 
 pub(super) struct Recorder {
@@ -37,12 +37,10 @@ impl Recorder {
         }
     }
 
-    /// The samples of one series.
     pub fn column(&self, series: usize) -> impl Iterator<Item = f64> {
         self.rows.iter().skip(series).step_by(self.extremes.len()).copied()
     }
 
-    /// Updates the extremes of one series.
     fn note(&mut self, series: usize, time: f64, value: f64) {
         if value.is_finite() {
             let first = Extremes { min: value, min_time: time, max: value, max_time: time };
@@ -76,7 +74,7 @@ impl Recorder {
         }
     }
 
-    /// Takes a smooth stretch that follows the last point. `write_row` gives its values at any time.
+    /// Takes one step of the solver, which follows the last point. `write_row` interpolates within it.
     pub fn stretch(&mut self, start: f64, end: f64, mut write_row: impl FnMut(f64, &mut Vec<f64>)) {
         let [mut second, mut last, mut row] = std::mem::take(&mut self.scratch);
         let time_at = |share: f64| start + share * (end - start);

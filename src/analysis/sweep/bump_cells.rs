@@ -1,4 +1,4 @@
-//! The cells of a ring: the predicted bump, with no trials.
+//! The cells of a sweep over a ring model, each of which holds the predicted bump and runs no trials.
 
 use indexmap::IndexMap;
 

@@ -46,7 +46,7 @@ pub struct ComparedCell {
     pub par: f64,
     /// The statistics.
     pub statistics: IndexMap<String, Estimate>,
-    /// Each less that of the first model, if this is another and the first has a cell here.
+    /// Each statistic minus the first model's. Empty for the first model, and where that has no cell.
     pub differences: IndexMap<String, Estimate>,
 }
 

@@ -1,4 +1,4 @@
-//! What follows from a sweep's cells alone, so that a merged sweep has the same: its warnings and best cells.
+//! A sweep's warnings and best cells. They are derived from the cells alone, so that merged shards give the same.
 
 use indexmap::IndexMap;
 
@@ -13,7 +13,6 @@ use crate::base::text::counted;
 const TIE: f64 = 2.0;
 
 impl Sweep {
-    /// A sweep with no cells yet.
     pub(super) fn empty(record: Record, options: SweepOptions, initial: IndexMap<String, f64>) -> Self {
         Self { record, options, initial, cells: Vec::new(), cells_left: 0, best: Vec::new() }
     }
@@ -60,7 +59,7 @@ impl Sweep {
         against.values.iter().enumerate().filter_map(best).collect()
     }
 
-    /// The cell with the best `estimate`, and the range of the cells that tie with it.
+    /// The cell with the best `estimate`, and each parameter's range over the cells that tie with it.
     fn best_by(&self, against: Option<f64>, estimate: impl Fn(&Cell) -> Option<&Estimate>) -> Option<BestCell> {
         let sign = if self.options.lowest { -1.0 } else { 1.0 };
         let scored =

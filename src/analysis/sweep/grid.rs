@@ -46,7 +46,7 @@ impl Grid {
         if !(last - first).is_finite() {
             return Err(Error::input(format!("the range of `{shown}` is not finite")));
         }
-        // Rounding error scales with the ends, also for a value near zero between them.
+        // Values keep 14 digits of the larger end, since rounding error scales with the ends even near zero.
         let decimals = (13.0 - first.abs().max(last.abs()).log10().floor()).clamp(0.0, 340.0) as usize;
         let value = |k: usize| match k {
             _ if k == 0 || first == last => first,
@@ -187,7 +187,7 @@ pub(super) fn digest(seed: u64, bytes: &[u8]) -> u64 {
     bytes.iter().fold(mix(seed), |hash, byte| mix(hash ^ u64::from(*byte)))
 }
 
-/// "gammaE = 1, gammaI = 2".
+/// A cell's values for a message, as in "gammaE = 1, gammaI = 2".
 pub(super) fn describe(set: &CellValues) -> String {
     let each = set.iter().map(|(name, value)| format!("{} = {}", clipped(name), significant(*value, 14)));
     each.collect::<Vec<_>>().join(", ")

@@ -12,7 +12,6 @@ use crate::model::System;
 /// With this many cells for each thread, little time is lost in waiting for the last, so each cell runs on one thread.
 const CELLS_PER_THREAD: usize = 8;
 
-/// A cell to compute.
 pub(super) struct Task<'a> {
     /// The sweep's system, under a run control of the cell's own.
     pub system: &'a System,

@@ -1,4 +1,4 @@
-//! The cells of a sweep: noisy trials under a protocol.
+//! The cells of a sweep that runs noisy trials under a protocol at each point of its grid.
 
 use super::grid::CellValues;
 use super::run::Task;
@@ -58,7 +58,7 @@ fn probe(system: &System, options: &SweepOptions) -> Result<Box<dyn Experiment>>
     let (last, probes) = (options.cell_count() - 1, options.cell_count().min(PROBES));
     let spread = (0..probes).map(|k| k * last / (probes - 1).max(1));
     let mut usable = spread.filter_map(|cell| set_up(system, options, &options.cell_values(cell)).ok());
-    // With none, the first cell's error says why.
+    // If no probed cell can be set up, the first cell's error says why.
     let (first, experiment) = usable.next().map_or_else(|| set_up(system, options, &options.cell_values(0)), Ok)?;
     if options.against.is_some() {
         variants(&first, options, &*experiment)?;
@@ -67,7 +67,7 @@ fn probe(system: &System, options: &SweepOptions) -> Result<Box<dyn Experiment>>
     Ok(experiment)
 }
 
-/// The system at each value of `against`, none of which may change the trials.
+/// The system at each value of `against`, a parameter that may change the statistics but not the trials.
 fn variants(system: &System, options: &SweepOptions, experiment: &dyn Experiment) -> Result<Vec<System>> {
     let Some(against) = &options.against else { return Ok(Vec::new()) };
     let refusal = || {

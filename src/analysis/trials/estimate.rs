@@ -4,7 +4,7 @@
 //! of any formula of estimates (the delta method). Summed in batches, they allow for trials that depend on their
 //! neighbours.
 
-/// An estimate, with each trial's term.
+/// An estimate, with each trial's influence on it.
 #[derive(Debug, Clone)]
 pub(super) struct LinearisedEstimate {
     pub value: f64,
@@ -40,7 +40,7 @@ impl LinearisedEstimate {
         let mut sorted: Vec<f64> = sample.iter().flatten().copied().collect();
         sorted.sort_by(f64::total_cmp);
         let value = quantile(&sorted, at, width);
-        // The reciprocal of the density, from the quantiles on either side. They close in as trials are added.
+        // The reciprocal density is a difference quotient of quantiles, with a bandwidth of order n^(-1/3).
         let reach = 0.5 * (sorted.len() as f64).powf(-1.0 / 3.0);
         let (low, high) = ((at - reach).max(0.0), (at + reach).min(1.0));
         let sparsity = (quantile(&sorted, high, width) - quantile(&sorted, low, width)) / (high - low);

@@ -140,7 +140,6 @@ fn plain_protocol(system: &System, time: f64, until: Option<&str>) -> Result<Pro
     Ok(protocol)
 }
 
-/// The columns with an entry for each trial.
 fn list(finished: &FinishedTrials, protocol: &Protocol, outcomes: &[OutcomeSummary], rewards: &[f64]) -> TrialList {
     let (names, mut list) = (protocol.outcomes(), TrialList::default());
     // Rounding goes through text, and many trials share a time.
@@ -152,7 +151,7 @@ fn list(finished: &FinishedTrials, protocol: &Protocol, outcomes: &[OutcomeSumma
                     && summary.condition.as_ref() == protocol.conditions.get(*condition)
             };
             list.outcome.push(outcomes.iter().position(is_own).unwrap_or(0));
-            // A whole number of steps, without the rounding error of the product.
+            // Fourteen digits remove the rounding error of steps times dt, and adding 0 turns -0 into 0.
             list.time.push(*times.entry(trial.time.to_bits()).or_insert_with(|| round_to(trial.time, 14) + 0.0));
             list.reward.extend((!protocol.rewards.is_empty()).then_some(rewards[trial.outcome]));
             list.run.extend(protocol.carry_over.as_ref().map(|_| run));

@@ -16,7 +16,6 @@ const TRIALS: usize = 100;
 /// The most numbers kept of all trials together, which take 1.6 GB.
 const MOST_VALUES: usize = 200_000_000;
 
-/// A network's protocol that is ready to run.
 pub(super) struct NetworkExperiment {
     protocol: Protocol,
     plan: NetworkPlan,
@@ -77,8 +76,8 @@ pub(crate) fn refuse_noise_scale(scale: Option<f64>) -> Result<()> {
     }
 }
 
-/// Notes what the step rounds, and runs for which it was too long. A run's stiffness is the largest ratio of the step
-/// to a membrane's time constant.
+/// Warns of sizes and times that were rounded, and of runs for which the step was too long. A run's stiffness is the
+/// largest ratio of the step to a membrane's time constant.
 pub(crate) fn warn_of_step(plan: &NetworkPlan, stiffnesses: impl Iterator<Item = f64> + Clone, record: &mut Record) {
     plan.phases.iter().flat_map(|phase| phase.constants.roundings()).for_each(|note| record.warn(note));
     let diverged = stiffnesses.clone().filter(|stiffness| *stiffness > UNSTABLE_STIFFNESS).count();

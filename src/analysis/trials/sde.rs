@@ -16,7 +16,7 @@ use crate::solver::ensemble::{Ensemble, Job, NO_NOISE, SdePlan};
 const TRIALS: usize = 1000;
 /// The most numbers kept of all trials together, which take 3.2 GB.
 const MOST_VALUES: usize = 400_000_000;
-/// What a trial is taken to need besides its state, in numbers.
+/// The memory that a trial needs besides its state, counted in numbers.
 const OVERHEAD: usize = 20;
 
 pub(crate) struct SdeExperiment {
@@ -48,13 +48,14 @@ impl SdeExperiment {
         // The conditions take turns, so that a stop leaves as many trials of each.
         let job = |number: usize| {
             let (condition, run) = (number % conditions, number / conditions);
+            // The high bits keep the conditions' random streams apart, whatever the count.
             let stream = (condition as u64) << 48 | run as u64;
             Job { stream, condition, trials: length.min(count - run * length), start: None }
         };
         control.begin("running trials", Some(jobs));
         let mut done = Ensemble { plan: &self.plan, seed, sample_every, parallel, control }.run(jobs, &job);
         if done.len() < jobs {
-            // The list ends just before a slow trial, which would bias it to quick ones. Whole blocks end by count.
+            // The first unfinished trial tends to be slow, so cutting there favours quick ones. Whole blocks do not.
             done.truncate(done.len() / (LANES * conditions) * (LANES * conditions));
         }
         let mut runs: Vec<_> = (0..conditions).cycle().zip(done).collect();

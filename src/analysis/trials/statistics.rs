@@ -11,7 +11,7 @@ use crate::model::{Formula, Inputs, Protocol, Statistic, System};
 use crate::numeric::vector::add_scaled;
 use crate::solver::ensemble::{Trial, condition_flags};
 
-/// Within a run, trials this far apart are taken as independent.
+/// When state carries over, errors come from batch means of up to this many trials, which are taken as independent.
 const BATCH: usize = 10;
 /// Trials are split into about this many groups where an error is estimated from the groups' scatter.
 const GROUPS: usize = 20;
@@ -20,7 +20,7 @@ const QUANTILES: [f64; 7] = [0.1, 0.25, 0.3, 0.5, 0.7, 0.75, 0.9];
 /// The bins of a histogram over the times of all outcomes.
 const BINS: f64 = 50.0;
 
-/// Finished trials, in runs.
+/// Finished trials, in runs: sequences of trials in which the state carries over from one to the next.
 pub(crate) struct FinishedTrials {
     /// Each run's condition and trials. Without carry-over, a run is one trial.
     pub runs: Vec<(usize, Vec<Trial>)>,
@@ -28,7 +28,6 @@ pub(crate) struct FinishedTrials {
 }
 
 impl FinishedTrials {
-    /// Each trial with its condition.
     pub fn trials(&self) -> impl Iterator<Item = (usize, &Trial)> + Clone {
         self.runs.iter().flat_map(|(condition, trials)| trials.iter().map(move |trial| (*condition, trial)))
     }
@@ -39,7 +38,6 @@ impl FinishedTrials {
         Estimate { value: finite(linearised.value), se: finite(linearised.value).and(finite(linearised.error(batch))) }
     }
 
-    /// The reward of each outcome.
     pub fn rewards(system: &System, protocol: &Protocol) -> Result<Vec<f64>> {
         protocol
             .outcomes()
@@ -95,7 +93,7 @@ impl FinishedTrials {
         let mut times: Vec<f64> = decided.map(|(_, trial)| trial.time).collect();
         times.sort_by(f64::total_cmp);
         let span = times.last().map_or(0.0, |last| last - times[0]);
-        // A whole number of steps, so that no bin holds more of them than its neighbour.
+        // The width is a whole number of steps, so that every bin covers equally many possible times.
         let width = dt * (span / BINS / dt).ceil().max(1.0);
         let pairs = (0..protocol.conditions.len().max(1))
             .flat_map(|condition| (0..protocol.outcomes().len()).map(move |outcome| (condition, outcome)));
@@ -117,6 +115,7 @@ impl FinishedTrials {
         // Times are whole steps, so moving them by half a step keeps rounding away from the bins' edges.
         let bin = |time: &f64| ((time - 0.5 * dt) / width).floor() as i64;
         let (first, last) = (times.iter().flatten().map(bin).min()?, times.iter().flatten().map(bin).max()?);
+        // Only timeouts and divergences can span more bins than this, and they get no histogram.
         let mut counts = vec![0; (last - first + 1).min(1000) as usize];
         for time in times.iter().flatten() {
             counts.get_mut((bin(time) - first) as usize).into_iter().for_each(|count| *count += 1);

@@ -15,7 +15,7 @@ pub(crate) fn note_units(system: &System, protocol: &Protocol, record: &mut Reco
     }
 }
 
-/// The unit of a statistic of the time, a state or a phase's rate, or of `max` or `min` of one with its like or with 0.
+/// The unit of a statistic of the time, a state or a phase's rate, or of `max` or `min` of one with 0 or a like unit.
 fn unit(statistic: &Statistic, system: &System, protocol: &Protocol, record: &Record) -> Option<String> {
     let (Statistic::Mean { of, .. } | Statistic::Sd { of, .. } | Statistic::Quantile { of, .. }) = statistic else {
         return None;

@@ -15,7 +15,7 @@ struct Fuser {
     producers: FxHashMap<usize, usize>,
 }
 
-/// Each value in `code` must be written once. Those from `first_scratch` on are no outputs, and so may vanish.
+/// Each value in `code` must be written once. Those from `first_scratch` on are not outputs, so they may be fused away.
 pub(super) fn fuse_instructions(mut code: Code, first_scratch: usize) -> Code {
     let mut reads = FxHashMap::<usize, usize>::default();
     for value in code.iter_mut().flat_map(|(_, instruction)| instruction.operands()) {

@@ -26,7 +26,7 @@ pub(crate) use start::free_protocol;
 
 /// The steps between checks of a trial, so that one that has diverged does not run on.
 const CHECK_EVERY: u64 = 4096;
-/// The run control is asked after about this many rows have been computed, which takes some milliseconds.
+/// A request to stop is looked for after about this many vector instructions, which take some milliseconds.
 const ROWS_BETWEEN_POLLS: usize = 1 << 18;
 /// A state above this size has diverged: no model has such values, and their products are still finite.
 const DIVERGED: f64 = 1e30;
@@ -72,8 +72,8 @@ pub(crate) struct Ensemble<'a> {
 }
 
 impl Ensemble<'_> {
-    /// The trials of each of `count` jobs. After a stop, those of the jobs before the first unfinished one: the later
-    /// ones that have finished are the quick ones.
+    /// The trials of each of `count` jobs. After a stop, only the jobs before the first unfinished one are kept, since
+    /// the later ones that have finished are biased towards short trials.
     pub fn run(&self, count: usize, job: &(dyn Fn(usize) -> Job + Sync)) -> Vec<Vec<Trial>> {
         let next = AtomicUsize::new(0);
         let take = || {
@@ -111,7 +111,7 @@ struct Lane {
     /// The steps from the trial's start to time 0.
     zero: u64,
     next_sample: u64,
-    /// The current trial, which has an outcome once it has a state.
+    /// The current trial. Its `state` is empty until it has an outcome.
     trial: Trial,
 }
 
@@ -181,7 +181,6 @@ impl<'a> Worker<'a> {
         self.carried()[..size].iter().map(|row| row.0[index]).collect()
     }
 
-    /// Starts a job in the lane at `index`.
     fn load(&mut self, index: usize, number: usize, job: Job) -> Lane {
         let start = job.start.as_ref().unwrap_or(&self.plan.start).iter().copied().chain(std::iter::repeat(0.0));
         self.carried().iter_mut().zip(start).for_each(|(row, value)| row.0[index] = value);

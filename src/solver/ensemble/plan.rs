@@ -41,7 +41,7 @@ pub(crate) struct SdePlan {
     /// The indices of the parameters that phases set.
     pub(super) varied: Vec<usize>,
     pub(super) phases: Vec<SdePhase>,
-    /// The phase at whose start time is 0.
+    /// The index of the phase from whose start a trial's time is counted.
     pub(super) clock: usize,
     /// The steps before the first trial of a run.
     pub(super) settle: u64,
@@ -60,7 +60,7 @@ pub(super) struct RowLayout {
     pub rows: usize,
     /// The number of states and filtered noises.
     pub carried: usize,
-    /// The row at which those start after an odd number of steps. The normal deviates lie just before it.
+    /// The first row of the carried values after an odd number of steps. The normal deviates lie just before it.
     pub odd_offset: usize,
     /// The row that is not negative when the phase's `until` holds.
     pub margin: usize,
@@ -69,7 +69,6 @@ pub(super) struct RowLayout {
     pub noises: Vec<Option<usize>>,
 }
 
-/// A protocol's formulas as nodes.
 struct ProtocolNodes {
     rates: Vec<NodeId>,
     noises: Vec<Option<[NodeId; 2]>>,

@@ -200,7 +200,7 @@ impl Compiler<'_> {
     }
 }
 
-/// Turns values into rows, reusing a scratch row once its value has been read for the last time. Gives their number.
+/// Allocates rows to values, reusing a scratch row after its value's last read. Gives the number of rows.
 fn assign_rows(code: &mut Code, first_setting: usize, settings: usize) -> usize {
     let mut last_use = FxHashMap::default();
     for (index, (_, instruction)) in code.iter_mut().enumerate() {

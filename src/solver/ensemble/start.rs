@@ -11,7 +11,7 @@ use crate::numeric::vector::distance;
 use crate::solver::region::Region;
 use crate::solver::roots::{Effort, Search};
 
-/// The initial state, with the states in `equilibrate` moved to rest. The `varied` parameters have `values`.
+/// The initial state, with those in `equilibrate` at their steady values. The `varied` parameters have `values`.
 pub(super) fn state(system: &System, equilibrate: &[String], varied: &[usize], values: &[f64]) -> Result<Vec<f64>> {
     let mut state = system.initial();
     let named = equilibrate.iter().map(|name| system.state_index(name)).collect::<Result<Vec<_>>>()?;
@@ -30,7 +30,7 @@ pub(super) fn state(system: &System, equilibrate: &[String], varied: &[usize], v
     let field = Symbolic::new(graph, moving.len(), rates).ok_or_else(none)?.compile();
     let whole = Region::of(system, &*system.field(&[])?, &[], 0).ranges;
     let (ranges, guess): (Vec<_>, Vec<_>) = moving.iter().map(|&k| (whole[k], state[k])).unzip();
-    // Of several states of rest, the one nearest to the initial values is taken.
+    // Of several steady states, the one nearest to the initial values is taken.
     let roots =
         Search::new(&field, &ranges, &guess).at(&[], Effort { least: 16, stretch: 2 }, &mut Stream::new(0, 0)).roots;
     let nearest =
@@ -68,6 +68,7 @@ impl SdePlan {
         let mut field = system.field(&varied)?;
         // Each check is a dense eigenproblem, so only a few states and phases get one.
         let visited: Vec<&[f64]> = visited.take(if self.start.len() > 100 { 1 } else { 16 }).collect();
+        // Euler's step of a filtered noise is stable only below twice its time constant.
         let mut longest = system.shortest_noise_time().map_or(f64::INFINITY, |tau| 2.0 * tau);
         for state in visited.into_iter().chain([&self.start[..]]) {
             for phase in self.phases.iter().take(4) {

@@ -27,7 +27,7 @@ pub(crate) struct StepConstants {
 #[derive(Debug, Clone)]
 pub(crate) struct PoolConstants {
     pub size: usize,
-    /// Without the recurrent conductances.
+    /// The voltage step, without the recurrent conductances.
     pub(super) membrane: MembraneStep,
     /// The AMPA, NMDA and GABA conductances of a unit of gating, times the step over the capacitance.
     pub gains: [f64; 3],
@@ -69,7 +69,8 @@ impl StepConstants {
             closing: (dt / synapses.tau_nmda) as f32,
             decay: (-dt / synapses.tau_rise).exp() as f32,
         };
-        // Beyond this, a burst of spikes could take the gating past 1.
+        // The transmitter peaks in a cell that fires at every refractory time. With a total rate above 2 per step, the
+        // second-order step of the gating is unstable.
         let most_transmitter = 1.0 / -(-network.excitatory.t_ref / synapses.tau_rise).exp_m1();
         if f64::from(gating.opening) * most_transmitter + f64::from(gating.closing) > 2.0 {
             return Err(format!("the time step of {} ms is too long for the NMDA synapses", rounded(dt)));

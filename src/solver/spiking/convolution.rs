@@ -58,7 +58,7 @@ impl Convolution {
             return Self { size, gains, method };
         }
         gains.truncate(modes);
-        // A mode stands for its negative too, unless it is its own.
+        // Mode k stands for mode -k too, so it counts twice, except for the modes 0 and N/2.
         gains.iter_mut().take(size.div_ceil(2)).skip(1).for_each(|gain| *gain *= 2.0);
         let phases =
             (0..modes).flat_map(|mode| (0..half(size)).map(move |cell| TAU * (mode * cell) as f64 / size as f64));

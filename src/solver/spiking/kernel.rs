@@ -114,7 +114,7 @@ vectorised! {
         }
     }
 
-    /// Sets `sums` to the sum over `waves` of each times its gain, `factor` and its product with `values`.
+    /// Sets `sums` to the sum of the projections of `values` on `waves`, each times its gain and `factor`.
     pub(super) fn filter_modes(waves: &[f32], gains: &[f32], factor: f32, values: &[f32], sums: &mut [f32]) {
         sums.fill(0.0);
         for (wave, gain) in zip(waves.chunks(values.len()), gains) {
@@ -237,7 +237,7 @@ fn exp2(x: f32) -> f32 {
     f32::from_bits(power.to_bits().wrapping_add(shifted.to_bits() << 23))
 }
 
-/// -2 ln U for U uniform in (0, 1), by the series of artanh in the mantissa. Its root reaches 6.6.
+/// -2 ln U for U uniform in (0, 1), by the series of artanh in the mantissa. Deviates thus stay below 6.7.
 #[inline(always)]
 fn squared_radius(bits: u32) -> f32 {
     let x = ((bits >> 1) as i32 as f32).mul_add(1.0 / 2_147_483_648.0, 0.5 / 2_147_483_648.0);

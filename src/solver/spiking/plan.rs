@@ -6,7 +6,7 @@ use crate::formula::Evaluator;
 use crate::model::{Formula, Inputs, Phase, Protocol, System};
 use crate::solver::ensemble::steps;
 
-/// The time between tests of the pools' rates, in ms.
+/// The time in ms between tests of the stopping condition on the pools' rates.
 const TEST_EVERY: f64 = 1.0;
 /// The most cells times steps in one trial, which is some hours of work.
 const MOST_WORK: f64 = 1e13;
@@ -16,7 +16,7 @@ const LONGEST_WINDOW: f64 = 1e5;
 pub(crate) struct NetworkPlan {
     pub dt: f64,
     pub phases: Vec<NetworkPhase>,
-    /// The phase at whose start time is 0.
+    /// The index of the phase from whose start a trial's time is counted.
     pub clock: usize,
     /// The number of phases that a trial goes through even after its outcome, since statistics need their rates.
     pub measured_phases: usize,

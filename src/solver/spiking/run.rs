@@ -28,7 +28,6 @@ pub(crate) struct NetworkRun<'a> {
 /// A step, and the spikes of each pool until then.
 pub(crate) struct SpikeCounts(u64, Vec<u64>);
 
-/// A finished trial.
 pub(crate) struct NetworkTrial {
     /// Its state holds the last rates, then the mean rates of each named phase.
     pub trial: Trial,
@@ -52,7 +51,7 @@ impl<'a> NetworkRun<'a> {
         }
     }
 
-    /// Takes a step, and says whether it is time to test the rates.
+    /// Takes a step, and says whether the stopping condition is due to be tested on the windowed rates.
     pub fn step(&mut self, constants: &StepConstants) -> bool {
         self.state.step(constants);
         self.totals.iter_mut().zip(self.state.fired()).for_each(|(total, fired)| *total += fired.len() as u64);

@@ -27,7 +27,7 @@ pub(super) struct NetworkState {
     bits: Vec<u32>,
     scratch: Vec<f32>,
     ring: Option<RingSums>,
-    /// What each pool is taken to send, in place of what it does.
+    /// Fixed sums of gating that replace each pool's own in the recurrent input.
     pub clamp: Option<Vec<Sent>>,
 }
 

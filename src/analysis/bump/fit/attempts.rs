@@ -17,11 +17,11 @@ use crate::numeric::random::Stream;
 use crate::numeric::vector::{distance, largest, norm};
 use crate::solver::bumps::{LatticeBump, cue_rates, search};
 
-/// A target is met if each fixed number is within this share of it.
+/// A target is met if each shape parameter that it fixes is within this relative error.
 const CLOSE: f64 = 0.02;
-/// A whole target is also met if the full model's RMSE is within this share of g1.
+/// A target that fixes all four is also met if the full model's RMSE is within this share of the height g1.
 const CLOSE_RMSE: f64 = 0.01;
-/// Beyond this, the full model has another bump, whatever the ansatz says.
+/// With an RMSE above this share of g1, the full model has another bump, whatever the ansatz says.
 const FAR_RMSE: f64 = 0.1;
 /// The random starts for solving the equations. They bound the time that an unreachable target takes.
 const RANDOM_STARTS: usize = 12;
@@ -80,8 +80,7 @@ impl<'a> Attempts<'a> {
         let (problem, start) = (self.problem, self.problem.start());
         let (model, control) = (problem.model(&start), &problem.control.for_part());
         self.count_attempt()?;
-        // Rate units have an inverse transfer function, which leads to a root from afar. Spiking cells need the
-        // homotopy.
+        // Inverting a rate unit's transfer function leads to a root from afar. Spiking cells need the homotopy.
         if let (Some(target), Some(RingModel::Rate(_))) = (problem.target.whole(), &model) {
             self.try_root(problem.solve_directly(&problem.target, &start, &target))?;
         }
@@ -105,8 +104,7 @@ impl<'a> Attempts<'a> {
                 &guess,
             ))?;
         }
-        // The target may be too low to be stable, or too high to be reached. Other heights give starts for
-        // `move_nearer`.
+        // The target may be too low to be stable, or too high to reach. Other heights give starts for `move_nearer`.
         for g1 in problem.target.g1.iter().flat_map(|g1| [0.8, 1.3, 1.8].map(|factor| Some(factor * g1))) {
             let root = problem.solve_directly(&Target { g1, ..problem.target }, &start, &guess);
             self.try_root(root.map(|root| Root { error: f64::INFINITY, ..root }))?;
@@ -188,7 +186,6 @@ impl<'a> Attempts<'a> {
         ))
     }
 
-    /// Measures a solution of the full model against the target.
     fn judge(&self, x: &[f64], full: LatticeBump) -> Candidate {
         let (problem, model, basal) = (self.problem, &full.lattice.model, self.problem.options.basal);
         let solution = solution(&full, &problem.options.prediction.heights);

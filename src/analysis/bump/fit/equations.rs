@@ -1,7 +1,8 @@
 //! Solves the self-consistency equations for the parameters. This is quick and exact, but blind to stability.
 //!
-//! The equations say that the bump reproduces itself at its peak, at its trough and at two points of its flank. Their
-//! unknowns are the free parameters, and those of g0, g1, g_sigma and g_r that the target leaves open.
+//! The equations say that the bump reproduces itself at its peak, its trough and two points of its flank. The unknowns
+//! are the free parameters and whichever of the baseline g0, height g1, half width g_sigma and steepness g_r the target
+//! leaves open.
 
 use std::f64::consts::PI;
 
@@ -19,7 +20,7 @@ const TOLERANCE: f64 = 1e-9;
 const INPUT_TOLERANCE: f64 = 1e-7;
 const STEP_TOLERANCE: f64 = 1e-4;
 
-/// Parameters in the coordinates of their axes, and the bump that they give.
+/// Parameters in the nearly logarithmic coordinates of `ParameterAxis`, and the bump that they give.
 #[derive(Debug, Clone)]
 pub(super) struct Root {
     pub x: Vec<f64>,
@@ -28,7 +29,7 @@ pub(super) struct Root {
     pub error: f64,
 }
 
-/// How a point's inconsistency is measured.
+/// Whether a sampling point's residual is measured in its rate or in its input.
 #[derive(Clone, Copy, PartialEq)]
 enum Mismatch {
     Rate,
@@ -91,6 +92,7 @@ impl FitProblem {
             errors.iter_mut().for_each(|error| *error /= bump.g1);
             Some(errors.into())
         };
+        // These are in the same coordinates. A half width cannot exceed pi.
         let shape_bounds = [[-10.0, 100.0], [-3.0, 5.0], [0.02_f64.ln(), PI.ln()], [0.0, 100_f64.ln()]];
         let bounds: Vec<[f64; 2]> = self.bounds().into_iter().chain(open.iter().map(|&k| shape_bounds[k])).collect();
         let start = from.x.iter().copied().chain(open.iter().map(|&k| shape[k])).collect();
@@ -130,8 +132,8 @@ impl FitProblem {
         self.descend(&near, target, self.options.basal, Mismatch::Rate, TOLERANCE)
     }
 
-    /// A root from parameters that hold `own`, by moving the target there in steps. This tends to stay on the
-    /// stable side of a fold.
+    /// A root from parameters whose bump is `own`, by a homotopy from that bump to the target. This tends to stay on
+    /// the stable side of a fold.
     pub fn solve_by_homotopy(&self, x: &[f64], own: &Bump, own_basal: Option<f64>) -> Option<Root> {
         const STEPS: u32 = 8;
         let mut root = Root { x: x.into(), bump: *own, error: 0.0 };

@@ -6,7 +6,7 @@ use crate::field::ring::shape::Bump;
 use crate::numeric::singular_pairs;
 use crate::numeric::vector::{difference, dot, moved, normalise, scaled, unit};
 
-/// A combination is undetermined if changing it by the factor e makes an error below this share of g1.
+/// A combination is undetermined if changing it by the factor e makes an error below this share of the height g1.
 const UNDETERMINED: f64 = 0.005;
 /// The relative step of central differences: near the cube root of the machine's precision, which is best for them.
 const STEP: f64 = 1e-5;
@@ -34,7 +34,7 @@ impl FitProblem {
         let mut columns: Vec<Vec<f64>> = (0..values.len()).map(by_parameter).collect::<Option<_>>()?;
         let mut open: Vec<_> =
             (0..4).filter(|&k| self.target.values()[k].is_none()).map(by_shape).collect::<Option<_>>()?;
-        // An error that the open part of the shape can absorb pins nothing down, so Gram-Schmidt projects it out.
+        // An error that the unspecified shape parameters can absorb pins nothing down, so it is projected out.
         while let Some(mut absorbed) = open.pop() {
             if normalise(&mut absorbed) {
                 for column in columns.iter_mut().chain(&mut open) {

@@ -1,7 +1,7 @@
-//! Moves a stable bump of the full model as near to the target as it will go and stay stable.
+//! Moves a stable bump of the full model, which has a rate for every unit, as near to the target as stability allows.
 //!
-//! A bump is stable while its critical gain, the largest eigenvalue of the map from rates to the rates that they cause,
-//! is below 1. A barrier on that gain keeps the least squares away from the fold where it reaches 1.
+//! Gains are the eigenvalues of the linearised map from rates to the rates that they cause. The critical one is the
+//! even gain nearest to 1. A barrier on it keeps the least squares away from the fold where it reaches 1.
 
 use std::cell::RefCell;
 
@@ -27,7 +27,7 @@ struct WarmStart {
 }
 
 impl FitProblem {
-    /// How far each fixed number of the target is missed, as a share of it. That of g0 is a share of g1.
+    /// The relative error of each shape parameter that the target fixes. That of the baseline g0 is relative to g1.
     pub fn misses(&self, bump: &Bump) -> Vec<f64> {
         let (wanted, own) = (self.target.values(), bump.values());
         let unit = |k: usize| self.target.completed_by(bump).values()[k.max(1)];
@@ -75,7 +75,7 @@ impl FitProblem {
         Some((x.clone(), lattice(&x)?, warm.into_inner().rates))
     }
 
-    /// A whole target is compared unit by unit, and a partial one with the root of the ansatz.
+    /// A complete target is compared unit by unit, and a partial one with the self-consistent generalised Gaussian.
     fn shape_errors(&self, lattice: &Lattice, rates: &[f64], last: &Bump) -> Option<(Vec<f64>, Bump)> {
         if let Some(target) = self.target.whole() {
             let error = |k: usize| lattice.shares[k].sqrt() * (rates[k] - target.rate(lattice.angle(k))) / target.g1;

@@ -92,7 +92,7 @@ impl FitProblem {
         })
     }
 
-    /// The two heights on the flank that make four equations: the user's if there are two, or else the default.
+    /// The two shares of the bump's height at which its flank is sampled: the user's if there are two, or the default.
     pub fn heights(&self) -> &[f64] {
         Some(&self.options.prediction.heights[..]).filter(|own| own.len() == 2).unwrap_or(&HEIGHTS)
     }

@@ -17,7 +17,7 @@ use crate::numeric::Sort;
 
 /// A shape and a centre are five numbers, and one more shows the scatter.
 const FEWEST_ANGLES: usize = 6;
-/// The most scatter about the fit, as a share of the rates' deviation. It leaves about a third of their variance.
+/// The largest RMS residual of the fit, over the rates' standard deviation. It leaves about a third of their variance.
 const MOST_SCATTER: f64 = 0.6;
 
 /// Rates measured around a ring, in any order and with the peak anywhere.
@@ -99,8 +99,7 @@ impl Profile {
         }
         let moment =
             |turn: fn(f64) -> f64| points.iter().map(|[angle, rate]| (rate - mean) * turn(*angle)).sum::<f64>();
-        // The fit starts with three widths at each of two centres: that of the first Fourier mode, and the highest
-        // point.
+        // The fit starts from three widths at each of two centres: the first Fourier mode's, and the highest point.
         let centres = [moment(f64::sin).atan2(moment(f64::cos)), top];
         let starts = centres.into_iter().flat_map(|centre| [0.3, 1.0, 2.0].map(|width| (centre, width)));
         let fits =

@@ -65,7 +65,7 @@ impl Table {
         let (mut record, mut line, mut counted) = (csv::StringRecord::new(), 1, 0);
         // Reading valid text from memory cannot fail.
         while parser.read_record(&mut record).unwrap_or(false) {
-            // The parser's own line is that of the blank rows before a record.
+            // The parser's position is before any blank lines that precede a record, so lines are counted here.
             let before = record.position().map_or(counted, |position| position.byte() as usize);
             let start = text.len() - text[before..].trim_start_matches('\n').len();
             (line, counted) = (line + text[counted..start].matches('\n').count(), start);
