@@ -22,7 +22,6 @@ pub(crate) struct Integration {
 }
 
 impl Integration {
-    /// The same in the other direction of time.
     pub fn reversed(self) -> Self {
         Self { duration: -self.duration, ..self }
     }
@@ -42,7 +41,6 @@ pub(crate) enum Halt {
     StepLimit(f64),
 }
 
-/// One step of a trajectory.
 pub(crate) struct Step<'a> {
     pub start: f64,
     pub end: f64,
@@ -117,7 +115,6 @@ impl Shared<'_> {
     }
 }
 
-/// Where a trajectory has got to.
 struct Progress<'a> {
     time: f64,
     state: Vec<f64>,
@@ -218,8 +215,8 @@ impl Progress<'_> {
                 return Some(Halt::StepLimit(self.time));
             }
             if let Some(shared) = explicit.filter(|_| self.steps.is_multiple_of(25)) {
-                // Stability limits the explicit method to steps of about 3 time constants. Four such checks in a row
-                // mean stiffness.
+                // Stability limits the explicit method to steps of about 3 time constants. Steps of over 2 at four
+                // checks in a row mean stiffness.
                 let is_held_back = (self.time - start) * shared.borrow_mut().fastest_rate(&self.state) > 2.0;
                 stiff_checks = if is_held_back { stiff_checks + 1 } else { 0 };
                 (stiff_checks < 4).then_some(())?;

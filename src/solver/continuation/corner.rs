@@ -1,4 +1,4 @@
-//! Corners and jumps of a curve's equations: where they are, and the ways on from them.
+//! Locates the corners and jumps of piecewise smooth equations, and the curves that leave them.
 //!
 //! A switch is a quantity that changes sign at a corner, such as `a - b` for `max(a, b)`.
 
@@ -10,7 +10,7 @@ use crate::numeric::newton::Newton;
 use crate::numeric::random::Stream;
 use crate::numeric::vector::{difference, distance, dot, moved, normalise, scaled};
 
-/// The search round a corner ends after this many random points in a row show no new way on. They miss one of two equal
+/// The search round a corner ends after this many random points in a row show no new curve. They miss one of two equal
 /// pieces once in 4,000 times.
 const FRUITLESS_TRIES: usize = 12;
 /// It ends after this many in any case, since a corner of many switches has very many pieces.
@@ -57,7 +57,7 @@ pub(super) fn exits(curve: &mut dyn Curve, corner: &Node, radius: f64, one_will_
             let Ok(node) = found else { continue };
             let mut way = difference(&node.y, &corner.y);
             let leads_away = normalise(&mut way) && dot(&way, &node.tangent) > 0.9;
-            // The curve that arrived here is no way on. A sharp turn is, if it crosses the switch.
+            // The curve that arrived here is no exit. One that turns as sharply but crosses the switch is.
             let leads_back = dot(&node.tangent, &corner.tangent) < -1.0 + radius.max(1e-9)
                 && first_switch_between(curve, &corner.y, &node.y).is_none();
             if leads_away && !leads_back && exits.iter().all(|known| distance(&known.y, &node.y) > 0.02 * radius) {

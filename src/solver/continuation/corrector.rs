@@ -1,4 +1,4 @@
-//! Newton's method on a curve's equations, within a plane across the curve.
+//! The corrector: Newton's method on a curve's equations, within a hyperplane transverse to the curve.
 
 use std::ops::ControlFlow::{Break, Continue};
 
@@ -34,7 +34,7 @@ fn finish(curve: &mut dyn Curve, y: Vec<f64>, error: f64) -> Option<Node> {
 /// The direction in which F stays constant at `y`, which need not be on the curve.
 pub(super) fn level_direction(curve: &mut dyn Curve, y: &[f64]) -> Option<Vec<f64>> {
     let mut direction = Stream::new(0, 1).direction(y.len());
-    // The second round borders with the first's answer, which is as well conditioned as can be.
+    // A random border may be ill conditioned, so the second round borders with the first's tangent.
     for _ in 0..2 {
         curve.linearise(y, &direction, &mut vec![0.0; y.len()]).then_some(())?;
         direction = finish(curve, y.to_vec(), 0.0)?.tangent;

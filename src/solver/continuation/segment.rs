@@ -15,7 +15,7 @@ pub(crate) fn outside(bounds: &[[f64; 2]], y: &[f64]) -> bool {
     bounds.iter().zip(y).any(|([low, high], y)| *y < low - MARGIN || *y > high + MARGIN)
 }
 
-/// The cubic through two nodes with their tangents, for `u` from 0 to 1.
+/// The Hermite cubic through two nodes with their tangents, for `u` from 0 to 1.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Segment<'a> {
     pub from: &'a Node,
@@ -51,7 +51,6 @@ impl<'a> Segment<'a> {
         if normalise(&mut direction) { direction } else { self.from.tangent.clone() }
     }
 
-    /// How far along the chord `y` is.
     pub fn fraction(&self, y: &[f64]) -> f64 {
         let along = |k: usize| (y[k] - self.from.y[k]) * (self.to.y[k] - self.from.y[k]);
         (0..y.len()).map(along).sum::<f64>() / (self.length * self.length).max(f64::MIN_POSITIVE)

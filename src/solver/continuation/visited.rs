@@ -21,7 +21,7 @@ fn bin(value: f64) -> i64 {
 impl VisitedSegments {
     pub fn add(&mut self, from: &Node, to: &Node) {
         let last = from.y.len() - 1;
-        // A gentle arc stays this near to its chord.
+        // An arc whose tangent turns by up to 0.4 rad stays this near to its chord.
         let bulge = 0.05 * distance(&from.y, &to.y) + 1e-7;
         for bin in bin(from.y[last].min(to.y[last]) - bulge)..=bin(from.y[last].max(to.y[last]) + bulge) {
             self.bins.entry(bin).or_default().push(self.segments.len());

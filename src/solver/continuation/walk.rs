@@ -1,4 +1,4 @@
-//! Steps along a curve. The caller looks at each proposed step, and accepts or refuses it.
+//! Predictor-corrector steps along a curve. The caller looks at each proposed step, and accepts or refuses it.
 
 use super::corner::{exits, first_switch};
 use super::{Curve, Node, correct};
@@ -14,14 +14,13 @@ const TINY_STEP: f64 = 1e-8;
 /// After this many in a row the walk has stalled. The approach to a corner takes only a few.
 const MOST_TINY_STEPS: usize = 200;
 
-/// Limits on a walk's steps.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct StepLimits {
     pub first: f64,
     pub longest: f64,
     /// The largest turn of the tangent in one step, in radians.
     pub turn: f64,
-    /// Whether the curve need only be passed roughly: nodes are then less exact, and corners have one way on.
+    /// Whether a rough path will do: nodes are then less exact, and only one exit from a corner is sought.
     pub rough: bool,
 }
 
@@ -31,11 +30,10 @@ impl Default for StepLimits {
     }
 }
 
-/// What a walk proposes next.
 #[derive(Debug)]
 pub(crate) enum Move {
     Smooth(Node),
-    /// The walk stands at a corner. These are the ways on, the straightest first.
+    /// The walk stands at a corner. These are nodes on the curves that leave it, the straightest first.
     Corner(Vec<Node>),
     /// No step succeeds from here, but the curve is found again a little way on.
     Leap(Vec<Node>),
@@ -148,13 +146,11 @@ impl Walk {
         }
     }
 
-    /// Asks for a shorter step than the one proposed.
     pub fn refuse(&mut self) {
         self.step = 0.45 * self.tried;
         self.was_refused = true;
     }
 
-    /// Moves to the end of a smooth step.
     pub fn accept(&mut self, node: Node) {
         let (length, turn) = (distance(&self.at.y, &node.y), distance(&self.at.tangent, &node.tangent));
         // Aim at 0.7 of the allowed turn, so that few steps are refused.
@@ -169,7 +165,7 @@ impl Walk {
         self.length += length;
     }
 
-    /// Moves to a way on from a corner.
+    /// Starts afresh at one of the nodes of a `Corner` or a `Leap`.
     pub fn turn_to(&mut self, node: Node) {
         let gap = distance(&self.at.y, &node.y);
         *self = Self { length: self.length + gap, ..Self::new(node, self.step_limits) };
@@ -180,7 +176,6 @@ impl Walk {
         self.step
     }
 
-    /// Changes the longest step.
     pub fn allow(&mut self, longest: f64) {
         self.step_limits.longest = longest;
     }

@@ -9,7 +9,6 @@ use super::profile::DEGREE;
 use crate::numeric::vector::dot;
 use crate::numeric::{Determinant, Lu};
 
-/// Where things are in a block.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Shape {
     pub states: usize,
@@ -48,7 +47,7 @@ pub(super) struct Blocks {
     pub shape: Shape,
     entries: Vec<f64>,
     pivots: Vec<usize>,
-    /// For each interval, the factors of its right and left nodes once the inner ones are gone, side by side.
+    /// For each interval, the coefficients of its right and then its left node, once the inner ones are eliminated.
     pub condensed: Vec<f64>,
     last: Lu,
     negative: bool,

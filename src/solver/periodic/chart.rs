@@ -8,7 +8,7 @@ use std::sync::Arc;
 use crate::field::{Field, Scaled};
 use crate::numeric::Pattern;
 
-/// A lone state is evaluated at no less than e to this power. Its rate per head has long been constant by then.
+/// A state below e to this power is evaluated there, short of underflow. Its per-capita rate is constant by then.
 const LEAST_LOGARITHM: f64 = -600.0;
 
 /// For each state, 0 if it is kept. Otherwise a weight `c` with the state's sign, and the coordinate is `|c| ln|x|`.
@@ -85,7 +85,7 @@ impl Charted {
             let logarithm = u[k] / weight.abs();
             let logarithm = self.floor.map_or(logarithm, |floor| logarithm.max(floor));
             underflows += usize::from(logarithm < LEAST_LOGARITHM);
-            // The ratio of two such states may matter, and it is lost.
+            // The ratio of two states that underflow may matter, and it is lost.
             self.z[k] = if underflows > 1 { f64::NAN } else { logarithm.max(LEAST_LOGARITHM).exp().copysign(weight) };
         }
     }

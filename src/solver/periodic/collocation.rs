@@ -26,7 +26,6 @@ const DURATION_WEIGHT: f64 = 0.15;
 /// intervals of a spike go with the spike, and the short ones at the corner of a slow manifold go with the corner.
 const RIGIDITY: f64 = 0.5;
 
-/// How exactly orbits are solved for.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Precision {
     /// The size of Newton's last correction.
@@ -62,10 +61,10 @@ struct Reference {
     durations: Vec<f64>,
     stiffness: Vec<Stiffness>,
     rules: Vec<Rule>,
-    /// Those that lie at mesh points replace the phase conditions there.
+    /// Crossings of the field's corners and jumps. One at a mesh point replaces the phase condition there.
     crossings: Vec<Crossing>,
-    /// For the right end of each interval, its phase condition's factors: of the states there, and of the logarithms
-    /// of the durations before and after.
+    /// For the right end of each interval, its phase condition's coefficients: of the states there, and of the
+    /// logarithms of the durations before and after.
     phases: Vec<f64>,
     /// The factors by which a node and a duration's logarithm are multiplied to give the unknowns.
     weights: [f64; 2],
@@ -192,7 +191,7 @@ impl Collocation {
         self.solve_near(guess, direction, reach)
     }
 
-    /// The number of intervals that the coarsest of `cycle` should be. It has the reference's intervals.
+    /// Into how many intervals the coarsest one of `cycle` should be split. `cycle` has the reference's intervals.
     pub fn greatest_subdivision(&self, cycle: &Cycle, fineness: f64) -> f64 {
         Subdivision::of(cycle, &self.reference.crossings, fineness).greatest()
     }

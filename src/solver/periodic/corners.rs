@@ -1,6 +1,6 @@
 //! Where a cycle crosses a corner or a jump of the field.
 //!
-//! A mesh point is pinned to each crossing, so that every interval lies in a smooth piece of the field.
+//! A switch is a quantity that changes sign there. A mesh point is pinned to each crossing, so intervals are smooth.
 
 use super::chart::Charted;
 use super::cycle::Cycle;
@@ -83,7 +83,7 @@ fn zeros(field: &mut Charted, cycle: &Cycle, switch: usize, values: &[(f64, f64)
         // A switch that jumps through zero does so at another's crossing.
         (value(time)?.abs() <= 1e-3 * (from.1 - to.1).abs()).then_some(())?;
         let (interval, u) = profile.place(time);
-        // No Gauss point lies this near to a mesh point.
+        // The nearest Gauss point is at 0.069, so all of them stay on one side of such a crossing.
         let joint = (u.min(1.0 - u) < 0.03).then_some((interval + u.round() as usize) % profile.intervals());
         Some(Crossing { time, switch, rises: to.1 > from.1, joint })
     };
@@ -110,7 +110,6 @@ fn merged(mut found: Vec<Crossing>, Cycle { profile, .. }: &Cycle) -> Vec<Crossi
     found
 }
 
-/// The value of a switch at `z`, and its gradient.
 pub(super) fn linearised(field: &mut Charted, switch: usize, z: &[f64]) -> (f64, Vec<f64>) {
     let (value, mut beside) = (field.switches(z)[switch], z.to_vec());
     let slope = |k: usize| {

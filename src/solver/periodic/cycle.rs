@@ -26,7 +26,6 @@ pub(crate) struct Direction {
 }
 
 impl Cycle {
-    /// The duration of an interval.
     pub fn duration(&self, interval: usize) -> f64 {
         self.profile.width(interval) * self.period
     }
@@ -72,7 +71,6 @@ impl Cycle {
         Direction { nodes: vec![0.0; self.profile.values.len()], log_durations, par }
     }
 
-    /// This cycle run twice.
     pub fn twice(&self) -> Self {
         let Profile { mesh, states, values } = &self.profile;
         let mesh = mesh.iter().map(|time| 0.5 * time).chain(mesh[1..].iter().map(|time| 0.5 + 0.5 * time)).collect();
@@ -80,7 +78,6 @@ impl Cycle {
         Self { profile, chart: self.chart.clone(), period: 2.0 * self.period, par: self.par }
     }
 
-    /// This cycle run backwards.
     pub fn reversed(&self) -> Self {
         let mesh = self.profile.mesh.iter().rev().map(|time| 1.0 - time).collect();
         let profile = Profile::sampled(mesh, self.profile.states, |time| self.profile.at(1.0 - time));
@@ -99,7 +96,7 @@ impl Cycle {
         (cycle, Direction { nodes: nodes.on(mesh).values, log_durations, par: direction.par })
     }
 
-    /// The same, with only the part of `direction` that changes the orbit and its period, and does not just move nodes
+    /// As `on`, with only the part of `direction` that changes the orbit and its period, and does not just move nodes
     /// along it.
     pub fn on_without_sliding(&self, direction: &Direction, mesh: &[f64]) -> (Self, Direction) {
         let (mut across, mut flow) = (direction.clone(), vec![0.0; self.profile.states]);
@@ -116,7 +113,6 @@ impl Cycle {
         (cycle, across)
     }
 
-    /// This cycle and a `direction` in another chart.
     pub fn in_chart(&self, direction: &Direction, chart: Chart) -> (Self, Direction) {
         let (mut cycle, mut direction) = (Self { chart, ..self.clone() }, direction.clone());
         for (place, (value, change)) in cycle.profile.values.iter_mut().zip(&mut direction.nodes).enumerate() {

@@ -5,7 +5,7 @@ use super::profile::GAUSS;
 use super::rule::Rule;
 use crate::numeric::vector::{difference, distance, dot, moved};
 
-/// The weights of the area and of the period's logarithm. One more spike in a burst then counts for about a step.
+/// Weights of the area and the period's logarithm, such that one more spike in a burst is about one continuation step.
 const AREA_WEIGHT: f64 = 0.1;
 const PERIOD_WEIGHT: f64 = 0.3;
 

@@ -1,9 +1,9 @@
 //! Floquet multipliers, with checks of them.
 //!
-//! Each group of states that all act on one another has multipliers of its own, so rounding in one group cannot be
-//! magnified into another's. Where a group has just one to find, Liouville's formula gives it. Otherwise the flow's
-//! direction is split off each transition matrix, which leaves the trivial multiplier as a check, and the formula
-//! checks the product of the rest.
+//! The Jacobian is block triangular in its strongly connected groups of states. Each has its own multipliers, so
+//! rounding in one is not magnified into another's. Where a group has just one to find, Liouville's formula gives it.
+//! Otherwise the flow's direction is split off each transition matrix, which leaves the trivial multiplier as a check,
+//! and the formula checks the product of the rest.
 
 use super::collocation::Collocation;
 use super::corners::CornerFlow;
@@ -96,7 +96,7 @@ impl Floquet {
         self.is_trusted() && !self.is_neutral()
     }
 
-    /// The greatest share of a multiplier's distance from the unit circle that is noise.
+    /// The greatest ratio of a multiplier's noise to its distance from the unit circle, or of `trivial` to `TRUSTED`.
     pub fn noise_share(&self) -> f64 {
         let shares = self.logarithms.iter().zip(&self.noises).map(|(logarithm, noise)| noise / logarithm.re.abs());
         shares.fold(self.trivial.abs() / TRUSTED, f64::max)
@@ -137,7 +137,7 @@ impl Floquet {
         self.logarithms.iter().map(factor).product::<Complex>().re
     }
 
-    /// What changes at a bifurcation.
+    /// What changes at a bifurcation: the number of unstable multipliers, and the signs of the tests at 1 and -1.
     pub fn signs(&self) -> (usize, [bool; 2]) {
         (self.unstable(), [1.0, -1.0].map(|value| self.test(value) < 0.0))
     }
@@ -156,7 +156,7 @@ impl Floquet {
 /// perturbation may grow by hundreds of decades before it decays, and couple directions that are independent.
 fn is_fragile(mut factors: Vec<Matrix>, logarithms: &[Complex]) -> bool {
     const JITTER: f64 = 1e-11;
-    // It takes this much growth to make anything of that.
+    // With less growth than exp(10), the jitter stays below 1e-6.
     if factors.iter().map(|factor| factor.amax().ln().max(0.0)).sum::<f64>() < 10.0 {
         return false;
     }
@@ -173,7 +173,7 @@ pub(crate) fn is_real(logarithm: &Complex) -> bool {
     logarithm.im.sin().abs() < 1e-9
 }
 
-/// The groups of states that all act on one another. Each comes after those that act on it.
+/// The strongly connected components of the Jacobian's graph. Each comes after those that act on it.
 pub(super) fn groups(pattern: &Pattern) -> Vec<Vec<usize>> {
     let n = pattern.size;
     let mut reads: Vec<Vec<bool>> = (0..n).map(|row| (0..n).map(|column| row == column).collect()).collect();
@@ -236,7 +236,7 @@ fn factors(pieces: &[Transition], group: &[usize], is_autonomous: bool) -> (Vec<
     (factors, trivial)
 }
 
-/// A symmetric orthogonal matrix whose first column is along `v`.
+/// A Householder reflection whose first column is along `v`.
 fn reflection(mut v: Vec<f64>) -> Matrix {
     if !crate::numeric::vector::normalise(&mut v) {
         return Matrix::identity(v.len(), v.len());

@@ -19,12 +19,11 @@ pub(crate) fn uniform_mesh() -> Vec<f64> {
     (0..=FEWEST).map(|k| k as f64 / FEWEST as f64).collect()
 }
 
-/// Each interval halved.
 pub(super) fn bisected(mesh: &[f64]) -> Vec<f64> {
     mesh.array_windows().flat_map(|[start, end]| [*start, start.midpoint(*end)]).chain([1.0]).collect()
 }
 
-/// The blocks of this many intervals take some hundred megabytes at most.
+/// This keeps the linear equations of collocation within some hundred megabytes.
 pub(super) fn most_intervals(states: usize) -> usize {
     (1_000_000 / (states * states)).clamp(150, 2000)
 }
@@ -51,7 +50,6 @@ impl Subdivision {
         Self(vec![1.0; intervals])
     }
 
-    /// That of the coarsest interval.
     pub fn greatest(&self) -> f64 {
         crate::numeric::vector::largest(&self.0)
     }
@@ -99,7 +97,7 @@ fn complexity(cycle: &Cycle, crossings: &[Crossing]) -> Vec<f64> {
     }
     let fifth = |j: usize| {
         let next = (j + 1) % count;
-        // Such a sliver is left where two crossings have merged, and its derivatives are noise.
+        // A far shorter interval is left where two crossings have merged, and its derivatives are noise.
         if !(1e-3..1e3).contains(&(profile.width(j) / profile.width(next))) {
             return f64::NAN;
         }

@@ -4,8 +4,8 @@
 //! 2. [`Collocation::solve_rough`] turns it into a [`Solution`], in the [`Chart`] and on the mesh that suit it.
 //! 3. [`Collocation::refine`] solves again with every interval halved, which shows the error of the mesh.
 //!
-//! A [`Collocation`] is also a curve, so the curve follower traces families of orbits in a parameter. A field with no
-//! free parameter is treated as having one that nothing depends on. All is in units of the field's box.
+//! A [`Collocation`] is also a curve, so continuation traces families of orbits in a parameter. A field with no free
+//! parameter is treated as having one that nothing depends on. All is in units of the field's box.
 
 mod blocks;
 mod chart;

@@ -85,7 +85,6 @@ impl Profile {
         state
     }
 
-    /// Each node's time and state.
     pub fn nodes(&self) -> impl Iterator<Item = (f64, &[f64])> + Clone {
         let time = |k: usize| self.mesh[k / DEGREE] + self.width(k / DEGREE) * (k % DEGREE) as f64 / DEGREE as f64;
         self.values.chunks_exact(self.states).enumerate().map(move |(k, state)| (time(k), state))

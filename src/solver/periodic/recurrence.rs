@@ -100,7 +100,6 @@ impl Recurrence {
         None
     }
 
-    /// Whether it has given its last rough cycle.
     pub fn is_spent(&self) -> bool {
         self.tries >= CLOSENESS.len()
     }
@@ -111,7 +110,7 @@ impl Recurrence {
         self.peaks.iter().rfind(swings).zip(self.path.last()).is_some_and(|(peak, last)| peak.time > 0.1 * last.0)
     }
 
-    /// Whether the second half of its steps has taken hardly any of its time.
+    /// Whether the second half of its steps has taken hardly any of its time, as in sliding along a jump.
     pub fn is_stuck(&self) -> bool {
         self.path.last().is_some_and(|last| self.path[self.path.len() / 2].0 > 0.99 * last.0)
     }

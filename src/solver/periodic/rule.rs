@@ -43,7 +43,7 @@ pub(super) struct Rows<'a> {
 }
 
 impl Rows<'_> {
-    /// Adds the linearised equations `slope - span*jacobian*value`. Each is scaled to a size of about 1, so that
+    /// Adds the linearised equations `slope - duration*jacobian*value`. Each is scaled to a size of about 1, so that
     /// stiff rows do not win every pivot, and `factors` gets those scales.
     pub fn add(
         &mut self,

@@ -43,7 +43,7 @@ impl Collocation {
         Some(Solution { node, cycle, floquet })
     }
 
-    /// The orbit near `rough` at the same parameter, stable or not, and the fineness of its mesh.
+    /// The orbit near `rough` at the same parameter, stable or not, and its fineness: intervals over the usual number.
     pub fn solve_rough(&mut self, rough: &Cycle) -> Option<(Solution, f64)> {
         let (guess, across) = rough.in_chart(&rough.along_parameter(1.0), chart_for(&mut self.field.plain, rough));
         self.field.chart = guess.chart.clone();
@@ -66,7 +66,7 @@ impl Collocation {
     pub fn adapt(&mut self, cycle: &Cycle, direction: &Direction, fineness: f64) -> Option<Node> {
         let chart = chart_for(&mut self.field.plain, cycle);
         let mut best = cycle.in_chart(direction, chart);
-        // A mesh is judged by the solution on the one before, so a poor one takes some rounds.
+        // Each mesh is chosen from the solution on the one before, so a poor first mesh takes several rounds.
         for rounds_left in (0..4).rev() {
             self.field.chart = best.0.chart.clone();
             let crossings = corners::crossings(&mut self.field, &best.0);
@@ -103,7 +103,7 @@ impl Collocation {
         self.solution(node)
     }
 
-    /// Refines an orbit until its period and its leading multiplier stay. `None` if they do not, or cannot be trusted.
+    /// Refines an orbit until its period and leading multiplier converge. `None` if they do not, or cannot be trusted.
     pub fn converge(&mut self, mut orbit: Solution) -> Option<Solution> {
         let mut change = f64::INFINITY;
         while change > PERIOD_CHANGE[0] && orbit.cycle.profile.intervals() <= most_intervals(orbit.cycle.profile.states)

@@ -12,7 +12,7 @@ pub(super) const FOLLOWED: f64 = 3.0;
 /// Beyond this many, they damp it less the faster it is.
 const UNDAMPED: f64 = 9.0;
 
-/// Rates from the eigenvalues in the middle of an interval. Where all are slow, they are only bounded.
+/// The fastest rates among the Jacobian's eigenvalues at an interval's middle. If all are slow, `decay` is a bound.
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Stiffness {
     pub decay: f64,
@@ -38,7 +38,7 @@ impl Stiffness {
             let Some(values) = (!is_slow).then(|| eigenvalues(field.pattern(), &jacobian)).flatten() else {
                 return Self { decay: bound, ..Self::default() };
             };
-            // Beside a rate this much faster, an eigenvalue is rounding.
+            // An eigenvalue this far below the Jacobian's norm is rounding.
             values.iter().filter(|value| value.norm() > 1e-14 * bound).fold(Self::default(), |most, value| Self {
                 decay: most.decay.max(-value.re),
                 growth: most.growth.max(value.re),

@@ -11,7 +11,7 @@ use super::stiffness::FOLLOWED;
 use crate::field::Field;
 use crate::numeric::vector::{add_scaled, dot, normalise};
 
-/// A mode that lasts must be right to about 1e-5 in each piece, which it is over this many time constants.
+/// A lightly damped mode must be right to about 1e-5 in each piece, which it is over this many time constants.
 const LASTING: f64 = 1.8;
 /// This bounds the work on one interval.
 const MOST_PIECES: f64 = 200.0;
@@ -27,7 +27,7 @@ pub(super) struct Transition {
     pub is_exact: bool,
 }
 
-/// For the orbit that `curve` last linearised.
+/// The transitions in order round the orbit that `curve` last linearised.
 pub(super) fn pieces(curve: &mut Collocation, cycle: &Cycle, jumps: &[CornerFlow]) -> Vec<Transition> {
     let (n, stiffness) = (cycle.profile.states, curve.stiffness().to_vec());
     // A piece damps a decay that it cannot follow by 3 e-folds or more. That is as good as following it, once there
@@ -101,7 +101,7 @@ fn part(curve: &mut Collocation, cycle: &Cycle, interval: usize, [start, share]:
     response(&mut block, DEGREE * n, n)
 }
 
-/// In `size` homogeneous equations, the response of the last `n` unknowns to `n` more, whose columns follow theirs.
+/// For `size` homogeneous equations in `size + n` unknowns, the matrix that maps the last `n` to the `n` before.
 fn response(rows: &mut [f64], size: usize, n: usize) -> Matrix {
     let width = size + n;
     (0..size).for_each(|k| _ = eliminate(rows, width, k, size, width));

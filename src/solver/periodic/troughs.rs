@@ -73,7 +73,7 @@ fn rates_at(field: &mut Scaled, z: &[f64]) -> Vec<f64> {
     rates
 }
 
-/// Zeroes the peaks of the states that the flow can take through zero from beside any of `points`.
+/// Drops, by zeroing its peak, each state that the flow can take through zero from beside any of `points`.
 fn drop_crossing(field: &mut Scaled, points: &[Vec<f64>], peaks: &mut [f64]) {
     for (k, peak) in peaks.iter_mut().enumerate().filter(|(_, peak)| **peak != 0.0) {
         let crosses = |point: &Vec<f64>| {
@@ -90,8 +90,7 @@ fn drop_crossing(field: &mut Scaled, points: &[Vec<f64>], peaks: &mut [f64]) {
     }
 }
 
-/// Zeroes the peaks of the states that rise at more than a `share` of their greatest rate while all with peaks are at
-/// zero.
+/// Drops each state whose rate exceeds a `share` of its greatest while all states not yet dropped are at zero.
 fn drop_supplied(field: &mut Scaled, points: &[Vec<f64>], peaks: &mut [f64], share: f64) {
     let mut greatest = |peaks: &[f64]| {
         let mut most = vec![0.0_f64; peaks.len()];

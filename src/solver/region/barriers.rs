@@ -55,8 +55,8 @@ impl Barriers {
         (!is_sealed).then_some(level)
     }
 
-    /// The part of `wanted` within the barriers. Of the gap between `seen` and a pole, the share `clearance` stays
-    /// free.
+    /// The part of `wanted` within the barriers. It stops short of a pole by the share `clearance` of the gap between
+    /// that and `seen`, the range that the state is known to take.
     pub fn clip(&self, state: usize, wanted: [f64; 2], seen: [f64; 2], clearance: f64) -> [f64; 2] {
         [0, 1].map(|side| {
             let Some(Edge { level, is_singular }) = self.nearest(state, side) else { return wanted[side] };

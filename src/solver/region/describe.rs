@@ -1,4 +1,4 @@
-//! Words which box was inferred, what it leaves out, and where it could not be settled.
+//! The warnings that say which box was inferred, what it leaves out, and where a branch still leaves it.
 
 use super::Region;
 use crate::base::error::{clipped, rounded};
@@ -23,7 +23,7 @@ impl Region {
         self.exit = Some(Exit { state, side, searched });
     }
 
-    /// Words a branch's exit through an inferred side, and says whether more may lie beyond it.
+    /// The warning for a branch that leaves through an inferred side, and whether more may lie beyond it.
     pub fn describe_exit(&self, system: &System) -> Option<(String, bool)> {
         let Exit { state, side, searched } = self.exit?;
         let (name, side) = (clipped(&system.states()[state].name), ["lower", "upper"][side]);

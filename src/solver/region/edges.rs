@@ -7,7 +7,7 @@ use crate::formula::{Binary, Evaluator, Graph, Node, NodeId, Unary};
 use crate::numeric::vector::all_finite;
 use crate::numeric::{Interval, Sort};
 
-/// An axis is scanned at this many powers of 2 to either side of its unit, which is 12 decades.
+/// An axis is scanned at this many powers of 2 to either side of the state's typical size, which is 12 decades.
 const POWERS: i32 = 40;
 /// The visits to nodes allowed for sorting the guards by state. A larger system has only its first guards scanned.
 const WORK: usize = 50_000_000;
@@ -15,7 +15,7 @@ const WORK: usize = 50_000_000;
 pub(super) struct Edges {
     /// The nearest on each side of each state, among those that no other state moves.
     pub own: Vec<[Option<Edge>; 2]>,
-    /// Whether each state meets any edge when it goes through zero, which shows that it is not meant to.
+    /// Whether each state meets any edge at or beyond zero, which shows that it is not meant to change sign.
     pub behind_zero: Vec<bool>,
 }
 
@@ -198,7 +198,7 @@ fn is_real(model: &mut UnboundedModel, z: &mut [f64], state: usize, level: f64, 
     let gap = if level == 0.0 { start } else { (start - level).abs().min(level.abs()).copysign(start - level) };
     let [far, near, nearer, beyond] =
         [1e-3, 1e-6, 1e-9, -1e-6].map(|share| model.rates_with(z, state, level + share * gap).to_vec());
-    // By differences, so that a large regular term does not hide the pole. Rounding stays below the last test.
+    // By differences, so that a large regular term does not hide the pole. The 1% test rules out rounding.
     let blows_up = |k: usize| {
         let (first, second) = ((near[k] - far[k]).abs(), (nearer[k] - near[k]).abs());
         nearer[k].is_infinite() && far[k].is_finite() || second > 10.0 * first && second > 0.01 * far[k].abs()

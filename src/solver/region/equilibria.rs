@@ -22,7 +22,6 @@ const CLEARANCE: f64 = 1e-6;
 pub(super) struct EquilibriumFinder<'a> {
     pub model: &'a mut UnboundedModel,
     pub barriers: &'a Barriers,
-    /// What the trajectories visit.
     pub visited: &'a Hull,
     pub stream: &'a mut Stream,
 }
@@ -66,7 +65,7 @@ impl EquilibriumFinder<'_> {
         if found.is_empty() { singular } else { found }
     }
 
-    /// Searches `boxes` at the ends of the parameters' ranges and between the settings, and then far wider boxes.
+    /// Searches `boxes` at the ends of the parameters' ranges and with the last one free, and then far wider boxes.
     fn last_resort(&mut self, boxes: &[Vec<[f64; 2]>]) -> Vec<Vec<f64>> {
         let mut settings = self.model.settings();
         settings.extend([0.0, 1.0].map(|share| self.model.setting(&[share; 2])));
@@ -126,8 +125,8 @@ impl EquilibriumFinder<'_> {
         (0..self.model.states()).map(range).chain(self.model.parameters.iter().copied()).collect()
     }
 
-    /// Widens `ranges` to where each state that relaxes would come to rest, as the others roam theirs. Calcium may be
-    /// a millionth at rest of what it is in a depolarised state.
+    /// Widens `ranges` to the steady values of each state that decays by itself, as the others vary over their ranges.
+    /// Calcium at rest may be a millionth of what it is in a depolarised cell.
     fn driven(&mut self, ranges: &[[f64; 2]]) -> Vec<[f64; 2]> {
         const SAMPLES: usize = 24;
         const MOST_PADDING: f64 = 1e7;
@@ -153,7 +152,6 @@ impl EquilibriumFinder<'_> {
     }
 }
 
-/// Whether one box contains another.
 fn holds(outer: &[[f64; 2]], inner: &[[f64; 2]]) -> bool {
     outer.iter().zip(inner).all(|(outer, inner)| outer[0] <= inner[0] && inner[1] <= outer[1])
 }

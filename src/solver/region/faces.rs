@@ -13,13 +13,13 @@ use crate::numeric::random::Stream;
 
 /// The faces hold once this many samples in a row find no leak. Each face is in about a quarter of them.
 const SAMPLES: usize = 400;
-/// Samples span this many decades to either side of a state's unit.
+/// Samples span this many decades to either side of a state's unit, which is its typical size.
 const DECADES: f64 = 3.0;
-/// The search for a way out beyond a face goes this many decades further, since a threshold may lie anywhere.
+/// Beyond a face, outward flow is sought over this many decades, since a threshold may lie anywhere.
 const FAR_DECADES: f64 = 15.0;
 /// The longest chain of faces each of which is sealed only because the one before is.
 const DEPTH: usize = 4;
-/// The search for a mirror symmetry through one state costs evaluations in proportion to the number of states.
+/// The most states for which a mirror symmetry is sought state by state, since each costs further evaluations.
 const MIRRORED_STATES: usize = 40;
 
 /// An outward rate below this share of the rate further in is rounding.
@@ -37,7 +37,7 @@ pub(super) struct Evidence {
     pub assumed: Vec<Side>,
     /// Faces that are no barriers.
     pub refuted: Vec<Side>,
-    /// Whether each state meets an edge when it goes through zero.
+    /// Whether each state meets a pole or the end of the field's domain at or beyond zero.
     pub behind_zero: Vec<bool>,
 }
 
@@ -63,7 +63,6 @@ pub(super) fn find(model: &mut UnboundedModel, barriers: &mut Barriers, evidence
     }
 }
 
-/// Every side that has a face, with that face.
 pub(super) fn listed(barriers: &Barriers) -> Vec<(Side, Face)> {
     let sides = (0..barriers.faces.len()).flat_map(|k| [(k, 0), (k, 1)]);
     sides.filter_map(|(k, side)| Some(((k, side), barriers.faces[k][side]?))).collect()
@@ -170,13 +169,13 @@ impl FaceFinder<'_> {
         }
     }
 
-    /// Marks the faces beyond which the flow points back, whatever the states do that have no such face yet. To
-    /// assume the other faces would let two states that excite each other hide their upper equilibrium.
+    /// Marks as sealed the faces beyond which the flow points back, with the states not yet sealed left unbounded. To
+    /// assume their faces too would let two states that excite each other hide their upper equilibrium.
     fn seal(&mut self) {
         let mut granted = self.barriers.clone();
         let mut open = listed(self.barriers);
         open.retain(|(_, face)| !face.is_sealed && !face.is_invariant);
-        // Faces at zero are barriers whether sealed or not, so those at one may lean on them.
+        // Faces at zero are barriers whether sealed or not, so they are assumed in testing those at 1.
         open.iter().filter(|(_, face)| face.level != 0.0).for_each(|((k, side), _)| granted.faces[*k][*side] = None);
         for _ in 0..DEPTH {
             let mut holding = open.clone();
@@ -186,14 +185,14 @@ impl FaceFinder<'_> {
                 }
                 let decades = if sample % 4 == 0 { FAR_DECADES } else { DECADES };
                 let mut z = Self::sample(self.model, &granted, decades, &mut self.stream);
-                // Faces at zero are left together too, since several negative states may sustain each other.
+                // A sample lies beyond several faces at once, since several negative states may sustain each other.
                 for ((k, side), face) in &open {
                     if self.stream.uniform() < Self::share(sample) {
                         let depth = self.model.units[*k] * 10f64.powf(self.stream.between(-DECADES, decades));
                         z[*k] = face.level + OUTWARDS[*side] * if face.level == 0.0 { depth } else { depth.max(1e-3) };
                     }
                 }
-                // A rate that rises with its own state may have a way out too narrow to hit.
+                // A rate that rises with its own state may point outwards in a window too narrow for samples to hit.
                 let (slopes, rates) = (self.model.own_slopes(&z), self.model.rates(&z));
                 let escapes = |&((k, side), face): &(Side, Face)| {
                     OUTWARDS[side] * (z[k] - face.level) > 0.0 && (OUTWARDS[side] * rates[k] > 0.0 || slopes[k] > 0.0)
@@ -223,7 +222,7 @@ impl FaceFinder<'_> {
         for &((k, side), face) in &faces {
             let is_wanted = match face {
                 Face { level: 1.0, .. } if self.barriers.faces[k][0].is_none() => false,
-                // Any level between two attractors holds the flow back, and 1 may be one such by chance.
+                // Any level between two attractors can hold the flow back, and 1 may be such a level by chance.
                 Face { level: 1.0, .. } => face.is_sealed || face.is_invariant && initial[k] > 0.0 && initial[k] < 1.0,
                 _ if self.evidence.behind_zero[k] => true,
                 // A negative state is no concentration. It may be a voltage, with its threshold above zero.
@@ -280,8 +279,8 @@ impl FaceFinder<'_> {
     }
 }
 
-/// The states with sealed faces at 0 and 1 that can fill the range between. A small concentration has such faces too,
-/// but is no gate.
+/// The gating variables: states with sealed faces at 0 and 1 that can still rise at 0.9. A small concentration has such
+/// faces too, but does not get that high.
 pub(super) fn gates(model: &mut UnboundedModel, barriers: &Barriers) -> Vec<usize> {
     let (mut stream, mut natural, mut gates) = (Stream::new(0, 1), barriers.clone(), Vec::new());
     natural.faces.iter_mut().for_each(|faces| faces[1] = None);

@@ -17,9 +17,9 @@ use crate::model::System;
 use crate::numeric::random::Stream;
 use crate::numeric::vector::distance;
 
-/// Each round may refute faces that others lean on. More rounds than this have not been needed.
+/// Each round may refute faces on which others depend, so the trajectories are run again, up to this many times.
 const ROUNDS: usize = 3;
-/// A plot window shows this share of its height beyond a face as a margin, and means no more by it.
+/// A plot window may reach this share of its span beyond a face as a mere margin. More refutes the face.
 const MARGIN: f64 = 0.25;
 /// The operations allowed for testing faces at the points that were seen.
 const POINT_WORK: usize = 20_000_000;
@@ -107,7 +107,6 @@ impl Inference {
         angles
     }
 
-    /// Finds the edges and faces, and checks the faces against the trajectories.
     fn find_limits(&mut self) {
         let edges = edges::find(&mut self.model);
         (self.barriers.edges, self.evidence.behind_zero) = (edges.own, edges.behind_zero);
@@ -276,7 +275,7 @@ impl Inference {
         let seen = self.seen.0[k];
         let mut range =
             self.barriers.clip(k, round_outwards(self.seen.range(k, PADDING, self.model.units[k])), seen, 0.5);
-        // The room is not spent beyond 0 or 1 if the flow points back from there. Such a side may still grow.
+        // The padding stops at 0 or 1 if the flow points back from there. Such a side may still grow.
         for (side, level) in [(0, 0.0), (1, 1.0)] {
             let is_padding =
                 OUTWARDS[side] * (range[side] - level) > 0.0 && OUTWARDS[side] * (seen[side] - level) <= 0.0;

@@ -47,7 +47,6 @@ impl Region {
         region
     }
 
-    /// The box with these `ranges` of the states.
     pub fn given(mut ranges: Vec<[f64; 2]>, varied: &[Varied]) -> Self {
         let barriers = Barriers::none(ranges.len());
         ranges.extend(varied.iter().map(|varied| varied.range));

@@ -14,7 +14,6 @@ pub(super) struct UnboundedModel {
     pub fixed: Vec<Option<[f64; 2]>>,
     /// The ranges of the varied parameters.
     pub parameters: Vec<[f64; 2]>,
-    /// Room for the rates last evaluated.
     pub rates: Vec<f64>,
 }
 
@@ -33,7 +32,6 @@ impl UnboundedModel {
         &self.rates
     }
 
-    /// The rates at `z` with one state moved to `value`.
     pub fn rates_with(&mut self, z: &mut [f64], state: usize, value: f64) -> &[f64] {
         let before = std::mem::replace(&mut z[state], value);
         self.field.rates(z, &mut self.rates);
@@ -56,7 +54,6 @@ impl UnboundedModel {
         SHARES[..1 + 2 * self.parameters.len().min(2)].iter().map(|shares| self.setting(shares)).collect()
     }
 
-    /// The parameters at the given shares of their ranges.
     pub fn setting(&self, shares: &[f64]) -> Vec<f64> {
         self.parameters.iter().zip(shares).map(|([low, high], share)| low + share * (high - low)).collect()
     }

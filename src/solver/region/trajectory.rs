@@ -12,12 +12,11 @@ use crate::solver::flow::{Halt, Integration};
 
 /// A trajectory lasts this many times the slowest time scale at its start. Steps grow fast once it has settled.
 const SPANS: f64 = 1e4;
-/// A rate this much slower than the fastest is taken for none.
+/// A rate below this share of the fastest sets no time scale.
 const STIFFEST: f64 = 1e-12;
 /// How many points of a trajectory are kept to test faces with.
 const POINTS: usize = 16;
 
-/// How far a trajectory has gone.
 #[derive(Default)]
 pub(super) struct Excursion {
     /// `None` if it runs away.
@@ -52,7 +51,7 @@ pub(super) fn follow(model: &mut UnboundedModel, barriers: &Barriers, setting: &
         spreads.push((step.end, seen.0.iter().map(|[low, high]| high - low).fold(0.0, f64::max)));
         ControlFlow::Continue(())
     });
-    // A trajectory that is still spreading at its end is on its way to infinity.
+    // A large trajectory that still spreads in the second half of its time is on its way to infinity.
     let spread_by = |time: f64| spreads.iter().rev().find(|entry| entry.0 <= time).map_or(0.0, |entry| entry.1);
     let settles = spreads.last().is_some_and(|&(end, spread)| spread <= 1.3 * spread_by(0.5 * end) || spread < 10.0);
     let stays = settles && !matches!(halt, Halt::BlewUp(_));

@@ -1,5 +1,4 @@
-//! Reads the size of each state, its unit, off the equations, so that a box does not depend on how the states are
-//! measured.
+//! Estimates each state's typical size, its unit, from the equations, so that a box does not depend on their scaling.
 
 use super::hull::Hull;
 use super::model::UnboundedModel;
@@ -31,7 +30,7 @@ pub(super) fn complete(model: &mut UnboundedModel) {
             let zeros =
                 zeros(model, &mut z, k, 1.0).into_iter().filter(|at| at.abs() > 1e-10 * nonlinear.unwrap_or(0.0));
             if let Some(size) = zeros.min_by(|a, b| a.abs().total_cmp(&b.abs())).or(nonlinear) {
-                // Short of the zero, which may be a pole, and where the rate would say nothing more.
+                // The state is put short of that zero, which may be a pole, and at which its rate would vanish.
                 (model.units[k], z[k]) = (size.abs(), 0.7 * size.abs());
             }
         }

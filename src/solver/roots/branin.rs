@@ -82,7 +82,7 @@ pub(super) fn branin_guesses(solver: &mut RootSolver, root: &[f64], omitted: usi
     guesses
 }
 
-/// Collects the places where the omitted rate changes sign or nearly does. True if the curve closes.
+/// Collects the places where the omitted rate changes sign or is least in modulus. True if the curve closes.
 fn follow(curve: &mut BraninCurve, mut walk: Walk, bounds: &[[f64; 2]], guesses: &mut Vec<Vec<f64>>) -> bool {
     let start = walk.at.y.clone();
     let (mut rate, mut limit, mut was_falling) = (0.0_f64, f64::INFINITY, false);

@@ -1,4 +1,4 @@
-//! Checks that the points of a branch are equilibria, where the corrector's short steps do not show it.
+//! Checks that the points of a branch are equilibria, since the corrector also seems to converge at a pole or jump.
 
 use super::newton::RootSolver;
 use crate::field::{Field, Scaled};
@@ -7,7 +7,7 @@ use crate::numeric::random::Stream;
 use crate::numeric::vector::{distance, moved};
 use crate::solver::continuation::outside;
 
-/// Works in the scaled units of its field. A field is tame where its enclosures are finite and continuous.
+/// Works in scaled units. A field is tame where the interval enclosures of its rates are finite and continuous.
 pub(crate) struct Checker {
     solver: RootSolver,
     /// Whether the box is known to hold no pole, jump or edge of the field's domain.
@@ -67,7 +67,7 @@ impl Checker {
                 .zip(other)
                 .any(|((row, _, slope), other)| (slope - other).abs() > 1e-3 * sizes[row])
         };
-        // At a pole, slopes change along one way too.
+        // At a pole, the slopes would change with the distance too.
         differs(&aside) && !differs(&nearer)
     }
 

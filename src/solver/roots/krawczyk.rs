@@ -4,7 +4,7 @@
 use crate::numeric::vector::{all_finite, unit};
 use crate::numeric::{Interval, Lu, Pattern};
 
-/// The equations on a part, multiplied by the inverse of their middle Jacobian: `rates + matrix*(x - centre)`.
+/// The equations on a part, preconditioned by the inverse of the midpoint Jacobian: `rates + matrix*(x - centre)`.
 pub(super) struct Linearised {
     centre: Vec<f64>,
     rates: Vec<Interval>,
@@ -36,7 +36,6 @@ impl Linearised {
         (at_centre.iter().chain(&rates).chain(&matrix).all(is_finite)).then_some(Self { centre, rates, matrix })
     }
 
-    /// Where Newton's method goes from the centre.
     pub fn newton_point(&self) -> Vec<f64> {
         self.centre.iter().zip(&self.rates).map(|(value, step)| value - step.middle()).collect()
     }

@@ -14,7 +14,7 @@ use crate::numeric::vector::{add_scaled, all_finite, distance, dot, largest, nor
 
 /// A step crosses at most half of the box.
 pub(super) const TRUST_RADIUS: f64 = 0.5;
-/// The iterations suffice for the linear convergence to a multiple root.
+/// The limit of 160 iterations allows for the merely linear convergence to a multiple root.
 const NEWTON: Newton = Newton { relative_tolerance: 1e-12, ..Newton::damped(160, 1e-12, TRUST_RADIUS) };
 /// An iteration that is not yet near a root after this many steps is wandering.
 const WANDERING: usize = 40;
@@ -42,7 +42,6 @@ impl RootSolver {
         Self::scaled(field, bounds)
     }
 
-    /// For a field and bounds that are scaled already.
     pub fn scaled(field: Scaled, bounds: Vec<[f64; 2]>) -> Self {
         let (rates, jacobian) = (vec![0.0; field.states()], vec![0.0; field.pattern().entries.len()]);
         let lu = SparseLu::new(field.pattern());
@@ -93,8 +92,8 @@ impl RootSolver {
         normalise(&mut self.along);
     }
 
-    /// Moves `y` to a root by damped Newton steps. With `free`, the last parameter moves too, and each step is the
-    /// shortest possible. An iteration that heads for a `known` root ends there at once.
+    /// Moves `y` to a root by damped Newton steps. With `free`, the last parameter moves too, and each step is that of
+    /// least norm. An iteration that heads for a `known` root ends there at once.
     ///
     /// Steps are short near a pole too, so what this finds is a root only once `confirm` says so.
     pub fn solve(&mut self, y: &mut [f64], free: bool, known: &[Vec<f64>]) -> bool {

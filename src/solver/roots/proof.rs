@@ -19,7 +19,7 @@ const NARROWEST: f64 = 1e-10;
 const WIDEST_ROOT: f64 = 1e-7;
 /// A root this far outside a face, as a share of the range, counts as inside: rounding cannot tell it from one on it.
 const MARGIN: f64 = 1e-9;
-/// Interval operations allowed: some seconds' worth, or less where splitting has no hope.
+/// Interval operations allowed: some seconds' worth, or less with so many unknowns that bisection seldom finishes.
 const EFFORT: f64 = 7e8;
 const EFFORT_FOR_MANY_UNKNOWNS: f64 = 2e7;
 const MANY_UNKNOWNS: usize = 8;
@@ -107,7 +107,7 @@ impl Prover {
         })
     }
 
-    /// A multiple of the usual limit on work.
+    /// `effort` times the usual limit on work.
     pub fn budget(&self, effort: f64) -> Budget {
         let usual = if self.kept.len() > MANY_UNKNOWNS { EFFORT_FOR_MANY_UNKNOWNS } else { EFFORT };
         Budget { base: (effort * usual) as usize, per_root: 0 }
@@ -221,7 +221,7 @@ impl Prover {
             return Err(self.undecided(&middles(&part)));
         } else {
             let side = self.side_to_split(&part, &jacobian);
-            // Off centre, since roots like round numbers.
+            // Off centre, since roots often lie at round numbers, and one on the cut would be in both halves.
             let cut = part[side].low + 0.4921 * part[side].width();
             let mut other = part.clone();
             (part[side].high, other[side].low) = (cut, cut);
@@ -230,8 +230,8 @@ impl Prover {
         Ok(())
     }
 
-    /// A Newton step for each state whose rate is monotone in it. This works on parts that are still too wide for
-    /// the equations to be combined. False if `part` has no root.
+    /// An interval Newton step in each state whose own rate is monotone in it. This works on parts that are still too
+    /// wide for the preconditioned step. False if `part` has no root.
     fn contract_by_own_rates(&mut self, part: &mut [Interval], jacobian: &[Interval]) -> bool {
         let diagonal = self.pattern.entries.iter().zip(jacobian).filter(|((row, column), _)| row == column);
         for (&(k, _), slope) in diagonal.filter(|(_, slope)| !slope.contains(0.0) && !slope.is_empty()) {
@@ -274,7 +274,7 @@ impl Prover {
         Linearised::new(&self.pattern, centre, &at_centre, jacobian)
     }
 
-    /// The side that contributes most to the spread of the rates.
+    /// The side that contributes most to the widths of the rates' enclosures, each relative to its own total.
     fn side_to_split(&self, part: &[Interval], jacobian: &[Interval]) -> usize {
         let spread = |(&(row, column), slope): (&(usize, usize), &Interval)| {
             (row, column, slope.magnitude() * part[column].width())

@@ -43,7 +43,7 @@ impl RootSolver {
             shrunk[..self.states()].iter_mut().filter(|y| y.abs() < NEAR).for_each(|y| *y = *y * factor + 0.0);
             shrunk
         };
-        // Tiny states whose size makes no difference are zero, and are judged there: a cut may lie along zero.
+        // Tiny states are set to zero if the rates still vanish, and are judged there, since a jump may lie at zero.
         let (zeroed, smaller) = (shrunk(0.0), shrunk(1e-3));
         if zeroed != y && [&zeroed, &smaller].iter().any(|y| !self.vanishing(y).contains(&false)) {
             return self.is_root(&zeroed).then_some(zeroed);
@@ -102,7 +102,7 @@ impl RootSolver {
         let next = moved(y, -1.0, step);
         [0.0, 1e-14].into_iter().find_map(|least| {
             let mut zeroed = next.clone();
-            // At a root of multiplicity m, a step goes 1/m of the way.
+            // At a root of multiplicity m, a step goes 1/m of the way, so this allows for m up to 30.
             let heads_for_zero = |k: &usize| y[*k].abs() <= 30.0 * step[*k].abs() + least;
             (0..self.states()).filter(heads_for_zero).for_each(|k| zeroed[k] = 0.0);
             (zeroed != next && self.is_root(&zeroed)).then_some(zeroed)
@@ -190,7 +190,7 @@ impl RootSolver {
                 (0..size).for_each(|row| is_flat[row] |= along.iter().all(|vanishes| vanishes[row]));
             }
         }
-        // The rate may be alive only in a small part of a generous box, which is most likely near zero.
+        // The rate may be nonzero only in a small part of a wide box, which is most likely near zero.
         is_flat.contains(&true)
             && (0..48).any(|index| {
                 let share = 10f64.powi(-(index % 12));

@@ -1,4 +1,4 @@
-//! Finds the roots of a field in a box from many starts, until new ones stop turning up.
+//! Finds the roots of a field in a box from many starts, until new ones stop turning up. Distances are in box widths.
 
 use std::sync::Arc;
 
@@ -54,9 +54,9 @@ pub(crate) struct Found {
     pub starts: usize,
     /// Whether new roots were still turning up when the effort ran out.
     pub exhausted: bool,
-    /// Whether what looks like a continuum is a motion too slow for the rounding of the faster ones.
+    /// Whether a seeming continuum is a slow drift that the rounding of much faster terms hides.
     pub creeps: bool,
-    /// What a guide has to say of its search, each with the values of the free parameters.
+    /// The warnings of a `Guide`, each with the values of the free parameters.
     pub caveats: Vec<(Caveat, Vec<f64>)>,
 }
 
@@ -66,16 +66,14 @@ impl Found {
     }
 }
 
-/// How many starts a search makes.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Effort {
-    /// For a small system. Costly ones get fewer.
+    /// The least number for one unknown and a cheap field. `starts_for` scales it.
     pub least: usize,
     /// The multiple of that which a search may use while it keeps finding roots.
     pub stretch: usize,
 }
 
-/// The roots of one search so far.
 #[derive(Default)]
 struct KnownRoots {
     /// In the unknowns of the system that starts are run on.
@@ -106,7 +104,7 @@ struct Eliminated {
     expand: Evaluator,
 }
 
-/// A model's own way to its roots at given values of the free parameters, where scattered starts would not serve.
+/// A model's own root finder, at given values of the free parameters, for use where scattered starts would fail.
 pub(crate) type Guide = Arc<dyn Fn(&[f64], &Control) -> (Vec<Vec<f64>>, Vec<Caveat>) + Send + Sync>;
 
 #[derive(Clone)]
@@ -116,7 +114,7 @@ pub(crate) struct Search {
     initial: Vec<f64>,
     guide: Option<Guide>,
     control: Control,
-    /// Whether starts are the units of the stage that `control` shows.
+    /// Whether each start is reported to `control` as progress.
     counts_starts: bool,
 }
 
@@ -140,12 +138,10 @@ impl Search {
         Self { full, eliminated, initial: initial.to_vec(), guide: None, control: Control::new(), counts_starts: false }
     }
 
-    /// The same search, which stops when `control` says so.
     pub fn under(self, control: &Control) -> Self {
         Self { control: control.clone(), ..self }
     }
 
-    /// The same search, which leaves all to a `guide` if there is one.
     pub fn guided_by(self, guide: Option<Guide>) -> Self {
         Self { guide, ..self }
     }
@@ -158,7 +154,6 @@ impl Search {
         Found { roots, starts: 1, caveats, ..Found::default() }
     }
 
-    /// The same search, which reports each start as progress.
     pub fn counting_starts(self) -> Self {
         Self { counts_starts: true, ..self }
     }
@@ -241,7 +236,7 @@ impl Search {
                 _ => start(starts - 2, &bounds, &so_far.reduced, stream),
             };
             y.extend(&initial[size..]);
-            // One start in five first follows the flow.
+            // One start in five first follows the flow, which reaches stable roots that Newton's method misses.
             if size > 1 && starts % 5 == 1 {
                 self.solver().relax(&mut y);
             }
@@ -287,8 +282,8 @@ impl Search {
         so_far.roots.len() < MOST_ROOTS && !self.control.should_stop()
     }
 
-    /// Starts on the full system. With a conserved quantity the smaller one may vanish everywhere, and then nothing
-    /// draws the eliminated states into their ranges.
+    /// Runs starts on the full system. With a conserved quantity the reduced rates may vanish everywhere, and then
+    /// nothing draws the eliminated states into their ranges.
     fn search_in_full(&mut self, parameters: &[f64], count: usize, so_far: &mut KnownRoots, stream: &mut Stream) {
         let (size, initial) = (self.full.states(), self.full.field.to_scaled(&[&self.initial, parameters].concat()));
         for index in 0..count {
@@ -373,7 +368,7 @@ impl Search {
         }
     }
 
-    /// Roots with the last parameter free as well. A small closed branch that slices miss still attracts these.
+    /// Roots with the last parameter free as well. These iterations reach isolas that lie between the values searched.
     pub fn with_free_parameter(&mut self, parameters: &[f64], effort: Effort, stream: &mut Stream) -> Vec<Vec<f64>> {
         let (count, size) = (if self.guide.is_some() { 0 } else { self.starts_for(effort) }, self.solver().states());
         let (bounds, scale) = (self.solver().bounds.clone(), self.solver().field.scale.clone());
@@ -395,7 +390,7 @@ impl Search {
         roots
     }
 
-    /// The share of the box in which the field is not finite, by sampling, and one such point.
+    /// The share of the box in which a rate is NaN, by sampling, and one such point.
     pub fn undefined(&mut self, stream: &mut Stream) -> Option<(f64, Vec<f64>)> {
         // A guide keeps to the states that matter, which a sample of the box would not.
         self.guide.is_none().then_some(())?;

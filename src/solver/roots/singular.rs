@@ -10,9 +10,9 @@ use crate::numeric::newton::{Equations, Failure, Newton, Next};
 use crate::numeric::random::Stream;
 use crate::numeric::vector::{all_finite, distance, largest, moved, norm, normalise, shorten};
 
-/// Least squares are dense, so larger singular systems are shifted instead.
+/// The normal equations are dense, so a larger singular system gets a shifted Jacobian instead.
 const LEAST_SQUARES_STATES: usize = 80;
-/// A push of about the root of the rounding unit is lost neither in rounding nor in curvature.
+/// A displacement of about the square root of machine epsilon is lost neither in rounding nor in curvature.
 const PUSH: f64 = 1e-8;
 /// Added to the diagonal of the normal equations, whose rows are of size 1. It is well above their rounding.
 const REGULARISATION: f64 = 1e-12;
@@ -57,7 +57,6 @@ impl Equations for Regularised<'_> {
 }
 
 impl RootSolver {
-    /// Linearises with the columns in the given units.
     fn linearise_in(&mut self, y: &[f64], units: Units) -> bool {
         let is_defined = self.linearise(y);
         let entries = self.jacobian.iter_mut().zip(&self.field.pattern().entries);
@@ -76,7 +75,7 @@ impl RootSolver {
             if self.is_zero(y) {
                 return true;
             }
-            // Regularising hides slopes below 1e-6, so only a rest that small can be due to the units.
+            // Regularising hides slopes below 1e-6, so only a residual about that small can be due to the units.
             let slopes = self.field.pattern().row_sizes(&self.jacobian);
             if self.rates.iter().zip(slopes).any(|(rate, slope)| rate.abs() > 1e-5 * slope) {
                 break;
@@ -122,8 +121,8 @@ impl RootSolver {
         step
     }
 
-    /// The direction in which the rates change least at `y`, in `units`. The rates are compared as they are, or each
-    /// against its own slopes if `evenly`: a small row may be a slow state's, or one that vanishes here.
+    /// The Jacobian's near-null vector at `y`, in `units`, by one inverse iteration. With `evenly`, each row is first
+    /// scaled to size 1: a small row may be a slow state's, or one that vanishes here.
     fn flattest_direction(&mut self, y: &[f64], units: Units, evenly: bool) -> Option<Vec<f64>> {
         self.linearise_in(y, units).then_some(())?;
         self.lu.factor(&self.jacobian, 0.0);
@@ -184,8 +183,8 @@ impl RootSolver {
         })
     }
 
-    /// Whether the state still moves at `y`, although each rate is zero to the rounding of the states. A fast exchange
-    /// can hide a slow term in each rate, but it cancels in the sum of rates that the Jacobian says is conserved.
+    /// Whether the state still drifts at `y`, although each rate is zero to the rounding of the states. A fast exchange
+    /// can hide a slow term in each rate, but it cancels in their sum weighted by the Jacobian's left null vector.
     pub fn creeps(&mut self, y: &[f64]) -> bool {
         let Some(rates) = self.field.enclose(&around(y, 0.0, 0.0)).filter(|_| self.linearise(y)) else { return false };
         self.lu.factor(&self.jacobian, 0.0);

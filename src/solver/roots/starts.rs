@@ -20,7 +20,7 @@ pub(super) fn start(index: usize, bounds: &[[f64; 2]], known: &[Vec<f64>], strea
             };
             (0..size).map(mix).collect()
         }
-        // Saddles lie between roots, and a root that has just been born lies beside its twin.
+        // Saddles lie between roots, and near a fold roots come in close pairs.
         6 if !known.is_empty() => {
             let (from, to) = (&known[stream.below(known.len())], &known[stream.below(known.len())]);
             let (share, spread) = (stream.uniform(), 10f64.powf(-stream.between(0.5, 3.0)));

@@ -13,7 +13,7 @@ use crate::numeric::vector::distance;
 use crate::solver::periodic::Cycle;
 
 impl Cycles {
-    /// The diagram has its equilibria already.
+    /// `diagram` must have its equilibria already, since branches of cycles link to its Hopf points.
     pub fn add_to(&self, diagram: &mut Diagram, assembler: &mut Assembler) {
         for traced in &self.branches {
             let branch = branch(self, traced, &mut diagram.special_points, assembler);

@@ -11,7 +11,7 @@ use crate::analysis::diagram::tracer::BranchTracer;
 use crate::numeric::Sort;
 use crate::solver::periodic::Collocation;
 
-/// How far beyond the range branches are followed, and how far into it they are handed over, in its widths.
+/// How far a margin reaches beyond the range, and how far it overlaps the range, in widths of the range.
 const REACH: f64 = 4.0;
 const OVERLAP: f64 = 1e-4;
 /// The work allowed in a margin, which only feeds the range: steps along equilibria, and Hopf points.
@@ -32,7 +32,7 @@ pub(super) struct Margin {
 }
 
 impl Margin {
-    /// Each may spend `work` on cycles.
+    /// The margins below and above the range of `inner`. Each may spend `work` on cycles.
     pub fn both(inner: &BranchTracer, cycle_bounds: &[[f64; 2]], work: usize) -> [Self; 2] {
         let n = inner.bounds.len() - 1;
         let [low, high] = inner.bounds[n];

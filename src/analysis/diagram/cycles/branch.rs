@@ -22,11 +22,10 @@ pub(super) struct CycleBranch {
 pub(super) enum Ending {
     /// It can be followed further.
     Paused(Box<Tip>),
-    /// With the equilibrium and the parameter at which it ends, if it does.
+    /// With the equilibrium and the parameter of the Hopf point, fold or saddle at which it ends, if there is one.
     Final(EndReason, Option<Vec<f64>>),
 }
 
-/// All that is needed to go on from an end.
 #[derive(Debug, Clone)]
 pub(super) struct Tip {
     pub cycle: Cycle,
@@ -81,7 +80,7 @@ impl CycleBranch {
         Some([inner, self.end(side)].map(|orbit| orbit.fingerprint.clone()))
     }
 
-    /// Whether `next` lies back along the branch, which no smooth curve does. A walk can lose its way at a corner.
+    /// Whether `next` lies back along the branch. Continuation can reverse at a corner, but no smooth curve does.
     pub fn doubles_back(&self, next: &BranchOrbit) -> bool {
         let mut earlier = self.inwards(1).filter(|orbit| orbit.special.is_none()).map(|orbit| &orbit.fingerprint);
         let Some(last) = earlier.next() else { return false };

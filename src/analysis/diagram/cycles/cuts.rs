@@ -1,4 +1,4 @@
-//! Points within a step: at a value of the parameter, and at the open end of a branch.
+//! Points within a continuation step: at a value of the parameter, and at the unfinished end of a traced branch.
 
 use crate::numeric::find_zero;
 use crate::numeric::newton::Newton;

@@ -14,11 +14,11 @@ use crate::solver::periodic::{Cycle, DEGREE, Direction, Precision, Profile};
 pub(super) const SMALL: f64 = Precision::BRANCH.smallest;
 /// Newton's method cannot tell a smaller orbit from a point.
 const TINY: f64 = 2e-5;
-/// How many e-folds the period may grow beyond the branch's shortest. From a spike to a wave of ions it is about 12.
+/// How many e-folds the period may grow beyond the branch's shortest. Spikes and slow ionic waves are about 12 apart.
 const PERIOD_GROWTH: f64 = 16.0;
 /// The parameter has stopped once it moves by less than this while the period grows by a factor of e.
 const STILL: f64 = 3e-7;
-/// Folds that close in on a value are summed once the last two are this near.
+/// Folds that close in on a value are extrapolated to it once the last two are this near in the parameter.
 pub(super) const CONVERGED: f64 = 5e-6;
 
 /// How far an orbit is from what its branch can shrink to: a point, or an orbit run twice.
@@ -80,7 +80,7 @@ impl EndDetector<'_> {
         }
         let (par, reach) = match folds_limit {
             Some(limit) => (limit, 1e-2 * amplitude),
-            // At each fold of a spiral the parameter is still for a moment.
+            // The drift also vanishes at each fold, so the parameter must have been still for a whole step.
             None if drift.abs() < STILL && has_been_still(branch) => (cycle.par, 1e-4 * amplitude),
             None => return None,
         };
@@ -103,7 +103,7 @@ impl EndDetector<'_> {
     }
 }
 
-/// The end of a branch on which a state that is a logarithm dies out, so that it meets the cycles without that state.
+/// The end of a branch on which the peak of a state held as a logarithm has fallen 1e4-fold, with a multiplier near 1.
 pub(super) fn extinction(branch: &CycleBranch) -> Option<Ending> {
     let last = branch.end(1);
     let has_faded = |(k, weight): (usize, f64)| branch.orbits.iter().any(|orbit| orbit.cycle.chart.0[k] / weight > 1e4);

@@ -12,10 +12,9 @@ use crate::solver::periodic::{Collocation, Floquet, is_real};
 
 /// Bifurcations within a step this short are not told apart.
 pub(super) const SHORT: f64 = 1e-4;
-/// The mesh's error alone tilts the tangent towards the parameter by less than this.
+/// The mesh's error alone gives the unit tangent a parameter component below this. A turn beyond it is clear.
 const CLEAR_SLOPE: f64 = 2e-4;
 
-/// What differs between the ends of a step.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 pub(super) struct Change {
     /// Whether a real multiplier passes 1, and -1.
@@ -41,7 +40,7 @@ impl Change {
         self.passes.iter().filter(|passes| **passes).count()
     }
 
-    /// Whether a shorter step should take this apart. A multiplier may enter the circle as another leaves it.
+    /// Whether the step may hold several bifurcations, and so is too long. One multiplier may enter as another leaves.
     pub fn is_tangled(self) -> bool {
         (self.flips && !self.passes[0])
             || (self.unstable > self.real_crossings() && (self.unstable, self.real_crossings()) != (2, 0))
@@ -67,7 +66,7 @@ impl Change {
 pub(super) enum Test {
     /// A real multiplier passes this value.
     Real(f64),
-    /// The multiplier with this rank passes the unit circle.
+    /// The multiplier with this rank, by falling modulus, passes the unit circle.
     Modulus(usize),
 }
 

@@ -1,4 +1,4 @@
-//! Follows a branch of cycles stretch by stretch, and repeats on a finer mesh each stretch that fails its checks.
+//! Follows a branch of cycles in stretches of a few steps, and repeats on a finer mesh each that fails its checks.
 
 use super::branch::{CycleBranch, Ending, NARROW, Tip};
 use super::endings::{CONVERGED, EndDetector};
@@ -18,21 +18,21 @@ const TAIL: f64 = 1e-5;
 
 pub(super) struct Follower<'a> {
     pub curve: Collocation,
-    /// For the checks.
+    /// Solves on the mesh with every interval halved, for the checks.
     pub finer: Collocation,
     pub endings: EndDetector<'a>,
     /// How far each state may go, and then the parameter's range.
     pub bounds: Vec<[f64; 2]>,
     /// The parameter values at which orbits are wanted.
     pub wanted: Vec<f64>,
-    /// Whether only the way of the branch matters, and not its orbits or bifurcations.
+    /// Whether only where the branch leads matters, and not its orbits or bifurcations.
     pub is_rough: bool,
     /// After this many folds with no stable stretch between them, a branch is taken to fold without end.
     pub most_folds: usize,
     pub control: Control,
 }
 
-/// The work after which a branch is paused, to be resumed later.
+/// The work, in intervals linearised, after which a branch is paused, to be resumed later.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct WorkLimit {
     /// The work that may pass with no stable stretch.
@@ -165,7 +165,7 @@ fn finish(branch: &mut CycleBranch, ending: Ending) {
         let sound = last.take_while(|orbit| orbit.doubt.is_none() || gap(orbit) > AT_LIMIT);
         branch.orbits.extend(sound.filter(|orbit| orbit.special.is_none() || gap(orbit) > unlisted));
     }
-    // Cycles that grow without bound would dwarf the rest, so the last of them, at nearly one parameter value, go.
+    // Cycles that grow without bound would dwarf the rest, so the last, at nearly one parameter value, are dropped.
     if ending.reason() == EndReason::Box {
         let limit = branch.end(1).cycle.par;
         let is_tail = |orbit: &&BranchOrbit| {

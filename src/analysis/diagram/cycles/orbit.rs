@@ -38,7 +38,7 @@ impl BranchOrbit {
         curve.solution(node.clone()).map(Self::from)
     }
 
-    /// Whether the side of the unit circle is known for every multiplier.
+    /// Whether the orbit is resolved, and the side of the unit circle is known for every multiplier.
     pub fn is_clear(&self) -> bool {
         self.doubt.is_none() && self.floquet.is_clear()
     }

@@ -22,16 +22,16 @@ const PER_HOPF: f64 = 2e4;
 /// The search has three stages: from Hopf points, from simulations, and along the unstable branches that are left. The
 /// first two end at these shares of the work.
 const STAGES: [f64; 2] = [0.3, 0.85];
-/// Each side beyond the range gets this share on top.
+/// The search for cycles that enter from outside the range gets this further share of the work on each side.
 const MARGIN: f64 = 0.075;
-/// The work that a branch may take with no stable stretch before others get their turn: at first from a Hopf point,
-/// where it is likely to become stable, and from a stable cycle.
+/// The work that a branch may take with no stable stretch before others get their turn. The first applies from a Hopf
+/// point, where the branch is likely to become stable, and the second from a stable cycle.
 const PATIENCE: [usize; 2] = [50_000, 6_000];
 /// The steps of a trajectory, and of one where nothing stable is known.
 const STEPS: [usize; 2] = [2_500, 20_000];
-/// Suggested sites are tried this many at a time, since one new branch may make the others needless.
+/// Sites for simulation are tried this many at a time, since one new branch may make the others needless.
 const BATCH: usize = 2;
-/// Folds in a row, with nothing stable between them. Few branches that come to an end have more.
+/// A branch is cut short after this many folds with nothing stable between. Few that come to an end have more.
 const MOST_FOLDS: f64 = 14.0;
 /// This bounds a result's size where cycles keep turning up, as they do beside chaos.
 pub(super) const MOST_BRANCHES: usize = 200;
@@ -45,7 +45,7 @@ pub(super) struct CycleSearch<'a> {
     /// The cost of a trajectory's step, in intervals.
     step_cost: f64,
     initial: Vec<f64>,
-    /// For trajectories.
+    /// The states that trajectories integrate as logarithms, and one turn of each state that is an angle.
     chart: Chart,
     turns: Vec<Option<f64>>,
     visited: Vec<Site>,
@@ -64,7 +64,7 @@ impl<'a> CycleSearch<'a> {
     ) -> Self {
         let (mut field, n) = (tracer.curve.field.clone(), initial.len() as f64);
         let hopfs = tracer.specials.iter().filter(|special| special.frequency.is_some()).count();
-        // An interval's cost grows faster than this falls, since a large model needs some work to show anything.
+        // Larger models get fewer intervals, but still more time, since they need some work to show anything.
         let cheapness = (4.0 / n).powf(1.4).clamp(0.02, 1.0);
         let allowed = (WORK + PER_HOPF * hopfs as f64) * cheapness * options.cycle_effort.unwrap_or(1.0);
         follower.most_folds = (MOST_FOLDS * options.cycle_effort.unwrap_or(1.0).max(1.0)) as usize;
@@ -112,7 +112,7 @@ impl<'a> CycleSearch<'a> {
         self.found.shortfalls.gaps = sites::gaps(self.tracer, &self.found.branches);
     }
 
-    /// Ask only while work remains, since a stop makes the result partial.
+    /// Call this only when there is something left to do, since a stop that it notices makes the result partial.
     fn may_work(&self, work_limit: WorkLimit) -> bool {
         self.follower.work() < work_limit.until
             && self.found.branches.len() < MOST_BRANCHES
@@ -175,7 +175,6 @@ impl<'a> CycleSearch<'a> {
         place
     }
 
-    /// Goes on from every paused end that has patience left.
     fn resume(&mut self, work_limit: WorkLimit) {
         loop {
             let branches = &self.found.branches;

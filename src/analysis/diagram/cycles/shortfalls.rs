@@ -1,4 +1,4 @@
-//! Words what is missing from the traced cycles, or in doubt.
+//! The warnings about what is missing from the traced cycles, or in doubt.
 
 use super::Cycles;
 use super::branch::{CycleBranch, Ending};
@@ -24,8 +24,7 @@ pub(super) struct Shortfalls {
     pub left_out: Option<Vec<f64>>,
     /// The angles that were seen to rotate, each with the parameter.
     pub rotations: Vec<(usize, f64)>,
-    /// The gaps, where nothing stable is known, and the parameter values there at which a long trajectory did not
-    /// settle.
+    /// The gaps, where nothing traced is stable, and the parameter values there at which a trajectory did not settle.
     pub gaps: Vec<[f64; 2]>,
     pub unsettled: Vec<f64>,
     /// Those at which one seemed to settle, but not on anything that could be solved for.

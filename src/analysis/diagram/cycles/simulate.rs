@@ -17,18 +17,17 @@ use crate::solver::periodic::{Chart, Collocation, Cycle, Fingerprint, Recurrence
 
 /// A trajectory this many boxes away has escaped.
 const FAR: f64 = 1e4;
-/// So has one this far away on which time has all but stopped.
+/// So has one this far away whose steps are below 1e-9 of the time passed, as in a finite-time blow-up.
 const BLOWING_UP: f64 = 30.0;
 /// An angle that has made this many turns is not just slipping on its way to rest.
 const TURNS: f64 = 25.0;
 
-/// Where a trajectory goes.
 #[derive(Debug)]
 pub(super) enum Settling {
     /// To an equilibrium, or to a cycle that is traced.
     Known,
     Cycle(Box<CycleBranch>),
-    /// To a traced cycle's double, or to a double of that.
+    /// To a cycle that arises from a traced one by one or more period doublings.
     Doubled,
     /// The angle that is this state keeps turning.
     Rotates(usize),
@@ -45,7 +44,6 @@ pub(super) struct Simulator<'a> {
     /// For each state that is an angle, one turn.
     pub turns: &'a [Option<f64>],
     pub branches: &'a [CycleBranch],
-    /// The new cycles that it has found so far.
     pub found: Vec<Fingerprint>,
     /// The steps of all its trajectories.
     pub steps: usize,
@@ -94,7 +92,6 @@ impl Simulator<'_> {
             }
             self.go_on(&fate)
         });
-        // Two or more states are tiny, and not just fixed at zero.
         let has_died = (0..n).filter(|&k| state[k].abs() < 1e-12 && (state[k] != 0.0 || chart.0[k] != 0.0)).count() > 1;
         match halt {
             // Only at rest can steps become long enough to get this far.
@@ -104,7 +101,7 @@ impl Simulator<'_> {
             }
             Halt::BlewUp(_) | Halt::Undefined(_) => Settling::Escapes,
             Halt::StepLimit(_) if most_turns.0 > 0.2 * TURNS => Settling::Rotates(most_turns.1),
-            // Populations that die out together stall the solver, if a rate depends on their ratio.
+            // Two populations that die out together stall the solver, if a rate depends on their ratio.
             Halt::Stalled(_) | Halt::StepLimit(_) if has_died => Settling::Known,
             Halt::Stalled(_) => Settling::Stalls,
             Halt::StepLimit(_) if recurrence.is_stuck() => Settling::Stalls,
@@ -168,8 +165,7 @@ fn fastest_rate(field: &mut Scaled, z: &[f64]) -> f64 {
     Some(largest(&rates).max(largest(&jacobian))).filter(|rate| rate.is_normal()).unwrap_or(1.0)
 }
 
-/// For each state in which the field is periodic, that period. It is tried for `periods`, which are in the model's
-/// units.
+/// For each state, the first of `periods` with which the field is periodic in it, turned from model to scaled units.
 pub(super) fn turns(field: &mut Scaled, bounds: &[[f64; 2]], periods: &[f64]) -> Vec<Option<f64>> {
     let (n, mut stream) = (field.states(), Stream::new(0, 11));
     let points: Vec<Vec<f64>> =

@@ -13,13 +13,12 @@ use crate::numeric::vector::moved;
 const SLICES: usize = 10;
 const RANDOM_STARTS: usize = 3;
 const MOST_STARTS: usize = 8;
-/// The bifurcations beside which trajectories are run too, and at what share of the range from each.
+/// The most bifurcations of equilibria beside which trajectories are run, and at what share of the range from each.
 const MOST_VISITED: usize = 40;
 const BESIDE: f64 = 2e-3;
 /// Within a gap, trajectories are run until no part of this width is left without one.
 const GAP_SPACING: f64 = 0.04;
 
-/// Where to run trajectories.
 #[derive(Debug, Clone)]
 pub(super) struct Site {
     pub par: f64,
@@ -30,7 +29,7 @@ pub(super) struct Site {
 }
 
 impl Site {
-    /// The starts, each with the parameter, and the stable equilibria.
+    /// The starts, each ending with the parameter, and the stable equilibria there.
     pub fn starts_and_stable_states(
         &self,
         tracer: &BranchTracer,

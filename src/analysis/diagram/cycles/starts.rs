@@ -13,10 +13,10 @@ use crate::numeric::{Complex, eigenvector};
 use crate::solver::continuation::Curve;
 use crate::solver::periodic::{Chart, Collocation, Cycle, Direction, Profile, Solution, uniform_mesh};
 
-/// The first step from an orbit that is not newly born. It is a sixth of the longest.
+/// The first step from an orbit away from a Hopf point or period doubling. It is a sixth of the longest.
 const FIRST_STEP: f64 = 0.01;
 
-/// The branch that is so far only `solution`. It is open both ways, unless it is `born`.
+/// The branch that is so far only `solution`. It can go on both ways, unless `born` gives the end where it starts.
 fn branch_at(curve: &Collocation, solution: Solution, born: Option<Ending>, fineness: f64) -> CycleBranch {
     let (direction, orbit) = (curve.direction(&solution.node.tangent), BranchOrbit::from(solution));
     let step = if born.is_some() { 2.0 * super::endings::size(&orbit.cycle) } else { FIRST_STEP };
@@ -31,7 +31,7 @@ fn beside(curve: &mut Collocation, base: &Cycle, wave: Profile, born: Ending) ->
     let node = [SMALL, 0.1 * SMALL, 0.01 * SMALL].into_iter().find_map(|size| {
         let mut guess = base.clone();
         guess.profile.values = moved(&base.profile.values, size / amplitude, &direction.nodes);
-        // Where the orbit is already far from its birth at this size, a smaller one is the start.
+        // If the period or parameter has already moved far at this size, a smaller orbit is the start.
         curve.solve_from(&guess, &direction, 0.05).filter(|node| {
             let cycle = curve.cycle(&node.y);
             size < 0.1 * SMALL || (cycle.period / base.period).ln().abs() + 10.0 * (cycle.par - base.par).abs() < 0.01

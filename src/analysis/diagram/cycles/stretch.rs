@@ -29,14 +29,13 @@ const MOST_DURATION_CHANGE: f64 = 0.7;
 /// Beside a Hopf point or a period doubling, a multiplier is near 1 on orbits up to this size.
 const NEWBORN: f64 = 0.03;
 
-/// What a stretch is asked to do.
 #[derive(Clone, Copy)]
 pub(super) struct StretchOptions<'s> {
     /// The ends of other branches, at which it may arrive.
     pub open: &'s [[Fingerprint; 2]],
     /// If so, a failed check is noted, and the stretch goes on.
     pub is_last_try: bool,
-    /// The follower's work from which an unstable orbit is the last, and that at which the stretch is given up.
+    /// Once the work done passes the first, an unstable orbit ends the stretch. Past the second, it is given up.
     pub impatient_from: usize,
     pub until: usize,
 }
@@ -57,7 +56,6 @@ pub(super) enum StretchEnd {
     Stops,
 }
 
-/// What becomes of a step that is proposed.
 enum StepVerdict {
     Refused,
     Taken,
@@ -118,7 +116,7 @@ impl<'s, 'a> Stretch<'s, 'a> {
             if stretch.follower.work() > options.until || stretch.follower.control.should_stop() {
                 break StretchEnd::Stops;
             }
-            // Steps grow with the orbit, but not their part in the parameter.
+            // Steps grow with the orbit's amplitude, but the change of the parameter in one step does not.
             let along = stretch.walk.at.tangent[stretch.walk.at.y.len() - 1].abs();
             let limit = stretch.lookahead.limit.min(stretch.step_to_collapse).min(STEP_LIMITS.longest / along);
             match stretch.walk.propose(&mut stretch.follower.curve, limit) {
@@ -164,7 +162,7 @@ impl<'s, 'a> Stretch<'s, 'a> {
             return StepVerdict::Last(StretchEnd::Fails);
         }
 
-        // A doubt marks the whole stretch, so that ends where the multipliers are sound again.
+        // A doubt marks the whole stretch, so the stretch ends as soon as the multipliers are sound again.
         let has_recovered = self.doubt.is_some() && next.is_clear() && !self.branch.end(1).floquet.is_trusted();
         let kept = self.branch.orbits.len();
         self.branch.orbits.push(next);
@@ -288,7 +286,7 @@ impl<'s, 'a> Stretch<'s, 'a> {
         if let (Some(StretchEnd::Ends(Ending::Final(EndReason::Homoclinic, Some(saddle)))), Some(to)) =
             (ending, &refined)
         {
-            // A limit of folds is from the finer mesh already.
+            // The saddle moves to the finer mesh's parameter, unless it is a limit of folds located on that mesh.
             let n = saddle.len() - 1;
             let exact = endings
                 .saddle_near(&saddle[..n], to.cycle.par, SMALL)
