@@ -119,8 +119,8 @@ impl Record {
         }
     }
 
-    pub(crate) fn warn_of_all(&mut self, warnings: impl IntoIterator<Item = String>) {
-        warnings.into_iter().for_each(|warning| self.warn(warning));
+    pub(crate) fn note_all(&mut self, caveats: Vec<Caveat>) {
+        caveats.iter().for_each(|caveat| self.note("", caveat));
     }
 
     /// Notes a caveat after the words of its `place`, unless it is noted already: one place is enough to name.

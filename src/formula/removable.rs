@@ -19,7 +19,7 @@ fn vanishes(op: Unary) -> bool {
 }
 
 /// Whether a sum or a factor with this node in it may be a function that vanishes.
-fn is_transcendental(node: Node) -> bool {
+fn may_vanish_at_zero(node: Node) -> bool {
     matches!(node, Node::Unary(op, _) if vanishes(op) || matches!(op, Unary::Exp | Unary::Logistic))
 }
 
@@ -29,7 +29,7 @@ impl Graph {
         let either = |wanted: fn(Node) -> bool| [a, b].iter().any(|id| self.involves(*id, DEPTH, &wanted));
         let is_quotient = |node| matches!(node, Node::Binary(Binary::Divide, ..) | Node::Unary(Unary::Powi(..0), _));
         let is_scaling = self.value(b).is_some() || self.value(a).is_some();
-        if is_scaling || !(power < 0 || either(is_quotient)) || !either(is_transcendental) {
+        if is_scaling || !(power < 0 || either(is_quotient)) || !either(may_vanish_at_zero) {
             return None;
         }
         self.effort_limit = self.effort + MOST_EFFORT;
@@ -70,7 +70,7 @@ impl Graph {
 
     /// Lists the factors of the arguments of the functions in `id` that vanish at 0.
     fn list_zeros(&mut self, id: NodeId, depth: usize, zeros: &mut Vec<NodeId>) {
-        if depth == 0 || self.effort > self.effort_limit || !self.involves(id, DEPTH, &is_transcendental) {
+        if depth == 0 || self.effort > self.effort_limit || !self.involves(id, DEPTH, &may_vanish_at_zero) {
             return;
         }
         let function = self.as_vanishing(id);

@@ -286,3 +286,15 @@ fn too_little_work_or_a_stop_makes_the_result_partial() {
     assert!(result.record.partial && result.branches.iter().any(|branch| branch.kind == BranchKind::Cycle));
     assert_warned(&result, "interrupted");
 }
+
+#[test]
+fn sliding_and_rotation_are_told_whatever_else_the_model_holds() {
+    let falls_short = |text: &str, bounds: [f64; 2], range: [f64; 2], words: &str| {
+        let record = attempted(&boxed(text, bounds), "a", range, &[]).record;
+        assert!(record.partial && record.warnings.iter().any(|it| it.contains(words)), "{text}: {:?}", record.warnings);
+    };
+    // Two states that only decay, and a stable equilibrium beside the cycle of a block that sticks and slips.
+    falls_short("par a=0\nx'=y\ny'=-x+a*y-sign(y-1)\nu'=-u\nw'=-w\ninit u=1,w=1", [-3.0, 3.0], [0.05, 0.2], "slide");
+    falls_short("par a=0\nx'=y\ny'=-x-0.05*y-sign(y-a)*(0.5+0.5*exp(-20*abs(y-a)))", [-3.0, 3.0], [0.5, 0.8], "slide");
+    falls_short("par a=0\nx'=a-sin(x/2)", [0.0, 12.5], [0.5, 1.5], "keeps turning");
+}

@@ -92,3 +92,19 @@ fn a_run_that_slides_along_a_jump_ends_there() {
         assert_abs_diff_eq!(*course.time.last().unwrap(), arrival, epsilon = 0.01);
     }
 }
+
+fn noisy_decay(time: f64, changes: &[Change]) -> TimeCourse {
+    let system = System::from_ode("par k=1\nwiener w\nx'=-k*x+0.1*w\ninit x=1\n@ dt=0.1").unwrap();
+    let mut options = SimulateOptions::default();
+    (options.time, options.noise, options.changes) = (Some(time), true, changes.to_vec());
+    simulate(&system, &options).unwrap()
+}
+
+#[test]
+fn a_noisy_run_keeps_time_and_checks_its_step_in_every_phase() {
+    let course = noisy_decay(1.0, &[Change::pulse("k", 0.0, 0.26, 0.34)]);
+    assert_abs_diff_eq!(course.time[course.time.len() - 1], 1.0, epsilon = 1e-12);
+    let pulses = [(2.0, 1.0), (3.0, 3.0), (30.0, 5.0)].map(|(k, start)| Change::pulse("k", k, start, start + 1.0));
+    let record = noisy_decay(10.0, &pulses).record;
+    assert!(record.partial && record.warnings.iter().any(|it| it.contains("too large to be stable")));
+}

@@ -1,20 +1,20 @@
 //! The share of trials that end as predicted.
 
-use super::landscape::Landscape;
+use super::classifier::BasinClassifier;
 use super::{Agreement, BasinAgreement, Escape};
 use crate::analysis::record::finite;
 use crate::analysis::trials::Estimate;
 
 /// `counts` holds, for each outcome, how many of the `per_start` trials from each start had it.
 pub(super) fn measure(
-    landscape: &Landscape,
+    classifier: &BasinClassifier,
     predicted: &[Option<usize>],
     counts: Vec<Vec<usize>>,
     per_start: usize,
     noise_scale: f64,
     escapes: Vec<Escape>,
 ) -> Agreement {
-    let hits = |cell: usize| Some(counts[predicted[cell].filter(|outcome| *outcome != landscape.undecided())?][cell]);
+    let hits = |cell: usize| Some(counts[predicted[cell].filter(|outcome| *outcome != classifier.undecided())?][cell]);
     let basin = |outcome: usize| {
         let cells = (0..predicted.len()).filter(|&cell| predicted[cell] == Some(outcome));
         BasinAgreement {
@@ -24,7 +24,7 @@ pub(super) fn measure(
             agreement: stratified(cells.filter_map(hits), per_start),
         }
     };
-    let basins = (0..landscape.outcomes()).map(basin).filter(|basin| basin.starts > 0).collect();
+    let basins = (0..classifier.outcomes()).map(basin).filter(|basin| basin.starts > 0).collect();
     let Estimate { value, se } = stratified((0..predicted.len()).filter_map(hits), per_start);
     Agreement { noise_scale, value, se, basins, counts, escapes }
 }

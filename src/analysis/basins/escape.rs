@@ -6,7 +6,7 @@
 use rayon::prelude::*;
 
 use super::Escape;
-use super::landscape::Landscape;
+use super::classifier::BasinClassifier;
 use crate::analysis::record::finite;
 use crate::analysis::trials::Estimate;
 use crate::solver::ensemble::{Ensemble, Job, Trial};
@@ -15,7 +15,7 @@ use crate::solver::ensemble::{Ensemble, Job, Trial};
 /// the margin beyond which it is outside.
 const NEAR: f64 = 0.2;
 /// The number of samples of each trial's path, which sets the resolution of its time of escape.
-const LOOKS: u64 = 512;
+const SAMPLES: u64 = 512;
 /// Classifying a sample outside the box takes an integration, so only one in this many is classified.
 const LOOKS_OUTSIDE_EVERY: usize = 8;
 /// The paths in memory at once.
@@ -29,31 +29,31 @@ enum Event {
 }
 
 /// After a stop the result means nothing.
-pub(super) fn measure(landscape: &Landscape, ensemble: Ensemble, home: usize, trials: usize) -> Escape {
-    let ensemble = Ensemble { sample_every: Some(ensemble.plan.steps().div_ceil(LOOKS)), ..ensemble };
-    let others = (0..landscape.attractors()).filter(|other| *other != home);
-    let reaches: Vec<(usize, f64)> = others.map(|other| (other, NEAR * landscape.gap(home, other))).collect();
+pub(super) fn measure(classifier: &BasinClassifier, ensemble: Ensemble, home: usize, trials: usize) -> Escape {
+    let ensemble = Ensemble { sample_every: Some(ensemble.plan.steps().div_ceil(SAMPLES)), ..ensemble };
+    let others = (0..classifier.attractors()).filter(|other| *other != home);
+    let reaches: Vec<(usize, f64)> = others.map(|other| (other, NEAR * classifier.gap(home, other))).collect();
     let mut events = Vec::new();
     ensemble.control.begin("running trials from an attractor", Some(trials));
     for first in (0..trials).step_by(BATCH).take_while(|_| !ensemble.control.should_stop()) {
         // The high bits keep these random streams apart from those of the trials from the grid.
-        let job = |number| Job::single((home as u64 + 1) << 40 | (first + number) as u64, Some(landscape.home(home)));
+        let job = |number| Job::single((home as u64 + 1) << 40 | (first + number) as u64, Some(classifier.home(home)));
         let done = ensemble.run(BATCH.min(trials - first), &job);
-        events.par_extend(done.par_iter().map(|run| first_event(landscape, home, &reaches, &run[0])));
+        events.par_extend(done.par_iter().map(|run| first_event(classifier, home, &reaches, &run[0])));
     }
     events.iter_mut().for_each(|(_, steps)| *steps *= ensemble.plan.dt);
     estimate(home, &events)
 }
 
 /// What happens first, and after how many steps.
-fn first_event(landscape: &Landscape, home: usize, reaches: &[(usize, f64)], trial: &Trial) -> (Event, f64) {
+fn first_event(classifier: &BasinClassifier, home: usize, reaches: &[(usize, f64)], trial: &Trial) -> (Event, f64) {
     let mut before = 0.0;
     for (look, (step, state)) in trial.path.iter().enumerate() {
-        let is_near = |&(other, reach): &(usize, f64)| landscape.distance(other, state) <= reach;
-        let is_outside = look % LOOKS_OUTSIDE_EVERY == 0 && landscape.is_beyond(state, NEAR);
+        let is_near = |&(other, reach): &(usize, f64)| classifier.distance(other, state) <= reach;
+        let is_outside = look % LOOKS_OUTSIDE_EVERY == 0 && classifier.is_beyond(state, NEAR);
         if is_outside || reaches.iter().any(is_near) {
-            let outcome = landscape.outcome(state);
-            if outcome != home && outcome <= landscape.leaves() {
+            let outcome = classifier.outcome(state);
+            if outcome != home && outcome <= classifier.leaves() {
                 return (Event::Escaped, (*step as f64).midpoint(before));
             }
         }
@@ -63,7 +63,7 @@ fn first_event(landscape: &Landscape, home: usize, reaches: &[(usize, f64)], tri
         return (Event::Stayed, before);
     }
     // A true blow-up can happen between two samples. It is an escape, whereas a numerical divergence is not.
-    let had_left = trial.path.last().is_some_and(|(_, state)| landscape.outcome(state) == landscape.leaves());
+    let had_left = trial.path.last().is_some_and(|(_, state)| classifier.outcome(state) == classifier.leaves());
     (if had_left { Event::Escaped } else { Event::Diverged }, before)
 }
 

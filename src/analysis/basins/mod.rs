@@ -1,9 +1,9 @@
 //! Tests the basins that a system has without noise against noisy trials.
 
 mod agreement;
+mod classifier;
 mod ends;
 mod escape;
-mod landscape;
 mod result;
 mod starts;
 
@@ -18,7 +18,7 @@ use crate::base::error::{Error, Result, rounded};
 use crate::base::text::{counted, significant};
 use crate::model::System;
 use crate::solver::ensemble::{Ensemble, SdePlan};
-use landscape::Landscape;
+use classifier::BasinClassifier;
 use starts::StartGrid;
 
 /// The default levels of noise, as multiples of the model's own.
@@ -60,9 +60,9 @@ pub fn basins(system: &System, options: &BasinsOptions) -> Result<Basins> {
         boundary: Vec::new(),
         agreement: Vec::new(),
     };
-    if let Some((grid, landscape)) = predict(system, &roles, found, resolution, &mut result)? {
-        run_trials(system, &grid, &landscape, dt, per_start, &mut result)?;
-        warn(&landscape, &result.predicted, &result.agreement, &mut result.record);
+    if let Some((grid, classifier)) = predict(system, &roles, found, resolution, &mut result)? {
+        run_trials(system, &grid, &classifier, dt, per_start, &mut result)?;
+        warn(&classifier, &result.predicted, &result.agreement, &mut result.record);
     }
     result.record.note_stop(system);
     let (done, asked) = (result.agreement.len(), result.options.noise_scales.len());
@@ -79,7 +79,7 @@ fn predict(
     mut found: Equilibria,
     resolution: usize,
     result: &mut Basins,
-) -> Result<Option<(StartGrid, Landscape)>> {
+) -> Result<Option<(StartGrid, BasinClassifier)>> {
     let control = system.control();
     let whole = || !control.has_stopped();
     if control.should_stop() {
@@ -88,15 +88,15 @@ fn predict(
     control.begin("finding the attractors", None);
     let mut phase_plane = PhasePlane::new(system, roles, &mut found)?;
     let grid = StartGrid::new(&phase_plane, resolution, result.options.y.is_none(), control);
-    let landscape = Landscape::new(system, &found, &grid.states.iter().flatten().collect::<Vec<_>>())?;
+    let classifier = BasinClassifier::new(system, &found, &grid.states.iter().flatten().collect::<Vec<_>>())?;
     if !whole() {
         return Ok(None);
     }
-    result.outcomes = landscape.destinations(system, roles, &found);
+    result.outcomes = classifier.destinations(system, roles, &found);
     result.record = Record { command: "basins".into(), ..found.record };
 
     control.begin("predicting the basins", Some(grid.states.len()));
-    let outcomes = grid.states.par_iter().map(|state| Some(landscape.outcome(state.as_ref()?)));
+    let outcomes = grid.states.par_iter().map(|state| Some(classifier.outcome(state.as_ref()?)));
     let predicted: Vec<_> = outcomes.inspect(|_| control.advance(1)).collect();
     if !whole() {
         return Ok(None);
@@ -107,24 +107,24 @@ fn predict(
     result.predicted = predicted;
 
     control.begin("locating the boundaries", None);
-    let boundary = grid.boundary(&phase_plane, &landscape, &result.predicted);
+    let boundary = grid.boundary(&phase_plane, &classifier, &result.predicted);
     if whole() {
         (result.boundary, result.separatrices) = (boundary, separatrices(&mut phase_plane, &mut result.record));
     }
-    Ok(Some((grid, landscape)))
+    Ok(Some((grid, classifier)))
 }
 
 /// Adds each level of noise whose trials from the starts are finished, with the escapes that are.
 fn run_trials(
     system: &System,
     grid: &StartGrid,
-    landscape: &Landscape,
+    classifier: &BasinClassifier,
     dt: f64,
     per_start: usize,
     result: &mut Basins,
 ) -> Result<()> {
     let (Basins { record, options, predicted, agreement, .. }, control) = (result, system.control());
-    let settling = || landscape.settling_time(&grid.states.iter().flatten().collect::<Vec<_>>());
+    let settling = || classifier.settling_time(&grid.states.iter().flatten().collect::<Vec<_>>());
     let time = options.time.ok_or_else(settling);
     if control.should_stop() {
         return Ok(());
@@ -134,14 +134,14 @@ fn run_trials(
         let plan = SdePlan::free(system, time, Some(dt), scale)?;
         let longer = SdePlan::free(system, ESCAPE_LENGTH * time, Some(dt), scale)?;
         let ensemble = Ensemble { plan: &plan, seed: options.seed, sample_every: None, parallel: true, control };
-        let counts = ends::count(system, landscape, grid, ensemble, per_start, record)?;
+        let counts = ends::count(system, classifier, grid, ensemble, per_start, record)?;
         if control.has_stopped() {
             break;
         }
         let escape =
-            |home| escape::measure(landscape, Ensemble { plan: &longer, ..ensemble }, home, ESCAPE_TRIALS * per_start);
-        let escapes = (0..landscape.attractors()).map(escape).take_while(|_| !control.has_stopped()).collect();
-        agreement.push(agreement::measure(landscape, predicted, counts, per_start, scale, escapes));
+            |home| escape::measure(classifier, Ensemble { plan: &longer, ..ensemble }, home, ESCAPE_TRIALS * per_start);
+        let escapes = (0..classifier.attractors()).map(escape).take_while(|_| !control.has_stopped()).collect();
+        agreement.push(agreement::measure(classifier, predicted, counts, per_start, scale, escapes));
     }
     Ok(())
 }
@@ -190,7 +190,7 @@ fn separatrices(phase_plane: &mut PhasePlane, record: &mut Record) -> Vec<Vec<Po
         .collect()
 }
 
-fn warn(landscape: &Landscape, predicted: &[Option<usize>], levels: &[Agreement], record: &mut Record) {
+fn warn(classifier: &BasinClassifier, predicted: &[Option<usize>], levels: &[Agreement], record: &mut Record) {
     let starts = |outcome: Option<usize>| match predicted.iter().filter(|found| **found == outcome).count() {
         0 => None,
         count => Some(counted(count, "start", "starts")),
@@ -198,11 +198,11 @@ fn warn(landscape: &Landscape, predicted: &[Option<usize>], levels: &[Agreement]
     if let Some(starts) = starts(None) {
         record.warn(format!("no trials were run from {starts} at which the other states have no steady value"));
     }
-    if let Some(starts) = starts(Some(landscape.undecided())) {
+    if let Some(starts) = starts(Some(classifier.undecided())) {
         record.warn(format!("the agreement leaves out {starts} from which no attractor is reached without noise"));
     }
     let diverged = |level: &Agreement| {
-        level.counts[landscape.diverged()].iter().chain(level.escapes.iter().map(|it| &it.diverged)).sum::<usize>()
+        level.counts[classifier.diverged()].iter().chain(level.escapes.iter().map(|it| &it.diverged)).sum::<usize>()
     };
     let diverged: usize = levels.iter().map(diverged).sum();
     if diverged > 0 {

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::landscape::Landscape;
+use super::classifier::BasinClassifier;
 use crate::analysis::portrait::{PhasePlane, Point};
 use crate::base::control::Control;
 
@@ -29,7 +29,12 @@ impl StartGrid {
     }
 
     /// Where the prediction changes between neighbours, by bisection, in the model's units.
-    pub fn boundary(&self, phase_plane: &PhasePlane, landscape: &Landscape, predicted: &[Option<usize>]) -> Vec<Point> {
+    pub fn boundary(
+        &self,
+        phase_plane: &PhasePlane,
+        classifier: &BasinClassifier,
+        predicted: &[Option<usize>],
+    ) -> Vec<Point> {
         let cells = 0..predicted.len();
         let across = cells.clone().filter(|cell| cell % self.columns > 0).map(|cell| [cell - 1, cell]);
         let upward = cells.skip(self.columns).map(|cell| [cell - self.columns, cell]);
@@ -40,7 +45,7 @@ impl StartGrid {
             let middle = |[a, b]: [Point; 2]| [0, 1].map(|k| a[k].midpoint(b[k]));
             // A plane has many edges, and 1/64 of a cell is enough to draw. A line has few, so it gets more halvings.
             for _ in 0..if self.rows == 1 { 24 } else { 6 } {
-                let outcome = plane.lift(middle(ends)).map(|state| landscape.outcome(&state));
+                let outcome = plane.lift(middle(ends)).map(|state| classifier.outcome(&state));
                 ends[usize::from(outcome != predicted[edge[0]])] = middle(ends);
             }
             plane.to_model(middle(ends))

@@ -21,7 +21,7 @@ pub(super) fn warn_of_shortfalls(record: &mut Record, found_branches: &BranchSea
     // No search of a continuum comes to an end, which needs no warning of its own.
     let has_continuum = found_branches.shortfalls.iter().any(Found::has_continuum);
     let telling =
-        found_branches.shortfalls.iter().filter(|found| found.has_continuum() || found.creeps || !has_continuum);
+        found_branches.shortfalls.iter().filter(|found| found.has_continuum() || found.drifts_slowly || !has_continuum);
     telling.for_each(|found| warn_if_incomplete(record, found));
     for &special in tracer.unresolved.iter().take(LISTED) {
         let place = assembler.describe_point(&tracer.curve.field.to_model(&tracer.specials[special].y));

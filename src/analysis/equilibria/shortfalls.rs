@@ -30,7 +30,7 @@ pub(crate) fn warn_if_undefined(
 }
 
 pub(crate) fn warn_if_incomplete(record: &mut Record, found: &Found) {
-    if found.creeps {
+    if found.drifts_slowly {
         record.fall_short(
             "equilibria cannot be located, since slow terms are lost in the rounding of a far faster exchange; \
              make the exchanged total a state",

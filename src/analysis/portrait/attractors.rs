@@ -275,7 +275,7 @@ fn equilibrium_near(field: &mut dyn Field, mut y: Vec<f64>) -> Option<Vec<f64>> 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::analysis::portrait::dynamics::endless;
+    use crate::analysis::portrait::dynamics::step_limited;
     use crate::field::Scaled;
     use crate::model::System;
 
@@ -288,9 +288,10 @@ mod tests {
         let ranges: Vec<[f64; 2]> = found.record.bounds.values().copied().collect();
         let mut full = Scaled::new(system.field(&[]).unwrap(), ranges.iter().map(|[low, high]| high - low));
         let bounds = full.scaled_ranges(&ranges);
-        let rests: Vec<_> = found.equilibria.iter().map(|point| full.to_scaled(point.state.values())).collect();
-        let integration = endless(&mut full, &bounds);
-        let attractors = Attractors::find(&mut full, integration, &bounds, &rests, [], &Control::new());
+        let planar_equilibria: Vec<_> =
+            found.equilibria.iter().map(|point| full.to_scaled(point.state.values())).collect();
+        let integration = step_limited(&mut full, &bounds);
+        let attractors = Attractors::find(&mut full, integration, &bounds, &planar_equilibria, [], &Control::new());
         assert_eq!(attractors.list().count(), 4);
         for (index, start) in [[0.1, 0.8], [0.05, 0.05], [0.8, 0.8], [0.8, 0.1]].into_iter().enumerate() {
             let state = full.to_scaled(&phase_plane.plane.lift(start).unwrap());
@@ -306,7 +307,7 @@ mod tests {
         let mut field = Scaled::new(System::from_ode(equations).unwrap().field(&[]).unwrap(), [1.0; 3]);
         let (field, bounds) = (&mut field, [[-2.0, 2.0]; 3]);
         let starts = [[0.3, 0.1, 0.5], [1.5, -1.0, 1.7], [1.0, 1.0, -0.2]];
-        let integration = endless(field, &bounds);
+        let integration = step_limited(field, &bounds);
         let found = Attractors::find(field, integration, &bounds, &[], starts.map(Vec::from), &Control::new());
         let [(0, Attractor::Cycle(cycle)), (1, Attractor::Point { .. })] = found.list().collect::<Vec<_>>()[..] else {
             panic!("{found:?}");

@@ -100,7 +100,7 @@ pub(super) fn chart_from(field: &dyn Dynamics, start: &[f64]) -> Chart {
 }
 
 /// An integration that lasts so much longer than it takes to cross `bounds` that only its number of steps limits it.
-pub(crate) fn endless(field: &mut dyn Field, bounds: &[[f64; 2]]) -> Integration {
+pub(crate) fn step_limited(field: &mut dyn Field, bounds: &[[f64; 2]]) -> Integration {
     let (mut stream, mut rates) = (Stream::new(0, 0), vec![0.0; field.states()]);
     let speed = |_| {
         field.rates(&bounds.iter().map(|[low, high]| stream.between(*low, *high)).collect::<Vec<_>>(), &mut rates);

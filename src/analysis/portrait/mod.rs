@@ -145,9 +145,10 @@ fn overlay(
     let mut found = equilibria_of(&system, options)?;
     let mut phase_plane = PhasePlane::new(&system, roles, &mut found)?;
     phase_plane.warn_of_cycles(&mut found.record);
-    let (nullclines, rests) = (phase_plane.nullclines(&mut found.record), first.stable_places());
-    let paths = rests.iter().map(|&start| phase_plane.trajectory(start, options.time, &mut found.record)).collect();
-    if rests.is_empty() && !system.control().has_stopped() {
+    let (nullclines, planar_equilibria) = (phase_plane.nullclines(&mut found.record), first.stable_places());
+    let paths =
+        planar_equilibria.iter().map(|&start| phase_plane.trajectory(start, options.time, &mut found.record)).collect();
+    if planar_equilibria.is_empty() && !system.control().has_stopped() {
         record.warn("the first setting has no stable equilibrium in the box, so no path to the overlay is drawn");
     }
     let setting: String =

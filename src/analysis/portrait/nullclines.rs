@@ -27,15 +27,21 @@ pub(super) struct Nullcline {
     pub exhausted: bool,
 }
 
-/// The nullcline of one axis. The equilibria `rests` lie on it, and serve as further seeds.
-pub(super) fn trace(plane: &Plane, samples: &RateGrid, axis: usize, rests: &[Point], control: &Control) -> Nullcline {
+/// The nullcline of one axis. The equilibria `planar_equilibria` lie on it, and serve as further seeds.
+pub(super) fn trace(
+    plane: &Plane,
+    samples: &RateGrid,
+    axis: usize,
+    planar_equilibria: &[Point],
+    control: &Control,
+) -> Nullcline {
     let curve = ZeroLevel { plane: plane.clone(), axis, multiplicity: 1.0, inverse: [[0.0; 2]; 2] };
     let (visited, lines, pending) = Default::default();
     let mut tracer =
         NullclineTracer { curve, visited, lines, pending, steps_left: MOST_STEPS, control: control.clone() };
     let crossings = samples.crossings(&mut tracer.curve.plane, axis);
     let minima = samples.without_sign_change(&mut tracer.curve.plane, axis);
-    let mut seeds = [&crossings[..], &minima, rests].concat();
+    let mut seeds = [&crossings[..], &minima, planar_equilibria].concat();
     for &zero in crossings.iter().step_by(8).chain(&minima) {
         seeds.extend(close_zeros(&mut tracer.curve.plane, axis, zero));
     }

@@ -26,14 +26,17 @@ pub(super) fn manifold(
     plane: &mut Plane,
     integration: Integration,
     saddle: Point,
-    rests: &[Point],
+    planar_equilibria: &[Point],
     ends: &Attractors,
 ) -> Vec<Path> {
-    let Some(direction) = way_out(&plane.jacobian(&saddle), integration.duration.signum()) else { return Vec::new() };
-    let gaps = rests.iter().map(|other| distance(other, &saddle)).filter(|gap| *gap > 0.0);
+    let Some(direction) = unstable_eigenvector(&plane.jacobian(&saddle), integration.duration.signum()) else {
+        return Vec::new();
+    };
+    let gaps = planar_equilibria.iter().map(|other| distance(other, &saddle)).filter(|gap| *gap > 0.0);
     let launch = gaps.fold(LAUNCH, |launch, gap| launch.min(0.01 * gap));
     let half = |push: f64| {
-        let mut path = settle(plane, integration, [0, 1].map(|k| saddle[k] + push * direction[k]), rests, ends);
+        let mut path =
+            settle(plane, integration, [0, 1].map(|k| saddle[k] + push * direction[k]), planar_equilibria, ends);
         let points = &mut path.points;
         points.insert(0, saddle);
         let last_inside = points.iter().rposition(|point| !outside(&UNIT_BOX, point)).unwrap_or(0);
@@ -44,7 +47,7 @@ pub(super) fn manifold(
 }
 
 /// The unstable eigenvector of `sense` times a saddle's Jacobian.
-fn way_out(jacobian: &[f64], sense: f64) -> Option<Point> {
+fn unstable_eigenvector(jacobian: &[f64], sense: f64) -> Option<Point> {
     let mut entries: [f64; 4] = jacobian.try_into().ok()?;
     normalise(&mut entries).then_some(())?;
     let [a, b, c, d] = entries.map(|entry| sense * entry);
@@ -54,18 +57,18 @@ fn way_out(jacobian: &[f64], sense: f64) -> Option<Point> {
     normalise(&mut direction).then_some(direction)
 }
 
-/// The path from `start` until it reaches an equilibrium in `rests`, joins a cycle of `ends`, or is far away.
+/// The path from `start` until it reaches an equilibrium in `planar_equilibria`, joins a cycle of `ends`, or is far away.
 pub(super) fn settle(
     plane: &mut Plane,
     integration: Integration,
     start: Point,
-    rests: &[Point],
+    planar_equilibria: &[Point],
     ends: &Attractors,
 ) -> Path {
     let mut arrival = None;
     let is_last = |before: &[f64], step: &Step| {
         let is_entered = |rest: &&Point| distance(*rest, step.state) < ARRIVED && distance(*rest, before) >= ARRIVED;
-        arrival = rests.iter().find(is_entered).copied();
+        arrival = planar_equilibria.iter().find(is_entered).copied();
         let is_joined = |(_, end): (usize, &Attractor)| match end {
             Attractor::Cycle(cycle) => cycle.section.crossing(before, step, cycle.trap.min(1e-3)).is_some(),
             Attractor::Point { .. } => false,

@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 
 use super::attractors::{Attractor, Attractors, MOST_CYCLES, Outcome};
 use super::cycle::Miss;
-use super::dynamics::endless;
+use super::dynamics::step_limited;
 use super::geometry::{Point, UNIT_BOX, centres, to_point};
 use super::path::{Path, lap, thinned};
 use super::plane::Plane;
@@ -40,7 +40,7 @@ pub(crate) struct PhasePlane {
     /// The names of the axes.
     names: Vec<String>,
     /// The equilibria of the planar field.
-    rests: Vec<RestPoint>,
+    planar_equilibria: Vec<RestPoint>,
     /// Those of them that are not equilibria of the full system.
     pub rest_points: Vec<Equilibrium>,
 }
@@ -67,20 +67,23 @@ impl PhasePlane {
         let anchor = stable.min_by(|a, b| gap(a, &initial).total_cmp(&gap(b, &initial))).unwrap_or(&initial);
         let mut plane = Plane::new(system.field(&[])?, roles, &ranges, anchor, seed, &control)?;
 
-        let mut rests = Vec::new();
+        let mut planar_equilibria = Vec::new();
         for (index, point) in found.equilibria.iter().enumerate() {
             let place = plane.project(point.state.values());
             if plane.lift(place).is_some_and(|lifted| gap(&lifted, point.state.values()) < 1e-6) {
-                rests.push(RestPoint::new(place, Fate::Equilibrium(index), point));
+                planar_equilibria.push(RestPoint::new(place, Fate::Equilibrium(index), point));
             }
         }
         let is_reduced = roles.axes.len() < ranges.len();
-        let rest_points =
-            if is_reduced { add_rest_points(system, &mut plane, &mut rests, &mut found.record) } else { Vec::new() };
+        let rest_points = if is_reduced {
+            add_rest_points(system, &mut plane, &mut planar_equilibria, &mut found.record)
+        } else {
+            Vec::new()
+        };
 
         let (size, mut field) = (plane.states(), plane.clone());
-        let integration = endless(&mut field, &UNIT_BOX[..size]);
-        let places: Vec<Vec<f64>> = rests.iter().map(|rest| rest.place[..size].to_vec()).collect();
+        let integration = step_limited(&mut field, &UNIT_BOX[..size]);
+        let places: Vec<Vec<f64>> = planar_equilibria.iter().map(|rest| rest.place[..size].to_vec()).collect();
         control.begin("finding attractors and cycles", None);
         let [attractors, repellers] = [integration, integration.reversed()].map(|integration| {
             // Off the diagonal, which symmetric models never leave.
@@ -88,7 +91,8 @@ impl PhasePlane {
             Attractors::find(&mut field, integration, &UNIT_BOX[..size], &places, starts, &control)
         });
         let names = roles.axes.iter().map(|&state| system.states()[state].name.clone()).collect();
-        let mut phase_plane = Self { plane, integration, attractors, repellers, control, names, rests, rest_points };
+        let mut phase_plane =
+            Self { plane, integration, attractors, repellers, control, names, planar_equilibria, rest_points };
         if is_reduced && !phase_plane.control.has_stopped() {
             phase_plane.warn_of_reduction(found, roles.frozen.is_empty());
         }
@@ -113,7 +117,7 @@ impl PhasePlane {
             let attracts = Spectrum::at(&mut self.plane.clone(), &rest.place[..self.names.len()]);
             rest.is_hyperbolic && attracts.is_some_and(|spectrum| spectrum.is_stable() != rest.is_stable)
         };
-        if let Some(rest) = self.rests.iter().find(disagrees).filter(|_| nothing_is_frozen) {
+        if let Some(rest) = self.planar_equilibria.iter().find(disagrees).filter(|_| nothing_is_frozen) {
             let [full, planar] = if rest.is_stable { ["stable", "unstable"] } else { ["unstable", "stable"] };
             record.warn(format!(
                 "the equilibrium at {} is {full} in the full system but {planar} with the other states slaved, \
@@ -163,11 +167,11 @@ impl PhasePlane {
     }
 
     pub fn rest_places(&self) -> Vec<Point> {
-        self.rests.iter().map(|rest| rest.place).collect()
+        self.planar_equilibria.iter().map(|rest| rest.place).collect()
     }
 
     pub fn stable_places(&self) -> Vec<Point> {
-        self.rests.iter().filter(|rest| rest.is_stable).map(|rest| rest.place).collect()
+        self.planar_equilibria.iter().filter(|rest| rest.is_stable).map(|rest| rest.place).collect()
     }
 
     pub fn nullclines(&mut self, record: &mut Record) -> IndexMap<String, Vec<Polyline>> {
@@ -178,10 +182,11 @@ impl PhasePlane {
             return self.names.iter().map(|name| (name.clone(), Vec::new())).collect();
         }
         self.control.begin("tracing nullclines", Some(2));
-        let (samples, rests) = (RateGrid::of(&mut self.plane), self.rest_places());
+        let (samples, planar_equilibria) = (RateGrid::of(&mut self.plane), self.rest_places());
         let mut all = IndexMap::new();
         for (axis, name) in self.names.iter().enumerate() {
-            let (found, shown) = (nullclines::trace(&self.plane, &samples, axis, &rests, &self.control), clipped(name));
+            let (found, shown) =
+                (nullclines::trace(&self.plane, &samples, axis, &planar_equilibria, &self.control), clipped(name));
             self.control.advance(1);
             if found.vanishes {
                 record.warn(format!("the rate of `{shown}` is zero over an area, which its nullcline does not show"));
@@ -203,7 +208,7 @@ impl PhasePlane {
         let (places, mut all) = (self.rest_places(), Vec::new());
         self.control.begin("tracing manifolds", None);
         let mut cut = None;
-        for rest in self.rests.iter().filter(|rest| rest.is_hyperbolic && self.names.len() == 2) {
+        for rest in self.planar_equilibria.iter().filter(|rest| rest.is_hyperbolic && self.names.len() == 2) {
             if self.control.should_stop() {
                 break;
             }
@@ -253,10 +258,10 @@ impl PhasePlane {
 
     /// The trajectory from `start`, for the given time or else until it has settled.
     pub fn trajectory(&mut self, start: Point, time: Option<f64>, record: &mut Record) -> Trajectory {
-        let (rests, size) = (self.rest_places(), self.names.len());
+        let (planar_equilibria, size) = (self.rest_places(), self.names.len());
         let path = match time {
             Some(time) => orbits::timed(&mut self.plane, time, start),
-            None => orbits::settle(&mut self.plane, self.integration, start, &rests, &self.attractors),
+            None => orbits::settle(&mut self.plane, self.integration, start, &planar_equilibria, &self.attractors),
         };
         let trouble = match path.halt {
             Halt::BlewUp(_) => Some("blows up"),
@@ -288,9 +293,11 @@ impl PhasePlane {
             |(other, end): &(usize, &Attractor)| *other < index && matches!(end, Attractor::Cycle(_));
         match self.attractors.list().find(|(other, _)| *other == index) {
             Some((_, Attractor::Cycle(_))) => Fate::Cycle(self.attractors.list().filter(is_earlier_cycle).count()),
-            Some((_, Attractor::Point { y, .. })) => {
-                self.rests.iter().find(|rest| rest.place == to_point(y)).map_or(Fate::Undecided, |rest| rest.name)
-            }
+            Some((_, Attractor::Point { y, .. })) => self
+                .planar_equilibria
+                .iter()
+                .find(|rest| rest.place == to_point(y))
+                .map_or(Fate::Undecided, |rest| rest.name),
             None => Fate::Undecided,
         }
     }
@@ -331,11 +338,11 @@ impl RestPoint {
     }
 }
 
-/// Adds the planar equilibria that `rests` lacks. They arise from frozen states, or slaved ones outside their box.
+/// Adds the planar equilibria that `planar_equilibria` lacks. They arise from frozen states, or slaved ones outside their box.
 fn add_rest_points(
     system: &System,
     plane: &mut Plane,
-    rests: &mut Vec<RestPoint>,
+    planar_equilibria: &mut Vec<RestPoint>,
     record: &mut Record,
 ) -> Vec<Equilibrium> {
     let (size, names, mut points) = (plane.states(), StateNames::of(system), Vec::new());
@@ -353,7 +360,7 @@ fn add_rest_points(
         let is_same = |rest: &RestPoint| {
             distance(&rest.place, &place) < if is_simple && rest.is_hyperbolic { 1e-7 } else { MULTIPLE_ROOT_ERROR }
         };
-        let Some(state) = plane.lift(place).filter(|_| !rests.iter().any(is_same)) else { continue };
+        let Some(state) = plane.lift(place).filter(|_| !planar_equilibria.iter().any(is_same)) else { continue };
         let spectrum = Spectrum::at(plane, &root.z).unwrap_or_default();
         let judged = if is_simple { spectrum.clone() } else { spectrum.clone().made_singular() };
         let point = Equilibrium {
@@ -364,7 +371,7 @@ fn add_rest_points(
             eigenvalues: spectrum.values.iter().map(|value| [value.re, value.im]).collect(),
             isolated: root.nature != Nature::Continuum,
         };
-        rests.push(RestPoint::new(place, Fate::RestPoint(points.len()), &point));
+        planar_equilibria.push(RestPoint::new(place, Fate::RestPoint(points.len()), &point));
         points.push(point);
     }
     points

@@ -10,19 +10,31 @@ use crate::solver::ensemble::{Ensemble, Job, SdePlan, free_protocol};
 /// About this many samples are kept, unless their interval is given.
 const SAMPLES: u64 = 5000;
 
-pub(super) struct NoisyRun<'a> {
+pub(super) struct NoisyRun {
     plan: SdePlan,
-    schedule: &'a Schedule,
+    /// The step at which each phase ends, and its values of the changing parameters.
+    phases: Vec<(u64, Vec<f64>)>,
     every: u64,
 }
 
-impl<'a> NoisyRun<'a> {
-    pub fn new(system: &System, schedule: &'a Schedule, duration: f64, options: &SimulateOptions) -> Result<Self> {
-        let phases = schedule.phases(system, duration);
-        let plan =
-            SdePlan::new(system, &free_protocol(system, phases)?, options.dt, options.noise_scale.unwrap_or(1.0))?;
+impl NoisyRun {
+    pub fn new(system: &System, schedule: &Schedule, duration: f64, options: &SimulateOptions) -> Result<Self> {
+        let plan_of = |phases: Vec<Phase>| {
+            SdePlan::new(system, &free_protocol(system, phases)?, options.dt, options.noise_scale.unwrap_or(1.0))
+        };
+        let mut rounded = schedule.phases(system, duration);
+        let (dt, mut time, mut step, mut phases) = (plan_of(rounded.clone())?.dt, 0.0, 0, Vec::new());
+        // The times of the changes are rounded to steps, and not their distances, whose errors would add up.
+        for phase in &mut rounded {
+            let until = schedule.next_change(time).min(duration);
+            let end = ((until / dt).round() as u64).max(step + 1);
+            phase.duration = Formula::Number((end - step) as f64 * dt);
+            phases.push((end, schedule.values_at(time)));
+            (time, step) = (until, end);
+        }
+        let plan = plan_of(rounded)?;
         let every = options.sample.map_or(plan.steps() / SAMPLES, |sample| (sample / plan.dt).round() as u64).max(1);
-        Ok(Self { plan, schedule, every })
+        Ok(Self { plan, phases, every })
     }
 
     pub fn dt(&self) -> f64 {
@@ -48,13 +60,13 @@ impl<'a> NoisyRun<'a> {
         };
         for (step, state) in &trial.path {
             let time = *step as f64 * self.plan.dt;
-            // The parameters are read in the middle of the next step, where rounding cannot put them across a change.
-            let mut row = [&state[..], &self.schedule.values_at(time + 0.5 * self.plan.dt)].concat();
+            let phase = self.phases.partition_point(|(end, _)| end <= step).min(self.phases.len() - 1);
+            let mut row = [&state[..], &self.phases[phase].1].concat();
             series.extend(&mut row);
             recorder.point(time, &row);
         }
         let visited = trial.path.iter().step_by(trial.path.len() / 16 + 1).map(|(_, state)| &state[..]);
-        record.warn_of_all(self.plan.step_warnings(system, visited.chain([initial]))?);
+        record.note_all(self.plan.step_caveats(system, visited)?);
         Ok(end)
     }
 }

@@ -65,7 +65,7 @@ impl SdeExperiment {
 
     /// Notes an unstable step, and trials that diverged.
     pub fn warn(&self, system: &System, finished: &FinishedTrials, record: &mut Record) -> Result<()> {
-        record.warn_of_all(self.plan.step_warnings(system, finished.trials().map(|(_, trial)| &trial.state[..]))?);
+        record.note_all(self.plan.step_caveats(system, finished.trials().map(|(_, trial)| &trial.state[..]))?);
         let diverged = finished.trials().filter(|(_, trial)| trial.outcome == self.plan.diverged()).count();
         if diverged > 0 {
             let trials = counted(diverged, "trial", "trials");

@@ -35,7 +35,7 @@ pub(crate) struct Definition {
     pub fit: indexmap::IndexMap<String, [f64; 2]>,
     pub ignores_case: bool,
     /// Whether a zero divisor becomes a tiny one, as in XPPAUT.
-    pub nudges_zero_divisors: bool,
+    pub has_xppaut_division: bool,
     /// The index at which XPPAUT stores each constant, by its name in lower case. Its `shift` counts along that list.
     pub constant_places: FxHashMap<String, i64>,
     /// What the reader found doubtful, each with its line.

@@ -259,7 +259,7 @@ impl<'a> Lowering<'a> {
             Infix::Subtract => graph.stable_sum(Binary::Subtract, a, b),
             Infix::Multiply => graph.stable_product(a, b),
             Infix::Power => graph.binary(Binary::Power, a, b),
-            Infix::Divide => graph.stable_quotient(a, b, self.definition.nudges_zero_divisors),
+            Infix::Divide => graph.stable_quotient(a, b, self.definition.has_xppaut_division),
         }
     }
 

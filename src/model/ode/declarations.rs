@@ -169,7 +169,7 @@ impl Declarations {
         let formulas = equations.map(|equation| &equation.body).chain(self.outputs.iter().map(|output| &output.body));
         let initials = self.states.iter().filter_map(|state| state.initial.as_ref());
         discrepancies::check(&self.equations, formulas.chain(initials), warnings)?;
-        let mut definition = Definition { ignores_case: true, nudges_zero_divisors: true, ..Definition::default() };
+        let mut definition = Definition { ignores_case: true, has_xppaut_division: true, ..Definition::default() };
         self.move_constants(&mut definition, warnings);
         definition.equations.append(&mut self.equations);
         Ok(Definition { states: self.states, outputs: self.outputs, ..definition })

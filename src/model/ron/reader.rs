@@ -181,7 +181,7 @@ pub(crate) fn read(text: &str, default_name: &str) -> Result<Definition, Fault> 
         outputs: file.outputs.0.iter().map(output).collect::<Result<_, _>>()?,
         defaults: Defaults { par: file.diagram.par, y: file.diagram.y, ..hints },
         protocols,
-        nudges_zero_divisors: file.xppaut_division,
+        has_xppaut_division: file.xppaut_division,
         ..Definition::default()
     };
     if let Some(raw) = file.network {

@@ -60,7 +60,7 @@ pub(crate) fn write(definition: &Definition) -> String {
         ("fit", block(['{', '}'], definition.fit.iter().map(bounds))),
         ("diagram", diagram.iter().any(|(_, value)| value.is_some()).then(|| inline(diagram))),
         ("hints", Some(ron(defaults)).filter(|hints| hints != "()")),
-        ("xppaut_division", definition.nudges_zero_divisors.then(|| "true".into())),
+        ("xppaut_division", definition.has_xppaut_division.then(|| "true".into())),
     ]);
     format!("System(\n    {},\n)\n", fields.join(",\n    "))
 }

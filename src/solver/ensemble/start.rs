@@ -1,6 +1,7 @@
 //! Where trials start, and with what step.
 
 use super::SdePlan;
+use crate::base::Caveat;
 use crate::base::error::{Error, Result, listed, rounded};
 use crate::base::text::{round_to, significant};
 use crate::field::{Spectrum, Symbolic};
@@ -55,24 +56,28 @@ pub(crate) fn free_protocol(system: &System, phases: Vec<Phase>) -> Result<Proto
 }
 
 impl SdePlan {
-    /// Warns if Euler's method is unstable at the start or at the `visited` states, or if results depend on the step.
-    pub fn step_warnings<'a>(&self, system: &System, visited: impl Iterator<Item = &'a [f64]>) -> Result<Vec<String>> {
+    /// Says if Euler's method is unstable at the start or at the `visited` states, or if results depend on the step.
+    pub fn step_caveats<'a>(&self, system: &System, visited: impl Iterator<Item = &'a [f64]>) -> Result<Vec<Caveat>> {
         let mut warnings = Vec::new();
         if self.is_nonlinear_in_noise {
-            warnings.push(
-                "white noise enters the equations other than as a term sigma*w, so the result depends on the step"
-                    .into(),
-            );
+            warnings.push(Caveat::warning(
+                "white noise enters the equations other than as a term sigma*w, so the result depends on the step",
+            ));
         }
         let varied: Vec<Varied> = self.varied.iter().map(|&index| Varied { index, range: [0.0, 1.0] }).collect();
         let mut field = system.field(&varied)?;
-        // Each check is a dense eigenproblem, so only a few states and phases get one.
-        let visited: Vec<&[f64]> = visited.take(if self.start.len() > 100 { 1 } else { 16 }).collect();
+        let mut settings: Vec<&Vec<f64>> = Vec::new();
+        for setting in self.phases.iter().flat_map(|phase| &phase.parameters) {
+            settings.extend((!settings.contains(&setting)).then_some(setting));
+        }
+        // Each check is a dense eigenproblem, so only a few states get one.
+        let most_states = if self.start.len() > 100 { 1 } else { (64 / settings.len().max(4)).max(1) };
+        let visited: Vec<&[f64]> = visited.take(most_states).collect();
         // Euler's step of a filtered noise is stable only below twice its time constant.
         let mut longest = system.shortest_noise_time().map_or(f64::INFINITY, |tau| 2.0 * tau);
         for state in visited.into_iter().chain([&self.start[..]]) {
-            for phase in self.phases.iter().take(4) {
-                let spectrum = Spectrum::at(&mut *field, &[state, &phase.parameters[0]].concat()).unwrap_or_default();
+            for setting in &settings {
+                let spectrum = Spectrum::at(&mut *field, &[state, setting].concat()).unwrap_or_default();
                 // Euler's method damps a mode if dt < -2 Re(value)/|value|^2. A barely damped oscillation grows under
                 // any step, but only slowly, so a tenth of a radian for each step passes.
                 let limit =
@@ -82,7 +87,9 @@ impl SdePlan {
         }
         if self.dt > longest {
             let (dt, longest) = (rounded(self.dt), significant(longest, 2));
-            warnings.push(format!("the step {dt} is too large to be stable; choose --dt well below {longest}"));
+            warnings.push(Caveat::shortfall(format!(
+                "the step {dt} is too large to be stable; choose --dt well below {longest}"
+            )));
         }
         Ok(warnings)
     }

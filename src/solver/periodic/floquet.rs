@@ -33,7 +33,7 @@ pub(crate) struct Floquet {
     /// How far the sum of the logarithms is from the trace's integral.
     mismatch: f64,
     /// Whether they change when the transition matrices are rounded differently.
-    is_fragile: bool,
+    is_ill_conditioned: bool,
 }
 
 impl Floquet {
@@ -69,7 +69,7 @@ impl Floquet {
                 let gap = logarithms.iter().map(|logarithm| logarithm.re).sum::<f64>() - integral;
                 floquet.mismatch += (gap.abs() - 3e-3 * pieces.iter().map(|piece| piece.spread).sum::<f64>()).max(0.0);
             }
-            floquet.is_fragile |= is_fragile(factors, &logarithms);
+            floquet.is_ill_conditioned |= is_ill_conditioned(factors, &logarithms);
             floquet.trivial += trivial;
             found.extend(logarithms.into_iter().map(|logarithm| (logarithm, NOISE + 3.0 * trivial.abs())));
         }
@@ -82,7 +82,7 @@ impl Floquet {
     /// Whether the checks are close enough to tell on which side of the unit circle each multiplier is.
     pub fn is_trusted(&self) -> bool {
         let error = self.trivial.abs() + self.mismatch;
-        !self.is_fragile
+        !self.is_ill_conditioned
             && (error < TRUSTED || self.logarithms.iter().all(|logarithm| logarithm.re.abs() > 3.0 * error))
     }
 
@@ -154,7 +154,7 @@ impl Floquet {
 
 /// Whether the multipliers that matter change when the factors do by a little more than rounding. In a canard a
 /// perturbation may grow by hundreds of decades before it decays, and couple directions that are independent.
-fn is_fragile(mut factors: Vec<Matrix>, logarithms: &[Complex]) -> bool {
+fn is_ill_conditioned(mut factors: Vec<Matrix>, logarithms: &[Complex]) -> bool {
     const JITTER: f64 = 1e-11;
     // With less growth than exp(10), the jitter stays below 1e-6.
     if factors.iter().map(|factor| factor.amax().ln().max(0.0)).sum::<f64>() < 10.0 {

@@ -18,7 +18,7 @@ pub(super) struct Stiffness {
     pub decay: f64,
     pub growth: f64,
     /// The greatest modulus among the eigenvalues that are at most lightly damped.
-    pub lasting: f64,
+    pub lightly_damped: f64,
 }
 
 impl Stiffness {
@@ -42,7 +42,11 @@ impl Stiffness {
             values.iter().filter(|value| value.norm() > 1e-14 * bound).fold(Self::default(), |most, value| Self {
                 decay: most.decay.max(-value.re),
                 growth: most.growth.max(value.re),
-                lasting: most.lasting.max(if value.re > -0.3 * value.im.abs() { value.norm() } else { 0.0 }),
+                lightly_damped: most.lightly_damped.max(if value.re > -0.3 * value.im.abs() {
+                    value.norm()
+                } else {
+                    0.0
+                }),
             })
         };
         (0..cycle.profile.intervals()).map(within).collect()

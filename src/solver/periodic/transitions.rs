@@ -37,10 +37,10 @@ pub(super) fn pieces(curve: &mut Collocation, cycle: &Cycle, jumps: &[CornerFlow
     let enough = 3.0 + 0.5 * regrowth;
     let (mut pieces, mut z) = (Vec::with_capacity(stiffness.len()), vec![cycle.par; n + 1]);
     for (interval, rates) in stiffness.iter().enumerate() {
-        let [decay, lasting] = [rates.decay, rates.lasting].map(|rate| rate * cycle.duration(interval));
-        let count = (decay / FOLLOWED).min(enough).max(lasting / LASTING).ceil().clamp(1.0, MOST_PIECES);
+        let [decay, lightly_damped] = [rates.decay, rates.lightly_damped].map(|rate| rate * cycle.duration(interval));
+        let count = (decay / FOLLOWED).min(enough).max(lightly_damped / LASTING).ceil().clamp(1.0, MOST_PIECES);
         let is_exact = decay <= FOLLOWED * count;
-        let spread = 0.1 + lasting / count + if is_exact { decay / count } else { 2.0 + (decay / count).ln() };
+        let spread = 0.1 + lightly_damped / count + if is_exact { decay / count } else { 2.0 + (decay / count).ln() };
         let jump = jumps.iter().find(|jump| jump.joint == Some(interval));
         pieces.extend(jump.map(|jump| Transition {
             matrix: jump.saltation(),

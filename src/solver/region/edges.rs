@@ -16,7 +16,7 @@ pub(super) struct Edges {
     /// The nearest on each side of each state, among those that no other state moves.
     pub own: Vec<[Option<Edge>; 2]>,
     /// Whether each state meets any edge at or beyond zero, which shows that it is not meant to change sign.
-    pub behind_zero: Vec<bool>,
+    pub has_edge_past_zero: Vec<bool>,
 }
 
 /// A part of a formula that must not change sign: a divisor, or the argument of a root or a logarithm.
@@ -30,7 +30,7 @@ struct Guard {
 
 pub(super) fn find(model: &mut UnboundedModel) -> Edges {
     let states = model.states();
-    let mut edges = Edges { own: vec![[None; 2]; states], behind_zero: vec![false; states] };
+    let mut edges = Edges { own: vec![[None; 2]; states], has_edge_past_zero: vec![false; states] };
     let Some(symbolic) = model.field.symbolic() else {
         model.free().into_iter().for_each(|k| edges.try_zero(model, k));
         return edges;
@@ -55,7 +55,7 @@ pub(super) fn find(model: &mut UnboundedModel) -> Edges {
         }
         let side = usize::from(model.initial[k] < 0.0);
         let behind = Axis::new(&graph, inputs, k, &guards[k]).nearest(model, &middle, side);
-        edges.behind_zero[k] = behind.is_some_and(|edge| OUTWARDS[side] * edge.level >= 0.0);
+        edges.has_edge_past_zero[k] = behind.is_some_and(|edge| OUTWARDS[side] * edge.level >= 0.0);
     }
     edges
 }
@@ -65,7 +65,7 @@ impl Edges {
     fn try_zero(&mut self, model: &mut UnboundedModel, k: usize) {
         let (mut z, below) = (model.generic_point(&model.settings()[0]), -1e-3 * model.units[k]);
         if z[k] > 0.0 && !has_nan(model.rates(&z)) && has_nan(model.rates_with(&mut z, k, below)) {
-            (self.own[k][0], self.behind_zero[k]) = (Some(Edge { level: 0.0, is_singular: false }), true);
+            (self.own[k][0], self.has_edge_past_zero[k]) = (Some(Edge { level: 0.0, is_singular: false }), true);
         }
     }
 }

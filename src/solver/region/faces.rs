@@ -38,7 +38,7 @@ pub(super) struct Evidence {
     /// Faces that are no barriers.
     pub refuted: Vec<Side>,
     /// Whether each state meets a pole or the end of the field's domain at or beyond zero.
-    pub behind_zero: Vec<bool>,
+    pub has_edge_past_zero: Vec<bool>,
 }
 
 /// Replaces the faces in `barriers`.
@@ -211,7 +211,7 @@ impl FaceFinder<'_> {
     fn drop_unwanted(&mut self) -> bool {
         let (faces, initial) = (listed(self.barriers), self.model.initial.clone());
         let at_zero = || faces.iter().filter(|(_, face)| face.level == 0.0).map(|((k, _), _)| *k);
-        let is_kinetic = at_zero().any(|k| self.evidence.behind_zero[k]);
+        let is_kinetic = at_zero().any(|k| self.evidence.has_edge_past_zero[k]);
         let starts_inside = at_zero().any(|k| initial[k] != 0.0);
         let is_positive = (0..initial.len()).all(|k| match self.model.fixed[k] {
             Some([low, _]) => low >= 0.0,
@@ -224,7 +224,7 @@ impl FaceFinder<'_> {
                 Face { level: 1.0, .. } if self.barriers.faces[k][0].is_none() => false,
                 // Any level between two attractors can hold the flow back, and 1 may be such a level by chance.
                 Face { level: 1.0, .. } => face.is_sealed || face.is_invariant && initial[k] > 0.0 && initial[k] < 1.0,
-                _ if self.evidence.behind_zero[k] => true,
+                _ if self.evidence.has_edge_past_zero[k] => true,
                 // A negative state is no concentration. It may be a voltage, with its threshold above zero.
                 _ if side == 1 && !face.is_invariant => false,
                 _ if self.is_mirrored(k) => false,

@@ -109,8 +109,8 @@ impl Inference {
 
     fn find_limits(&mut self) {
         let edges = edges::find(&mut self.model);
-        (self.barriers.edges, self.evidence.behind_zero) = (edges.own, edges.behind_zero);
-        for k in self.model.free().into_iter().filter(|&k| !self.evidence.behind_zero[k]) {
+        (self.barriers.edges, self.evidence.has_edge_past_zero) = (edges.own, edges.has_edge_past_zero);
+        for k in self.model.free().into_iter().filter(|&k| !self.evidence.has_edge_past_zero[k]) {
             let [low, high] = self.suggested.0[k];
             if low.abs().min(high) > MARGIN * (high - low) && low < 0.0 {
                 self.evidence.refuted.push((k, usize::from(self.model.initial[k] < 0.0)));
@@ -178,7 +178,7 @@ impl Inference {
     fn assume_local_faces(&mut self, gates: &[usize]) {
         let mut candidates = self.model.free();
         candidates.retain(|&k| self.model.initial[k] >= 0.0);
-        if gates.is_empty() && !candidates.iter().any(|&k| self.evidence.behind_zero[k]) {
+        if gates.is_empty() && !candidates.iter().any(|&k| self.evidence.has_edge_past_zero[k]) {
             return;
         }
         candidates.retain(|&k| {
@@ -237,12 +237,13 @@ impl Inference {
     /// The faces that hide an attractor, as in an imperfect pitchfork, or that hide the only equilibria there are.
     fn faces_that_hide(&mut self, within: &[Vec<f64>]) -> Vec<Side> {
         let mut doubtful = faces::listed(&self.barriers);
-        let is_kinetic = doubtful.iter().any(|((k, _), face)| face.level == 0.0 && self.evidence.behind_zero[*k]);
+        let is_kinetic =
+            doubtful.iter().any(|((k, _), face)| face.level == 0.0 && self.evidence.has_edge_past_zero[*k]);
         // Beyond an extinct population lies the other half of a transcritical bifurcation, which may well be stable.
         doubtful.retain(|(_, face)| !face.is_sealed && (face.level != 0.0 || !face.is_invariant));
         // Where a pole shows that the states are amounts, only the faces that were assumed are in doubt.
         doubtful.retain(|(side, _)| {
-            !is_kinetic || self.evidence.assumed.contains(side) && !self.evidence.behind_zero[side.0]
+            !is_kinetic || self.evidence.assumed.contains(side) && !self.evidence.has_edge_past_zero[side.0]
         });
         if doubtful.is_empty() {
             return Vec::new();

@@ -7,8 +7,7 @@ use super::hull::Hull;
 use super::model::UnboundedModel;
 use crate::field::{Field, Scaled};
 use crate::numeric::vector::largest;
-use crate::solver::flow::integrate;
-use crate::solver::flow::{Halt, Integration};
+use crate::solver::flow::{Halt, Integration, integrate};
 
 /// A trajectory lasts this many times the slowest time scale at its start. Steps grow fast once it has settled.
 const SPANS: f64 = 1e4;

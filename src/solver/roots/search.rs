@@ -55,7 +55,7 @@ pub(crate) struct Found {
     /// Whether new roots were still turning up when the effort ran out.
     pub exhausted: bool,
     /// Whether a seeming continuum is a slow drift that the rounding of much faster terms hides.
-    pub creeps: bool,
+    pub drifts_slowly: bool,
     /// The warnings of a `Guide`, each with the values of the free parameters.
     pub caveats: Vec<(Caveat, Vec<f64>)>,
 }
@@ -254,12 +254,12 @@ impl Search {
         if so_far.roots.is_empty() && self.eliminated.is_some() {
             self.search_in_full(parameters, least.div_ceil(4), &mut so_far, stream);
         }
-        let creeps = self.review_continuum(&mut so_far);
+        let drifts_slowly = self.review_continuum(&mut so_far);
         let exhausted =
             (starts < PATIENCE * last_new / 2 || so_far.roots.len() >= MOST_ROOTS) && !self.control.has_stopped();
         let roots =
             so_far.roots.into_iter().map(|(y, nature)| Root { z: self.full.field.to_model(&y), nature }).collect();
-        Found { roots, starts: known.starts + starts, exhausted, creeps, caveats: Vec::new() }
+        Found { roots, starts: known.starts + starts, exhausted, drifts_slowly, caveats: Vec::new() }
     }
 
     /// If there is a continuum, adds to it the multiple roots that were met before it, and says whether it is really a
@@ -272,7 +272,7 @@ impl Search {
         for (y, nature) in so_far.roots.iter_mut().filter(|root| root.1 != Nature::Simple) {
             if let Some(other) = self.full.along_continuum(y, false) {
                 *nature = Nature::Continuum;
-                verdicts.push(self.full.creeps(&other));
+                verdicts.push(self.full.drifts_slowly(&other));
             }
         }
         !verdicts.is_empty() && !verdicts.contains(&false)

@@ -185,7 +185,7 @@ impl RootSolver {
 
     /// Whether the state still drifts at `y`, although each rate is zero to the rounding of the states. A fast exchange
     /// can hide a slow term in each rate, but it cancels in their sum weighted by the Jacobian's left null vector.
-    pub fn creeps(&mut self, y: &[f64]) -> bool {
+    pub fn drifts_slowly(&mut self, y: &[f64]) -> bool {
         let Some(rates) = self.field.enclose(&around(y, 0.0, 0.0)).filter(|_| self.linearise(y)) else { return false };
         self.lu.factor(&self.jacobian, 0.0);
         let mut weights = Stream::new(0, 4).direction(self.states());

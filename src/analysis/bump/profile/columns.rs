@@ -35,7 +35,7 @@ pub(super) fn profile(table: &Table, options: &ProfileOptions) -> Result<Profile
         AngleUnit::Degrees => TAU / 360.0,
         AngleUnit::Radians => 1.0,
     };
-    let hertz = if mentions(heading(rate), &["khz"]) { 1000.0 } else { 1.0 };
+    let hertz = if mentions(heading(rate), &["khz"]) || heading(rate).contains("/ms") { 1000.0 } else { 1.0 };
     let mut profile = Profile::new(read.iter().map(|(_, [angle, rate])| [angle.value * per_unit, rate.value * hertz]));
     if let Some(first) = skipped.first() {
         let rows = counted(skipped.len(), "row", "rows");

@@ -41,7 +41,7 @@ impl Change {
     }
 
     /// Whether the step may hold several bifurcations, and so is too long. One multiplier may enter as another leaves.
-    pub fn is_tangled(self) -> bool {
+    pub fn may_hold_several(self) -> bool {
         (self.flips && !self.passes[0])
             || (self.unstable > self.real_crossings() && (self.unstable, self.real_crossings()) != (2, 0))
     }
@@ -114,7 +114,7 @@ pub(super) fn scan(
         let kind = match test {
             Test::Real(1.0) if !branches => SpecialKind::CycleFold,
             Test::Real(-1.0) => SpecialKind::PeriodDoubling,
-            Test::Modulus(rank) if !change.is_tangled() && !is_real(&orbit.floquet.logarithms[rank]) => {
+            Test::Modulus(rank) if !change.may_hold_several() && !is_real(&orbit.floquet.logarithms[rank]) => {
                 SpecialKind::Torus
             }
             _ => (is_short || branches).then_some(SpecialKind::Unclassified)?,

@@ -37,6 +37,9 @@ pub(super) const MOST_STATES: usize = 120;
 /// that was given, and past one that was inferred.
 const OVERHANG: [f64; 2] = [10.0, 1000.0];
 
+/// The turns that an undeclared angle is tried with. A turn is also found if one of these is a multiple of it.
+const PERIODS: [f64; 7] = [TAU, 1.0, 2.0, 2.0 * TAU, 3.0 * TAU, 4.0 * TAU, 360.0];
+
 /// The cycles of a diagram, and what is missing from them. All is in the units of `field`.
 pub(super) struct Cycles {
     field: Scaled,
@@ -63,7 +66,7 @@ impl Cycles {
         options: &DiagramOptions,
     ) -> Self {
         let (mut field, n) = (tracer.curve.field.clone(), system.states().len());
-        let periods: Vec<f64> = system.definition().defaults.period.into_iter().chain([TAU, 1.0, 360.0]).collect();
+        let periods: Vec<f64> = system.definition().defaults.period.into_iter().chain(PERIODS).collect();
         let turns = simulate::turns(&mut field, &tracer.bounds, &periods);
         if n == 1 && turns[0].is_none() {
             return Self::none(field);

@@ -274,6 +274,7 @@ impl<'a> CycleSearch<'a> {
                     }
                     Settling::Doubled => self.found.shortfalls.has_met_doubled = true,
                     Settling::Rotates(angle) => self.found.shortfalls.rotations.push((angle, place.par)),
+                    Settling::Slides => self.found.shortfalls.slides.push(place.par),
                     Settling::Stalls if place.lacks_attractor => self.found.shortfalls.stalls.push(place.par),
                     Settling::Unsettled if place.lacks_attractor => self.found.shortfalls.unsettled.push(place.par),
                     _ => {}

@@ -27,6 +27,8 @@ pub(super) struct Shortfalls {
     /// The gaps, where nothing traced is stable, and the parameter values there at which a trajectory did not settle.
     pub gaps: Vec<[f64; 2]>,
     pub unsettled: Vec<f64>,
+    /// The values of the parameter at which a trajectory slid along a jump.
+    pub slides: Vec<f64>,
     /// Those at which one seemed to settle, but not on anything that could be solved for.
     pub stalls: Vec<f64>,
     /// Whether a trajectory reached a doubled cycle that is not traced.
@@ -195,12 +197,17 @@ impl Cycles {
                 "the angle {angle} keeps turning on trajectories {range}; such rotations are not traced"
             ));
         }
+        if let Some(range) = within(self.shortfalls.slides.iter().copied(), &self.field, assembler) {
+            record.fall_short(format!(
+                "trajectories {range} slide along a jump, so an attractor may be missing; a steep sigmoid in place of the step avoids that"
+            ));
+        }
         let lacks_attractor = |par: &f64| self.shortfalls.gaps.iter().any(|[low, high]| (low..high).contains(&par));
         if let Some(range) =
             within(self.shortfalls.stalls.iter().copied().filter(lacks_attractor), &self.field, assembler)
         {
             record.fall_short(format!(
-                "trajectories {range} seem to settle, but no stable cycle could be solved for there; it may be neutral, or slide along a jump"
+                "trajectories {range} seem to settle, but no stable cycle could be solved for there; it may be neutral"
             ));
         }
         let is_unsettled =

@@ -10,9 +10,8 @@ use crate::analysis::diagram::SpecialKind;
 use crate::base::control::Control;
 use crate::field::{Field, Scaled};
 use crate::numeric::random::Stream;
-use crate::numeric::vector::{distance, largest};
-use crate::solver::flow::integrate;
-use crate::solver::flow::{Halt, Integration};
+use crate::numeric::vector::{add_scaled, difference, distance, largest};
+use crate::solver::flow::{Halt, Integration, integrate};
 use crate::solver::periodic::{Chart, Collocation, Cycle, Fingerprint, Recurrence};
 
 /// A trajectory this many boxes away has escaped.
@@ -32,7 +31,9 @@ pub(super) enum Settling {
     /// The angle that is this state keeps turning.
     Rotates(usize),
     Escapes,
-    /// It slides along a jump, or keeps returning though no stable cycle can be solved for.
+    /// It slides along a jump of the field, which neither it nor a cycle can be followed through.
+    Slides,
+    /// It stalls otherwise, or keeps returning though no stable cycle can be solved for.
     Stalls,
     Unsettled,
 }
@@ -60,7 +61,7 @@ impl Simulator<'_> {
         } else {
             Chart::plain(n)
         };
-        let (chart, rate) = (field.chart.clone(), fastest_rate(&mut field.plain, start));
+        let (chart, rate) = (field.chart.clone(), rate_scale(&mut field.plain, start));
         chart.enter(&mut z);
         let (mut recurrence, mut fate) = (Recurrence::new(chart.clone(), start[n], SMALL), Settling::Unsettled);
         let (mut state, mut most_turns) = (start[..n].to_vec(), (0.0, 0));
@@ -92,7 +93,9 @@ impl Simulator<'_> {
             }
             self.go_on(&fate)
         });
-        let has_died = (0..n).filter(|&k| state[k].abs() < 1e-12 && (state[k] != 0.0 || chart.0[k] != 0.0)).count() > 1;
+        let dead: Vec<usize> =
+            (0..n).filter(|&k| state[k].abs() < 1e-12 && (state[k] != 0.0 || chart.0[k] != 0.0)).collect();
+        let last = [&state[..], &start[n..]].concat();
         match halt {
             // Only at rest can steps become long enough to get this far.
             Halt::Finished => Settling::Known,
@@ -102,9 +105,10 @@ impl Simulator<'_> {
             Halt::BlewUp(_) | Halt::Undefined(_) => Settling::Escapes,
             Halt::StepLimit(_) if most_turns.0 > 0.2 * TURNS => Settling::Rotates(most_turns.1),
             // Two populations that die out together stall the solver, if a rate depends on their ratio.
-            Halt::Stalled(_) | Halt::StepLimit(_) if has_died => Settling::Known,
-            Halt::Stalled(_) => Settling::Stalls,
-            Halt::StepLimit(_) if recurrence.is_stuck() => Settling::Stalls,
+            Halt::Stalled(_) | Halt::StepLimit(_) if reads_ratio(&mut field.plain, &last, &dead) => Settling::Known,
+            Halt::StepLimit(_) if !recurrence.is_stuck() => fate,
+            Halt::Stalled(_) | Halt::StepLimit(_) if is_at_jump(&mut field.plain, &last) => Settling::Slides,
+            Halt::Stalled(_) | Halt::StepLimit(_) => Settling::Stalls,
             _ => fate,
         }
     }
@@ -135,6 +139,32 @@ impl Simulator<'_> {
     }
 }
 
+/// Whether the field's slopes at `z` depend on the ratio of the `dead` states, which are as good as zero there.
+fn reads_ratio(field: &mut Scaled, z: &[f64], dead: &[usize]) -> bool {
+    let [even, uneven] = [1.0, 3.0].map(|ratio: f64| {
+        let mut z = z.to_vec();
+        (0..).zip(dead).for_each(|(place, &k)| z[k] = (1e-13 / ratio.powi(place)).copysign(z[k]));
+        field.jacobian(&z)
+    });
+    dead.len() > 1 && largest(&difference(&even, &uneven)) > 1e-3 * largest(&even)
+}
+
+/// Whether the rates differ about as much across a short way through `z` as across one that is ten times longer.
+fn is_at_jump(field: &mut Scaled, z: &[f64]) -> bool {
+    let direction = Stream::new(0, 12).direction(field.states());
+    // The shorter is still well above the error of the trajectory.
+    let [short, long] = [3e-4, 3e-3].map(|length| {
+        let [ahead, behind] = [length, -length].map(|length| {
+            let (mut z, mut rates) = (z.to_vec(), vec![0.0; direction.len()]);
+            add_scaled(&mut z[..direction.len()], length, &direction);
+            field.rates(&z, &mut rates);
+            rates
+        });
+        distance(&ahead, &behind)
+    });
+    !field.switches(z).is_empty() && short > 0.5 * long
+}
+
 fn is_traced(branches: &[CycleBranch], par: f64, fingerprint: &Fingerprint) -> bool {
     branches.iter().any(|branch| branch.holds(par, fingerprint, Some(0)))
 }
@@ -159,19 +189,19 @@ pub(super) fn relation_to_traced(branches: &[CycleBranch], orbit: &BranchOrbit) 
 }
 
 /// The size of the field's fastest rate at `z`, or 1 if it has none.
-fn fastest_rate(field: &mut Scaled, z: &[f64]) -> f64 {
+fn rate_scale(field: &mut Scaled, z: &[f64]) -> f64 {
     let (mut rates, mut jacobian) = (vec![0.0; field.states()], vec![0.0; field.pattern().entries.len()]);
     field.linearise(z, &mut rates, &mut jacobian);
     Some(largest(&rates).max(largest(&jacobian))).filter(|rate| rate.is_normal()).unwrap_or(1.0)
 }
 
-/// For each state, the first of `periods` with which the field is periodic in it, turned from model to scaled units.
+/// For each state, the first of `periods` or else its box's width with which the field repeats, in scaled units.
 pub(super) fn turns(field: &mut Scaled, bounds: &[[f64; 2]], periods: &[f64]) -> Vec<Option<f64>> {
     let (n, mut stream) = (field.states(), Stream::new(0, 11));
     let points: Vec<Vec<f64>> =
         (0..6).map(|_| bounds.iter().map(|[low, high]| stream.between(*low, *high)).collect()).collect();
     let turn = |k: usize| {
-        let unit = field.scale[k];
+        let (unit, [low, high]) = (field.scale[k], bounds[k]);
         let mut repeats = |shift: f64| {
             points.iter().all(|point| {
                 let [here, there] = [0.0, shift].map(|shift| {
@@ -184,7 +214,11 @@ pub(super) fn turns(field: &mut Scaled, bounds: &[[f64; 2]], periods: &[f64]) ->
             })
         };
         // A state that nothing reads repeats after any shift.
-        periods.iter().map(|period| period / unit).find(|turn| repeats(*turn) && !repeats(0.37 * turn))
+        periods
+            .iter()
+            .map(|period| period / unit)
+            .chain([high - low])
+            .find(|turn| repeats(*turn) && !repeats(0.37 * turn))
     };
     (0..n).map(turn).collect()
 }

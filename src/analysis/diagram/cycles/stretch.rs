@@ -152,7 +152,10 @@ impl<'s, 'a> Stretch<'s, 'a> {
         let trusts_multipliers = self.tip.probation == 0 && self.doubt.is_none();
         // A node on a bifurcation would hide it from the steps to either side.
         let is_on_bifurcation = last.is_clear() && next.floquet.is_neutral() && arrival.is_none();
-        if trusts_multipliers && !is_short && (change.is_tangled() || is_on_bifurcation && !self.has_avoided_neutral) {
+        if trusts_multipliers
+            && !is_short
+            && (change.may_hold_several() || is_on_bifurcation && !self.has_avoided_neutral)
+        {
             self.has_avoided_neutral |= is_on_bifurcation;
             return StepVerdict::Refused;
         }

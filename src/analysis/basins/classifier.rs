@@ -6,7 +6,7 @@ use super::Destination;
 use crate::analysis::equilibria::Equilibria;
 use crate::analysis::portrait::Roles;
 use crate::analysis::portrait::attractors::{Attractor, Attractors, Outcome};
-use crate::analysis::portrait::dynamics::endless;
+use crate::analysis::portrait::dynamics::step_limited;
 use crate::analysis::record::StateNames;
 use crate::base::control::Control;
 use crate::base::error::{Error, Result};
@@ -20,7 +20,7 @@ const SEARCH_STARTS: usize = 64;
 const POINTS_ON_CYCLE: usize = 200;
 
 /// Outcomes are numbers: the attractors, then leaving, undecided and diverged. States are in the model's units.
-pub(super) struct Landscape {
+pub(super) struct BasinClassifier {
     field: Scaled,
     bounds: Vec<[f64; 2]>,
     attractors: Attractors,
@@ -29,7 +29,7 @@ pub(super) struct Landscape {
     control: Control,
 }
 
-impl Landscape {
+impl BasinClassifier {
     pub fn new(system: &System, found: &Equilibria, starts: &[&Vec<f64>]) -> Result<Self> {
         let ranges: Vec<[f64; 2]> = found.record.bounds.values().copied().collect();
         let mut field = Scaled::new(system.field(&[])?, ranges.iter().map(|[low, high]| high - low));
@@ -38,9 +38,9 @@ impl Landscape {
         // An odd stride does not keep to one column of an even grid.
         let search_starts = starts.iter().step_by((starts.len() / SEARCH_STARTS) | 1);
         let search_starts: Vec<_> = search_starts.map(|start| field.to_scaled(start)).collect();
-        let course = endless(&mut field, &bounds);
+        let integration = step_limited(&mut field, &bounds);
         let control = system.control().clone();
-        let attractors = Attractors::find(&mut field, course, &bounds, &rests, search_starts, &control);
+        let attractors = Attractors::find(&mut field, integration, &bounds, &rests, search_starts, &control);
         let shapes: Vec<_> = attractors.list().map(|(_, attractor)| shape(attractor)).collect();
         if shapes.is_empty() && !control.has_stopped() {
             return Err(Error::Analysis(
