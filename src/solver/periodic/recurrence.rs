@@ -110,9 +110,13 @@ impl Recurrence {
         self.peaks.iter().rfind(swings).zip(self.path.last()).is_some_and(|(peak, last)| peak.time > 0.1 * last.0)
     }
 
-    /// Whether the second half of its steps has taken hardly any of its time, as in sliding along a jump.
+    /// The share of its time that the second half of its steps has taken. It is small in sliding along a jump.
+    pub fn late_progress(&self) -> f64 {
+        self.path.last().map_or(1.0, |last| 1.0 - self.path[self.path.len() / 2].0 / last.0)
+    }
+
     pub fn is_stuck(&self) -> bool {
-        self.path.last().is_some_and(|last| self.path[self.path.len() / 2].0 > 0.99 * last.0)
+        self.late_progress() < 0.01
     }
 
     fn has_returned(&self, first: &Peak, last: &Peak, hull: &[[f64; 2]]) -> bool {

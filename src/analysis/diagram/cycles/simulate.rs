@@ -106,9 +106,11 @@ impl Simulator<'_> {
             Halt::StepLimit(_) if most_turns.0 > 0.2 * TURNS => Settling::Rotates(most_turns.1),
             // Two populations that die out together stall the solver, if a rate depends on their ratio.
             Halt::Stalled(_) | Halt::StepLimit(_) if reads_ratio(&mut field.plain, &last, &dead) => Settling::Known,
-            Halt::StepLimit(_) if !recurrence.is_stuck() => fate,
+            // A trajectory that only crosses a jump keeps its pace, at a share of a half.
+            Halt::StepLimit(_) if recurrence.late_progress() > 0.2 => fate,
             Halt::Stalled(_) | Halt::StepLimit(_) if is_at_jump(&mut field.plain, &last) => Settling::Slides,
-            Halt::Stalled(_) | Halt::StepLimit(_) => Settling::Stalls,
+            Halt::Stalled(_) => Settling::Stalls,
+            Halt::StepLimit(_) if recurrence.is_stuck() => Settling::Stalls,
             _ => fate,
         }
     }
