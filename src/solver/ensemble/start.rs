@@ -86,10 +86,11 @@ impl SdePlan {
             }
         }
         if self.dt > longest {
+            // A step just past the limit makes a mode grow slowly, which a passing state or a saturation can outlast.
+            let falls_short = self.dt > 1.2 * longest;
             let (dt, longest) = (rounded(self.dt), significant(longest, 2));
-            warnings.push(Caveat::shortfall(format!(
-                "the step {dt} is too large to be stable; choose --dt well below {longest}"
-            )));
+            let words = format!("the step {dt} is too large to be stable; choose --dt well below {longest}");
+            warnings.push(Caveat { words, falls_short });
         }
         Ok(warnings)
     }
