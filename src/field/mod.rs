@@ -48,6 +48,12 @@ pub(crate) trait Field: Send + Sync {
     /// Writes the rates and the Jacobian at `z`.
     fn linearise(&mut self, z: &[f64], rates: &mut [f64], jacobian: &mut [f64]);
 
+    fn rates_at(&mut self, z: &[f64]) -> Vec<f64> {
+        let mut rates = vec![0.0; self.states()];
+        self.rates(z, &mut rates);
+        rates
+    }
+
     fn jacobian(&mut self, z: &[f64]) -> Vec<f64> {
         let mut jacobian = vec![0.0; self.pattern().entries.len()];
         self.linearise(z, &mut vec![0.0; self.states()], &mut jacobian);

@@ -75,7 +75,7 @@ impl RingField {
 
     /// The name and the unit of each of its measures.
     pub fn measure_names(family: &RingFamily, lists_shape: bool) -> Vec<[&'static str; 2]> {
-        let shape = [["g0", "Hz"], ["g1", "Hz"], ["g_sigma", "rad"], ["g_r", ""]].into_iter().filter(|_| lists_shape);
+        let shape = Bump::NAMES.into_iter().zip(["Hz", "Hz", "rad", ""]).map(<[&str; 2]>::from).filter(|_| lists_shape);
         let rates = [["peak", "Hz"], ["trough", "Hz"], ["mean", "Hz"], ["width", "rad"]];
         shape.chain(rates).chain(family.is_spiking().then_some(["nu_I", "Hz"])).chain([["bumps", ""]]).collect()
     }

@@ -67,12 +67,6 @@ pub(crate) fn chart_for_box(field: &mut Scaled, bounds: &[[f64; 2]]) -> Chart {
     Chart(peaks.iter().map(|peak| WEIGHT * peak).collect())
 }
 
-fn rates_at(field: &mut Scaled, z: &[f64]) -> Vec<f64> {
-    let mut rates = vec![0.0; field.states()];
-    field.rates(z, &mut rates);
-    rates
-}
-
 /// Drops, by zeroing its peak, each state that the flow can take through zero from beside any of `points`.
 fn drop_crossing(field: &mut Scaled, points: &[Vec<f64>], peaks: &mut [f64]) {
     for (k, peak) in peaks.iter_mut().enumerate().filter(|(_, peak)| **peak != 0.0) {
@@ -80,7 +74,7 @@ fn drop_crossing(field: &mut Scaled, points: &[Vec<f64>], peaks: &mut [f64]) {
             let [on, within] = [NOTHING, 0.5].map(|share| {
                 let mut z = point.clone();
                 z[k] = share * *peak;
-                rates_at(field, &z)[k] * peak.signum()
+                field.rates_at(&z)[k] * peak.signum()
             });
             on < -1e-12 * within.abs()
         };
@@ -96,7 +90,7 @@ fn drop_supplied(field: &mut Scaled, points: &[Vec<f64>], peaks: &mut [f64], sha
         let mut most = vec![0.0_f64; peaks.len()];
         for mut z in points.iter().cloned() {
             z.iter_mut().zip(peaks).filter(|(_, peak)| **peak != 0.0).for_each(|(z, peak)| *z = NOTHING * peak);
-            most.iter_mut().zip(rates_at(field, &z)).for_each(|(most, rate)| *most = most.max(rate.abs()));
+            most.iter_mut().zip(field.rates_at(&z)).for_each(|(most, rate)| *most = most.max(rate.abs()));
         }
         most
     };

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::{Border, Measures, Problem, Subspace, Subspaces};
 use crate::base::Caveat;
 use crate::base::control::Control;
-use crate::base::error::{Error, Result, clipped, rounded};
+use crate::base::error::{Error, Result};
 use crate::field::ring::field::{RingField, States};
 use crate::field::ring::lattice::{Lattice, cosine_sums, weights};
 use crate::field::ring::model::{RingFamily, RingModel};
@@ -102,14 +102,13 @@ fn family(system: &System, varied: &[Varied]) -> Result<RingFamily> {
 /// The ring on a grid over the varied parameters, or why it cannot exist there.
 fn sampled_models(system: &System, family: &RingFamily, varied: &[Varied]) -> Result<Vec<RingModel>> {
     let model = |index: usize| {
-        let (mut values, mut place) = (Vec::new(), Vec::new());
-        for (Varied { index: parameter, range }, stride) in varied.iter().zip([1, SAMPLES.len()]) {
+        let value = |(Varied { range, .. }, stride): (&Varied, usize)| {
             let share = SAMPLES[index / stride % SAMPLES.len()];
-            let value = (1.0 - share) * range[0] + share * range[1];
-            values.push(value);
-            place.push(format!("{} = {}", clipped(&system.parameters()[*parameter].name), rounded(value)));
-        }
-        let place = if place.is_empty() { String::new() } else { format!("at {}: ", place.join(", ")) };
+            (1.0 - share) * range[0] + share * range[1]
+        };
+        let values: Vec<f64> = varied.iter().zip([1, SAMPLES.len()]).map(value).collect();
+        let place = system.describe_values(&[], &values, varied);
+        let place = if place.is_empty() { place } else { format!("at {place}: ") };
         family.at(&values).and_then(RingModel::checked).map_err(|cause| Error::Input(place + &cause))
     };
     (0..SAMPLES.len().pow(varied.len() as u32)).map(model).collect()

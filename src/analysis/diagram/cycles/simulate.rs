@@ -10,7 +10,7 @@ use crate::analysis::diagram::SpecialKind;
 use crate::base::control::Control;
 use crate::field::{Field, Scaled};
 use crate::numeric::random::Stream;
-use crate::numeric::vector::{add_scaled, difference, distance, largest};
+use crate::numeric::vector::{difference, distance, largest, moved};
 use crate::solver::flow::{Halt, Integration, integrate};
 use crate::solver::periodic::{Chart, Collocation, Cycle, Fingerprint, Recurrence};
 
@@ -153,15 +153,11 @@ fn reads_ratio(field: &mut Scaled, z: &[f64], dead: &[usize]) -> bool {
 
 /// Whether the rates differ about as much across a short way through `z` as across one that is ten times longer.
 fn is_at_jump(field: &mut Scaled, z: &[f64]) -> bool {
-    let direction = Stream::new(0, 12).direction(field.states());
+    let mut direction = Stream::new(0, 12).direction(field.states());
+    direction.resize(z.len(), 0.0);
     // The shorter is still well above the error of the trajectory.
     let [short, long] = [3e-4, 3e-3].map(|length| {
-        let [ahead, behind] = [length, -length].map(|length| {
-            let (mut z, mut rates) = (z.to_vec(), vec![0.0; direction.len()]);
-            add_scaled(&mut z[..direction.len()], length, &direction);
-            field.rates(&z, &mut rates);
-            rates
-        });
+        let [ahead, behind] = [length, -length].map(|length| field.rates_at(&moved(z, length, &direction)));
         distance(&ahead, &behind)
     });
     !field.switches(z).is_empty() && short > 0.5 * long
@@ -207,10 +203,9 @@ pub(super) fn turns(field: &mut Scaled, bounds: &[[f64; 2]], periods: &[f64]) ->
         let mut repeats = |shift: f64| {
             points.iter().all(|point| {
                 let [here, there] = [0.0, shift].map(|shift| {
-                    let (mut z, mut rates) = (point.clone(), vec![0.0; n]);
+                    let mut z = point.clone();
                     z[k] += shift;
-                    field.rates(&z, &mut rates);
-                    rates
+                    field.rates_at(&z)
                 });
                 here.iter().zip(there).all(|(here, there)| (here - there).abs() <= 1e-6 * here.abs())
             })
