@@ -20,6 +20,7 @@ mod numeric;
 mod report;
 mod solver;
 
+pub use analysis::attractors::{Attractor, AttractorKind, Attractors, AttractorsOptions, attractors};
 pub use analysis::basins::{Agreement, BasinAgreement, Basins, BasinsOptions, Destination, Escape, basins};
 pub use analysis::bump::{
     AngleUnit, Ansatz, BumpFit, BumpOptions, BumpPrediction, BumpSolution, Combination, FitOptions, FreeParameter,
@@ -32,6 +33,7 @@ pub use analysis::diagram::{
     Regions, SimulatedState, SpecialKind, SpecialPoint, diagram,
 };
 pub use analysis::equilibria::{Completeness, Equilibria, EquilibriaOptions, Equilibrium, equilibria};
+pub use analysis::held::{Held, Total};
 pub use analysis::network::{
     Activity, Period, PoolActivity, SpaceTime, StatesOptions, simulate_network, simulate_states,
 };
@@ -39,8 +41,9 @@ pub use analysis::portrait::{
     Basin, BasinMap, Fate, FlowStyle, Manifold, Overlay, PlanarCycle, Portrait, PortraitOptions, SamplePath,
     Trajectory, portrait,
 };
+pub use analysis::prc::{PhaseResponse, PrcOptions, prc};
 pub use analysis::record::{Record, State, SystemRecord};
-pub use analysis::simulation::{Change, Extremes, RunEnd, SimulateOptions, TimeCourse, simulate};
+pub use analysis::simulation::{Change, Extremes, FiredEvent, RunEnd, SimulateOptions, TimeCourse, simulate};
 pub use analysis::sweep::{
     BestCell, Cell, ComparedCell, ComparedModel, Comparison, Grid, Journal, Progress, Shard, Sweep, SweepOptions,
     compare, merge, sweep, sweep_resumable,
@@ -52,5 +55,5 @@ pub use base::control::{Control, Stage};
 pub use base::error::{Error, Result};
 pub use field::EquilibriumKind;
 pub use field::ring::shape::Bump;
-pub use model::{Language, Parameter, StateVariable, System};
+pub use model::{Language, Parameter, StateVariable, System, evaluate};
 pub use report::{Report, Saved, check_destination};

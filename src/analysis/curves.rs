@@ -41,7 +41,8 @@ pub struct CurvesOptions {
     pub labels: [Option<String>; 2],
 }
 
-/// Samples formulas, which may use all that the system defines. States other than `x` have their initial values.
+/// Samples formulas, which may use all that the system defines. States other than `x` have their initial values,
+/// and time is 0 unless it is `x`.
 ///
 /// ```
 /// let mut options = foldline::CurvesOptions::default();
@@ -55,6 +56,7 @@ pub fn curves(system: &System, options: &CurvesOptions) -> Result<Curves> {
     if !is_name(&options.x) {
         return Err(Error::input(format!("`{}` is not a name", clipped(&options.x))));
     }
+    let system = &system.timed();
     let (state, parameter) = (system.state_index(&options.x).ok(), system.parameter_index(&options.x).ok());
     let local = (state.is_none() && parameter.is_none()).then(|| options.x.clone());
     let inputs = Inputs { parameters: parameter.as_slice(), locals: local.as_slice(), noisy: false };

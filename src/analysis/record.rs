@@ -5,8 +5,10 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
+use super::held::Held;
 use crate::base::Caveat;
 use crate::base::RESULT_FORMAT;
+use crate::field::Angle;
 use crate::model::{Language, System};
 use crate::solver::region::{INFERRED, Region};
 
@@ -30,6 +32,12 @@ pub struct Record {
     /// The states whose ranges in the box were inferred, since none were given.
     #[serde(default)]
     pub inferred: Vec<String>,
+    /// The states whose ranges in the box are one turn of an angle, each with that turn.
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    pub angles: IndexMap<String, f64>,
+    /// What was held fixed.
+    #[serde(default, skip_serializing_if = "Held::is_empty")]
+    pub held: Held,
     /// The seed of all random choices.
     pub seed: u64,
     /// What the reader of the result should know about it.
@@ -52,6 +60,9 @@ pub struct SystemRecord {
     pub language: Language,
     /// The text of its file.
     pub source: String,
+    /// The name and the text of each file from which a table was read.
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    pub tables: IndexMap<String, String>,
     /// The unit of each state and parameter that has one.
     pub units: IndexMap<String, String>,
     /// The unit of time, or nothing.
@@ -62,8 +73,8 @@ pub struct SystemRecord {
 
 impl Record {
     pub(crate) fn new(command: &str, system: &System, bounds: &[[f64; 2]], seed: u64) -> Self {
-        let (states, parameters) = (system.states(), system.parameters());
-        let units = states.iter().map(|state| (&state.name, &state.unit));
+        let (states, parameters) = (system.states(), &system.parameters()[..system.definition().parameters.len()]);
+        let units = system.whole_states().iter().map(|state| (&state.name, &state.unit));
         let units = units.chain(parameters.iter().map(|parameter| (&parameter.name, &parameter.unit)));
         let with_defaults = || parameters.iter().zip(&system.definition().parameters);
         let changed = with_defaults().filter(|(now, before)| now.value != before.value);
@@ -77,6 +88,7 @@ impl Record {
                 title: system.title().into(),
                 language: system.language(),
                 source: system.source().into(),
+                tables: system.table_texts().collect(),
                 units: units
                     .filter(|(_, unit)| !unit.is_empty())
                     .map(|(name, unit)| (name.clone(), unit.clone()))
@@ -87,6 +99,8 @@ impl Record {
             parameters: parameters.iter().map(|parameter| (parameter.name.clone(), parameter.value)).collect(),
             bounds: states.iter().map(|state| state.name.clone()).zip(bounds.iter().copied()).collect(),
             inferred: Vec::new(),
+            angles: IndexMap::new(),
+            held: Held::default(),
             seed,
             warnings: system.warnings().to_vec(),
             partial: false,
@@ -97,7 +111,10 @@ impl Record {
     pub(crate) fn of_box(command: &str, system: &System, seed: u64) -> crate::base::error::Result<Self> {
         let bounds = match system.states().iter().map(|state| state.bounds).collect::<Option<Vec<_>>>() {
             Some(bounds) => bounds,
-            None => Region::of(system, &*system.field(&[])?, &[], seed).ranges,
+            None => {
+                let system = &system.timed();
+                Region::of(system, &*system.field(&[])?, &[], seed).ranges
+            }
         };
         Ok(Self::new(command, system, &bounds, seed))
     }
@@ -107,6 +124,8 @@ impl Record {
         self.bounds =
             system.states().iter().map(|state| state.name.clone()).zip(region.ranges.iter().copied()).collect();
         self.inferred = region.inferred.iter().map(|&k| system.states()[k].name.clone()).collect();
+        let angles = region.angles.iter().filter(|angle| system.phase_index() != Some(angle.state));
+        self.angles = angles.map(|angle| (system.states()[angle.state].name.clone(), angle.turn)).collect();
         if self.inferred.is_empty() {
             return;
         }
@@ -117,6 +136,14 @@ impl Record {
         if let Some((exit, is_open)) = region.describe_exit(system) {
             if is_open { self.fall_short(exit) } else { self.warn(exit) }
         }
+    }
+
+    /// The angles among the states of the box.
+    pub(crate) fn box_angles(&self) -> Vec<Angle> {
+        let angle = |(name, turn): (&String, &f64)| {
+            self.bounds.get_full(name).map(|(state, _, [low, _])| Angle { state, low: *low, turn: *turn })
+        };
+        self.angles.iter().filter_map(angle).collect()
     }
 
     pub(crate) fn note_all(&mut self, caveats: Vec<Caveat>) {
@@ -166,6 +193,11 @@ pub(crate) struct StateNames(Arc<[String]>);
 impl StateNames {
     pub fn of(system: &System) -> Self {
         Self(system.states().iter().map(|state| state.name.clone()).collect())
+    }
+
+    /// Those of the file, with any that a rewrite has taken out.
+    pub fn whole(system: &System) -> Self {
+        Self::new(system.whole_states().iter().map(|state| &*state.name))
     }
 
     pub fn new<'a>(names: impl Iterator<Item = &'a str>) -> Self {

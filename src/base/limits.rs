@@ -18,6 +18,11 @@ pub(crate) const ARRAY_LENGTH: usize = 100_000;
 /// Names in a system, with families written out.
 pub(crate) const NAMES: usize = 100_000;
 pub(crate) const STATES: usize = 5_000;
+/// Events, with families written out.
+pub(crate) const EVENTS: usize = 5_000;
+pub(crate) const TABLES: usize = 1_000;
+/// The numbers in all tables that are read from files.
+pub(crate) const TABLE_ENTRIES: usize = 2_000_000;
 pub(crate) const POOLS: usize = 64;
 /// Cells in a spiking network.
 pub(crate) const CELLS: usize = 10_000_000;

@@ -3,7 +3,7 @@
 use clap::Args;
 use foldline::{BasinsOptions, Result, basins};
 
-use super::options::Analysis;
+use super::options::{Analysis, Steady};
 use super::{Status, values};
 
 /// Predict basins of attraction without noise, and test them against noisy trials
@@ -35,6 +35,8 @@ pub(super) struct Arguments {
     #[arg(long, value_name = "FACTOR", value_parser = values::number, allow_negative_numbers = true)]
     noise_scale: Vec<f64>,
     #[command(flatten)]
+    steady: Steady,
+    #[command(flatten)]
     analysis: Analysis,
 }
 
@@ -44,6 +46,7 @@ impl Arguments {
         (options.x, options.y, options.count, options.resolution) = (self.x, self.y, self.count, self.resolution);
         (options.time, options.dt, options.noise_scales) = (self.time, self.dt, self.noise_scale);
         options.seed = self.analysis.seed;
-        self.analysis.run(|system| basins(system, &options))
+        options.at_time = self.steady.at_time;
+        self.analysis.run(|system| basins(&self.steady.applied(system)?, &options))
     }
 }

@@ -3,7 +3,7 @@
 use clap::Args;
 use foldline::{DiagramOptions, Error, Result, StatesOptions, diagram, simulate_states};
 
-use super::options::Analysis;
+use super::options::{Analysis, Steady};
 use super::{Status, values};
 
 /// Trace every branch of equilibria against a parameter, and locate the bifurcations
@@ -13,18 +13,29 @@ Examples:
   foldline diagram four_population_b --par mu0=-300:300
   foldline diagram four_population_b --par E --y 'nu1 - nu2' --set mu0=30 -o choice.png -o choice.json
   foldline diagram wilson_cowan --cycles --orbit 1.25
+  foldline diagram burster --par z --cycles --trajectory
+  foldline diagram integrate_and_fire --y '1000/period'
   foldline diagram lc --par P=0:1 --par2 C=0:1
   foldline diagram spiking_bistable --par lambda --simulate")]
 pub(super) struct Arguments {
-    /// The parameter to vary, and its range [default: from the system's file]
+    /// The parameter to vary, and its range; a state gives the fast subsystem [default: from the system's file]
     #[arg(long, value_name = "NAME[=LO:HI]", value_parser = values::name_or_range)]
     par: Option<(String, Option<[f64; 2]>)>,
-    /// The vertical axis: a state, an output or a formula [default: from the system's file]
+    /// The vertical axis: a state, an output or a formula, which may read a cycle's `period` [default: from the system's file]
     #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
     y: Option<String>,
-    /// Trace limit cycles too, from Hopf points and from simulation
+    /// Trace limit cycles too, with rotations and firing through resets; for a periodically forced model, its responses
     #[arg(long)]
     cycles: bool,
+    /// The period of the forcing, where it cannot be read off the equations
+    #[arg(long, value_name = "EXPR", conflicts_with = "at_time")]
+    period: Option<String>,
+    /// Lay the full model's trajectory over a diagram against one of its states
+    #[arg(long)]
+    trajectory: bool,
+    /// How long that runs; its second half is drawn [default: as for `simulate`]
+    #[arg(long, value_name = "T", requires = "trajectory", value_parser = values::number, allow_negative_numbers = true)]
+    time: Option<f64>,
     /// Follow this many successive period doublings
     #[arg(long, value_name = "DEPTH", default_value_t = 0, value_parser = values::count, allow_negative_numbers = true)]
     doublings: usize,
@@ -52,6 +63,11 @@ pub(super) struct Arguments {
     /// The number of trials of each state [default: 6]
     #[arg(short = 'n', long = "count", value_name = "N", requires = "simulate", value_parser = values::count, allow_negative_numbers = true)]
     count: Option<usize>,
+    /// Hold a state fixed, at a value or else at its initial one; repeatable
+    #[arg(long, value_name = "STATE[=VALUE]", value_parser = values::name_or_assignment)]
+    freeze: Vec<(String, Option<f64>)>,
+    #[command(flatten)]
+    steady: Steady,
     #[command(flatten)]
     analysis: Analysis,
 }
@@ -68,10 +84,13 @@ impl Arguments {
         (options.y, options.cycles, options.doublings, options.orbits) =
             (self.y, self.cycles, self.doublings, self.orbit);
         (options.entering, options.ansatz, options.seed) = (self.entering, self.ansatz, self.analysis.seed);
-        options.cycle_effort = self.cycle_effort;
+        (options.cycle_effort, options.trajectory, options.time) = (self.cycle_effort, self.trajectory, self.time);
+        (options.at_time, options.period, options.freeze) =
+            (self.steady.at_time, self.period, self.freeze.into_iter().collect());
         let mut states = StatesOptions::default();
         (states.at, states.count) = (self.at, self.count);
         self.analysis.run(|system| {
+            let system = &self.steady.applied(system)?;
             if self.simulate && !system.is_network() {
                 return Err(Error::Input("--simulate needs a spiking network, such as spiking_bistable".into()));
             }

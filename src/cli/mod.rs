@@ -1,5 +1,6 @@
 //! Turns arguments into calls, and their outcome into an exit status. Nothing is computed here.
 
+mod attractors;
 mod basins;
 mod bump;
 mod claims;
@@ -12,6 +13,7 @@ mod options;
 mod output;
 mod plot;
 mod portrait;
+mod prc;
 mod progress;
 mod reproduce;
 mod show;
@@ -55,6 +57,8 @@ enum Command {
     Simulate(simulate::Arguments),
     Trials(trials::Arguments),
     Portrait(portrait::Arguments),
+    Attractors(attractors::Arguments),
+    Prc(prc::Arguments),
     Sweep(sweep::Arguments),
     Merge(merge::Arguments),
     Basins(basins::Arguments),
@@ -86,6 +90,8 @@ pub(crate) fn run() -> ExitCode {
         Command::Merge(arguments) => arguments.run(),
         Command::Basins(arguments) => arguments.run(),
         Command::Bump(arguments) => arguments.run(),
+        Command::Attractors(arguments) => arguments.run(),
+        Command::Prc(arguments) => arguments.run(),
         Command::Curves(arguments) => arguments.run(),
         Command::Plot(arguments) => arguments.run(),
         Command::Reproduce(arguments) => arguments.run(),

@@ -43,6 +43,23 @@ impl Model {
     }
 }
 
+/// The options of the commands that look for what a model does when nothing changes from outside.
+#[derive(Args)]
+pub(super) struct Steady {
+    /// The time at which a model that reads t is held [default: 0]
+    #[arg(long, value_name = "T", value_parser = values::number, allow_hyphen_values = true)]
+    pub at_time: Option<f64>,
+    /// Give a state another initial value, which sets conserved totals and constant states; repeatable
+    #[arg(long, value_name = "STATE=VALUE", value_parser = values::assignment)]
+    init: Vec<(String, f64)>,
+}
+
+impl Steady {
+    pub fn applied(&self, system: &System) -> Result<System> {
+        values::with_initial(system, &self.init)
+    }
+}
+
 /// The options of every command that computes.
 #[derive(Args)]
 pub(super) struct Analysis {
@@ -85,8 +102,10 @@ impl Analysis {
     /// Opens the system, puts it under the time limit and Ctrl-C, and checks that the result could be written.
     fn open(&self, input: Option<&Path>) -> Result<(System, Claims)> {
         let control = self.time_limit.map_or_else(Control::new, Control::with_time_limit);
-        let mut claims = Claims::of_inputs(self.model.file().into_iter().chain(input))?;
+        let files = || self.model.file().into_iter().chain(input);
+        Claims::of_inputs(files())?;
         let mut system = self.model.open()?;
+        let mut claims = Claims::of_inputs(files().chain(system.table_files().iter().map(PathBuf::as_path)))?;
         system.set_control(control.clone());
         watch::start(Work::Analysis(control));
         self.output.check(&mut claims)?;

@@ -3,7 +3,7 @@
 use clap::{Args, ValueEnum};
 use foldline::{FlowStyle, PortraitOptions, Result, portrait};
 
-use super::options::Analysis;
+use super::options::{Analysis, Steady};
 use super::{Status, values};
 
 /// Draw a phase portrait: nullclines, equilibria, manifolds, cycles and basins
@@ -20,9 +20,9 @@ pub(super) struct Arguments {
     /// The state on the vertical axis [default: from the system's file, or its second]
     #[arg(long, value_name = "STATE")]
     y: Option<String>,
-    /// Hold a state at a value, and do not slave it to its quasi-steady one; repeatable
-    #[arg(long, value_name = "STATE=VALUE", value_parser = values::assignment)]
-    freeze: Vec<(String, f64)>,
+    /// Hold a state at a value or else its initial one, and do not slave it to its quasi-steady one; repeatable
+    #[arg(long, value_name = "STATE[=VALUE]", value_parser = values::name_or_assignment)]
+    freeze: Vec<(String, Option<f64>)>,
     /// Hold all other states at their initial values
     #[arg(long)]
     freeze_others: bool,
@@ -50,6 +50,8 @@ pub(super) struct Arguments {
     /// Work allowed for the proof of completeness, as a multiple of the usual; 0 for no proof
     #[arg(long, value_name = "FACTOR", value_parser = values::number, allow_negative_numbers = true)]
     proof_effort: Option<f64>,
+    #[command(flatten)]
+    steady: Steady,
     #[command(flatten)]
     analysis: Analysis,
 }
@@ -81,7 +83,7 @@ impl Arguments {
     pub fn run(self) -> Result<Status> {
         let mut options = PortraitOptions::default();
         (options.x, options.y) = (self.x, self.y);
-        (options.freeze, options.freeze_others) = (self.freeze.into_iter().collect(), self.freeze_others);
+        (options.at_time, options.freeze_others) = (self.steady.at_time, self.freeze_others);
         (options.basins, options.resolution) = (self.basins, self.resolution);
         options.flow = self.flow.map(|flow| match flow {
             Flow::Streamlines => FlowStyle::Streamlines,
@@ -91,6 +93,13 @@ impl Arguments {
         (options.starts, options.time, options.overlay) = (self.start, self.time, self.overlay);
         (options.seed, options.proof_effort) = (self.analysis.seed, self.proof_effort);
         options.trials = self.trials;
-        self.analysis.run(|system| portrait(system, &options))
+        self.analysis.run(|system| {
+            let system = self.steady.applied(system)?;
+            for (name, value) in self.freeze {
+                let value = value.map_or_else(|| system.state(&name).map(|state| state.initial), Ok)?;
+                options.freeze.insert(name, value);
+            }
+            portrait(&system, &options)
+        })
     }
 }

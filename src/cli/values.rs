@@ -6,7 +6,7 @@ use foldline::{Grid, Shard};
 
 type Parsed<T> = Result<T, String>;
 
-/// A finite number. Its minus sign may be pasted from a paper.
+/// A finite number, or a formula such as pi/20. Its minus sign may be pasted from a paper.
 pub(super) fn number(text: &str) -> Parsed<f64> {
     let text = text.trim();
     match text.replace(['\u{2212}', '\u{2010}', '\u{2011}', '–', '—', '\u{ff0d}'], "-").parse::<f64>() {
@@ -14,8 +14,10 @@ pub(super) fn number(text: &str) -> Parsed<f64> {
         Ok(_) => Err(format!("`{text}` is not a finite number")),
         Err(_) if text.is_empty() => Err("a number is missing".into()),
         Err(_) if text.contains('=') => Err(format!("`{text}` is not a number; repeat the option for each name")),
-        Err(_) if text.contains(',') => Err(format!("`{text}` is not a number; the decimal mark is a point")),
-        Err(_) => Err(format!("`{text}` is not a number")),
+        Err(_) if text.contains(',') && !text.contains('(') => {
+            Err(format!("`{text}` is not a number; the decimal mark is a point"))
+        }
+        Err(_) => foldline::evaluate(text).map_err(|error| error.to_string()),
     }
 }
 
@@ -51,6 +53,15 @@ pub(super) fn seconds(text: &str) -> Parsed<Duration> {
 pub(super) fn assignment(text: &str) -> Parsed<(String, f64)> {
     let (name, value) = named(text).ok_or("write NAME=VALUE, as in E=0.1")?;
     Ok((name, number(value)?))
+}
+
+/// `NAME` or `NAME=VALUE`.
+pub(super) fn name_or_assignment(text: &str) -> Parsed<(String, Option<f64>)> {
+    if text.contains('=') || text.trim().is_empty() {
+        assignment(text).map(|(name, value)| (name, Some(value)))
+    } else {
+        Ok((text.trim().into(), None))
+    }
 }
 
 /// `NAME=LO:HI`. The library checks the order of the ends.

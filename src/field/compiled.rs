@@ -3,6 +3,7 @@
 use std::sync::{Arc, OnceLock};
 
 use super::Field;
+use super::limits::Limits;
 use crate::base::limits;
 use crate::formula::{Evaluator, Graph, NodeId};
 use crate::numeric::{Interval, Pattern};
@@ -46,6 +47,7 @@ impl Symbolic {
             linear: evaluator(&[&self.rates[..], &self.jacobian].concat()),
             switches: evaluator(&switches),
             enclosures: None,
+            limits: None,
             higher: [None, None],
             shared: Arc::new((self, Default::default())),
         }
@@ -61,6 +63,7 @@ pub(crate) struct CompiledField {
     linear: Evaluator,
     switches: Evaluator,
     enclosures: Option<Evaluator<Interval>>,
+    pub(super) limits: Option<Limits>,
     /// The Jacobian's first and second directional derivatives.
     higher: [Option<Evaluator>; 2],
 }
@@ -90,6 +93,10 @@ impl Field for CompiledField {
 
     fn switches(&mut self, z: &[f64]) -> Vec<f64> {
         self.switches.run(&[z]).collect()
+    }
+
+    fn limit_passed(&mut self, z: &[f64], slack: f64) -> Option<(usize, f64)> {
+        self.limits.as_mut()?.passed(z, slack)
     }
 
     fn symbolic(&self) -> Option<&Symbolic> {

@@ -3,9 +3,12 @@
 //! Formulas, a Rust function, a network's mean field and a ring each supply one. "Rates" are the right-hand sides of
 //! the differential equations, and the box is the range of each entry of `z`.
 
+pub(crate) mod angle;
 mod closure;
 mod compiled;
 mod differenced;
+mod events;
+mod limits;
 mod of_system;
 pub(crate) mod pools;
 mod reduction;
@@ -19,8 +22,10 @@ mod tests;
 
 use std::sync::Arc;
 
+pub(crate) use angle::Angle;
 pub(crate) use compiled::Symbolic;
 pub(crate) use differenced::differenced_jacobian;
+pub(crate) use events::{Events, Firing};
 pub(crate) use reduction::Reduction;
 pub(crate) use scaled::Scaled;
 pub use spectrum::EquilibriumKind;
@@ -31,6 +36,7 @@ use crate::base::Caveat;
 use crate::numeric::random::Stream;
 use crate::numeric::vector::{largest, moved};
 use crate::numeric::{Interval, Pattern};
+use limits::LIMIT_SLACK;
 
 /// The rates of n states as functions of `z`: the states, followed by the parameters left free.
 ///
@@ -88,6 +94,16 @@ pub(crate) trait Field: Send + Sync {
     /// Quantities that change sign at the field's corners and jumps.
     fn switches(&mut self, _z: &[f64]) -> Vec<f64> {
         Vec::new()
+    }
+
+    /// A state that a conserved total fixes, and the limit that it has passed at `z` by more than the share `slack`.
+    fn limit_passed(&mut self, _z: &[f64], _slack: f64) -> Option<(usize, f64)> {
+        None
+    }
+
+    /// Whether all such states are within their limits.
+    fn admits(&mut self, z: &[f64]) -> bool {
+        self.limit_passed(z, LIMIT_SLACK).is_none()
     }
 
     /// The formulas, if the field has any.

@@ -1,19 +1,20 @@
 //! Chooses the field of a system: its formulas, its Rust function or its mean field.
 
 use super::closure::ClosureField;
+use super::limits::Limits;
 use super::{Field, Symbolic, pools};
 use crate::base::error::{Error, Result};
 use crate::base::limits;
 use crate::model::{Inputs, System, Varied};
 
 impl System {
-    /// The time derivatives at a state. Each call compiles the equations anew.
+    /// The time derivatives at a state, at time 0. Each call compiles the equations anew.
     pub fn rates(&self, state: &[f64]) -> Result<Vec<f64>> {
         if state.len() != self.states().len() {
             return Err(Error::input(format!("{} values were given for {} states", state.len(), self.states().len())));
         }
         let mut rates = vec![0.0; state.len()];
-        self.field(&[])?.rates(state, &mut rates);
+        self.timed().field(&[])?.rates(state, &mut rates);
         Ok(rates)
     }
 
@@ -28,11 +29,14 @@ impl System {
                 self.states().iter().flat_map(|state| state.bounds).chain(varied.iter().map(|varied| varied.range));
             return Ok(Box::new(ClosureField::new(function.clone(), values, free, &ranges.collect::<Vec<_>>())));
         }
-        let (graph, rates) =
-            self.build(Inputs { parameters: &free, ..Inputs::default() }, |builder| builder.rates())?;
+        let inputs = Inputs { parameters: &free, ..Inputs::default() };
+        let (mut graph, (rates, whole)) =
+            self.build(inputs, |builder| Ok((builder.rates()?, builder.whole_state())))?;
+        let limits = Limits::of(self, &mut graph, &whole, self.states().len() + free.len());
         let too_large =
             || Error::input(format!("the Jacobian needs more than the limit of {} terms", limits::DERIVATIVE_TERMS));
-        let symbolic = Symbolic::new(graph, self.states().len() + free.len(), rates).ok_or_else(too_large)?;
-        Ok(Box::new(symbolic.compile()))
+        let mut field = Symbolic::new(graph, self.states().len() + free.len(), rates).ok_or_else(too_large)?.compile();
+        field.limits = limits;
+        Ok(Box::new(field))
     }
 }

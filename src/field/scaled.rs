@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Field, Symmetry, WholeState};
+use super::{Angle, Events, Field, Symmetry, WholeState};
 use crate::numeric::{Complex, Interval, Pattern};
 
 /// The field in the variables `y = z/scale`. Time is unchanged, and so are all eigenvalues.
@@ -11,6 +11,9 @@ pub(crate) struct Scaled {
     field: Box<dyn Field>,
     /// Powers of two, so that scaling rounds nothing.
     pub scale: Vec<f64>,
+    /// In these units. An analysis that follows rotations or resets fills them in.
+    pub angles: Vec<Angle>,
+    pub events: Option<Events>,
     entry_factors: Vec<f64>,
     z: Vec<f64>,
 }
@@ -19,7 +22,12 @@ impl Scaled {
     pub fn new(field: Box<dyn Field>, widths: impl IntoIterator<Item = f64>) -> Self {
         let scale: Vec<f64> = widths.into_iter().map(|width| width.log2().round().exp2()).collect();
         let entry_factors = field.pattern().entries.iter().map(|&(row, column)| scale[column] / scale[row]).collect();
-        Self { field, z: scale.clone(), scale, entry_factors }
+        Self { field, z: scale.clone(), scale, angles: Vec::new(), events: None, entry_factors }
+    }
+
+    /// `angles` are in the model's units.
+    pub fn set_angles(&mut self, angles: &[Angle]) {
+        self.angles = angles.iter().map(|angle| angle.in_units(self.scale[angle.state])).collect();
     }
 
     pub fn to_scaled(&self, z: &[f64]) -> Vec<f64> {
@@ -86,6 +94,11 @@ impl Field for Scaled {
     fn switches(&mut self, y: &[f64]) -> Vec<f64> {
         self.load(y);
         self.field.switches(&self.z)
+    }
+
+    fn limit_passed(&mut self, y: &[f64], slack: f64) -> Option<(usize, f64)> {
+        self.load(y);
+        self.field.limit_passed(&self.z, slack)
     }
 
     fn has_formulas(&self) -> bool {

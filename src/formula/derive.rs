@@ -147,7 +147,7 @@ impl Graph {
         match op {
             Unary::Negate => self.constant(-1.0),
             Unary::NonZero => NodeId::ONE,
-            Unary::Sign | Unary::Floor => NodeId::ZERO,
+            Unary::Sign | Unary::Floor | Unary::Entry(_) => NodeId::ZERO,
             Unary::Exp => value,
             Unary::Ln => self.unary(Unary::Powi(-1), x),
             Unary::ExpM1 => self.unary(Unary::Exp, x),

@@ -2,6 +2,8 @@
 //!
 //! The constructors fold constants, drop neutral operands and order those of commutative operations.
 
+use std::sync::Arc;
+
 use rustc_hash::FxHashMap;
 
 use super::op::{Binary, Operand, Unary};
@@ -45,6 +47,8 @@ impl Node {
 pub(crate) struct Graph {
     nodes: Vec<Node>,
     ids: FxHashMap<Node, NodeId>,
+    /// The numbers that `Unary::Entry` reads.
+    pub tables: Vec<Arc<[f64]>>,
     /// The work of building it, in look-ups of a node.
     pub(super) effort: usize,
     /// The effort at which `without_common_zeros` gives up its current search.
@@ -53,7 +57,8 @@ pub(crate) struct Graph {
 
 impl Default for Graph {
     fn default() -> Self {
-        let mut graph = Self { nodes: Vec::new(), ids: FxHashMap::default(), effort: 0, effort_limit: 0 };
+        let (nodes, ids, tables) = Default::default();
+        let mut graph = Self { nodes, ids, tables, effort: 0, effort_limit: 0 };
         graph.constant(0.0);
         graph.constant(1.0);
         graph
@@ -129,12 +134,22 @@ impl Graph {
 
     pub fn unary(&mut self, op: Unary, a: NodeId) -> NodeId {
         match (op, self.value(a)) {
+            (Unary::Entry(table), Some(index)) => self.constant(f64::entry(&self.tables[usize::from(table)], index)),
             (_, Some(value)) => self.constant(f64::unary(op, value)),
             (Unary::Negate, _) => self.scale(-1.0, a),
             (Unary::Powi(0), _) => NodeId::ONE,
             (Unary::Powi(1), _) => a,
             _ => self.intern(Node::Unary(op, a)),
         }
+    }
+
+    /// The entry of `table` at a whole `index`.
+    pub fn entry(&mut self, table: &Arc<[f64]>, index: NodeId) -> NodeId {
+        let number = self.tables.iter().position(|known| Arc::ptr_eq(known, table)).unwrap_or_else(|| {
+            self.tables.push(table.clone());
+            self.tables.len() - 1
+        });
+        self.unary(Unary::Entry(number as u16), index)
     }
 
     pub fn binary(&mut self, op: Binary, a: NodeId, b: NodeId) -> NodeId {
@@ -247,6 +262,35 @@ impl Graph {
     pub fn inputs_of(&self, roots: &[NodeId]) -> Vec<usize> {
         let input = |id| if let Node::Input(index) = self.node(id) { Some(index as usize) } else { None };
         self.reachable(roots).into_iter().filter_map(input).collect()
+    }
+
+    /// For each node up to the last of `roots`, whether they need it and it depends on an input that `is_wanted`.
+    pub fn dependents(&self, roots: &[NodeId], is_wanted: &dyn Fn(usize) -> bool) -> Vec<bool> {
+        let mut depends = vec![false; roots.iter().max().map_or(0, |last| last.index() + 1)];
+        for id in self.reachable(roots) {
+            depends[id.index()] = match self.node(id) {
+                Node::Input(index) => is_wanted(index as usize),
+                node => node.operands().any(|operand| depends[operand.index()]),
+            };
+        }
+        depends
+    }
+
+    /// Builds the `roots` of another graph in this one, with `inputs` in place of its inputs.
+    pub fn import(&mut self, other: &Self, roots: &[NodeId], inputs: &[NodeId]) -> Vec<NodeId> {
+        let mut copies = FxHashMap::default();
+        for id in other.reachable(roots) {
+            let copy = match other.node(id) {
+                Node::Input(index) => inputs[index as usize],
+                constant @ Node::Constant(_) => self.intern(constant),
+                Node::Unary(Unary::Entry(table), a) => self.entry(&other.tables[usize::from(table)], copies[&a]),
+                Node::Unary(op, a) => self.unary(op, copies[&a]),
+                Node::Binary(op, a, b) => self.binary(op, copies[&a], copies[&b]),
+                Node::Select(switch, a, b) => self.select(copies[&switch], copies[&a], copies[&b]),
+            };
+            copies.insert(id, copy);
+        }
+        roots.iter().map(|root| copies[root]).collect()
     }
 
     /// Rebuilds `roots` with some inputs replaced.

@@ -127,7 +127,7 @@ impl Operand for Interval {
             Unary::Powi(power) => integer_power(x, power),
             Unary::NonZero if x.contains(0.0) => x.hull(Self::point(XPP_ZERO_DIVISOR)).regular_if(false),
             Unary::NonZero => x,
-            Unary::Tan | Unary::Linoid(_) | Unary::LnGamma(_) => Self::UNKNOWN,
+            Unary::Tan | Unary::Linoid(_) | Unary::LnGamma(_) | Unary::Entry(_) => Self::UNKNOWN,
             Unary::BesselJ(_) | Unary::BesselY(_) | Unary::BesselI(_) => Self::UNKNOWN,
         }
     }
@@ -149,6 +149,13 @@ impl Operand for Interval {
             Binary::Max => Self { low: a.low.max(b.low), high: a.high.max(b.high), regular },
             Binary::Min => Self { low: a.low.min(b.low), high: a.high.min(b.high), regular },
         }
+    }
+
+    fn entry(table: &[f64], index: Self) -> Self {
+        // The index is whole, but may have been widened by rounding.
+        let [first, last] = [index.low, index.high].map(|end| (end.round() as usize).min(table.len() - 1));
+        let entries = table.get(first..=last).unwrap_or_default().iter().map(|entry| Self::constant(*entry));
+        entries.reduce(Self::hull).map_or(Self::EMPTY, |all| all.regular_if(index.regular && first == last))
     }
 
     fn select(switch: Self, then: Self, otherwise: Self) -> Self {

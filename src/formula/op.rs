@@ -52,6 +52,8 @@ pub(crate) enum Unary {
     BesselI(i16),
     /// x, or `XPP_ZERO_DIVISOR` where x is zero.
     NonZero,
+    /// The entry at a whole index of the graph's table with this number. Only the graph and its tapes can evaluate it.
+    Entry(u16),
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -75,6 +77,8 @@ pub(crate) trait Operand: Copy {
     fn binary(op: Binary, a: Self, b: Self) -> Self;
     /// `then` where `switch >= 0`, and `otherwise` below.
     fn select(switch: Self, then: Self, otherwise: Self) -> Self;
+    /// The entry of a table at an index, which is moved into the table's range.
+    fn entry(table: &[f64], index: Self) -> Self;
 }
 
 impl Operand for f64 {
@@ -123,7 +127,12 @@ impl Operand for f64 {
             Unary::BesselI(order) => special::bessel_i(order.unsigned_abs(), x),
             Unary::NonZero if x == 0.0 => XPP_ZERO_DIVISOR,
             Unary::NonZero => x,
+            Unary::Entry(_) => f64::NAN,
         }
+    }
+
+    fn entry(table: &[f64], index: f64) -> f64 {
+        if index.is_nan() { index } else { table[(index as usize).min(table.len() - 1)] }
     }
 
     #[inline(always)]

@@ -33,6 +33,11 @@ pub(crate) fn parse_family(text: &str, locate: Locate) -> Result<(String, Option
     })
 }
 
+/// Parses `j in 1..n`.
+pub(crate) fn parse_span(text: &str, locate: Locate) -> Result<Span, Fault> {
+    Parser::whole(text, Dialect::Native, locate, Parser::span)
+}
+
 struct Parser<'a> {
     text: &'a str,
     dialect: Dialect,

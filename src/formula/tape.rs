@@ -30,6 +30,7 @@ struct Tape {
     /// The operands' slots of each step.
     operands: Vec<[u32; 3]>,
     outputs: Vec<u32>,
+    tables: Vec<Arc<[f64]>>,
 }
 
 fn operation(node: Node) -> Option<Operation> {
@@ -87,8 +88,8 @@ impl Tape {
     fn new(graph: &Graph, inputs: usize, roots: &[NodeId]) -> Self {
         let nodes = graph.reachable(roots);
         let mut slots = vec![0; nodes.last().map_or(0, |last| last.index() + 1)];
-        let mut tape =
-            Self { inputs, constants: Vec::new(), runs: Vec::new(), operands: Vec::new(), outputs: Vec::new() };
+        let (constants, runs, operands, outputs) = Default::default();
+        let mut tape = Self { inputs, constants, runs, operands, outputs, tables: graph.tables.clone() };
         for &id in &nodes {
             if let Node::Input(index) = graph.node(id) {
                 slots[id.index()] = index;
@@ -181,6 +182,9 @@ impl<T: Operand> Evaluator<T> {
                 Operation::Negate => apply(targets, operands, |[a, ..]| T::unary(Unary::Negate, known[a])),
                 Operation::Square => apply(targets, operands, |[a, ..]| T::unary(Unary::Powi(2), known[a])),
                 Operation::Binary(op) => apply(targets, operands, |[a, b, _]| T::binary(op, known[a], known[b])),
+                Operation::Unary(Unary::Entry(table)) => {
+                    apply(targets, operands, |[a, ..]| T::entry(&tape.tables[usize::from(table)], known[a]))
+                }
                 Operation::Unary(op) => apply(targets, operands, |[a, ..]| T::unary(op, known[a])),
                 Operation::Select => {
                     apply(targets, operands, |[switch, a, b]| T::select(known[switch], known[a], known[b]))

@@ -17,6 +17,8 @@ pub(super) const BUNDLED: &[(&str, &str)] = bundle![
     "fitzhugh_nagumo",
     "wilson_cowan",
     "wilson_cowan_modulated",
+    "burster",
+    "integrate_and_fire",
     "rate_1d",
     "ring_rate",
     "ring_spiking",

@@ -83,6 +83,8 @@ results! {
     Basins: "basins",
     BumpPrediction: "bump predict",
     BumpFit: "bump fit",
+    Attractors: "attractors",
+    PhaseResponse: "prc",
 }
 
 impl Report for Saved {}

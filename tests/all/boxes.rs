@@ -172,7 +172,7 @@ fn states_of_very_different_sizes_each_get_their_own() {
         init a=1, b=1e9, c=1e-9, d=1";
     let record = diagram(&model(lines), &DiagramOptions::over("k", 0.5, 2.0)).unwrap().record;
     assert!(record.bounds["c"][1] < 1e-8 && record.bounds["b"][1] > 1e9, "{:?}", record.bounds);
-    assert!(record.partial && warns(&record, "continuum"), "{:?}", record.warnings);
+    assert!(!record.partial, "{:?}", record.warnings);
 }
 
 #[test]
@@ -184,8 +184,9 @@ fn a_branch_to_infinity_is_reported_and_does_not_dwarf_the_rest() {
 
 #[test]
 fn a_box_that_cannot_be_settled_makes_the_diagram_partial() {
-    // Folds go on for ever, on both sides.
-    let result = diagram(&model("par p=0; x'=p-sin(x)-sin(1.7*x)/3"), &DiagramOptions::over("p", -2.0, 2.0)).unwrap();
+    // Folds go on for ever, on both sides, and never repeat.
+    let result =
+        diagram(&model("par p=0; x'=p-sin(x)-sin(sqrt(3)*x)/3"), &DiagramOptions::over("p", -2.0, 2.0)).unwrap();
     assert!(result.record.partial && warns(&result.record, "keep showing more"), "{:?}", result.record.warnings);
 }
 

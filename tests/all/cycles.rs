@@ -205,7 +205,7 @@ fn orbits_are_saved_and_options_are_checked() {
     let saved = Saved::open(folder.path("a.json")).unwrap();
     assert_eq!((saved.svg().unwrap(), saved.csv().unwrap()), (folder.read("a.svg"), folder.read("a.csv")));
     assert!(folder.read("a.csv").lines().filter(|line| line.contains(",orbit,")).count() > 50);
-    folder.refuse("diagram lc --cycles --par2 C=0:1", "cannot go with --par2");
+    folder.refuse("diagram lc --orbit 0.4 --par2 C=0:1", "cannot go with --par2");
     folder.refuse("diagram lc --par P --par2 P", "different parameters");
     folder.refuse("diagram lc --orbit 7", "not inside");
 }

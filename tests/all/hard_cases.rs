@@ -200,7 +200,9 @@ fn a_field_that_is_undefined_in_part_of_the_box_keeps_the_rest() {
 #[test]
 fn a_continuum_is_reported_and_isolated_equilibria_are_kept() {
     let circle = planar("x' = x*(1 + 0.1*p - x^2 - y^2)", "y' = y*(1 + 0.1*p - x^2 - y^2)");
-    for system in [&circle, &planar("x' = y - x", "y' = x - y"), &planar("x' = y", "y' = 0"), &scalar("x' = 0")] {
+    for system in
+        [&circle, &planar("x' = y - x", "y' = (x - y)*(3 + x)"), &planar("x' = y", "y' = 0"), &scalar("x' = 0")]
+    {
         let found = equilibria(system, &Default::default()).unwrap();
         assert!(found.record.partial && found.record.warnings[0].contains("continuum"), "{:?}", found.record.warnings);
         assert!(diagram(system, &DiagramOptions::over("p", -1.0, 1.0)).unwrap().record.partial);

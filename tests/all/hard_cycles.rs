@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use approx::{assert_abs_diff_eq, assert_relative_eq};
-use foldline::SpecialKind::{CycleFold, Homoclinic, Hopf, PeriodDoubling, Torus, Unclassified};
+use foldline::SpecialKind::{CycleBranchPoint, CycleFold, Homoclinic, Hopf, PeriodDoubling, Torus};
 use foldline::{BranchKind, BranchPoint, Control, Diagram, DiagramOptions, EndReason, Report, System, diagram};
 
 use crate::common::Folder;
@@ -142,7 +142,11 @@ fn a_fold_is_not_hidden_by_a_branch_point_beside_it() {
     let text = "par mu=0.5\ns=x^2+y^2-1\nx'=x*(mu-s^2)-y\ny'=y*(mu-s^2)+x\nz'=z*(s-0.001-z^2)\ninit x=1";
     let result = with_cycles(&ode(text), "mu", [-0.5, 1.5], &[]);
     assert_abs_diff_eq!(&places(&result, CycleFold)[..], &[0.0][..], epsilon = 1e-9);
-    assert!(places(&result, Unclassified).iter().any(|par| (par - 1e-6).abs() < 1e-8), "{:?}", result.special_points);
+    assert!(
+        places(&result, CycleBranchPoint).iter().any(|par| (par - 1e-6).abs() < 1e-8),
+        "{:?}",
+        result.special_points
+    );
 }
 
 #[test]
@@ -207,28 +211,6 @@ fn neutral_cycles_are_marked_and_have_no_special_points() {
 }
 
 #[test]
-fn what_is_not_traced_is_said() {
-    let pendulum = attempted(&ode("par i=1.2\nth'=v\nv'=i-0.5*v-sin(th)\n@ fold=th"), "i", [0.0, 1.5], &[]);
-    let theta = attempted(&ode("par i=0\nx'=1-cos(x)+(1+cos(x))*i"), "i", [-1.0, 1.0], &[]);
-    for result in [pendulum, theta] {
-        assert!(result.record.partial);
-        assert_warned(&result, "rotations are not traced");
-    }
-    let pitchfork = "par mu=0\nx'=x-y-x*(x^2+y^2)\ny'=x+y-y*(x^2+y^2)\nz'=z*(mu-2+x^2+y^2+z^2)\ninit x=1";
-    let crossing = "par mu=0\ng=1-x^2-y^2+0.3*z\nx'=g*x-y\ny'=g*y+x\nz'=z*(mu-x^2-z)\ninit x=1, z=0.1";
-    for (text, range, par) in [(pitchfork, [0.0, 2.0], 1.0), (crossing, [-0.3, 1.4], 0.5)] {
-        let result = attempted(&ode(text), "mu", range, &[]);
-        assert_abs_diff_eq!(places(&result, Unclassified)[0], par, epsilon = 1e-6);
-        assert_warned(&result, "other cycles may branch off");
-        assert!(
-            result.record.warnings.iter().all(|warning| !warning.contains("irregular")),
-            "{:?}",
-            result.record.warnings
-        );
-    }
-}
-
-#[test]
 fn stable_bursts_come_first_and_a_cascade_of_folds_is_summed_up() {
     let periods = [(1.45, 151.29684), (1.8, 134.72609), (2.35, 127.55657), (4.0, 20.127868), (7.0, 5.6330399)];
     let result = attempted(&ode(BURSTER), "i", [0.0, 8.0], &periods.map(|(par, _)| par));
@@ -288,7 +270,7 @@ fn too_little_work_or_a_stop_makes_the_result_partial() {
 }
 
 #[test]
-fn sliding_and_rotation_are_told_whatever_else_the_model_holds() {
+fn sliding_is_told_whatever_else_the_model_holds() {
     let falls_short = |text: &str, bounds: [f64; 2], range: [f64; 2], words: &str| {
         let record = attempted(&boxed(text, bounds), "a", range, &[]).record;
         assert!(record.partial && record.warnings.iter().any(|it| it.contains(words)), "{text}: {:?}", record.warnings);
@@ -296,5 +278,4 @@ fn sliding_and_rotation_are_told_whatever_else_the_model_holds() {
     // Two states that only decay, and a stable equilibrium beside the cycle of a block that sticks and slips.
     falls_short("par a=0\nx'=y\ny'=-x+a*y-sign(y-1)\nu'=-u\nw'=-w\ninit u=1,w=1", [-3.0, 3.0], [0.05, 0.2], "slide");
     falls_short("par a=0\nx'=y\ny'=-x-0.05*y-sign(y-a)*(0.5+0.5*exp(-20*abs(y-a)))", [-3.0, 3.0], [0.5, 0.8], "slide");
-    falls_short("par a=0\nx'=a-sin(x/2)", [0.0, 12.5], [0.5, 1.5], "keeps turning");
 }

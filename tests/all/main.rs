@@ -1,11 +1,14 @@
 //! The integration tests, in one crate so that they link once.
 
+mod attractors;
 mod basins;
 mod boxes;
 mod bundled;
 mod cli;
 mod common;
 mod compatibility;
+mod cycle_branching;
+mod cycle_curves;
 mod cycles;
 mod formats;
 mod fuzz;
@@ -18,11 +21,13 @@ mod models;
 mod noisy_trials;
 mod nullclines;
 mod ode;
+mod phase_response;
 mod portraits;
 mod proofs;
 mod properties;
 mod reference;
 mod removable;
+mod rewrites;
 mod rings;
 mod roots;
 mod saved_files;

@@ -7,15 +7,27 @@ use crate::common::Folder;
 
 /// Saves each block that starts with a comment naming its file, runs each command, and checks each shown output.
 #[test]
-fn the_tutorial_runs_as_written() {
+fn the_tutorial_and_the_worked_examples_run_as_written() {
+    assert!(run_page(include_str!("../../docs/tutorial.md"), |warnings| warnings.is_empty()) >= 8);
+    for page in [
+        include_str!("../../docs/time-and-events.md"),
+        include_str!("../../docs/states.md"),
+        include_str!("../../docs/attractors.md"),
+    ] {
+        assert!(run_page(page, |_| true) >= 2);
+    }
+}
+
+/// Gives the number of commands that were run.
+fn run_page(page: &str, is_expected: fn(&[u8]) -> bool) -> usize {
     let (folder, mut printed, mut commands) = (Folder::new(), String::new(), 0);
-    for block in include_str!("../../docs/tutorial.md").split("```").skip(1).step_by(2) {
+    for block in page.split("```").skip(1).step_by(2) {
         match block.split_once('\n').unwrap() {
             ("ron", text) => folder.write(text.lines().next().unwrap().trim_start_matches("// "), text),
             ("sh", lines) => {
                 for line in lines.lines() {
                     let run = folder.command("").args(shlex::Shlex::new(line).skip(1)).output().unwrap();
-                    assert!(run.status.success() && run.stderr.is_empty(), "{line}: {run:?}");
+                    assert!(run.status.success() && is_expected(&run.stderr), "{line}: {run:?}");
                     (printed, commands) = (String::from_utf8(run.stdout).unwrap(), commands + 1);
                 }
             }
@@ -25,7 +37,7 @@ fn the_tutorial_runs_as_written() {
             _ => {}
         }
     }
-    assert!(commands >= 8);
+    commands
 }
 
 #[test]
@@ -45,9 +57,8 @@ fn a_paper_is_reproduced_with_its_verdicts() {
 #[test]
 fn links_between_pages_lead_somewhere() {
     let root = Path::new(env!("CARGO_MANIFEST_DIR"));
-    for page in
-        fs::read_dir(root.join("docs")).unwrap().map(|entry| entry.unwrap().path()).chain([root.join("README.md")])
-    {
+    let pages = fs::read_dir(root.join("docs")).unwrap().map(|entry| entry.unwrap().path());
+    for page in pages.filter(|path| path.is_file()).chain([root.join("README.md")]) {
         for link in fs::read_to_string(&page).unwrap().split("](").skip(1).filter(|link| !link.starts_with("http")) {
             let target = link.split([')', '#']).next().unwrap();
             assert!(page.parent().unwrap().join(target).exists(), "{}: {target}", page.display());

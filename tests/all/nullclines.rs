@@ -38,7 +38,9 @@ fn nearest(offsets: &[f64]) -> f64 {
 fn straight_lines_are_traced_once_even_on_an_edge() {
     assert_eq!(assert_traced("y", WIDE, 2.0, |_, y| y), 1);
     assert_eq!(assert_traced("0.3 - x", WIDE, 2.0, |x, _| x - 0.3), 1);
-    assert_eq!(assert_traced("sin(pi*x)", WIDE, 6.0, |x, _| x - x.round()), 3);
+    assert_eq!(assert_traced("(2 + x)*sin(pi*x)", WIDE, 6.0, |x, _| x - x.round()), 3);
+    // Here x is an angle, so the two edges are one line.
+    assert_eq!(assert_traced("sin(pi*x)", WIDE, 4.0, |x, _| x - x.round()), 2);
     assert_eq!(assert_traced("(y - 0.2)*(y - 0.20001)", WIDE, 4.0, |_, y| nearest(&[y - 0.2, y - 0.20001])), 2);
 }
 

@@ -254,3 +254,11 @@ fn bad_options_are_refused() {
     options.starts = vec![[("v".to_string(), f64::NAN)].into()];
     assert!(portrait(&bundled("lc", &[]), &options).unwrap_err().to_string().contains("not a finite number"));
 }
+
+#[test]
+fn a_portrait_of_three_wells_warns_that_it_shows_one_of_them() {
+    let folder = Folder::new();
+    folder.write("m.ode", "par a=1\nx'=a*x-x^3\ny'=a*y-y^3\nz'=a*z-z^3");
+    let run = folder.run("portrait m.ode --basins --resolution 20 --box x=-2:2 --box y=-2:2 --box z=-2:2 --json");
+    assert!(run.stderr.starts_with("warning: ") && run.stderr.contains("several"), "{}", run.stderr);
+}

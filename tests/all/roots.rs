@@ -205,25 +205,17 @@ fn a_slow_drift_beside_a_fast_exchange_is_no_continuum() {
 }
 
 #[test]
-fn conserved_quantities_are_diagnosed_in_any_units() {
-    for (text, par) in [
-        (
-            "par k=1; a'=1e-9*b-1e9*k*a*c; b'=1e9*k*a*c-1e-9*b; c'=d-1e9*k*a*c; d'=1e9*k*a*c-d; init a=1, b=1e9, c=1e-9, d=1",
-            "k",
-        ),
-        ("par k=1; a'=-k*a*b+c; b'=-k*a*b+c; c'=k*a*b-c; init a=1, b=1, c=1", "k"),
-        ("par on=2,off=1; free'=off*bound-on*free; bound'=on*free-off*bound; init free=1,bound=0", "on"),
-        ("par drive=0; u'=drive+u-u^3+offset; offset'=0; init u=-1", "drive"),
+fn a_conserved_quantity_that_is_no_sum_is_diagnosed_in_any_units() {
+    for text in [
+        "par k=1; a'=(1-k*a*b)*a; b'=(1-k*a*b)*b; init a=1, b=1",
+        "par k=1; a'=(1-k*a*b)*a; b'=(1-k*a*b)*b; init a=1e9, b=1e-9",
     ] {
-        let (list, result) = (found(&ode(text, &[])), drawn(&ode(text, &[]), par, 0.1, 2.0));
+        let (list, result) = (found(&ode(text, &[])), drawn(&ode(text, &[]), "k", 0.1, 2.0));
         for record in [&list.record, &result.record] {
             assert!(record.partial && warns(record, "continuum"), "{text}: {:?}", record.warnings);
         }
         assert_eq!(result.special_points, [], "{text}");
     }
-    let generous = [("a", 0.5, 2.0), ("c", 1e-10, 1.0), ("d", 0.5, 2.0)];
-    let binding = ode("a'=d-1e9*a*c; c'=d-1e9*a*c; d'=1e9*a*c-d", &generous);
-    assert!(warns(&found(&binding).record, "continuum"));
 }
 
 #[test]

@@ -10,14 +10,12 @@ use crate::analysis::portrait::dynamics::step_limited;
 use crate::analysis::record::StateNames;
 use crate::base::control::Control;
 use crate::base::error::{Error, Result};
-use crate::field::Scaled;
+use crate::field::angle::gap;
+use crate::field::{Angle, Scaled};
 use crate::model::System;
-use crate::numeric::vector::distance;
 
 /// About this many starts of the grid are used to seek attractors other than equilibria.
 const SEARCH_STARTS: usize = 64;
-/// Enough to draw a cycle, and to measure distances from it.
-const POINTS_ON_CYCLE: usize = 200;
 
 /// Outcomes are numbers: the attractors, then leaving, undecided and diverged. States are in the model's units.
 pub(super) struct BasinClassifier {
@@ -33,6 +31,7 @@ impl BasinClassifier {
     pub fn new(system: &System, found: &Equilibria, starts: &[&Vec<f64>]) -> Result<Self> {
         let ranges: Vec<[f64; 2]> = found.record.bounds.values().copied().collect();
         let mut field = Scaled::new(system.field(&[])?, ranges.iter().map(|[low, high]| high - low));
+        field.set_angles(&found.record.box_angles());
         let bounds = field.scaled_ranges(&ranges);
         let rests: Vec<_> = found.equilibria.iter().map(|point| field.to_scaled(point.state.values())).collect();
         // An odd stride does not keep to one column of an even grid.
@@ -40,11 +39,13 @@ impl BasinClassifier {
         let search_starts: Vec<_> = search_starts.map(|start| field.to_scaled(start)).collect();
         let integration = step_limited(&mut field, &bounds);
         let control = system.control().clone();
-        let attractors = Attractors::find(&mut field, integration, &bounds, &rests, search_starts, &control);
-        let shapes: Vec<_> = attractors.list().map(|(_, attractor)| shape(attractor)).collect();
+        let mut attractors =
+            Attractors::find(&mut field, integration, &bounds, &rests, search_starts.clone(), &control);
+        attractors.complete(&mut field, &search_starts.iter().map(Vec::as_slice).collect::<Vec<_>>());
+        let shapes: Vec<_> = attractors.list().map(|(_, attractor)| attractor.shape()).collect();
         if shapes.is_empty() && !control.has_stopped() {
             return Err(Error::Analysis(
-                "no stable equilibrium or cycle was found in the box, so there are no basins; \
+                "no stable equilibrium or cycle, nor any other attractor, was found in the box, so there are no basins; \
                  try another --box, or see the flow with `foldline portrait`"
                     .into(),
             ));
@@ -87,8 +88,7 @@ impl BasinClassifier {
             return Some(self.diverged());
         }
         let state = self.field.to_scaled(state);
-        let traps =
-            |attractor: &Attractor| matches!(attractor, Attractor::Point { y, trap } if distance(y, &state) <= *trap);
+        let traps = |attractor: &Attractor| matches!(attractor, Attractor::Point { y, trap } if gap(&self.field.angles, y, &state) <= *trap);
         self.attractors.list().position(|(_, attractor)| traps(attractor))
     }
 
@@ -118,12 +118,15 @@ impl BasinClassifier {
 
     /// How far `state` is from an attractor, in units of the box's widths rounded to powers of two.
     pub fn distance(&self, attractor: usize, state: &[f64]) -> f64 {
-        nearest(&self.shapes[attractor], &self.field.to_scaled(state))
+        nearest(&self.field.angles, &self.shapes[attractor], &self.field.to_scaled(state))
     }
 
     /// The least distance between two attractors.
     pub fn gap(&self, first: usize, second: usize) -> f64 {
-        self.shapes[first].iter().map(|y| nearest(&self.shapes[second], y)).fold(f64::INFINITY, f64::min)
+        self.shapes[first]
+            .iter()
+            .map(|y| nearest(&self.field.angles, &self.shapes[second], y))
+            .fold(f64::INFINITY, f64::min)
     }
 
     /// Whether `state` is outside the box by more than `margin` of its width.
@@ -134,7 +137,7 @@ impl BasinClassifier {
 
     pub fn destinations(&self, system: &System, roles: &Roles, found: &Equilibria) -> Vec<Destination> {
         let (names, mut all) = (StateNames::of(system), Vec::new());
-        let (mut cycles, mut points) = (0, found.equilibria.len());
+        let (mut cycles, mut irregular, mut points) = (0, 0, found.equilibria.len());
         let next = |count: &mut usize| {
             *count += 1;
             *count
@@ -143,6 +146,7 @@ impl BasinClassifier {
             let home = self.home(index);
             let (name, period) = match attractor {
                 Attractor::Cycle(cycle) => (format!("cycle {}", next(&mut cycles)), Some(cycle.period)),
+                Attractor::Irregular(_) => (format!("irregular {}", next(&mut irregular)), None),
                 Attractor::Point { .. } => {
                     let listed = found.equilibria.iter().position(|point| point.state.values() == home);
                     (format!("equilibrium {}", listed.map_or_else(|| next(&mut points), |place| place + 1)), None)
@@ -161,25 +165,6 @@ impl BasinClassifier {
     }
 }
 
-fn nearest(shape: &[Vec<f64>], y: &[f64]) -> f64 {
-    shape.iter().map(|point| distance(point, y)).fold(f64::INFINITY, f64::min)
-}
-
-/// A cycle's points are evenly spaced along it, so that the jumps of a relaxation cycle have their share.
-fn shape(attractor: &Attractor) -> Vec<Vec<f64>> {
-    let cycle = match attractor {
-        Attractor::Point { y, .. } => return vec![y.clone()],
-        Attractor::Cycle(cycle) => cycle,
-    };
-    let start = cycle.at(0.0);
-    let (mut dense, mut length) = (vec![(0.0, start.clone())], 0.0);
-    for [from, to] in cycle.phases().array_windows() {
-        for part in 1..=8 {
-            let y = cycle.at(from + (to - from) * f64::from(part) / 8.0);
-            length += distance(&dense[dense.len() - 1].1, &y);
-            dense.push((length, y));
-        }
-    }
-    dense.dedup_by_key(|(along, _)| (*along / length * POINTS_ON_CYCLE as f64) as usize);
-    dense.into_iter().map(|(_, y)| y).chain([start]).collect()
+fn nearest(angles: &[Angle], shape: &[Vec<f64>], y: &[f64]) -> f64 {
+    shape.iter().map(|point| gap(angles, point, y)).fold(f64::INFINITY, f64::min)
 }

@@ -11,8 +11,8 @@ use rayon::prelude::*;
 
 pub use result::{Agreement, BasinAgreement, Basins, BasinsOptions, Destination, Escape};
 
-use super::equilibria::{Equilibria, EquilibriaOptions, equilibria};
-use super::portrait::{PhasePlane, Point, PortraitOptions, Roles};
+use super::equilibria::{Equilibria, EquilibriaOptions, equilibria_as_is};
+use super::portrait::{PhasePlane, Point, PortraitOptions, Roles, reduced};
 use super::record::Record;
 use crate::base::error::{Error, Result, rounded};
 use crate::base::text::{counted, significant};
@@ -42,13 +42,21 @@ const ESCAPE_LENGTH: f64 = 4.0;
 /// # Ok::<(), foldline::Error>(())
 /// ```
 pub fn basins(system: &System, options: &BasinsOptions) -> Result<Basins> {
-    let axes = PortraitOptions { x: options.x.clone(), y: options.y.clone(), ..Default::default() };
+    let axes =
+        PortraitOptions { x: options.x.clone(), y: options.y.clone(), at_time: options.at_time, ..Default::default() };
+    if !system.definition().events.is_empty() {
+        return Err(Error::input(
+            "basins are predicted from the flow alone, so a model with events has none; `trials` runs it",
+        ));
+    }
+    let reduced = reduced(system, &axes, true)?;
+    let system = &reduced.system;
     let (roles, mut options) = (Roles::new(system, &axes)?, options.clone());
     let (resolution, per_start) = complete(system, &roles, &mut options)?;
     let dt = SdePlan::free(system, options.time.unwrap_or(0.0), options.dt, 1.0)?.dt;
 
     options.dt = Some(dt);
-    let found = equilibria(system, &EquilibriaOptions { seed: options.seed, ..Default::default() })?;
+    let found = equilibria_as_is(system, &EquilibriaOptions { seed: options.seed, ..Default::default() })?;
     let mut result = Basins {
         record: Record { command: "basins".into(), ..found.record.clone() },
         options,
@@ -64,6 +72,8 @@ pub fn basins(system: &System, options: &BasinsOptions) -> Result<Basins> {
         run_trials(system, &grid, &classifier, dt, per_start, &mut result)?;
         warn(&classifier, &result.predicted, &result.agreement, &mut result.record);
     }
+    reduced.complete(result.outcomes.iter_mut().filter_map(|outcome| outcome.state.as_mut()))?;
+    reduced.report(&mut result.record)?;
     result.record.note_stop(system);
     let (done, asked) = (result.agreement.len(), result.options.noise_scales.len());
     if done < asked {

@@ -35,6 +35,9 @@ pub struct Basins {
 #[serde(default)]
 #[non_exhaustive]
 pub struct BasinsOptions {
+    /// The time at which a model that reads `t` is held, in the trials too. The default is 0.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub at_time: Option<f64>,
     /// The state on the horizontal axis. The default is the file's, or else the first.
     pub x: Option<String>,
     /// The state on the vertical axis. A system with one state has none.

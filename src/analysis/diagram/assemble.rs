@@ -1,10 +1,13 @@
 //! Turns traced branches into the result: model units, names, order and words.
 
+use std::cell::RefCell;
+
 use super::events::Bifurcation;
 use super::hopf::lyapunov;
 use super::tracer::{BranchTracer, TracedBranch, TracedEnd, TracedPoint};
 use super::{Branch, BranchKind, BranchPoint, Diagram, End, EndReason, SpecialKind, SpecialPoint};
 use crate::analysis::record::{Record, StateNames, finite};
+use crate::analysis::reduced::Reduced;
 use crate::base::Caveat;
 use crate::base::error::{Result, clipped, rounded, unknown};
 use crate::field::{Field, Scaled};
@@ -24,25 +27,32 @@ pub(super) struct Assembler<'a> {
     /// The subspace's field, unscaled. It is asked for measures and caveats only.
     field: Option<Box<dyn Field>>,
     measures: Option<&'a Measures>,
-    /// The formula of the vertical axis.
+    /// Gives the file's states, if the system has fewer. `kept` are the indices of its own among them.
+    lift: Option<RefCell<Evaluator>>,
+    kept: Vec<usize>,
+    /// The angles whose range is one turn.
+    pub angles: Vec<usize>,
+    /// The formula of the vertical axis. Its last input is the period.
     vertical: Evaluator,
 }
 
 impl<'a> Assembler<'a> {
     /// For a diagram with `y` on its vertical axis.
-    pub fn new(system: &'a System, varied: &'a [Varied], subspaces: &'a Subspaces, y: &str) -> Result<Self> {
+    pub fn new(reduced: &'a Reduced, subspaces: &'a Subspaces, y: &str) -> Result<Self> {
+        let (system, varied) = (&reduced.system, &reduced.varied[..]);
         let (names, vertical) = match &subspaces.measures {
-            None => (StateNames::of(system), system.observable(y, varied)?),
+            None => (StateNames::whole(system), super::vertical::compile(reduced, y)?),
             Some(Measures { names, noun, .. }) => {
                 let names = || names.iter().map(|[name, _]| *name);
                 let place = names().position(|name| name == y).ok_or_else(|| unknown(noun, y, names()))?;
                 let mut graph = Graph::default();
                 let input = graph.input(place);
-                (StateNames::new(names()), Evaluator::of(&graph, names().count() + varied.len(), &[input]))
+                (StateNames::new(names()), Evaluator::of(&graph, names().count() + varied.len() + 1, &[input]))
             }
         };
         let (subspace, measures) = (&*subspaces.all[0], subspaces.measures.as_ref());
-        Ok(Self { system, varied, names, subspace, field: None, measures, vertical })
+        let (lift, kept) = (reduced.lift()?.map(RefCell::new), reduced.kept());
+        Ok(Self { system, varied, names, subspace, field: None, measures, lift, kept, angles: Vec::new(), vertical })
     }
 
     /// From now on, points are those of `subspace`.
@@ -56,14 +66,21 @@ impl<'a> Assembler<'a> {
     }
 
     /// What the result lists for `z`: a value for each name, and then the parameters.
-    fn listed(&self, z: &[f64]) -> Vec<f64> {
-        let measures = self.field.as_ref().and_then(|field| field.measures(z));
-        measures.map_or_else(|| z.to_vec(), |measures| [&measures, &z[z.len() - self.varied.len()..]].concat())
+    pub fn listed(&self, z: &[f64]) -> Vec<f64> {
+        let lifted = || Some(self.lift.as_ref()?.borrow_mut().run(&[z]).collect());
+        let values: Option<Vec<f64>> = self.field.as_ref().and_then(|field| field.measures(z)).or_else(lifted);
+        values.map_or_else(|| z.to_vec(), |values| [&values, &z[z.len() - self.varied.len()..]].concat())
     }
 
-    /// The value on the vertical axis, for values as they are listed.
-    pub fn y_value(&mut self, listed: &[f64]) -> Option<f64> {
-        self.vertical.run(&[listed]).next().and_then(finite)
+    /// The system's own states among those of the file.
+    pub fn kept(&self, states: &[f64]) -> impl Iterator<Item = f64> {
+        self.kept.iter().map(|&k| states[k])
+    }
+
+    /// The value on the vertical axis at `z`, on an orbit with this `period`. An equilibrium's is NaN.
+    pub fn y_value(&mut self, z: &[f64], period: f64) -> Option<f64> {
+        let measures = self.measures.map(|_| self.listed(z));
+        self.vertical.run(&[measures.as_deref().unwrap_or(z), &[period]]).next().and_then(finite)
     }
 
     /// The point `z`, worded for a message.
@@ -154,12 +171,15 @@ impl<'a> Assembler<'a> {
         // The Lyapunov coefficient needs a simple pair, whose eigenvector lies in this subspace.
         let simple_frequency = event.frequency.filter(|_| event.critical == 2 && event.mode.is_none());
         let coefficient = simple_frequency.and_then(|frequency| lyapunov(field, &event.y, frequency));
+        let (z, period) =
+            (field.to_model(&event.y), event.frequency.map(|frequency| std::f64::consts::TAU / frequency));
         SpecialPoint {
             frequency: event.frequency,
-            period: event.frequency.map(|frequency| std::f64::consts::TAU / frequency),
+            y: self.y_value(&z, period.unwrap_or(f64::NAN)),
+            period,
             lyapunov: coefficient.map(|coefficient| coefficient.value),
             criticality: coefficient.and_then(|coefficient| coefficient.criticality()),
-            ..self.bare_special(event.kind, &field.to_model(&event.y))
+            ..self.bare_special(event.kind, &z)
         }
     }
 
@@ -169,7 +189,7 @@ impl<'a> Assembler<'a> {
         BranchPoint {
             par: parameters[0],
             state: self.names.state(&listed),
-            y: self.y_value(&listed),
+            y: self.y_value(z, f64::NAN),
             stable: false,
             unstable_directions: 0,
             special: None,
@@ -211,6 +231,19 @@ impl<'a> Assembler<'a> {
             };
             return End { reason, message: words.into() };
         }
+        if let Some(angle) = unknown.filter(|k| reason == EndReason::Box && self.angles.contains(k)) {
+            let message =
+                format!("goes on at the other end of the turn of {}", clipped(&self.system.states()[angle].name));
+            return End { reason: EndReason::Joined, message };
+        }
+        let limit = || self.field()?.limit_passed(z, -1e-6).filter(|_| reason == EndReason::Box && unknown.is_none());
+        if let Some((state, limit)) = limit() {
+            let name = clipped(&self.system.whole_states()[state].name);
+            return End {
+                reason,
+                message: format!("reaches {name} = {}, beyond which that state is left out", rounded(limit)),
+            };
+        }
         let bound = unknown.map_or_else(String::new, |k| {
             let name = match k.checked_sub(states) {
                 Some(varied) => &self.system.parameters()[self.varied[varied].index].name,
@@ -231,7 +264,10 @@ impl<'a> Assembler<'a> {
             EndReason::Period => {
                 format!("has a period that keeps growing at {place}, with no single equilibrium to explain it")
             }
+            EndReason::Grazing => format!("gains or loses an event at {place}"),
+            EndReason::Threshold => format!("stops firing where an equilibrium lies on the threshold, at {place}"),
             EndReason::BogdanovTakens => format!("loses its frequency at {place}"),
+            EndReason::Resonance => format!("ends at a strong resonance, at {place}"),
             EndReason::Closed => "closes on itself".into(),
             EndReason::BranchPoint => format!("meets other branches at {place}"),
             EndReason::Joined => format!("joins a branch that is listed already at {place}"),

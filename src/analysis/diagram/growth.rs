@@ -67,7 +67,7 @@ pub(super) fn search_growing_box(task: &SubspaceTask, region: Region, known: &[R
 /// Traces the cycles, and moves the inferred sides of the box out to hold them.
 pub(super) fn trace_cycles(task: &SubspaceTask, found_branches: &mut BranchSearch, options: &DiagramOptions) -> Cycles {
     let system = task.system;
-    let mut cycles = Cycles::trace(system, found_branches, options);
+    let mut cycles = Cycles::trace(task, found_branches, options);
     for round in 0..2 {
         let Some(region) = cycles.holding(&found_branches.region).filter(|_| !system.control().has_stopped()) else {
             break;
@@ -82,7 +82,7 @@ pub(super) fn trace_cycles(task: &SubspaceTask, found_branches: &mut BranchSearc
         if is_same {
             break;
         }
-        cycles = Cycles::trace(system, found_branches, options);
+        cycles = Cycles::trace(task, found_branches, options);
     }
     cycles
 }

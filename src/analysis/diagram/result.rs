@@ -1,5 +1,6 @@
 //! A bifurcation diagram as plain data.
 
+use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
 use crate::analysis::record::{Record, State};
@@ -28,6 +29,12 @@ pub struct Diagram {
     /// In a two-parameter diagram, what is stable where.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub regions: Option<Regions>,
+    /// The path of the full model, if it was asked for, as points on the diagram's two axes.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub trajectory: Vec<[f64; 2]>,
+    /// Where no traced branch is stable: the maxima of a simulated attractor, as points on the diagram's two axes.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub maxima: Vec<[f64; 2]>,
 }
 
 /// One period of a cycle.
@@ -65,6 +72,9 @@ pub struct Regions {
     /// In the same form, how many of those are bumps of a ring. It is empty if none are.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub stable_bumps: Vec<Vec<[usize; 2]>>,
+    /// In the same form, the stable cycles. It is empty unless cycles were asked for.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub stable_cycles: Vec<Vec<[usize; 2]>>,
 }
 
 /// Options of [`diagram`](crate::diagram()). What is left out comes from the system's file.
@@ -72,11 +82,11 @@ pub struct Regions {
 #[serde(default)]
 #[non_exhaustive]
 pub struct DiagramOptions {
-    /// The parameter that varies.
+    /// The parameter that varies. A state that is named here is frozen, which gives the fast subsystem.
     pub par: Option<String>,
     /// Its range.
     pub range: Option<[f64; 2]>,
-    /// The vertical axis: a state, an output or a formula.
+    /// The vertical axis: a state, an output or a formula, which may read a cycle's `period`.
     pub y: Option<String>,
     /// Whether to trace cycles too.
     pub cycles: bool,
@@ -96,6 +106,21 @@ pub struct DiagramOptions {
     /// Traces a ring's bumps as roots of its self-consistency equations, and not in the full model.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub ansatz: bool,
+    /// The time at which a model that reads `t` is held. Without it, that is 0, or cycles follow a periodic forcing.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub at_time: Option<f64>,
+    /// The period of the forcing, as a formula of the parameters, where it cannot be read off the equations.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub period: Option<String>,
+    /// States to hold fixed, each at a value or else at its initial one.
+    #[serde(skip_serializing_if = "IndexMap::is_empty")]
+    pub freeze: IndexMap<String, Option<f64>>,
+    /// Whether to lay the full model's path over a diagram against one of its states.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub trajectory: bool,
+    /// The duration of that path, of which the second half is kept. The default is as in [`simulate`](crate::simulate()).
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub time: Option<f64>,
     /// The seed of the searches' starting points.
     pub seed: u64,
 }
@@ -103,7 +128,12 @@ pub struct DiagramOptions {
 impl DiagramOptions {
     /// Whether cycles are asked for, by name or by an option that implies them.
     pub(crate) fn wants_cycles(&self) -> bool {
-        self.cycles || self.doublings > 0 || self.entering || self.cycle_effort.is_some() || !self.orbits.is_empty()
+        self.cycles
+            || self.doublings > 0
+            || self.entering
+            || self.cycle_effort.is_some()
+            || !self.orbits.is_empty()
+            || self.period.is_some()
     }
 
     /// Varies `parameter` from `low` to `high`.
@@ -141,6 +171,18 @@ pub enum BranchKind {
     BranchPoint,
     /// Kinks, in such a plane.
     Kink,
+    /// Folds of cycles, in such a plane.
+    CycleFold,
+    /// Period doublings, in such a plane.
+    PeriodDoubling,
+    /// Torus points, in such a plane.
+    Torus,
+    /// Homoclinic orbits, in such a plane. A point's state is the saddle.
+    Homoclinic,
+    /// Loops through several saddles, in such a plane.
+    Heteroclinic,
+    /// Folds that lie on a cycle, in such a plane.
+    Snic,
 }
 
 /// A solution on a branch.
@@ -218,9 +260,13 @@ pub enum EndReason {
     Snic,
     /// Its period grows without bound in some other way, as towards a heteroclinic cycle.
     Period,
+    /// Its cycles touch the threshold of an event, or one of their resets vanishes.
+    Grazing,
+    /// Its firing slows to a halt, as a stable equilibrium comes to lie on the threshold.
+    Threshold,
     /// Its Hopf points lose their frequency.
     BogdanovTakens,
-    /// It runs into a branch that is listed already.
+    /// It runs into a branch that is listed already, or goes on at the other end of an angle's turn.
     Joined,
     /// The vector field jumps, or has a corner past which no solution goes on.
     Discontinuity,
@@ -230,6 +276,8 @@ pub enum EndReason {
     Stalled,
     /// It has too many points, so the result is partial.
     Limit,
+    /// Its pair of multipliers meets on the real axis.
+    Resonance,
 }
 
 /// A bifurcation.
@@ -298,6 +346,10 @@ pub enum SpecialKind {
     HopfHopf,
     /// Stability changes in a way that fits no other kind.
     Unclassified,
+    /// Branches of cycles cross.
+    CycleBranchPoint,
+    /// A cycle becomes a loop through several saddles. The state is one of them.
+    Heteroclinic,
 }
 
 /// Whether the cycles born at a Hopf point attract within its centre manifold.
@@ -346,6 +398,8 @@ impl std::fmt::Display for SpecialKind {
             Self::ZeroHopf => "zero-Hopf",
             Self::HopfHopf => "Hopf-Hopf",
             Self::Unclassified => "unclassified",
+            Self::CycleBranchPoint => "cycle branch point",
+            Self::Heteroclinic => "heteroclinic",
         })
     }
 }

@@ -13,6 +13,7 @@ use crate::model::{System, Varied};
 use crate::numeric::Sort;
 use crate::numeric::random::{Stream, golden_fraction};
 use crate::solver::continuation::{FieldCurve, StepLimits};
+use crate::solver::flow::Hybrid;
 use crate::solver::region::Region;
 use crate::solver::roots::{Budget, Effort, Found, Nature, Prover, Root, Search};
 use crate::solver::subspaces::{Problem, Subspace};
@@ -31,10 +32,21 @@ const END_EFFORT: Effort = Effort { least: 48, stretch: 8 };
 const FREE_PARAMETER_EFFORT: Effort = Effort { least: 64, stretch: 1 };
 /// For a slice that was still yielding new roots when its first search ended.
 const CROWDED_EFFORT: Effort = Effort { least: 48, stretch: 200 };
+/// The unit of a forcing's phase is this many turns, so that it does not dwarf a weak response in an orbit's size.
+const PHASE_UNIT: f64 = 8.0;
 /// No proof for more states is cheap, and setting one up is not either.
 const PROVED_STATES: usize = 30;
 /// A proof may cost a few times what the search of its slice does, which grows with the number of roots.
 const SLICE_BUDGET: Budget = Budget { base: 40_000, per_root: 20_000 };
+
+/// What is sought in one form of a model.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Solutions {
+    Equilibria,
+    Both,
+    /// It has no equilibria, since it has the phase of a forcing or a timer.
+    Cycles,
+}
 
 /// One subspace of a system, over the ranges of its varied parameters.
 pub(super) struct SubspaceTask<'a> {
@@ -42,6 +54,9 @@ pub(super) struct SubspaceTask<'a> {
     pub varied: &'a [Varied],
     pub subspace: &'a dyn Subspace,
     pub problem: Problem,
+    pub solutions: Solutions,
+    /// The pulses and events that cycles go through.
+    pub hybrid: &'a Hybrid,
     pub seed: u64,
 }
 
@@ -92,6 +107,7 @@ impl SliceRoots {
                 None => found = Found { roots: proof.roots, ..Found::default() },
                 Some(_) => found = search.merged(found, proof.roots),
             }
+            search.keep_admitted(&mut found);
         }
         if found.exhausted && !found.has_continuum() {
             found = search.beyond(found, &[value], CROWDED_EFFORT, stream);
@@ -203,6 +219,13 @@ fn spread(ranges: &[[f64; 2]], count: usize, offset: f64) -> Vec<f64> {
 pub(super) fn search_branches(task: &SubspaceTask, region: Region, known: &[Root]) -> BranchSearch {
     let (ranges, control, field) = (&region.ranges, task.system.control(), &*task.problem.field);
     let search = task.problem.search(ranges).under(control);
+    if task.solutions == Solutions::Cycles {
+        let mut wide = ranges.clone();
+        task.system.phase_index().inspect(|&phase| wide[phase][1] *= PHASE_UNIT);
+        let field = Scaled::new(field.fork(), scales(&wide, 1, &[]));
+        let tracer = BranchTracer::new(FieldCurve::new(field.clone()), field.scaled_ranges(ranges), control);
+        return BranchSearch { shortfalls: Vec::new(), region, search, tracer, audit: Audit::default() };
+    }
     control.begin("searching for equilibria", None);
     let symbolic = field.symbolic().filter(|_| field.states() <= PROVED_STATES);
     let prover = symbolic.and_then(|symbolic| Prover::new(symbolic, ranges));

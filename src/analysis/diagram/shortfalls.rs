@@ -3,9 +3,10 @@
 use super::assemble::Assembler;
 use super::search::BranchSearch;
 use super::tracer::{BranchTracer, TracedPoint, Unlisted};
-use super::{Diagram, LISTED};
+use super::{Diagram, LISTED, SpecialKind};
 use crate::analysis::equilibria::{advice_on_box, warn_if_incomplete};
 use crate::analysis::record::Record;
+use crate::analysis::reduced::Reduced;
 use crate::base::Caveat;
 use crate::base::error::{clipped, rounded};
 use crate::solver::roots::Found;
@@ -63,6 +64,27 @@ pub(super) fn warn_of_shortfalls(record: &mut Record, found_branches: &BranchSea
     }
     if tracer.steps_left == 0 {
         record.fall_short("the limit on steps was reached, so branches may be missing; try a smaller range or box");
+    }
+}
+
+/// Cycles that have other states than the equilibria are not started from those.
+pub(super) fn warn_of_lone_hopfs(Diagram { record, special_points, .. }: &mut Diagram) {
+    if special_points.iter().any(|point| point.kind == SpecialKind::Hopf) {
+        record.fall_short("in a model whose events set timers or constants, the cycles of Hopf points are traced only where they are stable");
+    }
+}
+
+/// Says what the branches make of the forcing and the events.
+pub(super) fn explain_forcing(Diagram { record, options, branches, .. }: &mut Diagram, shown: &Reduced) {
+    if !shown.is_forced() {
+        shown.note_events("equilibria ignore", record);
+    } else if branches.is_empty() && !record.partial {
+        record.fall_short("no periodic response to the forcing was found; --at-time gives the equilibria at one time");
+    } else {
+        record.warn("the model is forced periodically, so the branches are its responses; --at-time gives the equilibria at one time");
+    }
+    if options.cycles && options.at_time.is_none() && record.held.time.is_some() {
+        record.warn("no period could be read off the forcing, so the cycles are those at that time; if it has one, give --period");
     }
 }
 

@@ -176,7 +176,7 @@ impl BranchTracer {
     pub fn explore(&mut self, y: &[f64]) {
         self.pending.extend(Node::near(&mut self.curve, y, 10.0 * MULTIPLE_ROOT_ERROR).map(|node| (node, None)));
         while let Some((node, known)) = self.pending.pop_front() {
-            let is_new = !outside(&self.bounds, &node.y) && !self.visited.holds(&mut self.curve, &node.y);
+            let is_new = self.is_inside(&node.y) && !self.visited.holds(&mut self.curve, &node.y);
             if self.steps_left > 0
                 && is_new
                 && self.checker.is_root(&node.y)
@@ -266,6 +266,11 @@ impl BranchTracer {
         }
     }
 
+    /// Whether `y` is in the box, and within the limits of the states that conserved totals fix.
+    fn is_inside(&mut self, y: &[f64]) -> bool {
+        !outside(&self.bounds, y) && self.curve.field.admits(y)
+    }
+
     fn at_bound(&self, unknown: usize) -> TracedEnd {
         (if unknown + 1 == self.bounds.len() { EndReason::Range } else { EndReason::Box }, Some(unknown))
     }
@@ -301,10 +306,10 @@ impl BranchTracer {
         // The whole step is scanned, so that a special point exactly on a bound is kept.
         for finding in findings {
             match finding {
-                Finding::Plain(y, spectrum) if !outside(&self.bounds, &y) => {
+                Finding::Plain(y, spectrum) if self.is_inside(&y) => {
                     half.points.push(TracedPoint::plain(&y, &spectrum))
                 }
-                Finding::Bifurcation(event) if !outside(&self.bounds, &event.y) => {
+                Finding::Bifurcation(event) if self.is_inside(&event.y) => {
                     if let Some(why_unlisted) = self.why_unlisted(&event, half) {
                         // A pole on a bound, as at a time constant of zero, is not crossed.
                         if why_unlisted != Unlisted::Pole || self.bound_near(&event.y).is_none() {
@@ -329,7 +334,24 @@ impl BranchTracer {
                 _ => {}
             }
         }
-        if let Some((last, unknown)) = Segment::new(&half.here.node, &next.node).exit(&mut self.curve, &self.bounds) {
+        let segment = Segment::new(&half.here.node, &next.node);
+        let exit = segment.exit(&mut self.curve, &self.bounds).map(|(last, unknown)| {
+            // A branch that leaves through a corner has reached the end of the range, so a wider box would add nothing.
+            let par = last.y.len() - 1;
+            let is_done = self.bounds[par].iter().any(|end| (last.y[par] - end).abs() < 1e-12);
+            (last, self.at_bound(if is_done { par } else { unknown }))
+        });
+        let exit = match self.curve.field.admits(exit.as_ref().map_or(&next.node.y, |(last, _)| &last.y)) {
+            true => exit,
+            false => {
+                let mut field = self.curve.field.clone();
+                Some((
+                    segment.last_within(&mut self.curve, &mut |y| field.limit_passed(y, 0.0).is_none()),
+                    (EndReason::Box, None),
+                ))
+            }
+        };
+        if let Some((last, end)) = exit {
             self.visited.add(&half.here.node, &last);
             if half.points.last().is_some_and(|point| distance(&point.y, &last.y) > 1e-9)
                 && self.checker.is_root(&last.y)
@@ -338,7 +360,7 @@ impl BranchTracer {
                     Spectrum::at(&mut self.curve.field, &last.y).unwrap_or_else(|| half.here.spectrum.clone());
                 half.points.push(TracedPoint::plain(&last.y, &spectrum));
             }
-            return Some(Some(self.at_bound(unknown)));
+            return Some(Some(end));
         }
         self.visited.add(&half.here.node, &next.node);
         half.points.push(TracedPoint::plain(&next.node.y, &next.spectrum));
@@ -390,7 +412,7 @@ impl BranchTracer {
             let is_root = if at_switch { self.checker.is_exact(&exit.y) } else { self.checker.is_root(&exit.y) };
             // The tangents of two pieces can lead to the same way on, at different distances from the corner.
             let is_repeat = at_switch && exits.iter().any(|known| distance(&known.tangent, &exit.tangent) < 1e-5);
-            if is_root && !is_repeat && !outside(&self.bounds, &exit.y) {
+            if is_root && !is_repeat && self.is_inside(&exit.y) {
                 exits.push(exit);
             }
         }

@@ -10,6 +10,7 @@ pub use result::{Completeness, Equilibria, EquilibriaOptions, Equilibrium};
 pub(crate) use shortfalls::{advice_on_box, warn_if_incomplete, warn_if_undefined};
 
 use super::record::{Record, StateNames};
+use super::reduced::{Reduced, Request, frozen_states};
 use crate::base::error::{Error, Result};
 use crate::base::text::counted;
 use crate::field::{EquilibriumKind, Field, Scaled, Spectrum, WholeState};
@@ -34,6 +35,18 @@ const THOROUGH: Effort = Effort { least: 2000, stretch: 30 };
 /// # Ok::<(), foldline::Error>(())
 /// ```
 pub fn equilibria(system: &System, options: &EquilibriaOptions) -> Result<Equilibria> {
+    let request =
+        Request { at_time: options.at_time, freeze: frozen_states(system, &options.freeze)?, ..Request::default() };
+    let reduced = Reduced::new(system, &request)?;
+    let mut list = equilibria_as_is(&reduced.system, options)?;
+    reduced.complete(list.equilibria.iter_mut().map(|point| &mut point.state))?;
+    reduced.report(&mut list.record)?;
+    reduced.note_events("equilibria ignore", &mut list.record);
+    Ok(list)
+}
+
+/// The equilibria of a system that is reduced already, in its own states.
+pub(crate) fn equilibria_as_is(system: &System, options: &EquilibriaOptions) -> Result<Equilibria> {
     let effort = options.proof_effort.unwrap_or(1.0);
     if !(0.0..f64::INFINITY).contains(&effort) {
         return Err(Error::input(format!("the proof's effort must be 0 or more, but it is {effort}")));
@@ -83,6 +96,7 @@ fn add_equilibria(list: &mut Equilibria, system: &System, subspace: &dyn Subspac
                 )
             }
         };
+    search.keep_admitted(&mut found);
     warn_if_incomplete(record, &found);
     found.caveats.iter().for_each(|(caveat, _)| record.note("", caveat));
     for root in &found.roots {

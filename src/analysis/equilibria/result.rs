@@ -1,5 +1,6 @@
 //! The result of a search for equilibria.
 
+use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
 use crate::analysis::record::{Record, State};
@@ -31,6 +32,12 @@ pub struct EquilibriaOptions {
     pub seed: u64,
     /// The work allowed for a proof, as a multiple of the usual limit of some seconds. 0 asks for none.
     pub proof_effort: Option<f64>,
+    /// The time at which a model that reads `t` is held. The default is 0.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub at_time: Option<f64>,
+    /// States to hold fixed, each at a value or else at its initial one.
+    #[serde(skip_serializing_if = "IndexMap::is_empty")]
+    pub freeze: IndexMap<String, Option<f64>>,
 }
 
 /// A state at which nothing changes.

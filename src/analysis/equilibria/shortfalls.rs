@@ -38,7 +38,7 @@ pub(crate) fn warn_if_incomplete(record: &mut Record, found: &Found) {
     } else if found.has_continuum() {
         record.fall_short(
             "there is a continuum of equilibria, which cannot be listed or traced in full; \
-             if a quantity is conserved, use it to remove a state",
+             if a quantity other than a weighted sum is conserved, use it to remove a state, or --freeze one",
         );
     } else if found.exhausted {
         record.fall_short("new equilibria were still turning up when the search ended; search a smaller box");

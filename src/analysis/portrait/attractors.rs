@@ -8,7 +8,9 @@ use std::ops::ControlFlow::Continue;
 
 use super::cycle::{Cycle, CycleSolver, Miss, SMALLEST, Verdict};
 use super::dynamics::{Dynamics, Step, chart_from, follow};
+use super::irregular::Irregular;
 use crate::base::control::Control;
+use crate::field::angle::wrap;
 use crate::field::{Field, Spectrum};
 use crate::numeric::newton::Newton;
 use crate::numeric::random::Stream;
@@ -30,6 +32,18 @@ const MOST_UNSETTLED: usize = 60;
 const TRANSIENT_STEPS: usize = 100;
 /// A trajectory is given up after this many steps, which hold two laps of a stiff relaxation cycle.
 const MOST_STEPS: usize = 6000;
+/// A trajectory belongs to an irregular attractor once it is near it at this many looks in a row, so many steps apart.
+/// That is some twenty laps.
+const LOOKS: usize = 16;
+const STEPS_BETWEEN_LOOKS: usize = 25;
+/// The steps of one or two laps.
+const STEPS_IN_LAP: f64 = 40.0;
+/// A trajectory that is undecided is given this many times the steps, as a slow passage or a weak attractor needs.
+const PATIENCE: usize = 20;
+/// The long trajectories that may find nothing, before the rest are left undecided.
+const MOST_FRUITLESS: usize = 3;
+/// Enough to draw a cycle, and to measure distances from it.
+const POINTS_ON_CYCLE: usize = 200;
 
 #[derive(Debug, Clone)]
 pub(crate) enum Attractor {
@@ -39,6 +53,29 @@ pub(crate) enum Attractor {
         trap: f64,
     },
     Cycle(Box<Cycle>),
+    Irregular(Box<Irregular>),
+}
+
+impl Attractor {
+    /// Some of its points. A cycle's are evenly spaced along it, so that the jumps of a relaxation cycle have their share.
+    pub fn shape(&self) -> Vec<Vec<f64>> {
+        let cycle = match self {
+            Self::Point { y, .. } => return vec![y.clone()],
+            Self::Irregular(irregular) => return irregular.cloud.iter().step_by(4).cloned().collect(),
+            Self::Cycle(cycle) => cycle,
+        };
+        let start = cycle.at(0.0);
+        let (mut dense, mut length) = (vec![(0.0, start.clone())], 0.0);
+        for [from, to] in cycle.phases().array_windows() {
+            for part in 1..=8 {
+                let y = cycle.at(from + (to - from) * f64::from(part) / 8.0);
+                length += distance(&dense[dense.len() - 1].1, &y);
+                dense.push((length, y));
+            }
+        }
+        dense.dedup_by_key(|(along, _)| (*along / length * POINTS_ON_CYCLE as f64) as usize);
+        dense.into_iter().map(|(_, y)| y).chain([start]).collect()
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -102,6 +139,50 @@ impl Attractors {
         known
     }
 
+    /// Adds the attractors, irregular ones too, that are reached from those of `starts` that have no outcome yet.
+    pub fn complete(&mut self, field: &mut dyn Dynamics, starts: &[&[f64]]) {
+        let (mut solver, mut fruitless) = (CycleSolver::new(field, self.integration, &self.control), 0);
+        for start in starts {
+            if fruitless == MOST_FRUITLESS || self.found.len() >= MOST_CYCLES || self.control.should_stop() {
+                break;
+            }
+            // Each try goes on from the one before, so that a long transient is left behind.
+            let (mut y, mut lap) = (start.to_vec(), 0.0);
+            let is_open = [1, PATIENCE].into_iter().all(|patience| {
+                let integration =
+                    Integration { most_steps: patience * self.integration.most_steps, ..self.integration };
+                let (outcome, steps, (time, end)) = self.pursue(field, integration, &y, |_| None);
+                (y, lap) = (end, STEPS_IN_LAP * time / steps as f64);
+                let known = self.found.len();
+                outcome == Outcome::Undecided && {
+                    self.explore(field, &mut solver, &y);
+                    self.found.len() == known
+                }
+            });
+            if is_open {
+                let mut is_caught = |before: &[f64], step: &Step| self.capture(before, step).is_some();
+                match Irregular::from(field, &y, lap, &self.control, &mut is_caught) {
+                    Some(found) => {
+                        let is_inside = found.cloud.iter().any(|y| !outside(&self.bounds, y));
+                        self.found.push((Attractor::Irregular(Box::new(found)), is_inside));
+                    }
+                    None => fruitless += 1,
+                }
+            }
+        }
+    }
+
+    /// As `outcome`, with many more steps for a trajectory that needs them.
+    pub fn patient_outcome(&self, field: &mut dyn Dynamics, start: &[f64]) -> Outcome {
+        self.pursue(
+            field,
+            Integration { most_steps: PATIENCE * self.integration.most_steps, ..self.integration },
+            start,
+            |_| None,
+        )
+        .0
+    }
+
     /// The attractors that touch the box, each with its index in [`Outcome::Attractor`].
     pub fn list(&self) -> impl Iterator<Item = (usize, &Attractor)> {
         self.found.iter().enumerate().filter(|(_, found)| found.1).map(|(index, found)| (index, &found.0))
@@ -130,11 +211,34 @@ impl Attractors {
         start: &[f64],
         known: impl Fn(&[f64]) -> Option<Outcome>,
     ) -> (Outcome, usize) {
-        let (mut outcome, mut steps, mut last_inside) = (None, 0, 0);
-        let halt = follow(field, self.integration, start, &mut |before, step| {
+        let (outcome, steps, _) = self.pursue(field, self.integration, start, known);
+        (outcome, steps)
+    }
+
+    /// The same, with the time and the state at the end.
+    fn pursue(
+        &self,
+        field: &mut dyn Dynamics,
+        integration: Integration,
+        start: &[f64],
+        known: impl Fn(&[f64]) -> Option<Outcome>,
+    ) -> (Outcome, usize, (f64, Vec<f64>)) {
+        let (mut outcome, mut steps, mut last_inside, mut end) = (None, 0_usize, 0, (0.0, start.to_vec()));
+        let (angles, mut streaks) = (field.angles().to_vec(), vec![0; self.found.len()]);
+        let halt = follow(field, integration, start, &mut |before, step| {
             steps += 1;
             last_inside = if outside(&self.bounds, step.state) { last_inside } else { steps };
             outcome = self.capture(before, step).or_else(|| known(step.state));
+            if steps.is_multiple_of(STEPS_BETWEEN_LOOKS) {
+                for (index, ((attractor, is_inside), streak)) in self.found.iter().zip(&mut streaks).enumerate() {
+                    let Attractor::Irregular(irregular) = attractor else { continue };
+                    *streak = if irregular.is_near(&angles, step.state) { *streak + 1 } else { 0 };
+                    let own = if *is_inside { Outcome::Attractor(index) } else { Outcome::Leaves };
+                    outcome = outcome.or((*streak >= LOOKS).then_some(own));
+                }
+            }
+            end.0 = step.end;
+            end.1.copy_from_slice(step.state);
             outcome.is_none()
         });
         let has_left = match halt {
@@ -143,7 +247,7 @@ impl Attractors {
             Halt::StepLimit(_) => 2 * last_inside < steps,
             _ => last_inside < steps,
         };
-        (outcome.unwrap_or(if has_left { Outcome::Leaves } else { Outcome::Undecided }), steps)
+        (outcome.unwrap_or(if has_left { Outcome::Leaves } else { Outcome::Undecided }), steps, end)
     }
 
     /// When the trajectory from `start` is caught by an attractor, if it is.
@@ -160,6 +264,7 @@ impl Attractors {
         let catches = |(attractor, _): &(Attractor, bool)| match attractor {
             Attractor::Point { y, trap } => distance(y, step.state) <= *trap,
             Attractor::Cycle(cycle) => cycle.section.crossing(before, step, cycle.trap).is_some(),
+            Attractor::Irregular(_) => false,
         };
         let is_far = |([low, high], y): (&[f64; 2], &f64)| *y < low - FAR || *y > high + FAR;
         match self.found.iter().position(catches) {
@@ -175,7 +280,7 @@ impl Attractors {
 
     /// Adds the attractor that `start` reaches, if it is new. False if the trajectory keeps moving without one.
     fn explore(&mut self, field: &mut dyn Dynamics, solver: &mut CycleSolver, start: &[f64]) -> bool {
-        let mut recurrence = Recurrence::new(chart_from(field, start), 0.0, SMALLEST);
+        let mut recurrence = Recurrence::new(chart_from(field, start), 0.0, SMALLEST, field.angles());
         let (known, mut last) = (self.cycles().collect::<Vec<_>>(), start.to_vec());
         let (mut steps, mut is_caught, mut is_full, mut verdict) = (0, false, false, Verdict::NoAttractor);
         let halt =
@@ -186,7 +291,7 @@ impl Attractors {
                 if is_caught || steps < TRANSIENT_STEPS {
                     return !is_caught && !self.control.should_stop();
                 }
-                for time in [step.start.midpoint(step.end), step.end] {
+                for time in recurrence.times([step.start, step.end], &step.coordinates_at(step.end)) {
                     let Some(rough) = recurrence.push(time, step.coordinates_at(time)) else { continue };
                     is_full = known.len() >= MOST_CYCLES;
                     if !is_full {
@@ -216,7 +321,9 @@ impl Attractors {
             return true;
         }
         let is_new = |y: &Vec<f64>| self.equilibria.iter().all(|known| distance(known, y) > MULTIPLE_ROOT_ERROR);
-        if let Some(y) = equilibrium_near(field, last).filter(is_new) {
+        let mut found = equilibrium_near(field, last);
+        found.iter_mut().for_each(|y| wrap(field.angles(), y));
+        if let Some(y) = found.filter(is_new) {
             self.add_point(field, &y);
             self.equilibria.push(y);
         }
@@ -233,13 +340,15 @@ impl Attractors {
         };
         // A weak focus contracts measurably only over whole turns. Otherwise three time constants are enough.
         let duration = sense * (TAU / slowest.im.abs()).min(3.0 / slowest.re.abs());
+        // Off its plane, a push may first grow by more than a weak focus takes back in a few turns.
+        let turns = if size > 2 { (3.0 / (slowest.re * duration).abs()).clamp(4.0, 1000.0) as usize } else { 4 };
         let mut stream = Stream::new(0, 0);
         let axes = (0..size).step_by(size.div_ceil(16)).map(|k| unit(size, k));
         let directions: Vec<Vec<f64>> = axes.chain((0..size.min(8)).map(|_| stream.direction(size))).collect();
         let mut comes_nearer = |direction: &[f64], push: f64| {
             let integration = Integration { duration, tolerance: 1e-6 * push.abs().max(1e-5), most_steps: 2000 };
             let mut state = moved(y, push, direction);
-            (0..4).any(|_| {
+            (0..turns).any(|_| {
                 follow(field, integration, &state.clone(), &mut |_, step| {
                     state.copy_from_slice(step.state);
                     distance(&state, y) > 0.3 * push.abs()

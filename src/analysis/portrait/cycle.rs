@@ -3,11 +3,13 @@
 
 use super::dynamics::{Dynamics, Step, follow, to_state};
 use crate::base::control::Control;
+use crate::field::Angle;
+use crate::field::angle::wrap;
 use crate::numeric::find_zero;
 use crate::numeric::random::Stream;
 use crate::numeric::vector::{difference, distance, dot, moved, normalise};
 use crate::solver::flow::Integration;
-use crate::solver::periodic::{self, Collocation, Fingerprint, Precision, Solution};
+use crate::solver::periodic::{self, Collocation, Fingerprint, Floquet, Precision, Solution};
 
 /// A cycle with a multiplier nearer to 1 than this cannot be told from one of a family of closed orbits.
 const NEUTRAL: f64 = 1e-4;
@@ -57,6 +59,7 @@ pub(crate) struct Cycle {
     /// An orbit of the centred field, forward in time.
     orbit: periodic::Cycle,
     origin: Vec<f64>,
+    angles: Vec<Angle>,
     fingerprint: Fingerprint,
     pub period: f64,
     /// The largest modulus of a Floquet multiplier other than the trivial one, forward in time.
@@ -68,9 +71,34 @@ pub(crate) struct Cycle {
 }
 
 impl Cycle {
-    /// The state after a share of the period.
+    /// The state after a share of the period, with each angle in its turn.
     pub fn at(&self, phase: f64) -> Vec<f64> {
+        let mut state = self.unwrapped(phase);
+        wrap(&self.angles, &mut state);
+        state
+    }
+
+    /// The same with angles that do not jump.
+    pub(super) fn unwrapped(&self, phase: f64) -> Vec<f64> {
         state_at(&self.orbit, &self.origin, phase)
+    }
+
+    /// The phases at which an angle leaves its turn.
+    pub(super) fn seams(&self) -> Vec<f64> {
+        let (phases, mut seams) = (self.phases(), Vec::new());
+        for angle in &self.angles {
+            for &[from, to] in phases.array_windows() {
+                let value = |phase: f64| self.unwrapped(phase)[angle.state];
+                let [first, last] = [from, to].map(|phase| angle.turns(value(phase)));
+                let gap = |phase: f64| value(phase) - angle.low - first.max(last) * angle.turn;
+                seams.extend(
+                    (first != last)
+                        .then(|| find_zero(|phase| Some(gap(phase)), (from, gap(from)), (to, gap(to)), 1e-14))
+                        .flatten(),
+                );
+            }
+        }
+        seams
     }
 
     /// Phases from 0 to 1, crowded where the state changes quickly.
@@ -83,6 +111,11 @@ fn state_at(orbit: &periodic::Cycle, origin: &[f64], phase: f64) -> Vec<f64> {
     let mut state = orbit.profile.at(phase);
     to_state(&orbit.chart, origin, &mut state);
     state
+}
+
+/// The logarithm of the largest multiplier. A lone angle's rotation has none, and takes in every trajectory at once.
+fn leading(floquet: &Floquet) -> f64 {
+    floquet.logarithms.first().map_or(f64::NEG_INFINITY, |logarithm| logarithm.re)
 }
 
 /// A perturbation that is small against `orbit`, yet whose share `NEUTRAL` exceeds the integration error of a lap.
@@ -131,7 +164,7 @@ impl CycleSolver {
     pub fn solve(&mut self, rough: periodic::Cycle, known: &[&Cycle]) -> Verdict {
         let sense = self.integration.duration.signum();
         let rough = if sense < 0.0 { rough.reversed() } else { rough };
-        let decay = |solution: &Solution| -sense * solution.floquet.logarithms[0].re;
+        let decay = |solution: &Solution| -sense * leading(&solution.floquet);
         let solved = (self.field.states() <= MOST_STATES).then(|| self.collocation.solve_rough(&rough));
         let Some((solution, _)) = solved.flatten() else { return self.diagnose(&rough) };
         let fingerprint = Fingerprint::of(&solution.cycle);
@@ -194,21 +227,31 @@ impl CycleSolver {
             origin: self.field.origin().to_vec(),
             fingerprint: Fingerprint::of(&orbit),
             period: orbit.period,
-            multiplier: floquet.logarithms[0].re.exp().min(f64::MAX),
+            angles: self.field.angles().to_vec(),
+            multiplier: leading(&floquet).exp().min(f64::MAX),
             orbit,
         }
     }
 
     /// A section through the longest interval of the mesh, where the orbit is straight. Intervals beside an invariant
-    /// line count for less, since a trap must not reach across one.
+    /// line or the end of a turn count for less, since a trap must not reach across one.
     fn section(&self, orbit: &periodic::Cycle) -> Section {
         let (origin, invariant) = (self.field.origin(), self.field.invariant_states());
         let at = |interval: usize, share: f64| {
             state_at(orbit, origin, orbit.profile.mesh[interval] + share * orbit.profile.width(interval))
         };
+        let wrapped = |interval: usize| {
+            let mut middle = at(interval, 0.5);
+            wrap(self.field.angles(), &mut middle);
+            middle
+        };
         let merit = |interval: usize| {
             let ends = [at(interval, 0.0), at(interval, 1.0)];
             let gaps = ends.iter().flat_map(|end| invariant.iter().map(|&k| (end[k] - origin[k]).abs()));
+            let to_seam = |angle: &Angle| {
+                0.5 * angle.turn - (wrapped(interval)[angle.state] - angle.low - 0.5 * angle.turn).abs()
+            };
+            let gaps = gaps.chain(self.field.angles().iter().map(to_seam));
             (distance(&ends[0], &ends[1]) * gaps.fold(0.05, f64::min), interval)
         };
         let best =
@@ -216,7 +259,7 @@ impl CycleSolver {
         let ahead = 0.1_f64.copysign(self.integration.duration);
         let mut normal = difference(&at(best, 0.5 + ahead), &at(best, 0.5 - ahead));
         normalise(&mut normal);
-        Section { anchor: at(best, 0.5), normal }
+        Section { anchor: wrapped(best), normal }
     }
 
     /// Where the trajectory from `start` returns to `section`, within a quarter of the distance that it has gone.

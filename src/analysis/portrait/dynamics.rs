@@ -2,12 +2,16 @@
 //!
 //! A state that cannot cross zero is integrated as its logarithm. A population may fall to 1e-30 of its range and
 //! recover. The time that this takes depends on its relative error, and an absolute error would take it across zero.
+//!
+//! An angle is shown within its turn. A step in which it leaves that is shown as two.
 
 use std::ops::ControlFlow;
 
-use crate::field::{Field, Scaled};
+use crate::field::angle::wrap;
+use crate::field::{Angle, Field, Scaled};
+use crate::numeric::find_zero;
 use crate::numeric::random::Stream;
-use crate::numeric::vector::{add_scaled, norm};
+use crate::numeric::vector::{add_scaled, difference, norm};
 use crate::solver::flow::{self, Halt, Integration, integrate};
 use crate::solver::periodic::{Chart, Charted};
 
@@ -15,6 +19,8 @@ use crate::solver::periodic::{Chart, Charted};
 const VAST: f64 = 1e12;
 /// A trajectory whose steps fail this many box widths away has also blown up.
 const FAR: f64 = 1e3;
+/// Only an angle that nothing reads makes more turns than this in one step.
+const MOST_SEAMS: usize = 100;
 /// The logarithm of 1e-100. The product of three states as small as that does not underflow.
 const LEAST_LOGARITHM: f64 = -230.0;
 
@@ -25,6 +31,9 @@ pub(crate) trait Dynamics: Field {
 
     /// The same field with `origin` moved to 0, so that tiny states are not lost to rounding.
     fn centred(&self) -> Scaled;
+
+    /// The states that are angles, whose box is one turn.
+    fn angles(&self) -> &[Angle];
 
     /// The states whose rate vanishes wherever the state itself is zero, so that they cannot change sign.
     fn invariant_states(&self) -> &[usize];
@@ -46,6 +55,10 @@ impl Dynamics for Scaled {
         self.clone()
     }
 
+    fn angles(&self) -> &[Angle] {
+        &self.angles
+    }
+
     fn invariant_states(&self) -> &[usize] {
         &[]
     }
@@ -64,6 +77,8 @@ pub(crate) struct Step<'a> {
     /// Which states `integrated` holds as logarithms, in the centred field. `None` if it holds the plain states.
     chart: Option<&'a Chart>,
     origin: &'a [f64],
+    /// The whole turns that are taken off its angles. It is empty if there are none.
+    turns: &'a [f64],
 }
 
 impl Step<'_> {
@@ -71,7 +86,23 @@ impl Step<'_> {
     pub fn at(&self, time: f64) -> Vec<f64> {
         let mut state = self.integrated.at(time);
         self.chart.inspect(|chart| to_state(chart, self.origin, &mut state));
+        add_scaled(&mut state, -1.0, self.turns);
         state
+    }
+
+    /// When an angle first leaves its turn, with that angle and the way, 1 or -1.
+    fn seam(&self, angles: &[Angle], before: &[f64]) -> Option<(f64, Angle, f64)> {
+        let crossing = |angle: &Angle| {
+            let way = Some(angle.turns(self.state[angle.state])).filter(|turns| *turns != 0.0)?.signum();
+            let gap = |state: &[f64]| way * (state[angle.state] - angle.low - way.max(0.0) * angle.turn);
+            let ends = [(self.start, gap(before).min(0.0)), (self.end, gap(self.state))];
+            Some((
+                find_zero(|time| Some(gap(&self.at(time))), ends[0], ends[1], 1e-12 * (self.end - self.start))?,
+                *angle,
+                way,
+            ))
+        };
+        angles.iter().filter_map(crossing).min_by(|a, b| a.0.total_cmp(&b.0))
     }
 
     /// The point at `time` in the centred field, in the coordinates that [`chart_from`] gives for the start.
@@ -120,11 +151,29 @@ pub(super) fn follow(
     proceed: &mut dyn FnMut(&[f64], &Step) -> bool,
 ) -> Halt {
     let (chart, origin, mut before) = (chart_from(field, start), field.origin().to_vec(), start.to_vec());
-    let mut show = |step: &flow::Step, state: &[f64], chart: Option<&Chart>| {
-        let step = Step { start: step.start, end: step.end, state, integrated: step, chart, origin: &origin };
-        let goes_on = proceed(&before, &step);
-        before.copy_from_slice(state);
-        if goes_on { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+    let angles = field.angles().to_vec();
+    wrap(&angles, &mut before);
+    let mut turns = if angles.is_empty() { Vec::new() } else { difference(start, &before) };
+    let mut show = |integrated: &flow::Step, state: &[f64], chart: Option<&Chart>| {
+        let (mut start, mut seams) = (integrated.start, 0..MOST_SEAMS);
+        loop {
+            let wrapped = (!angles.is_empty()).then(|| difference(state, &turns));
+            let (end, state) = (integrated.end, wrapped.as_deref().unwrap_or(state));
+            let step = Step { start, end, state, integrated, chart, origin: &origin, turns: &turns };
+            let Some((end, angle, way)) = step.seam(&angles, &before).filter(|_| seams.next().is_some()) else {
+                let goes_on = proceed(&before, &step);
+                before.copy_from_slice(state);
+                return if goes_on { ControlFlow::Continue(()) } else { ControlFlow::Break(()) };
+            };
+            let mut edge = step.at(end);
+            edge[angle.state] = angle.low + way.max(0.0) * angle.turn;
+            if !proceed(&before, &Step { end, state: &edge, ..step }) {
+                return ControlFlow::Break(());
+            }
+            (start, before) = (end, edge);
+            before[angle.state] -= way * angle.turn;
+            turns[angle.state] += way * angle.turn;
+        }
     };
     if chart.is_plain() {
         return integrate(field, start, integration, &mut |step| show(step, step.state, None));

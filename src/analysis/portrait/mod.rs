@@ -6,8 +6,10 @@ pub(crate) mod attractors;
 mod basins;
 mod cycle;
 pub(crate) mod dynamics;
+mod fidelity;
 mod frame;
 mod geometry;
+mod irregular;
 mod line;
 mod nullclines;
 mod orbits;
@@ -24,13 +26,14 @@ mod zeros;
 
 pub(crate) use geometry::Point;
 pub(crate) use phase_plane::PhasePlane;
-pub(crate) use request::Roles;
+pub(crate) use request::{Roles, reduced};
 pub use result::{
     Basin, BasinMap, Fate, FlowStyle, Manifold, Overlay, PlanarCycle, Portrait, PortraitOptions, SamplePath, Trajectory,
 };
 
-use super::equilibria::{Equilibria, EquilibriaOptions, equilibria};
+use super::equilibria::{Equilibria, EquilibriaOptions, equilibria_as_is};
 use super::record::Record;
+use super::reduced::Reduced;
 use crate::base::error::{Result, clipped, rounded};
 use crate::model::System;
 use crate::numeric::vector::all_finite;
@@ -50,19 +53,23 @@ const ARROWS: usize = 21;
 /// # Ok::<(), foldline::Error>(())
 /// ```
 pub fn portrait(system: &System, options: &PortraitOptions) -> Result<Portrait> {
+    let (whole, reduced) = (system, reduced(system, options, false)?);
+    let second =
+        options.overlay.as_ref().map(|(name, value)| request::overlaid(whole, &reduced, options, (name, *value)));
+    let (system, second) = (&reduced.system, second.transpose()?);
     let roles = Roles::new(system, options)?;
     let mut options = request::completed(system, &roles, options)?;
     let starts = options.starts.iter().map(|start| roles.start(system, start)).collect::<Result<Vec<_>>>()?;
-    let second = options.overlay.as_ref().map(|(name, value)| request::overlaid(system, name, *value)).transpose()?;
     options.overlay.iter_mut().for_each(|(name, _)| *name = system.as_declared(name));
-    let experiment = samples::experiment(system, &options)?;
+    let experiment = samples::experiment(whole, &options)?;
 
     let (found, mut phase_plane) = frame::framed(system, &roles, &options)?;
     let control = system.control();
-    let Equilibria { mut record, equilibria, completeness, completeness_note, .. } = found;
+    let Equilibria { mut record, mut equilibria, completeness, completeness_note, .. } = found;
     record.command = "portrait".into();
 
     phase_plane.warn_of_cycles(&mut record);
+    fidelity::warn_of_slaved_cycles(system, &roles, &mut phase_plane, &mut record)?;
     let nullclines = phase_plane.nullclines(&mut record);
     let rate_curve = rate_curve(&mut phase_plane, &roles);
     let (manifolds, manifold_lines): (Vec<Manifold>, Vec<_>) = phase_plane.manifolds(&mut record).into_iter().unzip();
@@ -87,7 +94,10 @@ pub fn portrait(system: &System, options: &PortraitOptions) -> Result<Portrait> 
     let second = second.filter(|_| !control.should_stop());
     let overlay = second.map(|second| overlay(second, &phase_plane, &roles, &options, &mut record)).transpose()?;
     let experiment = experiment.filter(|_| !control.should_stop());
-    let trials = experiment.map(|it| samples::paths(system, &it, &roles, &mut record)).transpose()?;
+    let trials = experiment.map(|it| samples::paths(whole, &it, &roles, &reduced, &mut record)).transpose()?;
+    reduced.complete(equilibria.iter_mut().chain(&mut phase_plane.rest_points).map(|point| &mut point.state))?;
+    reduced.report(&mut record)?;
+    reduced.note_events("the equilibria and paths of a portrait ignore", &mut record);
     record.note_stop(system);
 
     let name = |state: usize| system.states()[state].name.clone();
@@ -114,7 +124,10 @@ pub fn portrait(system: &System, options: &PortraitOptions) -> Result<Portrait> 
 }
 
 fn equilibria_of(system: &System, options: &PortraitOptions) -> Result<Equilibria> {
-    equilibria(system, &EquilibriaOptions { seed: options.seed, proof_effort: options.proof_effort })
+    equilibria_as_is(
+        system,
+        &EquilibriaOptions { seed: options.seed, proof_effort: options.proof_effort, ..Default::default() },
+    )
 }
 
 fn rate_curve(phase_plane: &mut PhasePlane, roles: &Roles) -> Vec<Vec<Point>> {
@@ -129,14 +142,15 @@ fn arrows(phase_plane: &mut PhasePlane) -> Vec<[f64; 4]> {
     centres(ARROWS).map(arrow).filter(|arrow| all_finite(arrow)).collect()
 }
 
-/// The plane of `first` for `system`, which has the second setting.
+/// The plane of `first` at the second setting.
 fn overlay(
-    mut system: System,
+    second: Reduced,
     first: &PhasePlane,
     roles: &Roles,
     options: &PortraitOptions,
     record: &mut Record,
 ) -> Result<Overlay> {
+    let mut system = second.system.clone();
     for (state, (name, [low, high])) in record.bounds.iter().enumerate() {
         if roles.axes.contains(&state) || system.states()[state].bounds.is_none() {
             system.set_bounds(name, *low, *high)?;
@@ -145,6 +159,7 @@ fn overlay(
     let mut found = equilibria_of(&system, options)?;
     let mut phase_plane = PhasePlane::new(&system, roles, &mut found)?;
     phase_plane.warn_of_cycles(&mut found.record);
+    fidelity::warn_of_slaved_cycles(&system, roles, &mut phase_plane, &mut found.record)?;
     let (nullclines, planar_equilibria) = (phase_plane.nullclines(&mut found.record), first.stable_places());
     let paths =
         planar_equilibria.iter().map(|&start| phase_plane.trajectory(start, options.time, &mut found.record)).collect();
@@ -160,6 +175,7 @@ fn overlay(
         let warning = if is_known { warning.clone() } else { format!("at {setting}, {warning}") };
         if found.record.partial { record.fall_short(warning) } else { record.warn(warning) }
     }
+    second.complete(found.equilibria.iter_mut().chain(&mut phase_plane.rest_points).map(|point| &mut point.state))?;
     Ok(Overlay {
         equilibria: found.equilibria,
         completeness: found.completeness,

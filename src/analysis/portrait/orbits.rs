@@ -71,7 +71,7 @@ pub(super) fn settle(
         arrival = planar_equilibria.iter().find(is_entered).copied();
         let is_joined = |(_, end): (usize, &Attractor)| match end {
             Attractor::Cycle(cycle) => cycle.section.crossing(before, step, cycle.trap.min(1e-3)).is_some(),
-            Attractor::Point { .. } => false,
+            Attractor::Point { .. } | Attractor::Irregular(_) => false,
         };
         arrival.is_some() || ends.list().any(is_joined)
     };

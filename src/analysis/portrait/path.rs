@@ -5,7 +5,8 @@ use super::dynamics::{Step, follow};
 use super::geometry::{Point, to_point};
 use super::plane::Plane;
 use crate::field::Field;
-use crate::numeric::vector::distance;
+use crate::numeric::Sort;
+use crate::numeric::vector::{difference, distance};
 use crate::solver::flow::{Halt, Integration};
 
 /// The longest gap between the points of a path inside the box.
@@ -36,6 +37,8 @@ impl Path {
         let halt = follow(plane, integration, &start[..size], &mut |before, step| {
             time = step.end;
             let (from, to) = ((step.start, to_point(before)), (step.end, to_point(step.state)));
+            // An angle has come round to the other side of the box.
+            points.extend((distance(&points[points.len() - 1], &from.1) > 0.5).then_some(from.1));
             subdivide(&|time| step.at(time), from, to, MOST_HALVINGS, &mut fresh);
             for point in fresh.drain(..) {
                 length += distance(&points[points.len() - 1], &point);
@@ -52,11 +55,17 @@ impl Path {
 
 /// One lap of a cycle, in the order of the flow.
 pub(super) fn lap(cycle: &Cycle) -> Vec<Point> {
-    let nodes: Vec<(f64, Point)> =
-        cycle.phases().into_iter().map(|phase| (phase, to_point(&cycle.at(phase)))).collect();
-    let mut points = vec![nodes[0].1];
-    for [from, to] in nodes.array_windows() {
-        subdivide(&|phase| cycle.at(phase), *from, *to, MOST_HALVINGS, &mut points);
+    let mut phases = cycle.phases();
+    let (mut points, seams) = (vec![to_point(&cycle.at(0.0))], cycle.seams());
+    phases.extend(&seams);
+    phases.order_by(f64::total_cmp);
+    for &[from, to] in phases.array_windows().filter(|[from, to]| from < to) {
+        // Each piece lies within one turn of every angle, which is that of its middle.
+        let turns = difference(&cycle.unwrapped(from.midpoint(to)), &cycle.at(from.midpoint(to)));
+        let at = |phase: f64| difference(&cycle.unwrapped(phase), &turns);
+        let [from, to] = [from, to].map(|phase| (phase, to_point(&at(phase))));
+        points.extend(seams.contains(&from.0).then_some(from.1));
+        subdivide(&at, from, to, MOST_HALVINGS, &mut points);
     }
     points
 }

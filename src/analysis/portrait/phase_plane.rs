@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 
 use super::attractors::{Attractor, Attractors, MOST_CYCLES, Outcome};
-use super::cycle::Miss;
+use super::cycle::{Cycle, Miss};
 use super::dynamics::step_limited;
 use super::geometry::{Point, UNIT_BOX, centres, to_point};
 use super::path::{Path, lap, thinned};
@@ -65,7 +65,8 @@ impl PhasePlane {
         control.begin("setting up the plane", None);
         let stable = found.equilibria.iter().filter(|point| point.stable).map(|point| point.state.values());
         let anchor = stable.min_by(|a, b| gap(a, &initial).total_cmp(&gap(b, &initial))).unwrap_or(&initial);
-        let mut plane = Plane::new(system.field(&[])?, roles, &ranges, anchor, seed, &control)?;
+        let mut plane =
+            Plane::new(system.field(&[])?, roles, &ranges, &found.record.box_angles(), anchor, seed, &control)?;
 
         let mut planar_equilibria = Vec::new();
         for (index, point) in found.equilibria.iter().enumerate() {
@@ -240,20 +241,23 @@ impl PhasePlane {
         all
     }
 
-    /// The attracting cycles and then the repelling ones, each with its points in the unit box.
+    /// The attracting cycles that touch the box, and then the repelling ones, each with whether it attracts.
+    pub fn listed_cycles(&self) -> impl Iterator<Item = (bool, &Cycle)> {
+        let ends = [(true, &self.attractors), (false, &self.repellers)].into_iter();
+        ends.flat_map(|(stable, ends)| {
+            ends.list().filter_map(
+                move |(_, end)| if let Attractor::Cycle(cycle) = end { Some((stable, &**cycle)) } else { None },
+            )
+        })
+    }
+
+    /// The same as they are listed, each with its points in the unit box.
     pub fn cycles(&self) -> Vec<(PlanarCycle, Vec<Point>)> {
-        let mut all = Vec::new();
-        for (stable, ends) in [(true, &self.attractors), (false, &self.repellers)] {
-            for (_, end) in ends.list() {
-                let Attractor::Cycle(cycle) = end else { continue };
-                let (points, period, multiplier) = (lap(cycle), cycle.period, cycle.multiplier);
-                all.push((
-                    PlanarCycle { stable, period, multiplier, points: self.to_model(&thinned(&points)) },
-                    points,
-                ));
-            }
-        }
-        all
+        let listed = |(stable, cycle): (bool, &Cycle)| {
+            let (points, period, multiplier) = (lap(cycle), cycle.period, cycle.multiplier);
+            (PlanarCycle { stable, period, multiplier, points: self.to_model(&thinned(&points)) }, points)
+        };
+        self.listed_cycles().map(listed).collect()
     }
 
     /// The trajectory from `start`, for the given time or else until it has settled.
@@ -298,7 +302,7 @@ impl PhasePlane {
                 .iter()
                 .find(|rest| rest.place == to_point(y))
                 .map_or(Fate::Undecided, |rest| rest.name),
-            None => Fate::Undecided,
+            _ => Fate::Undecided,
         }
     }
 

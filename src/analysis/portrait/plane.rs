@@ -9,7 +9,7 @@ use super::slaving::{Slaving, SlavingFlaws, TOLERANCE};
 use super::subsystem::Subsystem;
 use crate::base::control::Control;
 use crate::base::error::{Error, Result};
-use crate::field::{Field, Reduction, Scaled};
+use crate::field::{Angle, Field, Reduction, Scaled};
 use crate::formula::Evaluator;
 use crate::numeric::Pattern;
 use crate::numeric::random::golden_fraction;
@@ -37,6 +37,13 @@ pub(crate) struct Plane {
     /// `slaving` with the axes measured from `origin`.
     centred: Arc<Slaving>,
     invariant_states: Vec<usize>,
+    angles: Vec<Angle>,
+}
+
+/// The angles among `states`, by their places there, in units of their boxes.
+pub(super) fn unit_angles(states: &[usize], angles: &[Angle]) -> Vec<Angle> {
+    let places = (0..states.len()).filter(|&place| angles.iter().any(|angle| angle.state == states[place]));
+    places.map(|state| Angle { state, low: 0.0, turn: 1.0 }).collect()
 }
 
 impl Plane {
@@ -45,6 +52,7 @@ impl Plane {
         full: Box<dyn Field>,
         roles: &Roles,
         ranges: &[[f64; 2]],
+        angles: &[Angle],
         anchor: &[f64],
         seed: u64,
         control: &Control,
@@ -90,9 +98,11 @@ impl Plane {
             pattern: Arc::new(Pattern::dense(shown.len(), shown.len())),
             origin,
             invariant_states: Vec::new(),
+            angles: unit_angles(&roles.axes, angles),
         };
         if shown.len() == 2 {
-            plane.invariant_states = (0..2).filter(|&k| zeros[k].is_some() && plane.vanishes_at_zero(k)).collect();
+            let has_zero = |k: usize| zeros[k].is_some() && plane.angles.iter().all(|angle| angle.state != k);
+            plane.invariant_states = (0..2).filter(|&k| has_zero(k) && plane.vanishes_at_zero(k)).collect();
         }
         Ok(plane)
     }
@@ -161,7 +171,13 @@ impl Dynamics for Plane {
 
     fn centred(&self) -> Scaled {
         let centred = Self { slaving: Slaving::clone(&self.centred), ..self.clone() };
-        Scaled::new(Box::new(centred), self.axes.iter().map(|_| 1.0))
+        let mut field = Scaled::new(Box::new(centred), self.axes.iter().map(|_| 1.0));
+        field.angles.clone_from(&self.angles);
+        field
+    }
+
+    fn angles(&self) -> &[Angle] {
+        &self.angles
     }
 
     fn invariant_states(&self) -> &[usize] {
@@ -243,7 +259,8 @@ mod tests {
         let roles = Roles::new(&system, &PortraitOptions::default()).unwrap();
         let ranges: Vec<_> = system.states().iter().flat_map(|state| state.bounds).collect();
         let mut plane =
-            Plane::new(system.field(&[]).unwrap(), &roles, &ranges, &system.initial(), 0, system.control()).unwrap();
+            Plane::new(system.field(&[]).unwrap(), &roles, &ranges, &[], &system.initial(), 0, system.control())
+                .unwrap();
         for point in [[0.1, 0.07], [0.61, 0.43], [0.9, 0.02]] {
             let rates = system.rates(&plane.lift(point).unwrap()).unwrap();
             assert!(rates[2..].iter().all(|rate| rate.abs() < 1e-9), "{rates:?}");

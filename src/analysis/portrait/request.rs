@@ -3,6 +3,7 @@
 use indexmap::IndexMap;
 
 use super::{FlowStyle, PortraitOptions};
+use crate::analysis::reduced::{Reduced, Request};
 use crate::base::error::{Error, Result, clipped};
 use crate::model::System;
 
@@ -71,6 +72,28 @@ impl Roles {
     }
 }
 
+/// The system with time held, and without the states that need no axis and no slaving. With `noisy`, the totals that
+/// it uses are conserved by the noise too.
+pub(crate) fn reduced(system: &System, options: &PortraitOptions, noisy: bool) -> Result<Reduced> {
+    let Roles { axes, frozen, .. } = Roles::new(system, options)?;
+    let named = [&options.x, &options.y].into_iter().flatten().chain(options.starts.iter().flat_map(IndexMap::keys));
+    let needed = named.filter_map(|name| system.state_index(name).ok()).collect();
+    let apart = frozen.into_iter().map(|(state, _)| state).collect::<Vec<_>>();
+    let least_states = 2 + apart.len();
+    Reduced::new(
+        system,
+        &Request {
+            at_time: options.at_time,
+            needed,
+            preferred: axes,
+            apart,
+            least_states,
+            noisy,
+            ..Request::default()
+        },
+    )
+}
+
 /// The options with every default filled in.
 pub(super) fn completed(system: &System, roles: &Roles, options: &PortraitOptions) -> Result<PortraitOptions> {
     if !RESOLUTIONS.contains(&options.resolution) {
@@ -89,14 +112,26 @@ pub(super) fn completed(system: &System, roles: &Roles, options: &PortraitOption
     Ok(PortraitOptions { x: name(0), y: name(1), flow: Some(flow), ..options.clone() })
 }
 
-/// The system at an overlay's setting.
-pub(super) fn overlaid(system: &System, name: &str, value: f64) -> Result<System> {
+/// The system at an overlay's setting, reduced as the `first` is.
+pub(super) fn overlaid(
+    system: &System,
+    first: &Reduced,
+    options: &PortraitOptions,
+    (name, value): (&str, f64),
+) -> Result<Reduced> {
     let mut changed = system.clone();
     changed.set(name, value)?;
     if !changed.states().iter().map(|state| &state.name).eq(system.states().iter().map(|state| &state.name)) {
         return Err(Error::input(format!("`{}` sets the size of a family, so it cannot be overlaid", clipped(name))));
     }
-    Ok(changed)
+    let second = reduced(&changed, options, false)?;
+    if !second.is_like(first) {
+        return Err(Error::input(format!(
+            "`{}` changes which states are constant or conserved, so it cannot be overlaid",
+            clipped(name)
+        )));
+    }
+    Ok(second)
 }
 
 fn finite(name: &str, value: f64) -> Result<f64> {

@@ -1,4 +1,5 @@
 //! A phase portrait as plain data. All points are `[x, y]` in the model's units; on a phase line, y is 0.
+//! A polyline that goes round an angle leaves the box on one side, and its next point is on the other.
 
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
@@ -63,6 +64,9 @@ pub struct PortraitOptions {
     pub y: Option<String>,
     /// States to hold at given values.
     pub freeze: IndexMap<String, f64>,
+    /// The time at which a model that reads `t` is held. The default is 0.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub at_time: Option<f64>,
     /// Whether the remaining states are held at their initial values. Otherwise they are slaved.
     pub freeze_others: bool,
     /// Whether to find the basins of attraction.
@@ -92,6 +96,7 @@ impl Default for PortraitOptions {
             x,
             y,
             freeze,
+            at_time: None,
             freeze_others,
             basins,
             resolution: 400,

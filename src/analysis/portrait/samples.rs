@@ -2,8 +2,10 @@
 
 use super::{PortraitOptions, Roles, SamplePath};
 use crate::analysis::record::Record;
+use crate::analysis::reduced::Reduced;
 use crate::analysis::trials::{SdeExperiment, TrialsOptions};
 use crate::base::error::{Error, Result};
+use crate::field::angle::wrap;
 use crate::model::System;
 use crate::solver::ensemble::Trial;
 
@@ -25,6 +27,7 @@ pub(super) fn paths(
     system: &System,
     experiment: &SdeExperiment,
     roles: &Roles,
+    reduced: &Reduced,
     record: &mut Record,
 ) -> Result<Vec<SamplePath>> {
     let SdeExperiment { plan, protocol, .. } = experiment;
@@ -37,7 +40,15 @@ pub(super) fn paths(
     if !roles.frozen.is_empty() {
         record.warn("the trials are those of the full system, in which no state is frozen");
     }
-    let project = |state: &[f64]| [0, 1].map(|axis| roles.axes.get(axis).map_or(0.0, |&k| state[k]));
+    if reduced.holds_time || !system.definition().events.is_empty() {
+        record.warn("in the trials, time runs and events fire");
+    }
+    let (kept, angles) = (reduced.kept(), record.box_angles());
+    let project = |state: &[f64]| {
+        let mut state: Vec<f64> = kept.iter().map(|&k| state[k]).collect();
+        wrap(&angles, &mut state);
+        [0, 1].map(|axis| roles.axes.get(axis).map_or(0.0, |&k| state[k]))
+    };
     let path = |(condition, trial): (usize, &Trial)| SamplePath {
         outcome: plan.outcomes[trial.outcome].clone(),
         condition: protocol.conditions.get(condition).cloned(),

@@ -4,22 +4,31 @@ mod adaptive;
 mod noisy;
 mod recorder;
 mod result;
+mod schedule;
+mod series;
 
-pub(crate) use noisy::changing_phases;
-pub use result::{Change, Extremes, RunEnd, SimulateOptions, TimeCourse};
+pub use result::{Change, Extremes, FiredEvent, RunEnd, SimulateOptions, TimeCourse};
+pub(crate) use schedule::changing_phases;
 
 use super::equilibria::{EquilibriaOptions, equilibria};
 use super::record::{Record, StateNames, finite};
-use crate::base::error::{Error, Result, clipped, positive, rounded};
+use crate::base::error::{Error, Result, positive, rounded};
 use crate::base::text::{round_to, significant};
 use crate::field::{Scaled, Spectrum};
-use crate::formula::Evaluator;
 use crate::model::{System, Varied};
-use crate::numeric::Sort;
 use crate::numeric::vector::distance;
+use crate::solver::flow::Hybrid;
 use crate::solver::region::Region;
+use adaptive::{AdaptiveRun, Path};
 use noisy::NoisyRun;
 use recorder::{MOST_VALUES, Recorder};
+use schedule::Schedule;
+use series::Series;
+
+/// A state that stays below this share of its unit has had too loose a tolerance, so the run is repeated.
+const TOO_SMALL: f64 = 1e-3;
+/// By default a run lasts through this many pieces of a forcing, which are some thirty periods.
+const FORCING_PIECES: usize = 60;
 
 /// Integrates the system from its initial state. A run that ends early is returned as far as it got.
 ///
@@ -41,14 +50,17 @@ pub fn simulate(system: &System, options: &SimulateOptions) -> Result<TimeCourse
         return Err(Error::input("--protocol and --rates are for spiking networks; here, use --step and --pulse"));
     }
     let schedule = Schedule::new(system, &options.changes)?;
-    let mut series = Series::new(system, &schedule.varied, &options.y)?;
-    let region = Region::of(system, &*system.field(&[])?, &[], options.seed);
-    let mut field =
-        Scaled::new(system.field(&schedule.varied)?, region.widths().chain(schedule.varied.iter().map(|_| 1.0)));
+    let timed = &system.timed();
+    let varied = changing(timed, &schedule)?;
+    let (mut series, hybrid) = (Series::new(timed, &varied, &options.y)?, Hybrid::of(timed, &varied)?);
+    let region = Region::of(timed, &*timed.field(&[])?, &[], options.seed);
+    let mut field = Scaled::new(timed.field(&varied)?, region.widths().chain(varied.iter().map(|_| 1.0)));
     let initial = if options.rest { rest_state(system, &field, options.seed)? } else { system.initial() };
+    let others = varied[schedule.varied.len()..].iter().map(|varied| timed.parameters()[varied.index].value);
+    let start: Vec<f64> = initial.iter().copied().chain(schedule.values_at(0.0)).chain(others).collect();
     let duration = match options.time.or(system.definition().defaults.total) {
         Some(time) => positive("the time", time)?,
-        None => schedule.last_change() + settling_time(&mut field, &[&initial[..], &schedule.values_at(0.0)].concat()),
+        None => usual_duration(&mut field, &hybrid, &schedule, &start),
     };
     if let Some(sample) = options.sample
         && duration / positive("the time between samples", sample)? * series.names.len() as f64
@@ -57,17 +69,35 @@ pub fn simulate(system: &System, options: &SimulateOptions) -> Result<TimeCourse
         return Err(Error::input(format!("that would be more than {} numbers; sample less often", 5 * MOST_VALUES)));
     }
     let mut record = Record::new("simulate", system, &region.ranges, options.seed);
-    if options.changes.iter().any(|change| change.start >= duration) {
-        record.warn(format!("a change starts after the run has ended, at time {}", rounded(duration)));
+    let origin = system.definition().defaults.start.unwrap_or(0.0);
+    if options.changes.iter().any(|change| change.start >= origin + duration) {
+        record.warn(format!("a change starts after the run has ended, at time {}", rounded(origin + duration)));
     }
     let noisy = options.noise.then(|| NoisyRun::new(system, &schedule, duration, options)).transpose()?;
-    let mut recorder = Recorder::new(series.names.len(), duration, options.sample.filter(|_| !options.noise));
-    let end = match &noisy {
+    let columns = series.names.len();
+    let recorder = || Recorder::new(columns, duration, options.sample.filter(|_| !options.noise));
+    let mut path = Path { recorder: recorder(), firings: Vec::new(), end: RunEnd::Stopped };
+    match &noisy {
         // After a stop, the box that scales the solver's errors and the state of rest may be wrong.
-        _ if system.control().has_stopped() => RunEnd::Stopped,
-        Some(noisy) => noisy.run(system, &initial, &mut series, &mut recorder, &mut record)?,
-        None => adaptive::run(&mut field, &schedule, &initial, duration, &mut series, &mut recorder, system.control()),
-    };
+        _ if system.control().has_stopped() => {}
+        Some(noisy) => path.end = noisy.run(system, &initial, &mut series, &mut path.recorder, &mut record)?,
+        None => {
+            let mut run = AdaptiveRun {
+                hybrid: &hybrid,
+                schedule: &schedule,
+                duration,
+                series: &mut series,
+                control: system.control(),
+            };
+            path = run.run(&mut field, &start, recorder());
+            // The box was inferred without the pulses and events, so it may say nothing of the states that they move.
+            if let Some(units) = tighter_units(&field.scale, &path, &region.inferred).filter(|_| !hybrid.is_smooth()) {
+                let again = run.run(&mut Scaled::new(timed.field(&varied)?, units), &start, recorder());
+                path = if again.end == RunEnd::Finished { again } else { path };
+            }
+        }
+    }
+    let Path { recorder, firings, end } = path.starting_at(origin);
     let dt = noisy.map(|noisy| noisy.dt());
     record.note_stop(system);
     explain(&mut record, end, recorder.time.last().copied().unwrap_or(0.0));
@@ -81,7 +111,7 @@ pub fn simulate(system: &System, options: &SimulateOptions) -> Result<TimeCourse
             time: Some(duration),
             dt,
             y: series.drawn.clone(),
-            changes: schedule.changes,
+            changes: schedule.given,
             ..options.clone()
         },
         initial: StateNames::of(system).state(&initial),
@@ -89,12 +119,50 @@ pub fn simulate(system: &System, options: &SimulateOptions) -> Result<TimeCourse
         extremes: extremes.collect(),
         time: recorder.time,
         end,
+        events: firings,
     })
+}
+
+/// The parameters that change in a run: those of the schedule, those that events set, and time.
+fn changing(timed: &System, schedule: &Schedule) -> Result<Vec<Varied>> {
+    let mut others = timed.changing_parameters()?;
+    others.retain(|index| schedule.varied.iter().all(|varied| varied.index != *index));
+    let others = others.into_iter().chain(timed.time_index()).map(|index| Varied { index, range: [0.0, 1.0] });
+    Ok(schedule.varied.iter().copied().chain(others).collect())
+}
+
+/// The sizes that a path has shown, if those of some `inferred` states are far below their `units`.
+fn tighter_units(units: &[f64], path: &Path, inferred: &[usize]) -> Option<Vec<f64>> {
+    let mut tighter = units.to_vec();
+    for &k in inferred.iter().filter(|_| path.end == RunEnd::Finished) {
+        let size = path.recorder.extremes[k].map_or(0.0, |it| it.min.abs().max(it.max.abs()));
+        tighter[k] = if size > 1e-100 && size < TOO_SMALL * units[k] { size } else { units[k] };
+    }
+    (tighter != units).then_some(tighter)
+}
+
+/// The time to settle, after the last change of a parameter and the last pulse in the formulas.
+fn usual_duration(field: &mut Scaled, hybrid: &Hybrid, schedule: &Schedule, start: &[f64]) -> f64 {
+    let (settling, mut last) = (settling_time(field, start), 0.0);
+    if let Some(mut drives) = hybrid.drives.clone() {
+        let (mut z, horizon) = (start.to_vec(), 1e4 * settling);
+        for _ in 0..FORCING_PIECES {
+            let piece = drives.piece(&z, horizon);
+            if piece.length + piece.hop >= horizon || last > horizon {
+                break;
+            }
+            last += piece.length + piece.hop;
+            drives.advance(start, last, &mut z);
+        }
+    }
+    schedule.last_change().max(round_to(last, 3)) + settling
 }
 
 fn explain(record: &mut Record, end: RunEnd, time: f64) {
     let cause = match end {
         RunEnd::Finished => return,
+        RunEnd::Event => return record.warn(format!("an event has stopped the run at time {}", significant(time, 8))),
+        RunEnd::PileUp => "events pile up, so that infinitely many would fire in a finite time,",
         RunEnd::BlowUp => "the solution blows up",
         RunEnd::Undefined => "the vector field becomes NaN",
         RunEnd::Stalled => "the steps become too short, as they do along a jump of the vector field,",
@@ -106,7 +174,8 @@ fn explain(record: &mut Record, end: RunEnd, time: f64) {
 
 /// The stable equilibrium nearest to the initial state. No proof is needed that the list is complete.
 fn rest_state(system: &System, field: &Scaled, seed: u64) -> Result<Vec<f64>> {
-    let found = equilibria(system, &EquilibriaOptions { seed, proof_effort: Some(0.01) })?.equilibria;
+    let found =
+        equilibria(system, &EquilibriaOptions { seed, proof_effort: Some(0.01), ..Default::default() })?.equilibria;
     let gap = |state: &[f64]| distance(&field.to_scaled(state), &field.to_scaled(&system.initial()));
     let stable = found.iter().filter(|point| point.stable).map(|point| point.state.values());
     let nearest = stable.min_by(|a, b| gap(a).total_cmp(&gap(b)));
@@ -122,104 +191,4 @@ fn settling_time(field: &mut Scaled, z: &[f64]) -> f64 {
     let spectrum = Spectrum::at(field, &y).unwrap_or_default();
     let rates = spectrum.values.iter().map(|value| value.norm()).filter(|rate| *rate > 1e-9 * spectrum.radius);
     round_to(rates.reduce(f64::min).map_or(20.0, |rate| 10.0 / rate), 1)
-}
-
-/// The values of the changed parameters over time.
-struct Schedule {
-    varied: Vec<Varied>,
-    /// The values of `varied` outside any change.
-    unchanged: Vec<f64>,
-    /// Ordered by their starts.
-    changes: Vec<Change>,
-    /// The index in `varied` of each change's parameter.
-    places: Vec<usize>,
-}
-
-impl Schedule {
-    fn new(system: &System, changes: &[Change]) -> Result<Self> {
-        let mut schedule =
-            Self { varied: Vec::new(), unchanged: Vec::new(), changes: changes.to_vec(), places: Vec::new() };
-        schedule.changes.order_by(|a, b| a.start.total_cmp(&b.start));
-        for change in &mut schedule.changes {
-            let index = system.parameter_index(&change.parameter)?;
-            let parameter = &system.parameters()[index];
-            change.parameter.clone_from(&parameter.name);
-            let is_finite = [change.value, change.start].into_iter().chain(change.end).all(f64::is_finite);
-            if !is_finite || change.start < 0.0 || change.end.is_some_and(|end| end <= change.start) {
-                let name = clipped(&parameter.name);
-                return Err(Error::input(format!(
-                    "a change of `{name}` needs a finite value, a start at 0 or later, and an end after that"
-                )));
-            }
-            let known = schedule.varied.iter().position(|varied| varied.index == index);
-            schedule.places.push(known.unwrap_or(schedule.varied.len()));
-            if known.is_none() {
-                schedule.varied.push(Varied { index, range: [parameter.value - 0.5, parameter.value + 0.5] });
-                schedule.unchanged.push(parameter.value);
-            }
-        }
-        Ok(schedule)
-    }
-
-    fn times(&self) -> impl Iterator<Item = f64> {
-        self.changes.iter().flat_map(|change| [change.start].into_iter().chain(change.end))
-    }
-
-    fn next_change(&self, after: f64) -> f64 {
-        self.times().filter(|time| *time > after).fold(f64::INFINITY, f64::min)
-    }
-
-    fn last_change(&self) -> f64 {
-        self.times().fold(0.0, f64::max)
-    }
-
-    fn values_at(&self, time: f64) -> Vec<f64> {
-        let mut values = self.unchanged.clone();
-        let holds = |(change, _): &(&Change, &usize)| change.start <= time && change.end.is_none_or(|end| time < end);
-        self.changes.iter().zip(&self.places).filter(holds).for_each(|(change, place)| values[*place] = change.value);
-        values
-    }
-}
-
-/// What is recorded: the states, the changed parameters, then formulas.
-struct Series {
-    names: Vec<String>,
-    formulas: Vec<Evaluator>,
-    /// The names of those that were asked for.
-    drawn: Vec<String>,
-}
-
-impl Series {
-    fn new(system: &System, varied: &[Varied], wanted: &[String]) -> Result<Self> {
-        let parameters = varied.iter().map(|varied| &system.parameters()[varied.index].name);
-        let names = system.states().iter().map(|state| &state.name).chain(parameters).cloned().collect();
-        let mut series = Self { names, formulas: Vec::new(), drawn: Vec::new() };
-        for output in &system.definition().outputs {
-            // An output that uses time, as many `aux` lines do, is left out unless it is asked for.
-            series.add(system, varied, &output.name).ok();
-        }
-        for formula in wanted {
-            let name = system.as_declared(formula.trim());
-            series.add(system, varied, &name)?;
-            series.drawn.push(name);
-        }
-        Ok(series)
-    }
-
-    fn add(&mut self, system: &System, varied: &[Varied], formula: &str) -> Result<()> {
-        if !self.names.iter().any(|name| name == formula) {
-            self.formulas.push(system.observable(formula, varied)?);
-            self.names.push(formula.into());
-        }
-        Ok(())
-    }
-
-    /// Extends the states and parameters by the formulas' values.
-    fn extend(&mut self, row: &mut Vec<f64>) {
-        let inputs = row.len();
-        for formula in &mut self.formulas {
-            let value = formula.run(&[&row[..inputs]]).next();
-            row.extend(value);
-        }
-    }
 }

@@ -1,7 +1,9 @@
 //! One noisy path, by the same steps as a trial.
 
 use super::recorder::Recorder;
-use super::{Change, RunEnd, Schedule, Series, SimulateOptions};
+use super::schedule::Schedule;
+use super::series::Series;
+use super::{RunEnd, SimulateOptions};
 use crate::analysis::record::Record;
 use crate::base::error::Result;
 use crate::model::{Formula, Phase, System};
@@ -61,31 +63,13 @@ impl NoisyRun {
         for (step, state) in &trial.path {
             let time = *step as f64 * self.plan.dt;
             let phase = self.phases.partition_point(|(end, _)| end <= step).min(self.phases.len() - 1);
-            let mut row = [&state[..], &self.phases[phase].1].concat();
-            series.extend(&mut row);
+            let (state, set_by_events) = state.split_at(initial.len());
+            let mut row = [state, &self.phases[phase].1, set_by_events].concat();
+            series.extend(&mut row, time);
             recorder.point(time, &row);
         }
         let visited = trial.path.iter().step_by(trial.path.len() / 16 + 1).map(|(_, state)| &state[..]);
         record.note_all(self.plan.step_caveats(system, visited)?);
         Ok(end)
-    }
-}
-
-/// A run as the phases of a protocol, one for each interval between changes of parameters.
-pub(crate) fn changing_phases(system: &System, changes: &[Change], duration: f64) -> Result<Vec<Phase>> {
-    Ok(Schedule::new(system, changes)?.phases(system, duration))
-}
-
-impl Schedule {
-    fn phases(&self, system: &System, duration: f64) -> Vec<Phase> {
-        let (mut phases, mut time) = (Vec::new(), 0.0);
-        while time < duration {
-            let until = self.next_change(time).min(duration);
-            let names = self.varied.iter().map(|varied| system.parameters()[varied.index].name.clone());
-            let set = names.zip(self.values_at(time).into_iter().map(Formula::Number)).collect();
-            phases.push(Phase { set, ..Phase::lasting(until - time) });
-            time = until;
-        }
-        phases
     }
 }

@@ -24,6 +24,19 @@ pub struct TimeCourse {
     pub extremes: IndexMap<String, Extremes>,
     /// Why the run ends at the last of its times.
     pub end: RunEnd,
+    /// The events that fired in a run without noise, up to a million of them.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub events: Vec<FiredEvent>,
+}
+
+/// One firing of an event.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct FiredEvent {
+    /// When it fired.
+    pub time: f64,
+    /// Its place among the file's events, from 0, with families written out.
+    pub event: usize,
 }
 
 /// Options of [`simulate`](crate::simulate()).
@@ -97,7 +110,7 @@ pub struct Extremes {
     pub max_time: f64,
 }
 
-/// Why a run ends. All but the first make the result partial.
+/// Why a run ends. All but `Finished` and `Event` make the result partial.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
@@ -114,4 +127,8 @@ pub enum RunEnd {
     StepLimit,
     /// The run control stopped it.
     Stopped,
+    /// Events come ever faster, so that infinitely many would fire before some time.
+    PileUp,
+    /// An event that stops the run has fired.
+    Event,
 }

@@ -1,11 +1,13 @@
 //! A system as its file states it, before any parameter has been put in.
 
+pub(super) mod event;
 pub(super) mod network;
 mod network_check;
 pub(super) mod protocol;
+pub(super) mod table;
 
 use rustc_hash::FxHashMap;
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
 use crate::formula::ast::{Equation, Expr, Span};
 
@@ -24,6 +26,8 @@ pub(crate) struct Definition {
     pub noises: Vec<Noise>,
     pub protocols: indexmap::IndexMap<String, super::Protocol>,
     pub equations: Vec<Equation>,
+    pub events: Vec<event::Event>,
+    pub tables: Vec<table::Table>,
     /// A spiking network, in place of differential equations.
     pub network: Option<super::Network<super::Formula>>,
     /// Quantities that can be plotted, but that no equation can use.
@@ -108,8 +112,8 @@ pub(crate) struct Output {
 
 /// What commands use unless told otherwise: the `@` options of an `.ode` file, or a native file's `hints` and
 /// `diagram`. It serialises as the `hints`.
-#[derive(Debug, Clone, Default, Serialize, Deserialize)]
-#[serde(rename = "Hints", default, deny_unknown_fields)]
+#[derive(Debug, Clone, Default, Serialize)]
+#[serde(rename = "Hints")]
 pub(crate) struct Defaults {
     /// The parameter of a diagram.
     #[serde(skip)]
@@ -129,6 +133,9 @@ pub(crate) struct Defaults {
     /// The magnitude past which a trajectory counts as diverged.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub bound: Option<f64>,
+    /// The time at which a trajectory starts.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub start: Option<f64>,
     /// The duration of a trajectory.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub total: Option<f64>,

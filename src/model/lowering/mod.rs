@@ -4,9 +4,12 @@
 //! `steps` weigh each piece of work roughly by its time or memory.
 
 mod builtins;
-mod forcing;
+pub(super) mod constant;
+pub(super) mod events;
 pub(super) mod names;
+mod rewritten;
 pub(super) mod symbols;
+mod tables;
 
 use std::borrow::Cow;
 use std::ops::RangeInclusive;
@@ -14,6 +17,7 @@ use std::ops::RangeInclusive;
 use rustc_hash::FxHashMap;
 
 use super::definition::{Definition, STORED_INFINITY};
+use super::rewrite::Rewritten;
 use crate::base::error::listed;
 use crate::base::limits;
 use crate::base::text::print_number;
@@ -27,8 +31,8 @@ use symbols::{Instance, Symbol, Symbols};
 type Scope<'a> = [(&'a str, NodeId)];
 type Lowered<T = NodeId> = Result<T, Fault>;
 
-/// A graph under construction. Its inputs are the states, then the free parameters, then any further ones, then one for
-/// each mention of time.
+/// A graph under construction. Its inputs are the states, then the free parameters, then any further ones. Unless a
+/// rewrite says what time is, each mention of it is one more.
 pub(super) struct Lowering<'a> {
     definition: &'a Definition,
     symbols: &'a Symbols,
@@ -39,6 +43,14 @@ pub(super) struct Lowering<'a> {
     pub further_inputs: usize,
     /// Whether the sources of noise are the first of the further inputs. Otherwise they are 0.
     pub noisy: bool,
+    rewritten: Option<&'a Rewritten>,
+    /// What the states of the file and time stand for, if they are not plain inputs.
+    state_nodes: Vec<NodeId>,
+    time: Option<NodeId>,
+    /// The period of a forcing whose phase is a state.
+    period: Option<NodeId>,
+    /// Whether a constant was added to one so much larger that the sum hardly shows it.
+    pub has_lost_term: bool,
     /// The named quantities and the calls that have been lowered already.
     quantities: Vec<Option<NodeId>>,
     calls: FxHashMap<(usize, Vec<NodeId>), NodeId>,
@@ -61,6 +73,11 @@ impl<'a> Lowering<'a> {
             graph: Graph::default(),
             further_inputs: 0,
             noisy: false,
+            rewritten: None,
+            state_nodes: Vec::new(),
+            time: None,
+            period: None,
+            has_lost_term: false,
             quantities: vec![None; symbols.quantities.len()],
             calls: FxHashMap::default(),
             active: Vec::new(),
@@ -72,7 +89,7 @@ impl<'a> Lowering<'a> {
     }
 
     fn inputs(&self) -> usize {
-        self.symbols.states.len() + self.free.len() + self.further_inputs
+        self.states() + self.free.len() + self.further_inputs
     }
 
     /// The indices of the parameters that the formulas so far have used.
@@ -94,18 +111,11 @@ impl<'a> Lowering<'a> {
         self.lower(&equation.body, &scope)
     }
 
-    /// Refuses `roots` that depend on time.
+    /// Refuses `roots` that depend on time, if nothing says what it is.
     pub fn require_autonomous(&self, roots: &[NodeId]) -> Lowered<()> {
-        match self.mentions_of_time(roots).min() {
-            None => Ok(()),
-            Some(at) => Err(Fault::new(at, forcing::refusal(self.definition, self.symbols, self.values, self.free))),
-        }
-    }
-
-    /// The places in the file of each `t` on which `roots` depend.
-    pub fn mentions_of_time(&self, roots: &[NodeId]) -> impl Iterator<Item = usize> {
         let inputs = if self.time_mentions.is_empty() { Vec::new() } else { self.graph.inputs_of(roots) };
-        self.time_mentions.iter().filter(move |(_, input)| inputs.contains(input)).map(|(at, _)| *at)
+        let mentions = self.time_mentions.iter().filter(|(_, input)| inputs.contains(input)).map(|(at, _)| *at);
+        mentions.min().map_or(Ok(()), |at| Err(Fault::new(at, "this formula cannot depend on time `t`")))
     }
 
     /// The work that counts against `limits::EXPANSION_STEPS`.
@@ -237,6 +247,10 @@ impl<'a> Lowering<'a> {
 
     fn infix(&mut self, infix: Infix, a: NodeId, b: NodeId) -> NodeId {
         let graph = &mut self.graph;
+        if let (Infix::Add | Infix::Subtract, Some(a), Some(b)) = (infix, graph.value(a), graph.value(b)) {
+            let [less, more] = [f64::min, f64::max].map(|pick| pick(a.abs(), b.abs()));
+            self.has_lost_term |= less > 0.0 && less < 1e-11 * more;
+        }
         let (yes, no) = (NodeId::ONE, NodeId::ZERO);
         let mut at_least = |a, b, then, otherwise| {
             let excess = graph.subtract(a, b);
@@ -272,6 +286,9 @@ impl<'a> Lowering<'a> {
             Some(symbol) => self.symbol(symbol, at),
             None if self.symbols.same(&name, "pi") || name == "π" => Ok(self.graph.constant(std::f64::consts::PI)),
             None if self.symbols.same(&name, "t") => {
+                if let Some(time) = self.time {
+                    return Ok(time);
+                }
                 let next = self.inputs() + self.time_mentions.len();
                 Ok(self.graph.input(*self.time_mentions.entry(at).or_insert(next)))
             }
@@ -281,19 +298,24 @@ impl<'a> Lowering<'a> {
 
     fn symbol(&mut self, symbol: Symbol, at: usize) -> Lowered {
         match symbol {
-            Symbol::State(index) => Ok(self.graph.input(index)),
+            Symbol::State(index) => Ok(self.state(index)),
             Symbol::Quantity(index) => self.quantity(index, at),
-            Symbol::Noise(index) if self.noisy => {
-                Ok(self.graph.input(self.symbols.states.len() + self.free.len() + index))
-            }
+            Symbol::Noise(index) if self.noisy => Ok(self.graph.input(self.states() + self.free.len() + index)),
             Symbol::Noise(_) => Ok(NodeId::ZERO),
-            Symbol::Parameter(index) => {
-                self.parameter_read[index] = true;
-                Ok(match self.free.iter().position(|free| *free == index) {
-                    Some(place) => self.graph.input(self.symbols.states.len() + place),
-                    None => self.constant(self.values[index]),
-                })
-            }
+            Symbol::Parameter(index) => Ok(self.parameter(index)),
+        }
+    }
+
+    /// A state of the file.
+    pub fn state(&mut self, index: usize) -> NodeId {
+        self.state_nodes.get(index).copied().unwrap_or_else(|| self.graph.input(index))
+    }
+
+    pub fn parameter(&mut self, index: usize) -> NodeId {
+        self.parameter_read[index] = true;
+        match self.free.iter().position(|free| *free == index) {
+            Some(place) => self.graph.input(self.states() + place),
+            None => self.constant(self.values[index]),
         }
     }
 
@@ -325,6 +347,10 @@ impl<'a> Lowering<'a> {
         self.steps += 2 + name.len() / 16;
         match callee(self.definition, self.symbols, name, arguments.len(), at)? {
             Callee::Builtin(builtin) => self.builtin(builtin, arguments, scope),
+            Callee::Table(table) => {
+                let argument = self.lower(&arguments[0], scope)?;
+                self.look_up(&self.definition.tables[table], argument, at)
+            }
             Callee::Defined(equation, formals) => {
                 let key = (equation, self.lower_all(arguments, scope)?);
                 if let Some(node) = self.calls.get(&key) {
@@ -373,7 +399,7 @@ impl<'a> Lowering<'a> {
         };
         let (kind, index, count): (fn(usize) -> Symbol, _, _) = match symbol {
             Some(Symbol::State(index)) => (Symbol::State, index, self.symbols.states.len()),
-            Some(Symbol::Parameter(index)) => (Symbol::Parameter, index, self.values.len()),
+            Some(Symbol::Parameter(index)) => (Symbol::Parameter, index, self.definition.parameters.len()),
             Some(Symbol::Quantity(index)) => (Symbol::Quantity, index, self.quantities.len()),
             Some(Symbol::Noise(index)) => (Symbol::Noise, index, self.symbols.noises.len()),
             None => return Err(Fault::new(base.at, "`shift` starts from the name of a state, parameter or quantity")),

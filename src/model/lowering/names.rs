@@ -9,6 +9,7 @@ use crate::model::definition::Definition;
 
 pub(super) enum Callee<'a> {
     Defined(usize, &'a [String]),
+    Table(usize),
     Builtin(Builtin),
 }
 
@@ -24,6 +25,7 @@ pub(super) fn callee<'a>(
     let defined = symbols.function(name).map(|equation| (equation, &definition.equations[equation].role));
     let (callee, arity) = match (defined, Builtin::named(&symbols.key(name))) {
         (Some((equation, Role::Function(formals))), _) => (Callee::Defined(equation, formals), formals.len()),
+        _ if let Some(table) = symbols.table(name) => (Callee::Table(table), 1),
         (_, Some(builtin)) => (Callee::Builtin(builtin), builtin.arity()),
         _ if symbols.value(name).is_some() => {
             return Err(Fault::new(
@@ -50,7 +52,7 @@ pub(super) fn unknown_name<'s>(
     locals: impl Iterator<Item = &'s str>,
     at: usize,
 ) -> Fault {
-    let hint = if symbols.function(name).is_some() {
+    let hint = if symbols.function(name).or(symbols.table(name)).is_some() {
         Some("; it is a function, and needs arguments".into())
     } else if definition.outputs.iter().any(|output| symbols.same(&output.name, name)) {
         Some("; it is only an output (aux), which formulas cannot use".into())

@@ -35,8 +35,11 @@ pub(crate) struct Symbols {
     values: FxHashMap<String, Symbol>,
     /// From name to equation.
     functions: FxHashMap<String, usize>,
+    tables: FxHashMap<String, usize>,
     pub quantities: Vec<(String, Instance)>,
     pub states: Vec<StateVariable>,
+    /// For each state, its family among the definition's states, with its index there.
+    pub members: Vec<Instance>,
     /// Each source of noise. Its `equation` is the index of its family among the definition's noises.
     pub noises: Vec<(String, Instance)>,
     /// The equation of each state.
@@ -63,6 +66,15 @@ impl Symbols {
                 definition.equations[equation].name.stem.clone(),
                 Instance { equation, index: None },
             )?;
+        }
+        for (index, table) in definition.tables.iter().enumerate() {
+            if symbols.tables.insert(symbols.key(&table.name).into(), index).or(symbols.function(&table.name)).is_some()
+            {
+                return Err(Fault::new(table.at, format!("`{}` is defined twice", clipped(&table.name))));
+            }
+            if index >= limits::TABLES {
+                return Err(Fault::too_many(table.at, limits::TABLES, "tables"));
+            }
         }
         symbols.declare_noises(definition, values)?;
         let (states, instances) = symbols.write_out(definition, values, equations(false))?;
@@ -110,8 +122,8 @@ impl Symbols {
             span.as_ref().map_or(Ok(vec![None]), |span| Ok(lowering.range(span, &[])?.map(Some).collect()))
         };
         let (mut members, mut instances) = (Vec::new(), Vec::new());
-        for family in &definition.states {
-            members.extend(indices(&family.span)?.into_iter().map(|index| (family, index)));
+        for (equation, family) in definition.states.iter().enumerate() {
+            members.extend(indices(&family.span)?.into_iter().map(|index| Instance { equation, index }));
             if members.len() > limits::STATES {
                 return Err(Fault::too_many(family.at, limits::STATES, "states"));
             }
@@ -125,7 +137,8 @@ impl Symbols {
         }
         let structural = lowering.parameters_read();
         let mut states = Vec::new();
-        for (family, index) in members {
+        for &Instance { equation, index } in &members {
+            let family = &definition.states[equation];
             let name = index.map_or_else(|| family.stem.clone(), |index| format!("{}{index}", family.stem));
             let scope = lowering.index_scope(&family.span, index);
             let mut bounds = None;
@@ -147,6 +160,7 @@ impl Symbols {
         };
         let instances = instances.into_iter().map(named).collect::<Result<_, Fault>>()?;
         self.structural.extend(structural);
+        self.members = members;
         Ok((states, instances))
     }
 
@@ -213,11 +227,15 @@ impl Symbols {
         self.functions.get(&*self.key(name)).copied()
     }
 
+    pub fn table(&self, name: &str) -> Option<usize> {
+        self.tables.get(&*self.key(name)).copied()
+    }
+
     pub fn value_names(&self) -> impl Iterator<Item = &str> {
         self.values.keys().map(String::as_str)
     }
 
     pub fn function_names(&self) -> impl Iterator<Item = &str> {
-        self.functions.keys().map(String::as_str)
+        self.functions.keys().chain(self.tables.keys()).map(String::as_str)
     }
 }

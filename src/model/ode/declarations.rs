@@ -8,12 +8,14 @@ use super::lists::{self, Item};
 use super::refusals::unsupported_call;
 use super::statement::Statement;
 use super::warnings::Warnings;
-use super::{discrepancies, order};
+use super::{discrepancies, events, order, tables};
 use crate::base::error::{clipped, suggestion};
 use crate::base::limits;
 use crate::base::text::print_number;
 use crate::formula::ast::{Equation, Expr, Name, Role};
 use crate::formula::{Fault, is_name, not_a_name};
+use crate::model::definition::event::Event;
+use crate::model::definition::table::{Table, Values};
 use crate::model::definition::{Definition, Noise, Output, Parameter, StateFamily};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -40,6 +42,8 @@ pub(super) struct Declarations {
     /// The `!name=formula` lines, each with the number of entries before it, which orders it among the constants.
     derived: Vec<(usize, Equation)>,
     equations: Vec<Equation>,
+    events: Vec<Event>,
+    tables: Vec<Table>,
     states: Vec<StateFamily>,
     /// From `x[1..n](0)=`. XPPAUT computes them last, so they beat any `init`.
     initial_formulas: Vec<(String, usize, Expr)>,
@@ -62,6 +66,8 @@ impl Declarations {
             Statement::Initials(list) => self.list(List::Initials, line, list, warnings),
             Statement::Aux(text) => self.output(line, text, warnings),
             Statement::Assignment(text) => self.assignment(line, text, in_array, warnings),
+            Statement::Event(text) => events::read(line, text, warnings).map(|event| self.events.push(event)),
+            Statement::Table(text) => tables::read(line, text, warnings).map(|table| self.tables.push(table)),
             Statement::Derived(text) => {
                 let (name, right) = sides(line, text)?;
                 let (name, body) = (declared_name(line, name)?, formula(line, right, warnings)?);
@@ -165,23 +171,38 @@ impl Declarations {
         self.check_calls(warnings)?;
         self.set_initial_values(warnings)?;
         order::check(self.derived.iter().map(|(_, equation)| equation), &self.equations, warnings)?;
-        let equations = self.equations.iter().chain(self.derived.iter().map(|(_, equation)| equation));
-        let formulas = equations.map(|equation| &equation.body).chain(self.outputs.iter().map(|output| &output.body));
+        let formulas = self.needed_formulas().chain(self.outputs.iter().map(|output| &output.body));
         let initials = self.states.iter().filter_map(|state| state.initial.as_ref());
         discrepancies::check(&self.equations, formulas.chain(initials), warnings)?;
         let mut definition = Definition { ignores_case: true, has_xppaut_division: true, ..Definition::default() };
         self.move_constants(&mut definition, warnings);
         definition.equations.append(&mut self.equations);
-        Ok(Definition { states: self.states, outputs: self.outputs, ..definition })
+        Ok(Definition {
+            states: self.states,
+            outputs: self.outputs,
+            events: self.events,
+            tables: self.tables,
+            ..definition
+        })
+    }
+
+    /// The formulas without which the model would be another.
+    fn needed_formulas(&self) -> impl Iterator<Item = &Expr> {
+        let equations = self.equations.iter().chain(self.derived.iter().map(|(_, equation)| equation));
+        let tables = self.tables.iter().filter_map(|table| match &table.values {
+            Values::Formula { body, .. } => Some(body),
+            Values::Listed(_) => None,
+        });
+        equations.map(|equation| &equation.body).chain(self.events.iter().flat_map(Event::formulas)).chain(tables)
     }
 
     /// Refuses delays and random functions in the equations. An output or initial value that has one is only dropped.
     fn check_calls(&mut self, warnings: &mut Warnings) -> Result<(), Fault> {
         let functions = self.equations.iter().filter(|equation| matches!(equation.role, Role::Function(_)));
-        let functions: FxHashSet<String> = functions.map(|equation| equation.name.stem.to_ascii_lowercase()).collect();
+        let names = functions.map(|equation| &equation.name.stem).chain(self.tables.iter().map(|table| &table.name));
+        let functions: FxHashSet<String> = names.map(|name| name.to_ascii_lowercase()).collect();
         let unsupported = |expr: &Expr| unsupported_call(expr, &|name| functions.contains(name));
-        let mut equations = self.equations.iter().chain(self.derived.iter().map(|(_, equation)| equation));
-        if let Some((feature, at)) = equations.find_map(|equation| unsupported(&equation.body)) {
+        if let Some((feature, at)) = self.needed_formulas().find_map(unsupported) {
             return Err(feature.refusal(at));
         }
         let mut keep = |expr: &Expr, what: &str| {

@@ -7,6 +7,7 @@
 mod arrays;
 mod declarations;
 mod discrepancies;
+mod events;
 mod formulas;
 mod lines;
 mod lists;
@@ -15,6 +16,7 @@ mod options;
 mod order;
 mod refusals;
 mod statement;
+mod tables;
 mod warnings;
 
 use std::path::Path;

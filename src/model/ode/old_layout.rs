@@ -59,9 +59,9 @@ pub(super) fn rewritten(text: &str, count: usize, warnings: &mut Warnings) -> Re
             'c' => written.push(led_by("option ")),
             '@' => written.push(line),
             'i' | 'k' => return refuse(Feature::Volterra),
-            'g' => return refuse(Feature::Event),
+            'g' => written.push(led_by("global ")),
             'm' | 'r' => return refuse(Feature::Markov),
-            't' => return refuse(Feature::Table),
+            't' => written.push(led_by("table ")),
             // Boundary conditions, sets of values, and requests for help.
             'b' | 'x' | 's' | 'h' => {}
             _ => warnings

@@ -16,7 +16,7 @@ use crate::model::definition::{Defaults, Definition};
 /// `dtmax` from counting as `dt`.
 const KNOWN: &[&str] = &[
     "xp", "yp", "zp", "xlo", "xhi", "ylo", "yhi", "xmin", "xmax", "ymin", "ymax", "zmin", "zmax", "axes", "autovar",
-    "autoymin", "autoymax", "parmin", "parmax", "bound", "total", "dtm", "dt", "meth", "fold", "tor_per",
+    "autoymin", "autoymax", "parmin", "parmax", "bound", "total", "dtm", "dt", "meth", "fold", "tor_per", "t0",
 ];
 
 /// XPPAUT's defaults for `parmin` and `parmax`, used when a file gives only one of them.
@@ -35,7 +35,9 @@ impl Options {
         for item in items(list) {
             let name = item.name.to_ascii_lowercase();
             // `xp2` and the like belong to further curves.
-            let known = KNOWN.iter().find(|known| name.starts_with(*known) && !name.ends_with(char::is_numeric));
+            let known = KNOWN
+                .iter()
+                .find(|known| name == **known || name.starts_with(*known) && !name.ends_with(char::is_numeric));
             match known.zip(item.value.filter(|value| !value.is_empty())) {
                 Some((&"fold", value)) if self.folded.len() < limits::STATES => self.folded.push(value.into()),
                 Some((known, value)) => _ = self.given.insert(known, (value.into(), line.offset_of(item.name))),
@@ -59,8 +61,10 @@ impl Options {
         // By default, XPPAUT puts the first state on the vertical axis.
         let first = definition.states.first().map(|state| &*state.stem);
         let vertical = |option| self.text(option).or(first).and_then(state);
+        let start = self.number("t0", warnings).filter(|start| *start != 0.0);
         let mut positive = |option| self.number(option, warnings).filter(|value| *value > 0.0);
         let mut defaults = Defaults {
+            start,
             bound: positive("bound"),
             total: positive("total"),
             dt: positive("dt"),

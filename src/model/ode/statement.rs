@@ -21,6 +21,9 @@ pub(super) enum Statement<'a> {
     Derived(&'a str),
     /// The whole line of an equation, a fixed quantity, a function or `x(0)=`.
     Assignment(&'a str),
+    /// `global`: an event.
+    Event(&'a str),
+    Table(&'a str),
     /// Boundary conditions, sets and output columns leave the vector field alone.
     Irrelevant,
     /// `options`, which names a file of settings.
@@ -76,9 +79,9 @@ impl<'a> Statement<'a> {
             [b'a', b'u', ..] => Self::Aux(rest),
             [b'b', ..] | [b'o', b'n', ..] | [b's', b'e', ..] => Self::Irrelevant,
             [b'o', ..] => Self::OptionsFile,
-            [b'g', ..] => Self::Unsupported(Feature::Event),
+            [b'g', ..] => Self::Event(rest),
             [b'm', b'a', ..] => Self::Unsupported(Feature::Markov),
-            [b't', b'a', ..] => Self::Unsupported(Feature::Table),
+            [b't', b'a', ..] => Self::Table(rest),
             [b'v', ..] => Self::Volterra(word),
             [b's', b'o', ..] => Self::Unsupported(Feature::Constraint),
             [b's', b'p', b'e', b'c', b'i', b'a', ..] | b"sp" | b"spe" | b"spec" => Self::Unsupported(Feature::Network),

@@ -7,9 +7,10 @@ use serde::Deserialize;
 
 use crate::base::error::{check_range, clipped, suggestion};
 use crate::base::limits;
-use crate::formula::ast::Expr;
+use crate::formula::ast::{Expr, ExprKind};
 use crate::formula::{Dialect, Fault, is_name, not_a_name, parse_equation, parse_family, parse_formula};
 use crate::model::definition::{Defaults, Definition, Noise, Output, Parameter, StateFamily};
+use crate::model::lowering::constant::constant;
 
 /// The newest version of the format that this program reads.
 pub(super) const FORMAT: u32 = 1;
@@ -47,6 +48,10 @@ struct File<'a> {
     protocols: Entries<'a, crate::model::Protocol>,
     #[serde(default)]
     equations: Vec<Raw<'a>>,
+    #[serde(default)]
+    events: Vec<Raw<'a>>,
+    #[serde(default)]
+    tables: Entries<'a, Raw<'a>>,
     network: Option<Raw<'a>>,
     #[serde(default)]
     outputs: Entries<'a, Raw<'a>>,
@@ -54,17 +59,17 @@ struct File<'a> {
     diagram: DiagramEntry,
     ring: Option<Raw<'a>>,
     #[serde(default)]
-    fit: Entries<'a, (f64, f64)>,
+    fit: Entries<'a, (Raw<'a>, Raw<'a>)>,
     hints: Option<Raw<'a>>,
     #[serde(default)]
     xppaut_division: bool,
 }
 
 #[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct ParameterEntry {
-    value: f64,
-    range: Option<(f64, f64)>,
+#[serde(deny_unknown_fields, bound(deserialize = "'de: 'a"))]
+struct ParameterEntry<'a> {
+    value: Raw<'a>,
+    range: Option<(Raw<'a>, Raw<'a>)>,
     #[serde(default)]
     unit: String,
     #[serde(default)]
@@ -178,6 +183,8 @@ pub(crate) fn read(text: &str, default_name: &str) -> Result<Definition, Fault> 
         states: file.states.0.into_iter().map(|(key, entry)| reader.state(key, entry)).collect::<Result<_, _>>()?,
         noises: file.noise.0.iter().map(noise).collect::<Result<_, _>>()?,
         equations: file.equations.iter().map(equation).collect::<Result<_, _>>()?,
+        events: file.events.iter().map(|raw| reader.event(raw)).collect::<Result<_, _>>()?,
+        tables: file.tables.0.iter().map(|(key, raw)| reader.table(key, raw)).collect::<Result<_, _>>()?,
         outputs: file.outputs.0.iter().map(output).collect::<Result<_, _>>()?,
         defaults: Defaults { par: file.diagram.par, y: file.diagram.y, ..hints },
         protocols,
@@ -189,6 +196,10 @@ pub(crate) fn read(text: &str, default_name: &str) -> Result<Definition, Fault> 
     }
     if let Some(raw) = file.ring {
         reader.ring(raw, &mut definition)?;
+    }
+    if let Some(event) = definition.events.first().filter(|_| definition.ring.is_some() || definition.network.is_some())
+    {
+        return Err(Fault::new(event.at, "a `ring` and a `network` have no `events`"));
     }
     definition.fit = reader.fit(&file.fit, &definition)?;
     Ok(definition)
@@ -254,34 +265,36 @@ impl<'a> Reader<'a> {
         Ok(Expr::number(self.value(raw)?, self.offset_of(raw)))
     }
 
-    fn parameter(&self, key: &RawValue, raw: &RawValue) -> Result<Parameter, Fault> {
-        let name = self.name(key)?;
-        let fault = |message: String| Fault::new(self.offset_of(raw), message);
-        let ParameterEntry { value, range, unit, about } = match raw.trim().get_ron().chars().next() {
-            Some('(') => self.value(raw)?,
-            Some('"') => return Err(fault(format!("`{name}` needs a number; a formula belongs under `equations`"))),
-            _ => ParameterEntry { value: self.value(raw)?, range: None, unit: String::new(), about: String::new() },
-        };
-        if !value.is_finite() {
-            return Err(fault(format!("`{name}` is {value}, not a finite number")));
-        }
-        let range = range.map(|range| check_range(&name, range.into())).transpose().map_err(fault)?;
-        Ok(Parameter { name, value, range, unit, about, at: self.offset_of(key) })
+    /// A number, or a formula of numbers in a string.
+    pub fn number(&self, raw: &RawValue) -> Result<f64, Fault> {
+        let formula = self.formula(raw)?;
+        if let ExprKind::Number(value) = formula.kind { Ok(value) } else { constant(&formula) }
     }
 
-    fn hints(&self, raw: &RawValue) -> Result<Defaults, Fault> {
-        let (hints, fault): (Defaults, _) = (self.value(raw)?, |cause| Fault::new(self.offset_of(raw), cause));
-        let ranges = hints.windows.iter().map(|(name, range)| (name.as_str(), *range));
-        for (name, range) in ranges.chain(hints.par_range.map(|range| ("par_range", range))) {
-            check_range(name, range).map_err(fault)?;
+    /// The range of `name`.
+    pub fn range(&self, name: &str, (low, high): (Raw, Raw)) -> Result<[f64; 2], Fault> {
+        check_range(name, [self.number(low)?, self.number(high)?])
+            .map_err(|cause| Fault::new(self.offset_of(low), cause))
+    }
+
+    fn parameter(&self, key: &RawValue, raw: &RawValue) -> Result<Parameter, Fault> {
+        let name = self.name(key)?;
+        let ParameterEntry { value, range, unit, about } = match raw.trim().get_ron().starts_with('(') {
+            true => self.value(raw)?,
+            false => ParameterEntry { value: raw, range: None, unit: String::new(), about: String::new() },
+        };
+        let value = self.number(value).map_err(|fault| match fault.message.starts_with("unknown name") {
+            true => Fault {
+                message: format!("`{name}` needs a number; a formula of other names belongs under `equations`"),
+                ..fault
+            },
+            false => fault,
+        })?;
+        if !value.is_finite() {
+            return Err(Fault::new(self.offset_of(raw), format!("`{name}` is {value}, not a finite number")));
         }
-        let Defaults { bound, total, dt, period, .. } = hints;
-        for (name, value) in [("bound", bound), ("total", total), ("dt", dt), ("period", period)] {
-            if value.is_some_and(|value| !value.is_finite() || value <= 0.0) {
-                return Err(fault(format!("`{name}` must be a finite number above 0")));
-            }
-        }
-        Ok(hints)
+        let range = range.map(|range| self.range(&name, range)).transpose()?;
+        Ok(Parameter { name, value, range, unit, about, at: self.offset_of(key) })
     }
 
     fn state(&self, key: &RawValue, entry: StateEntry) -> Result<StateFamily, Fault> {

@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 use serde::Deserialize;
 
-use crate::base::error::{Result, check_range, clipped};
+use crate::base::error::{Result, clipped};
 use crate::formula::ast::Role;
 use crate::formula::{Dialect, Fault, parse_equation, parse_family, parse_formula};
 use crate::model::definition::{Definition, RateRing, StateFamily};
@@ -62,15 +62,15 @@ impl Reader<'_> {
 
     pub(super) fn fit(
         &self,
-        entries: &Entries<(f64, f64)>,
+        entries: &Entries<(Raw, Raw)>,
         definition: &Definition,
     ) -> Result<IndexMap<String, [f64; 2]>, Fault> {
-        let entry = |(key, bounds): &(Raw, (f64, f64))| {
+        let entry = |(key, bounds): &(Raw, (Raw, Raw))| {
             let (name, fault) = (self.name(key)?, |message: String| Fault::new(self.offset_of(key), message));
             if definition.parameters.iter().all(|parameter| parameter.name != name) {
                 return Err(fault(format!("`{}` is listed under `fit`, but it is no parameter", clipped(&name))));
             }
-            check_range(&name, (*bounds).into()).map_err(fault).map(|bounds| (name, bounds))
+            self.range(&name, *bounds).map(|bounds| (name, bounds))
         };
         entries.0.iter().map(entry).collect()
     }

@@ -6,14 +6,17 @@ use serde::Serialize;
 use super::reader::FORMAT;
 use crate::base::text::print_number;
 use crate::formula::ast::{Expr, ExprKind, Role};
+use crate::model::definition::event::Event;
+use crate::model::definition::table::{Interpolation, Table, Values};
 use crate::model::definition::{Definition, Noise, RateRing, StateFamily};
 use crate::model::{Formula, Network, Parameter};
 
 /// Gives each name one spelling, since the native format tells `V` from `v`.
 pub(crate) fn spell_as_declared(definition: &mut Definition) {
-    let Definition { parameters, noises, states, equations, outputs, .. } = definition;
+    let Definition { parameters, noises, states, equations, outputs, events, tables, .. } = definition;
     let values = parameters.iter().map(|parameter| &parameter.name).chain(noises.iter().map(|noise| &noise.name));
     let defined = equations.iter().map(|equation| (&equation.name.stem, matches!(equation.role, Role::Function(_))));
+    let defined = defined.chain(tables.iter().map(|table| (&table.name, true)));
     let declared: FxHashMap<(String, bool), String> = (values.map(|name| (name, false)).chain(defined))
         .map(|(name, is_function)| ((name.to_ascii_lowercase(), is_function), name.clone()))
         .collect();
@@ -26,6 +29,16 @@ pub(crate) fn spell_as_declared(definition: &mut Definition) {
             formals.iter_mut().for_each(|formal| respell(formal, false));
         }
         equation.body.rename(&respell);
+    }
+    for event in events {
+        event.set.iter_mut().for_each(|assignment| respell(&mut assignment.name.stem, false));
+        let bodies = event.set.iter_mut().map(|assignment| &mut assignment.body);
+        bodies.chain(&mut event.stop).chain([&mut event.when]).for_each(|expr| expr.rename(&respell));
+    }
+    for table in tables {
+        if let Values::Formula { body, .. } = &mut table.values {
+            body.rename(&respell);
+        }
     }
     let initials = states.iter_mut().filter_map(|state| state.initial.as_mut());
     initials.chain(outputs.iter_mut().map(|output| &mut output.body)).for_each(|expr| expr.rename(&respell));
@@ -50,6 +63,8 @@ pub(crate) fn write(definition: &Definition) -> String {
         ("states", block(['{', '}'], states.iter().map(state))),
         ("noise", block(['{', '}'], noises.iter().map(noise))),
         ("equations", block(['[', ']'], equations.iter().map(|equation| ron(&equation.to_string())))),
+        ("events", block(['[', ']'], definition.events.iter().map(event))),
+        ("tables", block(['{', '}'], definition.tables.iter().map(table))),
         ("outputs", block(['{', '}'], outputs.iter().map(|entry| output(&entry.name, &entry.body)))),
         ("network", definition.network.as_ref().map(network)),
         (
@@ -98,6 +113,34 @@ fn noise(Noise { name, span, filter, .. }: &Noise) -> String {
     let kind =
         |[tau, sigma]: &[Expr; 2]| format!("OrnsteinUhlenbeck(tau: {}, sigma: {})", formula(tau), formula(sigma));
     format!("{}: {}", ron(&name), filter.as_ref().map_or_else(|| "White".into(), kind))
+}
+
+fn event(Event { when, set, stop, span, .. }: &Event) -> String {
+    inline([
+        ("when", Some(formula(when))),
+        ("set", Some(ron(&set.iter().map(ToString::to_string).collect::<Vec<_>>()))),
+        ("stop", stop.as_ref().map(formula)),
+        ("each", span.as_ref().map(|span| ron(&span.to_string()))),
+    ])
+}
+
+/// The values of a file are written out, so that the converted system needs no other.
+fn table(table: &Table) -> String {
+    let (listed, body) = match &table.values {
+        Values::Listed(values) => (Some(values.iter().copied().map(float).collect::<Vec<_>>().join(", ")), None),
+        Values::Formula { body, .. } => (None, Some(formula(body))),
+    };
+    let entry = inline([
+        ("range", Some(format!("({})", table.range.map(float).join(", ")))),
+        (
+            "interpolation",
+            Some(table.interpolation).filter(|it| *it != Interpolation::Linear).map(|it| format!("{it:?}")),
+        ),
+        ("count", body.as_ref().map(|_| table.count().to_string())),
+        ("formula", body),
+        ("values", listed.map(|values| format!("[{values}]"))),
+    ]);
+    format!("{}: {entry}", ron(&table.heading()))
 }
 
 pub(crate) fn network(network: &Network<Formula>) -> String {

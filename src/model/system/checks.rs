@@ -2,7 +2,8 @@
 
 use crate::base::error::{Error, Result, clipped, unknown};
 use crate::formula::ast::Role;
-use crate::formula::{Evaluator, Fault, NodeId, is_name};
+use crate::formula::{Evaluator, Fault, Graph, NodeId, is_name};
+use crate::model::definition::table::Values;
 use crate::model::lowering::Lowering;
 use crate::model::lowering::names::check_names;
 use crate::model::{Inputs, System, tidy};
@@ -49,14 +50,23 @@ impl System {
             }
             let mut outputs = definition.outputs.iter();
             outputs.try_for_each(|output| check_names(definition, &self.symbols, &output.body, &mut Vec::new()))?;
+            for table in &definition.tables {
+                if let Values::Formula { argument, body, .. } = &table.values {
+                    check_names(definition, &self.symbols, body, &mut vec![argument])?;
+                }
+            }
             let mut lowering = Lowering::new(definition, &self.symbols, &values, &[]);
             // A ring's rates have N^2 terms, and its theory needs none of them, so they are not written out here.
-            if definition.ring.is_some() { lowering.quantities() } else { self.lower_rates(&mut lowering).map(drop) }
+            if definition.ring.is_some() {
+                lowering.quantities()
+            } else {
+                lowering.rates().and_then(|_| lowering.events()).map(drop)
+            }
         };
         check().map_err(|fault| self.source.error(fault))?;
         definition.ring.iter().try_for_each(|ring| self.ring_formulas(ring, &[]).map(drop))?;
         if definition.noises.iter().any(|noise| noise.filter.is_some()) {
-            self.build(Inputs::default(), |builder| builder.noises())?;
+            self.timed().build(Inputs::default(), |builder| builder.noises())?;
         }
         self.check_protocols()
     }
@@ -69,34 +79,28 @@ impl System {
         checked.map_err(|error| Error::input(format!("{}, under `hints`: {error}", self.source.origin)))
     }
 
-    /// Why no analysis can run with the current parameter values, if that is so.
-    pub(super) fn unusable_reason(&self) -> Option<String> {
-        // A ring's theory needs none of its rates, which may be too many to compile.
-        let values = self.definition.ring.is_none().then(|| self.values())?;
-        let mut lowering = Lowering::new(&self.definition, &self.symbols, &values, &[]);
-        let fault = self.lower_rates(&mut lowering).and_then(|rates| lowering.require_autonomous(&rates)).err()?;
-        Some(self.source.remark(fault.at, &fault.message))
-    }
-
-    pub(super) fn lower_rates(&self, lowering: &mut Lowering) -> Result<Vec<NodeId>, Fault> {
-        lowering.quantities()?;
-        self.symbols.rates.iter().flatten().map(|instance| lowering.instance(*instance)).collect()
-    }
-
     /// Compiles an output's name, or any formula, as a function of the states and the `varied` parameters.
     pub(crate) fn observable(&self, formula: &str, varied: &[Varied]) -> Result<Evaluator> {
+        let (graph, root) = self.observed(formula, varied, &[])?;
+        Ok(Evaluator::of(&graph, self.states.len() + varied.len(), &[root]))
+    }
+
+    /// The same as a node, which may also read the further inputs `locals`.
+    pub(crate) fn observed(&self, formula: &str, varied: &[Varied], locals: &[String]) -> Result<(Graph, NodeId)> {
         let free: Vec<usize> = varied.iter().map(|varied| varied.index).collect();
         let (outputs, tidied) = (&self.definition.outputs, tidy(formula));
         let output = outputs.iter().find(|output| self.symbols.same(&output.name, tidied.trim()));
-        if output.is_none() && is_name(tidied.trim()) && self.symbols.value(tidied.trim()).is_none() {
-            let known = self.states.iter().map(|state| &*state.name).chain(outputs.iter().map(|output| &*output.name));
+        let is_added =
+            locals.iter().map(String::as_str).chain(["t"]).any(|name| self.symbols.same(name, tidied.trim()));
+        if is_name(tidied.trim()) && !is_added && !self.defines(tidied.trim()) {
+            let known =
+                self.whole_states().iter().map(|state| &*state.name).chain(outputs.iter().map(|output| &*output.name));
             return Err(unknown("state or output", tidied.trim(), known));
         }
-        let (graph, root) = self.build(Inputs { parameters: &free, ..Inputs::default() }, |builder| match output {
+        self.build(Inputs { parameters: &free, locals, ..Inputs::default() }, |builder| match output {
             Some(output) => builder.expr(&output.body).map_err(|fault| self.source.error(fault)),
             None => builder.text(formula),
-        })?;
-        Ok(Evaluator::of(&graph, self.states.len() + free.len(), &[root]))
+        })
     }
 
     /// Refuses to vary a parameter that sets the number of states or equations.

@@ -41,6 +41,12 @@ impl Display for System {
             writeln!(f, "  (a Rust function)")?;
         }
         definition.equations.iter().try_for_each(|equation| writeln!(f, "  {equation}"))?;
+        for (heading, lines) in [("Events", shown(&definition.events)), ("Tables", shown(&definition.tables))] {
+            if !lines.is_empty() {
+                writeln!(f, "\n{heading}")?;
+            }
+            lines.iter().try_for_each(|line| writeln!(f, "  {}", printable(line)))?;
+        }
         if !definition.outputs.is_empty() {
             writeln!(f, "\nOutputs")?;
         }
@@ -53,7 +59,7 @@ impl Display for System {
         for (name, protocol) in &definition.protocols {
             writeln!(f, "  {name}{}{}", if protocol.about.is_empty() { "" } else { ": " }, printable(&protocol.about))?;
         }
-        let warnings = self.shown_warnings();
+        let warnings = self.warnings();
         if !warnings.is_empty() {
             writeln!(f, "\nWarnings")?;
         }
@@ -70,10 +76,6 @@ impl System {
             (name, kind.unwrap_or_else(|| "white".into()))
         };
         self.definition.noises.iter().map(entry).collect()
-    }
-
-    fn shown_warnings(&self) -> Vec<String> {
-        self.warnings().iter().cloned().chain(self.unusable_reason()).collect()
     }
 
     fn state_table(&self) -> Table {
@@ -97,6 +99,10 @@ impl System {
     }
 }
 
+fn shown(items: &[impl Display]) -> Vec<String> {
+    items.iter().map(ToString::to_string).collect()
+}
+
 /// A range as the command line takes it.
 fn range(range: Option<[f64; 2]>) -> String {
     range.map_or_else(String::new, |ends| ends.map(|end| significant(end, 12)).join(":"))
@@ -116,10 +122,12 @@ struct Description<'a> {
     noise: IndexMap<String, String>,
     protocols: &'a IndexMap<String, crate::model::Protocol>,
     equations: Vec<String>,
+    events: Vec<String>,
+    tables: Vec<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     network: Option<&'a crate::model::Network<crate::model::Formula>>,
     outputs: IndexMap<&'a str, String>,
-    warnings: Vec<String>,
+    warnings: &'a [String],
     source: &'a str,
 }
 
@@ -171,10 +179,12 @@ impl Serialize for System {
             parameters: parameters.collect(),
             noise: self.noise_kinds(),
             protocols: &definition.protocols,
-            equations: definition.equations.iter().map(ToString::to_string).collect(),
+            equations: shown(&definition.equations),
+            events: shown(&definition.events),
+            tables: shown(&definition.tables),
             network: definition.network.as_ref(),
             outputs: definition.outputs.iter().map(|output| (&*output.name, output.body.to_string())).collect(),
-            warnings: self.shown_warnings(),
+            warnings: self.warnings(),
             source: self.source(),
         };
         description.serialize(serializer)

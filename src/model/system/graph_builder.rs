@@ -6,6 +6,7 @@ use crate::formula::{Dialect, Fault, Graph, NodeId, parse_formula};
 use crate::model::System;
 use crate::model::definition::protocol::Formula;
 use crate::model::lowering::Lowering;
+use crate::model::lowering::events::{EventNodes, repeats, wraps};
 use crate::model::lowering::symbols::Instance;
 use crate::model::source::Source;
 
@@ -20,7 +21,8 @@ pub(crate) struct Inputs<'a> {
     pub locals: &'a [String],
 }
 
-/// Adds a system's formulas to a graph. The other parameters become constants, and any use of time is an error.
+/// Adds a system's formulas to a graph. The other parameters become constants. Time is an error, unless the system is
+/// a rewritten one.
 pub(crate) struct GraphBuilder<'a> {
     system: &'a System,
     lowering: Lowering<'a>,
@@ -39,6 +41,7 @@ impl System {
         let mut lowering = Lowering::new(&self.definition, &self.symbols, &values, inputs.parameters);
         let noises = if inputs.noisy { self.symbols.noises.len() } else { 0 };
         (lowering.noisy, lowering.further_inputs) = (inputs.noisy, noises + inputs.locals.len());
+        self.rewritten.iter().try_for_each(|it| lowering.rewrite(it)).map_err(|fault| self.source.error(fault))?;
         let first = self.states.len() + inputs.parameters.len() + noises;
         let locals = (first..).zip(inputs.locals).map(|(input, name)| (&**name, lowering.graph.input(input))).collect();
         lowering.quantities().map_err(|fault| self.source.error(fault))?;
@@ -52,13 +55,17 @@ impl System {
         Ok(self.build(Inputs::default(), |builder| builder.number(formula))?.1)
     }
 
+    pub(crate) fn noise_count(&self) -> usize {
+        self.symbols.noises.len()
+    }
+
     pub(crate) fn has_noise(&self) -> bool {
         !self.symbols.noises.is_empty()
     }
 
     /// The least time constant of the filtered noises whose time constants are fixed.
     pub(crate) fn shortest_noise_time(&self) -> Option<f64> {
-        let (graph, noises) = self.build(Inputs::default(), |builder| builder.noises()).ok()?;
+        let (graph, noises) = self.timed().build(Inputs::default(), |builder| builder.noises()).ok()?;
         noises.iter().flatten().filter_map(|[tau, _]| graph.value(*tau)).reduce(f64::min)
     }
 }
@@ -66,9 +73,40 @@ impl System {
 impl GraphBuilder<'_> {
     /// The time derivative of each state.
     pub fn rates(&mut self) -> Result<Vec<NodeId>> {
-        let rates = self.system.lower_rates(&mut self.lowering);
+        let rates = self.lowering.rates();
         let checked = rates.and_then(|rates| self.lowering.require_autonomous(&rates).map(|()| rates));
         checked.map_err(|fault| self.system.source.error(fault))
+    }
+
+    pub(super) fn own_events(&mut self) -> Result<Vec<EventNodes>> {
+        self.lowering.events().map_err(|fault| self.system.source.error(fault))
+    }
+
+    /// The file's events, and then those that keep a declared angle within its turn, if `rates` or they depend on that.
+    pub fn events(&mut self, rates: &[NodeId], free: &[usize]) -> Result<Vec<EventNodes>> {
+        let mut events = self.own_events()?;
+        let (system, graph) = (self.system, &mut self.lowering.graph);
+        let mut values: Vec<f64> = free.iter().map(|&index| system.parameters[index].value).collect();
+        values.resize(free.len() + self.lowering.further_inputs, 0.0);
+        let mut angles = system.declared_angles();
+        // All at once is quicker, and each turns another number of times so that no two make up for each other.
+        let together: Vec<_> =
+            (1..).zip(&angles).map(|(count, (state, turn))| (*state, f64::from(count) * turn)).collect();
+        if !angles.is_empty() && !repeats(graph, rates, &events, &together, &values) {
+            angles.retain(|angle| !repeats(graph, rates, &events, &[*angle], &values));
+            events.extend(angles.into_iter().flat_map(|(state, turn)| wraps(graph, state, turn)));
+        }
+        Ok(events)
+    }
+
+    /// Every state of the file.
+    pub fn whole_state(&mut self) -> Vec<NodeId> {
+        (0..self.system.whole_states().len()).map(|state| self.lowering.listed_state(state)).collect()
+    }
+
+    /// Whether a constant was added to one so much larger that the sum hardly shows it.
+    pub fn has_lost_term(&self) -> bool {
+        self.lowering.has_lost_term
     }
 
     /// For each source of noise, its time constant and amplitude, or `None` if it is white.

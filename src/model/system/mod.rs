@@ -6,17 +6,19 @@ mod describe;
 mod graph_builder;
 mod network;
 mod protocols;
+mod rewriting;
 mod ring;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
 use super::definition::{Definition, Parameter, StateFamily, StateVariable};
 use super::lowering::symbols::{Symbol, Symbols};
+use super::rewrite::Rewritten;
 use super::source::{self, Source, read_text};
-use super::{catalogue, ode, ron};
+use super::{catalogue, ode, ron, table_file};
 use crate::base::control::Control;
 use crate::base::error::{Error, Result, check_range, clipped, rounded, suggestion, unknown};
 use crate::formula::ast::Expr;
@@ -59,6 +61,10 @@ pub struct System {
     /// The caller's changes to states, which outlast a change of parameters.
     overrides: Vec<(String, Override)>,
     control: Control,
+    /// The files from which its tables were read.
+    table_files: Arc<[PathBuf]>,
+    /// Set in the systems that analyses derive from the caller's. `parameters` and `states` are then the new ones.
+    rewritten: Option<Arc<Rewritten>>,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -80,7 +86,7 @@ impl System {
     pub fn open(name_or_path: impl AsRef<Path>) -> Result<Self> {
         let path = name_or_path.as_ref();
         if let Some((name, text)) = catalogue::BUNDLED.iter().find(|(name, _)| path.as_os_str() == *name) {
-            return Self::read(Source::new(&format!("{name}.ron"), text), name, Language::Ron);
+            return Self::read(Source::new(&format!("{name}.ron"), text), name, Language::Ron, None);
         }
         let shown = path.to_string_lossy();
         if path.extension().is_none() && path.components().count() <= 1 && !path.exists() {
@@ -97,7 +103,7 @@ impl System {
             }
             _ => ode::refuse_map_file(path).map(|()| Language::Ode)?,
         };
-        Self::read(source, &stem, language)
+        Self::read(source, &stem, language, path.parent())
     }
 
     /// Reads the text of a foldline system file.
@@ -144,16 +150,18 @@ impl System {
 
     fn read_unnamed(text: &str, language: Language) -> Result<Self> {
         source::check_size(text.len()).map_err(|cause| Error::input(format!("this text {cause}")))?;
-        Self::read(Source::new("system", text), "system", language)
+        Self::read(Source::new("system", text), "system", language, None)
     }
 
-    fn read(source: Source, default_name: &str, language: Language) -> Result<Self> {
+    /// `folder` is that of the file, if the text is from one.
+    fn read(source: Source, default_name: &str, language: Language, folder: Option<&Path>) -> Result<Self> {
         let definition = match language {
             Language::Ode => ode::read(&source, default_name),
             _ => ron::reader::read(&source.text, default_name),
         };
-        let definition = definition.map_err(|fault| source.error(fault))?;
-        Self::assemble(definition, source, language, None)
+        let mut definition = definition.map_err(|fault| source.error(fault))?;
+        let table_files = table_file::load(&mut definition.tables, folder).map_err(|fault| source.error(fault))?.into();
+        Ok(Self { table_files, ..Self::assemble(definition, source, language, None)? })
     }
 
     fn assemble(
@@ -172,6 +180,8 @@ impl System {
             states: Vec::new(),
             overrides: Vec::new(),
             control: Control::new(),
+            table_files: Arc::default(),
+            rewritten: None,
         };
         system.resolve()?;
         system.check_formulas()?;
@@ -181,6 +191,10 @@ impl System {
 
     /// Writes out the families of states and equations again, since their sizes and bounds may depend on parameters.
     fn resolve(&mut self) -> Result<()> {
+        // The parameters that an analysis changes leave the states as they are.
+        if self.rewritten.is_some() {
+            return Ok(());
+        }
         let symbols = Symbols::new(&self.definition, &self.values()).map_err(|fault| self.source.error(fault))?;
         self.states.clone_from(&symbols.states);
         self.symbols = Arc::new(symbols);
@@ -212,6 +226,16 @@ impl System {
         &self.source.text
     }
 
+    /// The files beside it from which its tables were read.
+    pub fn table_files(&self) -> &[PathBuf] {
+        &self.table_files
+    }
+
+    /// The name and the text of each of those files.
+    pub(crate) fn table_texts(&self) -> impl Iterator<Item = (String, String)> {
+        self.definition.tables.iter().filter_map(table_file::written)
+    }
+
     /// The places where the file may not mean what it seems to, each with its line. Results repeat them.
     pub fn warnings(&self) -> &[String] {
         &self.definition.warnings
@@ -225,6 +249,11 @@ impl System {
     /// The states, in the order of every state vector.
     pub fn states(&self) -> &[StateVariable] {
         &self.states
+    }
+
+    /// The state of this name.
+    pub fn state(&self, name: &str) -> Result<&StateVariable> {
+        self.state_index(name).map(|index| &self.states[index])
     }
 
     /// Gives a parameter a value. After an error the system is unchanged.
@@ -308,14 +337,18 @@ impl System {
         let (values, parameters) = z.split_at(names.len());
         let word = |(name, value): (&String, &f64)| format!("{} = {}", clipped(name), rounded(*value));
         let parameters = varied.iter().map(|varied| &self.parameters[varied.index].name).zip(parameters);
-        let (states, more) = (names.iter().zip(values).take(SHOWN), (values.len() > SHOWN).then(|| "...".into()));
+        // A frozen state that varies is named already.
+        let is_new =
+            |(name, _): &(&String, &f64)| varied.iter().all(|varied| self.parameters[varied.index].name != **name);
+        let (states, more) =
+            (names.iter().zip(values).filter(is_new).take(SHOWN), (values.len() > SHOWN).then(|| "...".into()));
         parameters.chain(states).map(word).chain(more).collect::<Vec<_>>().join(", ")
     }
 
     /// A name as its declaration spells it. Any other formula is left as it is.
     pub(crate) fn as_declared(&self, formula: &str) -> String {
         let outputs = self.definition.outputs.iter().map(|output| &output.name);
-        let states = self.states.iter().map(|state| &state.name);
+        let states = self.symbols.states.iter().map(|state| &state.name);
         let quantities = self.symbols.quantities.iter().map(|(name, _)| name);
         let parameters = self.parameters.iter().map(|parameter| &parameter.name);
         let mut names = outputs.chain(states).chain(quantities).chain(parameters);
@@ -323,8 +356,15 @@ impl System {
     }
 
     pub(crate) fn parameter_index(&self, name: &str) -> Result<usize> {
-        match self.symbols.value(&source::tidy(name)) {
+        let (tidied, own) = (source::tidy(name), self.definition.parameters.len());
+        match self.symbols.value(&tidied) {
             Some(Symbol::Parameter(index)) => Ok(index),
+            // A rewrite adds time and the frozen states, of which one may be called t.
+            _ if let Some(added) =
+                self.parameters[own..].iter().rposition(|it| self.symbols.same(&it.name, &tidied)) =>
+            {
+                Ok(own + added)
+            }
             Some(Symbol::State(_)) => Err(Error::input(format!("`{}` is a state, not a parameter", clipped(name)))),
             Some(Symbol::Noise(_)) => Err(Error::input(format!("`{}` is noise, not a parameter", clipped(name)))),
             Some(Symbol::Quantity(_)) => {
@@ -332,13 +372,17 @@ impl System {
                 let name = clipped(name);
                 Err(Error::input(format!("`{name}` is computed by a formula, so it is not a parameter{advice}")))
             }
-            None => Err(unknown("parameter", name, self.parameters.iter().map(|parameter| &*parameter.name))),
+            None => Err(unknown("parameter", name, self.parameters[..own].iter().map(|parameter| &*parameter.name))),
         }
     }
 
     pub(crate) fn state_index(&self, name: &str) -> Result<usize> {
         match self.symbols.value(&source::tidy(name)) {
-            Some(Symbol::State(index)) => Ok(index),
+            Some(Symbol::State(index)) => {
+                self.rewritten.as_ref().map_or(Some(index), |it| it.places[index]).ok_or_else(|| {
+                    Error::input(format!("`{}` is frozen, constant or fixed by a conserved total here", clipped(name)))
+                })
+            }
             Some(Symbol::Parameter(_)) => Err(Error::input(format!("`{}` is a parameter, not a state", clipped(name)))),
             _ => Err(unknown("state", name, self.states.iter().map(|state| &*state.name))),
         }

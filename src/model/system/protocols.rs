@@ -67,9 +67,9 @@ impl System {
         let check = |locals: &[String], formulas: Vec<&Formula>| {
             self.build(Inputs { locals, ..Inputs::default() }, |builder| builder.formulas(formulas)).map(drop)
         };
-        let of_phases = phases.iter().flat_map(|phase| {
-            phase.set.values().chain(phase.outcomes.values()).chain(&phase.until).chain([&phase.duration])
-        });
+        let tests = phases.iter().flat_map(|phase| phase.outcomes.values().chain(&phase.until));
+        self.timed().build(Inputs { locals: conditions, ..Inputs::default() }, |builder| builder.formulas(tests))?;
+        let of_phases = phases.iter().flat_map(|phase| phase.set.values().chain([&phase.duration]));
         let settle = protocol.carry_over.iter().map(|carry| &carry.settle);
         check(conditions, of_phases.chain(rewards.values()).chain(&protocol.dt).chain(settle).collect())?;
         for (index, statistic) in statistics.values().enumerate() {

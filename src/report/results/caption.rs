@@ -31,6 +31,18 @@ impl Record {
         })
     }
 
+    /// A polyline over the named `axes`, with a gap wherever an angle comes round to the other end of its turn.
+    pub(super) fn broken(&self, axes: [&str; 2], points: impl IntoIterator<Item = [f64; 2]>) -> Vec<[f64; 2]> {
+        let (turns, mut line) = (axes.map(|name| self.angles.get(name)), Vec::<[f64; 2]>::new());
+        for point in points {
+            let wraps =
+                |last: &[f64; 2]| (0..2).any(|k| turns[k].is_some_and(|turn| (point[k] - last[k]).abs() > 0.6 * turn));
+            line.extend(line.last().is_some_and(wraps).then_some([f64::NAN; 2]));
+            line.push(point);
+        }
+        line
+    }
+
     /// "mu0 (Hz)".
     pub(super) fn with_unit(&self, name: &str) -> String {
         match self.system.units.get(name) {
@@ -66,7 +78,7 @@ impl Record {
         }
     }
 
-    /// The values of the notable parameters, but for those that are `varied`.
+    /// The values of the notable parameters, but for those that are `varied`, and of what else was held.
     fn settings(&self, varied: &[&str]) -> String {
         /// As many as fit in a subtitle of a few lines.
         const MOST: usize = 12;
@@ -76,6 +88,10 @@ impl Record {
         chosen.order_by_key(|(place, ..)| *place);
         let mut shown: Vec<String> = chosen.iter().map(|(_, name, value)| self.setting(name, brief(**value))).collect();
         shown.extend(fixed.next().map(|_| "...".into()));
+        let held = &self.held;
+        shown.extend(held.time.map(|time| format!("t = {}", significant(time, 10))));
+        shown.extend(held.frozen.iter().take(MOST).map(|(name, value)| self.setting(name, brief(*value))));
+        shown.extend(held.totals.iter().filter(|total| !total.varies).take(3).map(ToString::to_string));
         shown.join(", ")
     }
 

@@ -1,6 +1,7 @@
 //! Each kind of result as a table, as CSV and as a figure.
 
 mod activity;
+mod attractors;
 mod basins;
 mod bump;
 mod caption;
@@ -8,6 +9,7 @@ mod curves;
 mod diagram;
 mod equilibria;
 mod portrait;
+mod prc;
 mod sweep;
 mod time_course;
 mod trials;

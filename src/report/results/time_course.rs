@@ -22,7 +22,17 @@ impl Present for TimeCourse {
     fn summarise(&self, f: &mut Formatter) -> fmt::Result {
         self.record.write_heading(f, &self.changed())?;
         let last = significant(self.time.last().copied().unwrap_or(0.0), 8);
-        writeln!(f, "{} up to {} = {last}\n", counted(self.time.len(), "sample", "samples"), self.record.time_label())?;
+        let events = if self.events.is_empty() {
+            String::new()
+        } else {
+            format!(" and {}", counted(self.events.len(), "event", "events"))
+        };
+        writeln!(
+            f,
+            "{}{events} up to {} = {last}\n",
+            counted(self.time.len(), "sample", "samples"),
+            self.record.time_label()
+        )?;
         let series = self.series.iter().take(MOST_ROWS);
         let extremes = series.clone().map(|(name, _)| self.extremes.get(name));
         let mut table = Table::default();
@@ -44,7 +54,7 @@ impl Present for TimeCourse {
     fn figure(&self) -> Figure {
         let mut groups: Vec<(&str, Vec<&str>)> = self.groups().into_iter().take(MOST_PANELS).collect();
         groups.extend(self.changed().into_iter().take(2).map(|name| (name, vec![name])));
-        let range = self.time.last().filter(|last| **last > 0.0).map(|last| [0.0, *last]);
+        let range = self.time.first().zip(self.time.last()).map(|(first, last)| [*first, *last]).filter(|[a, b]| a < b);
         let panel = |(place, (stem, members)): (usize, &(&str, Vec<&str>))| {
             let label = if place + 1 == groups.len() { self.record.time_label() } else { String::new() };
             let name = self.record.with_unit(members[0]).replacen(&clipped(members[0]), &clipped(stem), 1);

@@ -101,6 +101,19 @@ impl<'a> Segment<'a> {
         exits.min_by(|a, b| self.fraction(&a.0.y).total_cmp(&self.fraction(&b.0.y)))
     }
 
+    /// The last node that `is_within` a region which the segment leaves.
+    pub fn last_within(&self, curve: &mut dyn Curve, is_within: &mut dyn FnMut(&[f64]) -> bool) -> Node {
+        let (mut last, mut bracket) = (self.from.clone(), [0.0_f64, 1.0]);
+        while (bracket[1] - bracket[0]) * self.length > 1e-12 {
+            let u = bracket[0].midpoint(bracket[1]);
+            match self.node(curve, u).filter(|node| is_within(&node.y)) {
+                Some(node) => (last, bracket[0]) = (node, u),
+                None => bracket[1] = u,
+            }
+        }
+        last
+    }
+
     /// Whether the solution `y` lies on this piece of the curve, and not merely near it.
     pub fn holds(&self, curve: &mut dyn Curve, y: &[f64]) -> bool {
         if distance(y, &self.from.y) > self.length + SAME {

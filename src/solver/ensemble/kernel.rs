@@ -95,6 +95,7 @@ fn execute(instruction: &Instruction, out: &mut Row, rows: &OtherRows) {
         Instruction::Binary(Binary::Min, a, b) => each_lane!(out, rows, |a, b| f64::binary(Binary::Min, a, b)),
         Instruction::Binary(op, a, b) => each_lane!(out, rows, |a, b| scalar_binary(op, a, b)),
         Instruction::Select(switch, a, b) => each_lane!(out, rows, |switch, a, b| f64::select(switch, a, b)),
+        Instruction::Entry(ref table, index) => each_lane!(out, rows, |index| scalar_entry(table, index)),
         Instruction::Unary(Unary::Exp, x) => lanes::exp(rows.row(x), out),
         Instruction::Unary(Unary::Logistic, x) => lanes::logistic(rows.row(x), out),
         Instruction::Unary(Unary::Linoid(0), x) => lanes::linoid(rows.row(x), out),
@@ -143,6 +144,11 @@ fn rarer_function(op: Unary, x: &Row, out: &mut Row) {
 #[inline(never)]
 fn scalar_unary(op: Unary, x: f64) -> f64 {
     f64::unary(op, x)
+}
+
+#[inline(never)]
+fn scalar_entry(table: &[f64], index: f64) -> f64 {
+    f64::entry(table, index)
 }
 
 #[inline(never)]

@@ -8,7 +8,9 @@ mod fuse;
 mod kernel;
 mod plan;
 mod program;
+mod pulses;
 mod start;
+mod step;
 
 use std::cell::Cell;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -55,7 +57,7 @@ pub(crate) struct Trial {
     pub time: f64,
     /// The state then.
     pub state: Vec<f64>,
-    /// If asked for: the steps since the trial's start, with the state there.
+    /// If asked for: the steps since the trial's start, with the state there and the parameters that events set.
     pub path: Vec<(u64, Vec<f64>)>,
 }
 
@@ -121,6 +123,7 @@ struct Worker<'a> {
     plan: &'a SdePlan,
     block: LaneBlock,
     tests: Evaluator,
+    opening: Evaluator,
 }
 
 impl<'a> Worker<'a> {
@@ -129,7 +132,7 @@ impl<'a> Worker<'a> {
         let (layout, generators) = (&plan.layout, Generators::new());
         let (rows, normals) = (vec![zeros; layout.rows], layout.carried..layout.odd_offset);
         let block = LaneBlock { rows, generators, normals, margin: layout.margin, armed: zeros, clock: 0 };
-        Self { ensemble, plan, block, tests: plan.tests.clone() }
+        Self { ensemble, plan, block, tests: plan.tests.clone(), opening: plan.opening.clone() }
     }
 
     /// Runs the jobs that `take` gives. Returns the finished ones by number, and after a stop the trial that the first
@@ -170,7 +173,7 @@ impl<'a> Worker<'a> {
         }
     }
 
-    /// The rows of the states and filtered noises, which alternate between two places from step to step.
+    /// The rows of the states and the other carried values, which alternate between two places from step to step.
     fn carried(&mut self) -> &mut [Row] {
         let layout = &self.plan.layout;
         &mut self.block.rows[(self.block.clock % 2) as usize * layout.odd_offset..][..layout.carried]
@@ -181,9 +184,24 @@ impl<'a> Worker<'a> {
         self.carried()[..size].iter().map(|row| row.0[index]).collect()
     }
 
+    /// The inputs of the tests at a state, with no noise.
+    fn inputs(&self, state: &[f64], phase: usize, condition: usize) -> Vec<f64> {
+        let (parameters, noises) = (&self.plan.phases[phase].parameters[condition], vec![0.0; self.plan.noises]);
+        let flags = condition_flags(self.tests.inputs() - state.len() - parameters.len() - noises.len(), condition);
+        [state, parameters, &noises, &flags].concat()
+    }
+
+    fn set_time(&mut self, index: usize, time: f64) {
+        if let Some(row) = self.plan.layout.time {
+            self.carried()[row].0[index] = time;
+        }
+    }
+
     fn load(&mut self, index: usize, number: usize, job: Job) -> Lane {
-        let start = job.start.as_ref().unwrap_or(&self.plan.start).iter().copied().chain(std::iter::repeat(0.0));
+        let inputs = self.inputs(job.start.as_ref().unwrap_or(&self.plan.start), 0, job.condition);
+        let start: Vec<f64> = self.opening.run(&[&inputs]).collect();
         self.carried().iter_mut().zip(start).for_each(|(row, value)| row.0[index] = value);
+        self.set_time(index, -(self.plan.settle as f64) * self.plan.dt);
         self.block.generators.seed(index, self.ensemble.seed, job.stream);
         let (now, finished, trial) = (self.block.clock, Vec::with_capacity(job.trials), Trial::default());
         let phase_end = now + self.plan.settle;
@@ -226,7 +244,7 @@ impl<'a> Worker<'a> {
         }
         if let Some(phase) = lane.phase {
             if now == lane.next_sample {
-                self.sample(lane, &state);
+                self.sample(index, lane);
             }
             if alarm && margin >= 0.0 {
                 self.pick_outcome(index, lane, phase, state);
@@ -236,9 +254,13 @@ impl<'a> Worker<'a> {
     }
 
     /// Adds to the trial's path if paths are kept, and sets the time of the next sample or check.
-    fn sample(&self, lane: &mut Lane, state: &[f64]) {
-        let now = self.block.clock;
-        lane.trial.path.extend(self.ensemble.sample_every.map(|_| (now - lane.trial_start, state.to_vec())));
+    fn sample(&mut self, index: usize, lane: &mut Lane) {
+        let (now, size) = (self.block.clock, self.plan.start.len() + self.plan.changing.len());
+        if self.ensemble.sample_every.is_some() {
+            lane.trial
+                .path
+                .push((now - lane.trial_start, self.carried()[..size].iter().map(|row| row.0[index]).collect()));
+        }
         lane.next_sample = now + self.ensemble.sample_every.unwrap_or(CHECK_EVERY).max(1);
     }
 
@@ -248,12 +270,9 @@ impl<'a> Worker<'a> {
 
     /// Picks the outcome, now that the phase's `until` holds.
     fn pick_outcome(&mut self, index: usize, lane: &mut Lane, phase_index: usize, state: Vec<f64>) {
-        let (plan, condition) = (self.plan, lane.job.condition);
-        let (phase, carried) = (&plan.phases[phase_index], self.carried());
-        let noises: Vec<f64> =
-            plan.layout.noises.iter().map(|row| row.map_or(0.0, |row| carried[row].0[index])).collect();
-        let flags = condition_flags(self.tests.inputs() - state.len() - plan.varied.len() - noises.len(), condition);
-        let holds: Vec<f64> = self.tests.run(&[&state, &phase.parameters[condition], &noises, &flags]).collect();
+        let (plan, mut inputs) = (self.plan, self.inputs(&state, phase_index, lane.job.condition));
+        plan.layout.inputs.iter().zip(self.carried()).for_each(|(&input, row)| inputs[input] = row.0[index]);
+        let (phase, holds): (_, Vec<f64>) = (&plan.phases[phase_index], self.tests.run(&[&inputs]).collect());
         let outcome = phase.outcomes.iter().find(|(_, test)| holds[*test] != 0.0 && !holds[*test].is_nan());
         if let Some(&(outcome, _)) = outcome {
             (lane.trial.outcome, lane.trial.time, lane.trial.state) = (outcome, self.time(lane), state);
@@ -274,7 +293,7 @@ impl<'a> Worker<'a> {
             if next == plan.phases.len() {
                 let state = self.state(index);
                 if lane.trial.path.last().is_some_and(|(step, _)| lane.trial_start + step < now) {
-                    self.sample(lane, &state);
+                    self.sample(index, lane);
                 }
                 if lane.trial.state.is_empty() {
                     (lane.trial.outcome, lane.trial.time, lane.trial.state) = (plan.timeout, self.time(lane), state);
@@ -284,8 +303,8 @@ impl<'a> Worker<'a> {
             }
             if next == 0 {
                 (lane.trial_start, lane.zero) = (now, plan.phases[..plan.clock].iter().map(|phase| phase.steps).sum());
-                let state = self.state(index);
-                self.sample(lane, &state);
+                self.set_time(index, 0.0);
+                self.sample(index, lane);
             }
             if next == plan.clock {
                 lane.zero = now - lane.trial_start;

@@ -1,9 +1,11 @@
 //! A protocol compiled for one set of parameter values: the Euler-Maruyama step, and what happens when.
 
-use super::program::{Code, Program};
-use super::start;
-use crate::base::error::{Error, Result, positive, rounded};
-use crate::formula::{Binary, Evaluator, Graph, Node, NodeId};
+use super::program::Code;
+use super::step::{ProtocolNodes, RowLayout, StepCompiler};
+use super::{pulses, start};
+use crate::base::Caveat;
+use crate::base::error::{Error, Result, clipped, positive, rounded};
+use crate::formula::{Evaluator, NodeId};
 use crate::model::{Formula, Inputs, Phase, Protocol, System};
 
 /// The most steps in one phase. More would take hours for a single trial.
@@ -21,7 +23,7 @@ pub(super) struct SdePhase {
     pub runs_on: bool,
     /// Each possible outcome, with the index of its test among `SdePlan::tests`.
     pub outcomes: Vec<(usize, usize)>,
-    /// For each condition, the values of the parameters that phases set.
+    /// For each condition, the values of the plan's `varied` parameters.
     pub parameters: Vec<Vec<f64>>,
     /// For each condition, the values of the program's settings: all that stays constant during the phase.
     pub settings: Vec<Vec<f64>>,
@@ -38,8 +40,15 @@ pub(crate) struct SdePlan {
     pub timeout: usize,
     /// The number of kinds of trial, at least 1.
     pub conditions: usize,
-    /// The indices of the parameters that phases set.
+    /// The indices of the parameters that events set. A sample of a path has their values after the states.
+    pub changing: Vec<usize>,
+    /// The indices of those, then of the parameters that phases set, then of time.
     pub(super) varied: Vec<usize>,
+    /// Gives all carried values at the start of a job. It takes the same as `tests`.
+    pub(super) opening: Evaluator,
+    /// What became of the step that was asked for, if a pulse was too short for it.
+    pub(super) step_caveat: Option<Caveat>,
+    pub(super) noises: usize,
     pub(super) phases: Vec<SdePhase>,
     /// The index of the phase from whose start a trial's time is counted.
     pub(super) clock: usize,
@@ -54,28 +63,6 @@ pub(crate) struct SdePlan {
     pub(super) is_nonlinear_in_noise: bool,
 }
 
-/// Where things are among the program's rows. The states come first, then the filtered noises.
-#[derive(Debug, Clone, PartialEq)]
-pub(super) struct RowLayout {
-    pub rows: usize,
-    /// The number of states and filtered noises.
-    pub carried: usize,
-    /// The first row of the carried values after an odd number of steps. The normal deviates lie just before it.
-    pub odd_offset: usize,
-    /// The row that is not negative when the phase's `until` holds.
-    pub margin: usize,
-    pub first_setting: usize,
-    /// For each source of noise, its row if it is filtered.
-    pub noises: Vec<Option<usize>>,
-}
-
-struct ProtocolNodes {
-    rates: Vec<NodeId>,
-    noises: Vec<Option<[NodeId; 2]>>,
-    untils: Vec<Option<NodeId>>,
-    tests: Vec<NodeId>,
-}
-
 impl SdePlan {
     /// `dt` overrides the protocol's step, and `noise_scale` multiplies every amplitude.
     pub fn new(system: &System, protocol: &Protocol, dt: Option<f64>, noise_scale: f64) -> Result<Self> {
@@ -88,9 +75,18 @@ impl SdePlan {
         if !(0.0..f64::INFINITY).contains(&noise_scale) {
             return Err(Error::input(format!("the noise scale must be 0 or more, but it is {noise_scale}")));
         }
+        let system = &system.timed();
+        let changing = system.changing_parameters()?;
         let names = protocol.phases.iter().flat_map(|phase| phase.set.keys());
-        let varied = names.map(|name| system.parameter_index(name)).collect::<Result<indexmap::IndexSet<usize>>>()?;
-        let varied: Vec<usize> = varied.into_iter().collect();
+        let set = names.map(|name| system.parameter_index(name)).collect::<Result<indexmap::IndexSet<usize>>>()?;
+        if let Some(&both) = changing.iter().find(|index| set.contains(*index)) {
+            let name = clipped(&system.parameters()[both].name);
+            return Err(Error::input(format!(
+                "an event sets `{name}`, so a phase, step or pulse of a noisy run cannot"
+            )));
+        }
+        let clock = system.time_index().filter(|_| !system.holds_time());
+        let varied: Vec<usize> = changing.iter().copied().chain(set).chain(clock).collect();
         let values = |phase| phase_values(system, protocol, phase, &varied);
         let parameters: Vec<Vec<Vec<f64>>> = protocol.phases.iter().map(values).collect::<Result<_>>()?;
         let start = start::state(system, &protocol.equilibrate, &varied, &parameters[0][0])?;
@@ -100,19 +96,33 @@ impl SdePlan {
             (None, None) => start::default_step(system)?,
         };
         positive("the time step", dt)?;
+        let (dt, step_caveat) = pulses::resolving_step(system, protocol, &varied, &start, &parameters, dt)?;
         let inputs = Inputs { parameters: &varied, noisy: true, locals: &protocol.conditions };
         let (mut graph, nodes) = system.build(inputs, |builder| {
             let untils = protocol.phases.iter().map(|phase| phase.until.as_ref());
             let untils = untils.map(|until| until.map(|until| builder.formula(until)).transpose());
             let untils = untils.collect::<Result<_>>()?;
             let tests = builder.formulas(protocol.phases.iter().flat_map(|phase| phase.outcomes.values()))?;
-            Ok(ProtocolNodes { untils, tests, rates: builder.rates()?, noises: builder.noises()? })
+            let (rates, noises) = (builder.rates()?, builder.noises()?);
+            Ok(ProtocolNodes { events: builder.events(&rates, &varied)?, untils, tests, rates, noises })
         })?;
+        if nodes.events.iter().any(|event| event.stop != NodeId::ZERO) {
+            return Err(Error::input(
+                "an event that stops the run cannot end a noisy trial; use --until or a protocol",
+            ));
+        }
         let first_noise = start.len() + varied.len();
         let known = first_noise + nodes.noises.len() + protocol.conditions.len();
-        let mut compiler = StepCompiler { graph: &mut graph, nodes: &nodes, first_noise, phase_input: known };
+        let mut compiler = StepCompiler {
+            graph: &mut graph,
+            nodes: &nodes,
+            changing: &changing,
+            clock: clock.map(|_| first_noise - 1),
+            first_noise,
+            phase_input: known,
+        };
         let is_nonlinear_in_noise = compiler.is_nonlinear_in_noise();
-        let (program, layout) = compiler.compile(dt, noise_scale);
+        let (program, layout, opening) = compiler.compile(dt, noise_scale);
 
         let outcomes = protocol.outcomes();
         let outcome_index = |name: &str| outcomes.iter().position(|known| known == name).unwrap_or(0);
@@ -137,13 +147,17 @@ impl SdePlan {
             clock: protocol.phases.iter().position(|phase| Some(&phase.name) == protocol.clock.as_ref()).unwrap_or(0),
             settle: protocol.carry_over.as_ref().map_or(Ok(0), |carry| steps(system, &carry.settle, dt))?,
             codes: [program.code.clone(), program.swapped(layout.odd_offset, layout.carried)],
+            opening: Evaluator::of(&graph, known, &opening),
             tests: Evaluator::of(&graph, known, &nodes.tests),
             conditions: protocol.conditions.len().max(1),
             timeout: outcome_index(protocol.timeout()),
             dt,
             start,
             outcomes,
+            changing,
             varied,
+            step_caveat,
+            noises: nodes.noises.len(),
             phases,
             layout,
             is_nonlinear_in_noise,
@@ -211,91 +225,4 @@ fn phase_values(system: &System, protocol: &Protocol, phase: &Phase, varied: &[u
         return Ok(all);
     }
     Err(Error::input("what a phase sets must be finite, and depend on parameters and conditions alone"))
-}
-
-/// Builds one step as a graph. Its inputs are the states, the varied parameters, the noises, the conditions, the number
-/// of the phase at `phase_input`, and last the normal deviates.
-struct StepCompiler<'a> {
-    graph: &'a mut Graph,
-    nodes: &'a ProtocolNodes,
-    first_noise: usize,
-    phase_input: usize,
-}
-
-impl StepCompiler<'_> {
-    fn is_white(&self, input: usize) -> bool {
-        input.checked_sub(self.first_noise).and_then(|noise| self.nodes.noises.get(noise)) == Some(&None)
-    }
-
-    /// Whether the rates' slope along one generic direction in the white noises still depends on those noises.
-    fn is_nonlinear_in_noise(&mut self) -> bool {
-        let whites: Vec<bool> = (0..self.phase_input).map(|input| self.is_white(input)).collect();
-        let weights: Vec<NodeId> = (0..whites.len())
-            .map(|input| self.graph.constant(f64::from(u8::from(whites[input])) * (input as f64 + 2.0).sqrt()))
-            .collect();
-        let slopes =
-            self.graph.directional(&self.nodes.rates, |input| weights.get(input).copied().unwrap_or(NodeId::ZERO));
-        self.graph.inputs_of(&slopes).into_iter().any(|input| self.is_white(input))
-    }
-
-    /// The Euler-Maruyama step, with the margin of the stopping condition at the new state.
-    fn compile(&mut self, dt: f64, noise_scale: f64) -> (Program, RowLayout) {
-        let ProtocolNodes { rates, noises, .. } = self.nodes;
-        let (graph, first_noise) = (&mut *self.graph, self.first_noise);
-        let normals: Vec<NodeId> =
-            (0..noises.len().next_multiple_of(2)).map(|k| graph.input(self.phase_input + 1 + k)).collect();
-        // Each carried input, with its value after the step.
-        let mut carried: Vec<(usize, NodeId)> = Vec::new();
-        for (state, rate) in rates.iter().enumerate() {
-            let (before, change) = (graph.input(state), graph.scale(dt, *rate));
-            carried.push((state, graph.add(before, change)));
-        }
-        let mut noise_rows = vec![None; noises.len()];
-        for (noise, [tau, sigma]) in noises.iter().enumerate().filter_map(|(noise, filter)| Some((noise, (*filter)?))) {
-            let before = graph.input(first_noise + noise);
-            let (decay, kick) = (graph.divide(before, tau), graph.multiply(sigma, normals[noise]));
-            let terms = [before, graph.scale(-dt, decay), graph.scale(noise_scale * dt.sqrt(), kick)];
-            noise_rows[noise] = Some(carried.len());
-            carried.push((first_noise + noise, graph.sum(&terms)));
-        }
-        let mut after = vec![None; self.phase_input];
-        carried.iter().for_each(|(input, node)| after[*input] = Some(*node));
-        let margin = self.margin();
-        let graph = &mut *self.graph;
-        let margin = graph.substitute(&[margin], |input| after.get(input).copied().flatten());
-        let outputs: Vec<NodeId> = carried.iter().map(|(_, node)| *node).chain(margin).collect();
-        // White noise is a deviate over sqrt(dt), so that a term g*w adds g*sqrt(dt) times the deviate.
-        let mut whites = vec![None; self.phase_input];
-        for noise in (0..noises.len()).filter(|noise| noises[*noise].is_none()) {
-            whites[first_noise + noise] = Some(graph.scale(noise_scale / dt.sqrt(), normals[noise]));
-        }
-        let outputs = graph.substitute(&outputs, |input| whites.get(input).copied().flatten());
-        let varying: Vec<NodeId> = carried.iter().map(|(input, _)| graph.input(*input)).chain(normals).collect();
-        let program = Program::new(graph, &varying, &outputs);
-        let (carried, odd_offset, rows, first_setting) =
-            (carried.len(), varying.len(), program.rows, program.first_setting);
-        let margin = odd_offset + carried;
-        (program, RowLayout { rows, carried, odd_offset, margin, first_setting, noises: noise_rows })
-    }
-
-    /// A quantity that is not negative when the current phase's `until` holds.
-    fn margin(&mut self) -> NodeId {
-        let graph = &mut *self.graph;
-        let (never, phase) = (graph.constant(-1.0), graph.input(self.phase_input));
-        let mut combined = None;
-        for (index, until) in self.nodes.untils.iter().enumerate().filter_map(|(index, until)| Some((index, (*until)?)))
-        {
-            let mut margin = graph.choose(until, NodeId::ZERO, never);
-            if let Node::Select(switch, NodeId::ZERO, otherwise) = graph.node(margin)
-                && otherwise == never
-            {
-                margin = switch;
-            }
-            // Phases come in order, so each takes over from those before it.
-            let first = graph.constant(index as f64);
-            let has_begun = graph.binary(Binary::Subtract, phase, first);
-            combined = Some(combined.map_or(margin, |earlier| graph.select(has_begun, margin, earlier)));
-        }
-        combined.unwrap_or(never)
-    }
 }

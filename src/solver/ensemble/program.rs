@@ -2,6 +2,8 @@
 //!
 //! The kernel is limited by memory stores, so sums and constant factors are fused, and scratch rows are reused.
 
+use std::sync::Arc;
+
 use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
 
@@ -40,13 +42,15 @@ pub(super) enum Instruction {
     Binary(Binary, usize, usize),
     Select(usize, usize, usize),
     Compound(Compound),
+    /// A table, and the row of indices into it.
+    Entry(Arc<[f64]>, usize),
 }
 
 impl Instruction {
     pub fn operands(&mut self) -> Vec<&mut usize> {
         match self {
             Self::Linear(_, terms) => terms.iter_mut().map(|term| &mut term.1).collect(),
-            Self::Unary(_, a) => vec![a],
+            Self::Unary(_, a) | Self::Entry(_, a) => vec![a],
             Self::Binary(_, a, b) => vec![a, b],
             Self::Select(switch, a, b) => vec![switch, a, b],
             Self::Compound(Compound { operands, term, .. }) => operands
@@ -170,6 +174,9 @@ impl Compiler<'_> {
     fn emit(&mut self, id: NodeId, target: Option<usize>) -> usize {
         let instruction = match (self.summands(id), self.graph.node(id)) {
             (Some(summands), _) => self.linear(summands),
+            (_, Node::Unary(Unary::Entry(table), a)) => {
+                Instruction::Entry(self.graph.tables[usize::from(table)].clone(), self.value(a))
+            }
             (_, Node::Unary(op, a)) => Instruction::Unary(op, self.value(a)),
             (_, Node::Binary(op, a, b)) => Instruction::Binary(op, self.value(a), self.value(b)),
             (_, Node::Select(switch, a, b)) => Instruction::Select(self.value(switch), self.value(a), self.value(b)),

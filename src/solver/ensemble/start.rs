@@ -58,7 +58,7 @@ pub(crate) fn free_protocol(system: &System, phases: Vec<Phase>) -> Result<Proto
 impl SdePlan {
     /// Says if Euler's method is unstable at the start or at the `visited` states, or if results depend on the step.
     pub fn step_caveats<'a>(&self, system: &System, visited: impl Iterator<Item = &'a [f64]>) -> Result<Vec<Caveat>> {
-        let mut warnings = Vec::new();
+        let (system, mut warnings) = (&system.timed(), Vec::from_iter(self.step_caveat.clone()));
         if self.is_nonlinear_in_noise {
             warnings.push(Caveat::warning(
                 "white noise enters the equations other than as a term sigma*w, so the result depends on the step",
@@ -77,7 +77,8 @@ impl SdePlan {
         let mut longest = system.shortest_noise_time().map_or(f64::INFINITY, |tau| 2.0 * tau);
         for state in visited.into_iter().chain([&self.start[..]]) {
             for setting in &settings {
-                let spectrum = Spectrum::at(&mut *field, &[state, setting].concat()).unwrap_or_default();
+                let spectrum =
+                    Spectrum::at(&mut *field, &[&state[..self.start.len()], setting].concat()).unwrap_or_default();
                 // Euler's method damps a mode if dt < -2 Re(value)/|value|^2. A barely damped oscillation grows under
                 // any step, but only slowly, so a tenth of a radian for each step passes.
                 let limit =

@@ -8,15 +8,18 @@ use std::sync::Arc;
 
 use super::blocks::{Blocks, Shape};
 use super::chart::Charted;
+use super::closure::Closure;
 use super::corners::{self, Crossing};
 use super::cycle::{Cycle, Direction};
 use super::mesh::Subdivision;
 use super::profile::{DEGREE, Profile, basis};
+use super::resets;
 use super::rule::{Rows, Rule};
 use super::stiffness::Stiffness;
 use crate::field::{Field, Scaled};
 use crate::numeric::Determinant;
 use crate::numeric::newton::Newton;
+use crate::numeric::random::Stream;
 use crate::numeric::vector::{all_finite, dot, largest, normalise};
 use crate::solver::continuation::{Curve, Node, correct};
 
@@ -63,6 +66,7 @@ struct Reference {
     rules: Vec<Rule>,
     /// Crossings of the field's corners and jumps. One at a mesh point replaces the phase condition there.
     crossings: Vec<Crossing>,
+    closure: Closure,
     /// For the right end of each interval, its phase condition's coefficients: of the states there, and of the
     /// logarithms of the durations before and after.
     phases: Vec<f64>,
@@ -113,7 +117,9 @@ impl Collocation {
             period += duration;
         }
         mesh.iter_mut().for_each(|time| *time /= period);
-        let profile = Profile { mesh, states: self.field.states(), values };
+        let mut profile =
+            Profile { mesh, states: self.field.states(), values, closure: self.reference.closure.clone() };
+        resets::update(&self.field.plain, &mut profile, par);
         (Cycle { profile, chart: self.field.chart.clone(), period, par }, durations)
     }
 
@@ -153,7 +159,13 @@ impl Collocation {
             normalise(factors);
         }
         let weights = [1.0 / ((DEGREE * count) as f64).sqrt(), DURATION_WEIGHT / (count as f64).sqrt()];
+        // A cycle that starts at a Hopf point does not know the field's angles yet.
+        let mut closure = cycle.profile.closure.clone();
+        if closure.windings.is_empty() {
+            closure.windings = self.field.plain.angles.iter().map(|angle| (*angle, 0)).collect();
+        }
         self.reference = Reference {
+            closure,
             y: Vec::new(),
             durations,
             stiffness,
@@ -191,6 +203,17 @@ impl Collocation {
         self.solve_near(guess, direction, reach)
     }
 
+    /// At a branch point, the unit direction across `along` in which the equations are singular too.
+    pub fn kernel(&mut self, cycle: &Cycle, along: &Direction) -> Option<Direction> {
+        let y = self.set_reference(cycle);
+        let (border, mut kernel) =
+            (self.packed(&along.nodes, &along.log_durations, along.par), Stream::new(0, 9).direction(y.len()));
+        kernel[y.len() - 1] = 0.0;
+        self.linearise(&y, &border, &mut vec![0.0; y.len()]).then_some(())?;
+        self.solve(&mut kernel);
+        normalise(&mut kernel).then(|| self.direction(&kernel))
+    }
+
     /// Into how many intervals the coarsest one of `cycle` should be split. `cycle` has the reference's intervals.
     pub fn greatest_subdivision(&self, cycle: &Cycle, fineness: f64) -> f64 {
         Subdivision::of(cycle, &self.reference.crossings, fineness).greatest()
@@ -201,6 +224,11 @@ impl Collocation {
         let crossings = corners::crossings(&mut self.field, cycle);
         self.work += if crossings.is_empty() { 0 } else { cycle.profile.intervals() };
         crossings.len() != self.reference.crossings.len()
+    }
+
+    /// Whether an event fires on `cycle` that is not among its resets, so that the model has no such orbit.
+    pub fn meets_event(&mut self, cycle: &Cycle) -> bool {
+        resets::misfires(&mut self.field, cycle)
     }
 
     /// The greatest change of a duration's logarithm since the reference.
@@ -238,6 +266,16 @@ impl Curve for Collocation {
                     return false;
                 }
             }
+            // The unknown at a reset is the state before it, on which the interval's first node depends.
+            if let Some(reset) = profile.closure.reset_at(interval) {
+                let slopes =
+                    resets::slopes(&mut self.field.plain, reset, &[profile.joint(interval), &[value]].concat());
+                for row in block.chunks_exact_mut(width).take(DEGREE * n) {
+                    let chained: Vec<f64> = slopes.iter().map(|column| dot(&row[left..left + n], column)).collect();
+                    row[left..left + n].copy_from_slice(&chained[..n]);
+                    row[par] += chained[n];
+                }
+            }
 
             let (phase, next) = (&reference.phases[interval * (n + 2)..][..n + 2], (first + right) % (y.len() - 1));
             let row = &mut block[(right - 1) * width..];
@@ -245,7 +283,7 @@ impl Curve for Collocation {
                 reference.crossings.iter().find(|at| at.joint == Some(next / right))
             {
                 z[..n].copy_from_slice(profile.node(interval, DEGREE));
-                let (value, gradient) = corners::linearised(&mut self.field, pin.switch, &z);
+                let (value, gradient) = corners::linearised(&mut self.field, pin.surface, &z);
                 let size = largest(&gradient);
                 (right..right + n).chain([par]).zip(gradient).for_each(|(column, slope)| row[column] = slope / size);
                 value / size

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use super::chart::Chart;
 use super::profile::{DEGREE, Profile, basis};
+use crate::field::angle::wrap;
 use crate::numeric::vector::{add_scaled, dot, normalise, scaled};
 
 #[derive(Debug, Clone)]
@@ -46,8 +47,11 @@ impl Cycle {
         z
     }
 
+    /// With each angle in its turn.
     pub fn first_point(&self) -> Vec<f64> {
-        self.states_at(self.profile.node(0, 0))
+        let mut z = self.states_at(self.profile.node(0, 0));
+        wrap(&self.profile.closure.angles(), &mut z);
+        z
     }
 
     pub fn amplitude(&self) -> f64 {
@@ -71,22 +75,33 @@ impl Cycle {
         Direction { nodes: vec![0.0; self.profile.values.len()], log_durations, par }
     }
 
-    pub fn twice(&self) -> Self {
-        let Profile { mesh, states, values } = &self.profile;
-        let mesh = mesh.iter().map(|time| 0.5 * time).chain(mesh[1..].iter().map(|time| 0.5 + 0.5 * time)).collect();
-        let profile = Profile { mesh, states: *states, values: values.repeat(2) };
-        Self { profile, chart: self.chart.clone(), period: 2.0 * self.period, par: self.par }
+    /// The cycle that lies `length` along `direction`.
+    pub fn moved(&self, length: f64, direction: &Direction) -> Self {
+        let (mut cycle, mut period) = (self.clone(), 0.0);
+        add_scaled(&mut cycle.profile.values, length, &direction.nodes);
+        for (interval, stretch) in direction.log_durations.iter().enumerate() {
+            period += self.duration(interval) * (length * stretch).exp();
+            cycle.profile.mesh[interval + 1] = period;
+        }
+        cycle.profile.mesh.iter_mut().for_each(|time| *time /= period);
+        Self { period, par: self.par + length * direction.par, ..cycle }
     }
 
+    pub fn twice(&self) -> Self {
+        Self { profile: self.profile.twice(), chart: self.chart.clone(), period: 2.0 * self.period, par: self.par }
+    }
+
+    /// For a cycle without resets.
     pub fn reversed(&self) -> Self {
         let mesh = self.profile.mesh.iter().rev().map(|time| 1.0 - time).collect();
-        let profile = Profile::sampled(mesh, self.profile.states, |time| self.profile.at(1.0 - time));
+        let mut profile = Profile::sampled(mesh, self.profile.states, |time| self.profile.at(1.0 - time));
+        profile.closure = self.profile.closure.wound(|turns| -turns);
         Self { profile, chart: self.chart.clone(), ..*self }
     }
 
     /// This cycle and a `direction` on another mesh.
     pub fn on(&self, direction: &Direction, mesh: &[f64]) -> (Self, Direction) {
-        let nodes = Profile { mesh: self.profile.mesh.clone(), values: direction.nodes.clone(), ..self.profile };
+        let nodes = self.profile.with_values(direction.nodes.clone());
         let stretch = |[start, end]: &[f64; 2]| {
             let within = (0..DEGREE).map(|k| start + (end - start) * (k as f64 + 0.5) / DEGREE as f64);
             within.map(|time| direction.log_durations[self.profile.place(time).0]).sum::<f64>() / DEGREE as f64

@@ -21,6 +21,8 @@ const MERGED: f64 = 9.0;
 const TRUSTED: f64 = 0.05;
 /// The error that the mesh leaves in the logarithm of a multiplier near 1, at the least.
 const NOISE: f64 = 1e-9;
+/// Stands for the logarithm of a multiplier that a reset makes zero. Its exponential underflows.
+const WIPED_OUT: f64 = -1e3;
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Floquet {
@@ -44,19 +46,28 @@ impl Floquet {
         let jumps: Vec<CornerFlow> = passages.filter(CornerFlow::jumps).collect();
         // States also act on one another through jumps, which the Jacobian does not show.
         let groups = if jumps.is_empty() { curve.groups.clone() } else { [(0..hull.len()).collect()].into() };
-        integrals[0] += jumps.iter().map(CornerFlow::expansion).sum::<f64>();
+        let expansion: Option<Complex> = jumps.iter().map(CornerFlow::expansion).sum();
+        integrals[0] += expansion.map_or(f64::NEG_INFINITY, |expansion| expansion.re);
+        let angle = expansion.map_or(0.0, |expansion| expansion.im % std::f64::consts::TAU);
         // The first group that moves has the trivial multiplier. Later ones are driven, or happen to share its period.
         let least = 1e-6 * cycle.profile.amplitude();
+        let closure = &cycle.profile.closure;
+        let winds = |state: usize| closure.windings.iter().any(|(angle, turns)| angle.state == state && *turns != 0);
+        let can_cycle = |group: &[usize]| group.len() > 1 || winds(group[0]) || !closure.resets.is_empty();
         let autonomous = groups
             .iter()
-            .position(|group| group.len() > 1 && group.iter().any(|&k| hull[k][1] - hull[k][0] > least))?;
+            .position(|group| can_cycle(group) && group.iter().any(|&k| hull[k][1] - hull[k][0] > least))?;
         let (mut floquet, mut transitions, mut found) = (Self::default(), None, Vec::new());
         for (place, group) in groups.iter().enumerate() {
             let integral: f64 = group.iter().map(|&k| integrals[k]).sum();
+            if group.len() == 1 && place == autonomous {
+                floquet.trivial += integral;
+                continue;
+            }
             if group.len() == 1 + usize::from(place == autonomous) {
                 // A lone state that is very slow has a multiplier very near 1, which is known all the same.
                 found.push((
-                    integral.into(),
+                    Complex::new(integral, angle),
                     if place == autonomous { NOISE } else { NOISE.min(1e-3 * sizes[group[0]]) },
                 ));
                 continue;
@@ -64,7 +75,7 @@ impl Floquet {
             let pieces = transitions.get_or_insert_with(|| pieces(curve, cycle, &jumps));
             let (factors, trivial) = factors(pieces, group, place == autonomous);
             let logarithms = product::logarithms(&factors)?;
-            if pieces.iter().all(|piece| piece.is_exact) {
+            if expansion.is_some() && pieces.iter().all(|piece| piece.is_exact) {
                 // Fast decays are followed only to a few thousandths of an e-fold each.
                 let gap = logarithms.iter().map(|logarithm| logarithm.re).sum::<f64>() - integral;
                 floquet.mismatch += (gap.abs() - 3e-3 * pieces.iter().map(|piece| piece.spread).sum::<f64>()).max(0.0);
@@ -73,6 +84,11 @@ impl Floquet {
             floquet.trivial += trivial;
             found.extend(logarithms.into_iter().map(|logarithm| (logarithm, NOISE + 3.0 * trivial.abs())));
         }
+        // A multiplier of zero has no logarithm to compute with.
+        found
+            .iter_mut()
+            .filter(|(logarithm, _)| logarithm.re == f64::NEG_INFINITY)
+            .for_each(|found| found.0 = WIPED_OUT.into());
         found.order_by(|(a, _): &(Complex, f64), (b, _)| b.re.total_cmp(&a.re).then(b.im.total_cmp(&a.im)));
         (floquet.logarithms, floquet.noises) = found.into_iter().unzip();
         (floquet.logarithms.iter().all(|value| !value.is_nan()) && !integrals[0].is_nan() && !floquet.trivial.is_nan())

@@ -19,10 +19,6 @@ pub(crate) fn uniform_mesh() -> Vec<f64> {
     (0..=FEWEST).map(|k| k as f64 / FEWEST as f64).collect()
 }
 
-pub(super) fn bisected(mesh: &[f64]) -> Vec<f64> {
-    mesh.array_windows().flat_map(|[start, end]| [*start, start.midpoint(*end)]).chain([1.0]).collect()
-}
-
 /// This keeps the linear equations of collocation within some hundred megabytes.
 pub(super) fn most_intervals(states: usize) -> usize {
     (1_000_000 / (states * states)).clamp(150, 2000)

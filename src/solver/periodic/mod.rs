@@ -6,9 +6,14 @@
 //!
 //! A [`Collocation`] is also a curve, so continuation traces families of orbits in a parameter. A field with no free
 //! parameter is treated as having one that nothing depends on. All is in units of the field's box.
+//!
+//! A rotation, a forced response and an orbit with resets are the same problem with another [`Closure`]. A forcing's
+//! phase is an angle among the states, so a response is a rotation of it.
 
+mod adjoint;
 mod blocks;
 mod chart;
+mod closure;
 mod collocation;
 mod corners;
 mod cycle;
@@ -18,13 +23,16 @@ mod mesh;
 mod product;
 mod profile;
 mod recurrence;
+mod resets;
 mod rule;
 mod solution;
 mod stiffness;
 mod transitions;
 mod troughs;
 
+pub(crate) use adjoint::Adjoint;
 pub(crate) use chart::{Chart, Charted};
+pub(crate) use closure::Closure;
 pub(crate) use collocation::{Collocation, Precision};
 pub(crate) use cycle::{Cycle, Direction};
 pub(crate) use fingerprint::Fingerprint;

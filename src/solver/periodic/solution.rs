@@ -4,10 +4,11 @@ use super::collocation::Collocation;
 use super::corners;
 use super::cycle::{Cycle, Direction};
 use super::floquet::Floquet;
-use super::mesh::{COARSE, FINEST, Subdivision, bisected, most_intervals};
-use super::profile::Profile;
+use super::mesh::{COARSE, FINEST, Subdivision, most_intervals};
+use super::profile::bisected;
 use super::troughs::chart_for;
-use crate::numeric::vector::{distance, norm};
+use crate::field::angle::gap;
+use crate::numeric::vector::norm;
 use crate::solver::continuation::{Curve, Node};
 
 /// The longest Newton correction, in boxes or amplitudes: from a rough cycle, after a change of mesh, and after halving
@@ -111,7 +112,8 @@ impl Collocation {
             let Some(finer) = self.refine(&orbit.cycle, &orbit.cycle.along_parameter(1.0)) else { break };
             // In more than two states, a multiplier below exp(-14) = 1e-6 may only be known to be that small.
             let floor = if finer.cycle.profile.states > 2 { -14.0 } else { f64::NEG_INFINITY };
-            let [before, after] = [&orbit, &finer].map(|orbit| orbit.floquet.logarithms[0].re.max(floor));
+            let [before, after] =
+                [&orbit, &finer].map(|orbit| orbit.floquet.logarithms.first().map_or(0.0, |first| first.re.max(floor)));
             let of_multiplier = (after - before).abs() / (MULTIPLIER_ALLOWANCE * after.abs().max(1.0));
             change = (finer.cycle.period / orbit.cycle.period).ln().abs().max(of_multiplier);
             orbit = finer;
@@ -124,16 +126,15 @@ impl Collocation {
 /// may first come back to its start after any number of them.
 fn run_once(cycle: Cycle) -> Cycle {
     let (profile, same) = (&cycle.profile, 1e-3 * cycle.profile.amplitude());
-    let repeats = |rounds: &usize| {
-        let shift = 1.0 / *rounds as f64;
-        distance(&profile.at(shift), profile.node(0, 0)) < 10.0 * same
-            && norm(&profile.difference_from_shifted(shift)) < same
+    let (angles, has_resets) = (profile.closure.angles(), !profile.closure.resets.is_empty());
+    let repeats = |&rounds: &usize| {
+        profile.closure.may_repeat(rounds)
+            && (has_resets || gap(&angles, &profile.at(1.0 / rounds as f64), profile.node(0, 0)) < 10.0 * same)
+            && norm(&profile.difference_from_round(rounds)) < same
     };
-    let Some(rounds) = (2..=profile.intervals() / 2).rev().find(repeats).map(|rounds| rounds as f64) else {
-        return cycle;
-    };
-    let within = profile.mesh.iter().map(|time| time * rounds).take_while(|time| *time < 1.0 - 1e-6);
-    let mesh = bisected(&within.chain([1.0]).collect::<Vec<_>>());
-    let profile = Profile::sampled(mesh, profile.states, |time| profile.at(time / rounds));
-    Cycle { profile, period: cycle.period / rounds, ..cycle }
+    let Some(rounds) = (2..=profile.intervals() / 2).rev().find(repeats) else { return cycle };
+    let first = profile.closure.resets.first().map_or(0, |reset| reset.joint);
+    let from_reset = profile.mesh[first..].iter().copied().chain(profile.mesh[1..=first].iter().map(|time| time + 1.0));
+    let profile = profile.on(&from_reset.collect::<Vec<_>>()).first_round(rounds);
+    Cycle { profile, period: cycle.period / rounds as f64, ..cycle }
 }

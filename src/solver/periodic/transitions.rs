@@ -19,6 +19,8 @@ const MOST_PIECES: f64 = 200.0;
 /// The transition matrix over one piece of an interval.
 pub(super) struct Transition {
     pub matrix: Matrix,
+    /// The share of the period at which it starts.
+    pub start: f64,
     /// The direction of the flow at its start.
     pub flow: Vec<f64>,
     /// About how many e-folds the matrix's singular values span.
@@ -44,6 +46,7 @@ pub(super) fn pieces(curve: &mut Collocation, cycle: &Cycle, jumps: &[CornerFlow
         let jump = jumps.iter().find(|jump| jump.joint == Some(interval));
         pieces.extend(jump.map(|jump| Transition {
             matrix: jump.saltation(),
+            start: cycle.profile.mesh[interval],
             flow: jump.flows[0].clone(),
             spread: 2.0,
             is_exact: true,
@@ -74,13 +77,17 @@ pub(super) fn pieces(curve: &mut Collocation, cycle: &Cycle, jumps: &[CornerFlow
                 }
                 _ => cycle.profile.combine(interval, &basis(start)[1], &mut flow),
             }
-            let matrix = if count == 1.0 && curve.rules()[interval] == Rule::Gauss {
+            let matrix = if count == 1.0
+                && curve.rules()[interval] == Rule::Gauss
+                && cycle.profile.closure.reset_at(interval).is_none()
+            {
                 response(&mut curve.blocks.condensed[interval * 2 * n * n..][..2 * n * n].to_vec(), n, n)
             } else {
                 let rule = if is_exact { Rule::Gauss } else { Rule::RadauRight };
                 part(curve, cycle, interval, [start, 1.0 / count], rule)
             };
-            pieces.push(Transition { matrix, flow, spread, is_exact });
+            let start = cycle.profile.mesh[interval] + start * cycle.profile.width(interval);
+            pieces.push(Transition { matrix, start, flow, spread, is_exact });
         }
     }
     curve.work += pieces.len();

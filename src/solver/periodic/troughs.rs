@@ -29,6 +29,7 @@ pub(super) fn chart_for(field: &mut Scaled, cycle: &Cycle) -> Chart {
         if keeps_sign && trough / peak < DEEP[usize::from(old[k] != 0.0)] { peak } else { 0.0 }
     };
     let mut peaks: Vec<f64> = plain.hull().into_iter().enumerate().map(peak).collect();
+    leave_plain(field, &mut peaks);
     if peaks.iter().all(|peak| *peak == 0.0) {
         return Chart::plain(peaks.len());
     }
@@ -62,9 +63,18 @@ pub(crate) fn chart_for_box(field: &mut Scaled, bounds: &[[f64; 2]]) -> Chart {
         }
     };
     let points: Vec<Vec<f64>> = (0..32).map(|_| bounds.iter().enumerate().map(&mut sample).collect()).collect();
+    leave_plain(field, &mut peaks);
     drop_crossing(field, &points, &mut peaks);
     drop_supplied(field, &points, &mut peaks, NO_SUPPLY);
     Chart(peaks.iter().map(|peak| WEIGHT * peak).collect())
+}
+
+/// Drops the angles, and all states if there are events, since a reset may take any of them through zero.
+fn leave_plain(field: &Scaled, peaks: &mut [f64]) {
+    field.angles.iter().for_each(|angle| peaks[angle.state] = 0.0);
+    if field.events.is_some() {
+        peaks.fill(0.0);
+    }
 }
 
 /// Drops, by zeroing its peak, each state that the flow can take through zero from beside any of `points`.

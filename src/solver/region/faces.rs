@@ -39,6 +39,14 @@ pub(super) struct Evidence {
     pub refuted: Vec<Side>,
     /// Whether each state meets a pole or the end of the field's domain at or beyond zero.
     pub has_edge_past_zero: Vec<bool>,
+    /// The amounts in conserved totals. Their faces at zero hold while the states that the totals fix are amounts too.
+    pub amounts: Vec<usize>,
+}
+
+impl Evidence {
+    pub fn is_known(&self, (k, side): Side) -> bool {
+        side == 0 && self.amounts.contains(&k)
+    }
 }
 
 /// Replaces the faces in `barriers`.
@@ -49,7 +57,7 @@ pub(super) fn find(model: &mut UnboundedModel, barriers: &mut Barriers, evidence
             ..0.0 => [None, Some(0.0)],
             start => [Some(0.0), (start <= 1.0).then_some(1.0)],
         };
-        for side in (0..2).filter(|side| !evidence.refuted.contains(&(k, *side))) {
+        for side in (0..2).filter(|side| !evidence.refuted.contains(&(k, *side)) || evidence.is_known((k, *side))) {
             barriers.faces[k][side] = levels[side].map(|level| Face { level, is_invariant: true, is_sealed: false });
         }
     }
@@ -158,7 +166,8 @@ impl FaceFinder<'_> {
             faces.retain(|&((k, side), face)| {
                 let is_tested = (z[k] - face.level).abs() <= 1e-100;
                 let outflow = if is_tested { outflow(self.model, &mut z, (k, side), rates[k], ROUNDING) } else { 0.0 };
-                let holds = outflow <= 0.0 || self.evidence.assumed.contains(&(k, side));
+                let holds =
+                    outflow <= 0.0 || self.evidence.assumed.contains(&(k, side)) || self.evidence.is_known((k, side));
                 let kept = &mut self.barriers.faces[k][side];
                 *kept = kept
                     .filter(|_| holds)
@@ -221,6 +230,7 @@ impl FaceFinder<'_> {
         let mut dropped = false;
         for &((k, side), face) in &faces {
             let is_wanted = match face {
+                _ if self.evidence.is_known((k, side)) => true,
                 Face { level: 1.0, .. } if self.barriers.faces[k][0].is_none() => false,
                 // Any level between two attractors can hold the flow back, and 1 may be such a level by chance.
                 Face { level: 1.0, .. } => face.is_sealed || face.is_invariant && initial[k] > 0.0 && initial[k] < 1.0,

@@ -4,18 +4,16 @@
 //! the field's domain. A face leaks if the flow is seen to cross it, and is then refuted. A gate is a state that fills
 //! the range between faces at 0 and 1. Amounts are states that cannot be negative, such as concentrations.
 
-use std::f64::consts::TAU;
-
 use super::barriers::{Barriers, OUTWARDS};
 use super::equilibria::EquilibriumFinder;
 use super::faces::{self, Evidence, Side};
 use super::hull::{Hull, PADDING, round_outwards};
 use super::model::UnboundedModel;
-use super::{Region, edges, trajectory, units};
-use crate::field::{Field, Scaled, Spectrum};
+use super::{Region, angles, edges, trajectory, units};
+use crate::field::{Angle, Field, Scaled, Spectrum};
 use crate::model::System;
 use crate::numeric::random::Stream;
-use crate::numeric::vector::distance;
+use crate::solver::flow::Hybrid;
 
 /// Each round may refute faces on which others depend, so the trajectories are run again, up to this many times.
 const ROUNDS: usize = 3;
@@ -37,20 +35,38 @@ struct Inference {
     stream: Stream,
 }
 
-pub(super) fn infer(region: &mut Region, system: &System, field: &dyn Field, seed: u64) {
+pub(super) fn infer(region: &mut Region, system: &System, field: &dyn Field, hybrid: &Hybrid, seed: u64) {
     system.control().begin("inferring a box", None);
     let mut inference = Inference::new(system, field, &region.ranges, seed);
+    inference.model.hybrid = hybrid.clone();
+    if let Some(rewrite) = system.rewrite() {
+        let kept = rewrite.kept().enumerate();
+        region.amounts = kept.filter(|(_, state)| rewrite.amounts.contains(state)).map(|(place, _)| place).collect();
+        inference.evidence.amounts.clone_from(&region.amounts);
+    }
     region.angles = inference.find_angles(system);
     inference.find_limits();
     let gates = faces::gates(&mut inference.model, &inference.barriers);
     inference.assume_local_faces(&gates);
     inference.span_gates(&gates);
-    region.equilibria = inference.find_equilibria();
+    if system.phase_index().is_none() {
+        region.equilibria = inference.find_equilibria();
+    }
     let points = inference.affordable_points();
     for k in 0..system.states().len() {
         region.ranges[k] = inference.model.fixed[k].unwrap_or_else(|| inference.range(k, &points));
     }
     region.barriers = inference.barriers;
+}
+
+/// The states that the flow keeps from becoming negative. `ranges` are those of the field's parameters.
+pub(crate) fn amounts(system: &System, field: &dyn Field, ranges: &[[f64; 2]]) -> Vec<usize> {
+    let (states, all) = (system.states().len(), [&vec![[0.0; 2]; system.states().len()], ranges].concat());
+    let mut inference = Inference::new(system, field, &all, 0);
+    inference.find_limits();
+    let gates = faces::gates(&mut inference.model, &inference.barriers);
+    inference.assume_local_faces(&gates);
+    (0..states).filter(|&k| inference.barriers.faces[k][0].is_some()).collect()
 }
 
 impl Inference {
@@ -66,6 +82,8 @@ impl Inference {
         let unit = |k: usize| fixed[k].unwrap_or(suggested.0[k]).iter().fold(0.0, |most, end| end.abs().max(most));
         let mut model = UnboundedModel {
             field: field.fork(),
+            hybrid: Hybrid::default(),
+            angles: Vec::from_iter(system.phase_index().map(|state| Angle { state, low: 0.0, turn: 1.0 })),
             control: system.control().clone(),
             // A smaller size would underflow when it is squared, and is taken for zero.
             units: (0..states).map(unit).map(|unit| if unit < 1e-100 { 0.0 } else { unit }).collect(),
@@ -87,24 +105,26 @@ impl Inference {
         }
     }
 
-    /// Gives each angle one turn. An angle is declared so, or the field repeats when it goes up by a full turn.
-    fn find_angles(&mut self, system: &System) -> Vec<usize> {
-        let (defaults, model) = (&system.definition().defaults, &mut self.model);
-        let declared: Vec<usize> = defaults.angles.iter().filter_map(|name| system.state_index(name).ok()).collect();
+    /// Gives one turn to each angle that has no bounds.
+    fn find_angles(&mut self, system: &System) -> Vec<Angle> {
+        let (declared, model) = (system.declared_angles(), &mut self.model);
         let states = (0..model.states()).map(|k| model.initial[k] + model.units[k] * self.stream.between(0.1, 0.3));
-        let mut z: Vec<f64> = states.chain(model.settings().swap_remove(0)).collect();
-        let mut angles = model.free();
-        angles.retain(|&k| {
-            let [here, aside, turned] =
-                [0.0, 1.0, TAU].map(|shift| z[k] + shift).map(|value| model.rates_with(&mut z, k, value).to_vec());
-            declared.contains(&k) || distance(&here, &turned) < 1e-10 * distance(&here, &aside)
-        });
-        for &k in &angles {
-            let turn = defaults.period.filter(|_| declared.contains(&k)).unwrap_or(TAU);
-            // Equilibria at 0 and at half a turn are then inside, and each appears once.
-            (model.fixed[k], model.units[k]) = (Some([-3.0, TAU - 3.0].map(|end| end * turn / TAU)), turn);
+        let points = [states.chain(model.settings().swap_remove(0)).collect()];
+        let mut found = Vec::new();
+        for k in model.free() {
+            let stated = declared.iter().find(|angle| angle.0 == k).map(|angle| angle.1);
+            let repeats = angles::turn_of(&mut *model.field, &points, k, stated);
+            let angle = match stated {
+                // Formulas that do not repeat are those of the turn from 0, as in XPPAUT.
+                Some(turn) if repeats.is_none() => Angle { state: k, low: 0.0, turn },
+                _ if let Some(turn) = stated.or(repeats) => angles::unbounded(k, turn),
+                _ => continue,
+            };
+            (model.fixed[k], model.units[k]) = (Some([angle.low, angle.low + angle.turn]), angle.turn);
+            found.push(angle);
         }
-        angles
+        model.angles.extend(&found);
+        found
     }
 
     fn find_limits(&mut self) {
@@ -164,7 +184,8 @@ impl Inference {
         self.refute(leaking.into_iter().map(|(side, _)| side).collect())
     }
 
-    fn refute(&mut self, sides: Vec<Side>) -> bool {
+    fn refute(&mut self, mut sides: Vec<Side>) -> bool {
+        sides.retain(|side| !self.evidence.is_known(*side));
         self.evidence.refuted.extend(&sides);
         if !sides.is_empty() {
             faces::find(&mut self.model, &mut self.barriers, &self.evidence);

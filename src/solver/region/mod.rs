@@ -1,6 +1,7 @@
 //! The box that an analysis searches: the bounds that were given, and inferred ones for the rest. docs/box.md has the
 //! rules.
 
+mod angles;
 mod barriers;
 mod describe;
 mod edges;
@@ -12,12 +13,14 @@ mod model;
 mod trajectory;
 mod units;
 
-use crate::field::Field;
+use super::flow::Hybrid;
+use crate::field::{Angle, Field};
 use crate::model::{System, Varied};
 use barriers::Barriers;
 use describe::Exit;
 pub(crate) use describe::INFERRED;
 use hull::{PADDING, round_outwards};
+pub(crate) use infer::amounts;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Region {
@@ -29,28 +32,50 @@ pub(crate) struct Region {
     pub equilibria: Vec<Vec<f64>>,
     /// An inferred side through which a branch still leaves.
     exit: Option<Exit>,
-    /// The inferred states that are angles, whose range is one turn.
-    angles: Vec<usize>,
+    /// The angles whose range is one turn.
+    pub angles: Vec<Angle>,
+    /// The states that are known not to be negative, since they are amounts in a conserved total.
+    amounts: Vec<usize>,
     /// What no inferred side may pass.
     barriers: Barriers,
 }
 
 impl Region {
     pub fn of(system: &System, field: &dyn Field, varied: &[Varied], seed: u64) -> Self {
+        Self::along(system, field, &Hybrid::default(), varied, seed)
+    }
+
+    /// The same for trajectories that have the pulses and events of `hybrid`.
+    pub fn along(system: &System, field: &dyn Field, hybrid: &Hybrid, varied: &[Varied], seed: u64) -> Self {
         let states = system.states();
         let given = states.iter().map(|state| state.bounds.unwrap_or_default()).collect();
         let inferred = (0..states.len()).filter(|&k| states[k].bounds.is_none()).collect();
         let mut region = Self { inferred, ..Self::given(given, varied) };
         if !region.inferred.is_empty() {
-            infer::infer(&mut region, system, field, seed);
+            infer::infer(&mut region, system, field, hybrid, seed);
         }
+        region.angles.extend(angles::bounded(system, field, &region.ranges));
+        region.angles.iter().for_each(|angle| region.ranges[angle.state] = [angle.low, angle.low + angle.turn]);
         region
+    }
+
+    /// Every angle that a rotation can go round, whatever its range.
+    pub fn all_angles(&self, system: &System, field: &dyn Field) -> Vec<Angle> {
+        angles::all(system, field, &self.ranges, &self.angles)
     }
 
     pub fn given(mut ranges: Vec<[f64; 2]>, varied: &[Varied]) -> Self {
         let barriers = Barriers::none(ranges.len());
         ranges.extend(varied.iter().map(|varied| varied.range));
-        Self { ranges, inferred: Vec::new(), equilibria: Vec::new(), exit: None, angles: Vec::new(), barriers }
+        Self {
+            ranges,
+            inferred: Vec::new(),
+            equilibria: Vec::new(),
+            exit: None,
+            angles: Vec::new(),
+            amounts: Vec::new(),
+            barriers,
+        }
     }
 
     pub fn widths(&self) -> impl Iterator<Item = f64> {
@@ -58,7 +83,7 @@ impl Region {
     }
 
     fn is_movable(&self, state: usize) -> bool {
-        self.inferred.contains(&state) && !self.angles.contains(&state)
+        self.inferred.contains(&state) && self.angles.iter().all(|angle| angle.state != state)
     }
 
     /// The side of a state's range that `value` is nearer to: 0 for the lower, 1 for the upper.
@@ -122,7 +147,10 @@ impl Region {
     pub fn recheck_face(&mut self, field: &dyn Field, state: usize, z: &[f64]) {
         let side = self.side(state, z[state]);
         let is_on_face = self.barriers.faces[state][side].is_some_and(|face| face.level == self.ranges[state][side]);
-        if is_on_face && faces::leaks_near(field, &self.ranges, state, side, z) {
+        if is_on_face
+            && !(side == 0 && self.amounts.contains(&state))
+            && faces::leaks_near(field, &self.ranges, state, side, z)
+        {
             self.barriers.faces[state][side] = None;
         }
     }

@@ -1,11 +1,14 @@
 //! A field with what is known of its states before any box is: where they start, and roughly how large they are.
 
 use crate::base::control::Control;
-use crate::field::Field;
+use crate::field::{Angle, Field};
+use crate::solver::flow::Hybrid;
 
 /// A point `z` of it lists the states and then the varied parameters, whose values are called a setting.
 pub(super) struct UnboundedModel {
     pub field: Box<dyn Field>,
+    pub hybrid: Hybrid,
+    pub angles: Vec<Angle>,
     pub control: Control,
     pub initial: Vec<f64>,
     /// The size expected of each state.

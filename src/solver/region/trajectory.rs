@@ -5,9 +5,10 @@ use std::ops::ControlFlow;
 use super::barriers::Barriers;
 use super::hull::Hull;
 use super::model::UnboundedModel;
+use crate::field::angle::wrap;
 use crate::field::{Field, Scaled};
 use crate::numeric::vector::largest;
-use crate::solver::flow::{Halt, Integration, integrate};
+use crate::solver::flow::{Halt, Integration, Passage};
 
 /// A trajectory lasts this many times the slowest time scale at its start. Steps grow fast once it has settled.
 const SPANS: f64 = 1e4;
@@ -40,13 +41,19 @@ pub(super) fn follow(model: &mut UnboundedModel, barriers: &Barriers, setting: &
     // About 3e7 operations, at ten evaluations and a share of a factorisation for each step.
     let most_steps = (30_000_000 / (10 * field.cost() + states.pow(3) / 10 + 1)).clamp(20, 600);
     let (mut seen, mut spreads, mut path) = (Hull::at(&y[..states]), Vec::new(), vec![y[..states].to_vec()]);
-    let halt = integrate(&mut field, &y, Integration { duration, tolerance: 1e-4, most_steps }, &mut |step| {
-        path.push(step.state.to_vec());
-        let has_crossed = step.state.iter().zip(&bounds).any(|(y, [low, high])| *y < low - 1e-3 || *y > high + 1e-3);
+    field.set_angles(&model.angles);
+    let (angles, integration) = (field.angles.clone(), Integration { duration, tolerance: 1e-4, most_steps });
+    let halt = model.hybrid.in_units(&scale).follow(&mut field, &mut y.clone(), integration, &mut |passage, y| {
+        let (Passage::Step(step), mut state) = (passage, y[..states].to_vec()) else {
+            return ControlFlow::Continue(());
+        };
+        wrap(&angles, &mut state);
+        let has_crossed = state.iter().zip(&bounds).any(|(y, [low, high])| *y < low - 1e-3 || *y > high + 1e-3);
+        path.push(state.clone());
         if has_crossed || model.control.should_stop() {
             return ControlFlow::Break(());
         }
-        seen.include(step.state);
+        seen.include(&state);
         spreads.push((step.end, seen.0.iter().map(|[low, high]| high - low).fold(0.0, f64::max)));
         ControlFlow::Continue(())
     });

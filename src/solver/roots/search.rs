@@ -170,6 +170,12 @@ impl Search {
         found
     }
 
+    /// Drops the roots at which a state that a conserved total fixes is beyond its limits. A proof lists those too.
+    pub fn keep_admitted(&mut self, found: &mut Found) {
+        let field = &mut self.full.field;
+        found.roots.retain(|root| field.admits(&field.to_scaled(&root.z)));
+    }
+
     fn solver(&mut self) -> &mut RootSolver {
         self.eliminated.as_mut().map_or(&mut self.full, |eliminated| &mut eliminated.solver)
     }
@@ -257,6 +263,7 @@ impl Search {
         let drifts_slowly = self.review_continuum(&mut so_far);
         let exhausted =
             (starts < PATIENCE * last_new / 2 || so_far.roots.len() >= MOST_ROOTS) && !self.control.has_stopped();
+        so_far.roots.retain(|(y, _)| self.full.field.admits(y));
         let roots =
             so_far.roots.into_iter().map(|(y, nature)| Root { z: self.full.field.to_model(&y), nature }).collect();
         Found { roots, starts: known.starts + starts, exhausted, drifts_slowly, caveats: Vec::new() }
@@ -300,7 +307,7 @@ impl Search {
     pub fn near(&mut self, z: &[f64]) -> Option<Root> {
         let mut y = self.full.field.to_scaled(z);
         self.full.solve(&mut y, false, &[]).then_some(())?;
-        let y = self.confirmed(y)?;
+        let y = self.confirmed(y).filter(|y| self.full.field.admits(y))?;
         Some(Root { z: self.full.field.to_model(&y), nature: self.nature(&y, false)? })
     }
 
@@ -383,7 +390,8 @@ impl Search {
             y.push(stream.between(low, high));
             if self.solver().solve(&mut y, true, &[]) {
                 let root = self.complete(&y);
-                let root = self.confirmed(root).filter(|root| self.full.is_simple(root));
+                let root =
+                    self.confirmed(root).filter(|root| self.full.is_simple(root) && self.full.field.admits(root));
                 roots.extend(root.map(|root| self.full.field.to_model(&root)));
             }
         }

@@ -10,7 +10,7 @@ fn unknown_names_get_a_suggestion() {
     folder.refuse("equilibria two_population --set gamaE=2", "did you mean `gammaE`?");
     folder.refuse("equilibria two_population --box s1=0:1", "did you mean `S1`?");
     folder.refuse("diagram two_population --y Nu1", "did you mean `nu1`?");
-    folder.refuse("diagram lc --par v=0:1", "`v` is a state, not a parameter");
+    folder.refuse("diagram lc --set v=1", "`v` is a state, not a parameter");
     folder.refuse("diagramm lc", "diagram");
     assert!(folder.list(".").is_empty());
 }

@@ -33,17 +33,6 @@ fn options_ignore_case_and_results_spell_names_as_declared() {
 }
 
 #[test]
-fn forcing_is_refused_until_its_amplitude_is_zero() {
-    let folder = Folder::new();
-    folder.write("m.ode", FOLD.replace("Amp=0", "Amp=1"));
-    folder.refuse("equilibria m.ode --box vm=-2:2", "m.ode:2:27: explicit time");
-    folder.refuse("diagram m.ode --par amp=0:1 --set amp=0 --box vm=-2:2", "explicit time");
-    assert!(folder.succeed("show m.ode").contains("m.ode:2: explicit time"));
-    assert!(!folder.succeed("show m.ode --set amp=0").contains("explicit time"));
-    folder.succeed("equilibria m.ode --set amp=0 --box vm=-2:2");
-}
-
-#[test]
 fn the_names_of_outputs_stay_text() {
     let folder = Folder::new();
     folder.write("a&b.ode", "par p=1\nx'=p-x\naux +<b>&c=x\n@ parmin=0,parmax=1,autovar=+<b>&c");

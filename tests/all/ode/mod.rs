@@ -3,7 +3,6 @@
 mod commands;
 mod conversion;
 pub mod debian;
-mod later;
 mod meaning;
 mod quirks;
 mod refusals;

@@ -22,8 +22,6 @@ fn other_kinds_of_model_are_named() {
         ("y(t)=1+int{exp(-t)#y}", 8, "Volterra"),
         ("y'=int[.5]{1#y}", 4, "Volterra"),
         ("volt y=1+int{1#y}", 1, "Volterra"),
-        ("table w w.tab", 1, "tables"),
-        ("global 1 x-1 {x=0}", 1, "events"),
         ("markov z 2", 1, "Markov"),
         ("0= x+y", 1, "algebraic"),
         ("special k=conv(even,3,1,w,x)", 1, "network"),

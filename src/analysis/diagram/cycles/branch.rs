@@ -51,6 +51,16 @@ impl Ending {
         }
     }
 
+    /// The kind of special point at an end of infinite period that equilibria explain.
+    pub fn infinite_period(&self) -> Option<SpecialKind> {
+        match self {
+            Self::Final(EndReason::Snic, _) => Some(SpecialKind::Snic),
+            Self::Final(EndReason::Homoclinic, _) => Some(SpecialKind::Homoclinic),
+            Self::Final(EndReason::Period, Some(_)) => Some(SpecialKind::Heteroclinic),
+            _ => None,
+        }
+    }
+
     /// Whether the branch goes on beyond, so that another may arrive here.
     pub fn is_open(&self) -> bool {
         matches!(self.reason(), EndReason::Limit | EndReason::Stalled | EndReason::Undefined)

@@ -3,6 +3,7 @@
 //! They are found from the multipliers, never from turns of the parameter: in a canard explosion the parameter is
 //! constant to rounding, and turns at random. Clear turns and the bordered determinant check the multipliers.
 
+use super::branching;
 use super::orbit::BranchOrbit;
 use crate::analysis::diagram::SpecialKind;
 use crate::numeric::Sort;
@@ -13,7 +14,7 @@ use crate::solver::periodic::{Collocation, Floquet, is_real};
 /// Bifurcations within a step this short are not told apart.
 pub(super) const SHORT: f64 = 1e-4;
 /// The mesh's error alone gives the unit tangent a parameter component below this. A turn beyond it is clear.
-const CLEAR_SLOPE: f64 = 2e-4;
+pub(super) const CLEAR_SLOPE: f64 = 2e-4;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 pub(super) struct Change {
@@ -80,7 +81,7 @@ impl Test {
 }
 
 /// The parameter's part of the tangent.
-fn slope(segment: Segment, u: f64) -> f64 {
+pub(super) fn slope(segment: Segment, u: f64) -> f64 {
     segment.slope(segment.from.y.len() - 1, u) / segment.length
 }
 
@@ -111,13 +112,19 @@ pub(super) fn scan(
         let (nearest, is_exact) = locate(curve, segment, ends, test);
         (is_exact || is_short || branches).then_some(())?;
         let (u, orbit) = nearest.unwrap_or_else(|| (1.0, to.clone()));
+        if branches {
+            let orbit = branching::locate(curve, segment, u).unwrap_or(orbit);
+            let heading = Some(curve.direction(&segment.direction(u)));
+            found.push((u, BranchOrbit { special: Some(SpecialKind::CycleBranchPoint), heading, ..orbit }));
+            continue;
+        }
         let kind = match test {
-            Test::Real(1.0) if !branches => SpecialKind::CycleFold,
+            Test::Real(1.0) => SpecialKind::CycleFold,
             Test::Real(-1.0) => SpecialKind::PeriodDoubling,
             Test::Modulus(rank) if !change.may_hold_several() && !is_real(&orbit.floquet.logarithms[rank]) => {
                 SpecialKind::Torus
             }
-            _ => (is_short || branches).then_some(SpecialKind::Unclassified)?,
+            _ => is_short.then_some(SpecialKind::Unclassified)?,
         };
         found.push((u, BranchOrbit { special: Some(kind), ..orbit }));
     }

@@ -7,7 +7,7 @@ use super::stretch::{Stretch, StretchEnd, StretchOptions};
 use crate::analysis::diagram::EndReason;
 use crate::analysis::diagram::tracer::BranchTracer;
 use crate::base::control::Control;
-use crate::solver::periodic::{Collocation, FINEST, Fingerprint, Precision};
+use crate::solver::periodic::{Collocation, Cycle, FINEST, Fingerprint, Precision};
 
 /// A stretch that fails is repeated with this many times the intervals, which cuts a smooth field's error 40-fold.
 const REFINEMENT: f64 = 1.6;
@@ -29,6 +29,8 @@ pub(super) struct Follower<'a> {
     pub is_rough: bool,
     /// After this many folds with no stable stretch between them, a branch is taken to fold without end.
     pub most_folds: usize,
+    /// For each pitchfork at whose tip a branch has ended, a cycle of the branch that runs through it.
+    pub through_tips: Vec<Cycle>,
     pub control: Control,
 }
 
@@ -54,6 +56,7 @@ impl<'a> Follower<'a> {
             wanted: Vec::new(),
             is_rough: false,
             most_folds: usize::MAX,
+            through_tips: Vec::new(),
             control,
         }
     }

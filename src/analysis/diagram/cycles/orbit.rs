@@ -2,7 +2,7 @@
 
 use crate::analysis::diagram::SpecialKind;
 use crate::solver::continuation::Node;
-use crate::solver::periodic::{Collocation, Cycle, Fingerprint, Floquet, Solution};
+use crate::solver::periodic::{Collocation, Cycle, Direction, Fingerprint, Floquet, Solution};
 
 #[derive(Debug, Clone)]
 pub(super) struct BranchOrbit {
@@ -11,6 +11,8 @@ pub(super) struct BranchOrbit {
     pub fingerprint: Fingerprint,
     pub special: Option<SpecialKind>,
     pub doubt: Option<Doubt>,
+    /// At a branch point, the way along its own branch.
+    pub heading: Option<Direction>,
 }
 
 /// The check that an unresolved orbit has failed.
@@ -28,7 +30,7 @@ pub(super) enum Doubt {
 
 impl From<Solution> for BranchOrbit {
     fn from(Solution { cycle, floquet, .. }: Solution) -> Self {
-        Self { fingerprint: Fingerprint::of(&cycle), cycle, floquet, special: None, doubt: None }
+        Self { fingerprint: Fingerprint::of(&cycle), cycle, floquet, special: None, doubt: None, heading: None }
     }
 }
 

@@ -9,11 +9,14 @@ use super::follow::{Follower, WorkLimit};
 use super::orbit::BranchOrbit;
 use super::simulate::{Settling, Simulator, relation_to_traced};
 use super::sites::{self, Site};
-use super::{Cycles, starts};
+use super::{Cycles, branching, families, starts};
+use crate::analysis::diagram::events::Bifurcation;
 use crate::analysis::diagram::tracer::BranchTracer;
 use crate::analysis::diagram::{DiagramOptions, EndReason, SpecialKind};
 use crate::numeric::random::Stream;
-use crate::solver::periodic::{Chart, Collocation, Fingerprint, Precision, chart_for_box};
+use crate::solver::continuation::outside;
+use crate::solver::flow::Hybrid;
+use crate::solver::periodic::{Chart, Collocation, Cycle, Fingerprint, Precision, chart_for_box};
 
 /// The work allowed, in intervals linearised, for up to four states. It takes a few seconds.
 const WORK: f64 = 1.6e6;
@@ -29,6 +32,8 @@ const MARGIN: f64 = 0.075;
 const PATIENCE: [usize; 2] = [50_000, 6_000];
 /// The steps of a trajectory, and of one where nothing stable is known.
 const STEPS: [usize; 2] = [2_500, 20_000];
+/// Where in the range the responses of a forced model are sought from its averaged equilibria.
+const RESPONSE_SHARES: [f64; 5] = [0.51, 0.02, 0.98, 0.27, 0.74];
 /// Sites for simulation are tried this many at a time, since one new branch may make the others needless.
 const BATCH: usize = 2;
 /// A branch is cut short after this many folds with nothing stable between. Few that come to an end have more.
@@ -41,17 +46,20 @@ pub(super) struct CycleSearch<'a> {
     options: &'a DiagramOptions,
     follower: Follower<'a>,
     pub found: Cycles,
+    /// Whether to trace unstable cycles that only enter the range.
+    pub takes_entering: bool,
     allowed: f64,
     /// The cost of a trajectory's step, in intervals.
     step_cost: f64,
     initial: Vec<f64>,
-    /// The states that trajectories integrate as logarithms, and one turn of each state that is an angle.
+    /// The states that trajectories integrate as logarithms.
     chart: Chart,
-    turns: Vec<Option<f64>>,
+    hybrid: Hybrid,
     visited: Vec<Site>,
     /// The Hopf points and the period doublings from which a start has been tried.
     tried_hopfs: Vec<usize>,
     tried_doublings: Vec<Fingerprint>,
+    tried_branch_points: Vec<BranchOrbit>,
 }
 
 impl<'a> CycleSearch<'a> {
@@ -60,7 +68,7 @@ impl<'a> CycleSearch<'a> {
         options: &'a DiagramOptions,
         mut follower: Follower<'a>,
         initial: Vec<f64>,
-        turns: Vec<Option<f64>>,
+        hybrid: Hybrid,
     ) -> Self {
         let (mut field, n) = (tracer.curve.field.clone(), initial.len() as f64);
         let hopfs = tracer.specials.iter().filter(|special| special.frequency.is_some()).count();
@@ -76,18 +84,21 @@ impl<'a> CycleSearch<'a> {
             options,
             follower,
             found,
+            takes_entering: options.entering,
             allowed,
             step_cost: 0.5 * cheapness,
             initial,
             chart,
-            turns,
+            hybrid,
             visited,
             tried_hopfs,
             tried_doublings,
+            tried_branch_points: Vec::new(),
         }
     }
 
-    pub fn run(&mut self) {
+    /// `responses` gives a forced model's cycles at a share of the range.
+    pub fn run(&mut self, responses: &mut dyn FnMut(f64) -> Vec<Cycle>) {
         let [first, second, all] = [STAGES[0], STAGES[1], 1.0].map(|share| (share * self.allowed) as usize);
         self.start_at_hopfs(WorkLimit { patience: PATIENCE[0], until: first });
         let stable = WorkLimit { patience: PATIENCE[1], until: second };
@@ -96,6 +107,9 @@ impl<'a> CycleSearch<'a> {
         self.simulate_suggested(stable);
         let mut rest = WorkLimit { patience: PATIENCE[0], until: all };
         self.start_at_hopfs(rest);
+        for share in RESPONSE_SHARES {
+            responses(share).iter().for_each(|cycle| self.start_at(cycle, rest));
+        }
         self.trace_entering(rest);
         rest.patience = PATIENCE[1];
         while self.found.branches.iter().any(|branch| (0..2).any(|side| self.found.may_resume(branch, side)))
@@ -125,7 +139,8 @@ impl<'a> CycleSearch<'a> {
         let mut ends = self.found.branches.iter().flat_map(|branch| &branch.ends);
         hopf.frequency.is_some()
             && !self.tried_hopfs.contains(&place)
-            && !ends.any(|end| matches!(end, Ending::Final(EndReason::Hopf, Some(y)) if *y == hopf.y))
+            && (hopf.critical > 2
+                || !ends.any(|end| matches!(end, Ending::Final(EndReason::Hopf, Some(y)) if *y == hopf.y)))
     }
 
     fn start_at_hopfs(&mut self, work_limit: WorkLimit) {
@@ -135,12 +150,46 @@ impl<'a> CycleSearch<'a> {
                 continue;
             };
             self.tried_hopfs.push(place);
+            if hopf.critical > 2 {
+                self.start_families(hopf, frequency, work_limit);
+                continue;
+            }
             match starts::at_hopf(&mut self.follower.curve, &hopf.y, frequency) {
                 Some(branch) => self.add(branch, work_limit),
                 None => self.found.shortfalls.failures.push(hopf.y.clone()),
             }
         }
-        self.double(work_limit);
+        self.branch_off(work_limit);
+    }
+
+    /// Follows each family of a Hopf point with several pairs, unless it has arrived there from elsewhere.
+    fn start_families(&mut self, hopf: &Bifurcation, frequency: f64, work_limit: WorkLimit) {
+        let found = families::at(&mut self.follower.curve, hopf, frequency).unwrap_or_else(|| {
+            self.found.shortfalls.multiple_hopf = Some(hopf.y.clone());
+            Vec::from_iter(starts::at_hopf(&mut self.follower.curve, &hopf.y, frequency))
+        });
+        for family in found {
+            let has_arrived = |branch: &CycleBranch, side: usize| {
+                matches!(&branch.ends[side], Ending::Final(EndReason::Hopf, Some(y)) if *y == hopf.y)
+                    && families::is_same(&branch.end(side).cycle, &family.end(0).cycle)
+            };
+            if !self.found.branches.iter().any(|branch| has_arrived(branch, 0) || has_arrived(branch, 1)) {
+                self.add(family, work_limit);
+            }
+        }
+    }
+
+    /// Follows the branch through a cycle, unless it is traced.
+    fn start_at(&mut self, cycle: &Cycle, work_limit: WorkLimit) {
+        let Some(branch) = starts::through(&mut self.follower.curve, cycle) else {
+            return self.found.shortfalls.failures.push(cycle.first_point());
+        };
+        let orbit = branch.end(0);
+        let unstable = orbit.is_clear().then(|| orbit.floquet.unstable());
+        if !self.found.branches.iter().any(|known| known.holds(cycle.par, &orbit.fingerprint, unstable)) {
+            self.add(branch, work_limit);
+            self.branch_off(work_limit);
+        }
     }
 
     /// Follows a new branch both ways.
@@ -190,19 +239,68 @@ impl<'a> CycleSearch<'a> {
             let Some((_, place, side)) = waiting.min().filter(|_| self.may_work(work_limit)) else { break };
             self.extend_end(place, side, work_limit);
         }
-        self.double(work_limit);
+        self.branch_off(work_limit);
     }
 
-    /// Follows the doubled branches, and theirs, to the depth that was asked for.
-    fn double(&mut self, work_limit: WorkLimit) {
-        while let Some((orbit, doublings)) = self.next_doubling().filter(|_| self.may_work(work_limit)) {
-            self.tried_doublings.push(orbit.fingerprint);
-            match starts::at_doubling(&mut self.follower.curve, &orbit.cycle) {
-                Some(branch) => self.add(CycleBranch { doublings, ..branch }, work_limit),
-                None => self.found.shortfalls.failures.push(orbit.cycle.first_point()),
+    /// Follows the branches that cross those traced, and the doubled ones to the depth that was asked for, and theirs.
+    fn branch_off(&mut self, work_limit: WorkLimit) {
+        loop {
+            let (point, doubling) = (self.next_branch_point(), self.next_doubling());
+            let is_unswitched = point.is_some() || !self.follower.through_tips.is_empty();
+            (self.found.shortfalls.is_unswitched, self.found.shortfalls.is_undoubled) =
+                (is_unswitched, doubling.is_some());
+            if !(is_unswitched || doubling.is_some()) || !self.may_work(work_limit) {
+                return;
+            }
+            if let Some(cycle) = self.follower.through_tips.pop() {
+                self.start_at(&cycle, work_limit);
+            } else if let Some((point, doublings)) = point {
+                self.switch_at(point, doublings, work_limit);
+            } else if let Some((orbit, doublings)) = doubling {
+                self.tried_doublings.push(orbit.fingerprint);
+                match starts::at_doubling(&mut self.follower.curve, &orbit.cycle) {
+                    Some(branch) => self.add(CycleBranch { doublings, ..branch }, work_limit),
+                    None => self.found.shortfalls.failures.push(orbit.cycle.first_point()),
+                }
             }
         }
-        self.found.shortfalls.is_undoubled = self.next_doubling().is_some();
+    }
+
+    fn next_branch_point(&self) -> Option<(BranchOrbit, usize)> {
+        let is_new =
+            |point: &&BranchOrbit| !self.tried_branch_points.iter().any(|tried| branching::is_same(tried, point));
+        self.found.branches.iter().find_map(|branch| {
+            Some((branching::points(std::slice::from_ref(branch)).find(is_new)?.clone(), branch.doublings))
+        })
+    }
+
+    /// Follows those halves of the other branch through a branch point that are not traced yet.
+    fn switch_at(&mut self, point: BranchOrbit, doublings: usize, work_limit: WorkLimit) {
+        self.tried_branch_points.push(point.clone());
+        if branching::points(&self.found.branches).filter(|other| branching::is_same(other, &point)).count() > 1 {
+            return;
+        }
+        let Some(halves) = branching::leaving(&mut self.follower.curve, &point) else {
+            return self.found.shortfalls.failures.push(point.cycle.first_point());
+        };
+        let firsts = halves.each_ref().map(|half| half.end(0).fingerprint.clone());
+        for (own, half) in halves.into_iter().enumerate() {
+            let has_arrived = |branch: &CycleBranch, side: usize| {
+                let [near, far] = [own, 1 - own].map(|k| branch.end(side).fingerprint.distance(&firsts[k]));
+                branching::ends_at(branch, side, &point) && near <= far
+            };
+            // A cycle in a face of the box has a branch on its far side too, where a population would be negative.
+            let (hulls, bounds) = ([&point, half.end(0)].map(|orbit| orbit.cycle.plain().hull()), &self.tracer.bounds);
+            let leaves = |(([low, high], [_, top]), [side, _]): ((&[f64; 2], &[f64; 2]), &[f64; 2])| {
+                *side == 0.0 && low.abs().max(high.abs()) < 1e-7 && *top < -1e-7
+            };
+            let is_outside = hulls[0].iter().zip(&hulls[1]).zip(bounds).any(leaves)
+                || outside(&bounds[bounds.len() - 1..], &[half.end(0).cycle.par]);
+            if !is_outside && !self.found.branches.iter().any(|branch| has_arrived(branch, 0) || has_arrived(branch, 1))
+            {
+                self.add(CycleBranch { doublings, ..half }, work_limit);
+            }
+        }
     }
 
     fn next_doubling(&self) -> Option<(BranchOrbit, usize)> {
@@ -241,7 +339,8 @@ impl<'a> CycleSearch<'a> {
         let simulator = Simulator {
             curve,
             chart: self.chart.clone(),
-            turns: &self.turns,
+            hybrid: self.hybrid.clone(),
+            is_chance: false,
             branches,
             found: Vec::new(),
             steps: 0,
@@ -270,10 +369,12 @@ impl<'a> CycleSearch<'a> {
                 match fate {
                     Settling::Cycle(branch) if relation_to_traced(&self.found.branches, branch.end(0)).is_none() => {
                         self.add(*branch, work_limit);
-                        self.double(work_limit);
+                        self.branch_off(work_limit);
                     }
                     Settling::Doubled => self.found.shortfalls.has_met_doubled = true,
-                    Settling::Rotates(angle) => self.found.shortfalls.rotations.push((angle, place.par)),
+                    Settling::Unsolved => self.found.shortfalls.unsolved.push(place.par),
+                    Settling::Wanders => self.found.shortfalls.wandering.push(place.par),
+                    Settling::PilesUp => self.found.shortfalls.piled_up.push(place.par),
                     Settling::Slides => self.found.shortfalls.slides.push(place.par),
                     Settling::Stalls if place.lacks_attractor => self.found.shortfalls.stalls.push(place.par),
                     Settling::Unsettled if place.lacks_attractor => self.found.shortfalls.unsettled.push(place.par),
@@ -302,11 +403,11 @@ impl<'a> CycleSearch<'a> {
             if self.found.branches.iter().any(|branch| branch.holds(orbit.cycle.par, &orbit.fingerprint, unstable)) {
                 continue;
             }
-            if !self.options.entering && unstable != Some(0) {
+            if !self.takes_entering && unstable != Some(0) {
                 self.found.shortfalls.left_out = Some(orbit.cycle.first_point());
             } else if let Some(branch) = starts::through(&mut self.follower.curve, &orbit.cycle) {
                 self.add(branch, work_limit);
-                self.double(work_limit);
+                self.branch_off(work_limit);
             } else {
                 self.found.shortfalls.failures.push(orbit.cycle.first_point());
             }

@@ -1,9 +1,9 @@
 //! The warnings about what is missing from the traced cycles, or in doubt.
 
-use super::Cycles;
 use super::branch::{CycleBranch, Ending};
 use super::orbit::Doubt;
 use super::search::MOST_BRANCHES;
+use super::{Cycles, branching};
 use crate::analysis::diagram::assemble::Assembler;
 use crate::analysis::diagram::{EndReason, LISTED, SpecialKind};
 use crate::analysis::record::Record;
@@ -18,12 +18,15 @@ const MORE_EFFORT: &str = "--cycle-effort allows more work";
 pub(super) struct Shortfalls {
     /// Where a branch should start, but no first orbit was found.
     pub failures: Vec<Vec<f64>>,
-    /// A Hopf point at which several pairs cross.
+    /// A Hopf point at which several pairs cross, and whose families were not all found.
     pub multiple_hopf: Option<Vec<f64>>,
     /// A point of an unstable cycle that enters the range, and was not asked for.
     pub left_out: Option<Vec<f64>>,
-    /// The angles that were seen to rotate, each with the parameter.
-    pub rotations: Vec<(usize, f64)>,
+    /// The values of the parameter at which a trajectory kept turning or firing: regularly but on no cycle that could be
+    /// solved for, irregularly, and ever faster.
+    pub unsolved: Vec<f64>,
+    pub wandering: Vec<f64>,
+    pub piled_up: Vec<f64>,
     /// The gaps, where nothing traced is stable, and the parameter values there at which a trajectory did not settle.
     pub gaps: Vec<[f64; 2]>,
     pub unsettled: Vec<f64>,
@@ -33,14 +36,15 @@ pub(super) struct Shortfalls {
     pub stalls: Vec<f64>,
     /// Whether a trajectory reached a doubled cycle that is not traced.
     pub has_met_doubled: bool,
-    /// What the work did not reach: Hopf points, trajectories in gaps, and doubled branches.
+    /// What the work did not reach: Hopf points, trajectories in gaps, and doubled and crossing branches.
     pub unstarted: usize,
     pub is_unexplored: bool,
     pub is_undoubled: bool,
+    pub is_unswitched: bool,
 }
 
 /// Says where the parameter `values` lie, which are in the units of `field`. `None` if there are none.
-fn within(values: impl IntoIterator<Item = f64>, field: &Scaled, assembler: &Assembler) -> Option<String> {
+pub(super) fn within(values: impl IntoIterator<Item = f64>, field: &Scaled, assembler: &Assembler) -> Option<String> {
     let ends = values.into_iter().map(|value| [value; 2]).reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])])?;
     let [low, high] = ends.map(|end| rounded(end * field.scale[field.scale.len() - 1]));
     let name = clipped(&assembler.system.parameters()[assembler.varied[0].index].name);
@@ -93,9 +97,11 @@ impl Cycles {
             record
                 .fall_short(format!("several pairs cross together at {place}, and not all of their cycles are traced"));
         }
-        if self.has(SpecialKind::Unclassified)
-            || self.ends().any(|(branch, side)| branch.ends[side].reason() == EndReason::BranchPoint)
-        {
+        let is_loose = |(branch, side): (&CycleBranch, usize)| {
+            branch.ends[side].reason() == EndReason::BranchPoint
+                && !branching::points(&self.branches).any(|point| branching::ends_at(branch, side, point))
+        };
+        if self.has(SpecialKind::Unclassified) || self.ends().any(is_loose) {
             record.warn("other cycles may branch off at an unclassified point of a cycle; they are traced only if simulation finds them");
         }
         if let Some(y) = &self.shortfalls.left_out {
@@ -180,6 +186,8 @@ impl Cycles {
         } else if self.shortfalls.unstarted > 0 {
             let points = counted(self.shortfalls.unstarted, "Hopf point", "Hopf points");
             record.fall_short(format!("the cycles of {points} are not traced; {MORE_EFFORT}"));
+        } else if self.shortfalls.is_unswitched {
+            record.fall_short(format!("not all cycles that leave a branch point are traced; {MORE_EFFORT}"));
         } else if self.shortfalls.is_undoubled {
             record.fall_short(format!("not all doubled cycles are traced; {MORE_EFFORT}"));
         }
@@ -191,10 +199,18 @@ impl Cycles {
     }
 
     fn warn_of_other_attractors(&self, record: &mut Record, assembler: &Assembler) {
-        if let Some(range) = within(self.shortfalls.rotations.iter().map(|(_, par)| *par), &self.field, assembler) {
-            let angle = clipped(&assembler.system.states()[self.shortfalls.rotations[0].0].name);
+        let place = |values: &[f64]| within(values.iter().copied(), &self.field, assembler);
+        if let Some(range) = place(&self.shortfalls.unsolved) {
             record.fall_short(format!(
-                "the angle {angle} keeps turning on trajectories {range}; such rotations are not traced"
+                "trajectories {range} turn or fire regularly, but no stable cycle could be solved for; it may be neutral, or have several events at once"
+            ));
+        }
+        if let Some(range) = place(&self.shortfalls.piled_up) {
+            record.fall_short(format!("events pile up on trajectories {range}, so an attractor may be missing"));
+        }
+        if let Some(range) = place(&self.shortfalls.wandering) {
+            record.warn(format!(
+                "some trajectories {range} keep turning or firing without settling; their attractor is irregular, or a very long cycle"
             ));
         }
         if let Some(range) = within(self.shortfalls.slides.iter().copied(), &self.field, assembler) {

@@ -8,18 +8,21 @@ use super::orbit::BranchOrbit;
 use super::starts;
 use crate::analysis::diagram::SpecialKind;
 use crate::base::control::Control;
+use crate::field::angle::{gap, wrap};
 use crate::field::{Field, Scaled};
 use crate::numeric::random::Stream;
 use crate::numeric::vector::{difference, distance, largest, moved};
-use crate::solver::flow::{Halt, Integration, integrate};
-use crate::solver::periodic::{Chart, Collocation, Cycle, Fingerprint, Recurrence};
+use crate::solver::flow::{Halt, Hybrid, Integration, Passage};
+use crate::solver::periodic::{Chart, Collocation, Cycle, Fingerprint, Floquet, Recurrence};
 
 /// A trajectory this many boxes away has escaped.
-const FAR: f64 = 1e4;
+pub(super) const FAR: f64 = 1e4;
 /// So has one this far away whose steps are below 1e-9 of the time passed, as in a finite-time blow-up.
 const BLOWING_UP: f64 = 30.0;
-/// An angle that has made this many turns is not just slipping on its way to rest.
-const TURNS: f64 = 25.0;
+/// A trajectory on a torus comes back, by chance, after more laps than this. Fewer mean that it is locked, or nearly so.
+const CHANCE_LAPS: u32 = 8;
+/// Locking over more laps than this has a window too narrow to draw, and its multipliers cannot be relied on.
+const MOST_LAPS: u32 = 32;
 
 #[derive(Debug)]
 pub(super) enum Settling {
@@ -28,8 +31,11 @@ pub(super) enum Settling {
     Cycle(Box<CycleBranch>),
     /// To a cycle that arises from a traced one by one or more period doublings.
     Doubled,
-    /// The angle that is this state keeps turning.
-    Rotates(usize),
+    /// It keeps turning or firing, and never returns to where it has been.
+    Wanders,
+    /// It turns or fires regularly, but no cycle can be solved for there.
+    Unsolved,
+    PilesUp,
     Escapes,
     /// It slides along a jump of the field, which neither it nor a cycle can be followed through.
     Slides,
@@ -42,12 +48,13 @@ pub(super) enum Settling {
 pub(super) struct Simulator<'a> {
     pub curve: Collocation,
     pub chart: Chart,
-    /// For each state that is an angle, one turn.
-    pub turns: &'a [Option<f64>],
+    pub hybrid: Hybrid,
     pub branches: &'a [CycleBranch],
     pub found: Vec<Fingerprint>,
     /// The steps of all its trajectories.
     pub steps: usize,
+    /// Whether the last return of the trajectory may have been by chance.
+    pub is_chance: bool,
     pub control: &'a Control,
 }
 
@@ -63,36 +70,57 @@ impl Simulator<'_> {
         };
         let (chart, rate) = (field.chart.clone(), rate_scale(&mut field.plain, start));
         chart.enter(&mut z);
-        let (mut recurrence, mut fate) = (Recurrence::new(chart.clone(), start[n], SMALL), Settling::Unsettled);
-        let (mut state, mut most_turns) = (start[..n].to_vec(), (0.0, 0));
+        let angles = field.plain.angles.clone();
+        let (mut recurrence, mut fate) =
+            (Recurrence::new(chart.clone(), start[n], SMALL, &angles), Settling::Unsettled);
+        let mut state = start[..n].to_vec();
+        self.is_chance = false;
         // The steps end the run, not the time, which has no natural unit.
         let integration = Integration { duration: 1e17 / rate, tolerance: 1e-5, most_steps };
-        let halt = integrate(&mut field, &z, integration, &mut |step| {
-            self.steps += 1;
-            for time in [step.start.midpoint(step.end), step.end] {
-                let rough = recurrence.push(time, step.at(time));
-                state.copy_from_slice(&recurrence.state);
-                if let Some(rough) = rough {
-                    fate = self.identify(&rough).unwrap_or(if recurrence.is_spent() {
-                        Settling::Stalls
-                    } else {
-                        Settling::Unsettled
-                    });
-                    self.go_on(&fate)?;
+        let halt = self.hybrid.clone().follow(&mut field, &mut z, integration, &mut |passage, y| {
+            let step = match passage {
+                Passage::Step(step) => step,
+                Passage::Jump(jump) => {
+                    let rough = recurrence.push_reset(y[..n].to_vec(), jump.trigger, &jump.firing.events);
+                    return self.judge(rough, &recurrence, &mut fate);
                 }
+            };
+            self.steps += 1;
+            for time in recurrence.times([step.start, step.end], step.state) {
+                let rough = recurrence.push(time, step.at(time));
+                self.judge(rough, &recurrence, &mut fate)?;
             }
-            let turned =
-                self.turns.iter().enumerate().filter_map(|(k, turn)| Some(((state[k] - start[k]).abs() / (*turn)?, k)));
-            most_turns = turned.max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default();
-            if stable_states.iter().any(|rest| distance(rest, &state) < 2.0 * SMALL) {
+            state.copy_from_slice(&recurrence.state);
+            wrap(&angles, &mut state);
+            // A spike on its way to a reset may be far out and very fast.
+            let is_sudden = step.end - step.start < 1e-9 * step.end && self.hybrid.events.is_none();
+            if stable_states.iter().any(|rest| gap(&angles, rest, &state) < 2.0 * SMALL) {
                 fate = Settling::Known;
-            } else if most_turns.0 > TURNS {
-                fate = Settling::Rotates(most_turns.1);
-            } else if largest(&state) > if step.end - step.start < 1e-9 * step.end { BLOWING_UP } else { FAR } {
+            } else if largest(&state) > if is_sudden { BLOWING_UP } else { FAR } {
                 fate = Settling::Escapes;
             }
             self.go_on(&fate)
         });
+        let is_open = matches!(fate, Settling::Unsettled | Settling::Stalls) && !self.control.has_stopped();
+        if matches!(halt, Halt::StepLimit(_) | Halt::Stopped)
+            && is_open
+            && !recurrence.is_stuck()
+            && recurrence.keeps_going_round()
+        {
+            let is_regular = recurrence.is_regular() && !self.is_chance;
+            return match recurrence.best_lap().and_then(|lap| self.identify(&lap)) {
+                // A thin torus round an unstable response comes back as closely as a cycle does.
+                Some(Settling::Unsettled) if self.hybrid.phase.is_some() => Settling::Wanders,
+                Some(Settling::Unsettled) | None => {
+                    if is_regular {
+                        Settling::Unsolved
+                    } else {
+                        Settling::Wanders
+                    }
+                }
+                Some(fate) => fate,
+            };
+        }
         let dead: Vec<usize> =
             (0..n).filter(|&k| state[k].abs() < 1e-12 && (state[k] != 0.0 || chart.0[k] != 0.0)).collect();
         let last = [&state[..], &start[n..]].concat();
@@ -103,7 +131,7 @@ impl Simulator<'_> {
                 Settling::Known
             }
             Halt::BlewUp(_) | Halt::Undefined(_) => Settling::Escapes,
-            Halt::StepLimit(_) if most_turns.0 > 0.2 * TURNS => Settling::Rotates(most_turns.1),
+            Halt::PiledUp(_) => Settling::PilesUp,
             // Two populations that die out together stall the solver, if a rate depends on their ratio.
             Halt::Stalled(_) | Halt::StepLimit(_) if reads_ratio(&mut field.plain, &last, &dead) => Settling::Known,
             // A trajectory that only crosses a jump keeps its pace, at a share of a half.
@@ -113,6 +141,15 @@ impl Simulator<'_> {
             Halt::StepLimit(_) if recurrence.is_stuck() => Settling::Stalls,
             _ => fate,
         }
+    }
+
+    /// Updates `fate` if the trajectory has just returned, as `rough`.
+    fn judge(&mut self, rough: Option<Cycle>, recurrence: &Recurrence, fate: &mut Settling) -> ControlFlow<()> {
+        let Some(rough) = rough else { return ControlFlow::Continue(()) };
+        // Just outside a range of locking, a trajectory keeps its lap for a long time before it slips.
+        let is_stalled = recurrence.is_spent() && self.laps_of_torus(&rough) == 0;
+        *fate = self.identify(&rough).unwrap_or(if is_stalled { Settling::Stalls } else { Settling::Unsettled });
+        self.go_on(fate)
     }
 
     fn go_on(&self, fate: &Settling) -> ControlFlow<()> {
@@ -125,6 +162,23 @@ impl Simulator<'_> {
         }
     }
 
+    /// Whether a cycle on a torus attracts about as much on a finer mesh. The mesh's error alone can make it lock.
+    fn is_locked(&mut self, orbit: &BranchOrbit) -> bool {
+        let leading = |floquet: &Floquet| floquet.logarithms.first().map_or(-1.0, |leading| leading.re.max(-1.0));
+        let finer = self.curve.refine(&orbit.cycle, &orbit.cycle.along_parameter(1.0));
+        finer.is_some_and(|finer| (leading(&finer.floquet) / leading(&orbit.floquet) - 1.0).abs() < 0.1)
+    }
+
+    /// How often a cycle goes round the torus on which it may lie: its periods of the forcing, or the turns of the second
+    /// fastest angle.
+    fn laps_of_torus(&self, cycle: &Cycle) -> u32 {
+        let windings = cycle.profile.closure.windings.iter();
+        let forcing = windings.clone().find(|(angle, _)| Some(angle.state) == self.hybrid.phase);
+        let mut turns: Vec<u32> = windings.map(|(_, turns)| turns.unsigned_abs()).collect();
+        turns.sort_unstable();
+        forcing.map_or_else(|| turns.iter().rev().nth(1).copied().unwrap_or(0), |(_, turns)| turns.unsigned_abs())
+    }
+
     /// `None` if no cycle can be solved for near `rough`, or its stability cannot be told.
     fn identify(&mut self, rough: &Cycle) -> Option<Settling> {
         let fingerprint = Fingerprint::of(rough);
@@ -132,7 +186,11 @@ impl Simulator<'_> {
         if is_found || is_traced(self.branches, rough.par, &fingerprint) {
             return Some(Settling::Known);
         }
+        let laps = self.laps_of_torus(rough);
+        self.is_chance = laps > CHANCE_LAPS;
+        (laps <= MOST_LAPS).then_some(())?;
         let found = starts::through(&mut self.curve, rough).filter(|found| found.end(0).is_clear())?;
+        (laps < 2 || self.is_locked(found.end(0))).then_some(())?;
         if !found.end(0).is_stable() {
             return Some(Settling::Unsettled);
         }
@@ -187,35 +245,8 @@ pub(super) fn relation_to_traced(branches: &[CycleBranch], orbit: &BranchOrbit) 
 }
 
 /// The size of the field's fastest rate at `z`, or 1 if it has none.
-fn rate_scale(field: &mut Scaled, z: &[f64]) -> f64 {
+pub(super) fn rate_scale(field: &mut Scaled, z: &[f64]) -> f64 {
     let (mut rates, mut jacobian) = (vec![0.0; field.states()], vec![0.0; field.pattern().entries.len()]);
     field.linearise(z, &mut rates, &mut jacobian);
     Some(largest(&rates).max(largest(&jacobian))).filter(|rate| rate.is_normal()).unwrap_or(1.0)
-}
-
-/// For each state, the first of `periods` or else its box's width with which the field repeats, in scaled units.
-pub(super) fn turns(field: &mut Scaled, bounds: &[[f64; 2]], periods: &[f64]) -> Vec<Option<f64>> {
-    let (n, mut stream) = (field.states(), Stream::new(0, 11));
-    let points: Vec<Vec<f64>> =
-        (0..6).map(|_| bounds.iter().map(|[low, high]| stream.between(*low, *high)).collect()).collect();
-    let turn = |k: usize| {
-        let (unit, [low, high]) = (field.scale[k], bounds[k]);
-        let mut repeats = |shift: f64| {
-            points.iter().all(|point| {
-                let [here, there] = [0.0, shift].map(|shift| {
-                    let mut z = point.clone();
-                    z[k] += shift;
-                    field.rates_at(&z)
-                });
-                here.iter().zip(there).all(|(here, there)| (here - there).abs() <= 1e-6 * here.abs())
-            })
-        };
-        // A state that nothing reads repeats after any shift.
-        periods
-            .iter()
-            .map(|period| period / unit)
-            .chain([high - low])
-            .find(|turn| repeats(*turn) && !repeats(0.37 * turn))
-    };
-    (0..n).map(turn).collect()
 }

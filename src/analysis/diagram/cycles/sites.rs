@@ -3,11 +3,11 @@
 //! A gap is a part of the range in which nothing traced is stable, so that some attractor is probably missing.
 
 use super::branch::{CycleBranch, NARROW};
-use crate::analysis::diagram::SpecialKind;
-use crate::analysis::diagram::tracer::BranchTracer;
+use crate::analysis::diagram::tracer::{BranchTracer, TracedPoint};
+use crate::analysis::diagram::{EndReason, SpecialKind};
 use crate::numeric::Sort;
 use crate::numeric::random::{Stream, golden_fraction};
-use crate::numeric::vector::moved;
+use crate::numeric::vector::{all_finite, moved};
 
 /// The parameter values across the range, and the random starts at each.
 const SLICES: usize = 10;
@@ -45,7 +45,11 @@ impl Site {
             let inside =
                 |(x, [low, high]): (f64, &[f64; 2])| if low * high >= 0.0 { x.copysign(low + high) } else { x };
             let beside = moved(&y[..n], 0.02, &stream.direction(n)).into_iter().zip(bounds).map(inside).collect();
-            if stable { stable_states.push(y[..n].to_vec()) } else { starts.push(beside) }
+            if stable && !is_beyond_threshold(tracer, &y) {
+                stable_states.push(y[..n].to_vec())
+            } else {
+                starts.push(beside)
+            }
         }
         starts.truncate(if self.lacks_attractor { 2 } else { MOST_STARTS });
         let mut random = || bounds[..n].iter().map(|[low, high]| stream.between(*low, *high)).collect();
@@ -55,8 +59,25 @@ impl Site {
             None => starts.extend((0..RANDOM_STARTS).map(|_| random())),
         }
         starts.iter_mut().for_each(|start| start.push(self.par));
+        if let Some(mut events) = tracer.curve.field.events.clone() {
+            // A cell may rest and fire at the same setting, so some trajectories start as if it had just fired.
+            let fired = starts.iter().take(2).map(|start| {
+                let mut z = start.clone();
+                (0..events.count()).for_each(|event| _ = events.apply(event, &mut z));
+                z
+            });
+            let fired: Vec<Vec<f64>> = fired.filter(|z| all_finite(z)).collect();
+            starts.extend(fired);
+            // From beyond its threshold, a trajectory would never fire.
+            starts.iter_mut().for_each(|start| *start = events.reset_from(start).unwrap_or_else(|| start.clone()));
+        }
         [starts, stable_states]
     }
+}
+
+/// Whether a reset keeps trajectories from an equilibrium, as it does from that of a leaky cell that fires.
+fn is_beyond_threshold(tracer: &BranchTracer, y: &[f64]) -> bool {
+    tracer.curve.field.events.clone().is_some_and(|mut events| events.reset_from(y).is_some())
 }
 
 /// Across the range, and just either side of each bifurcation of the equilibria, since cycles often fill only a narrow
@@ -75,7 +96,9 @@ pub(super) fn spread(tracer: &BranchTracer) -> Vec<Site> {
 pub(super) fn gaps(tracer: &BranchTracer, branches: &[CycleBranch]) -> Vec<[f64; 2]> {
     let n = tracer.bounds.len() - 1;
     let steps = tracer.branches.iter().flat_map(|branch| branch.points.array_windows());
-    let stable_states = steps.filter(|[from, to]| from.stable || to.stable).map(|[from, to]| [from.y[n], to.y[n]]);
+    let attracts = |point: &TracedPoint| point.stable && !is_beyond_threshold(tracer, &point.y);
+    let stable_states =
+        steps.filter(|[from, to]| attracts(from) || attracts(to)).map(|[from, to]| [from.y[n], to.y[n]]);
     let steps = branches.iter().flat_map(|branch| branch.orbits.array_windows());
     let cycles = steps.filter(|[from, to]| from.is_stable_until(to)).map(|[from, to]| [from.cycle.par, to.cycle.par]);
     let mut covered: Vec<[f64; 2]> = stable_states.chain(cycles).map(|[a, b]| [a.min(b), a.max(b)]).collect();
@@ -89,7 +112,7 @@ pub(super) fn gaps(tracer: &BranchTracer, branches: &[CycleBranch]) -> Vec<[f64;
 }
 
 /// The sites that the traced branches suggest, other than those `visited`: within the gaps, the widest first,
-/// and just past the folds at which stable cycles vanish.
+/// and just past the folds and grazings at which stable cycles vanish.
 pub(super) fn suggested(tracer: &BranchTracer, branches: &[CycleBranch], visited: &[Site]) -> Vec<Site> {
     let (gaps, mut ranked) = (gaps(tracer, branches), Vec::new());
     for [low, high] in &gaps {
@@ -102,9 +125,16 @@ pub(super) fn suggested(tracer: &BranchTracer, branches: &[CycleBranch], visited
         }
     }
     let [low, high] = tracer.bounds[tracer.bounds.len() - 1];
-    for [before, fold, after] in branches.iter().flat_map(|branch| branch.orbits.array_windows()) {
-        let stable = [before, after].into_iter().find(|orbit| orbit.is_stable());
-        let Some(stable) = stable.filter(|_| fold.special == Some(SpecialKind::CycleFold)) else { continue };
+    let orbits = branches.iter().flat_map(|branch| branch.orbits.array_windows());
+    let folds = orbits.filter(|[_, fold, _]| fold.special == Some(SpecialKind::CycleFold));
+    let folds = folds
+        .filter_map(|[before, fold, after]| Some((fold, [before, after].into_iter().find(|orbit| orbit.is_stable())?)));
+    let ends = branches.iter().flat_map(|branch| [(branch, 0), (branch, 1)]);
+    let grazings = ends.filter(|(branch, side)| branch.ends[*side].reason() == EndReason::Grazing);
+    let grazings = grazings.filter_map(|(branch, side)| {
+        Some((branch.end(side), branch.inwards(side).take(3).last().filter(|orbit| orbit.is_stable())?))
+    });
+    for (fold, stable) in folds.chain(grazings) {
         let par = fold.cycle.par + BESIDE.copysign(fold.cycle.par - stable.cycle.par);
         let is_near = |place: &Site| place.origin.is_some() && (place.par - par).abs() < 0.5 * BESIDE;
         if (low..high).contains(&par) && !visited.iter().chain(ranked.iter().map(|(_, place)| place)).any(is_near) {

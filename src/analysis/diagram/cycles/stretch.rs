@@ -5,8 +5,9 @@
 
 use super::accuracy::{TOLERATED, error_of_cycle, error_of_zero};
 use super::branch::{CycleBranch, Ending, Tip};
+use super::branching;
 use super::cuts::{at_open_end, at_parameter};
-use super::endings::{SMALL, extinction, size};
+use super::endings::{SMALL, before_event, collapse, extinction, size};
 use super::events::{Change, SHORT, hides_two_folds, scan, travel};
 use super::follow::Follower;
 use super::orbit::{BranchOrbit, Doubt};
@@ -28,6 +29,8 @@ const TOO_COARSE: f64 = 2.2;
 const MOST_DURATION_CHANGE: f64 = 0.7;
 /// Beside a Hopf point or a period doubling, a multiplier is near 1 on orbits up to this size.
 const NEWBORN: f64 = 0.03;
+/// An orbit that touches a threshold is located to this, which is about the error of the mesh.
+const GRAZING: f64 = 2e-6;
 
 #[derive(Clone, Copy)]
 pub(super) struct StretchOptions<'s> {
@@ -143,6 +146,14 @@ impl<'s, 'a> Stretch<'s, 'a> {
         if outside(&self.follower.bounds[here.profile.states..], &[next.cycle.par]) {
             return StepVerdict::Last(StretchEnd::Ends(Ending::Final(EndReason::Range, None)));
         }
+        if self.follower.curve.meets_event(&next.cycle) {
+            let has_arrived = distance(&start.y, &node.y) < GRAZING;
+            return if has_arrived {
+                StepVerdict::Last(StretchEnd::Ends(before_event(&mut self.follower.endings.equilibria.field, &here)))
+            } else {
+                StepVerdict::Refused
+            };
+        }
         if self.branch.doubles_back(&next) {
             return StepVerdict::Last(StretchEnd::Stalls(EndReason::Stalled));
         }
@@ -170,6 +181,13 @@ impl<'s, 'a> Stretch<'s, 'a> {
         let kept = self.branch.orbits.len();
         self.branch.orbits.push(next);
         let mut ending = arrival.or_else(|| self.limit(&here, &node).map(StretchEnd::Ends));
+        if ending.is_none() && is_watched && change.is_none() {
+            let (Follower { curve, finer, through_tips, .. }, orbits) = (&mut *self.follower, &self.branch.orbits);
+            if let Some(cycle) = branching::through_tip(curve, finer, segment, [&orbits[kept - 1], &orbits[kept]]) {
+                through_tips.push(cycle);
+                ending = Some(StretchEnd::Ends(Ending::Final(EndReason::BranchPoint, None)));
+            }
+        }
         let is_impatient = !self.branch.end(1).is_stable() && self.follower.work() > self.options.impatient_from;
         let is_last = ending.is_some() || is_impatient || has_recovered || !change.is_none() || self.steps + 1 >= STEPS;
         let error = if is_last && !self.follower.is_rough {
@@ -203,7 +221,7 @@ impl<'s, 'a> Stretch<'s, 'a> {
         if segment.length > 10.0 * SHORT && curve.has_new_crossing(&next) {
             return true;
         }
-        let [before, after] = [here, &next].map(|cycle| cycle.profile.difference_from_shifted(0.5));
+        let [before, after] = [here, &next].map(|cycle| cycle.profile.difference_from_round(2));
         let need = |cycle: &Cycle| curve.greatest_subdivision(cycle, self.tip.fineness);
         // Through a point or an orbit run twice, the branch would come back along itself half a period later.
         dot(&before, &after) <= 0.0
@@ -270,7 +288,10 @@ impl<'s, 'a> Stretch<'s, 'a> {
         }
         let shrunk = follower.endings.of_shrinking(cycle).filter(|_| size(cycle) < size(before));
         let direction = follower.curve.direction(&node.tangent);
-        shrunk.or_else(|| extinction(self.branch)).or_else(|| follower.endings.of_period(self.branch, &direction))
+        shrunk
+            .or_else(|| extinction(self.branch))
+            .or_else(|| collapse(self.branch))
+            .or_else(|| follower.endings.of_period(self.branch, &direction))
     }
 
     /// Checks the branch's last step on the finer mesh, and locates its bifurcations and its `ending` there. Gives the

@@ -12,8 +12,9 @@ mod touching;
 mod tracer;
 
 use super::assemble::Assembler;
+use super::cycles::plane::{CycleCurves, bounds_cycles};
 use super::events::Bifurcation;
-use super::search::{SubspaceTask, scales};
+use super::search::{Solutions, SubspaceTask, scales};
 use super::{Audit, Branch, BranchPoint, Diagram, EndReason, Regions, SpecialKind, SpecialPoint};
 use crate::analysis::equilibria::warn_if_undefined;
 use crate::analysis::record::Record;
@@ -41,6 +42,7 @@ pub(super) struct PlaneDiagram {
     walls: Vec<[[f64; 2]; 2]>,
     /// The stable equilibria in each cell, and how many of them have broken the symmetry.
     stable: Vec<[u16; 2]>,
+    stable_cycles: Vec<u16>,
 }
 
 impl PlaneDiagram {
@@ -50,6 +52,7 @@ impl PlaneDiagram {
         let region = subspace.region(system, &*task.problem.field, varied, seed);
         let mut search = task.problem.search(&region.ranges).under(system.control());
         diagram.record.note_box(system, &region);
+        assembler.angles = region.angles.iter().map(|angle| angle.state).collect();
         warn_if_undefined(&mut diagram.record, system, varied, &mut search, &mut Stream::new(seed, 0));
         let (tracer, slices) = trace(diagram, &PlaneSlicer { task, region: &region, search: &search })?;
         shortfalls::report(&mut diagram.record, &tracer, &slices, assembler);
@@ -123,14 +126,65 @@ impl PlaneDiagram {
         counts
     }
 
-    pub fn regions(&self) -> Option<Regions> {
-        let rows = |k: usize| -> Vec<Vec<[usize; 2]>> {
-            let runs =
-                |row: &[[u16; 2]]| row.chunk_by(|a, b| a[k] == b[k]).map(|run| [run[0][k].into(), run.len()]).collect();
-            self.stable.chunks(CELLS).map(runs).collect()
+    /// Adds the curves of cycles to `diagram`, and counts the stable cycles.
+    pub fn add_cycle_curves(
+        &mut self,
+        diagram: &mut Diagram,
+        task: &SubspaceTask,
+        assembler: &mut Assembler,
+    ) -> Result<()> {
+        if task.solutions == Solutions::Cycles {
+            let region = Region::along(task.system, &*task.problem.field, task.hybrid, task.varied, task.seed);
+            diagram.record.note_box(task.system, &region);
+        }
+        let (mut curves, mut regions) = (CycleCurves::add_to(diagram, task, assembler)?, StableCounts::new());
+        let steps = diagram
+            .branches
+            .iter()
+            .filter(|branch| bounds_cycles(branch.kind))
+            .flat_map(|branch| branch.points.array_windows());
+        for [from, to] in steps.filter(|[from, to]| from.stable || to.stable) {
+            let wall = [from, to].map(|end| curves.place_of(end));
+            regions.add_wall(wall[0], wall[1]);
+            self.walls.push(wall);
+        }
+        curves.counts(CELLS).for_each(|(place, count)| regions.add_count(place, count));
+        let mut is_guessed = false;
+        let (counts, agreed) = regions.fill(|place| {
+            let (count, is_near_only) = curves.count_at(place, diagram);
+            is_guessed |= is_near_only;
+            count
+        });
+        // A cell on a curve takes both of its counts from one side.
+        let mut both = StableCounts::new();
+        self.walls.iter().for_each(|[from, to]| both.add_wall(*from, *to));
+        let sources = both.nearest_open_cells();
+        self.stable_cycles = sources.iter().map(|&cell| counts[cell]).collect();
+        self.stable = sources.iter().filter_map(|&cell| self.stable.get(cell).copied()).collect();
+        if !agreed {
+            diagram.record.fall_short(
+                "the number of stable cycles changes where there is no curve, so that edge of the shading is rough",
+            );
+        } else if is_guessed {
+            diagram.record.warn("some small regions take their number of stable cycles from the nearest slice");
+        }
+        Ok(())
+    }
+
+    /// With the cycles of `earlier`, if those were counted in another form of the model.
+    pub fn regions(&self, earlier: Option<Regions>) -> Option<Regions> {
+        let rows = |counts: &[u16]| -> Vec<Vec<[usize; 2]>> {
+            let runs = |row: &[u16]| row.chunk_by(|a, b| a == b).map(|run| [run[0].into(), run.len()]).collect();
+            counts.chunks(CELLS).map(runs).collect()
         };
-        let stable_bumps = if self.stable.iter().any(|cell| cell[1] > 0) { rows(1) } else { Vec::new() };
-        (!self.stable.is_empty()).then(|| Regions { stable_equilibria: rows(0), stable_bumps })
+        let cells = self.stable.len().max(self.stable_cycles.len());
+        let [all, bumps] =
+            [0, 1].map(|k| (0..cells).map(|cell| self.stable.get(cell).map_or(0, |cell| cell[k])).collect::<Vec<_>>());
+        (cells > 0).then(|| Regions {
+            stable_equilibria: rows(&all),
+            stable_bumps: if bumps.iter().any(|count| *count > 0) { rows(&bumps) } else { Vec::new() },
+            stable_cycles: earlier.map_or_else(|| rows(&self.stable_cycles), |earlier| earlier.stable_cycles),
+        })
     }
 }
 

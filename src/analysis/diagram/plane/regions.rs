@@ -105,6 +105,14 @@ impl StableCounts {
         (self.spread(), disputed.is_empty())
     }
 
+    /// For each cell, the nearest that is neither a wall nor beside one.
+    pub fn nearest_open_cells(mut self) -> Vec<usize> {
+        self.counts = (0..CELLS * CELLS)
+            .map(|cell| (!neighbours(cell).chain([cell]).any(|near| self.walls[near])).then(|| narrow(cell)))
+            .collect();
+        self.spread().into_iter().map(usize::from).collect()
+    }
+
     /// Gives each cell the nearest known count: within regions first, then over the walls.
     fn spread(&self) -> Vec<u16> {
         let mut counts = self.counts.clone();

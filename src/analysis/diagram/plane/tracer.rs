@@ -8,7 +8,7 @@ use super::touching;
 use crate::analysis::diagram::tracer::TracedEnd;
 use crate::analysis::diagram::{BranchKind, EndReason, SpecialKind};
 use crate::base::control::Control;
-use crate::field::Scaled;
+use crate::field::{Field, Scaled};
 use crate::numeric::vector::{distance, dot};
 use crate::solver::continuation::{Curve, Lookahead, Move, Node, Segment, StepLimits, VisitedSegments, Walk, outside};
 
@@ -213,14 +213,20 @@ impl CurveTracer {
                         point.z[k] = face;
                     }
                 }
-                if !outside(&self.bounds, &point.z) {
+                if !outside(&self.bounds, &point.z) && self.field.admits(&point.z) {
                     let special = Some(self.register(kind, point.clone()));
                     // The last step of a closed curve runs past its start.
                     let is_repeat = closes && points.iter().any(|(_, known)| *known == special);
                     points.extend((!is_repeat).then_some((point, special)));
                 }
             }
-            let exit = segment.exit(&mut defining, &bounds);
+            let mut exit = segment.exit(&mut defining, &bounds).map(|(last, unknown)| (last, at_bound(unknown, added)));
+            let states = |y: &[f64]| [&y[..n], &y[y.len() - 2..]].concat();
+            if !self.field.admits(&states(exit.as_ref().map_or(&node.y, |(last, _)| &last.y))) {
+                let last =
+                    segment.last_within(&mut defining, &mut |y| self.field.limit_passed(&states(y), 0.0).is_none());
+                exit = Some((last, (EndReason::Box, None)));
+            }
             let joins = exit.is_none()
                 && !closes
                 && segment.length > 1e-6
@@ -230,7 +236,7 @@ impl CurveTracer {
                 continue;
             }
             self.visited(defining.condition).add(&walk.at, exit.as_ref().map_or(&node, |(last, _)| last));
-            if let Some((last, unknown)) = exit {
+            if let Some((last, end)) = exit {
                 let is_new = |at: &CurvePoint| {
                     points.last().is_none_or(|(known, special)| {
                         distance(&known.z, &at.z) > if special.is_some() { 1e-6 } else { 1e-9 }
@@ -238,7 +244,7 @@ impl CurveTracer {
                 };
                 let point = CurvePoint::at(&mut defining, &last.y).filter(is_new);
                 points.extend(point.map(|point| (point, None)));
-                return (points, at_bound(unknown, added));
+                return (points, end);
             }
             if closes || joins {
                 points.extend(closes.then(|| points[0].clone()));

@@ -64,6 +64,8 @@ impl Basins {
         panel.add(Heatmap::new(xs.clone(), ys.clone(), shares.clone()).range(0.0, 1.0).label("probability"));
         // A white edge keeps dark lines visible at the dark end of the colour scale.
         let edged = |panel: &mut Panel, points: &[[f64; 2]], dash: Dash, legend: &str| {
+            let axes = [&self.options.x, &self.options.y].map(|name| name.as_deref().unwrap_or_default());
+            let points = self.record.broken(axes, points.iter().copied());
             panel.add(Line::new(points.iter().copied()).colour(Colour::WHITE).weight(Weight::Bold));
             panel.add(Line::new(points.iter().copied()).weight(Weight::Thin).dash(dash).legend(legend));
         };

@@ -34,11 +34,22 @@ impl Diagram {
     fn branch_panel(&self, x: Axis) -> Panel {
         let mut panel =
             Panel::new(x, Axis { range: self.flat_range(), ..Axis::new(self.record.with_unit(self.y_name())) });
+        panel.add(self.path(self.y_name()));
+        if !self.maxima.is_empty() {
+            panel.add(Dots::new(self.maxima.iter().copied()).colour(Colour::GREY).legend("simulated maxima"));
+        }
         self.add_stretches(&mut panel, BranchKind::Equilibrium, &[|point| point.y], Colour::BLACK, "");
+        // A formula of the period has one value on a cycle, and a dashed line drawn twice would look solid.
+        let is_flat = self
+            .branches
+            .iter()
+            .flat_map(|branch| &branch.points)
+            .all(|point| point.y_min.is_none_or(|low| Some(low) == point.y));
+        let heights: [fn(&BranchPoint) -> Option<f64>; 2] = [|point| point.y, |point| point.y_min];
         self.add_stretches(
             &mut panel,
             BranchKind::Cycle,
-            &[|point| point.y, |point| point.y_min],
+            &heights[..if is_flat { 1 } else { 2 }],
             Colour::SKY,
             " cycle",
         );
@@ -78,8 +89,8 @@ impl Diagram {
             Panel::new(Axis::new(self.record.time_label()), Axis::new(self.record.with_unit(self.y_name())))
                 .shape(Shape::Strip);
         for (k, orbit) in self.orbits.iter().enumerate() {
-            let line = Line::new(orbit.time.iter().zip(&orbit.y).map(|(time, y)| [*time, y.unwrap_or(f64::NAN)]))
-                .colour(Colour::series(k));
+            let points = orbit.time.iter().zip(&orbit.y).map(|(time, y)| [*time, y.unwrap_or(f64::NAN)]);
+            let line = Line::new(self.record.broken(["", self.y_name()], points)).colour(Colour::series(k));
             let legend = format!("{} = {}", self.par_name(), significant(orbit.par, 6));
             panel.add(line.dash(if orbit.stable { Dash::Solid } else { Dash::Dashed }).legend(legend));
         }
@@ -120,6 +131,12 @@ impl Diagram {
             (BranchKind::Hopf, Some(Criticality::Super), Colour::BLUE, "supercritical Hopf"),
             (BranchKind::Hopf, Some(Criticality::Sub), Colour::BLUE, "subcritical Hopf"),
             (BranchKind::Hopf, None, Colour::GREY, "degenerate Hopf"),
+            (BranchKind::CycleFold, None, Colour::ORANGE, "cycle fold"),
+            (BranchKind::PeriodDoubling, None, Colour::SKY, "period doubling"),
+            (BranchKind::Torus, None, Colour::BLACK, "torus"),
+            (BranchKind::Homoclinic, None, Colour::PURPLE, "homoclinic"),
+            (BranchKind::Heteroclinic, None, Colour::GREY, "heteroclinic"),
+            (BranchKind::Snic, None, Colour::GREEN, "SNIC"),
         ] {
             let dash = if criticality == Some(Criticality::Sub) { Dash::Dashed } else { Dash::Solid };
             let is_own = |from: &BranchPoint, to: &BranchPoint| {
@@ -139,8 +156,15 @@ impl Diagram {
             panel.add(if has_bold { style(thin, Weight::Hair) } else { style(thin, Weight::Hair).legend(legend) });
             panel.add(style(bold, Weight::Bold).legend(legend));
         }
+        panel.add(self.path(self.options.par2.as_deref().unwrap_or_default()));
         self.markers().for_each(|markers| panel.add(markers));
         panel
+    }
+
+    /// The full model's trajectory, with `y` on the vertical axis.
+    fn path(&self, y: &str) -> Line {
+        let points = self.record.broken([self.par_name(), y], self.trajectory.iter().copied());
+        Line::new(points).colour(Colour::ORANGE).weight(Weight::Hair).legend("full model")
     }
 
     fn shading(&self) -> Option<Regions> {
@@ -149,7 +173,12 @@ impl Diagram {
             let runs = rows.iter().flatten();
             runs.flat_map(|[count, cells]| std::iter::repeat_n(*count, *cells)).take(MOST_CELLS).collect()
         };
-        let (all, bumps) = (cells(&counts.stable_equilibria), cells(&counts.stable_bumps));
+        // A ring has no cycles, so a cell's second count is of one or the other.
+        let has_cycles = !counts.stable_cycles.is_empty();
+        let (all, bumps) = (
+            cells(&counts.stable_equilibria),
+            cells(if has_cycles { &counts.stable_cycles } else { &counts.stable_bumps }),
+        );
         let kinds = || all.iter().enumerate().map(|(k, count)| [*count, bumps.get(k).copied().unwrap_or(0)]);
         let classes: Vec<[usize; 2]> = kinds().collect::<BTreeSet<_>>().into_iter().take(200).collect();
         let (columns, cells) = (
@@ -161,12 +190,32 @@ impl Diagram {
         let add = |regions: Regions, (place, &[count, own_bumps]): (usize, &[usize; 2])| {
             let uniform = counted(count.saturating_sub(own_bumps), "stable uniform state", "stable uniform states");
             let name = match own_bumps {
-                _ if bumps.is_empty() || count == 0 => counted(count, "stable equilibrium", "stable equilibria"),
+                0 if has_cycles && count == 0 => "no stable equilibrium or cycle".into(),
+                1.. if has_cycles && count == 0 => counted(own_bumps, "stable cycle", "stable cycles"),
+                1.. if has_cycles => format!(
+                    "{} and {}",
+                    counted(count, "stable equilibrium", "stable equilibria"),
+                    counted(own_bumps, "cycle", "cycles")
+                ),
+                _ if bumps.is_empty() || has_cycles || count == 0 => {
+                    counted(count, "stable equilibrium", "stable equilibria")
+                }
                 0 => uniform,
                 _ if own_bumps >= count => counted(own_bumps, "stable bump", "stable bumps"),
                 _ => format!("{uniform} and {}", counted(own_bumps, "bump", "bumps")),
             };
             // Without bumps a count has the same colour in every figure.
+            if has_cycles {
+                // Rest alone is white, as in a plane without cycles.
+                let rest = classes.iter().position(|class| *class == [1, 0]).unwrap_or(classes.len());
+                let shade = if place == rest {
+                    1
+                } else {
+                    let own = place - usize::from(place > rest);
+                    own + usize::from(own > 0)
+                };
+                return regions.class(name, colours.get(shade).copied().unwrap_or(Colour::series(shade)));
+            }
             let shade = if bumps.is_empty() { count } else { place + usize::from(classes[0][0] > 0) };
             regions.class(name, colours.get(shade).copied().unwrap_or(Colour::series(shade)))
         };
@@ -216,7 +265,8 @@ impl Diagram {
             .branches
             .iter()
             .flat_map(|branch| &branch.points)
-            .flat_map(|point| point.y.into_iter().chain(point.y_min));
+            .flat_map(|point| point.y.into_iter().chain(point.y_min))
+            .chain(self.maxima.iter().map(|dot| dot[1]));
         let [low, high] = ys.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], y| [low.min(y), high.max(y)]);
         let bounds = self.record.bounds.get(self.y_name()).copied();
         if low > high {
@@ -266,6 +316,8 @@ pub(super) fn style(kind: SpecialKind) -> (&'static str, Symbol, Colour) {
         SpecialKind::Bautin => ("GH", Symbol::Diamond, Colour::BLACK),
         SpecialKind::ZeroHopf => ("ZH", Symbol::Circle, Colour::BLACK),
         SpecialKind::HopfHopf => ("HH", Symbol::Star, Colour::BLACK),
+        SpecialKind::CycleBranchPoint => ("CBP", Symbol::Square, Colour::ORANGE),
+        SpecialKind::Heteroclinic => ("HT", Symbol::Star, Colour::VERMILION),
         SpecialKind::Unclassified => ("U", Symbol::Cross, Colour::GREY),
     }
 }

@@ -10,7 +10,7 @@ use std::io;
 use indexmap::IndexMap;
 
 use super::caption::{MOST_ROWS, sentence, write_omitted};
-use crate::analysis::diagram::{BranchPoint, Diagram, EndReason, SpecialPoint};
+use crate::analysis::diagram::{BranchKind, BranchPoint, Diagram, EndReason, SpecialPoint};
 use crate::base::error::clipped;
 use crate::base::text::{Table, counted, significant};
 use crate::report::Present;
@@ -42,20 +42,29 @@ impl Present for Diagram {
         }
         writeln!(f)?;
         self.write_ends(f)?;
-        self.write_audit(f)?;
+        if self.audit.slices > 0 || self.branches.iter().all(|branch| branch.kind != BranchKind::Cycle) {
+            self.write_audit(f)?;
+        }
         self.write_simulated(f)
     }
 
     fn fill(&self, sheet: &mut Sheet) -> io::Result<()> {
         let (labels, own_y) = (self.labels(), self.own_y());
-        let values = self.varied().into_iter().chain(self.record.state_names()).chain(own_y);
+        // A state that is varied has its column already.
+        let is_listed: Vec<bool> = self.record.state_names().map(|name| !self.varied().contains(&name)).collect();
+        let listed = |state| {
+            self.record.state_values(state).zip(&is_listed).filter(|(_, is_listed)| **is_listed).map(|(value, _)| value)
+        };
+        let names =
+            self.record.state_names().zip(&is_listed).filter(|(_, is_listed)| **is_listed).map(|(name, _)| name);
+        let values = self.varied().into_iter().chain(names).chain(own_y);
         let is_plain = !self.options.cycles && self.options.par2.is_none();
         let extras = ["kind", "period", "y_min", "y_max", "criticality", "time"].into_iter().filter(|_| !is_plain);
         sheet.headings(values.chain(["branch", "stable", "unstable_directions", "special", "label"]).chain(extras))?;
         for (number, branch) in (1..).zip(&self.branches) {
             for point in &branch.points {
                 sheet.numbers([Some(point.par)].into_iter().chain(self.options.par2.as_ref().map(|_| point.par2)))?;
-                sheet.numbers(self.record.state_values(&point.state).chain(own_y.map(|_| point.y)))?;
+                sheet.numbers(listed(&point.state).chain(own_y.map(|_| point.y)))?;
                 sheet.text(number)?;
                 sheet.text(point.stable)?;
                 sheet.text(point.unstable_directions)?;
@@ -73,9 +82,7 @@ impl Present for Diagram {
         }
         for orbit in self.orbits.iter().filter(|_| !is_plain) {
             for ((time, state), y) in orbit.time.iter().zip(&orbit.states).zip(&orbit.y) {
-                sheet.numbers(
-                    [Some(orbit.par)].into_iter().chain(self.record.state_values(state)).chain(own_y.map(|_| *y)),
-                )?;
+                sheet.numbers([Some(orbit.par)].into_iter().chain(listed(state)).chain(own_y.map(|_| *y)))?;
                 sheet.text(orbit.branch.saturating_add(1))?;
                 sheet.text(orbit.stable)?;
                 ["", "", "", "orbit"].into_iter().try_for_each(|cell| sheet.text(cell))?;
@@ -142,7 +149,7 @@ impl Diagram {
         if record.leading_states().all(|name| name != self.y_name()) {
             table.numbers(&record.with_unit(self.y_name()), 6, points.clone().map(|point| point.y));
         }
-        for name in record.leading_states() {
+        for name in record.leading_states().filter(|name| !self.varied().contains(name)) {
             table.numbers(&record.with_unit(name), 6, points.clone().map(|point| point.state.get(name)));
         }
         table.numbers(&record.in_time("period"), 6, points.clone().map(|point| point.period));

@@ -33,7 +33,7 @@ impl Portrait {
         self.draw_flow(&mut panel);
         self.draw_curves(&mut panel);
         for half in [true, false].iter().flat_map(|kind| self.manifolds.iter().filter(|half| half.stable == *kind)) {
-            let line = Line::new(half.points.iter().copied()).arrowheads(1).weight(Weight::Thin);
+            let line = self.path(&half.points).arrowheads(1).weight(Weight::Thin);
             panel.add(match half.stable {
                 true => line.legend("stable manifold"),
                 false => line.dash(Dash::Dashed).legend("unstable manifold"),
@@ -44,7 +44,7 @@ impl Portrait {
         }
         let first = self.first_setting().map(|setting| format!(", {setting}")).unwrap_or_default();
         self.draw_cycles(&mut panel, &self.cycles, Colour::GREEN, &first);
-        draw_paths(&mut panel, &self.trajectories, Colour::PURPLE, "trajectory");
+        self.draw_paths(&mut panel, &self.trajectories, Colour::PURPLE, "trajectory");
         let starts = self.trajectories.iter().filter_map(|path| path.points.first().copied());
         panel.add(Markers::new(starts).symbol(Symbol::Plus).colour(Colour::PURPLE).legend("start"));
         self.mark(&mut panel, [&self.equilibria, &self.rest_points], Colour::BLACK, &first, self.basins.as_ref());
@@ -55,6 +55,15 @@ impl Portrait {
             panel.add(regions(basins, x, y));
         }
         panel
+    }
+
+    fn path(&self, points: &[[f64; 2]]) -> Line {
+        let axes = [&self.options.x, &self.options.y].map(|name| name.as_deref().unwrap_or_default());
+        Line::new(self.record.broken(axes, points.iter().copied()))
+    }
+
+    fn draw_paths(&self, panel: &mut Panel, paths: &[Trajectory], colour: Colour, legend: &str) {
+        paths.iter().for_each(|path| panel.add(self.path(&path.points).colour(colour).arrowheads(3).legend(legend)));
     }
 
     /// Paths along a phase line would hide each other, so they go under it, with time running down.
@@ -74,7 +83,7 @@ impl Portrait {
             let ends = trials.iter().filter_map(|trial| points(trial).pop());
             panel.add(Markers::new(ends).symbol(Symbol::Cross).colour(colour));
             for trial in trials {
-                panel.add(Line::new(points(trial)).colour(colour).weight(Weight::Thin).opacity(0.7).legend(&legend));
+                panel.add(self.path(&points(trial)).colour(colour).weight(Weight::Thin).opacity(0.7).legend(&legend));
             }
         }
     }
@@ -103,7 +112,8 @@ impl Portrait {
         }
         let (colour, weight) = if is_line { (Colour::BLACK, Weight::Thin) } else { (FLOW_COLOUR, Weight::Hair) };
         for line in &self.streamlines {
-            panel.add(Line::new(line.iter().copied()).colour(colour).weight(weight).arrowheads(1));
+            let line = if is_line { Line::new(line.iter().copied()) } else { self.path(line) };
+            panel.add(line.colour(colour).weight(weight).arrowheads(1));
         }
         panel.add(Arrows::new(self.arrows.iter().copied()).colour(FLOW_COLOUR));
     }
@@ -130,7 +140,7 @@ impl Portrait {
 
     fn draw_cycles(&self, panel: &mut Panel, cycles: &[PlanarCycle], colour: Colour, suffix: &str) {
         for (number, cycle) in (1..).zip(cycles) {
-            let line = Line::new(cycle.points.iter().copied()).colour(colour).arrowheads(2);
+            let line = self.path(&cycle.points).colour(colour).arrowheads(2);
             let (line, kind) = match cycle.stable {
                 true => (line.weight(Weight::Bold), "stable"),
                 false => (line.weight(Weight::Thin).dash(Dash::Dashed), "unstable"),
@@ -143,7 +153,7 @@ impl Portrait {
     fn draw_overlay(&self, panel: &mut Panel, overlay: &Overlay, setting: &str) {
         let (colour, suffix) = (Colour::GREEN, format!(", {setting}"));
         self.draw_cycles(panel, &overlay.cycles, Colour::ORANGE, &suffix);
-        draw_paths(panel, &overlay.paths, colour, &format!("path from rest{suffix}"));
+        self.draw_paths(panel, &overlay.paths, colour, &format!("path from rest{suffix}"));
         self.mark(panel, [&overlay.equilibria, &overlay.rest_points], colour, &suffix, None);
     }
 
@@ -181,12 +191,6 @@ impl Portrait {
             let legend = format!("{kind} rest point of the plane{suffix}");
             panel.add(marker.labels(label(Fate::RestPoint(index), index)).legend(legend));
         }
-    }
-}
-
-fn draw_paths(panel: &mut Panel, paths: &[Trajectory], colour: Colour, legend: &str) {
-    for path in paths {
-        panel.add(Line::new(path.points.iter().copied()).colour(colour).arrowheads(3).legend(legend));
     }
 }
 

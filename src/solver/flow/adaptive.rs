@@ -39,6 +39,46 @@ pub(crate) enum Halt {
     /// Steps became too short, as they do when a trajectory slides along a jump.
     Stalled(f64),
     StepLimit(f64),
+    /// Events come ever faster, and infinitely many would fire before some time.
+    PiledUp(f64),
+}
+
+impl Halt {
+    /// The same for a stretch that began at `origin`.
+    pub(super) fn after(self, origin: f64) -> Self {
+        match self {
+            Self::Finished | Self::Stopped => self,
+            Self::BlewUp(time) => Self::BlewUp(origin + time),
+            Self::Undefined(time) => Self::Undefined(origin + time),
+            Self::Stalled(time) => Self::Stalled(origin + time),
+            Self::StepLimit(time) => Self::StepLimit(origin + time),
+            Self::PiledUp(time) => Self::PiledUp(origin + time),
+        }
+    }
+}
+
+/// What the stretches of one trajectory share.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Run {
+    /// The entry of `z` that is time, if one is.
+    pub time: Option<usize>,
+    /// Whether steps may be very short, as they are when an exponential spike nears its reset.
+    pub has_events: bool,
+    pub steps: usize,
+    /// The checks in a row that have found the system stiff.
+    stiff_checks: usize,
+}
+
+impl Run {
+    pub fn new(time: Option<usize>, has_events: bool) -> Self {
+        Self { time, has_events, ..Self::default() }
+    }
+
+    /// Stability limits the explicit method to steps of about 3 time constants. Steps of over 2 at four checks in a row
+    /// mean stiffness.
+    fn is_stiff(&self) -> bool {
+        self.stiff_checks >= 4
+    }
 }
 
 pub(crate) struct Step<'a> {
@@ -47,7 +87,7 @@ pub(crate) struct Step<'a> {
     /// The state at the end.
     pub state: &'a [f64],
     /// Appends the state at a time, and says whether it could.
-    interpolate: &'a dyn Fn(f64, &mut Vec<f64>) -> bool,
+    pub(super) interpolate: &'a dyn Fn(f64, &mut Vec<f64>) -> bool,
 }
 
 impl Step<'_> {
@@ -79,6 +119,13 @@ struct Shared<'a> {
 }
 
 impl Shared<'_> {
+    fn set_time(&mut self, entry: Option<usize>, time: f64) {
+        if let Some(entry) = entry.filter(|entry| self.z[*entry] != time) {
+            self.z[entry] = time;
+            self.jacobian.1.clear();
+        }
+    }
+
     fn rates(&mut self, states: &[f64], rates: &mut [f64]) {
         self.z[..states.len()].copy_from_slice(states);
         self.field.rates(&self.z, rates);
@@ -118,7 +165,7 @@ impl Shared<'_> {
 struct Progress<'a> {
     time: f64,
     state: Vec<f64>,
-    steps: usize,
+    run: &'a mut Run,
     integration: Integration,
     watch: &'a mut dyn FnMut(&Step) -> ControlFlow<()>,
 }
@@ -130,31 +177,49 @@ pub(crate) fn integrate(
     integration: Integration,
     watch: &mut dyn FnMut(&Step) -> ControlFlow<()>,
 ) -> Halt {
+    continue_run(&mut Run::default(), field, z, integration, watch)
+}
+
+/// The same for a further stretch of a run, whose steps count together. The times of steps start from 0.
+pub(super) fn continue_run(
+    run: &mut Run,
+    field: &mut dyn Field,
+    z: &[f64],
+    integration: Integration,
+    watch: &mut dyn FnMut(&Step) -> ControlFlow<()>,
+) -> Halt {
+    let (clock, mut stiff, shortest) = (run.time, run.is_stiff(), if run.has_events { 1e-60 } else { 1e-18 });
     let (size, sign) = (field.states(), integration.duration.signum());
     let shared = RefCell::new(Shared { field, z: z.to_vec(), sign, jacobian: Default::default(), met_nan: false });
-    let mut progress = Progress { time: 0.0, state: z[..size].to_vec(), steps: 0, integration, watch };
+    let mut progress = Progress { time: 0.0, state: z[..size].to_vec(), run, integration, watch };
     shared.borrow_mut().rates(&progress.state, &mut vec![0.0; size]);
     if shared.borrow().met_nan {
         return Halt::Undefined(0.0);
     }
-    let (mut stiff, mut failed_at) = (false, f64::NAN);
+    let mut failed_at = f64::NAN;
     while progress.time < integration.duration.abs() {
         // Each restart has its own clock, so that a short step late in a long run is not lost to rounding.
-        let start = progress.state.clone();
+        let (start, origin) = (progress.state.clone(), clock.map_or(0.0, |entry| z[entry]) + progress.time);
         let built = OdeBuilder::<NalgebraMat<f64>>::new()
             .rtol(integration.tolerance)
             .atol([0.01 * integration.tolerance])
             .rhs_implicit(
-                |states, _, _, rates| shared.borrow_mut().rates(states, rates),
-                |states, _, _, vector, product| {
-                    product.copy_from_slice(&shared.borrow_mut().jacobian_times(states, vector))
+                |states, _, time, rates| {
+                    let mut shared = shared.borrow_mut();
+                    shared.set_time(clock, origin + time);
+                    shared.rates(states, rates)
+                },
+                |states, _, time, vector, product| {
+                    let mut shared = shared.borrow_mut();
+                    shared.set_time(clock, origin + time);
+                    product.copy_from_slice(&shared.jacobian_times(states, vector))
                 },
             )
             .init(move |_, _, states| states.copy_from_slice(&start), size)
             .build();
         let Ok(mut problem) = built else { return Halt::Stalled(progress.time) };
         problem.ode_options.max_nonlinear_solver_failures = usize::MAX / 2;
-        problem.ode_options.min_timestep = 1e-18 * integration.duration.abs().min(1.0);
+        problem.ode_options.min_timestep = shortest * integration.duration.abs().min(1.0);
         let outcome = if stiff {
             problem.bdf::<NalgebraLU<f64>>().ok().and_then(|solver| progress.run(solver, None))
         } else {
@@ -189,7 +254,7 @@ impl Progress<'_> {
         let (origin, size, duration) = (self.time, self.state.len(), self.integration.duration.abs());
         let values = |vector: &NalgebraVec<f64>| (0..size).map(|k| vector[k]).collect::<Vec<f64>>();
         solver.set_stop_time(duration - origin).ok()?;
-        let (mut stiff_checks, between) = (0, RefCell::new(solver.state().y.clone()));
+        let between = RefCell::new(solver.state().y.clone());
         loop {
             let finished = solver.step().ok()? == OdeSolverStopReason::TstopReached;
             let (start, state) = (self.time, values(solver.state().y));
@@ -197,7 +262,7 @@ impl Progress<'_> {
                 return Some(Halt::BlewUp(start));
             }
             (self.time, self.state) = (if finished { duration } else { origin + solver.state().t }, state);
-            self.steps += 1;
+            self.run.steps += 1;
             let interpolate = |time: f64, state: &mut Vec<f64>| {
                 let mut between = between.borrow_mut();
                 solver
@@ -211,15 +276,13 @@ impl Progress<'_> {
             if finished {
                 return Some(Halt::Finished);
             }
-            if self.steps >= self.integration.most_steps {
+            if self.run.steps >= self.integration.most_steps {
                 return Some(Halt::StepLimit(self.time));
             }
-            if let Some(shared) = explicit.filter(|_| self.steps.is_multiple_of(25)) {
-                // Stability limits the explicit method to steps of about 3 time constants. Steps of over 2 at four
-                // checks in a row mean stiffness.
+            if let Some(shared) = explicit.filter(|_| self.run.steps.is_multiple_of(25)) {
                 let is_held_back = (self.time - start) * shared.borrow_mut().fastest_rate(&self.state) > 2.0;
-                stiff_checks = if is_held_back { stiff_checks + 1 } else { 0 };
-                (stiff_checks < 4).then_some(())?;
+                self.run.stiff_checks = if is_held_back { self.run.stiff_checks + 1 } else { 0 };
+                (!self.run.is_stiff()).then_some(())?;
             }
         }
     }
