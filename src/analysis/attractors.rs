@@ -15,7 +15,9 @@ use crate::base::text::counted;
 use crate::field::{Field, Scaled};
 use crate::model::System;
 use crate::numeric::Sort;
+use crate::numeric::lanes::LANES;
 use crate::numeric::random::Stream;
+use crate::solver::ensemble::Bundle;
 
 /// The usual number of starts, with which a share's standard error is at most 1.1%.
 const STARTS: usize = 2000;
@@ -24,6 +26,9 @@ const MOST_STARTS: usize = 1_000_000;
 const SEARCH_STARTS: usize = 32;
 /// The undecided starts that are given many more steps. If most of them stay undecided, the others would too.
 const PATIENT_BATCH: usize = 16;
+/// A start gets this many times the usual steps on the lanes, where they cost far less, before it goes to the solver
+/// that can take implicit ones.
+const LANE_PATIENCE: usize = 4;
 
 /// What trajectories from all over the box settle on.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -132,7 +137,8 @@ pub fn attractors(system: &System, options: &AttractorsOptions) -> Result<Attrac
     )?;
     let mut record = Record { command: "attractors".into(), ..rests.record };
     let ranges: Vec<[f64; 2]> = record.bounds.values().copied().collect();
-    let mut field = Scaled::new(own.field(&[])?, ranges.iter().map(|[low, high]| high - low));
+    let plain = own.field(&[])?;
+    let mut field = Scaled::new(plain.clone(), ranges.iter().map(|[low, high]| high - low));
     field.set_angles(&record.box_angles());
     let bounds = field.scaled_ranges(&ranges);
     let starts = starts(&mut field, &bounds, count, options.seed);
@@ -142,7 +148,8 @@ pub fn attractors(system: &System, options: &AttractorsOptions) -> Result<Attrac
     let (integration, first) = (step_limited(&mut field, &bounds), &starts[..starts.len().min(SEARCH_STARTS)]);
     let mut found = search::Attractors::find(&mut field, integration, &bounds, &rests, first.to_vec(), control);
     found.complete(&mut field, &first.iter().map(Vec::as_slice).collect::<Vec<_>>());
-    let outcomes = outcomes(system, &mut found, &mut field, &starts);
+    let bundle = plain.symbolic().and_then(|formulas| Bundle::new(formulas, &field, integration.tolerance));
+    let outcomes = outcomes(system, &mut found, &mut field, bundle, &starts);
 
     let share = |outcome: Outcome| {
         let (hits, all) = (outcomes.iter().filter(|own| **own == outcome).count() as f64, outcomes.len().max(1) as f64);
@@ -154,8 +161,9 @@ pub fn attractors(system: &System, options: &AttractorsOptions) -> Result<Attrac
             let kept = field.to_model(y);
             lift.as_mut().map_or_else(|| kept.clone(), |lift| lift.run(&[&kept]).collect())
         };
+        let shape = if let search::Attractor::Irregular(it) = attractor { it.cloud.clone() } else { attractor.shape() };
         let (states, [share, se]): (Vec<Vec<f64>>, _) =
-            (attractor.shape().iter().map(whole).collect(), share(Outcome::Attractor(index)));
+            (shape.iter().map(whole).collect(), share(Outcome::Attractor(index)));
         let (kind, period, exponent) = match attractor {
             search::Attractor::Point { .. } => (AttractorKind::Equilibrium, None, None),
             search::Attractor::Cycle(cycle) => (AttractorKind::Cycle, Some(cycle.period), None),
@@ -205,14 +213,32 @@ fn starts(field: &mut Scaled, bounds: &[[f64; 2]], count: usize, seed: u64) -> V
 }
 
 /// Where each start goes. Attractors that the first search missed are added to `found`. After a stop, there are fewer.
-fn outcomes(system: &System, found: &mut search::Attractors, field: &mut Scaled, starts: &[Vec<f64>]) -> Vec<Outcome> {
+fn outcomes(
+    system: &System,
+    found: &mut search::Attractors,
+    field: &mut Scaled,
+    bundle: Option<Bundle>,
+    starts: &[Vec<f64>],
+) -> Vec<Outcome> {
     let control = system.control();
     control.begin("following the starts", Some(starts.len()));
-    let follow = |start: &Vec<f64>| {
-        control.advance(1);
-        (!control.should_stop()).then(|| found.outcome(&mut field.clone(), start))
+    let on_lanes =
+        |bundle: &Bundle, starts: &[Vec<f64>]| found.outcomes_in(bundle, &field.angles, starts, LANE_PATIENCE);
+    // The lanes take explicit steps, so they get nowhere in a very stiff model.
+    let bundle = bundle.filter(|bundle| {
+        let pilot = on_lanes(bundle, &starts[..starts.len().min(LANES)]);
+        4 * pilot.iter().filter(|outcome| **outcome != Outcome::Undecided).count() > pilot.len()
+    });
+    let follow = |starts: &[Vec<f64>]| -> Vec<Option<Outcome>> {
+        let early = bundle.as_ref().map_or(vec![Outcome::Undecided; starts.len()], |bundle| on_lanes(bundle, starts));
+        let finish = |(start, outcome): (&Vec<f64>, Outcome)| {
+            control.advance(1);
+            (!control.should_stop()).then_some(())?;
+            Some(if outcome == Outcome::Undecided { found.outcome(&mut field.clone(), start) } else { outcome })
+        };
+        starts.par_iter().zip(early).map(finish).collect()
     };
-    let outcomes: Vec<Option<Outcome>> = starts.par_iter().map(follow).collect();
+    let outcomes: Vec<Option<Outcome>> = starts.par_chunks(4 * LANES).flat_map_iter(follow).collect();
     let mut outcomes: Vec<Outcome> = outcomes.into_iter().map_while(|outcome| outcome).collect();
     let open: Vec<usize> = (0..outcomes.len()).filter(|&k| outcomes[k] == Outcome::Undecided).collect();
     control.begin("following the slow starts", Some(open.len()));

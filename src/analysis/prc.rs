@@ -128,10 +128,8 @@ pub fn prc(system: &System, options: &PrcOptions) -> Result<PhaseResponse> {
 /// The stable cycle that the initial state reaches, solved to convergence.
 fn settle(system: &System, curve: &mut Collocation, mut hybrid: Hybrid, bounds: &[[f64; 2]]) -> Result<Cycle> {
     let (mut field, control) = (Charted::new(curve.field.plain.clone()), system.control());
-    let (mut y, chart) = (field.plain.to_scaled(&system.initial()), chart_for_box(&mut field.plain, bounds));
-    if chart.logarithms().all(|(k, weight)| y[k] * weight > 0.0) {
-        field.chart = chart;
-    }
+    let mut y = field.plain.to_scaled(&system.initial());
+    field.chart = chart_for_box(&mut field.plain, bounds).if_it_holds(&y);
     let (n, mut found) = (field.states(), None);
     let mut recurrence = Recurrence::new(field.chart.clone(), 0.0, Precision::SINGLE.smallest, &field.plain.angles);
     let duration = super::portrait::dynamics::step_limited(&mut field.plain, bounds).duration;

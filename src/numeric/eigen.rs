@@ -136,23 +136,13 @@ pub(crate) struct Eigenpair {
 
 /// The eigenpair nearest to `guess`, by two-sided Rayleigh quotient iteration.
 pub(crate) fn eigenvector(pattern: &Arc<Pattern>, values: &[f64], guess: Complex) -> Option<Eigenpair> {
-    eigenvector_from(pattern, values, guess, Stream::new(0, 0).direction(pattern.size))
-}
-
-/// The same from a `start`, which chooses among the eigenvectors of a repeated eigenvalue.
-pub(crate) fn eigenvector_from(
-    pattern: &Arc<Pattern>,
-    values: &[f64],
-    guess: Complex,
-    start: Vec<f64>,
-) -> Option<Eigenpair> {
     let product = |a: &[Complex], b: &[Complex]| a.iter().zip(b).map(|(a, b)| a * b).sum::<Complex>();
     let to_unit = |x: &mut [Complex]| {
         let size = x.iter().fold(0.0_f64, |most, value| most.max(value.l1_norm()));
         let length = size * x.iter().map(|value| (value / size).norm_sqr()).sum::<f64>().sqrt();
         x.iter_mut().for_each(|value| *value /= length);
     };
-    let mut right: Vec<Complex> = start.into_iter().map(Complex::from).collect();
+    let mut right: Vec<Complex> = Stream::new(0, 0).direction(pattern.size).into_iter().map(Complex::from).collect();
     let (mut left, mut value) = (right.clone(), guess);
     let mut lu = SparseLu::new(pattern);
     // Convergence is cubic, so a dozen rounds are either ample or futile.

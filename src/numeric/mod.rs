@@ -22,7 +22,7 @@ pub(crate) mod vector;
 pub(crate) use bordered::Bordered;
 pub(crate) use bracket::{find_least, find_zero};
 pub(crate) use chebyshev::Chebyshev;
-pub(crate) use eigen::{eigenvalues, eigenvector, eigenvector_from, flattest_directions};
+pub(crate) use eigen::{eigenvalues, eigenvector, flattest_directions};
 pub(crate) use gauss::gauss_legendre;
 pub(crate) use graded::graded_eigenvalues;
 pub(crate) use interval::Interval;

@@ -91,3 +91,24 @@ fn weak_foci_beside_chaos_are_equilibria() {
     kinds.sort();
     assert_eq!(kinds, [Equilibrium, Equilibrium, Irregular]);
 }
+
+#[test]
+fn basins_checks_its_trials_against_irregular_attractors_too() {
+    let folder = Folder::new();
+    folder.write("twins.ode", format!("wiener w\n{}\nu'=u-u^3+0.01*w\ninit x=1,y=1,z=20\n@ dt=0.002", lorenz(28.0)));
+    let boxed = "--box x=-20:20 --box y=-30:30 --box z=0:50 --box u=-2:2";
+    let result =
+        folder.json(&format!("basins twins.ode {boxed} --x u --y x --resolution 4 -n 4 --noise-scale 1 --time 5"));
+    let names: Vec<&str> =
+        result["outcomes"].as_array().unwrap().iter().map(|it| it["name"].as_str().unwrap()).collect();
+    assert_eq!(names[..2], ["irregular 1", "irregular 2"]);
+    assert_eq!(result["agreement"][0]["value"], 1.0, "{}", result["agreement"]);
+}
+
+#[test]
+fn a_very_stiff_model_and_a_rotation_get_their_shares() {
+    assert_shares(&found("x'=y-y^3\ny'=1e7*(x-y)", [-1.0, 3.0], 300), &[(Equilibrium, 0.75), (Equilibrium, 0.25)]);
+    let mut system = System::from_ode("a'=1.5+sin(a)\nx'=x-x^3").unwrap();
+    system.set_bounds("x", -1.0, 3.0).unwrap();
+    assert_shares(&attractors(&system, &Default::default()).unwrap(), &[(Cycle, 0.75), (Cycle, 0.25)]);
+}

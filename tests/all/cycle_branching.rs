@@ -65,14 +65,13 @@ fn each_family_of_a_symmetric_hopf_point_is_traced() {
 
 /// Three oscillators have two travelling waves and six standing ones, which only terms of fifth order tell apart.
 #[test]
-fn a_ring_of_three_has_all_eight_families_or_is_partial() {
+fn a_ring_of_three_has_all_eight_families() {
     let ring = "par m=0\n%[0..2]\ns[j]=x[j]^2+y[j]^2\nx[j]'=(m-s[j])*x[j]-(1+0.5*s[j])*y[j]-0.1*(x0+x1+x2)\n\
         y[j]'=(m-s[j])*y[j]+(1+0.5*s[j])*x[j]-0.1*(y0+y1+y2)\n%";
     let mut options = foldline::DiagramOptions::over("m", -0.1, 0.1);
     options.cycles = true;
     let result = foldline::diagram(&ode(ring), &options).unwrap();
-    let is_told = result.record.partial && result.record.warnings.iter().any(|it| it.contains("several pairs"));
-    assert!(is_told || cycles(&result).len() == 8, "{:?}", result.record.warnings);
+    assert!(!result.record.partial && cycles(&result).len() == 8, "{:?}", result.record.warnings);
 }
 
 #[test]

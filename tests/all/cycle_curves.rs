@@ -143,3 +143,17 @@ fn fresh_slices_agree_with_the_planes_of_the_gallery() {
         }
     }
 }
+
+#[test]
+fn a_loop_through_two_saddles_is_heteroclinic() {
+    // Melnikov's integral puts the loop at m = k/5 for small k.
+    let mut system = System::from_ode("par m=0.1, k=1\nx'=y\ny'=-k*x+x^3+m*y-x^2*y").unwrap();
+    ["x", "y"].into_iter().for_each(|state| system.set_bounds(state, -2.0, 2.0).unwrap());
+    let line = with_cycles(&system, "m", [-0.1, 0.4], &[]);
+    assert!(places(&line, SpecialKind::Homoclinic).is_empty());
+    assert_abs_diff_eq!(places(&line, SpecialKind::Heteroclinic)[..], [0.201168], epsilon = 1e-5);
+    let result = plane(&system, ("m", [-0.1, 0.4]), ("k", [0.1, 1.2]));
+    assert!(result.branches.iter().all(|branch| branch.kind != BranchKind::Homoclinic));
+    assert_abs_diff_eq!(crossings(&result, BranchKind::Heteroclinic, 1.0)[..], [0.201168], epsilon = 1e-4);
+    assert_abs_diff_eq!(crossings(&result, BranchKind::Heteroclinic, 0.2)[..], [0.04], epsilon = 1e-4);
+}

@@ -4,19 +4,20 @@
 //! neighbourhood whose sampled rim is drawn inwards. The field should be in units of its box.
 
 use std::f64::consts::TAU;
-use std::ops::ControlFlow::Continue;
+use std::ops::ControlFlow::{Break, Continue};
 
 use super::cycle::{Cycle, CycleSolver, Miss, SMALLEST, Verdict};
 use super::dynamics::{Dynamics, Step, chart_from, follow};
 use super::irregular::Irregular;
 use crate::base::control::Control;
 use crate::field::angle::wrap;
-use crate::field::{Field, Spectrum};
+use crate::field::{Angle, Field, Spectrum};
 use crate::numeric::newton::Newton;
 use crate::numeric::random::Stream;
 use crate::numeric::vector::{distance, moved, scaled, unit};
 use crate::numeric::{SparseLu, eigenvalues};
 use crate::solver::continuation::outside;
+use crate::solver::ensemble::Bundle;
 use crate::solver::flow::{Halt, Integration};
 use crate::solver::periodic::Recurrence;
 use crate::solver::roots::MULTIPLE_ROOT_ERROR;
@@ -85,6 +86,14 @@ pub(crate) enum Outcome {
     /// It diverges, or settles outside the box.
     Leaves,
     Undecided,
+}
+
+/// How long a trajectory has kept near each irregular attractor.
+#[derive(Clone, Default)]
+struct Looks {
+    steps: usize,
+    /// For each attractor, the looks in a row that found it near, and the earliest time for the next.
+    streaks: Vec<(usize, f64)>,
 }
 
 #[derive(Debug, Clone)]
@@ -224,19 +233,12 @@ impl Attractors {
         known: impl Fn(&[f64]) -> Option<Outcome>,
     ) -> (Outcome, usize, (f64, Vec<f64>)) {
         let (mut outcome, mut steps, mut last_inside, mut end) = (None, 0_usize, 0, (0.0, start.to_vec()));
-        let (angles, mut streaks) = (field.angles().to_vec(), vec![0; self.found.len()]);
+        let (angles, mut looks) = (field.angles().to_vec(), Looks::default());
         let halt = follow(field, integration, start, &mut |before, step| {
             steps += 1;
             last_inside = if outside(&self.bounds, step.state) { last_inside } else { steps };
             outcome = self.capture(before, step).or_else(|| known(step.state));
-            if steps.is_multiple_of(STEPS_BETWEEN_LOOKS) {
-                for (index, ((attractor, is_inside), streak)) in self.found.iter().zip(&mut streaks).enumerate() {
-                    let Attractor::Irregular(irregular) = attractor else { continue };
-                    *streak = if irregular.is_near(&angles, step.state) { *streak + 1 } else { 0 };
-                    let own = if *is_inside { Outcome::Attractor(index) } else { Outcome::Leaves };
-                    outcome = outcome.or((*streak >= LOOKS).then_some(own));
-                }
-            }
+            outcome = outcome.or_else(|| self.look(&mut looks, &angles, step));
             end.0 = step.end;
             end.1.copy_from_slice(step.state);
             outcome.is_none()
@@ -248,6 +250,35 @@ impl Attractors {
             _ => last_inside < steps,
         };
         (outcome.unwrap_or(if has_left { Outcome::Leaves } else { Outcome::Undecided }), steps, end)
+    }
+
+    /// The outcome of each start that `bundle` brings to one, in the steps of `patience` usual trajectories.
+    pub fn outcomes_in(&self, bundle: &Bundle, angles: &[Angle], starts: &[Vec<f64>], patience: usize) -> Vec<Outcome> {
+        let (mut outcomes, mut looks) = (vec![Outcome::Undecided; starts.len()], vec![Looks::default(); starts.len()]);
+        bundle.follow(starts, patience * self.integration.most_steps, &self.control, &mut |number, before, step| {
+            let step = Step::plain(step);
+            let outcome = self.capture(before, &step).or_else(|| self.look(&mut looks[number], angles, &step));
+            outcome.map_or(Continue(()), |outcome| {
+                outcomes[number] = outcome;
+                Break(())
+            })
+        });
+        outcomes
+    }
+
+    /// The outcome, once the trajectory has kept near an irregular attractor for long enough.
+    fn look(&self, looks: &mut Looks, angles: &[Angle], step: &Step) -> Option<Outcome> {
+        looks.steps += 1;
+        looks.steps.is_multiple_of(STEPS_BETWEEN_LOOKS).then_some(())?;
+        looks.streaks.resize(self.found.len(), (0, 0.0));
+        self.found.iter().zip(&mut looks.streaks).enumerate().find_map(|(index, ((attractor, is_inside), streak))| {
+            let Attractor::Irregular(irregular) = attractor else { return None };
+            // Stiffness can make the steps far shorter than those that found the attractor.
+            (step.end >= streak.1).then_some(())?;
+            let count = if irregular.is_near(angles, step.state) { streak.0 + 1 } else { 0 };
+            *streak = (count, step.end + 0.25 * irregular.stretch);
+            (count >= LOOKS).then_some(if *is_inside { Outcome::Attractor(index) } else { Outcome::Leaves })
+        })
     }
 
     /// When the trajectory from `start` is caught by an attractor, if it is.

@@ -81,7 +81,13 @@ pub(crate) struct Step<'a> {
     turns: &'a [f64],
 }
 
-impl Step<'_> {
+impl<'a> Step<'a> {
+    /// A step of the plain states, in which no angle leaves its turn.
+    pub(super) fn plain(integrated: &'a flow::Step<'a>) -> Self {
+        let flow::Step { start, end, state, .. } = *integrated;
+        Self { start, end, state, integrated, chart: None, origin: &[], turns: &[] }
+    }
+
     /// The state at a time within the step.
     pub fn at(&self, time: f64) -> Vec<f64> {
         let mut state = self.integrated.at(time);

@@ -27,6 +27,8 @@ pub(crate) struct Irregular {
     pub cloud: Vec<Vec<f64>>,
     /// Nearly every point of the attractor is this near to the cloud.
     radius: f64,
+    /// The mean time between its points, which is about a lap.
+    pub(super) stretch: f64,
     pub lyapunov: f64,
     pub error: f64,
 }
@@ -90,7 +92,7 @@ impl Irregular {
         let attracts = divergence < -3.0 * doubt - 1e-9 / stretch || angles.len() == start.len();
         let radius = 3.0 * spacing(probes, &cloud[..cloud.len() - PROBES], 0.98);
         let moves = cloud.iter().any(|y| gap(&angles, y, &cloud[0]) > 100.0 * APART);
-        (is_steady && attracts && moves).then_some(Self { cloud, radius, lyapunov, error })
+        (is_steady && attracts && moves).then_some(Self { cloud, radius, stretch, lyapunov, error })
     }
 
     pub(super) fn is_near(&self, angles: &[Angle], y: &[f64]) -> bool {

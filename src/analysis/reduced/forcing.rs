@@ -93,8 +93,7 @@ impl Structure {
         let Some(period) = self.period.or_else(|| self.graph.period(roots, clock, clock + 1, &samples)) else {
             return Ok(None);
         };
-        let ranges = self.varied.iter().map(|varied| Interval::new(varied.range[0], varied.range[1]));
-        let sides: Vec<Interval> = vec![Interval::UNKNOWN; clock + 1].into_iter().chain(ranges).collect();
+        let sides = self.everywhere();
         let range = Evaluator::<Interval>::of(&self.graph, sides.len(), &[period]).run(&[&sides]).next();
         if !range.is_some_and(|range| range.low > 0.0 && range.high < f64::INFINITY) {
             return Err(Error::input(

@@ -37,8 +37,7 @@ impl Structure {
         }
         let slope = self.graph.directional(&[rate], |input| if input == state { NodeId::ONE } else { NodeId::ZERO });
         let at_zero = self.graph.substitute(&[rate], |input| (input == state).then_some(NodeId::ZERO))[0];
-        let ranges = self.varied.iter().map(|varied| Interval::new(varied.range[0], varied.range[1]));
-        let sides: Vec<Interval> = vec![Interval::UNKNOWN; clock + 1].into_iter().chain(ranges).collect();
+        let sides = self.everywhere();
         self.graph.value(at_zero) == Some(0.0)
             && self.graph.inputs_of(&[rate]).iter().all(|input| *input < sides.len())
             && !self.graph.inputs_of(&slope).contains(&state)

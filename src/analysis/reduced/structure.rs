@@ -4,6 +4,7 @@ use super::Request;
 use crate::base::error::{Result, clipped};
 use crate::formula::{Graph, Law, NodeId};
 use crate::model::{EventNodes, Inputs, Rewrite, StateRole, System, Varied};
+use crate::numeric::Interval;
 use crate::numeric::Sort;
 
 /// Two places in a parameter's range at which nothing holds by chance.
@@ -71,6 +72,12 @@ impl Structure {
             low + (share + 0.1 * k as f64) * (high - low)
         };
         SHARES.map(|share| self.varied.iter().enumerate().map(|varied| value(share, varied)).collect())
+    }
+
+    /// The inputs up to the varied parameters: any state and time, and the whole ranges.
+    pub fn everywhere(&self) -> Vec<Interval> {
+        let ranges = self.varied.iter().map(|varied| Interval::new(varied.range[0], varied.range[1]));
+        vec![Interval::UNKNOWN; self.clock() + 1].into_iter().chain(ranges).collect()
     }
 
     pub fn initial(&self) -> &[f64] {

@@ -69,11 +69,13 @@ impl Present for Attractors {
     fn figure(&self) -> Figure {
         let names = [&self.options.x, &self.options.y].map(|name| name.as_deref().unwrap_or_default());
         let [x, y] = [0, 1].map(|k| {
-            // An attractor may reach beyond the box.
             let values = self.attractors.iter().flat_map(|it| &it.points).map(|point| point[k]);
-            let sides = self.record.bounds.get(names[k]).copied().unwrap_or([-1.0, 1.0]);
-            let range = values.fold(sides, |[low, high], value| [low.min(value), high.max(value)]);
-            Axis { range: Some(range), ..Axis::new(self.record.with_unit(names[k])) }
+            let [low, high] =
+                values.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], x| [low.min(x), high.max(x)]);
+            let [from, to] = self.record.bounds.get(names[k]).copied().unwrap_or([-1.0, 1.0]);
+            // The view fits the attractors, unless they are all at one value of this state.
+            let range = (high - low < 1e-6 * (to - from)).then(|| [from.min(low), to.max(high)]);
+            Axis { range, ..Axis::new(self.record.with_unit(names[k])) }
         });
         let mut panel = Panel::new(x, y);
         for (k, it) in self.attractors.iter().enumerate() {

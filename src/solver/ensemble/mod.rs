@@ -1,9 +1,10 @@
-//! Runs many noisy trials by the Euler-Maruyama method.
+//! Runs many noisy trials by the Euler-Maruyama method. A [`Bundle`] uses the same lanes for paths without noise.
 //!
 //! An [`SdePlan`] compiles a protocol, and an [`Ensemble`] runs [`Job`]s under it. Each thread steps a block of jobs
 //! together, one in each lane of its vectors, and a lane that finishes takes the next job. A job's random numbers
 //! depend on the seed and on its own number alone, so nothing depends on which lane or thread runs it.
 
+mod bundle;
 mod fuse;
 mod kernel;
 mod plan;
@@ -21,6 +22,7 @@ use crate::base::control::Control;
 use crate::formula::Evaluator;
 use crate::numeric::Sort;
 use crate::numeric::lanes::{Generators, LANES, Row};
+pub(crate) use bundle::Bundle;
 use kernel::{LaneBlock, advance};
 pub(super) use plan::steps;
 pub(crate) use plan::{NO_NOISE, SdePlan, condition_flags};

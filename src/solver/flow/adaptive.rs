@@ -90,7 +90,11 @@ pub(crate) struct Step<'a> {
     pub(super) interpolate: &'a dyn Fn(f64, &mut Vec<f64>) -> bool,
 }
 
-impl Step<'_> {
+impl<'a> Step<'a> {
+    pub fn new([start, end]: [f64; 2], state: &'a [f64], interpolate: &'a dyn Fn(f64, &mut Vec<f64>) -> bool) -> Self {
+        Self { start, end, state, interpolate }
+    }
+
     /// The state at a time within the step.
     pub fn at(&self, time: f64) -> Vec<f64> {
         let mut state = Vec::with_capacity(self.state.len());

@@ -29,6 +29,15 @@ impl Chart {
         self.0.iter().copied().enumerate().filter(|(_, weight)| *weight != 0.0)
     }
 
+    /// This chart if it holds `point`, and else the plain one: a logarithm keeps its state on one side of zero.
+    pub fn if_it_holds(&self, point: &[f64]) -> Self {
+        if self.logarithms().all(|(k, weight)| point[k] * weight > 0.0) {
+            self.clone()
+        } else {
+            Self::plain(self.0.len())
+        }
+    }
+
     /// Turns coordinates into states.
     pub fn leave(&self, point: &mut [f64]) {
         self.logarithms().for_each(|(k, weight)| point[k] = (point[k] / weight.abs()).exp().copysign(weight));

@@ -12,7 +12,7 @@ use crate::analysis::diagram::EndReason;
 use crate::analysis::diagram::events::Bifurcation;
 use crate::field::Field;
 use crate::numeric::random::Stream;
-use crate::numeric::{Complex, eigenvector_from};
+use crate::numeric::{Complex, SparseLu};
 use crate::solver::periodic::{Collocation, Cycle, Precision, is_real};
 
 /// The sizes of the first orbits. In smaller ones the terms that tell the families apart are lost in the mesh's error. The
@@ -52,8 +52,18 @@ pub(super) fn at(curve: &mut Collocation, hopf: &Bifurcation, frequency: f64) ->
 fn of_size(curve: &mut Collocation, hopf: &Bifurcation, frequency: f64, size: f64) -> Option<Vec<CycleBranch>> {
     let (pairs, jacobian, mut stream) = (hopf.critical / 2, curve.field.plain.jacobian(&hopf.y), Stream::new(0, 19));
     let (states, pattern) = (hopf.y.len() - 1, curve.field.plain.pattern().clone());
-    let vector =
-        |start: Vec<f64>| Some(eigenvector_from(&pattern, &jacobian, Complex::new(0.0, frequency), start)?.right);
+    // Inverse iteration at the eigenvalue itself would let rounding pick a vector. From beside it, it is a projection.
+    let mut lu = SparseLu::new(&pattern);
+    lu.factor(&jacobian, Complex::new(1e-5 * frequency, frequency));
+    let mut vector = |start: Vec<f64>| {
+        let mut vector: Vec<Complex> = start.into_iter().map(Complex::from).collect();
+        for _ in 0..4 {
+            lu.solve(&mut vector);
+            let length = vector.iter().map(Complex::norm_sqr).sum::<f64>().sqrt();
+            vector.iter_mut().for_each(|entry| *entry /= length);
+        }
+        vector.iter().all(|entry| entry.is_finite()).then_some(vector)
+    };
     let basis: Vec<Vec<Complex>> = (0..2 * pairs).map(|_| vector(stream.direction(states))).collect::<Option<_>>()?;
     // The multiplier along a family is above or below 1 by the side to which the family leaves.
     let index = |family: &CycleBranch| {
@@ -89,7 +99,7 @@ fn of_size(curve: &mut Collocation, hopf: &Bifurcation, frequency: f64, size: f6
             let (mut push, turn) = (vec![0.0; states], attempt / 2);
             push[turn % states] = if (turn / (states * states)).is_multiple_of(2) { -1.0 } else { 1.0 };
             push[turn / states % states] = 1.0;
-            vector(push)
+            vector(curve.field.plain.to_scaled(&push))
         };
         let born = Ending::Final(EndReason::Hopf, Some(hopf.y.clone()));
         let Some(first) = mode.and_then(|mode| starts::along_mode(curve, &hopf.y, frequency, &mode, size, born)) else {

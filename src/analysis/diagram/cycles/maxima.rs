@@ -85,9 +85,7 @@ impl Cycles {
         assembler: &mut Assembler,
     ) -> Option<(Vec<f64>, Vec<f64>)> {
         let (n, mut field) = (z.len() - 1, Charted::new(self.field.clone()));
-        if blanks.chart.logarithms().all(|(k, weight)| z[k] * weight > 0.0) {
-            field.chart = blanks.chart.clone();
-        }
+        field.chart = blanks.chart.if_it_holds(&z);
         let (chart, rate, par) = (field.chart.clone(), rate_scale(&mut field.plain, &z), z[n]);
         let plain = |point: &[f64]| {
             let mut z = [&point[..n], &[par]].concat();

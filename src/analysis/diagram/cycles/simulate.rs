@@ -62,12 +62,7 @@ impl Simulator<'_> {
     /// `start` ends with the parameter, and `stable_states` are the stable equilibria there.
     pub fn run(&mut self, start: &[f64], stable_states: &[Vec<f64>], most_steps: usize) -> Settling {
         let (n, mut field, mut z) = (start.len() - 1, self.curve.field.clone(), start.to_vec());
-        // A logarithm keeps its state on one side of zero, so all must start on theirs.
-        field.chart = if self.chart.logarithms().all(|(k, weight)| start[k] * weight > 0.0) {
-            self.chart.clone()
-        } else {
-            Chart::plain(n)
-        };
+        field.chart = self.chart.if_it_holds(start);
         let (chart, rate) = (field.chart.clone(), rate_scale(&mut field.plain, start));
         chart.enter(&mut z);
         let angles = field.plain.angles.clone();
