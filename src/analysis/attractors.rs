@@ -11,13 +11,15 @@ use super::record::{Record, State, StateNames};
 use super::reduced::{Reduced, Request, frozen_states};
 use super::trials::Estimate;
 use crate::base::error::{Error, Result};
-use crate::base::text::counted;
+use crate::base::text::{counted, significant};
 use crate::field::{Field, Scaled};
 use crate::model::System;
 use crate::numeric::Sort;
 use crate::numeric::lanes::LANES;
 use crate::numeric::random::Stream;
+use crate::numeric::vector::all_finite;
 use crate::solver::ensemble::Bundle;
+use crate::solver::periodic::chart_for_box;
 
 /// The usual number of starts, with which a share's standard error is at most 1.1%.
 const STARTS: usize = 2000;
@@ -39,9 +41,9 @@ pub struct Attractors {
     pub record: Record,
     /// What was asked, with every default filled in.
     pub options: AttractorsOptions,
-    /// Those that touch the box, by falling share.
+    /// Those that touch the box or are reached from it, by falling share.
     pub attractors: Vec<Attractor>,
-    /// The share of the box that diverges, or settles outside it.
+    /// The share of the box from which trajectories diverge.
     pub leaves: Estimate,
     /// The share that reaches no attractor in the steps allowed.
     pub undecided: Estimate,
@@ -141,12 +143,20 @@ pub fn attractors(system: &System, options: &AttractorsOptions) -> Result<Attrac
     let mut field = Scaled::new(plain.clone(), ranges.iter().map(|[low, high]| high - low));
     field.set_angles(&record.box_angles());
     let bounds = field.scaled_ranges(&ranges);
-    let starts = starts(&mut field, &bounds, count, options.seed);
+    field.invariant = chart_for_box(&mut field, &bounds).logarithms().map(|(k, _)| k).collect();
+    let (starts, undefined) = starts(&mut field, &bounds, count, options.seed);
+    if starts.is_empty() {
+        return Err(Error::Analysis("the rates are not defined anywhere in the box; choose another with --box".into()));
+    } else if undefined > 0.0 {
+        let percent = significant(100.0 * undefined, 2);
+        record.warn(format!("the rates are not defined in {percent}% of the box; the shares are those of the rest"));
+    }
 
     control.begin("finding the attractors", None);
     let rests: Vec<_> = rests.equilibria.iter().map(|point| field.to_scaled(point.state.values())).collect();
     let (integration, first) = (step_limited(&mut field, &bounds), &starts[..starts.len().min(SEARCH_STARTS)]);
-    let mut found = search::Attractors::find(&mut field, integration, &bounds, &rests, first.to_vec(), control);
+    let mut found = search::Attractors::find(&mut field, integration, &bounds, &rests, first.to_vec(), control)
+        .looking_beyond_the_box();
     found.complete(&mut field, &first.iter().map(Vec::as_slice).collect::<Vec<_>>());
     let bundle = plain.symbolic().and_then(|formulas| Bundle::new(formulas, &field, integration.tolerance));
     let outcomes = outcomes(system, &mut found, &mut field, bundle, &starts);
@@ -156,7 +166,10 @@ pub fn attractors(system: &System, options: &AttractorsOptions) -> Result<Attrac
         [hits / all, (hits * (all - hits) / all.powi(3)).sqrt()]
     };
     let (mut lift, names, mut list) = (reduced.lift()?, StateNames::whole(own), Vec::new());
-    for (index, attractor) in found.list() {
+    for (index, (attractor, is_inside)) in found.all().iter().enumerate() {
+        if !is_inside && !outcomes.contains(&Outcome::Attractor(index)) {
+            continue;
+        }
         let whole = |y: &Vec<f64>| {
             let kept = field.to_model(y);
             lift.as_mut().map_or_else(|| kept.clone(), |lift| lift.run(&[&kept]).collect())
@@ -179,7 +192,7 @@ pub fn attractors(system: &System, options: &AttractorsOptions) -> Result<Attrac
         let words = format!("{} reached no attractor in the steps allowed", counted(lost, "start", "starts"));
         // A start or two may lie right on the edge of a basin.
         if 1000 * lost > outcomes.len() {
-            record.fall_short(words + ", as happens on closed orbits and in a very slow passage")
+            record.fall_short(words + ", as happens on closed orbits, in a very slow passage and where the rates end")
         } else {
             record.warn(words)
         }
@@ -205,11 +218,21 @@ fn axes(system: &System, kept: &[usize], options: &mut AttractorsOptions) -> Res
     Ok([x, y])
 }
 
-/// Random points of the box, but for those at which an amount in a conserved total would be negative.
-fn starts(field: &mut Scaled, bounds: &[[f64; 2]], count: usize, seed: u64) -> Vec<Vec<f64>> {
-    let mut stream = Stream::new(seed, 18);
+/// Random points of the box, but for those at which an amount in a conserved total would be negative, or a rate is not
+/// defined. It also gives the share of the latter.
+fn starts(field: &mut Scaled, bounds: &[[f64; 2]], count: usize, seed: u64) -> (Vec<Vec<f64>>, f64) {
+    let (mut stream, mut undefined) = (Stream::new(seed, 18), 0);
     let points = (0..100 * count).map(|_| bounds.iter().map(|[low, high]| stream.between(*low, *high)).collect());
-    points.filter(|y: &Vec<f64>| field.admits(y)).take(count).collect()
+    let is_start = |y: &Vec<f64>| {
+        field.admits(y) && {
+            let is_defined = all_finite(&field.rates_at(y));
+            undefined += usize::from(!is_defined);
+            is_defined
+        }
+    };
+    let starts: Vec<Vec<f64>> = points.filter(is_start).take(count).collect();
+    let share = undefined as f64 / (undefined + starts.len()) as f64;
+    (starts, share)
 }
 
 /// Where each start goes. Attractors that the first search missed are added to `found`. After a stop, there are fewer.
@@ -222,8 +245,7 @@ fn outcomes(
 ) -> Vec<Outcome> {
     let control = system.control();
     control.begin("following the starts", Some(starts.len()));
-    let on_lanes =
-        |bundle: &Bundle, starts: &[Vec<f64>]| found.outcomes_in(bundle, &field.angles, starts, LANE_PATIENCE);
+    let on_lanes = |bundle: &Bundle, starts: &[Vec<f64>]| found.outcomes_in(bundle, field, starts, LANE_PATIENCE);
     // The lanes take explicit steps, so they get nowhere in a very stiff model.
     let bundle = bundle.filter(|bundle| {
         let pilot = on_lanes(bundle, &starts[..starts.len().min(LANES)]);

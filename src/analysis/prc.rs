@@ -17,8 +17,8 @@ use crate::solver::region::Region;
 
 /// The blocks of collocation are dense, and the mesh here is fine.
 const MOST_STATES: usize = 120;
-/// The steps in which the trajectory must come near its cycle, which are some thousand laps.
-const MOST_STEPS: usize = 100_000;
+/// The steps in which the trajectory must come near its cycle, which are some ten thousand laps.
+const MOST_STEPS: usize = 400_000;
 /// The least number of phases. Straight lines between them follow a sinusoid to 1e-4.
 const PHASES: usize = 256;
 /// The response times the flow is 1 at every phase. It may be off by this much.
@@ -131,7 +131,9 @@ fn settle(system: &System, curve: &mut Collocation, mut hybrid: Hybrid, bounds: 
     let mut y = field.plain.to_scaled(&system.initial());
     field.chart = chart_for_box(&mut field.plain, bounds).if_it_holds(&y);
     let (n, mut found) = (field.states(), None);
-    let mut recurrence = Recurrence::new(field.chart.clone(), 0.0, Precision::SINGLE.smallest, &field.plain.angles);
+    let (chart, angles) = (field.chart.clone(), field.plain.angles.clone());
+    let fresh = || Recurrence::new(chart.clone(), 0.0, Precision::SINGLE.smallest, &angles);
+    let (mut recurrence, mut steps, mut resumes_at) = (fresh(), 0, 0);
     let duration = super::portrait::dynamics::step_limited(&mut field.plain, bounds).duration;
     field.chart.enter(&mut y);
     hybrid.open(&mut y);
@@ -147,7 +149,9 @@ fn settle(system: &System, curve: &mut Collocation, mut hybrid: Hybrid, bounds: 
         &mut y,
         Integration { duration, tolerance: 1e-7, most_steps: MOST_STEPS },
         &mut |passage, y| {
+            steps += 1;
             found = match passage {
+                _ if steps < resumes_at => None,
                 Passage::Jump(jump) => {
                     recurrence.push_reset(y[..n].to_vec(), jump.trigger, &jump.firing.events).and_then(&mut solve)
                 }
@@ -156,7 +160,11 @@ fn settle(system: &System, curve: &mut Collocation, mut hybrid: Hybrid, bounds: 
                     times.find_map(|time| recurrence.push(time, step.at(time)).and_then(&mut solve))
                 }
             };
-            if found.is_some() || recurrence.is_spent() || control.should_stop() { Break(()) } else { Continue(()) }
+            // Weakly coupled cells return at every lap long before they lock, so the search pauses and begins again.
+            if recurrence.is_spent() {
+                (recurrence, resumes_at) = (fresh(), 2 * steps);
+            }
+            if found.is_some() || control.should_stop() { Break(()) } else { Continue(()) }
         },
     );
     let cause = match halt {
@@ -165,10 +173,16 @@ fn settle(system: &System, curve: &mut Collocation, mut hybrid: Hybrid, bounds: 
         Halt::BlewUp(time) | Halt::Undefined(time) => {
             format!("its trajectory leaves all bounds at time {}", rounded(time))
         }
-        _ if recurrence.is_spent() => {
+        Halt::Stalled(time) if recurrence.still_swings() => {
+            format!("its trajectory cannot be followed beyond time {}", rounded(time))
+        }
+        Halt::StepLimit(_) if resumes_at > 0 && (steps < resumes_at || recurrence.still_swings()) => {
             "its trajectory keeps returning, but to no cycle that attracts and can be solved for".into()
         }
-        _ if !recurrence.still_swings() => "it comes to rest; choose another with --init".into(),
+        _ if !recurrence.still_swings() => {
+            let held = if system.holds_time() { ", with time held" } else { "" };
+            format!("it comes to rest in the end{held}; choose another with --init")
+        }
         _ => "its trajectory does not repeat; `foldline attractors` tells more".into(),
     };
     Err(Error::Analysis(format!("the initial state reaches no stable cycle: {cause}")))

@@ -14,6 +14,8 @@ pub(crate) struct Scaled {
     /// In these units. An analysis that follows rotations or resets fills them in.
     pub angles: Vec<Angle>,
     pub events: Option<Events>,
+    /// The states that stay at zero once they are there, if an analysis has found them.
+    pub invariant: Vec<usize>,
     entry_factors: Vec<f64>,
     z: Vec<f64>,
 }
@@ -22,7 +24,7 @@ impl Scaled {
     pub fn new(field: Box<dyn Field>, widths: impl IntoIterator<Item = f64>) -> Self {
         let scale: Vec<f64> = widths.into_iter().map(|width| width.log2().round().exp2()).collect();
         let entry_factors = field.pattern().entries.iter().map(|&(row, column)| scale[column] / scale[row]).collect();
-        Self { field, z: scale.clone(), scale, angles: Vec::new(), events: None, entry_factors }
+        Self { field, z: scale.clone(), scale, angles: Vec::new(), events: None, invariant: Vec::new(), entry_factors }
     }
 
     /// `angles` are in the model's units.

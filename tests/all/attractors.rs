@@ -112,3 +112,53 @@ fn a_very_stiff_model_and_a_rotation_get_their_shares() {
     system.set_bounds("x", -1.0, 3.0).unwrap();
     assert_shares(&attractors(&system, &Default::default()).unwrap(), &[(Cycle, 0.75), (Cycle, 0.25)]);
 }
+
+fn unboxed(text: &str, count: usize) -> Attractors {
+    let mut options = AttractorsOptions::default();
+    options.count = Some(count);
+    attractors(&System::from_ode(text).unwrap(), &options).unwrap()
+}
+
+#[test]
+fn a_far_excursion_is_no_divergence() {
+    assert_shares(&found("x'=-x\ny'=1000*x^2-y", [-1.0, 1.0], 200), &[(Equilibrium, 1.0)]);
+    assert_shares(&found("x'=5-x", [-1.0, 1.0], 20), &[(Equilibrium, 1.0)]);
+    let relaxation = unboxed("x'=y\ny'=30*(1-x^2)*y-x\ninit x=2", 50);
+    assert_shares(&relaxation, &[(Cycle, 1.0)]);
+    // SciPy's Radau gives this period.
+    assert_abs_diff_eq!(relaxation.attractors[0].period.unwrap(), 50.5437, epsilon = 1e-4);
+    assert!(relaxation.record.bounds["y"][1] > 40.0);
+}
+
+#[test]
+fn two_angles_that_do_not_lock_fill_their_torus() {
+    let torus = unboxed("a'=1+0.1*sin(b-a)\nb'=1.618034+0.1*sin(a-b)", 40);
+    assert_shares(&torus, &[(Irregular, 1.0)]);
+    assert_abs_diff_eq!(torus.attractors[0].lyapunov.unwrap(), 0.0, epsilon = 2e-3);
+}
+
+#[test]
+fn irregular_attractors_that_lie_close_are_kept_apart() {
+    let twins = found(&format!("{}\nu'=-u*(u-1)*(u-2)", lorenz(28.0)), [-40.0, 40.0], 60);
+    assert_shares(&twins, &[(Irregular, 41.0 / 80.0), (Irregular, 39.0 / 80.0)]);
+}
+
+#[test]
+fn chaos_that_drifts_is_no_attractor() {
+    let mut system =
+        System::from_ode("x'=10*(y-x)\ny'=x*(r-z)-y\nz'=x*y-8*z/3\nr'=1e-7*(10-r)\ninit x=1,r=28").unwrap();
+    system.set_bounds("r", 26.0, 32.0).unwrap();
+    let mut options = AttractorsOptions::default();
+    options.count = Some(4);
+    let result = attractors(&system, &options).unwrap();
+    assert!(result.record.partial && result.attractors.iter().all(|it| it.kind != Irregular));
+}
+
+#[test]
+fn populations_do_not_fall_through_zero_and_undefined_starts_are_left_out() {
+    let may = found("x'=x*(1-x-0.8*y-1.3*z)\ny'=y*(1-y-0.8*z-1.3*x)\nz'=z*(1-z-0.8*x-1.3*y)", [0.0, 1.0], 10);
+    assert_eq!(may.leaves.value, Some(0.0));
+    let half = found("x'=1-sqrt(x)", [-2.0, 2.0], 100);
+    assert_shares(&half, &[(Equilibrium, 1.0)]);
+    assert!(half.record.warnings.iter().any(|it| it.contains("shares are those of the rest")));
+}

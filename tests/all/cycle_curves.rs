@@ -157,3 +157,11 @@ fn a_loop_through_two_saddles_is_heteroclinic() {
     assert_abs_diff_eq!(crossings(&result, BranchKind::Heteroclinic, 1.0)[..], [0.201168], epsilon = 1e-4);
     assert_abs_diff_eq!(crossings(&result, BranchKind::Heteroclinic, 0.2)[..], [0.04], epsilon = 1e-4);
 }
+
+#[test]
+fn a_closed_branch_is_traced_and_counted_once() {
+    let text = "par a=0,b=0.024752272667\ns=x^2+y^2\ng=0.04-(a-0.3)^2-(b-0.2)^2-(s-1)^2\nx'=g*x-y\ny'=g*y+x\ninit x=1";
+    let system = System::from_ode(text).unwrap();
+    assert_eq!(cycles(&with_cycles(&system, "a", [-1.0, 1.0], &[])).len(), 1);
+    assert_eq!(stable_cycles(&plane(&system, ("a", [-1.0, 1.0]), ("b", [-1.0, 1.0])), [0.3, 0.2]), 1);
+}

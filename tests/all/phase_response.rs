@@ -77,3 +77,15 @@ fn without_a_stable_cycle_the_cause_is_named() {
     folder.succeed("plot r.json -o r.svg");
     assert!(folder.read("r.csv").starts_with("phase,v,u"));
 }
+
+#[test]
+fn weakly_coupled_cells_are_given_time_to_lock() {
+    let cell = |own: u8, other: u8| {
+        let growth = format!("(1-x{own}^2-y{own}^2)");
+        format!("x{own}'={growth}*x{own}-y{own}+0.001*(x{other}-x{own})\ny{own}'={growth}*y{own}+x{own}\n")
+    };
+    let system = foldline::System::from_ode(&format!("{}{}init x1=1,x2=-0.99,y2=0.1", cell(1, 2), cell(2, 1))).unwrap();
+    let found = foldline::prc(&system, &Default::default()).unwrap();
+    // In synchrony, each cell has half of a lone cell's response.
+    assert!((found.states[0]["x2"] - 1.0).abs() < 1e-6 && (found.response["y1"][0].unwrap() - 0.5).abs() < 1e-3);
+}

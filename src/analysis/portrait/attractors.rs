@@ -8,10 +8,10 @@ use std::ops::ControlFlow::{Break, Continue};
 
 use super::cycle::{Cycle, CycleSolver, Miss, SMALLEST, Verdict};
 use super::dynamics::{Dynamics, Step, chart_from, follow};
-use super::irregular::Irregular;
+use super::irregular::{Irregular, Nearness};
 use crate::base::control::Control;
 use crate::field::angle::wrap;
-use crate::field::{Angle, Field, Spectrum};
+use crate::field::{Angle, Field, Scaled, Spectrum};
 use crate::numeric::newton::Newton;
 use crate::numeric::random::Stream;
 use crate::numeric::vector::{distance, moved, scaled, unit};
@@ -22,8 +22,8 @@ use crate::solver::flow::{Halt, Integration};
 use crate::solver::periodic::Recurrence;
 use crate::solver::roots::MULTIPLE_ROOT_ERROR;
 
-/// A trajectory this many box widths away is not waited for.
-const FAR: f64 = 20.0;
+/// A trajectory this many box widths away is not waited for. A spike in a box made for rest can go a thousand and return.
+const FAR: f64 = 1e6;
 /// A figure could not tell more cycles apart.
 pub(super) const MOST_CYCLES: usize = 64;
 /// After this many trajectories have kept moving with no attractor, as in a family of closed orbits, only the starts
@@ -43,6 +43,8 @@ const STEPS_IN_LAP: f64 = 40.0;
 const PATIENCE: usize = 20;
 /// The long trajectories that may find nothing, before the rest are left undecided.
 const MOST_FRUITLESS: usize = 3;
+/// Below this share of the box, the absolute error of a step exceeds a thousandth of the state.
+const TROUGH: f64 = 1e-5;
 /// Enough to draw a cycle, and to measure distances from it.
 const POINTS_ON_CYCLE: usize = 200;
 
@@ -92,8 +94,16 @@ pub(crate) enum Outcome {
 #[derive(Clone, Default)]
 struct Looks {
     steps: usize,
-    /// For each attractor, the looks in a row that found it near, and the earliest time for the next.
-    streaks: Vec<(usize, f64)>,
+    streaks: Vec<Streak>,
+}
+
+/// The looks in a row that have found one attractor near.
+#[derive(Clone, Default)]
+struct Streak {
+    count: usize,
+    has_touched: bool,
+    /// The earliest time for the next.
+    next: f64,
 }
 
 #[derive(Debug, Clone)]
@@ -108,6 +118,9 @@ pub(crate) struct Attractors {
     misses: Vec<(Vec<f64>, Miss)>,
     /// Whether a loop was passed over because of the limit on cycles.
     pub is_full: bool,
+    /// Whether attractors outside the box are outcomes too. Only a trajectory that is seen to diverge then leaves, unless
+    /// it has been followed with patience.
+    looks_beyond: bool,
 }
 
 impl Attractors {
@@ -130,6 +143,7 @@ impl Attractors {
             control: control.clone(),
             misses,
             is_full,
+            looks_beyond: false,
         };
         let (mut beside, direction) = (Vec::new(), Stream::new(0, 0).direction(field.states()));
         for y in equilibria.iter().take_while(|_| !control.should_stop()) {
@@ -146,6 +160,10 @@ impl Attractors {
             }
         }
         known
+    }
+
+    pub fn looking_beyond_the_box(self) -> Self {
+        Self { looks_beyond: true, ..self }
     }
 
     /// Adds the attractors, irregular ones too, that are reached from those of `starts` that have no outcome yet.
@@ -197,6 +215,11 @@ impl Attractors {
         self.found.iter().enumerate().filter(|(_, found)| found.1).map(|(index, found)| (index, &found.0))
     }
 
+    /// All attractors in the order of their indices, each with whether it touches the box.
+    pub fn all(&self) -> &[(Attractor, bool)] {
+        &self.found
+    }
+
     /// All cycles, with those that do not touch the box.
     pub fn cycles(&self) -> impl Iterator<Item = &Cycle> {
         self.found.iter().filter_map(|found| if let Attractor::Cycle(cycle) = &found.0 { Some(&**cycle) } else { None })
@@ -236,7 +259,9 @@ impl Attractors {
         let (angles, mut looks) = (field.angles().to_vec(), Looks::default());
         let halt = follow(field, integration, start, &mut |before, step| {
             steps += 1;
-            last_inside = if outside(&self.bounds, step.state) { last_inside } else { steps };
+            let is_outside =
+                |k: usize| outside(&self.bounds[k..=k], &step.state[k..]) && angles.iter().all(|it| it.state != k);
+            last_inside = if (0..start.len()).any(is_outside) { last_inside } else { steps };
             outcome = self.capture(before, step).or_else(|| known(step.state));
             outcome = outcome.or_else(|| self.look(&mut looks, &angles, step));
             end.0 = step.end;
@@ -245,6 +270,8 @@ impl Attractors {
         });
         let has_left = match halt {
             Halt::BlewUp(_) => true,
+            Halt::Undefined(_) | Halt::Stalled(_) if self.looks_beyond => false,
+            Halt::StepLimit(_) if self.looks_beyond && integration.most_steps == self.integration.most_steps => false,
             // A loop may lie partly outside, so it has left only if its whole second half was outside.
             Halt::StepLimit(_) => 2 * last_inside < steps,
             _ => last_inside < steps,
@@ -253,10 +280,14 @@ impl Attractors {
     }
 
     /// The outcome of each start that `bundle` brings to one, in the steps of `patience` usual trajectories.
-    pub fn outcomes_in(&self, bundle: &Bundle, angles: &[Angle], starts: &[Vec<f64>], patience: usize) -> Vec<Outcome> {
+    pub fn outcomes_in(&self, bundle: &Bundle, field: &Scaled, starts: &[Vec<f64>], patience: usize) -> Vec<Outcome> {
         let (mut outcomes, mut looks) = (vec![Outcome::Undecided; starts.len()], vec![Looks::default(); starts.len()]);
         bundle.follow(starts, patience * self.integration.most_steps, &self.control, &mut |number, before, step| {
-            let step = Step::plain(step);
+            // The lanes take no logarithms, so they would lose a population in a deep trough.
+            if field.invariant.iter().any(|&k| step.state[k].abs() < TROUGH) {
+                return Break(());
+            }
+            let (step, angles) = (Step::plain(step), &field.angles);
             let outcome = self.capture(before, &step).or_else(|| self.look(&mut looks[number], angles, &step));
             outcome.map_or(Continue(()), |outcome| {
                 outcomes[number] = outcome;
@@ -270,14 +301,18 @@ impl Attractors {
     fn look(&self, looks: &mut Looks, angles: &[Angle], step: &Step) -> Option<Outcome> {
         looks.steps += 1;
         looks.steps.is_multiple_of(STEPS_BETWEEN_LOOKS).then_some(())?;
-        looks.streaks.resize(self.found.len(), (0, 0.0));
+        looks.streaks.resize(self.found.len(), Streak::default());
         self.found.iter().zip(&mut looks.streaks).enumerate().find_map(|(index, ((attractor, is_inside), streak))| {
             let Attractor::Irregular(irregular) = attractor else { return None };
             // Stiffness can make the steps far shorter than those that found the attractor.
-            (step.end >= streak.1).then_some(())?;
-            let count = if irregular.is_near(angles, step.state) { streak.0 + 1 } else { 0 };
-            *streak = (count, step.end + 0.25 * irregular.stretch);
-            (count >= LOOKS).then_some(if *is_inside { Outcome::Attractor(index) } else { Outcome::Leaves })
+            (step.end >= streak.next).then_some(())?;
+            let (count, has_touched) = match irregular.nearness(angles, step.state) {
+                Nearness::Far => (0, false),
+                nearness => (streak.count + 1, streak.has_touched || nearness == Nearness::Touching),
+            };
+            *streak = Streak { count, has_touched, next: step.end + 0.25 * irregular.stretch };
+            let own = if *is_inside || self.looks_beyond { Outcome::Attractor(index) } else { Outcome::Leaves };
+            (count >= LOOKS && has_touched).then_some(own)
         })
     }
 
@@ -299,7 +334,7 @@ impl Attractors {
         };
         let is_far = |([low, high], y): (&[f64; 2], &f64)| *y < low - FAR || *y > high + FAR;
         match self.found.iter().position(catches) {
-            Some(index) if self.found[index].1 => Some(Outcome::Attractor(index)),
+            Some(index) if self.found[index].1 || self.looks_beyond => Some(Outcome::Attractor(index)),
             Some(_) => Some(Outcome::Leaves),
             None => self.bounds.iter().zip(step.state).any(is_far).then_some(Outcome::Leaves),
         }
@@ -416,7 +451,6 @@ fn equilibrium_near(field: &mut dyn Field, mut y: Vec<f64>) -> Option<Vec<f64>> 
 mod tests {
     use super::*;
     use crate::analysis::portrait::dynamics::step_limited;
-    use crate::field::Scaled;
     use crate::model::System;
 
     #[test]

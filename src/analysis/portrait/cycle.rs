@@ -1,7 +1,7 @@
 //! Refines an approximate lap of a trajectory into a periodic orbit, and finds its trap: a disc of a Poincaré section
 //! whose points converge to the orbit. The centred field has its origin moved to where the model's states are zero.
 
-use super::dynamics::{Dynamics, Step, follow, to_state};
+use super::dynamics::{Dynamics, Step, follow, to_state, zero_of};
 use crate::base::control::Control;
 use crate::field::Angle;
 use crate::field::angle::wrap;
@@ -247,7 +247,7 @@ impl CycleSolver {
         };
         let merit = |interval: usize| {
             let ends = [at(interval, 0.0), at(interval, 1.0)];
-            let gaps = ends.iter().flat_map(|end| invariant.iter().map(|&k| (end[k] - origin[k]).abs()));
+            let gaps = ends.iter().flat_map(|end| invariant.iter().map(|&k| (end[k] - zero_of(&*self.field, k)).abs()));
             let to_seam = |angle: &Angle| {
                 0.5 * angle.turn - (wrapped(interval)[angle.state] - angle.low - 0.5 * angle.turn).abs()
             };

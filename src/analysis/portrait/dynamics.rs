@@ -21,6 +21,8 @@ const VAST: f64 = 1e12;
 const FAR: f64 = 1e3;
 /// Only an angle that nothing reads makes more turns than this in one step.
 const MOST_SEAMS: usize = 100;
+/// The turns after which the solver starts afresh, with the angles wound back.
+const MOST_TURNS: f64 = 16.0;
 /// The logarithm of 1e-100. The product of three states as small as that does not underflow.
 const LEAST_LOGARITHM: f64 = -230.0;
 
@@ -60,7 +62,7 @@ impl Dynamics for Scaled {
     }
 
     fn invariant_states(&self) -> &[usize] {
-        &[]
+        &self.invariant
     }
 
     fn copy(&self) -> Box<dyn Dynamics> {
@@ -79,18 +81,22 @@ pub(crate) struct Step<'a> {
     origin: &'a [f64],
     /// The whole turns that are taken off its angles. It is empty if there are none.
     turns: &'a [f64],
+    /// The time at which `integrated` is at 0.
+    delay: f64,
+    /// The whole turns by which its angles were wound back then.
+    unwound: &'a [f64],
 }
 
 impl<'a> Step<'a> {
     /// A step of the plain states, in which no angle leaves its turn.
     pub(super) fn plain(integrated: &'a flow::Step<'a>) -> Self {
         let flow::Step { start, end, state, .. } = *integrated;
-        Self { start, end, state, integrated, chart: None, origin: &[], turns: &[] }
+        Self { start, end, state, integrated, chart: None, origin: &[], turns: &[], delay: 0.0, unwound: &[] }
     }
 
     /// The state at a time within the step.
     pub fn at(&self, time: f64) -> Vec<f64> {
-        let mut state = self.integrated.at(time);
+        let mut state = self.integrated.at(time - self.delay);
         self.chart.inspect(|chart| to_state(chart, self.origin, &mut state));
         add_scaled(&mut state, -1.0, self.turns);
         state
@@ -113,7 +119,8 @@ impl<'a> Step<'a> {
 
     /// The point at `time` in the centred field, in the coordinates that [`chart_from`] gives for the start.
     pub(super) fn coordinates_at(&self, time: f64) -> Vec<f64> {
-        let mut coordinates = self.integrated.at(time);
+        let mut coordinates = self.integrated.at(time - self.delay);
+        add_scaled(&mut coordinates, 1.0, self.unwound);
         if self.chart.is_none() {
             add_scaled(&mut coordinates, -1.0, self.origin);
         }
@@ -127,10 +134,15 @@ pub(super) fn to_state(chart: &Chart, origin: &[f64], point: &mut [f64]) {
     add_scaled(point, 1.0, origin);
 }
 
+/// Where a state is zero.
+pub(super) fn zero_of(field: &dyn Dynamics, state: usize) -> f64 {
+    field.origin().get(state).copied().unwrap_or(0.0)
+}
+
 /// The coordinates for a trajectory from `start`: logarithms for the invariant states that do not start at zero.
 pub(super) fn chart_from(field: &dyn Dynamics, start: &[f64]) -> Chart {
     let weight = |k: usize| {
-        let zero = field.invariant_states().contains(&k).then(|| field.origin()[k]);
+        let zero = field.invariant_states().contains(&k).then(|| zero_of(field, k));
         zero.filter(|zero| (start[k] - zero).abs() > 1e-14 * zero.abs()).map_or(0.0, |zero| (start[k] - zero).signum())
     };
     Chart((0..start.len()).map(weight).collect())
@@ -156,16 +168,51 @@ pub(super) fn follow(
     start: &[f64],
     proceed: &mut dyn FnMut(&[f64], &Step) -> bool,
 ) -> Halt {
+    let angles = field.angles().to_vec();
+    if angles.is_empty() {
+        return follow_from(field, integration, (0.0, &[]), start, proceed);
+    }
+    // The solver's error is relative, so it would grow with the angles unless they are wound back now and then.
+    let (mut start, mut delay, mut unwound, mut steps) = (start.to_vec(), 0.0, vec![0.0; start.len()], 0);
+    loop {
+        let duration = (integration.duration.abs() - delay).copysign(integration.duration);
+        let (rest, mut next) =
+            (Integration { duration, most_steps: integration.most_steps - steps, ..integration }, None);
+        let halt = follow_from(field, rest, (delay, &unwound), &start, &mut |before, step| {
+            let is_whole = step.end == step.integrated.end + delay;
+            steps += usize::from(is_whole);
+            let is_wound =
+                is_whole && angles.iter().any(|angle| step.turns[angle.state].abs() > MOST_TURNS * angle.turn);
+            let goes_on = proceed(before, step);
+            if goes_on && is_wound && steps < integration.most_steps {
+                next = Some((step.state.to_vec(), step.end, step.turns.to_vec()));
+            }
+            goes_on && next.is_none()
+        });
+        let Some((state, time, turns)) = next else { return halt.after(delay) };
+        add_scaled(&mut unwound, 1.0, &turns);
+        (start, delay) = (state, time);
+    }
+}
+
+/// One run of the solver, which begins at the time `delay` with angles that were wound back by `unwound`.
+fn follow_from(
+    field: &mut dyn Dynamics,
+    integration: Integration,
+    (delay, unwound): (f64, &[f64]),
+    start: &[f64],
+    proceed: &mut dyn FnMut(&[f64], &Step) -> bool,
+) -> Halt {
     let (chart, origin, mut before) = (chart_from(field, start), field.origin().to_vec(), start.to_vec());
     let angles = field.angles().to_vec();
     wrap(&angles, &mut before);
     let mut turns = if angles.is_empty() { Vec::new() } else { difference(start, &before) };
     let mut show = |integrated: &flow::Step, state: &[f64], chart: Option<&Chart>| {
-        let (mut start, mut seams) = (integrated.start, 0..MOST_SEAMS);
+        let (mut start, mut seams) = (integrated.start + delay, 0..MOST_SEAMS);
         loop {
             let wrapped = (!angles.is_empty()).then(|| difference(state, &turns));
-            let (end, state) = (integrated.end, wrapped.as_deref().unwrap_or(state));
-            let step = Step { start, end, state, integrated, chart, origin: &origin, turns: &turns };
+            let (end, state) = (integrated.end + delay, wrapped.as_deref().unwrap_or(state));
+            let step = Step { start, end, state, integrated, chart, origin: &origin, turns: &turns, delay, unwound };
             let Some((end, angle, way)) = step.seam(&angles, &before).filter(|_| seams.next().is_some()) else {
                 let goes_on = proceed(&before, &step);
                 before.copy_from_slice(state);

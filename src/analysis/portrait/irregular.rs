@@ -22,11 +22,20 @@ const BATCHES: usize = 20;
 /// The points at which two parts of the trajectory are compared.
 const PROBES: usize = 200;
 
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Nearness {
+    Far,
+    Near,
+    Touching,
+}
+
 #[derive(Debug, Clone)]
 pub(crate) struct Irregular {
     pub cloud: Vec<Vec<f64>>,
     /// Nearly every point of the attractor is this near to the cloud.
     radius: f64,
+    /// One in twenty is this near. A trajectory on another attractor close by never is.
+    touch: f64,
     /// The mean time between its points, which is about a lap.
     pub(super) stretch: f64,
     pub lyapunov: f64,
@@ -90,16 +99,44 @@ impl Irregular {
             && spacing(&early[..PROBES], late, 0.5) < 1.5 * spacing(&early[..PROBES], &early[PROBES..], 0.5);
         // The flow of angles alone has nothing to draw in.
         let attracts = divergence < -3.0 * doubt - 1e-9 / stretch || angles.len() == start.len();
-        let radius = 3.0 * spacing(probes, &cloud[..cloud.len() - PROBES], 0.98);
+        let [touch, radius] = [(1.0, 0.05), (3.0, 0.98)]
+            .map(|(room, share)| room * spacing(probes, &cloud[..cloud.len() - PROBES], share));
         let moves = cloud.iter().any(|y| gap(&angles, y, &cloud[0]) > 100.0 * APART);
-        (is_steady && attracts && moves).then_some(Self { cloud, radius, stretch, lyapunov, error })
+        (is_steady && attracts && moves && !drifts(&angles, &cloud)).then_some(Self {
+            cloud,
+            radius,
+            touch,
+            stretch,
+            lyapunov,
+            error,
+        })
     }
 
-    pub(super) fn is_near(&self, angles: &[Angle], y: &[f64]) -> bool {
+    pub(super) fn nearness(&self, angles: &[Angle], y: &[f64]) -> Nearness {
         // Most points are ruled out by one state.
-        let may_be_near = |point: &&Vec<f64>| !angles.is_empty() || (point[0] - y[0]).abs() < self.radius;
-        self.cloud.iter().filter(may_be_near).any(|point| gap(angles, point, y) < self.radius)
+        let plain = (0..y.len()).find(|&k| angles.iter().all(|angle| angle.state != k));
+        let may_be_near = |point: &&Vec<f64>| plain.is_none_or(|k| (point[k] - y[k]).abs() < self.radius);
+        match self.cloud.iter().filter(may_be_near).map(|point| gap(angles, point, y)).fold(f64::INFINITY, f64::min) {
+            least if least < self.touch => Nearness::Touching,
+            least if least < self.radius => Nearness::Near,
+            _ => Nearness::Far,
+        }
     }
+}
+
+/// Whether some state keeps moving one way. However slowly it does, the attractor lies elsewhere.
+fn drifts(angles: &[Angle], cloud: &[Vec<f64>]) -> bool {
+    (0..cloud[0].len()).filter(|&k| angles.iter().all(|angle| angle.state != k)).any(|k| {
+        let range = |part: &[Vec<f64>]| {
+            part.iter().fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], y| [low.min(y[k]), high.max(y[k])])
+        };
+        let [first, second, third, last] =
+            [0, 1, 2, 3].map(|place| range(&cloud[place * cloud.len() / 4..][..cloud.len() / 4]));
+        let shift = |from: [f64; 2], to: [f64; 2]| (to[0] - from[1]).max(from[0] - to[1]);
+        // A state that has all but converged moves by less and less, until it is lost in the solver's error.
+        let has_settled = shift(second, last) < APART && shift(second, last) < 0.5 * shift(first, third);
+        shift(first, last) > 10.0 * TOLERANCE && !has_settled
+    })
 }
 
 fn nearest(angles: &[Angle], cloud: &[Vec<f64>], y: &[f64]) -> f64 {

@@ -26,7 +26,7 @@ impl Present for Attractors {
         let (record, shown, mut table) = (&self.record, self.attractors.iter().take(MOST_ROWS), Table::default());
         record.write_heading(f, &[])?;
         let starts = counted(self.options.count.unwrap_or(0), "start", "starts");
-        writeln!(f, "{} in the box, from {starts}", counted(self.attractors.len(), "attractor", "attractors"))?;
+        writeln!(f, "{}, from {starts} in the box", counted(self.attractors.len(), "attractor", "attractors"))?;
         table.words("label", 1..=shown.len());
         table.words("kind", shown.clone().map(|it| name(it.kind)));
         table.words("share (%)", shown.clone().map(|it| format!("{:.1} ± {:.1}", 100.0 * it.share, 100.0 * it.se)));
@@ -40,7 +40,7 @@ impl Present for Attractors {
             write!(f, "\n{table}")?;
         }
         write_omitted(f, self.attractors.len(), MOST_ROWS)?;
-        for (share, fate) in [(&self.leaves, "leaves it"), (&self.undecided, "is undecided")] {
+        for (share, fate) in [(&self.leaves, "diverges"), (&self.undecided, "is undecided")] {
             if let Some(share) = share.value.filter(|share| *share > 0.0) {
                 writeln!(f, "{}% of the box {fate}.", significant(100.0 * share, 3))?;
             }

@@ -45,7 +45,7 @@ pub(crate) enum Halt {
 
 impl Halt {
     /// The same for a stretch that began at `origin`.
-    pub(super) fn after(self, origin: f64) -> Self {
+    pub fn after(self, origin: f64) -> Self {
         match self {
             Self::Finished | Self::Stopped => self,
             Self::BlewUp(time) => Self::BlewUp(origin + time),

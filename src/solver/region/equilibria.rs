@@ -4,6 +4,7 @@ use super::barriers::Barriers;
 use super::hull::Hull;
 use super::model::UnboundedModel;
 use super::units;
+use crate::field::{Scaled, Spectrum};
 use crate::numeric::Sort;
 use crate::numeric::random::Stream;
 use crate::solver::roots::{Effort, Nature, Root, Search};
@@ -63,6 +64,21 @@ impl EquilibriumFinder<'_> {
             return self.last_resort(&boxes);
         }
         if found.is_empty() { singular } else { found }
+    }
+
+    /// The stable equilibria as far out as the states that were visited can drive the others.
+    pub fn stable_when_driven(&mut self) -> Vec<Vec<f64>> {
+        let ranges = self.driven(&self.padded(self.visited, PADDINGS[0]));
+        let (mut search, mut roots) = (self.search(&ranges), Vec::new());
+        for setting in self.model.settings() {
+            roots.extend(search.at(&setting, EFFORT, self.stream).roots);
+        }
+        let mut field = Scaled::new(self.model.field.fork(), ranges.iter().map(|[low, high]| high - low));
+        roots.retain(|root| {
+            let y = field.to_scaled(&root.z);
+            root.nature == Nature::Simple && Spectrum::at(&mut field, &y).is_some_and(|spectrum| spectrum.is_stable())
+        });
+        self.nearest(roots, FEW)
     }
 
     /// Searches `boxes` at the ends of the parameters' ranges and with the last one free, and then far wider boxes.

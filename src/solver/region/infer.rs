@@ -30,6 +30,8 @@ struct Inference {
     suggested: Hull,
     /// Those, the trajectories, and then the equilibria.
     seen: Hull,
+    /// What was seen with the voltages that the gates allow, if the box itself need not hold those.
+    gated: Option<Hull>,
     /// Some points of the trajectories, and then the equilibria, with their parameters.
     points: Vec<Vec<f64>>,
     stream: Stream,
@@ -99,6 +101,7 @@ impl Inference {
             barriers,
             evidence: Evidence::default(),
             seen: suggested.clone(),
+            gated: None,
             suggested,
             points: Vec::new(),
             stream,
@@ -225,17 +228,18 @@ impl Inference {
     }
 
     /// Gives each gate its whole range. Where no parameter varies, a voltage gets the values at which the gates can
-    /// hold it, so that a cell that starts at rest has room for its spike.
+    /// hold it, so that a cell that starts at rest has room for its spike. Equilibria are sought from there in any case.
     fn span_gates(&mut self, gates: &[usize]) {
         gates.iter().for_each(|&k| self.seen.0[k] = self.barriers.clip(k, [0.0, 1.0], self.seen.0[k], 0.5));
-        if self.model.parameters.is_empty() {
-            let entries = self.model.field.pattern().entries.iter();
-            let mut voltages: Vec<usize> =
-                entries.filter(|entry| gates.contains(&entry.1)).map(|entry| entry.0).collect();
-            voltages.dedup();
-            voltages.retain(|&k| self.model.fixed[k].is_none() && self.barriers.faces[k][0].is_none());
-            self.seen.merge(&units::gated(&mut self.model, &voltages, gates, &mut self.stream));
-            self.confine();
+        let entries = self.model.field.pattern().entries.iter();
+        let mut voltages: Vec<usize> = entries.filter(|entry| gates.contains(&entry.1)).map(|entry| entry.0).collect();
+        voltages.dedup();
+        voltages.retain(|&k| self.model.fixed[k].is_none() && self.barriers.faces[k][0].is_none());
+        let visited = self.seen.clone();
+        self.seen.merge(&units::gated(&mut self.model, &voltages, gates, &mut self.stream));
+        self.confine();
+        if !self.model.parameters.is_empty() {
+            self.gated = Some(std::mem::replace(&mut self.seen, visited)).filter(|_| !voltages.is_empty());
         }
     }
 
@@ -251,8 +255,12 @@ impl Inference {
     }
 
     fn equilibria(&mut self) -> Vec<Vec<f64>> {
-        let Self { model, barriers, seen, stream, .. } = self;
-        EquilibriumFinder { model, barriers, visited: seen, stream }.equilibria()
+        let Self { model, barriers, seen, gated, stream, .. } = self;
+        let mut roots = EquilibriumFinder { model, barriers, visited: seen, stream }.equilibria();
+        if let Some(visited) = gated {
+            roots.extend(EquilibriumFinder { model, barriers, visited, stream }.stable_when_driven());
+        }
+        roots
     }
 
     /// The faces that hide an attractor, as in an imperfect pitchfork, or that hide the only equilibria there are.

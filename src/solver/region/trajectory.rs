@@ -16,6 +16,8 @@ const SPANS: f64 = 1e4;
 const STIFFEST: f64 = 1e-12;
 /// How many points of a trajectory are kept to test faces with.
 const POINTS: usize = 16;
+/// A trajectory that seems to run away gets this many times the steps, which hold several laps of a stiff cycle.
+const PATIENCE: usize = 8;
 
 #[derive(Default)]
 pub(super) struct Excursion {
@@ -27,6 +29,13 @@ pub(super) struct Excursion {
 
 /// The trajectory from the initial state. It ends where it crosses a barrier, which the solver's error can make it do.
 pub(super) fn follow(model: &mut UnboundedModel, barriers: &Barriers, setting: &[f64]) -> Excursion {
+    let (first, has_run_out) = follow_for(model, barriers, setting, 1);
+    // The first jump of a relaxation oscillation looks like a runaway, until the trajectory is seen to come back.
+    if first.hull.is_none() && has_run_out { follow_for(model, barriers, setting, PATIENCE).0 } else { first }
+}
+
+/// With `patience` times the usual steps. It also tells whether those ran out.
+fn follow_for(model: &mut UnboundedModel, barriers: &Barriers, setting: &[f64], patience: usize) -> (Excursion, bool) {
     let states = model.states();
     let mut start = [&model.initial[..], setting].concat();
     let on_pole =
@@ -36,10 +45,10 @@ pub(super) fn follow(model: &mut UnboundedModel, barriers: &Barriers, setting: &
     }
     let mut field = Scaled::new(model.field.fork(), model.units.iter().copied().chain(setting.iter().map(|_| 1.0)));
     let (y, scale) = (field.to_scaled(&start), field.scale.clone());
-    let Some(duration) = duration(&mut field, &y) else { return Excursion::default() };
+    let Some(duration) = duration(&mut field, &y) else { return Default::default() };
     let bounds = field.scaled_ranges(&(0..states).map(|k| barriers.range(k)).collect::<Vec<_>>());
     // About 3e7 operations, at ten evaluations and a share of a factorisation for each step.
-    let most_steps = (30_000_000 / (10 * field.cost() + states.pow(3) / 10 + 1)).clamp(20, 600);
+    let most_steps = patience * (30_000_000 / (10 * field.cost() + states.pow(3) / 10 + 1)).clamp(20, 600);
     let (mut seen, mut spreads, mut path) = (Hull::at(&y[..states]), Vec::new(), vec![y[..states].to_vec()]);
     field.set_angles(&model.angles);
     let (angles, integration) = (field.angles.clone(), Integration { duration, tolerance: 1e-4, most_steps });
@@ -66,7 +75,8 @@ pub(super) fn follow(model: &mut UnboundedModel, barriers: &Barriers, setting: &
     }
     let point = |y: &Vec<f64>| [&field.to_model(y)[..], setting].concat();
     let kept = path.iter().rev().step_by(path.len().div_ceil(POINTS)).rev();
-    Excursion { hull: stays.then_some(seen), points: kept.filter(|y| stays || largest(y) < 10.0).map(point).collect() }
+    let points = kept.filter(|y| stays || largest(y) < 10.0).map(point).collect();
+    (Excursion { hull: stays.then_some(seen), points }, matches!(halt, Halt::StepLimit(_)))
 }
 
 /// A time in which the slowest state settles, in whatever unit the model has. `None` if nothing moves.

@@ -65,7 +65,7 @@ pub(super) fn reach(model: &mut UnboundedModel, setting: &[f64]) -> Hull {
 /// The hull of the places at which each of `voltages` would rest, for some settings of the `gates`.
 pub(super) fn gated(model: &mut UnboundedModel, voltages: &[usize], gates: &[usize], stream: &mut Stream) -> Hull {
     const SETTINGS: usize = 12;
-    let (mut z, mut hull) = (model.generic_point(&[]), Hull::at(&model.initial));
+    let (mut z, mut hull) = (model.generic_point(&model.settings()[0]), Hull::at(&model.initial));
     for &k in voltages.iter().take(SCAN_WORK / SETTINGS / scan_cost(model)) {
         for _ in 0..SETTINGS {
             // With every gate shut, the leak alone would balance the input, far beyond any spike.

@@ -143,8 +143,13 @@ impl CycleBranch {
         let is_alike = |other: &BranchOrbit| {
             other.special.is_none() && (!other.is_clear() || unstable.is_none_or(|own| own == other.floquet.unstable()))
         };
-        self.passing(par).any(|[from, to]| {
-            (is_alike(from) || is_alike(to)) && fingerprint.is_between(&from.fingerprint, &to.fingerprint)
-        })
+        // A closed branch ends a hair short of its start, and a second trajectory at that value lands in the gap.
+        let is_at_start = self.ends[0].reason() == EndReason::Closed
+            && is_alike(self.end(0))
+            && fingerprint.distance(&self.end(0).fingerprint) < fingerprint.precision;
+        is_at_start
+            || self.passing(par).any(|[from, to]| {
+                (is_alike(from) || is_alike(to)) && fingerprint.is_between(&from.fingerprint, &to.fingerprint)
+            })
     }
 }

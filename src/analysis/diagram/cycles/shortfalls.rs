@@ -232,7 +232,7 @@ impl Cycles {
             within(self.shortfalls.gaps.iter().filter(is_unsettled).flatten().copied(), &self.field, assembler)
         {
             record.warn(format!(
-                "in places {range} nothing traced is stable, and trajectories do not settle; the attractor there is irregular, or a very long cycle"
+                "in places {range} nothing traced is stable, and trajectories do not settle on a traced cycle; the attractor there is irregular, or a doubled or very long cycle"
             ));
         }
         let stably_doubles = |branch: &&CycleBranch| {
