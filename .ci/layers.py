@@ -11,8 +11,8 @@ from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
 LAYERS = ["base", "numeric", "formula", "model", "field", "solver", "analysis", "report"]
-# The command line is a crate of its own, which the compiler keeps to the public API.
-EXEMPT = ["cli", "main", "lib"]
+# These come after all layers, and take names from the crate's root.
+EXEMPT = ["rerun", "cli", "main", "lib"]
 
 Name = tuple[str, ...]
 

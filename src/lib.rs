@@ -13,11 +13,14 @@
 
 mod analysis;
 mod base;
+#[doc(hidden)]
+pub mod cli;
 mod field;
 mod formula;
 mod model;
 mod numeric;
 mod report;
+mod rerun;
 mod solver;
 
 pub use analysis::attractors::{Attractor, AttractorKind, Attractors, AttractorsOptions, attractors};
@@ -28,6 +31,7 @@ pub use analysis::bump::{
     UnstableFit, fit_bump, predict_bump, refine_bump,
 };
 pub use analysis::curves::{Curves, CurvesOptions, curves};
+pub use analysis::diagram::overlay::{OverlaidDiagrams, overlay};
 pub use analysis::diagram::{
     Audit, Branch, BranchKind, BranchPoint, Criticality, Diagram, DiagramOptions, End, EndReason, PeriodicOrbit,
     Regions, SimulatedState, SpecialKind, SpecialPoint, diagram,
@@ -55,5 +59,6 @@ pub use base::control::{Control, Stage};
 pub use base::error::{Error, Result};
 pub use field::EquilibriumKind;
 pub use field::ring::shape::Bump;
-pub use model::{Language, Parameter, StateVariable, System, evaluate};
-pub use report::{Report, Saved, check_destination};
+pub use model::{Language, Parameter, StateChanges, StateVariable, System, evaluate};
+pub use report::{FigureOptions, Picture, Report, Saved, check_destination};
+pub use rerun::rerun;

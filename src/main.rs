@@ -1,7 +1,5 @@
-//! The `foldline` command. It uses only the library's public API.
-
-mod cli;
+//! The `foldline` command.
 
 fn main() -> std::process::ExitCode {
-    cli::run()
+    foldline::cli::run(std::env::args_os().collect(), None).into()
 }

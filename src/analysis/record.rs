@@ -8,8 +8,9 @@ use serde::{Deserialize, Serialize};
 use super::held::Held;
 use crate::base::Caveat;
 use crate::base::RESULT_FORMAT;
+use crate::base::error::Result;
 use crate::field::Angle;
-use crate::model::{Language, System};
+use crate::model::{Language, StateChanges, System};
 use crate::solver::region::{INFERRED, Region};
 
 /// The circumstances of a result.
@@ -63,6 +64,9 @@ pub struct SystemRecord {
     /// The name and the text of each file from which a table was read.
     #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
     pub tables: IndexMap<String, String>,
+    /// What was changed in its states. The earliest results do not say.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub changes: Option<StateChanges>,
     /// The unit of each state and parameter that has one.
     pub units: IndexMap<String, String>,
     /// The unit of time, or nothing.
@@ -72,6 +76,31 @@ pub struct SystemRecord {
 }
 
 impl Record {
+    /// The system as the analysis got it, with its parameters' values, its box and its initial state.
+    ///
+    /// ```
+    /// let mut system = foldline::System::open("rate_1d")?;
+    /// system.set("a", 10.0)?;
+    /// let found = foldline::equilibria(&system, &Default::default())?;
+    /// assert_eq!(found.record.open_system()?.parameters(), system.parameters());
+    /// # Ok::<(), foldline::Error>(())
+    /// ```
+    pub fn open_system(&self) -> Result<System> {
+        let SystemRecord { name, language, source, tables, changes, .. } = &self.system;
+        let mut system = System::held(name, *language, source, tables)?;
+        system.set_all(self.parameters.iter().map(|(name, value)| (&**name, *value)))?;
+        let changes = changes.clone().unwrap_or_else(|| {
+            // The box then tells which bounds were given. A ring's holds its measures, which are no states.
+            let is_given = |(name, bounds): &(&String, &[f64; 2])| {
+                !self.inferred.contains(name) && system.state(name).is_ok_and(|state| state.bounds != Some(**bounds))
+            };
+            let bounds = self.bounds.iter().filter(is_given).map(|(name, bounds)| (name.clone(), *bounds)).collect();
+            StateChanges { bounds, ..StateChanges::default() }
+        });
+        system.change_states(&changes)?;
+        Ok(system)
+    }
+
     pub(crate) fn new(command: &str, system: &System, bounds: &[[f64; 2]], seed: u64) -> Self {
         let (states, parameters) = (system.states(), &system.parameters()[..system.definition().parameters.len()]);
         let units = system.whole_states().iter().map(|state| (&state.name, &state.unit));
@@ -89,6 +118,7 @@ impl Record {
                 language: system.language(),
                 source: system.source().into(),
                 tables: system.table_texts().collect(),
+                changes: Some(system.state_changes()),
                 units: units
                     .filter(|(_, unit)| !unit.is_empty())
                     .map(|(name, unit)| (name.clone(), unit.clone()))
@@ -108,7 +138,7 @@ impl Record {
     }
 
     /// For an analysis that searches nothing. A state with no bounds has them inferred.
-    pub(crate) fn of_box(command: &str, system: &System, seed: u64) -> crate::base::error::Result<Self> {
+    pub(crate) fn of_box(command: &str, system: &System, seed: u64) -> Result<Self> {
         let bounds = match system.states().iter().map(|state| state.bounds).collect::<Option<Vec<_>>>() {
             Some(bounds) => bounds,
             None => {

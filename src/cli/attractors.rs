@@ -1,10 +1,10 @@
 //! `foldline attractors`
 
+use crate::{AttractorsOptions, Result, Saved, attractors};
 use clap::Args;
-use foldline::{AttractorsOptions, Result, attractors};
 
-use super::options::{Analysis, Steady};
-use super::{Status, values};
+use super::options::{Analyse, Analysis, Freeze, Steady};
+use super::{Subject, values};
 
 /// Find the attractors of the full system, and the share of the box that reaches each
 #[derive(Args)]
@@ -22,20 +22,23 @@ pub(super) struct Arguments {
     /// The state on its vertical axis
     #[arg(long, value_name = "STATE")]
     y: Option<String>,
-    /// Hold a state fixed, at a value or else at its initial one; repeatable
-    #[arg(long, value_name = "STATE[=VALUE]", value_parser = values::name_or_assignment)]
-    freeze: Vec<(String, Option<f64>)>,
+    #[command(flatten)]
+    freeze: Freeze,
     #[command(flatten)]
     steady: Steady,
     #[command(flatten)]
     analysis: Analysis,
 }
 
-impl Arguments {
-    pub fn run(self) -> Result<Status> {
-        let mut options = AttractorsOptions::default();
-        (options.count, options.x, options.y, options.seed) = (self.count, self.x, self.y, self.analysis.seed);
-        (options.at_time, options.freeze) = (self.steady.at_time, self.freeze.into_iter().collect());
-        self.analysis.run(|system| attractors(&self.steady.applied(system)?, &options))
+impl Analyse for Arguments {
+    fn analysis(&self) -> &Analysis {
+        &self.analysis
+    }
+
+    fn compute(&self, Subject { system, .. }: &Subject) -> Result<Saved> {
+        let (seed, at_time, freeze) = (self.analysis.seed, self.steady.at_time, self.freeze.states());
+        let options =
+            AttractorsOptions { count: self.count, x: self.x.clone(), y: self.y.clone(), at_time, freeze, seed };
+        attractors(&self.steady.applied(system)?, &options).map(Saved::Attractors)
     }
 }

@@ -1,10 +1,10 @@
 //! `foldline basins`
 
+use crate::{BasinsOptions, Result, Saved, basins};
 use clap::Args;
-use foldline::{BasinsOptions, Result, basins};
 
-use super::options::{Analysis, Steady};
-use super::{Status, values};
+use super::options::{Analyse, Analysis, Steady};
+use super::{Subject, values};
 
 /// Predict basins of attraction without noise, and test them against noisy trials
 #[derive(Args)]
@@ -40,13 +40,16 @@ pub(super) struct Arguments {
     analysis: Analysis,
 }
 
-impl Arguments {
-    pub fn run(self) -> Result<Status> {
-        let mut options = BasinsOptions::default();
-        (options.x, options.y, options.count, options.resolution) = (self.x, self.y, self.count, self.resolution);
-        (options.time, options.dt, options.noise_scales) = (self.time, self.dt, self.noise_scale);
-        options.seed = self.analysis.seed;
-        options.at_time = self.steady.at_time;
-        self.analysis.run(|system| basins(&self.steady.applied(system)?, &options))
+impl Analyse for Arguments {
+    fn analysis(&self) -> &Analysis {
+        &self.analysis
+    }
+
+    fn compute(&self, Subject { system, .. }: &Subject) -> Result<Saved> {
+        let Self { count, resolution, time, dt, .. } = *self;
+        let (x, y, noise_scales) = (self.x.clone(), self.y.clone(), self.noise_scale.clone());
+        let (at_time, seed) = (self.steady.at_time, self.analysis.seed);
+        let options = BasinsOptions { at_time, x, y, count, resolution, time, dt, noise_scales, seed };
+        basins(&self.steady.applied(system)?, &options).map(Saved::Basins)
     }
 }

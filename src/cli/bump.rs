@@ -2,15 +2,15 @@
 
 use std::path::PathBuf;
 
-use clap::{Args, Subcommand, ValueEnum};
-use foldline::{
-    AngleUnit, BumpOptions, Error, FitOptions, FreeParameter, Profile, ProfileOptions, Result, Saved, fit_bump,
-    predict_bump,
+use crate::{
+    AngleUnit, BumpFit, BumpOptions, Error, FitOptions, FreeParameter, Profile, ProfileOptions, Result, Saved, System,
+    fit_bump, predict_bump,
 };
+use clap::{Args, Subcommand, ValueEnum};
 
 use super::claims::Claims;
-use super::options::Analysis;
-use super::{Status, complain, terminal, values};
+use super::options::{Analyse, Analysis};
+use super::{Status, Subject, complain, terminal, values};
 
 /// Predict the bump of a ring attractor, or fit its connectivity to a wanted bump
 #[derive(Args)]
@@ -72,7 +72,7 @@ struct Fit {
     /// The rate that the uniform state should have
     #[arg(long, value_name = "HZ", value_parser = values::number, allow_negative_numbers = true)]
     basal: Option<f64>,
-    /// Write the system with the fitted values
+    /// Write the system's file with the fitted values, and its comments
     #[arg(long, value_name = "FILE.ron")]
     save: Option<PathBuf>,
     #[command(flatten)]
@@ -120,37 +120,39 @@ fn two_columns(text: &str) -> Result<[String; 2], String> {
 }
 
 impl Sampling {
-    fn options(self, seed: u64) -> BumpOptions {
-        let mut options = BumpOptions::default();
-        (options.points, options.heights) = (self.points, self.heights);
-        (options.between_units, options.seed) = (self.between_units, seed);
-        options
+    fn options(&self, seed: u64) -> BumpOptions {
+        BumpOptions { points: self.points, heights: self.heights.clone(), between_units: self.between_units, seed }
     }
 }
 
 impl Arguments {
-    pub fn run(self) -> Result<Status> {
-        match self.command {
-            Command::Predict(Predict { simulation, sampling, analysis }) => {
-                let options = sampling.options(analysis.seed);
-                analysis.run(|system| {
-                    let mut prediction = predict_bump(system, &options)?;
-                    if simulation.simulate {
-                        prediction.simulate_under(system, simulation.count)?;
-                    }
-                    Ok(prediction)
-                })
-            }
-            Command::Fit(fit) => fit.run(),
+    pub fn command(&self) -> &dyn Analyse {
+        match &self.command {
+            Command::Predict(predict) => predict,
+            Command::Fit(fit) => fit,
         }
     }
 }
 
+impl Analyse for Predict {
+    fn analysis(&self) -> &Analysis {
+        &self.analysis
+    }
+
+    fn compute(&self, Subject { system, .. }: &Subject) -> Result<Saved> {
+        let mut prediction = predict_bump(system, &self.sampling.options(self.analysis.seed))?;
+        if self.simulation.simulate {
+            prediction.simulate_under(system, self.simulation.count)?;
+        }
+        Ok(Saved::BumpPrediction(prediction))
+    }
+}
+
 impl Fit {
-    fn run(self) -> Result<Status> {
+    fn fit(&self, system: &System) -> Result<BumpFit> {
         let (mut options, mut reading) = (FitOptions::default(), ProfileOptions::default());
         self.target.iter().try_for_each(|(name, value)| options.target.set(name, *value))?;
-        reading.columns = self.columns;
+        reading.columns.clone_from(&self.columns);
         reading.angles = self.angles.map(|unit| match unit {
             Unit::Degrees => AngleUnit::Degrees,
             Unit::Radians => AngleUnit::Radians,
@@ -158,6 +160,24 @@ impl Fit {
         options.profile = self.profile.as_ref().map(|path| Profile::open(path, &reading)).transpose()?;
         options.free = self.free.iter().map(|(name, bounds)| FreeParameter::new(name, *bounds)).collect();
         (options.basal, options.prediction) = (self.basal, self.sampling.options(self.analysis.seed));
+        let mut fit = fit_bump(system, &options)?;
+        if self.simulation.simulate {
+            fit.simulate_under(system, self.simulation.count)?;
+        }
+        Ok(fit)
+    }
+}
+
+impl Analyse for Fit {
+    fn analysis(&self) -> &Analysis {
+        &self.analysis
+    }
+
+    fn compute(&self, subject: &Subject) -> Result<Saved> {
+        self.fit(&subject.system).map(Saved::BumpFit)
+    }
+
+    fn run(&self) -> Result<Status> {
         if self.save.as_ref().is_some_and(|path| !path.extension().is_some_and(|own| own.eq_ignore_ascii_case("ron"))) {
             return Err(Error::Input("--save writes a system file, so its name must end in .ron".into()));
         }
@@ -165,13 +185,10 @@ impl Fit {
         let check = |claims: &mut Claims| {
             self.save.iter().try_for_each(|path| claims.add_output(path).and_then(|()| Saved::check_writable(path)))
         };
-        let status = self.analysis.run_with(self.profile.as_deref(), check, |system| {
-            let mut fit = fit_bump(system, &options)?;
-            if self.simulation.simulate {
-                fit.simulate_under(system, self.simulation.count)?;
-            }
+        let status = self.analysis.run(self.profile.as_deref(), &check, &mut |subject| {
+            let fit = self.fit(&subject.system)?;
             saved = self.save.as_ref().map(|path| fit.save_system(path).map(|()| path));
-            Ok(fit)
+            Ok(Saved::BumpFit(fit))
         })?;
         // A failed write does not cost the result.
         Ok(match saved {

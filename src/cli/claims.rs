@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use foldline::{Error, Result, Saved};
+use crate::{Error, Result, Saved};
 
 /// The files that a command reads, and those that it is known to write.
 pub(super) struct Claims {

@@ -1,8 +1,8 @@
 //! `foldline completions`
 
+use crate::Result;
 use clap::{Args, CommandFactory};
 use clap_complete::{Shell, generate};
-use foldline::Result;
 
 use super::{Cli, Status, terminal};
 

@@ -1,10 +1,10 @@
 //! `foldline curves`
 
+use crate::{CurvesOptions, Result, Saved, curves};
 use clap::Args;
-use foldline::{CurvesOptions, Result, curves};
 
-use super::options::Analysis;
-use super::{Status, values};
+use super::options::{Analyse, Analysis};
+use super::{Subject, values};
 
 /// Draw a system's functions, such as its f-I curves
 #[derive(Args)]
@@ -28,10 +28,13 @@ pub(super) struct Arguments {
     analysis: Analysis,
 }
 
-impl Arguments {
-    pub fn run(self) -> Result<Status> {
-        let mut options = CurvesOptions::default();
-        ((options.x, options.range), options.y, options.labels) = (self.x, self.y, [self.x_label, self.y_label]);
-        self.analysis.run(|system| curves(system, &options))
+impl Analyse for Arguments {
+    fn analysis(&self) -> &Analysis {
+        &self.analysis
+    }
+
+    fn compute(&self, Subject { system, .. }: &Subject) -> Result<Saved> {
+        let ((x, range), labels) = (self.x.clone(), [self.x_label.clone(), self.y_label.clone()]);
+        curves(system, &CurvesOptions { x, range, y: self.y.clone(), labels }).map(Saved::Curves)
     }
 }

@@ -1,10 +1,10 @@
 //! `foldline diagram`
 
+use crate::{DiagramOptions, Error, Result, Saved, StatesOptions, diagram, simulate_states};
 use clap::Args;
-use foldline::{DiagramOptions, Error, Result, StatesOptions, diagram, simulate_states};
 
-use super::options::{Analysis, Steady};
-use super::{Status, values};
+use super::options::{Analyse, Analysis, Freeze, Steady};
+use super::{Subject, values};
 
 /// Trace every branch of equilibria against a parameter, and locate the bifurcations
 #[derive(Args)]
@@ -63,42 +63,49 @@ pub(super) struct Arguments {
     /// The number of trials of each state [default: 6]
     #[arg(short = 'n', long = "count", value_name = "N", requires = "simulate", value_parser = values::count, allow_negative_numbers = true)]
     count: Option<usize>,
-    /// Hold a state fixed, at a value or else at its initial one; repeatable
-    #[arg(long, value_name = "STATE[=VALUE]", value_parser = values::name_or_assignment)]
-    freeze: Vec<(String, Option<f64>)>,
+    #[command(flatten)]
+    freeze: Freeze,
     #[command(flatten)]
     steady: Steady,
     #[command(flatten)]
     analysis: Analysis,
 }
 
-impl Arguments {
-    pub fn run(self) -> Result<Status> {
-        let mut options = DiagramOptions::default();
-        if let Some((name, range)) = self.par {
-            (options.par, options.range) = (Some(name), range);
+impl Analyse for Arguments {
+    fn analysis(&self) -> &Analysis {
+        &self.analysis
+    }
+
+    fn compute(&self, Subject { system, .. }: &Subject) -> Result<Saved> {
+        let Self { cycles, doublings, entering, cycle_effort, ansatz, trajectory, time, .. } = *self;
+        let [(par, range), (par2, range2)] = [&self.par, &self.par2].map(|own| own.clone().unzip());
+        let options = DiagramOptions {
+            par,
+            range: range.flatten(),
+            y: self.y.clone(),
+            cycles,
+            doublings,
+            entering,
+            cycle_effort,
+            orbits: self.orbit.clone(),
+            par2,
+            range2: range2.flatten(),
+            ansatz,
+            at_time: self.steady.at_time,
+            period: self.period.clone(),
+            freeze: self.freeze.states(),
+            trajectory,
+            time,
+            seed: self.analysis.seed,
+        };
+        let system = &self.steady.applied(system)?;
+        if self.simulate && !system.is_network() {
+            return Err(Error::Input("--simulate needs a spiking network, such as spiking_bistable".into()));
         }
-        if let Some((name, range)) = self.par2 {
-            (options.par2, options.range2) = (Some(name), range);
+        let mut result = diagram(system, &options)?;
+        if self.simulate {
+            simulate_states(system, &mut result, &StatesOptions { at: self.at.clone(), count: self.count })?;
         }
-        (options.y, options.cycles, options.doublings, options.orbits) =
-            (self.y, self.cycles, self.doublings, self.orbit);
-        (options.entering, options.ansatz, options.seed) = (self.entering, self.ansatz, self.analysis.seed);
-        (options.cycle_effort, options.trajectory, options.time) = (self.cycle_effort, self.trajectory, self.time);
-        (options.at_time, options.period, options.freeze) =
-            (self.steady.at_time, self.period, self.freeze.into_iter().collect());
-        let mut states = StatesOptions::default();
-        (states.at, states.count) = (self.at, self.count);
-        self.analysis.run(|system| {
-            let system = &self.steady.applied(system)?;
-            if self.simulate && !system.is_network() {
-                return Err(Error::Input("--simulate needs a spiking network, such as spiking_bistable".into()));
-            }
-            let mut result = diagram(system, &options)?;
-            if self.simulate {
-                simulate_states(system, &mut result, &states)?;
-            }
-            Ok(result)
-        })
+        Ok(Saved::Diagram(result))
     }
 }

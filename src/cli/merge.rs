@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
+use crate::{Error, Report, Result, Saved, Sweep, merge};
 use clap::Args;
-use foldline::{Error, Report, Result, Saved, Sweep, merge};
 
 use super::Status;
 use super::output::Output;
@@ -26,18 +26,25 @@ pub(super) struct Arguments {
 impl Arguments {
     pub fn run(self) -> Result<Status> {
         self.output.start(&self.shards)?;
-        let shards = open_sweeps(&self.shards)?;
-        Ok(self.output.deliver(&merge(shards.iter().map(|(name, sweep)| (name.as_str(), sweep)))?))
+        let shards: Vec<Saved> = self.shards.iter().map(Saved::open).collect::<Result<_>>()?;
+        let names: Vec<String> = self.shards.iter().map(|path| path.display().to_string()).collect();
+        Ok(self.output.deliver(&merged(&names.iter().map(String::as_str).zip(&shards).collect::<Vec<_>>())?))
     }
 }
 
-/// Each saved sweep, with the name of its file.
-pub(super) fn open_sweeps(paths: &[PathBuf]) -> Result<Vec<(String, Sweep)>> {
-    let open = |path: &PathBuf| match Saved::open(path)? {
-        Saved::Sweep(sweep) => Ok((path.display().to_string(), sweep)),
-        other => {
-            Err(Error::Input(format!("{} is a result of `{}`, not of `sweep`", path.display(), other.record().command)))
-        }
+/// The whole sweep, from its shards and their names.
+pub fn merged(shards: &[(&str, &Saved)]) -> Result<Saved> {
+    merge(sweeps(shards)?).map(Saved::Sweep)
+}
+
+pub(super) fn sweeps<'a>(results: &[(&'a str, &'a Saved)]) -> Result<Vec<(&'a str, &'a Sweep)>> {
+    let sweep = |&(name, result): &(&'a str, &'a Saved)| match result {
+        Saved::Sweep(sweep) => Ok((name, sweep)),
+        other => Err(wrong_kind(name, other, "sweep")),
     };
-    paths.iter().map(open).collect()
+    results.iter().map(sweep).collect()
+}
+
+pub(super) fn wrong_kind(name: &str, result: &Saved, wanted: &str) -> Error {
+    Error::Input(format!("{name} is a result of `{}`, not of `{wanted}`", result.record().command))
 }

@@ -1,13 +1,17 @@
 //! Turns arguments into calls, and their outcome into an exit status. Nothing is computed here.
+//!
+//! It is public for the binary and the Python package, and is no supported API.
 
 mod attractors;
 mod basins;
 mod bump;
+mod call;
 mod claims;
 mod completions;
 mod curves;
 mod diagram;
 mod equilibria;
+mod looks;
 mod merge;
 mod options;
 mod output;
@@ -16,6 +20,7 @@ mod portrait;
 mod prc;
 mod progress;
 mod reproduce;
+mod rerun;
 mod show;
 mod simulate;
 mod sweep;
@@ -25,10 +30,15 @@ mod trials;
 mod values;
 mod watch;
 
-use std::process::ExitCode;
+use std::ffi::OsString;
 
 use clap::{Parser, Subcommand};
-use foldline::Error;
+
+use crate::Error;
+pub use call::{Call, Subject, figure_options, option_names, scene, snapshot};
+pub use merge::merged;
+use options::Analyse;
+pub use plot::together;
 
 /// Bifurcation diagrams for models of neural circuits, with no starting solution and no step size
 #[derive(Parser)]
@@ -52,6 +62,18 @@ struct Cli {
 enum Command {
     Systems(systems::Arguments),
     Show(show::Arguments),
+    #[command(flatten)]
+    Compute(Box<Computation>),
+    Merge(merge::Arguments),
+    Plot(plot::Arguments),
+    Rerun(rerun::Arguments),
+    Reproduce(reproduce::Arguments),
+    Completions(completions::Arguments),
+}
+
+/// The commands that analyse a system.
+#[derive(Subcommand)]
+enum Computation {
     Diagram(diagram::Arguments),
     Equilibria(equilibria::Arguments),
     Simulate(simulate::Arguments),
@@ -60,13 +82,27 @@ enum Command {
     Attractors(attractors::Arguments),
     Prc(prc::Arguments),
     Sweep(sweep::Arguments),
-    Merge(merge::Arguments),
     Basins(basins::Arguments),
     Bump(bump::Arguments),
     Curves(curves::Arguments),
-    Plot(plot::Arguments),
-    Reproduce(reproduce::Arguments),
-    Completions(completions::Arguments),
+}
+
+impl Computation {
+    fn command(&self) -> &dyn Analyse {
+        match self {
+            Self::Diagram(arguments) => arguments,
+            Self::Equilibria(arguments) => arguments,
+            Self::Simulate(arguments) => arguments,
+            Self::Trials(arguments) => arguments,
+            Self::Portrait(arguments) => arguments,
+            Self::Attractors(arguments) => arguments,
+            Self::Prc(arguments) => arguments,
+            Self::Sweep(arguments) => arguments,
+            Self::Basins(arguments) => arguments,
+            Self::Bump(arguments) => arguments.command(),
+            Self::Curves(arguments) => arguments,
+        }
+    }
 }
 
 /// How a command ended. The numbers are the exit statuses.
@@ -77,28 +113,21 @@ enum Status {
     BadInput = 2,
 }
 
-pub(crate) fn run() -> ExitCode {
-    let outcome = match Cli::parse().command {
+/// Runs a command line, and gives its exit status. `again` is the program and the arguments that start another
+/// `foldline`, if this process is not the binary.
+pub fn run(words: Vec<OsString>, again: Option<Vec<OsString>>) -> u8 {
+    let outcome = match Cli::parse_from(words).command {
         Command::Systems(arguments) => arguments.run(),
         Command::Show(arguments) => arguments.run(),
-        Command::Diagram(arguments) => arguments.run(),
-        Command::Equilibria(arguments) => arguments.run(),
-        Command::Simulate(arguments) => arguments.run(),
-        Command::Trials(arguments) => arguments.run(),
-        Command::Portrait(arguments) => arguments.run(),
-        Command::Sweep(arguments) => arguments.run(),
+        Command::Compute(computation) => computation.command().run(),
         Command::Merge(arguments) => arguments.run(),
-        Command::Basins(arguments) => arguments.run(),
-        Command::Bump(arguments) => arguments.run(),
-        Command::Attractors(arguments) => arguments.run(),
-        Command::Prc(arguments) => arguments.run(),
-        Command::Curves(arguments) => arguments.run(),
         Command::Plot(arguments) => arguments.run(),
-        Command::Reproduce(arguments) => arguments.run(),
+        Command::Rerun(arguments) => arguments.run(),
+        Command::Reproduce(arguments) => arguments.run(again),
         Command::Completions(arguments) => arguments.run(),
     };
     terminal::end_status();
-    ExitCode::from(outcome.unwrap_or_else(complain) as u8)
+    outcome.unwrap_or_else(complain) as u8
 }
 
 fn complain(error: Error) -> Status {

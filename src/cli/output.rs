@@ -2,8 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
+use super::looks::Looks;
+use super::progress::Reading;
+use crate::{Error, Report, Result, check_destination};
 use clap::Args;
-use foldline::{Error, Report, Result, check_destination};
+use indexmap::IndexSet;
 
 use super::claims::Claims;
 use super::watch::{self, Work};
@@ -13,16 +16,19 @@ const FIGURE_FOLDER: &str = "output";
 
 #[derive(Args)]
 pub(super) struct Output {
-    /// Write a .svg, .png, .csv or .json file; repeatable [default: a figure under output/]
+    /// Write a .svg, .pdf, .png, .csv or .json file; repeatable [default: a figure under output/]
     #[arg(short = 'o', long = "output", value_name = "PATH")]
     paths: Vec<PathBuf>,
     /// Print the result as JSON in place of the table, and write only what -o names
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    looks: Looks,
 }
 
 impl Output {
     pub fn check(&self, claims: &mut Claims) -> Result<()> {
+        self.looks.options()?;
         if self.paths.is_empty() && !self.json {
             claims.check_folder(Path::new(FIGURE_FOLDER), "svg", "the figure")?;
         }
@@ -43,13 +49,16 @@ impl Output {
         }
     }
 
-    /// Delivers all that it can: one failed write does not cost the others.
-    pub fn deliver(&self, result: &impl Report) -> Status {
-        self.deliver_any(result, &|path| result.save(path))
+    /// Delivers the result of an analysis, which a signal no longer needs to stop.
+    pub fn finish(&self, result: &dyn Report) -> Status {
+        watch::set(Work::Counted(Reading { name: "writing".into(), ..Reading::default() }));
+        self.deliver(result)
     }
 
-    /// Compiled once for all kinds of result. `Report::save` is generic, so it is passed apart.
-    fn deliver_any(&self, result: &dyn Report, save: &dyn Fn(&Path) -> Result<()>) -> Status {
+    /// Delivers all that it can: one failed write does not cost the others.
+    pub fn deliver(&self, result: &dyn Report) -> Status {
+        let mut remarks = IndexSet::new();
+        let mut save = |path: &Path| result.save_with(path, &self.looks.options()?).map(|own| remarks.extend(own));
         let record = result.record();
         // Files come first, so that they exist by the time a reader of standard output has its answer.
         let mut saved: Vec<_> = self.paths.iter().map(|path| save(path).map(|()| path.clone())).collect();
@@ -62,7 +71,7 @@ impl Output {
             let notices = saved.iter().flatten().map(|path| format!("Wrote {}\n", path.display()));
             terminal::print(&(result.table() + &notices.collect::<String>()))
         };
-        record.warnings.iter().for_each(|warning| terminal::note(&format!("warning: {warning}")));
+        record.warnings.iter().chain(&remarks).for_each(|warning| terminal::note(&format!("warning: {warning}")));
         let failures = saved.into_iter().filter_map(Result::err).chain(printed.err());
         failures.map(complain).fold(if record.partial { Status::Incomplete } else { Status::Done }, Status::max)
     }

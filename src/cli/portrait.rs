@@ -1,10 +1,10 @@
 //! `foldline portrait`
 
+use crate::{Error, FlowStyle, PortraitOptions, Result, Saved, System, portrait};
 use clap::{Args, ValueEnum};
-use foldline::{FlowStyle, PortraitOptions, Result, portrait};
 
-use super::options::{Analysis, Steady};
-use super::{Status, values};
+use super::options::{Analyse, Analysis, Steady};
+use super::{Subject, values};
 
 /// Draw a phase portrait: nullclines, equilibria, manifolds, cycles and basins
 #[derive(Args)]
@@ -12,8 +12,12 @@ use super::{Status, values};
 Examples:
   foldline portrait two_population --basins -o portrait.svg
   foldline portrait lc --overlay P=0.2 --box u=-0.1:0.5
-  foldline portrait lc_task --x v --y u --freeze X1=1 --start v=0,u=0")]
+  foldline portrait lc_task --x v --y u --freeze X1=1 --start v=0,u=0
+  foldline portrait diagram.json --at F1")]
 pub(super) struct Arguments {
+    /// With a saved diagram in place of the system: take its parameter from this special point
+    #[arg(long, value_name = "LABEL")]
+    at: Option<String>,
     /// The state on the horizontal axis [default: from the system's file, or its first]
     #[arg(long, value_name = "STATE")]
     x: Option<String>,
@@ -79,27 +83,66 @@ fn start(text: &str) -> Result<Start, String> {
     Ok(start)
 }
 
-impl Arguments {
-    pub fn run(self) -> Result<Status> {
-        let mut options = PortraitOptions::default();
-        (options.x, options.y) = (self.x, self.y);
-        (options.at_time, options.freeze_others) = (self.steady.at_time, self.freeze_others);
-        (options.basins, options.resolution) = (self.basins, self.resolution);
-        options.flow = self.flow.map(|flow| match flow {
+impl Analyse for Arguments {
+    fn analysis(&self) -> &Analysis {
+        &self.analysis
+    }
+
+    fn compute(&self, subject: &Subject) -> Result<Saved> {
+        let Self { freeze_others, basins, resolution, time, trials, proof_effort, .. } = *self;
+        let flow = self.flow.map(|flow| match flow {
             Flow::Streamlines => FlowStyle::Streamlines,
             Flow::Arrows => FlowStyle::Arrows,
             Flow::None => FlowStyle::None,
         });
-        (options.starts, options.time, options.overlay) = (self.start, self.time, self.overlay);
-        (options.seed, options.proof_effort) = (self.analysis.seed, self.proof_effort);
-        options.trials = self.trials;
-        self.analysis.run(|system| {
-            let system = self.steady.applied(system)?;
-            for (name, value) in self.freeze {
-                let value = value.map_or_else(|| system.state(&name).map(|state| state.initial), Ok)?;
-                options.freeze.insert(name, value);
-            }
-            portrait(&system, &options)
-        })
+        let mut options = PortraitOptions {
+            x: self.x.clone(),
+            y: self.y.clone(),
+            freeze: Default::default(),
+            at_time: self.steady.at_time,
+            freeze_others,
+            basins,
+            resolution,
+            flow,
+            starts: self.start.clone(),
+            time,
+            trials,
+            overlay: self.overlay.clone(),
+            proof_effort,
+            seed: self.analysis.seed,
+        };
+        let mut system = self.steady.applied(&subject.system)?;
+        if let Some(label) = &self.at {
+            move_to(subject, label, &mut system, &mut options)?;
+        }
+        for (name, value) in &self.freeze {
+            let value = value.map_or_else(|| system.state(name).map(|state| state.initial), Ok)?;
+            options.freeze.insert(name.clone(), value);
+        }
+        portrait(&system, &options).map(Saved::Portrait)
     }
+}
+
+/// Takes the parameters of a special point of the saved diagram, and holds what that diagram held.
+fn move_to(subject: &Subject, label: &str, system: &mut System, options: &mut PortraitOptions) -> Result<()> {
+    let Some(Saved::Diagram(diagram)) = subject.result.as_deref() else {
+        return Err(Error::input(
+            "--at needs a saved diagram in place of the system; make one with `diagram -o RESULT.json`",
+        ));
+    };
+    let (point, asked) = (diagram.special_point(label)?, &diagram.options);
+    options.at_time = options.at_time.or(asked.at_time);
+    options.freeze.extend(diagram.record.held.frozen.clone());
+    for (name, value) in
+        [asked.par.as_ref().zip(Some(point.par)), asked.par2.as_ref().zip(point.par2)].into_iter().flatten()
+    {
+        if diagram.record.parameters.contains_key(name) {
+            system.set(name, value)?;
+        } else if system.state(name).is_ok() {
+            options.freeze.insert(name.clone(), value);
+        } else {
+            options.at_time = Some(value);
+        }
+    }
+    Ok(())
 }

@@ -1,10 +1,10 @@
 //! `foldline prc`
 
+use crate::{PrcOptions, Result, Saved, prc};
 use clap::Args;
-use foldline::{PrcOptions, Result, prc};
 
-use super::options::{Analysis, Steady};
-use super::{Status, values};
+use super::Subject;
+use super::options::{Analyse, Analysis, Freeze, Steady};
 
 /// Compute the phase response curve of the stable cycle that the initial state reaches
 #[derive(Args)]
@@ -13,20 +13,22 @@ Examples:
   foldline prc lc --set P=0.4
   foldline prc integrate_and_fire -o prc.csv")]
 pub(super) struct Arguments {
-    /// Hold a state fixed, at a value or else at its initial one; repeatable
-    #[arg(long, value_name = "STATE[=VALUE]", value_parser = values::name_or_assignment)]
-    freeze: Vec<(String, Option<f64>)>,
+    #[command(flatten)]
+    freeze: Freeze,
     #[command(flatten)]
     steady: Steady,
     #[command(flatten)]
     analysis: Analysis,
 }
 
-impl Arguments {
-    pub fn run(self) -> Result<Status> {
-        let mut options = PrcOptions::default();
-        (options.at_time, options.freeze) = (self.steady.at_time, self.freeze.into_iter().collect());
-        options.seed = self.analysis.seed;
-        self.analysis.run(|system| prc(&self.steady.applied(system)?, &options))
+impl Analyse for Arguments {
+    fn analysis(&self) -> &Analysis {
+        &self.analysis
+    }
+
+    fn compute(&self, Subject { system, .. }: &Subject) -> Result<Saved> {
+        let options =
+            PrcOptions { at_time: self.steady.at_time, freeze: self.freeze.states(), seed: self.analysis.seed };
+        prc(&self.steady.applied(system)?, &options).map(Saved::PhaseResponse)
     }
 }

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use foldline::Stage;
+use crate::Stage;
 
 /// A command that ends sooner shows nothing.
 const QUIET: Duration = Duration::from_secs(1);

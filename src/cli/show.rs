@@ -2,8 +2,8 @@
 
 use std::io::{IsTerminal, stdout};
 
+use crate::Result;
 use clap::{Args, ValueEnum};
-use foldline::Result;
 
 use super::claims::Claims;
 use super::options::Model;
@@ -38,7 +38,7 @@ enum Format {
 impl Arguments {
     pub fn run(self) -> Result<Status> {
         Claims::of_inputs(self.model.file())?;
-        let system = self.model.open()?;
+        let system = self.model.open()?.system;
         if let Some(Format::Ron) = self.format {
             terminal::print(&system.to_ron()?)?;
             system.warnings().iter().for_each(|warning| terminal::note(&format!("warning: {warning}")));

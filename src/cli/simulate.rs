@@ -1,10 +1,10 @@
 //! `foldline simulate`
 
+use crate::{Change, Error, Result, Saved, SimulateOptions, simulate, simulate_network};
 use clap::Args;
-use foldline::{Change, Error, Result, Saved, SimulateOptions, simulate, simulate_network};
 
-use super::options::Analysis;
-use super::{Status, values};
+use super::options::{Analyse, Analysis};
+use super::{Subject, values};
 
 /// Integrate from an initial state, with steps and pulses of parameters, or run a spiking network
 #[derive(Args)]
@@ -67,20 +67,21 @@ fn pulse(text: &str) -> Result<Change, String> {
     Ok(Change::pulse(&name, value, values::number(start)?, values::number(end)?))
 }
 
-impl Arguments {
-    pub fn run(self) -> Result<Status> {
-        let mut options = SimulateOptions::default();
-        (options.time, options.sample, options.rest, options.y) = (self.time, self.sample, self.rest, self.y);
-        (options.changes, options.seed) = ([self.step, self.pulse].concat(), self.analysis.seed);
-        (options.noise, options.dt, options.noise_scale) = (self.noise, self.dt, self.noise_scale);
-        (options.protocol, options.rates) = (self.protocol, self.rates);
-        self.analysis.run(|system| {
-            let system = values::with_initial(system, &self.init)?;
-            match () {
-                () if system.is_network() => simulate_network(&system, &options).map(Saved::Activity),
-                () if options.dt.is_some() && !options.noise => Err(Error::Input("--dt needs --noise".into())),
-                () => simulate(&system, &options).map(Saved::TimeCourse),
-            }
-        })
+impl Analyse for Arguments {
+    fn analysis(&self) -> &Analysis {
+        &self.analysis
+    }
+
+    fn compute(&self, Subject { system, .. }: &Subject) -> Result<Saved> {
+        let Self { time, sample, rest, noise, dt, noise_scale, rates, .. } = *self;
+        let (changes, y, protocol) = ([&self.step[..], &self.pulse].concat(), self.y.clone(), self.protocol.clone());
+        let seed = self.analysis.seed;
+        let options = SimulateOptions { time, sample, rest, changes, y, noise, dt, noise_scale, protocol, rates, seed };
+        let system = values::with_initial(system, &self.init)?;
+        match () {
+            () if system.is_network() => simulate_network(&system, &options).map(Saved::Activity),
+            () if dt.is_some() && !noise => Err(Error::Input("--dt needs --noise".into())),
+            () => simulate(&system, &options).map(Saved::TimeCourse),
+        }
     }
 }

@@ -3,13 +3,13 @@
 use std::path::PathBuf;
 use std::{env, fs};
 
+use crate::{Grid, Journal, Progress, Result, Saved, Shard, SweepOptions, sweep, sweep_resumable};
 use clap::Args;
-use foldline::{Grid, Journal, Progress, Result, Shard, SweepOptions, sweep_resumable};
 
 use super::claims::Claims;
-use super::options::Analysis;
+use super::options::{Analyse, Analysis};
 use super::trials::Experiment;
-use super::{Status, terminal, values};
+use super::{Status, Subject, terminal, values};
 
 /// Run noisy trials over a grid of one or two parameters; if it is stopped, the same command resumes
 #[derive(Args)]
@@ -48,18 +48,32 @@ pub(super) struct Arguments {
 }
 
 impl Arguments {
-    pub fn run(self) -> Result<Status> {
-        let mut options = SweepOptions::default();
-        (options.grids, options.line, options.shard) = (self.grids, self.line, self.shard);
-        (options.best, options.lowest, options.against) = (self.best, self.lowest, self.against);
-        (options.statistics, options.trials) = (self.statistics, self.experiment.options(self.analysis.seed));
+    fn options(&self) -> SweepOptions {
+        let (grids, statistics, best, against) =
+            (self.grids.clone(), self.statistics.clone(), self.best.clone(), self.against.clone());
+        let (Self { line, lowest, shard, .. }, trials) = (self, self.experiment.options(self.analysis.seed));
+        SweepOptions { grids, line: *line, trials, statistics, best, lowest: *lowest, against, shard: *shard }
+    }
+}
+
+impl Analyse for Arguments {
+    fn analysis(&self) -> &Analysis {
+        &self.analysis
+    }
+
+    fn compute(&self, Subject { system, .. }: &Subject) -> Result<Saved> {
+        sweep(&self.experiment.started(system)?, &self.options()).map(Saved::Sweep)
+    }
+
+    /// The command keeps a journal, so that it can resume.
+    fn run(&self) -> Result<Status> {
         let folder = self.analysis.output.folder().unwrap_or_else(cache_folder);
         let (mut journal, mut cells, mut cells_left) = (Journal::in_folder(&folder), 0, 0);
         let check = |claims: &mut Claims| claims.check_folder(&folder, "journal", "the journal");
-        let status = self.analysis.run_with(None, check, |system| {
-            let sweep = sweep_resumable(&self.experiment.started(system)?, &options, &mut journal, announce)?;
+        let status = self.analysis.run(None, &check, &mut |Subject { system, .. }| {
+            let sweep = sweep_resumable(&self.experiment.started(system)?, &self.options(), &mut journal, announce)?;
             (cells, cells_left) = (sweep.cells.len(), sweep.cells_left);
-            Ok(sweep)
+            Ok(Saved::Sweep(sweep))
         })?;
         match journal.fault() {
             Some(fault) if cells_left > 0 => terminal::note(&format!("warning: this sweep cannot resume: {fault}")),

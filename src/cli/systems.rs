@@ -1,7 +1,7 @@
 //! `foldline systems`
 
+use crate::{Result, System};
 use clap::Args;
-use foldline::{Result, System};
 use serde_json::json;
 
 use super::{Status, terminal};

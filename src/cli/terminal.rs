@@ -3,7 +3,7 @@
 use std::io::{self, ErrorKind, Write};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use foldline::{Error, Result};
+use crate::{Error, Result};
 use serde::Serialize;
 
 /// Writes to standard output. A reader that stops early, as `head` does, is no error.

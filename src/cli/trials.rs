@@ -1,10 +1,10 @@
 //! `foldline trials`
 
+use crate::{Result, Saved, System, TrialsOptions, trials};
 use clap::Args;
-use foldline::{Result, System, TrialsOptions, trials};
 
-use super::options::Analysis;
-use super::{Status, values};
+use super::options::{Analyse, Analysis};
+use super::{Subject, values};
 
 /// Run noisy trials, and give their statistics with standard errors
 #[derive(Args)]
@@ -59,9 +59,12 @@ impl Experiment {
     }
 }
 
-impl Arguments {
-    pub fn run(self) -> Result<Status> {
-        let options = self.experiment.options(self.analysis.seed);
-        self.analysis.run(|system| trials(&self.experiment.started(system)?, &options))
+impl Analyse for Arguments {
+    fn analysis(&self) -> &Analysis {
+        &self.analysis
+    }
+
+    fn compute(&self, Subject { system, .. }: &Subject) -> Result<Saved> {
+        trials(&self.experiment.started(system)?, &self.experiment.options(self.analysis.seed)).map(Saved::Trials)
     }
 }

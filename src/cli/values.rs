@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use foldline::{Grid, Shard};
+use crate::{Grid, Shard, System};
 
 type Parsed<T> = Result<T, String>;
 
@@ -17,7 +17,7 @@ pub(super) fn number(text: &str) -> Parsed<f64> {
         Err(_) if text.contains(',') && !text.contains('(') => {
             Err(format!("`{text}` is not a number; the decimal mark is a point"))
         }
-        Err(_) => foldline::evaluate(text).map_err(|error| error.to_string()),
+        Err(_) => crate::evaluate(text).map_err(|error| error.to_string()),
     }
 }
 
@@ -74,6 +74,21 @@ pub(super) fn named_range(text: &str) -> Parsed<(String, [f64; 2])> {
     }
 }
 
+/// `LO:HI`.
+pub(super) fn range(text: &str) -> Parsed<[f64; 2]> {
+    match text.split(':').collect::<Vec<_>>()[..] {
+        [low, high] => Ok([number(low)?, number(high)?]),
+        _ => Err("write LO:HI, as in -1:1".into()),
+    }
+}
+
+/// `WxH`, in mm.
+pub(super) fn size(text: &str) -> Parsed<[f64; 2]> {
+    let sides = text.split(['x', 'X', '×']).map(|side| side.trim().trim_end_matches("mm").trim().parse().ok());
+    let sides: Option<Vec<f64>> = sides.collect();
+    sides.and_then(|sides| sides.try_into().ok()).ok_or_else(|| "write WIDTHxHEIGHT in mm, as in 85x60".into())
+}
+
 /// `NAME` or `NAME=LO:HI`.
 pub(super) fn name_or_range(text: &str) -> Parsed<(String, Option<[f64; 2]>)> {
     if text.contains(['=', ':']) || text.trim().is_empty() {
@@ -104,7 +119,7 @@ pub(super) fn shard(text: &str) -> Parsed<Shard> {
 }
 
 /// The system with the values of `--init`.
-pub(super) fn with_initial(system: &foldline::System, values: &[(String, f64)]) -> foldline::Result<foldline::System> {
+pub(super) fn with_initial(system: &System, values: &[(String, f64)]) -> crate::Result<System> {
     let mut system = system.clone();
     values.iter().try_for_each(|(state, value)| system.set_initial(state, *value))?;
     Ok(system)

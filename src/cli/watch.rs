@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use foldline::{Control, Saved};
+use crate::{Control, Saved};
 use signal_hook::consts::{SIGINT, SIGTERM};
 
 use super::progress::{Meter, Reading};

@@ -21,4 +21,4 @@ pub(crate) use lowering::events::{EventNodes, repeats};
 pub(crate) use rewrite::{Rewrite, StateRole, Time};
 pub(crate) use source::{read_text, tidy};
 pub(crate) use system::{Inputs, NetworkFamily, RateFunction, RingFormulas, Varied};
-pub use system::{Language, System};
+pub use system::{Language, StateChanges, System};

@@ -4,6 +4,8 @@
 
 use std::path::{Component, Path, PathBuf};
 
+use indexmap::IndexMap;
+
 use super::definition::table::{Interpolation, Table, Values};
 use super::source::{read_text, tidy};
 use crate::base::error::{check_range, clipped};
@@ -11,24 +13,40 @@ use crate::base::limits;
 use crate::base::text::print_number;
 use crate::formula::Fault;
 
-/// Reads the files of `tables` from the model's `folder`, and gives their paths.
-pub(super) fn load(tables: &mut [Table], folder: Option<&Path>) -> Result<Vec<PathBuf>, Fault> {
+/// Where the files of a model's tables are.
+#[derive(Clone, Copy)]
+pub(super) enum Place<'a> {
+    /// The model is a text without a file.
+    Nowhere,
+    Folder(&'a Path),
+    /// A result holds their texts, by name.
+    Held(&'a IndexMap<String, String>),
+}
+
+/// Reads the files of `tables`, and gives the paths of those that are on disk.
+pub(super) fn load(tables: &mut [Table], place: Place) -> Result<Vec<PathBuf>, Fault> {
     let (mut paths, mut entries) = (Vec::new(), 0);
     for table in tables {
         let (Some(name), at) = (table.file.clone(), table.at) else { continue };
         let fault = |cause: String| Fault::new(at, format!("the table's file `{}` {cause}", clipped(&name)));
-        let folder = folder.ok_or_else(|| fault("must lie beside the model, so open the model by its path".into()))?;
-        let path = beside(folder, &name);
-        if !path.is_file() {
-            return Err(fault("is not beside the model".into()));
-        }
-        let text = read_text(&path).map_err(|error| Fault::new(at, error.to_string()))?;
+        let text = match place {
+            Place::Nowhere => return Err(fault("must lie beside the model, so open the model by its path".into())),
+            Place::Held(texts) => texts.get(&name).cloned().ok_or_else(|| fault("is not in the result".into()))?,
+            Place::Folder(folder) => {
+                let path = beside(folder, &name);
+                if !path.is_file() {
+                    return Err(fault("is not beside the model".into()));
+                }
+                let text = read_text(&path).map_err(|error| Fault::new(at, error.to_string()))?;
+                paths.push(path);
+                text
+            }
+        };
         parse(&tidy(&text), table).map_err(fault)?;
         entries += table.count();
         if entries > limits::TABLE_ENTRIES {
             return Err(Fault::too_many(at, limits::TABLE_ENTRIES, "numbers in tables"));
         }
-        paths.push(path);
     }
     Ok(paths)
 }

@@ -11,6 +11,7 @@ use crate::base::error::{Error, Result};
 #[derive(Clone, Copy)]
 pub(super) enum Format {
     Svg,
+    Pdf,
     Png,
     Csv,
     Json,
@@ -20,11 +21,12 @@ impl Format {
     pub fn of(path: &Path) -> Result<Self> {
         match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
             Some("svg") => Ok(Self::Svg),
+            Some("pdf") => Ok(Self::Pdf),
             Some("png") => Ok(Self::Png),
             Some("csv") => Ok(Self::Csv),
             Some("json") => Ok(Self::Json),
             _ => Err(Error::input(format!(
-                "cannot write {}: the name must end in .svg, .png, .csv or .json",
+                "cannot write {}: the name must end in .pdf, .svg, .png, .csv or .json",
                 path.display()
             ))),
         }

@@ -12,6 +12,7 @@ use std::fmt;
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
+pub use figure::{FigureOptions, Picture};
 pub use file::check_destination;
 pub use saved::Saved;
 
@@ -59,39 +60,73 @@ pub trait Report: sealed::Sealed {
 
     /// Writes the same JSON through a buffer, without holding it all in memory.
     fn write_json(&self, out: &mut dyn Write) -> io::Result<()> {
-        let mut buffered = BufWriter::with_capacity(1 << 16, out);
-        self.view().0.serialise(&mut buffered)?;
-        buffered.write_all(b"\n")?;
-        buffered.flush()
+        write_json(self.view().0, out)
+    }
+
+    /// The figure with a title, labels, ranges or a size of one's own.
+    ///
+    /// ```
+    /// use foldline::{FigureOptions, Report, System, diagram};
+    ///
+    /// let mut options = FigureOptions::default();
+    /// (options.size, options.xlabel) = (Some([85.0, 70.0]), Some(r"threshold \theta_0".into()));
+    /// let picture = diagram(&System::open("rate_1d")?, &Default::default())?.picture(&options)?;
+    /// assert!(picture.svg().contains("threshold θ₀"));
+    /// # Ok::<(), foldline::Error>(())
+    /// ```
+    fn picture(&self, options: &FigureOptions) -> Result<Picture> {
+        self.view().0.figure().picture(options)
     }
 
     /// The figure, as the text of an SVG file.
     fn svg(&self) -> Result<String> {
-        self.view().0.figure().svg().map_err(Error::Input)
+        Ok(self.picture(&FigureOptions::default())?.svg())
     }
 
     /// The figure, as the bytes of a PNG file.
     fn png(&self) -> Result<Vec<u8>> {
-        self.view().0.figure().png().map_err(Error::Input)
+        self.picture(&FigureOptions::default())?.png()
     }
 
-    /// Writes a `.svg`, `.png`, `.csv` or `.json` file, by its extension. After an error an old file is unchanged.
+    /// Writes a `.svg`, `.pdf`, `.png`, `.csv` or `.json` file, by its extension. After an error an old file is unchanged.
     fn save(&self, path: impl AsRef<Path>) -> Result<()>
     where
         Self: Sized,
     {
-        save(self, path.as_ref())
+        self.save_with(path.as_ref(), &FigureOptions::default()).map(drop)
+    }
+
+    /// The same with options for the figure. It gives the figure's [warnings](Picture::warnings).
+    fn save_with(&self, path: &Path, options: &FigureOptions) -> Result<Vec<String>> {
+        save(self.view().0, path, options)
     }
 }
 
-fn save(result: &dyn Report, path: &Path) -> Result<()> {
-    let write_bytes = |bytes: &[u8]| file::replace(path, |out| out.write_all(bytes));
+fn save(result: &dyn Present, path: &Path, options: &FigureOptions) -> Result<Vec<String>> {
+    let draw = |encode: fn(&Picture) -> Result<Vec<u8>>| {
+        let picture = result.figure().picture(options)?;
+        let bytes = encode(&picture)?;
+        file::replace(path, |out| out.write_all(&bytes)).map(|()| picture.warnings().to_vec())
+    };
     match Format::of(path)? {
-        Format::Svg => write_bytes(result.svg()?.as_bytes()),
-        Format::Png => write_bytes(&result.png()?),
-        Format::Csv => file::replace(path, |out| sheet::write(result.view().0, out)),
-        Format::Json => file::replace(path, |out| result.write_json(out)),
+        Format::Svg => draw(|picture| Ok(picture.svg().into_bytes())),
+        Format::Pdf => draw(Picture::pdf),
+        Format::Png => draw(Picture::png),
+        Format::Csv => file::replace(path, |out| sheet::write(result, out)).map(|()| Vec::new()),
+        Format::Json => file::replace(path, |out| write_json(result, out)).map(|()| Vec::new()),
     }
+}
+
+fn write_json(result: &dyn Present, out: &mut dyn Write) -> io::Result<()> {
+    let mut buffered = BufWriter::with_capacity(1 << 16, out);
+    result.serialise(&mut buffered)?;
+    buffered.write_all(b"\n")?;
+    buffered.flush()
+}
+
+/// The figure's layers as JSON, with labels placed for `frames` of these sizes in pixels.
+pub(crate) fn scene(result: &dyn Report, options: &FigureOptions, frames: &[[f64; 2]]) -> Result<String> {
+    Ok(result.view().0.figure().scene(options, frames)?.to_string())
 }
 
 /// How one kind of result is shown. A result's fields are public, so none of these may count on their agreeing.

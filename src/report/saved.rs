@@ -85,6 +85,7 @@ results! {
     BumpFit: "bump fit",
     Attractors: "attractors",
     PhaseResponse: "prc",
+    OverlaidDiagrams: "overlay",
 }
 
 impl Report for Saved {}

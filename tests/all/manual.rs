@@ -13,6 +13,7 @@ fn the_tutorial_and_the_worked_examples_run_as_written() {
         include_str!("../../docs/time-and-events.md"),
         include_str!("../../docs/states.md"),
         include_str!("../../docs/attractors.md"),
+        include_str!("../../docs/figures.md"),
     ] {
         assert!(run_page(page, |_| true) >= 2);
     }

@@ -52,9 +52,8 @@ impl BumpPrediction {
     }
 
     fn measure(&mut self, control: Control, count: Option<usize>) -> Result<()> {
-        let mut system = System::from_ron(&self.record.system.source)?;
+        let mut system = self.record.open_system()?;
         system.set_control(control);
-        system.set_all(self.record.parameters.iter().map(|(name, value)| (&**name, *value)))?;
         self.simulated = measure(&system, self.solutions.first(), count, &mut self.record)?;
         Ok(())
     }

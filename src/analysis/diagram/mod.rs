@@ -11,6 +11,7 @@ mod hopf;
 mod modes;
 mod onsets;
 mod options;
+pub(crate) mod overlay;
 mod plane;
 mod result;
 mod search;

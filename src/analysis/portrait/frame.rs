@@ -48,7 +48,7 @@ pub(super) fn framed(system: &System, roles: &Roles, options: &PortraitOptions) 
         }
         let mut bounded = system.clone();
         for &state in &roles.axes {
-            bounded.set_bounds(&system.states()[state].name, region.ranges[state][0], region.ranges[state][1])?;
+            bounded.assume_bounds(&system.states()[state].name, region.ranges[state][0], region.ranges[state][1])?;
         }
         let mut wider = equilibria_of(&bounded, options)?;
         let wider_plane = PhasePlane::new(&bounded, roles, &mut wider)?;

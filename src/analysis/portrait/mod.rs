@@ -153,7 +153,7 @@ fn overlay(
     let mut system = second.system.clone();
     for (state, (name, [low, high])) in record.bounds.iter().enumerate() {
         if roles.axes.contains(&state) || system.states()[state].bounds.is_none() {
-            system.set_bounds(name, *low, *high)?;
+            system.assume_bounds(name, *low, *high)?;
         }
     }
     let mut found = equilibria_of(&system, options)?;

@@ -92,6 +92,7 @@ fn identity(shard: &Sweep) -> Value {
     let mut sweep = blank(shard);
     sweep.record.warnings.clear();
     sweep.record.system.notable.clear();
+    sweep.record.system.changes = None;
     let mut identity = json!(sweep);
     identity["number of shards"] = json!(shard.options.shard_or_whole().count);
     identity

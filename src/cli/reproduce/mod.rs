@@ -5,14 +5,15 @@ mod page;
 mod query;
 mod recipe;
 
+use std::ffi::OsString;
 use std::io;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::{Duration, Instant};
 
+use crate::{Error, Result, Saved};
 use clap::builder::PossibleValuesParser;
 use clap::{Args, CommandFactory};
-use foldline::{Error, Result, Saved};
 use indexmap::IndexMap;
 use serde_json::{Value, json};
 
@@ -49,10 +50,14 @@ pub(super) struct Arguments {
     time_limit: Option<Duration>,
     #[arg(skip = Instant::now())]
     start: Instant,
+    /// The program and the arguments that start another `foldline`, if this process is not the binary.
+    #[arg(skip)]
+    again: Option<Vec<OsString>>,
 }
 
 impl Arguments {
-    pub fn run(self) -> Result<Status> {
+    pub fn run(mut self, again: Option<Vec<OsString>>) -> Result<Status> {
+        self.again = again;
         let unwritable = |cause: io::Error| Error::Input(format!("cannot write in {}: {cause}", self.dir.display()));
         let folder = std::fs::create_dir_all(&self.dir).and_then(|()| self.dir.canonicalize()).map_err(unwritable)?;
         let (all, scratch) = (recipe::papers()?, tempfile::tempdir().map_err(unwritable)?);
@@ -151,7 +156,9 @@ impl Arguments {
         if let Some(cause) = self.stop() {
             return Ok((Value::Null, Some(format!("{cause} before it was drawn"))));
         }
-        let mut command = Command::new(std::env::current_exe()?);
+        let again = self.again.clone().map_or_else(|| std::env::current_exe().map(|own| vec![own.into()]), Ok)?;
+        let mut command = Command::new(again.first().ok_or(io::ErrorKind::NotFound)?);
+        command.args(&again[1..]);
         command.args(shlex::Shlex::new(line)).arg("--json").current_dir(scratch);
         command.args(picture.iter().flat_map(|path| ["-o".as_ref(), path.as_os_str()]));
         command.envs(self.threads.map(|threads| ("RAYON_NUM_THREADS", threads.to_string())));

@@ -1,6 +1,6 @@
 //! The recipes of `systems/papers`: for each figure, its commands and the numbers that the paper prints.
 
-use foldline::{Error, Result};
+use crate::{Error, Result};
 use serde::Deserialize;
 
 macro_rules! bundle {

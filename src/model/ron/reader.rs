@@ -1,6 +1,7 @@
 //! Reads the native system file, which is RON with formulas in strings.
 
 use std::marker::PhantomData;
+use std::ops::Range;
 
 use ron::value::RawValue;
 use serde::Deserialize;
@@ -205,6 +206,16 @@ pub(crate) fn read(text: &str, default_name: &str) -> Result<Definition, Fault> 
     Ok(definition)
 }
 
+/// Where the value of each parameter is written, in the order of the file.
+pub(crate) fn parameter_places(text: &str) -> Result<Vec<Range<usize>>, Fault> {
+    let reader = Reader { text };
+    let place = |(_, raw): &(Raw, Raw)| {
+        let value = reader.parameter_entry(raw)?.value;
+        Ok(reader.offset_of(value)..reader.offset_of(value) + value.trim().get_ron().len())
+    };
+    reader.parse::<File>(text)?.parameters.0.iter().map(place).collect()
+}
+
 pub(super) struct Reader<'a> {
     text: &'a str,
 }
@@ -277,12 +288,17 @@ impl<'a> Reader<'a> {
             .map_err(|cause| Fault::new(self.offset_of(low), cause))
     }
 
+    /// A parameter is a value alone, or a list of fields.
+    fn parameter_entry<'p>(&self, raw: Raw<'p>) -> Result<ParameterEntry<'p>, Fault> {
+        match raw.trim().get_ron().starts_with('(') {
+            true => self.value(raw),
+            false => Ok(ParameterEntry { value: raw, range: None, unit: String::new(), about: String::new() }),
+        }
+    }
+
     fn parameter(&self, key: &RawValue, raw: &RawValue) -> Result<Parameter, Fault> {
         let name = self.name(key)?;
-        let ParameterEntry { value, range, unit, about } = match raw.trim().get_ron().starts_with('(') {
-            true => self.value(raw)?,
-            false => ParameterEntry { value: raw, range: None, unit: String::new(), about: String::new() },
-        };
+        let ParameterEntry { value, range, unit, about } = self.parameter_entry(raw)?;
         let value = self.number(value).map_err(|fault| match fault.message.starts_with("unknown name") {
             true => Fault {
                 message: format!("`{name}` needs a number; a formula of other names belongs under `equations`"),

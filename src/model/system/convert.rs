@@ -2,8 +2,10 @@
 
 use super::System;
 use crate::base::error::{Error, Result};
+use crate::base::text::print_number;
 use crate::formula::ast::Expr;
 use crate::model::definition::{StateFamily, StateVariable};
+use crate::model::ron::reader::parameter_places;
 use crate::model::ron::writer::{spell_as_declared, write};
 
 impl System {
@@ -39,6 +41,19 @@ impl System {
             }
             Err(other) => Err(other),
         }
+    }
+
+    /// The text of its own `.ron` file, comments and all, with the current values of the parameters written in.
+    pub(crate) fn source_with_values(&self) -> Result<String> {
+        let (mut text, written) = (self.source().to_owned(), &self.definition().parameters);
+        let places = parameter_places(&text).map_err(|fault| self.source.error(fault))?;
+        // From the end, so that the earlier places stay where they are.
+        for (place, (now, before)) in places.into_iter().zip(self.parameters.iter().zip(written)).rev() {
+            if now.value != before.value {
+                text.replace_range(place, &print_number(now.value));
+            }
+        }
+        Ok(text)
     }
 }
 

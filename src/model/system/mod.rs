@@ -1,5 +1,6 @@
 //! A system: a definition with a value for each parameter, and the means to compile its formulas.
 
+mod changes;
 mod checks;
 mod convert;
 mod describe;
@@ -18,11 +19,13 @@ use super::definition::{Definition, Parameter, StateFamily, StateVariable};
 use super::lowering::symbols::{Symbol, Symbols};
 use super::rewrite::Rewritten;
 use super::source::{self, Source, read_text};
+use super::table_file::Place;
 use super::{catalogue, ode, ron, table_file};
 use crate::base::control::Control;
 use crate::base::error::{Error, Result, check_range, clipped, rounded, suggestion, unknown};
 use crate::formula::ast::Expr;
 use crate::formula::is_name;
+pub use changes::StateChanges;
 pub(crate) use checks::Varied;
 pub(crate) use graph_builder::Inputs;
 pub(crate) use network::NetworkFamily;
@@ -70,6 +73,8 @@ pub struct System {
 #[derive(Debug, Clone, Copy)]
 enum Override {
     Bounds([f64; 2]),
+    /// Bounds that an analysis has chosen, and not the caller.
+    Assumed([f64; 2]),
     Initial(f64),
 }
 
@@ -86,7 +91,7 @@ impl System {
     pub fn open(name_or_path: impl AsRef<Path>) -> Result<Self> {
         let path = name_or_path.as_ref();
         if let Some((name, text)) = catalogue::BUNDLED.iter().find(|(name, _)| path.as_os_str() == *name) {
-            return Self::read(Source::new(&format!("{name}.ron"), text), name, Language::Ron, None);
+            return Self::read(Source::new(&format!("{name}.ron"), text), name, Language::Ron, Place::Nowhere);
         }
         let shown = path.to_string_lossy();
         if path.extension().is_none() && path.components().count() <= 1 && !path.exists() {
@@ -103,7 +108,7 @@ impl System {
             }
             _ => ode::refuse_map_file(path).map(|()| Language::Ode)?,
         };
-        Self::read(source, &stem, language, path.parent())
+        Self::read(source, &stem, language, path.parent().map_or(Place::Nowhere, Place::Folder))
     }
 
     /// Reads the text of a foldline system file.
@@ -120,6 +125,14 @@ impl System {
     /// ```
     pub fn from_ode(text: &str) -> Result<Self> {
         Self::read_unnamed(text, Language::Ode)
+    }
+
+    /// Reads the text of a file of either kind.
+    pub fn from_text(text: &str) -> Result<Self> {
+        Self::read_unnamed(
+            text,
+            if ron::reader::recognises(&source::tidy(text)) { Language::Ron } else { Language::Ode },
+        )
     }
 
     /// Makes a system of a Rust function, whose derivatives are taken by finite differences.
@@ -150,17 +163,16 @@ impl System {
 
     fn read_unnamed(text: &str, language: Language) -> Result<Self> {
         source::check_size(text.len()).map_err(|cause| Error::input(format!("this text {cause}")))?;
-        Self::read(Source::new("system", text), "system", language, None)
+        Self::read(Source::new("system", text), "system", language, Place::Nowhere)
     }
 
-    /// `folder` is that of the file, if the text is from one.
-    fn read(source: Source, default_name: &str, language: Language, folder: Option<&Path>) -> Result<Self> {
+    fn read(source: Source, default_name: &str, language: Language, tables: Place) -> Result<Self> {
         let definition = match language {
             Language::Ode => ode::read(&source, default_name),
             _ => ron::reader::read(&source.text, default_name),
         };
         let mut definition = definition.map_err(|fault| source.error(fault))?;
-        let table_files = table_file::load(&mut definition.tables, folder).map_err(|fault| source.error(fault))?.into();
+        let table_files = table_file::load(&mut definition.tables, tables).map_err(|fault| source.error(fault))?.into();
         Ok(Self { table_files, ..Self::assemble(definition, source, language, None)? })
     }
 
@@ -294,7 +306,7 @@ impl System {
     fn change_state(&mut self, name: &str, change: Override) -> Result<()> {
         let index = self.state_index(name)?;
         match change {
-            Override::Bounds(bounds) => self.states[index].bounds = Some(bounds),
+            Override::Bounds(bounds) | Override::Assumed(bounds) => self.states[index].bounds = Some(bounds),
             Override::Initial(value) => self.states[index].initial = value,
         }
         self.overrides.push((name.into(), change));

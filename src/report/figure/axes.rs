@@ -40,7 +40,7 @@ impl Ruler {
             return ruler;
         }
         if axis.categories.is_empty() {
-            let most = if ruler.across { (length / 37.0).max(5.0) } else { length / 55.0 } as usize;
+            let most = if ruler.across { (length / 37.0).max(5.0) } else { (length / 55.0).max(3.0) } as usize;
             for most in (1..=most).rev() {
                 ruler.ticks = Ticks::new(scale, most);
                 if ruler.is_clear(length) {

@@ -85,7 +85,7 @@ pub(super) struct Canvas {
 
 impl Canvas {
     pub fn new(width: f64, height: f64) -> Self {
-        let backend = Rc::new(RefCell::new(Drawing::new((units(width.ceil()) as u32, units(height.ceil()) as u32))));
+        let backend = Rc::new(RefCell::new(Drawing::new((units(width) as u32, units(height) as u32))));
         let mut canvas = Self { area: DrawingArea::from(&backend), backend, error: None };
         canvas.draw(Effect::None, |area| area.fill(&rgb(Colour::WHITE)));
         canvas

@@ -1,4 +1,4 @@
-//! A plotters backend that records paths and text, for `svg.rs` and `png.rs` to write.
+//! A plotters backend that records paths and text, for `svg.rs`, `pdf.rs` and `png.rs` to write.
 //!
 //! The stock backends have whole-pixel coordinates, no dash patterns and one element for each shape. This one counts
 //! in tenths of a pixel, and joins consecutive shapes of one style into a single path, which keeps an SVG small.
@@ -11,6 +11,7 @@ use plotters_backend::{
 };
 
 use super::Colour;
+use super::scale::View;
 
 /// Backend units in a pixel.
 pub(super) const UNITS: f64 = 10.0;
@@ -41,6 +42,11 @@ pub(super) struct Style {
     pub effect: Effect,
 }
 
+impl Style {
+    pub const HALO: Self =
+        Self { colour: Colour::WHITE, opacity: 0.85, stroke_width: Some(HALO_WIDTH), effect: Effect::None };
+}
+
 /// One connected piece of a path.
 pub(super) enum Subpath {
     Polyline { points: Vec<BackendCoord>, closed: bool },
@@ -60,6 +66,16 @@ pub(super) struct Text {
     pub halo: bool,
 }
 
+impl Text {
+    pub fn share_before_anchor(&self) -> f64 {
+        match self.align {
+            HPos::Left => 0.0,
+            HPos::Center => 0.5,
+            HPos::Right => 1.0,
+        }
+    }
+}
+
 pub(super) enum Element {
     Path(Style, Vec<Subpath>),
     Text(Text),
@@ -69,6 +85,10 @@ pub(super) enum Element {
 #[derive(Default)]
 pub(super) struct Drawing {
     pub size: (u32, u32),
+    /// Its size on paper, if one was asked for. Otherwise there are 96 pixels to the inch.
+    pub millimetres: Option<[f64; 2]>,
+    /// The frame and the scales of each panel.
+    pub views: Vec<View>,
     pub elements: Vec<Element>,
     /// Applies to the shapes that are drawn next.
     pub effect: Effect,
@@ -80,6 +100,11 @@ type Drawn = Result<(), DrawingErrorKind<Infallible>>;
 impl Drawing {
     pub fn new(size: (u32, u32)) -> Self {
         Self { size, ..Self::default() }
+    }
+
+    pub fn inches(&self) -> [f64; 2] {
+        let nominal = [self.size.0, self.size.1].map(|units| f64::from(units) / UNITS / 96.0);
+        self.millimetres.map_or(nominal, |sides| sides.map(|side| side / 25.4))
     }
 
     /// Keeps the next shape out of the current path, so that translucent shapes add up where they overlap.

@@ -1,5 +1,7 @@
 //! What a panel can show, in data coordinates. An empty `legend` means no legend entry.
 
+use serde::Serialize;
+
 use super::Colour;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -11,7 +13,8 @@ pub(crate) enum Weight {
     Bold,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
 pub(crate) enum Dash {
     #[default]
     Solid,
@@ -19,7 +22,8 @@ pub(crate) enum Dash {
     Dotted,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
 pub(crate) enum Symbol {
     #[default]
     Circle,
@@ -32,7 +36,8 @@ pub(crate) enum Symbol {
     Plus,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
 pub(crate) enum Fill {
     #[default]
     Solid,
@@ -66,6 +71,20 @@ macro_rules! setters {
 }
 
 layers!(Line, Rule, Markers, Band, Bars, ErrorBars, Arrows, Dots, Regions, Heatmap, Contours);
+
+impl Layer {
+    pub(super) fn legends(&mut self) -> Vec<&mut String> {
+        match self {
+            Self::Line(Line { legend, .. })
+            | Self::Rule(Rule { legend, .. })
+            | Self::Markers(Markers { legend, .. })
+            | Self::Dots(Dots { legend, .. })
+            | Self::Contours(Contours { legend, .. }) => vec![legend],
+            Self::Regions(regions) => regions.classes.iter_mut().map(|(legend, _)| legend).collect(),
+            Self::Band(_) | Self::Bars(_) | Self::ErrorBars(_) | Self::Arrows(_) | Self::Heatmap(_) => Vec::new(),
+        }
+    }
+}
 
 /// A curve. A point that is not finite breaks it.
 #[derive(Clone, Debug)]

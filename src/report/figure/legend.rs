@@ -18,7 +18,7 @@ const COLUMN_GAP: f64 = 18.0;
 const MOST_ENTRIES: usize = 48;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Key {
+pub(super) enum Key {
     Patch(Colour),
     Line(Pen),
     Dot(Colour),
@@ -28,8 +28,8 @@ enum Key {
 /// Layers of different kinds with one text, such as a line and its markers, are overlaid in one entry.
 #[derive(Clone, Debug, PartialEq)]
 pub(super) struct Entry {
-    text: String,
-    keys: Vec<Key>,
+    pub text: String,
+    pub keys: Vec<Key>,
 }
 
 pub(super) fn entries(panel: &Panel) -> Vec<Entry> {

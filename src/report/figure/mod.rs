@@ -1,7 +1,8 @@
-//! Draws figures from plain data, as SVG or PNG. It knows nothing of models.
+//! Draws figures from plain data, as SVG, PDF or PNG. It knows nothing of models.
 //!
 //! A figure is a grid of panels, each a list of layers (`layer.rs`). `layout.rs` places the panels, and `paint.rs`
-//! draws their layers on a `Canvas`, in pixels. That records a `Drawing`, which `svg.rs` or `png.rs` writes.
+//! draws their layers on a `Canvas`, in pixels. That records a `Drawing`, which `svg.rs`, `pdf.rs` or `png.rs` writes.
+//! `scene.rs` gives the same layers to a program that draws them itself.
 //!
 //! Any numbers are accepted: what is not finite, or not positive on a log axis, is left out.
 
@@ -15,9 +16,15 @@ mod labels;
 mod layer;
 mod layout;
 mod legend;
+pub(super) mod markup;
+mod options;
+mod outlines;
 mod paint;
+mod pdf;
+mod picture;
 mod png;
 mod scale;
+mod scene;
 mod svg;
 #[cfg(test)]
 mod tests;
@@ -27,6 +34,8 @@ mod tiles;
 
 pub(crate) use colour::Colour;
 pub(crate) use layer::*;
+pub use options::FigureOptions;
+pub use picture::Picture;
 
 /// A titled grid of panels, filled row by row.
 #[derive(Clone, Debug, Default)]
@@ -36,19 +45,13 @@ pub(crate) struct Figure {
     pub panels: Vec<Panel>,
     /// Zero counts as one.
     pub columns: usize,
+    /// Whether it shows a partial result, which the subtitle then says.
+    pub is_partial: bool,
 }
 
 impl Figure {
     pub fn grid(title: impl Into<String>, subtitle: impl Into<String>, panels: Vec<Panel>, columns: usize) -> Self {
-        Self { title: title.into(), subtitle: subtitle.into(), panels, columns }
-    }
-
-    pub fn svg(&self) -> Result<String, String> {
-        Ok(svg::write(&layout::draw(self)?))
-    }
-
-    pub fn png(&self) -> Result<Vec<u8>, String> {
-        png::render(&layout::draw(self)?)
+        Self { title: title.into(), subtitle: subtitle.into(), panels, columns, is_partial: false }
     }
 }
 

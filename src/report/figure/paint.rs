@@ -12,10 +12,18 @@ use super::{
 };
 use crate::numeric::Sort;
 
-const BAND_OPACITY: f64 = 0.22;
-const BAR_OPACITY: f64 = 0.45;
+pub(super) const BAND_OPACITY: f64 = 0.22;
+pub(super) const BAR_OPACITY: f64 = 0.45;
 
-pub(super) fn draw(canvas: &mut Canvas, view: View, layers: &[Layer], framed: bool) {
+/// A label with its place.
+pub(super) struct Caption {
+    pub label: Label,
+    pub centre: Point,
+    pub has_leader: bool,
+}
+
+/// Gives the labels that were written.
+pub(super) fn draw(canvas: &mut Canvas, view: View, layers: &[Layer], framed: bool) -> Vec<Caption> {
     let occupancy = Occupancy::new(view.frame);
     let dots = layers.iter().map(|layer| if let Layer::Dots(dots) = layer { dots.points.len() } else { 0 }).sum();
     let mut painter = Painter { canvas, view, occupancy, dots, labels: Vec::new(), captions: Vec::new() };
@@ -37,7 +45,7 @@ pub(super) fn draw(canvas: &mut Canvas, view: View, layers: &[Layer], framed: bo
         }
         layers.iter().filter(|layer| depth(layer) == pass).for_each(|layer| painter.layer(layer));
     }
-    painter.write_labels();
+    painter.write_labels()
 }
 
 fn arrow(canvas: &mut Canvas, at: Point, heading: Point, colour: Colour) {
@@ -58,8 +66,7 @@ struct Painter<'a> {
     dots: usize,
     /// Labels that still need a place.
     labels: Vec<Label>,
-    /// Labels centred on their anchors.
-    captions: Vec<Label>,
+    captions: Vec<Caption>,
 }
 
 impl Painter<'_> {
@@ -221,7 +228,8 @@ impl Painter<'_> {
                 Some(gap) => {
                     self.stroke(&gap.cut_from(&curve), pen);
                     self.occupancy.add_solid(gap.grown(3.0));
-                    self.captions.push(Label { anchor: gap.centre(), text, colour: contours.colour });
+                    let label = Label { anchor: gap.centre(), text, colour: contours.colour };
+                    self.captions.push(Caption { label, centre: gap.centre(), has_leader: false });
                 }
                 None => self.canvas.line(&curve, pen),
             }
@@ -241,17 +249,18 @@ impl Painter<'_> {
         (-11..=11).filter_map(candidate).min_by_key(|&(cost, _)| cost).map(|(_, rect)| rect)
     }
 
-    fn write_labels(mut self) {
+    fn write_labels(mut self) -> Vec<Caption> {
         for (label, place) in labels::place(self.labels, &self.occupancy) {
             if let Some(leader) = place.leader {
                 self.canvas.line(&leader, Pen::solid(label.colour.legible(), 0.6));
             }
-            self.captions.push(Label { anchor: place.rect.centre(), ..label });
+            self.captions.push(Caption { label, centre: place.rect.centre(), has_leader: place.leader.is_some() });
         }
-        for Label { anchor, text, colour } in self.captions {
+        for Caption { label: Label { text, colour, .. }, centre, .. } in &self.captions {
             let style =
                 Lettering { colour: colour.legible(), halo: true, ..Lettering::new(labels::SIZE, HPos::Center) };
-            self.canvas.text(&text, anchor, style);
+            self.canvas.text(text, *centre, style);
         }
+        self.captions
     }
 }

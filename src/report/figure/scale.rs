@@ -68,6 +68,11 @@ impl Scale {
         if value.is_finite() { ((value - self.from) / (self.to - self.from)).clamp(-1e11, 1e11) } else { f64::NAN }
     }
 
+    /// The values at its two ends.
+    pub fn ends(self) -> [f64; 2] {
+        [self.from, self.to].map(|end| if self.log { 10_f64.powf(end) } else { end })
+    }
+
     /// The nearest value that `fraction` can place, for shapes that should run off the panel rather than vanish.
     pub fn representable(self, value: f64) -> f64 {
         value.clamp(if self.log { f64::from_bits(1) } else { f64::MIN }, f64::MAX)

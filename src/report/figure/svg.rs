@@ -3,19 +3,19 @@
 use plotters_backend::BackendCoord;
 use plotters_backend::text_anchor::HPos;
 
-use super::Colour;
 use super::drawing::{Drawing, Effect, Element, HALO_WIDTH, SEAM_WIDTH, Style, Subpath, Text, UNITS};
+use super::{Colour, markup};
 
 /// XML parsers limit an attribute's length, so a stroked path is ended once it has this many bytes.
 const LONGEST_PATH: usize = 100_000;
 
 pub(super) fn write(drawing: &Drawing) -> String {
     let (w, h) = drawing.size;
+    let nominal = [w, h].map(|units| (f64::from(units) / UNITS).to_string());
+    let [width, height] = drawing.millimetres.map_or(nominal, |sides| sides.map(|side| format!("{side}mm")));
     let mut svg = format!(
-        "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{}\" height=\"{}\" viewBox=\"0 0 {w} {h}\" \
+        "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width}\" height=\"{height}\" viewBox=\"0 0 {w} {h}\" \
          font-family=\"DejaVu Sans, Verdana, sans-serif\" stroke-linecap=\"round\" stroke-linejoin=\"round\">\n",
-        f64::from(w) / UNITS,
-        f64::from(h) / UNITS,
     );
     for element in &drawing.elements {
         match element {
@@ -105,7 +105,15 @@ fn write_text(svg: &mut String, text: &Text) {
     if text.turned {
         tag += &format!(" transform=\"rotate(-90 {x} {y})\"");
     }
-    let escaped = text.text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;");
+    let (mut escaped, mut rise) = (String::new(), 0.0);
+    for (level, run) in markup::runs(&text.text) {
+        let run = run.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;");
+        // Shifts by `dy` add up. More viewers know it than know `baseline-shift`.
+        let (drop, size) = ((rise - level.rise()) * text.size, level.scale() * text.size);
+        escaped +=
+            &if drop == 0.0 { run } else { format!("<tspan dy=\"{drop:.0}\" font-size=\"{size:.0}\">{run}</tspan>") };
+        rise = level.rise();
+    }
     // A copy underneath, because not every editor honours paint-order.
     if text.halo {
         let halo = format!("fill=\"#fff\" stroke=\"#fff\" stroke-width=\"{HALO_WIDTH}\" opacity=\".85\"");
@@ -114,6 +122,6 @@ fn write_text(svg: &mut String, text: &Text) {
     *svg += &format!("{tag} fill=\"{}\">{escaped}</text>\n", hex(text.colour));
 }
 
-fn hex(Colour(r, g, b): Colour) -> String {
+pub(super) fn hex(Colour(r, g, b): Colour) -> String {
     format!("#{r:02x}{g:02x}{b:02x}")
 }

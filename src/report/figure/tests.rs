@@ -4,6 +4,16 @@ use super::scale::Scale;
 use super::ticks::Ticks;
 use super::*;
 
+impl Figure {
+    fn svg(&self) -> crate::Result<String> {
+        Ok(self.clone().picture(&FigureOptions::default())?.svg())
+    }
+
+    fn png(&self) -> crate::Result<Vec<u8>> {
+        self.clone().picture(&FigureOptions::default())?.png()
+    }
+}
+
 fn panel() -> Panel {
     Panel::new(Axis::new("x"), Axis::new("y"))
 }

@@ -4,6 +4,8 @@ use std::sync::LazyLock;
 
 use ttf_parser::Face;
 
+use super::markup;
+
 /// Line spacing, as a multiple of the font size.
 pub(super) const LEADING: f64 = 1.3;
 
@@ -12,15 +14,19 @@ pub(super) static FACE: LazyLock<Face<'static>> =
 
 /// Collapses white space as an SVG viewer would, and drops the characters that XML forbids.
 pub(super) fn clean(text: &str) -> String {
-    let allowed = |c: &char| c.is_whitespace() || !(c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}'));
+    let allowed = |c: &char| {
+        let (plain, _) = markup::decode(*c);
+        c.is_whitespace() || !(plain.is_control() || matches!(plain, '\u{fffe}' | '\u{ffff}'))
+    };
     let text: String = text.chars().filter(allowed).collect();
     text.split_whitespace().collect::<Vec<_>>().join(" ")
 }
 
 /// A character that the font lacks counts as one em wide, as an ideograph is in a viewer's fallback font.
-fn advance(c: char, size: f64) -> f64 {
+pub(super) fn advance(c: char, size: f64) -> f64 {
+    let (c, level) = markup::decode(c);
     let units = FACE.glyph_index(c).and_then(|glyph| FACE.glyph_hor_advance(glyph));
-    size * units.map_or(1.0, |units| f64::from(units) / f64::from(FACE.units_per_em()))
+    level.scale() * size * units.map_or(1.0, |units| f64::from(units) / f64::from(FACE.units_per_em()))
 }
 
 pub(super) fn width(text: &str, size: f64) -> f64 {

@@ -112,8 +112,7 @@ impl Record {
     /// Puts panels under the system's title and parameter values.
     pub(super) fn titled(&self, varied: &[&str], panels: Vec<Panel>, columns: usize) -> Figure {
         let title = if self.system.title.is_empty() { &self.system.name } else { &self.system.title };
-        let remark = if self.partial { " (partial result)" } else { "" };
-        Figure::grid(title, self.settings(varied) + remark, panels, columns)
+        Figure { is_partial: self.partial, ..Figure::grid(title, self.settings(varied), panels, columns) }
     }
 }
 

@@ -57,7 +57,7 @@ fn destinations_are_checked_before_anything_is_written() {
     std::fs::create_dir(folder.path("folder.svg")).unwrap();
     folder.write("file", "");
     folder.refuse("diagram lc -o good.svg -o absent/d.svg", "cannot write absent/d.svg: there is no folder absent");
-    folder.refuse("diagram lc -o good.svg -o d.pdf", "must end in .svg, .png, .csv or .json");
+    folder.refuse("diagram lc -o good.svg -o d.eps", "must end in .pdf, .svg, .png, .csv or .json");
     folder.refuse("equilibria lc -o folder.svg", "it is a folder");
     folder.refuse("equilibria lc -o file/d.svg", "cannot write file/d.svg");
     assert_eq!(folder.list("."), ["file", "folder.svg"]);

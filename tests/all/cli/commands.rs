@@ -50,7 +50,7 @@ fn the_table_and_the_figure_share_their_labels() {
     assert!(table.contains("Wrote output") && table.contains("Audit"), "{table}");
     assert!(table.lines().any(|line| line.contains("F5") && line.contains("41.986")), "{table}");
     let figure = folder.read("output/four_population_b-diagram-mu0.svg");
-    for text in (1..=8).map(|k| format!(">F{k}<")).chain(["mu0 (Hz)".into(), "E = 0.128".into()]) {
+    for text in (1..=8).map(|k| format!(">F{k}<")).chain(["μ₀ (Hz)".into(), "E = 0.128".into()]) {
         assert!(figure.contains(&text), "{text}");
     }
 }

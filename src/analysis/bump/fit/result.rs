@@ -188,8 +188,8 @@ impl BumpFit {
     /// # Ok::<(), foldline::Error>(())
     /// ```
     pub fn system(&self) -> Result<System> {
-        let mut system = System::from_ron(&self.record.system.source)?;
-        system.set_all(self.record.parameters.iter().chain(&self.fitted).map(|(name, value)| (&**name, *value)))?;
+        let mut system = self.record.open_system()?;
+        system.set_all(self.fitted.iter().map(|(name, value)| (&**name, *value)))?;
         Ok(system)
     }
 }

@@ -15,7 +15,7 @@ use crate::report::sheet::Sheet;
 use crate::report::{Present, file};
 
 impl BumpFit {
-    /// Writes the system with the fitted values as a `.ron` file. After an error an old file is unchanged.
+    /// Writes the system's file with the fitted values, and its comments. After an error an old file is unchanged.
     ///
     /// ```no_run
     /// # let fit = foldline::fit_bump(&foldline::System::open("ring_rate")?, &Default::default())?;
@@ -23,7 +23,7 @@ impl BumpFit {
     /// # Ok::<(), foldline::Error>(())
     /// ```
     pub fn save_system(&self, path: impl AsRef<Path>) -> Result<()> {
-        let text = self.system()?.to_ron()?;
+        let text = self.system()?.source_with_values()?;
         file::replace(path.as_ref(), |out| out.write_all(text.as_bytes()))
     }
 

@@ -34,6 +34,9 @@ impl Diagram {
     fn branch_panel(&self, x: Axis) -> Panel {
         let mut panel =
             Panel::new(x, Axis { range: self.flat_range(), ..Axis::new(self.record.with_unit(self.y_name())) });
+        if self.branches.is_empty() && self.maxima.is_empty() {
+            panel.title = "No branch was found in the box".into();
+        }
         panel.add(self.path(self.y_name()));
         if !self.maxima.is_empty() {
             panel.add(Dots::new(self.maxima.iter().copied()).colour(Colour::GREY).legend("simulated maxima"));
@@ -223,7 +226,7 @@ impl Diagram {
     }
 
     /// The wanted stretches of all branches of one kind, with gaps between them and where `height` is undefined.
-    fn curves(
+    pub(super) fn curves(
         &self,
         kind: BranchKind,
         height: fn(&BranchPoint) -> Option<f64>,
@@ -245,7 +248,7 @@ impl Diagram {
     }
 
     /// `None` on a stretch that is unresolved.
-    fn stability_between(&self, from: &BranchPoint, to: &BranchPoint) -> Option<bool> {
+    pub(super) fn stability_between(&self, from: &BranchPoint, to: &BranchPoint) -> Option<bool> {
         (!from.unresolved && !to.unresolved).then(|| self.is_stable_between(from, to))
     }
 
@@ -278,7 +281,7 @@ impl Diagram {
     }
 
     /// A layer for each entry of the legend.
-    fn markers(&self) -> impl Iterator<Item = Markers> {
+    pub(super) fn markers(&self) -> impl Iterator<Item = Markers> {
         let mut layers = BTreeMap::new();
         for (point, label) in self.special_points.iter().zip(self.labels()) {
             let Some(y) = point.par2.or(point.y) else { continue };

@@ -1,6 +1,7 @@
 //! A bifurcation diagram as a table and as CSV.
 
 mod figure;
+mod overlay;
 pub(super) mod simulated;
 
 use std::collections::BTreeMap;
@@ -11,7 +12,7 @@ use indexmap::IndexMap;
 
 use super::caption::{MOST_ROWS, sentence, write_omitted};
 use crate::analysis::diagram::{BranchKind, BranchPoint, Diagram, EndReason, SpecialPoint};
-use crate::base::error::clipped;
+use crate::base::error::{Error, Result, clipped, listed};
 use crate::base::text::{Table, counted, significant};
 use crate::report::Present;
 use crate::report::figure::Figure;
@@ -120,8 +121,20 @@ impl Diagram {
         self.special_points.get(point.special?)
     }
 
-    /// F1, F2, H1 and so on: each kind is numbered in the order of the list.
-    pub(super) fn labels(&self) -> Vec<String> {
+    /// The special point that the table and the figure call `label`, in either case.
+    pub fn special_point(&self, label: &str) -> Result<&SpecialPoint> {
+        let labels = self.labels();
+        let place = labels.iter().position(|own| own.eq_ignore_ascii_case(label.trim()));
+        place.map(|place| &self.special_points[place]).ok_or_else(|| match &labels[..] {
+            [] => Error::input("this diagram has no special points"),
+            _ => {
+                Error::input(format!("this diagram has no point `{}`; choose from {}", clipped(label), listed(&labels)))
+            }
+        })
+    }
+
+    /// The label of each special point: F1, F2, H1 and so on. Each kind is numbered in the order of the list.
+    pub fn labels(&self) -> Vec<String> {
         let mut counts = BTreeMap::new();
         let label = |point: &SpecialPoint| {
             let count = counts.entry(point.kind).or_insert(0);
