@@ -10,6 +10,8 @@ from matplotlib.colors import ListedColormap
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
+from matplotlib.ticker import NullFormatter
+from matplotlib.transforms import ScaledTranslation
 
 Scene = Mapping[str, Any]
 
@@ -51,9 +53,9 @@ def draw(
         else:
             axes[0].set_title(heading, fontsize=font_size, wrap=True)
     if ax is None:
-        axes[0].figure.draw_without_rendering()
+        axes[0].figure.figure.draw_without_rendering()
     # Only now are the frames' sizes known, on which the places of labels depend.
-    frames = [own.get_window_extent().size * 72 / own.figure.dpi / points for own in axes]
+    frames = [np.array(own.get_window_extent().size) * 72 / own.figure.dpi / points for own in axes]
     for own, panel in zip(axes, describe([(width, height) for width, height in frames])["panels"], strict=False):
         Painter(own, points).labels(panel["labels"])
     return axes[0], scene["warnings"]
@@ -99,17 +101,18 @@ class Painter:
 
     def panel(self, panel: Scene) -> None:
         ax, had_data = self.ax, self.ax.has_data()
-        for axis, own, set_scale, get_range, set_range in [
-            (ax.xaxis, panel["x"], ax.set_xscale, ax.get_xlim, ax.set_xlim),
-            (ax.yaxis, panel["y"], ax.set_yscale, ax.get_ylim, ax.set_ylim),
-        ]:
+        for name, axis, view in [("x", ax.xaxis, ax.get_xlim()), ("y", ax.yaxis, ax.get_ylim())]:
+            own = panel[name]
             # What is on the axes already stays in view.
-            ends = [*own["range"], *get_range()]
-            set_range((min(ends), max(ends)) if had_data else own["range"])
+            ends = [*own["range"], *view]
+            ax.set(**{f"{name}lim": (min(ends), max(ends)) if had_data else own["range"]})
             if own["log"]:
-                set_scale("log")
+                ax.set(**{f"{name}scale": "log"})
+            if own["ticks"] and not had_data:
+                axis.set_ticks([at for at, _ in own["ticks"]], [text for _, text in own["ticks"]])
+                axis.set_minor_formatter(NullFormatter())
             if own["categories"]:
-                axis.set_ticks(range(len(own["categories"])), [_text(name) for name in own["categories"]])
+                axis.set_ticks(range(len(own["categories"])), [_text(text) for text in own["categories"]])
             axis.set_label_text(_text(own["label"]), fontsize=self.font_size * 13 / 12)
             axis.set_visible(not own["hidden"])
         ax.tick_params(labelsize=self.font_size)
@@ -129,7 +132,7 @@ class Painter:
         columns = 1 if is_low else max(1, int(width / self.font_size / (0.52 * max(map(len, texts)) + 3)))
         place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
         if not is_low:
-            below = mpl.transforms.offset_copy(self.ax.transAxes, self.ax.figure, y=-3.3 * self.font_size, units="points")  # type: ignore[arg-type]
+            below = self.ax.transAxes + ScaledTranslation(0, -3.3 * self.font_size / 72, self.ax.figure.dpi_scale_trans)
             place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below}
         self.ax.legend(handles, texts, ncols=columns, fontsize=self.font_size, frameon=False, columnspacing=1, **place)
 
@@ -185,7 +188,7 @@ class Painter:
     def arrowheads(self, path: Any, count: int, pen: Scene) -> None:
         """Spreads them along the part of the path that is in view."""
         shares = self.ax.transLimits.transform(self.ax.transScale.transform(path))
-        is_inside = ((shares >= 0) & (shares <= 1)).all(axis=1)
+        is_inside = np.asarray(((shares >= 0) & (shares <= 1)).all(axis=1))
         along = np.cumsum(np.where(is_inside[1:] & is_inside[:-1], np.hypot(*np.diff(shares, axis=0).T), 0))
         if not along.size or along[-1] < 0.05:
             return
@@ -233,7 +236,9 @@ class Painter:
     def regions(self, layer: Scene) -> None:
         columns, colours = layer["columns"], layer["colours"]
         if columns and colours and len(layer["cells"]) >= columns:
-            cells = np.array(layer["cells"][: len(layer["cells"]) // columns * columns], dtype=float).reshape(-1, columns)
+            cells = np.array(layer["cells"][: len(layer["cells"]) // columns * columns], dtype=float).reshape(
+                -1, columns
+            )
             x, y = np.linspace(*layer["x"], columns + 1), np.linspace(*layer["y"], len(cells) + 1)  # type: ignore[call-overload]
             shades = ListedColormap(colours)
             self.ax.pcolormesh(x, y, cells, cmap=shades, vmin=-0.5, vmax=len(colours) - 0.5, zorder=0, rasterized=True)

@@ -6,7 +6,7 @@ import json
 import warnings
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, TypedDict, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, TypedDict
 
 from . import _core
 from ._fields import Fields
@@ -18,9 +18,7 @@ if TYPE_CHECKING:
     import pandas
     from matplotlib.axes import Axes
     from numpy.typing import NDArray
-    from typing_extensions import Unpack
-
-R = TypeVar("R", bound="Result")
+    from typing_extensions import Self, Unpack
 
 
 class FigureOptions(TypedDict, total=False):
@@ -65,7 +63,7 @@ class Result:
         self.command, self.partial, self.warnings = handle.status()
 
     @classmethod
-    def _of(cls: type[R], handle: _core.Found, stacklevel: int | None = None) -> R:
+    def _of(cls, handle: _core.Found, stacklevel: int | None = None) -> "Self":
         """The result in its own class. With a `stacklevel`, a partial one is warned of."""
         result = Result._kinds.get(handle.status()[0], Result)(handle)
         if not isinstance(result, cls):
@@ -75,7 +73,7 @@ class Result:
         return result
 
     @classmethod
-    def load(cls: type[R], path: Path) -> R:
+    def load(cls, path: Path) -> "Self":
         """Reads a result that `save` or the command wrote as JSON."""
         return cls._of(_core.Found.open(path), 2)
 

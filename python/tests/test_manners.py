@@ -40,7 +40,22 @@ def test_an_exception_has_the_commands_message(call, kind, line, command):
 
 def test_bad_arguments_only_raise():
     nested = "x'=" + "(" * 100_000 + "x" + ")" * 100_000
-    values = [float("nan"), float("inf"), -1, 10**30, "", "--help", "\0", "\ud800", b"x", [], [[]], {}, {1: 2}, object()]
+    values = [
+        float("nan"),
+        float("inf"),
+        -1,
+        10**30,
+        "",
+        "--help",
+        "\0",
+        "\ud800",
+        b"x",
+        [],
+        [[]],
+        {},
+        {1: 2},
+        object(),
+    ]
     values += [(1, 2, 3, 4), ("P", 0), {"P": None}, {"v": (0,)}, True, 1j, nested]
     found, refused = foldline.equilibria("lc"), 0
     calls = [foldline.diagram, foldline.System.open, foldline.System.from_text, foldline.load, foldline.rerun]

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::record::{Record, State, StateNames, finite};
 use super::reduced::{Reduced, Request, frozen_states};
 use crate::base::error::{Error, Result, rounded};
-use crate::field::{Field, Scaled};
+use crate::field::{Field, Scaled, Spectrum};
 use crate::model::System;
 use crate::numeric::find_least;
 use crate::solver::flow::{Halt, Hybrid, Integration, Passage};
@@ -98,7 +98,7 @@ pub fn prc(system: &System, options: &PrcOptions) -> Result<PhaseResponse> {
     field.events.clone_from(&hybrid.events);
 
     let mut curve = Collocation::new(field.clone(), Precision::SINGLE);
-    let cycle = settle(own, &mut curve, hybrid, &field.scaled_ranges(&region.ranges))?;
+    let cycle = settle(&reduced, &mut curve, hybrid, &field.scaled_ranges(&region.ranges))?;
     let unsolved = || Error::Analysis("the adjoint equation could not be solved along the cycle".into());
     let Adjoint { cycle, phases, gradients, error } =
         curve.adjoint(&cycle, peak(&cycle), PHASES).ok_or_else(unsolved)?;
@@ -126,7 +126,8 @@ pub fn prc(system: &System, options: &PrcOptions) -> Result<PhaseResponse> {
 }
 
 /// The stable cycle that the initial state reaches, solved to convergence.
-fn settle(system: &System, curve: &mut Collocation, mut hybrid: Hybrid, bounds: &[[f64; 2]]) -> Result<Cycle> {
+fn settle(reduced: &Reduced, curve: &mut Collocation, mut hybrid: Hybrid, bounds: &[[f64; 2]]) -> Result<Cycle> {
+    let system = &reduced.system;
     let (mut field, control) = (Charted::new(curve.field.plain.clone()), system.control());
     let mut y = field.plain.to_scaled(&system.initial());
     field.chart = chart_for_box(&mut field.plain, bounds).if_it_holds(&y);
@@ -167,20 +168,25 @@ fn settle(system: &System, curve: &mut Collocation, mut hybrid: Hybrid, bounds: 
             if found.is_some() || control.should_stop() { Break(()) } else { Continue(()) }
         },
     );
+    chart.leave(&mut y);
+    let is_at_rest = Spectrum::at(&mut field.plain, &y).is_some_and(|spectrum| spectrum.unstable == 0);
     let cause = match halt {
         _ if let Some(orbit) = found => return Ok(orbit.cycle),
         _ if control.has_stopped() => "the analysis was stopped first".into(),
         Halt::BlewUp(time) | Halt::Undefined(time) => {
             format!("its trajectory leaves all bounds at time {}", rounded(time))
         }
-        Halt::Stalled(time) if recurrence.still_swings() => {
+        Halt::Stalled(time) if !is_at_rest => {
             format!("its trajectory cannot be followed beyond time {}", rounded(time))
         }
         Halt::StepLimit(_) if resumes_at > 0 && (steps < resumes_at || recurrence.still_swings()) => {
             "its trajectory keeps returning, but to no cycle that attracts and can be solved for".into()
         }
+        _ if !recurrence.still_swings() && !is_at_rest => {
+            "its trajectory ends at no stable state; if it should oscillate, give a tighter --box".into()
+        }
         _ if !recurrence.still_swings() => {
-            let held = if system.holds_time() { ", with time held" } else { "" };
+            let held = if reduced.holds_time { ", with time held" } else { "" };
             format!("it comes to rest in the end{held}; choose another with --init")
         }
         _ => "its trajectory does not repeat; `foldline attractors` tells more".into(),

@@ -79,6 +79,11 @@ impl Control {
         stops
     }
 
+    /// Whether `interrupt` was called on this control itself.
+    pub(crate) fn was_interrupted(&self) -> bool {
+        self.0.interrupted.load(Relaxed)
+    }
+
     /// Whether `should_stop` has said yes. Unlike that, this may be asked after the work.
     pub(crate) fn has_stopped(&self) -> bool {
         self.0.cut_short.load(Relaxed)

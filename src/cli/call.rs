@@ -50,6 +50,14 @@ impl Call {
         }
     }
 
+    /// The options of the figure of a command that analyses a system.
+    pub(super) fn figure_options(&self) -> Result<FigureOptions> {
+        match &self.0 {
+            Command::Compute(computation) => computation.command().analysis().output.looks.options(),
+            _ => Ok(FigureOptions::default()),
+        }
+    }
+
     /// The number of threads, if one was asked for.
     pub fn threads(&self) -> Option<usize> {
         self.means()?.threads

@@ -11,6 +11,7 @@ mod completions;
 mod curves;
 mod diagram;
 mod equilibria;
+mod explore;
 mod looks;
 mod merge;
 mod options;
@@ -64,6 +65,7 @@ enum Command {
     Show(show::Arguments),
     #[command(flatten)]
     Compute(Box<Computation>),
+    Explore(explore::Arguments),
     Merge(merge::Arguments),
     Plot(plot::Arguments),
     Rerun(rerun::Arguments),
@@ -120,6 +122,7 @@ pub fn run(words: Vec<OsString>, again: Option<Vec<OsString>>) -> u8 {
         Command::Systems(arguments) => arguments.run(),
         Command::Show(arguments) => arguments.run(),
         Command::Compute(computation) => computation.command().run(),
+        Command::Explore(arguments) => arguments.run(),
         Command::Merge(arguments) => arguments.run(),
         Command::Plot(arguments) => arguments.run(),
         Command::Rerun(arguments) => arguments.run(),

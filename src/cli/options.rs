@@ -32,6 +32,14 @@ impl Model {
         System::bundled().all(|name| self.system.as_os_str() != name).then_some(&self.system)
     }
 
+    /// The system and its changes, as a command line has them.
+    pub fn words(&self) -> Vec<String> {
+        let set = self.set.iter().flat_map(|(name, value)| ["--set".into(), format!("{name}={value}")]);
+        let bounds =
+            self.bounds.iter().flat_map(|(name, [low, high])| ["--box".into(), format!("{name}={low}:{high}")]);
+        [self.system.display().to_string()].into_iter().chain(set).chain(bounds).collect()
+    }
+
     pub fn open(&self) -> Result<Subject> {
         let is_result = self.system.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("json"));
         self.applied(match System::open(&self.system) {

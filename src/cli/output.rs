@@ -23,7 +23,7 @@ pub(super) struct Output {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
-    looks: Looks,
+    pub looks: Looks,
 }
 
 impl Output {

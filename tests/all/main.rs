@@ -10,6 +10,7 @@ mod compatibility;
 mod cycle_branching;
 mod cycle_curves;
 mod cycles;
+mod explorer;
 mod figures;
 mod formats;
 mod fuzz;

@@ -17,6 +17,7 @@ mod result;
 mod search;
 mod shortfalls;
 mod simulated;
+mod spectrum;
 mod switching;
 mod tracer;
 mod trajectory;

@@ -8,7 +8,7 @@ use std::ops::ControlFlow::{Break, Continue};
 
 use super::cycle::{Cycle, CycleSolver, Miss, SMALLEST, Verdict};
 use super::dynamics::{Dynamics, Step, chart_from, follow};
-use super::irregular::{Irregular, Nearness};
+use super::irregular::Irregular;
 use crate::base::control::Control;
 use crate::field::angle::wrap;
 use crate::field::{Angle, Field, Scaled, Spectrum};
@@ -306,10 +306,8 @@ impl Attractors {
             let Attractor::Irregular(irregular) = attractor else { return None };
             // Stiffness can make the steps far shorter than those that found the attractor.
             (step.end >= streak.next).then_some(())?;
-            let (count, has_touched) = match irregular.nearness(angles, step.state) {
-                Nearness::Far => (0, false),
-                nearness => (streak.count + 1, streak.has_touched || nearness == Nearness::Touching),
-            };
+            let count = if irregular.is_near(angles, step.state) { streak.count + 1 } else { 0 };
+            let has_touched = count > 0 && (streak.has_touched || irregular.touches(angles, step.state));
             *streak = Streak { count, has_touched, next: step.end + 0.25 * irregular.stretch };
             let own = if *is_inside || self.looks_beyond { Outcome::Attractor(index) } else { Outcome::Leaves };
             (count >= LOOKS && has_touched).then_some(own)

@@ -22,16 +22,11 @@ const BATCHES: usize = 20;
 /// The points at which two parts of the trajectory are compared.
 const PROBES: usize = 200;
 
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Nearness {
-    Far,
-    Near,
-    Touching,
-}
-
 #[derive(Debug, Clone)]
 pub(crate) struct Irregular {
+    /// In the order of the state `key`, which is the one that varies most.
     pub cloud: Vec<Vec<f64>>,
+    key: usize,
     /// Nearly every point of the attractor is this near to the cloud.
     radius: f64,
     /// One in twenty is this near. A trajectory on another attractor close by never is.
@@ -81,7 +76,7 @@ impl Irregular {
         }
         (cloud.len() == STRETCHES).then_some(())?;
         let kept = STRETCHES / 11;
-        let (cloud, batch) = (cloud.split_off(kept), (STRETCHES - kept) / BATCHES);
+        let (mut cloud, batch) = (cloud.split_off(kept), (STRETCHES - kept) / BATCHES);
         let rate =
             |part: &[[f64; 2]]| part.iter().map(|it| it[0]).sum::<f64>() / part.iter().map(|it| it[1]).sum::<f64>();
         let [lyapunov, error] = mean_and_error(&growths[kept..].chunks(batch).map(rate).collect::<Vec<_>>());
@@ -102,36 +97,44 @@ impl Irregular {
         let [touch, radius] = [(1.0, 0.05), (3.0, 0.98)]
             .map(|(room, share)| room * spacing(probes, &cloud[..cloud.len() - PROBES], share));
         let moves = cloud.iter().any(|y| gap(&angles, y, &cloud[0]) > 100.0 * APART);
-        (is_steady && attracts && moves && !drifts(&angles, &cloud)).then_some(Self {
-            cloud,
-            radius,
-            touch,
-            stretch,
-            lyapunov,
-            error,
-        })
+        (is_steady && attracts && moves && !drifts(&angles, &cloud)).then_some(())?;
+        let widths: Vec<f64> = (0..start.len()).map(|k| range_of(&cloud, k)).map(|[low, high]| high - low).collect();
+        let key = (0..start.len()).max_by(|a, b| widths[*a].total_cmp(&widths[*b]))?;
+        cloud.order_by(|a, b| a[key].total_cmp(&b[key]));
+        Some(Self { cloud, key, radius, touch, stretch, lyapunov, error })
     }
 
-    pub(super) fn nearness(&self, angles: &[Angle], y: &[f64]) -> Nearness {
-        // Most points are ruled out by one state.
-        let plain = (0..y.len()).find(|&k| angles.iter().all(|angle| angle.state != k));
-        let may_be_near = |point: &&Vec<f64>| plain.is_none_or(|k| (point[k] - y[k]).abs() < self.radius);
-        match self.cloud.iter().filter(may_be_near).map(|point| gap(angles, point, y)).fold(f64::INFINITY, f64::min) {
-            least if least < self.touch => Nearness::Touching,
-            least if least < self.radius => Nearness::Near,
-            _ => Nearness::Far,
-        }
+    /// Whether `y` is as near to the cloud as nearly every point of the attractor is.
+    pub(super) fn is_near(&self, angles: &[Angle], y: &[f64]) -> bool {
+        self.is_within(self.radius, angles, y)
     }
+
+    /// Whether it is nearer than a point of another attractor could be.
+    pub(super) fn touches(&self, angles: &[Angle], y: &[f64]) -> bool {
+        self.is_within(self.touch, angles, y)
+    }
+
+    fn is_within(&self, reach: f64, angles: &[Angle], y: &[f64]) -> bool {
+        let turn = angles.iter().find(|angle| angle.state == self.key).map_or(f64::INFINITY, |angle| angle.turn);
+        [y[self.key], y[self.key] - turn, y[self.key] + turn].into_iter().any(|centre| {
+            let [from, middle, to] = [centre - reach, centre, centre + reach]
+                .map(|value| self.cloud.partition_point(|point| point[self.key] < value));
+            // From the middle outwards, where a near point is likeliest.
+            let mut candidates = self.cloud[middle..to].iter().chain(self.cloud[from..middle].iter().rev());
+            candidates.any(|point| gap(angles, point, y) < reach)
+        })
+    }
+}
+
+fn range_of(cloud: &[Vec<f64>], state: usize) -> [f64; 2] {
+    cloud.iter().fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], y| [low.min(y[state]), high.max(y[state])])
 }
 
 /// Whether some state keeps moving one way. However slowly it does, the attractor lies elsewhere.
 fn drifts(angles: &[Angle], cloud: &[Vec<f64>]) -> bool {
     (0..cloud[0].len()).filter(|&k| angles.iter().all(|angle| angle.state != k)).any(|k| {
-        let range = |part: &[Vec<f64>]| {
-            part.iter().fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], y| [low.min(y[k]), high.max(y[k])])
-        };
         let [first, second, third, last] =
-            [0, 1, 2, 3].map(|place| range(&cloud[place * cloud.len() / 4..][..cloud.len() / 4]));
+            [0, 1, 2, 3].map(|place| range_of(&cloud[place * cloud.len() / 4..][..cloud.len() / 4], k));
         let shift = |from: [f64; 2], to: [f64; 2]| (to[0] - from[1]).max(from[0] - to[1]);
         // A state that has all but converged moves by less and less, until it is lost in the solver's error.
         let has_settled = shift(second, last) < APART && shift(second, last) < 0.5 * shift(first, third);

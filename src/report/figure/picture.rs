@@ -2,7 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use super::drawing::{Drawing, Element};
+use serde::Serialize;
+
+use super::drawing::{Drawing, Element, UNITS};
+use super::scale::{Scale, View};
 use super::text::FACE;
 use super::{Figure, FigureOptions, layout, markup, pdf, png, svg};
 use crate::base::error::{Error, Result};
@@ -24,7 +27,23 @@ impl Figure {
     }
 }
 
+/// A panel's frame in the units of the SVG's `viewBox`, and the values at the ends of its two axes.
+#[derive(Serialize)]
+pub(crate) struct Frame {
+    corner: [f64; 2],
+    size: [f64; 2],
+    ends: [[f64; 2]; 2],
+    log: [bool; 2],
+}
+
 impl Picture {
+    /// That of the first panel.
+    pub(crate) fn frame(&self) -> Option<Frame> {
+        let View { frame, scales } = *self.drawing.views.first()?;
+        let [corner, size] = [frame.min, frame.size()].map(|pixels| pixels.map(|length| length * UNITS));
+        Some(Frame { corner, size, ends: scales.map(Scale::ends), log: scales.map(|scale| scale.log) })
+    }
+
     /// The text of an SVG file.
     pub fn svg(&self) -> String {
         svg::write(&self.drawing)

@@ -13,6 +13,7 @@ use super::legend::{self, Key};
 use super::paint::{self, BAND_OPACITY, BAR_OPACITY, Caption};
 use super::scale::{self, Scale, View};
 use super::svg::hex;
+use super::ticks::Ticks;
 use super::{Axis, Dash, Figure, FigureOptions, Layer, Panel, contour, layout, markup, text, tiles};
 use crate::base::error::Result;
 
@@ -60,16 +61,19 @@ fn panel(panel: &Panel, size: Point) -> Value {
     object([
         ("title", words(&panel.title)),
         ("size", of(size)),
-        ("x", axis(&panel.x, view.scales[0])),
-        ("y", axis(&panel.y, view.scales[1])),
+        ("x", axis(&panel.x, view.scales[0], size[0] / 55.0)),
+        ("y", axis(&panel.y, view.scales[1], size[1] / 37.0)),
         ("layers", panel.layers.iter().flat_map(|own| layer(own, &view)).collect()),
         ("labels", captions.into_iter().map(caption).collect()),
         ("legend", legend::entries(panel).into_iter().map(entry).collect()),
     ])
 }
 
-fn axis(axis: &Axis, scale: Scale) -> Value {
+/// A logarithmic axis gets about `most` ticks, since matplotlib's own would crowd a low panel.
+fn axis(axis: &Axis, scale: Scale, most: f64) -> Value {
+    let ticks = Some(Ticks::new(scale, most.max(2.0) as usize)).filter(|ticks| scale.log && ticks.power == 0);
     object([
+        ("ticks", of(ticks.map(|ticks| ticks.major))),
         ("label", words(&axis.label)),
         ("range", of(scale.ends())),
         ("log", scale.log.into()),

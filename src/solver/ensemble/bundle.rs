@@ -168,6 +168,10 @@ impl Bundle {
         }
         // The first real step moves by a thousandth of the box.
         before[2 * n] = if length > 0.0 { length * factor } else { 1e-3 / largest(&before[n..2 * n]) };
+        // If every step crossed the end of a turn, none would be shown.
+        self.angles
+            .iter()
+            .for_each(|angle| before[2 * n] = before[2 * n].min(0.2 * angle.turn / before[n + angle.state].abs()));
         goes_on && before[2 * n].is_normal()
     }
 }

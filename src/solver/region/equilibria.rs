@@ -70,8 +70,10 @@ impl EquilibriumFinder<'_> {
     pub fn stable_when_driven(&mut self) -> Vec<Vec<f64>> {
         let ranges = self.driven(&self.padded(self.visited, PADDINGS[0]));
         let (mut search, mut roots) = (self.search(&ranges), Vec::new());
+        // Few starts in so wide a box converge, and fewer the more states there are.
+        let effort = Effort { least: (3 * self.model.states().pow(2)).min(250), ..EFFORT };
         for setting in self.model.settings() {
-            roots.extend(search.at(&setting, EFFORT, self.stream).roots);
+            roots.extend(search.at(&setting, effort, self.stream).roots);
         }
         let mut field = Scaled::new(self.model.field.fork(), ranges.iter().map(|[low, high]| high - low));
         roots.retain(|root| {
