@@ -34,7 +34,7 @@ pub use analysis::curves::{Curves, CurvesOptions, curves};
 pub use analysis::diagram::overlay::{OverlaidDiagrams, overlay};
 pub use analysis::diagram::{
     Audit, Branch, BranchKind, BranchPoint, Criticality, Diagram, DiagramOptions, End, EndReason, PeriodicOrbit,
-    Regions, SimulatedState, SpecialKind, SpecialPoint, diagram,
+    Regions, SimulatedState, SpecialKind, SpecialPoint, UnprovedBox, diagram,
 };
 pub use analysis::equilibria::{Completeness, Equilibria, EquilibriaOptions, Equilibrium, equilibria};
 pub use analysis::held::{Held, Total};

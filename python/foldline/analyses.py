@@ -71,6 +71,8 @@ def diagram(
     entering: bool = False,
     cycle_effort: float | None = None,
     orbit: Number | Iterable[Number] | None = None,
+    prove: bool = False,
+    proof_effort: float | None = None,
     ansatz: bool = False,
     simulate: bool = False,
     at: Iterable[Number] | None = None,
@@ -88,6 +90,7 @@ def diagram(
 
     `par` is a name or (name, low, high); a state's name gives the fast subsystem. `par2` makes it a plane of two
     parameters. `y` is the vertical axis. `cycles` adds the periodic orbits, and `orbit` exports those at some values.
+    `prove` tries to prove that no branch of equilibria is missing.
     """
     return _compute(Diagram, ["diagram"], locals())
 

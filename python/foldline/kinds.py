@@ -76,6 +76,8 @@ class Diagram(Result, command="diagram"):
     orbits: Records[Fields]
     audit: Fields
     regions: Fields | None
+    completeness: str | None
+    unproved: Records[Fields]
 
     def _data(self) -> dict[str, Any]:
         data = self.to_dict()

@@ -13,6 +13,7 @@ Examples:
   foldline diagram four_population_b --par mu0=-300:300
   foldline diagram four_population_b --par E --y 'nu1 - nu2' --set mu0=30 -o choice.png -o choice.json
   foldline diagram wilson_cowan --cycles --orbit 1.25
+  foldline diagram two_population --prove
   foldline diagram burster --par z --cycles --trajectory
   foldline diagram integrate_and_fire --y '1000/period'
   foldline diagram lc --par P=0:1 --par2 C=0:1
@@ -48,6 +49,12 @@ pub(super) struct Arguments {
     /// Export the cycles at this value of the parameter; repeatable
     #[arg(long, value_name = "VALUE", value_parser = values::number, allow_negative_numbers = true)]
     orbit: Vec<f64>,
+    /// Prove in interval arithmetic that no branch of equilibria is missing, and add any that is
+    #[arg(long)]
+    prove: bool,
+    /// Multiply the work allowed for that proof by this factor
+    #[arg(long, value_name = "FACTOR", value_parser = values::number, allow_negative_numbers = true)]
+    proof_effort: Option<f64>,
     /// A second parameter: trace the curves of bifurcations in the plane of both
     #[arg(long, value_name = "NAME[=LO:HI]", value_parser = values::name_or_range)]
     par2: Option<(String, Option<[f64; 2]>)>,
@@ -96,6 +103,8 @@ impl Analyse for Arguments {
             freeze: self.freeze.states(),
             trajectory,
             time,
+            prove: self.prove,
+            proof_effort: self.proof_effort,
             seed: self.analysis.seed,
         };
         let system = &self.steady.applied(system)?;

@@ -99,6 +99,10 @@ impl Field for CompiledField {
         self.limits.as_mut()?.passed(z, slack)
     }
 
+    fn limits(&self) -> Option<&Limits> {
+        self.limits.as_ref()
+    }
+
     fn symbolic(&self) -> Option<&Symbolic> {
         Some(&self.shared.0)
     }

@@ -4,16 +4,18 @@ use std::sync::Arc;
 
 use crate::formula::{Evaluator, Graph, NodeId};
 use crate::model::{StateRole, System};
+use crate::numeric::Interval;
 
 /// A state this share of its total beyond a limit still counts as within, since solutions often lie on one.
 pub(crate) const LIMIT_SLACK: f64 = 1e-9;
 
 #[derive(Debug, Clone)]
-pub(super) struct Limits {
+pub(crate) struct Limits {
     /// Each limited state of the file, with its range.
     ranges: Arc<[(usize, [f64; 2])]>,
     /// The value and the total of each.
     values: Evaluator,
+    enclosures: Option<Evaluator<Interval>>,
 }
 
 impl Limits {
@@ -29,7 +31,13 @@ impl Limits {
         let values: Vec<NodeId> = ranges.iter().map(|(state, _)| whole[*state]).collect();
         let totals = graph.substitute(&values, |input| (input < system.states().len()).then_some(NodeId::ZERO));
         let roots: Vec<NodeId> = values.into_iter().zip(totals).flat_map(<[NodeId; 2]>::from).collect();
-        (!ranges.is_empty()).then(|| Self { ranges, values: Evaluator::of(graph, inputs, &roots) })
+        (!ranges.is_empty()).then(|| Self { ranges, values: Evaluator::of(graph, inputs, &roots), enclosures: None })
+    }
+
+    /// Whether some state is beyond a limit in all of `part`.
+    pub fn rule_out(&mut self, part: &[Interval]) -> bool {
+        let values = self.enclosures.get_or_insert_with(|| self.values.for_operand()).run(&[part]).step_by(2);
+        values.zip(self.ranges.iter()).any(|(value, (_, [low, high]))| value.high < *low || value.low > *high)
     }
 
     /// A state that is beyond a limit by more than the share `slack`, with that limit.

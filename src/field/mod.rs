@@ -37,6 +37,7 @@ use crate::numeric::random::Stream;
 use crate::numeric::vector::{largest, moved};
 use crate::numeric::{Interval, Pattern};
 use limits::LIMIT_SLACK;
+pub(crate) use limits::Limits;
 
 /// The rates of n states as functions of `z`: the states, followed by the parameters left free.
 ///
@@ -104,6 +105,11 @@ pub(crate) trait Field: Send + Sync {
     /// Whether all such states are within their limits.
     fn admits(&mut self, z: &[f64]) -> bool {
         self.limit_passed(z, LIMIT_SLACK).is_none()
+    }
+
+    /// Those limits, if it has any and is not scaled.
+    fn limits(&self) -> Option<&Limits> {
+        None
     }
 
     /// The formulas, if the field has any.

@@ -104,6 +104,25 @@ impl Interval {
         Self::rounded(lower(a.min(b)), -lower(-a.max(b)), self.regular)
     }
 
+    /// The product of a finite interval with a finite number, which takes half the work of a general one.
+    pub fn times(self, factor: f64) -> Self {
+        let (a, b) = (factor * self.low, factor * self.high);
+        Self::rounded(if a < b { a } else { b }, if a < b { b } else { a }, self.regular)
+    }
+
+    pub fn meets(self, other: Self) -> bool {
+        self.low <= other.high && other.low <= self.high
+    }
+
+    pub fn holds(self, inner: Self) -> bool {
+        self.low <= inner.low && inner.high <= self.high
+    }
+
+    /// With `room` more on each side.
+    pub fn widened(self, room: f64) -> Self {
+        Self { low: self.low - room, high: self.high + room, ..self }
+    }
+
     pub fn reciprocal(self) -> Self {
         if self.low > 0.0 || self.high < 0.0 {
             Self::rounded(1.0 / self.high, 1.0 / self.low, self.regular)

@@ -27,6 +27,7 @@ mod phase_response;
 mod portraits;
 mod proofs;
 mod properties;
+mod proved_diagrams;
 mod reference;
 mod removable;
 mod reruns;

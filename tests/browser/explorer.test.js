@@ -36,7 +36,7 @@ const shows = (page, selector, text) => page.locator(selector, { hasText: text }
 /** The place on the screen of the tick labels `x` and `y`, which knows nothing of the page's own scales. */
 async function ticks(page, pane, x, y) {
   const centre = async (selector, text) => {
-    const box = await page.locator(`#${pane} ${selector}`).getByText(text, { exact: true }).first().boundingBox();
+    const box = await page.locator(`#${pane} ${selector}`).getByText(new RegExp(`^${text}(\\.0)?$`)).first().boundingBox();
     return [box.x + box.width / 2, box.y + box.height / 2];
   };
   return [(await centre("text[text-anchor=middle]", x))[0], (await centre("text[text-anchor=end]", y))[1]];

@@ -20,6 +20,7 @@ export async function explore(browser, system, cwd) {
   const server = spawn(FOLDLINE, ["explore", system, "--no-open"], { cwd, stdio: ["ignore", "pipe", "inherit"] });
   const [address] = await once(createInterface(server.stdout), "line");
   const page = await browser.newPage({ viewport: { width: 1366, height: 700 } });
+  page.setDefaultTimeout(Number(process.env.PATIENCE_MS ?? 30_000));
   const faults = [];
   page.on("pageerror", (error) => faults.push(error.message));
   page.on("request", (request) => request.url().startsWith(address) || faults.push(request.url()));

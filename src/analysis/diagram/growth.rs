@@ -64,15 +64,20 @@ pub(super) fn search_growing_box(task: &SubspaceTask, region: Region, known: &[R
     kept
 }
 
-/// Traces the cycles, and moves the inferred sides of the box out to hold them.
-pub(super) fn trace_cycles(task: &SubspaceTask, found_branches: &mut BranchSearch, options: &DiagramOptions) -> Cycles {
+/// Traces the cycles, and moves the inferred sides of the box out to hold them. A wider box is seeded with `known` too.
+pub(super) fn trace_cycles(
+    task: &SubspaceTask,
+    found_branches: &mut BranchSearch,
+    options: &DiagramOptions,
+    known: &[Root],
+) -> Cycles {
     let system = task.system;
     let mut cycles = Cycles::trace(task, found_branches, options);
     for round in 0..2 {
         let Some(region) = cycles.holding(&found_branches.region).filter(|_| !system.control().has_stopped()) else {
             break;
         };
-        let wider = search_growing_box(task, region, &[]);
+        let wider = search_growing_box(task, region, known);
         // The cycles stand, unless the wider box shows other bifurcations for them to start or end at.
         let is_same = wider.tracer.specials.len() == found_branches.tracer.specials.len();
         if system.control().has_stopped() || (round > 0 && !is_same) {

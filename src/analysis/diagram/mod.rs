@@ -13,6 +13,7 @@ mod onsets;
 mod options;
 pub(crate) mod overlay;
 mod plane;
+mod proof;
 mod result;
 mod search;
 mod shortfalls;
@@ -26,7 +27,7 @@ mod vertical;
 
 pub use result::{
     Audit, Branch, BranchKind, BranchPoint, Criticality, Diagram, DiagramOptions, End, EndReason, PeriodicOrbit,
-    Regions, SpecialKind, SpecialPoint,
+    Regions, SpecialKind, SpecialPoint, UnprovedBox,
 };
 pub use simulated::SimulatedState;
 
@@ -42,6 +43,7 @@ use crate::solver::subspaces::Subspaces;
 use assemble::{Assembler, sort_specials};
 use growth::{search_growing_box, trace_cycles};
 use onsets::Onsets;
+use proof::Proof;
 use search::{Solutions, SubspaceTask};
 
 /// The most warnings of one kind.
@@ -86,6 +88,9 @@ pub fn diagram(system: &System, options: &DiagramOptions) -> Result<Diagram> {
             add(&at_rest, Solutions::Equilibria)?;
             shortfalls::warn_of_lone_hopfs(&mut diagram);
         }
+    }
+    if diagram.options.prove && diagram.completeness.is_none() {
+        proof::report_none(&mut diagram, "the diagram of a forced model has no equilibria", 0.0);
     }
     let shown = forced.filter(|_| obstacle.is_none()).unwrap_or(&at_rest);
     shown.report(&mut diagram.record)?;
@@ -150,8 +155,15 @@ fn add_branches(diagram: &mut Diagram, task: &SubspaceTask, onsets: &mut Onsets,
     assembler.angles = region.angles.iter().map(|angle| angle.state).collect();
     let seeds = onsets.seeds(task, &region, &mut diagram.record, assembler);
     let mut found_branches = search_growing_box(task, region, &seeds);
-    let cycles =
-        (task.solutions != Solutions::Equilibria).then(|| trace_cycles(task, &mut found_branches, &diagram.options));
+    let prove = |found: &mut _| Proof::of(task, found, diagram.options.proof_effort.unwrap_or(1.0));
+    // The proof comes first, since cycles may start on a branch that it adds.
+    let mut proof = (diagram.options.prove && task.solutions != Solutions::Cycles).then(|| prove(&mut found_branches));
+    let seeds = proof.as_ref().map_or(&[][..], |proof| &proof.seeds);
+    let cycles = (task.solutions != Solutions::Equilibria)
+        .then(|| trace_cycles(task, &mut found_branches, &diagram.options, seeds));
+    if proof.as_ref().is_some_and(|proof| proof.ranges != found_branches.region.ranges) {
+        proof = Some(prove(&mut found_branches));
+    }
     diagram.record.note_box(system, &found_branches.region);
     warn_if_undefined(&mut diagram.record, system, varied, &mut found_branches.search, &mut Stream::new(seed, 0));
     let [branches, specials] = [diagram.branches.len(), diagram.special_points.len()];
@@ -164,6 +176,9 @@ fn add_branches(diagram: &mut Diagram, task: &SubspaceTask, onsets: &mut Onsets,
         cycles.add_to(diagram, assembler);
     }
     diagram.audit.merge(&found_branches.audit);
+    if let Some(proof) = proof {
+        proof.report(diagram, assembler);
+    }
 }
 
 impl Diagram {
@@ -180,6 +195,10 @@ impl Diagram {
             simulated: Vec::new(),
             trajectory: Vec::new(),
             maxima: Vec::new(),
+            completeness: None,
+            completeness_note: String::new(),
+            unproved: Vec::new(),
+            settled: None,
         }
     }
 }

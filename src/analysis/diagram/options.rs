@@ -29,6 +29,7 @@ pub(super) fn resolve_parameters(system: &System, options: &mut DiagramOptions) 
     let reads_period = options.par2.is_none() && y.is_some_and(|y| vertical::reads_period(system, y));
     options.cycles = options.wants_cycles() || reads_period;
     options.trajectory |= options.time.is_some();
+    options.prove |= options.proof_effort.is_some();
     let mut freeze = frozen_states(system, &options.freeze)?;
     let moves = |axis: &Axis| axis.state.is_some() || !system.defines(&axis.name);
     let fault = if options.par == options.par2 {
@@ -76,6 +77,10 @@ pub(super) fn resolve_others(
         format!("cycles are traced for at most {} states", cycles::MOST_STATES)
     } else if options.cycle_effort.is_some_and(|effort| !(effort > 0.0 && effort.is_finite())) {
         "--cycle-effort must be a positive number".into()
+    } else if options.prove && options.par2.is_some() {
+        "a proof is about the branches against one parameter, so --prove cannot go with --par2".into()
+    } else if options.proof_effort.is_some_and(|effort| !(0.0..f64::INFINITY).contains(&effort)) {
+        "--proof-effort must be 0 or more".into()
     } else if options.doublings > MOST_DOUBLINGS {
         format!("at most {MOST_DOUBLINGS} successive doublings can be followed")
     } else if let Some(value) = options.orbits.iter().find(|value| !(low < **value && **value < high)) {

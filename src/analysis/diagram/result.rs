@@ -3,6 +3,7 @@
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
+use crate::analysis::equilibria::Completeness;
 use crate::analysis::record::{Record, State};
 
 /// Every branch and special point in a box, over the range of a parameter.
@@ -35,6 +36,29 @@ pub struct Diagram {
     /// Where no traced branch is stable: the maxima of a simulated attractor, as points on the diagram's two axes.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub maxima: Vec<[f64; 2]>,
+    /// If a proof was asked for, whether there is one that no branch of equilibria is missing.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub completeness: Option<Completeness>,
+    /// The size of that proof, or why there is none.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub completeness_note: String,
+    /// The tiny boxes round branch points and kinks, of which the proof says nothing.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub unproved: Vec<UnprovedBox>,
+    /// The share of the parameter's range at which the proof holds, outside those boxes.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub settled: Option<f64>,
+}
+
+/// A box that a proof leaves out.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct UnprovedBox {
+    /// The range of the parameter.
+    pub par: [f64; 2],
+    /// The range of each state.
+    #[serde(rename = "box")]
+    pub bounds: IndexMap<String, [f64; 2]>,
 }
 
 /// One period of a cycle.
@@ -121,6 +145,12 @@ pub struct DiagramOptions {
     /// The duration of that path, of which the second half is kept. The default is as in [`simulate`](crate::simulate()).
     #[serde(skip_serializing_if = "Option::is_none")]
     pub time: Option<f64>,
+    /// Whether to try to prove that no branch of equilibria is missing.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub prove: bool,
+    /// A factor on the work allowed for that proof, which is 1 by default. It implies `prove`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub proof_effort: Option<f64>,
     /// The seed of the searches' starting points.
     pub seed: u64,
 }

@@ -172,6 +172,14 @@ impl BranchTracer {
             }
     }
 
+    /// Whether there is a regular solution at `y` that is on no traced branch.
+    pub fn is_untraced_solution(&mut self, y: &[f64]) -> bool {
+        let node = Node::near(&mut self.curve, y, TOUCHING);
+        node.is_some_and(|node| {
+            self.is_inside(&node.y) && self.checker.is_root(&node.y) && !self.covers(&node.y, false)
+        })
+    }
+
     /// Traces the branch through the solution `y`, and those that it leads to.
     pub fn explore(&mut self, y: &[f64]) {
         self.pending.extend(Node::near(&mut self.curve, y, 10.0 * MULTIPLE_ROOT_ERROR).map(|node| (node, None)));

@@ -68,4 +68,6 @@ pub enum Completeness {
     Proved,
     /// A search from many starts found no others.
     Searched,
+    /// As `Proved`, but for tiny boxes round a diagram's branch points and kinks.
+    ProvedOutside,
 }

@@ -137,6 +137,7 @@ pub(super) fn write_equilibria(f: &mut Formatter, record: &Record, equilibria: &
 pub(super) fn write_completeness(f: &mut Formatter, completeness: Completeness, note: &str) -> fmt::Result {
     let completeness = match completeness {
         Completeness::Proved => "proved",
+        Completeness::ProvedOutside => "proved outside small boxes",
         Completeness::Searched => "searched",
     };
     writeln!(f, "\nCompleteness: {completeness} ({}).", sentence(note.trim_end_matches('.')))

@@ -28,7 +28,10 @@ impl Diagram {
                 [self.branch_panel(x())].into_iter().chain(self.period_panel(x())).chain(self.orbit_panel()).collect()
             }
         };
-        self.record.titled(&self.varied(), panels, 1)
+        let mut figure = self.record.titled(&self.varied(), panels, 1);
+        let parts = [figure.subtitle].into_iter().filter(|text| !text.is_empty()).chain(self.verdict());
+        figure.subtitle = parts.collect::<Vec<_>>().join("; ");
+        figure
     }
 
     fn branch_panel(&self, x: Axis) -> Panel {

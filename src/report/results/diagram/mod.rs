@@ -12,6 +12,7 @@ use indexmap::IndexMap;
 
 use super::caption::{MOST_ROWS, sentence, write_omitted};
 use crate::analysis::diagram::{BranchKind, BranchPoint, Diagram, EndReason, SpecialPoint};
+use crate::analysis::equilibria::Completeness;
 use crate::base::error::{Error, Result, clipped, listed};
 use crate::base::text::{Table, counted, significant};
 use crate::report::Present;
@@ -46,6 +47,7 @@ impl Present for Diagram {
         if self.audit.slices > 0 || self.branches.iter().all(|branch| branch.kind != BranchKind::Cycle) {
             self.write_audit(f)?;
         }
+        self.write_proof(f)?;
         self.write_simulated(f)
     }
 
@@ -205,6 +207,31 @@ impl Diagram {
 
     fn place(&self, point: &BranchPoint) -> String {
         format!("{} = {}", clipped(self.par_name()), significant(point.par, 6))
+    }
+
+    /// The outcome of a proof in a few words, if one was asked for.
+    pub(super) fn verdict(&self) -> Option<String> {
+        Some(match self.completeness? {
+            Completeness::Proved => "proved: no branch of equilibria is missing".into(),
+            Completeness::ProvedOutside => {
+                let boxes = counted(self.unproved.len(), "small box", "small boxes");
+                format!("proved: no branch of equilibria is missing outside {boxes}")
+            }
+            Completeness::Searched => "searched, not proved".into(),
+        })
+    }
+
+    fn write_proof(&self, f: &mut Formatter) -> fmt::Result {
+        let Some(verdict) = self.verdict() else { return Ok(()) };
+        writeln!(f, "Completeness: {} ({}).", verdict.replacen(": ", "; ", 1), sentence(&self.completeness_note))?;
+        let (mut table, boxes) = (Table::default(), self.unproved.iter().take(MOST_ROWS));
+        let words = |ends: &[f64; 2]| ends.map(|end| significant(end, 8)).join(":");
+        table.words(&format!("unproved: {}", clipped(self.par_name())), boxes.clone().map(|own| words(&own.par)));
+        for name in self.record.leading_states() {
+            table.words(name, boxes.clone().map(|own| own.bounds.get(name).map(words).unwrap_or_default()));
+        }
+        write!(f, "{table}")?;
+        write_omitted(f, self.unproved.len(), MOST_ROWS)
     }
 
     fn write_audit(&self, f: &mut Formatter) -> fmt::Result {

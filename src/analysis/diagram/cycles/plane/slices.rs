@@ -34,7 +34,7 @@ impl<'a> Slice<'a> {
         let task = SubspaceTask { system: &system, varied, problem, hybrid, ..*plane };
         let options =
             DiagramOptions { cycle_effort: Some(EFFORT * options.cycle_effort.unwrap_or(1.0)), ..options.clone() };
-        let cycles = trace_cycles(&task, &mut search_growing_box(&task, region, &[]), &options);
+        let cycles = trace_cycles(&task, &mut search_growing_box(&task, region, &[]), &options, &[]);
         plane.system.control().advance(1);
         let slice = Self { axes, held, places: Vec::new(), cycles };
         Ok(Self { places: slice.seeds().into_iter().map(|seed| seed.2).collect(), ..slice })
