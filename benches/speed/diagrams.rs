@@ -37,6 +37,14 @@ fn reference_case(problem: &str, analysis: &str) -> Vec<String> {
     arguments
 }
 
+pub fn proofs() {
+    for line in ["rate_1d", "lc", "wilson_cowan", "two_population", "four_population_b --par mu0=-300:300"] {
+        let arguments: Vec<&str> = ["diagram", "--prove"].into_iter().chain(line.split(' ')).collect();
+        let cost = foldline(&arguments, 1);
+        println!("  {line:40} {:8.3} s {:6.1} MB", cost.seconds, cost.megabytes);
+    }
+}
+
 pub fn growth() {
     for states in [100, 200, 400, 1000] {
         let arguments =

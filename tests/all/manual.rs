@@ -14,6 +14,7 @@ fn the_tutorial_and_the_worked_examples_run_as_written() {
         include_str!("../../docs/states.md"),
         include_str!("../../docs/attractors.md"),
         include_str!("../../docs/figures.md"),
+        include_str!("../../docs/proofs.md"),
     ] {
         assert!(run_page(page, |_| true) >= 2);
     }

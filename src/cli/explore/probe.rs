@@ -131,6 +131,8 @@ fn state_rows(state: &State) -> impl Iterator<Item = [String; 2]> {
 /// A line for each real value and each conjugate pair.
 fn spectrum_row(name: &str, values: &[[f64; 2]]) -> Option<[String; 2]> {
     let line = |&[re, im]: &[f64; 2]| {
+        // At a Hopf point the real part is rounding.
+        let re = if re.abs() < 1e-10 * im.abs() { 0.0 } else { re };
         significant(re, 5) + &if im > 0.0 { format!(" ± {}i", significant(im, 5)) } else { String::new() }
     };
     let mut upper = values.iter().filter(|[_, im]| *im >= 0.0);

@@ -103,8 +103,11 @@ impl Session {
         let command = || command.split(' ').map(String::from);
         let call = Call::parse(&command().chain(["system".into()]).chain(options.clone()).collect::<Vec<_>>())?;
         let (looks, control) = (call.figure_options()?, self.start(&pane, serial)?);
-        // With a pool of its own, a quick analysis does not queue behind a slow one.
-        let pool = rayon::ThreadPoolBuilder::new().stack_size(STACK_BYTES).build();
+        // With a pool of its own, a quick analysis does not queue behind a slow one. The side panes leave room for the
+        // diagram, which follows a slider.
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        let threads = if command().eq(["diagram"]) { cores } else { cores.div_ceil(3) };
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_BYTES).build();
         let compute = || pool.ok().map(|pool| pool.install(|| call.compute(Some(subject), control)));
         let outcome = catch_unwind(AssertUnwindSafe(compute)).ok().flatten();
         self.finish(&pane, serial)?;

@@ -5,11 +5,11 @@ use super::ticks::Ticks;
 use super::*;
 
 impl Figure {
-    fn svg(&self) -> crate::Result<String> {
+    fn svg(&self) -> crate::base::error::Result<String> {
         Ok(self.clone().picture(&FigureOptions::default())?.svg())
     }
 
-    fn png(&self) -> crate::Result<Vec<u8>> {
+    fn png(&self) -> crate::base::error::Result<Vec<u8>> {
         self.clone().picture(&FigureOptions::default())?.png()
     }
 }
