@@ -100,6 +100,7 @@ fn ends_corners_totals_and_angles_are_no_obstacle() {
         "x'=y-(2+p)*x*y\ny'=(2+p)*x*y-y\ninit x=0.9,y=0.1",
         "x'=(p-0.3)^2+x^2-1e-8",
         "x'=x^2-p^2-1e-7",
+        "x'=if(x<0)then(p-x)else(p-2*x)",
     ] {
         let result = proved(equations);
         assert!(
@@ -124,8 +125,8 @@ fn without_a_proof_the_reason_and_the_settled_share_are_given() {
         assert_eq!(result.completeness, Some(Searched), "{equations}");
         assert!((least..most).contains(&result.settled.unwrap()), "{equations}: {}", result.completeness_note);
     }
-    // Branches this close are taken for a crossing, so the traced ones are not the true ones.
-    assert_eq!(proved("x'=x^2-p^2-1e-9").completeness, Some(Searched));
+    // These two folds are too sharp to be traced, so the traced branches are not the true ones.
+    assert_eq!(proved("x'=(x-0.3*p)^2-1e-4*(p-0.123)^2+1e-12").completeness, Some(Searched));
     let folder = Folder::new();
     let run = folder.run("diagram two_population --proof-effort 1e-5 -o d.svg");
     assert!(
@@ -164,4 +165,44 @@ fn cycles_start_on_a_branch_that_the_proof_has_added() {
     let result = diagram(&system, &options).unwrap();
     assert_eq!((result.completeness, places(&result, Hopf).len()), (Some(Proved), 2), "{:?}", result.record.warnings);
     assert!(!crate::cycles::cycles(&result).is_empty());
+}
+
+#[test]
+fn a_narrow_peak_that_the_steps_pass_over_is_traced() {
+    let highest = |result: &Diagram, name: &str| {
+        result.branches.iter().flat_map(|branch| &branch.points).map(|point| point.state[name]).fold(0.0, f64::max)
+    };
+    // The peak is in an unknown of the proof, in an eliminated state, and beyond the box.
+    for (equations, name, height, branches) in [
+        ("x'=-x+1.5*exp(-((p-0.3137)/1e-3)^2)", "x", 1.5, 1),
+        ("x'=p-x\ny'=-y+1.5*exp(-((x-0.3137)/1e-3)^2)", "y", 1.5, 1),
+        ("x'=-x+5*exp(-((p-0.3137)/1e-3)^2)", "x", 2.0, 2),
+    ] {
+        let result = proved(equations);
+        assert_eq!((result.completeness, result.branches.len()), (Some(Proved), branches), "{equations}");
+        assert_abs_diff_eq!(highest(&result, name), height, epsilon = 1e-3);
+    }
+    let result = proved("x'=-x+1.5*exp(-((p-0.3137)/1e-3)^2)\ny'=(x-1)*y-z\nz'=y+(x-1)*z");
+    let reach = 1e-3 * 1.5_f64.ln().sqrt();
+    assert_abs_diff_eq!(places(&result, Hopf)[..], [0.3137 - reach, 0.3137 + reach], epsilon = 1e-10);
+}
+
+#[test]
+fn a_step_that_has_jumped_to_a_neighbouring_branch_is_mended_with_or_without_a_proof() {
+    let cases: [(&str, usize, &[f64]); 3] = [
+        ("u=x-0.02*tanh((p-0.3137)/3e-4)\nx'=u*(u-0.02)*(u-0.04)", 3, &[]),
+        ("x'=(x-0.3*p)^2-1e-4*(p-0.123)^2+1e-10", 2, &[0.122, 0.124]),
+        // The cap of a circle enters the range and leaves it within one step.
+        ("x'=(x-p)*(x^2+(p-1.01)^2-1.001e-4)", 2, &[1.01 - 1.001e-4_f64.sqrt()]),
+    ];
+    for (equations, branches, folds) in cases {
+        let mut system = System::from_ode(&format!("par p=0\n{equations}")).unwrap();
+        system.set_bounds("x", -2.0, 2.0).unwrap();
+        let (searched, proved) = (diagram(&system, &DiagramOptions::over("p", -1.0, 1.0)).unwrap(), proved(equations));
+        assert_eq!(proved.completeness, Some(Proved), "{equations}");
+        for result in [searched, proved] {
+            assert_eq!(result.branches.len(), branches, "{equations}");
+            assert_abs_diff_eq!(places(&result, Fold)[..], folds, epsilon = 1e-9);
+        }
+    }
 }

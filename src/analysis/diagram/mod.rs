@@ -9,6 +9,7 @@ mod events;
 mod growth;
 mod hopf;
 mod modes;
+mod narrows;
 mod onsets;
 mod options;
 pub(crate) mod overlay;

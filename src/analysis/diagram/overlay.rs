@@ -88,7 +88,8 @@ fn labels(names: &[&str], diagrams: &[Diagram]) -> Vec<String> {
     let are_distinct = |labels: &Vec<String>| {
         labels.iter().enumerate().all(|(place, label)| !label.is_empty() && !labels[..place].contains(label))
     };
-    let ways: [&dyn Fn(&Diagram) -> Option<String>; 3] = [&by_system, &by_settings, &by_height];
+    type Labelling<'a> = &'a dyn Fn(&Diagram) -> Option<String>;
+    let ways: [Labelling; 3] = [&by_system, &by_settings, &by_height];
     let mut tried = ways.into_iter().filter_map(|way| diagrams.iter().map(way).collect::<Option<Vec<String>>>());
     tried.find(are_distinct).unwrap_or_else(|| names.iter().map(ToString::to_string).collect())
 }

@@ -1,6 +1,5 @@
 //! Proves that no branch of equilibria is missing, and traces those that the proof comes upon.
 
-use crate::numeric::vector::distance;
 use super::assemble::Assembler;
 use super::search::{BranchSearch, SubspaceTask};
 use super::tracer::{BranchTracer, TracedBranch, TracedPoint};
@@ -8,10 +7,14 @@ use super::{Diagram, EndReason, SpecialKind, UnprovedBox};
 use crate::analysis::equilibria::Completeness;
 use crate::base::text::{counted, significant};
 use crate::numeric::Sort;
-use crate::solver::roots::{Nature, Polyline, RangeProver, Root};
+use crate::numeric::vector::distance;
+use crate::solver::roots::{Flaw, Nature, Polyline, RangeProver, Root};
 
 /// In units of the box. The tracer takes points that are nearer than this for one.
 const SMALLEST_BRANCH: f64 = 2e-6;
+
+/// A branch with several narrow bends in one step shows only the first of them each time.
+const MOST_RETRACES: usize = 12;
 
 /// What became of a proof.
 #[derive(Default)]
@@ -37,6 +40,8 @@ enum Obstacle {
         z: Vec<f64>,
         is_missing: bool,
     },
+    /// The equilibria leave a traced branch near this point.
+    Astray(Vec<f64>),
     /// The branch through this point is too small to be traced.
     Speck(Vec<f64>),
     /// A branch ends at this point, before it has left the box.
@@ -57,16 +62,28 @@ impl Proof {
         control.begin("proving that no branch is missing", None);
         let known = found.tracer.branches.len();
         let proof = Self::by(prover, &mut found.tracer);
-        found.audit.added += found.tracer.branches.len() - known;
+        found.audit.added += found.tracer.branches.len().saturating_sub(known);
         Self { ranges, ..proof }
     }
 
     fn by(mut prover: RangeProver, tracer: &mut BranchTracer) -> Self {
-        let (mut proof, mut enclosed) = (Self::default(), 0);
+        let (mut proof, mut enclosed, mut flaws, mut retraces) = (Self::default(), 0, Vec::new(), 0);
         loop {
-            prover.enclose(
-                &tracer.branches[enclosed..].iter().map(|branch| polyline(tracer, branch)).collect::<Vec<_>>(),
-            );
+            let lines: Vec<Polyline> =
+                tracer.branches[enclosed..].iter().map(|branch| polyline(tracer, branch)).collect();
+            flaws.extend(prover.enclose(&lines));
+            let astray = flaws.iter().filter(|(flaw, _)| *flaw == Flaw::Strays);
+            if retraces < MOST_RETRACES
+                && tracer.retrace(astray.map(|(_, z)| tracer.curve.field.to_scaled(z)).collect())
+            {
+                prover.start_again();
+                (proof.obstacle, enclosed, flaws, retraces) = (None, 0, Vec::new(), retraces + 1);
+                continue;
+            }
+            // What is traced from here on would only patch a wrong branch.
+            if flaws.iter().any(|(flaw, _)| *flaw == Flaw::Strays) {
+                break;
+            }
             enclosed = tracer.branches.len();
             let places = prover.prune();
             if places.is_empty() {
@@ -99,8 +116,22 @@ impl Proof {
             .iter()
             .find_map(loose_end)
             .map(|point| Obstacle::LooseEnd(tracer.curve.field.to_model(&point.y)));
-        let speck = tracer.branches.iter().find(|branch| is_speck(branch)).map(|branch| tracer.curve.field.to_model(&branch.points[0].y));
-        let obstacle = speck.map(Obstacle::Speck).or(proof.obstacle).or(prover.is_unfinished().then_some(unfinished)).or(loose);
+        let speck = tracer
+            .branches
+            .iter()
+            .find(|branch| is_speck(branch))
+            .map(|branch| tracer.curve.field.to_model(&branch.points[0].y));
+        // A step that is not enclosed is no proof, even where the tubes of other branches cover its equilibria.
+        flaws.retain(|(flaw, z)| *flaw != Flaw::Stuck || !prover.absorb(z));
+        flaws.iter().for_each(|(_, z)| prover.give_up(z));
+        let is_unfinished = prover.is_unfinished() || flaws.iter().any(|(flaw, _)| *flaw == Flaw::Unfinished);
+        let place = |kind: Flaw| flaws.iter().find(|(flaw, _)| *flaw == kind).map(|(_, z)| z.clone());
+        let obstacle = (place(Flaw::Strays).map(Obstacle::Astray))
+            .or(speck.map(Obstacle::Speck))
+            .or(proof.obstacle)
+            .or(is_unfinished.then_some(unfinished))
+            .or(place(Flaw::Stuck).map(|z| Obstacle::Undecided { z, is_missing: false }))
+            .or(loose);
         Self {
             obstacle,
             holes: prover.holes(),
@@ -131,6 +162,13 @@ impl Proof {
             Obstacle::Effort => format!("{} parts of the box were not enough; --proof-effort allows more", self.parts),
             Obstacle::Stopped => "the analysis was stopped".into(),
             Obstacle::LooseEnd(z) => format!("a branch ends inside the box, at {}", assembler.describe_point(&z)),
+            Obstacle::Astray(z) => {
+                let place = assembler.describe_point(&z);
+                diagram.record.fall_short(format!(
+                    "the equilibria leave the traced branch near {place}; zoom in with --par and --box"
+                ));
+                format!("the branch near {place} is not traced rightly")
+            }
             Obstacle::Speck(z) => {
                 let place = assembler.describe_point(&z);
                 diagram.record.fall_short(format!("the branch at {place} is too small for its special points to be trusted; zoom in with --par and --box"));
@@ -230,8 +268,7 @@ mod tests {
         };
         let places = |branches: &[Polyline]| {
             let mut prover = RangeProver::new(&*field, &ranges, 0.01, &Control::new()).unwrap();
-            prover.enclose(branches);
-            prover.prune().len()
+            prover.enclose(branches).len() + prover.prune().len()
         };
         assert_eq!(places(&[line(|_| 1.0, 10), line(|_| -1.0, 10)]), 0);
         assert!(places(&[line(|_| 1.0, 10), line(|_| -1.0, 9)]) > 0);

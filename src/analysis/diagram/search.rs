@@ -175,7 +175,7 @@ impl<'a> RootSlicer<'a> {
             let [ahead, rest] = [ahead, rest].map(|values| self.roots(values, Purpose::Audit));
             let (roots, known) = ([ahead.0.concat(), rest.0.concat()].concat(), tracer.branches.len());
             let (missed, between) = (trace_new(tracer, &roots), trace_new(tracer, &self.roots_between_slices()));
-            audit.added += tracer.branches.len() - known;
+            audit.added += tracer.branches.len().saturating_sub(known);
             // A round that was stopped has checked nothing.
             if tracer.control.has_stopped() {
                 return Audit { added: audit.added, ..Audit::default() };
@@ -274,7 +274,9 @@ fn trace_new(tracer: &mut BranchTracer, roots: &[Root]) -> Vec<Root> {
         tracer.explore(&tracer.curve.field.to_scaled(&root.z));
         !is_covered(tracer, root)
     };
-    roots.iter().filter(remains).cloned().collect()
+    let left = roots.iter().filter(remains).cloned().collect();
+    tracer.mend_jumps();
+    left
 }
 
 /// A parameter value in each of the widest gaps between special points that none of `values` is in.

@@ -7,6 +7,7 @@ use std::collections::VecDeque;
 
 use super::events::{Bifurcation, FINE, Finding, scan};
 use super::modes::crossing_behind;
+use super::narrows::Narrows;
 use super::switching::{self, KnownBranchPoint};
 use super::trend::{EigenvalueTrend, NodeWithSpectrum};
 use super::{EndReason, SpecialKind};
@@ -20,6 +21,9 @@ use crate::solver::roots::{Checker, MULTIPLE_ROOT_ERROR, Root};
 const TOUCHING: f64 = 1e-6;
 /// The operations that a diagram's steps may cost in all, which is some minutes.
 const MOST_WORK: usize = 300_000_000_000;
+
+/// Each time that the branches are traced anew mends at least one jump, and mostly all.
+const MOST_RETRACES: usize = 3;
 
 /// A point of a branch, in scaled units.
 #[derive(Debug, Clone)]
@@ -114,6 +118,12 @@ pub(super) struct BranchTracer {
     branch_points: Vec<KnownBranchPoint>,
     /// Starts of branches still to trace, each with the known branch point that it leaves.
     pending: VecDeque<(Node, Option<usize>)>,
+    /// The solutions from which branches were traced.
+    seeds: Vec<Vec<f64>>,
+    /// Where a smooth step has run into a traced branch.
+    joins: Vec<Vec<f64>>,
+    narrows: Narrows,
+    retraces: usize,
 }
 
 /// One direction of a branch from its seed, while it is traced.
@@ -148,7 +158,36 @@ impl BranchTracer {
             visited,
             branch_points,
             pending,
+            seeds: Vec::new(),
+            joins: Vec::new(),
+            narrows: Narrows::default(),
+            retraces: 0,
         }
+    }
+
+    /// Traces every branch anew, with short steps near `places`. False if the steps were short there already.
+    pub fn retrace(&mut self, places: Vec<Vec<f64>>) -> bool {
+        if self.control.should_stop() || !self.narrows.add(places) {
+            return false;
+        }
+        let fresh = Self::new(self.curve.clone(), self.bounds.clone(), &self.control);
+        let old = std::mem::replace(self, fresh);
+        (self.strays, self.step_limits, self.narrows, self.retraces) =
+            (old.strays, old.step_limits, old.narrows, old.retraces + 1);
+        // A jump may have been the only way to a branch, so the old ends are seeds too.
+        let ends = old.branches.iter().flat_map(|branch| [branch.points.first(), branch.points.last()]).flatten();
+        for y in old.seeds.iter().chain(ends.filter(|end| end.neutral == 0).map(|end| &end.y)) {
+            if !self.covers(y, false) {
+                self.explore(y);
+            }
+        }
+        self.unlisted.extend(old.unlisted.into_iter().filter(|(why, _)| *why == Unlisted::Indeterminate));
+        true
+    }
+
+    /// Smooth branches meet only at branch points. Where one has run into another, that one has jumped.
+    pub fn mend_jumps(&mut self) {
+        while self.retraces < MOST_RETRACES && self.retrace(self.joins.clone()) {}
     }
 
     /// Whether the solution `y` is on a traced branch. A `rough` one need only be near. One that has no Jacobian is
@@ -182,6 +221,7 @@ impl BranchTracer {
 
     /// Traces the branch through the solution `y`, and those that it leads to.
     pub fn explore(&mut self, y: &[f64]) {
+        self.seeds.push(y.to_vec());
         self.pending.extend(Node::near(&mut self.curve, y, 10.0 * MULTIPLE_ROOT_ERROR).map(|node| (node, None)));
         while let Some((node, known)) = self.pending.pop_front() {
             let is_new = self.is_inside(&node.y) && !self.visited.holds(&mut self.curve, &node.y);
@@ -246,7 +286,7 @@ impl BranchTracer {
         }
         self.steps_left -= 1;
         self.control.advance(1);
-        let mut limit = half.trend.limit;
+        let mut limit = half.trend.limit.min(self.narrows.limit(&half.here.node.y));
         // A known branch point is approached, never passed: what lies beyond is traced from it.
         for (index, known) in self.branch_points.iter().enumerate() {
             let gap = distance(&known.y, &half.here.node.y);
@@ -298,7 +338,9 @@ impl BranchTracer {
             && segment.holds(&mut self.curve, &half.start.y);
         if !closes && length > 1e-7 && self.visited.holds(&mut self.curve, &node.y) {
             // A long step may have landed on a neighbour by mistake.
-            return (length < TOUCHING).then_some(Some((EndReason::Joined, None)));
+            (length < TOUCHING).then_some(())?;
+            self.joins.push(node.y);
+            return Some(Some((EndReason::Joined, None)));
         }
         let mut next = NodeWithSpectrum::new(&mut self.curve, if closes { half.start.clone() } else { node })?;
         let exchange = half.trend.expects_exchange(&half.here, length);

@@ -114,7 +114,8 @@ pub(super) fn fit_panel(panel: &Panel) -> [Scale; 2] {
     let axes = [&panel.x, &panel.y];
     [0, 1].map(|k| {
         // Data that the other axis's range hides must not stretch this one.
-        let [a, b] = axes[1 - k].range.filter(|[a, b]| a < b || b < a).unwrap_or([f64::NEG_INFINITY, f64::INFINITY]);
+        let all = [if axes[1 - k].log { f64::MIN_POSITIVE } else { f64::NEG_INFINITY }, f64::INFINITY];
+        let [a, b] = axes[1 - k].range.filter(|[a, b]| a < b || b < a).unwrap_or(all);
         let mut values = Values { k, window: [a.min(b), a.max(b)], padded: Vec::new(), flush: Vec::new() };
         for layer in &panel.layers {
             values.add(layer, axes[k].log);

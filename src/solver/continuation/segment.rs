@@ -76,8 +76,13 @@ impl<'a> Segment<'a> {
     /// The node at which entry `k` equals `value`, which lies between those of the ends.
     pub fn crossing(&self, curve: &mut dyn Curve, k: usize, value: f64) -> Node {
         let gap = |u| self.entry(k, u) - value;
-        let u = if gap(0.0) * gap(1.0) < 0.0 {
-            find_zero(|u| Some(gap(u)), (0.0, gap(0.0)), (1.0, gap(1.0)), 1e-14)
+        // A segment that starts on `value` and turns back to it crosses it after the turn.
+        let slopes = [0.0, 1.0].map(|u| (u, self.slope(k, u)));
+        let turns = slopes[0].1 * gap(1.0) < 0.0 && slopes[0].1 * slopes[1].1 < 0.0;
+        let turn = turns.then(|| find_zero(|u| Some(self.slope(k, u)), slopes[0], slopes[1], 1e-6));
+        let start = turn.flatten().filter(|u| gap(*u).abs() > MARGIN).unwrap_or(0.0);
+        let u = if gap(start) * gap(1.0) < 0.0 {
+            find_zero(|u| Some(gap(u)), (start, gap(start)), (1.0, gap(1.0)), 1e-14)
         } else {
             None
         };

@@ -14,6 +14,9 @@ use crate::numeric::lanes::{Generators, LANES, Row};
 use crate::numeric::vector::largest;
 use crate::solver::flow::Step;
 
+/// Is shown each step that a trajectory takes, with its number, and says whether it goes on.
+type Watch<'a> = dyn FnMut(usize, &[f64], &Step) -> ControlFlow<()> + 'a;
+
 /// The weights of the earlier slopes in each stage. The last stage is the end of the step.
 const STAGES: [&[f64]; 6] = [
     &[1.0 / 5.0],
@@ -88,13 +91,7 @@ impl Bundle {
 
     /// Shows `watch` the number of a start, its state before each step, and the step, until `watch` breaks or the start
     /// has had `most_tries`. A step in which an angle leaves its turn is not shown.
-    pub fn follow(
-        &self,
-        starts: &[Vec<f64>],
-        most_tries: usize,
-        control: &Control,
-        watch: &mut dyn FnMut(usize, &[f64], &Step) -> ControlFlow<()>,
-    ) {
+    pub fn follow(&self, starts: &[Vec<f64>], most_tries: usize, control: &Control, watch: &mut Watch) {
         let (n, armed) = (self.size, Row([0.0; LANES]));
         let mut block = LaneBlock {
             rows: self.rows.clone(),
@@ -133,13 +130,7 @@ impl Bundle {
     }
 
     /// Accepts or rejects a step, and leaves the inputs of the next in `before`. False if the trajectory ends.
-    fn conclude(
-        &self,
-        lane: &mut Lane,
-        before: &mut [f64],
-        after: &mut [f64],
-        watch: &mut dyn FnMut(usize, &[f64], &Step) -> ControlFlow<()>,
-    ) -> bool {
+    fn conclude(&self, lane: &mut Lane, before: &mut [f64], after: &mut [f64], watch: &mut Watch) -> bool {
         let n = self.size;
         let (length, error, start) = (before[2 * n], after[2 * n], lane.time);
         // The eighth root of a square takes three square roots, and is near enough to the method's tenth root.

@@ -18,3 +18,4 @@ pub(crate) use checker::Checker;
 pub(crate) use proof::{Budget, Obstacle, Prover};
 pub(crate) use range_proof::{Polyline, RangeProver};
 pub(crate) use search::{Effort, Found, Guide, MULTIPLE_ROOT_ERROR, Nature, Root, Search};
+pub(crate) use tubes::Flaw;

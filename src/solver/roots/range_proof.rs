@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use super::enclosures::{Enclosures, Part};
 use super::proof::MANY_UNKNOWNS;
 use super::pruning::Stack;
-use super::tubes::{Chain, Step};
+use super::tubes::{Chain, Flaw, Step};
 use crate::base::control::Control;
 use crate::field::{Field, Limits};
 use crate::numeric::vector::largest;
@@ -57,12 +57,7 @@ impl RangeProver {
     pub fn new(field: &dyn Field, ranges: &[[f64; 2]], effort: f64, control: &Control) -> Option<Self> {
         let (limits, field) = (field.limits().cloned(), Enclosures::new(field.symbolic()?, ranges, 1)?);
         let usual = if field.equations() > MANY_UNKNOWNS { EFFORT_FOR_MANY_UNKNOWNS } else { EFFORT };
-        // With the range in pieces, a proof that runs out of work has still settled some of it.
-        let ([low, high], pieces) = (ranges[ranges.len() - 1], STACKS / 4);
-        let edge = |k: usize| if k == pieces { high } else { low + (high - low) * k as f64 / pieces as f64 };
-        let piece =
-            |k: usize| Stack::of([&field.whole[..field.equations()], &[Interval::new(edge(k), edge(k + 1))]].concat());
-        let (stacks, work_left) = ((0..pieces).map(piece).collect(), (effort * usual) as usize);
+        let (stacks, work_left) = (first_stacks(&field), (effort * usual) as usize);
         let (covers, holes, slabs, tubes, parts) = Default::default();
         Some(Self {
             field,
@@ -77,10 +72,6 @@ impl RangeProver {
             tubes,
             parts,
         })
-    }
-
-    fn unknowns(&self, z: &[f64]) -> Vec<f64> {
-        self.field.unknowns.iter().map(|&k| z[k]).collect()
     }
 
     /// The hole whose centre is within the share `reach` of `point`, and how far that is.
@@ -104,63 +95,92 @@ impl RangeProver {
         }
     }
 
-    /// Encloses further branches. A step that cannot be enclosed is left bare, so the pruning stops at it.
-    pub fn enclose(&mut self, branches: &[Polyline]) {
-        for (z, _) in branches.iter().flatten().filter(|(_, is_singular)| *is_singular) {
-            let centre = self.unknowns(z);
-            if self.hole_near(&centre, 0.25 * HOLE).is_none() {
-                self.holes.push(Hole { centre, radius: 0.0 });
-                self.widen_hole(self.holes.len() - 1, HOLE);
-            }
+    fn add_hole(&mut self, z: &[f64]) {
+        let centre = self.field.unknowns_of(z);
+        if self.hole_near(&centre, 0.25 * HOLE).is_none() {
+            self.holes.push(Hole { centre, radius: 0.0 });
+            self.widen_hole(self.holes.len() - 1, HOLE);
         }
-        let lines: Vec<Vec<Vec<f64>>> =
-            branches.iter().map(|line| line.iter().map(|(z, _)| self.unknowns(z)).collect()).collect();
-        let open_ends = |line: &Vec<Vec<f64>>| -> Vec<Vec<f64>> {
+    }
+
+    /// Encloses further branches, and gives the places at which it cannot.
+    pub fn enclose(&mut self, branches: &[Polyline]) -> Vec<(Flaw, Vec<f64>)> {
+        branches.iter().flatten().filter(|(_, is_singular)| *is_singular).for_each(|(z, _)| self.add_hole(z));
+        let open_ends = |line: &Polyline| -> Vec<Vec<f64>> {
             let is_closed = line.len() > 2 && line.first() == line.last();
-            line.first().into_iter().chain(line.last()).filter(|_| !is_closed).cloned().collect()
+            let ends = line.first().into_iter().chain(line.last()).filter(|_| !is_closed);
+            ends.map(|(z, _)| self.field.unknowns_of(z)).collect()
         };
-        let ends: Vec<_> = lines.iter().map(open_ends).collect();
+        let ends: Vec<_> = branches.iter().map(open_ends).collect();
         let mut steps = Vec::new();
-        for (line, ends) in lines.iter().zip(&ends) {
+        for (line, ends) in branches.iter().zip(&ends) {
             // A branch that only touches the box is a step from its one point to itself.
-            for pair in line.windows(2).chain((line.len() == 1).then_some(&line[..])) {
-                let [from, to] = [&pair[0], &pair[pair.len() - 1]];
-                match [from, to].map(|point| self.hole_near(point, 0.5 * HOLE).map(|(place, _)| place)) {
-                    [None, None] => steps.push((Step { from, to, stops_within: None, ends }, None)),
-                    [None, Some(hole)] => {
-                        steps.push((Step { from, to, stops_within: Some(0.25 * HOLE), ends }, Some(hole)))
-                    }
-                    [Some(hole), None] => {
-                        steps.push((Step { from: to, to: from, stops_within: Some(0.25 * HOLE), ends }, Some(hole)))
-                    }
-                    [Some(_), Some(_)] => {}
+            let pairs = line.windows(2).chain((line.len() == 1).then_some(&line[..]));
+            steps.extend(pairs.map(|pair| Step {
+                from: &pair[0].0,
+                to: &pair[pair.len() - 1].0,
+                stops_within: None,
+                ends,
+            }));
+        }
+        let (mut flaws, mut again) = (Vec::new(), Vec::new());
+        for (step, flaw, z) in self.enclose_steps(&steps) {
+            // A step ends at each corner. One that `if` makes, or the edge of a function's domain, has no tube.
+            let gap =
+                |end: &&[f64]| largest(&self.field.offset(&self.field.unknowns_of(end), &self.field.unknowns_of(&z)));
+            match [step.from, step.to].into_iter().find(|end| flaw == Flaw::Stuck && gap(end) < 0.25 * HOLE) {
+                Some(corner) if step.stops_within.is_none() && self.field.is_rough_at(corner, 0.25 * HOLE) => {
+                    self.add_hole(corner);
+                    again.push(step);
                 }
+                _ => flaws.push((flaw, z)),
             }
         }
+        flaws.extend(self.enclose_steps(&again).into_iter().map(|(_, flaw, z)| (flaw, z)));
+        flaws
+    }
+
+    /// Adds the tubes of `steps`, and gives those that have a flaw.
+    fn enclose_steps<'a>(&mut self, steps: &[Step<'a>]) -> Vec<(Step<'a>, Flaw, Vec<f64>)> {
+        let towards_hole = |step: &Step<'a>| {
+            let hole = |z| self.hole_near(&self.field.unknowns_of(z), 0.5 * HOLE).map(|(place, _)| place);
+            let stops_within = Some(0.25 * HOLE);
+            match [hole(step.from), hole(step.to)] {
+                [None, None] => Some((*step, None)),
+                [None, hole] => Some((Step { stops_within, ..*step }, hole)),
+                [hole, None] => Some((Step { from: step.to, to: step.from, stops_within, ..*step }, hole)),
+                // Within one hole there is nothing to enclose. Between two, the pruning meets what is left bare.
+                _ => None,
+            }
+        };
+        let steps: Vec<(Step, Option<usize>)> = steps.iter().filter_map(towards_hole).collect();
         // One bad step must not use up the work of all.
-        let allowed = self.work_left / steps.len().clamp(1, STACKS);
-        let mut chains: Vec<Option<Chain>> = Vec::new();
+        let (allowed, mut flawed) = (self.work_left / steps.len().clamp(1, STACKS), Vec::new());
         for batch in steps.chunks(STACKS) {
             let allowed = allowed.min(self.work_left);
             let chain = |field: &mut Enclosures, (step, _): &(Step, _)| {
                 field.work = 0;
                 (field.chain(step, allowed, &self.control), field.work)
             };
-            for (chain, work) in batch.par_iter().map_with(self.field.clone(), chain).collect::<Vec<_>>() {
-                self.work_left = self.work_left.saturating_sub(work);
-                chains.push(chain);
+            let chains: Vec<_> = batch.par_iter().map_with(self.field.clone(), chain).collect();
+            for ((Chain { tubes, gap, flaw }, work), (step, hole)) in chains.into_iter().zip(batch) {
+                (self.work_left, self.tubes) = (self.work_left.saturating_sub(work), self.tubes + tubes.len());
+                self.covers.extend(tubes);
+                flawed.extend(flaw.map(|(flaw, z)| (*step, flaw, z)));
+                match hole.zip(gap) {
+                    Some((hole, gap)) if 2.0 * gap < LARGEST_HOLE => self.widen_hole(hole, 2.0 * gap),
+                    Some(_) => flawed.push((*step, Flaw::Stuck, step.to.to_vec())),
+                    None => {}
+                }
             }
         }
-        let holes: Vec<Option<usize>> = steps.iter().map(|(_, hole)| *hole).collect();
-        for (Chain { tubes, gap }, hole) in
-            chains.into_iter().zip(holes).filter_map(|(chain, hole)| Some((chain?, hole)))
-        {
-            self.tubes += tubes.len();
-            self.covers.extend(tubes);
-            if let Some((hole, gap)) = hole.zip(gap).filter(|(_, gap)| 2.0 * gap < LARGEST_HOLE) {
-                self.widen_hole(hole, 2.0 * gap);
-            }
-        }
+        flawed
+    }
+
+    /// Forgets the branches and the pruning, since the branches are traced anew. The work that is spent stays spent.
+    pub fn start_again(&mut self) {
+        (self.covers, self.holes, self.slabs, self.tubes, self.parts) = Default::default();
+        (self.stacks, self.turn) = (first_stacks(&self.field), TURNS[0]);
     }
 
     /// Prunes until some places cannot be excluded, and gives those as states and parameter. It gives none once all is
@@ -196,7 +216,7 @@ impl RangeProver {
 
     /// Takes an undecided place into a hole that is near it, if there is one.
     pub fn absorb(&mut self, z: &[f64]) -> bool {
-        let near = self.hole_near(&self.unknowns(z), 0.5 * LARGEST_HOLE);
+        let near = self.hole_near(&self.field.unknowns_of(z), 0.5 * LARGEST_HOLE);
         near.map(|(hole, gap)| self.widen_hole(hole, 2.0 * gap)).is_some()
     }
 
@@ -245,4 +265,12 @@ impl RangeProver {
         let parts: Vec<Part> = self.holes.iter().map(clipped).collect();
         parts.into_iter().map(|part| ranges(part, &mut self.field)).collect()
     }
+}
+
+/// The box with the range in pieces, so that a proof that runs out of work has still settled some of it.
+fn first_stacks(field: &Enclosures) -> Vec<Stack> {
+    let ((states, range), pieces) = (field.whole.split_at(field.equations()), STACKS / 4);
+    let Interval { low, high, .. } = range[0];
+    let edge = |k: usize| if k == pieces { high } else { low + (high - low) * k as f64 / pieces as f64 };
+    (0..pieces).map(|k| Stack::of([states, &[Interval::new(edge(k), edge(k + 1))]].concat())).collect()
 }

@@ -209,13 +209,14 @@ impl Diagram {
         format!("{} = {}", clipped(self.par_name()), significant(point.par, 6))
     }
 
-    /// The outcome of a proof in a few words, if one was asked for.
+    /// The outcome of a proof in a few words, if one was asked for. It names the range, since a figure may show more.
     pub(super) fn verdict(&self) -> Option<String> {
+        let [low, high] = self.options.range?.map(|end| significant(end, 6));
         Some(match self.completeness? {
-            Completeness::Proved => "proved: no branch of equilibria is missing".into(),
+            Completeness::Proved => format!("proved from {low} to {high}: no branch of equilibria is missing"),
             Completeness::ProvedOutside => {
                 let boxes = counted(self.unproved.len(), "small box", "small boxes");
-                format!("proved: no branch of equilibria is missing outside {boxes}")
+                format!("proved from {low} to {high}: no branch of equilibria is missing outside {boxes}")
             }
             Completeness::Searched => "searched, not proved".into(),
         })
