@@ -17,7 +17,9 @@ pub(crate) const ARGUMENTS: usize = 100;
 pub(crate) const ARRAY_LENGTH: usize = 100_000;
 /// Names in a system, with families written out.
 pub(crate) const NAMES: usize = 100_000;
-pub(crate) const STATES: usize = 5_000;
+pub(crate) const STATES: usize = 20_000;
+/// States for which a dense matrix is still made. A larger system must have a Jacobian whose band takes no more room.
+pub(crate) const DENSE_STATES: usize = 5_000;
 /// Events, with families written out.
 pub(crate) const EVENTS: usize = 5_000;
 pub(crate) const TABLES: usize = 1_000;
@@ -30,5 +32,8 @@ pub(crate) const CELLS: usize = 10_000_000;
 pub(crate) const EXPANSION_STEPS: usize = 8_000_000;
 /// Distinct operations in the equations.
 pub(crate) const OPERATIONS: usize = 1_000_000;
+/// A model with more states than this may be a network that is coupled all to all, so it gets a multiple of both limits.
+pub(crate) const NETWORK_STATES: usize = 300;
+pub(crate) const NETWORK_FACTOR: usize = 8;
 /// Partial derivatives of all intermediate values.
 pub(crate) const DERIVATIVE_TERMS: usize = 8_000_000;

@@ -36,6 +36,12 @@ impl System {
         let too_large =
             || Error::input(format!("the Jacobian needs more than the limit of {} terms", limits::DERIVATIVE_TERMS));
         let mut field = Symbolic::new(graph, self.states().len() + free.len(), rates).ok_or_else(too_large)?.compile();
+        if field.pattern().storage() > limits::DENSE_STATES.pow(2) {
+            return Err(Error::input(format!(
+                "with more than {} states, each must be coupled only to its neighbours along a line, a ring or a strip",
+                limits::DENSE_STATES
+            )));
+        }
         field.limits = limits;
         Ok(Box::new(field))
     }

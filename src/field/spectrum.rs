@@ -3,8 +3,9 @@
 use serde::{Deserialize, Serialize};
 
 use super::Field;
+use crate::base::limits::DENSE_STATES;
 use crate::numeric::random::Stream;
-use crate::numeric::{Complex, Sort, eigenvalues, graded_eigenvalues};
+use crate::numeric::{Complex, Sort, eigenvalues, graded_eigenvalues, rightmost_eigenvalues};
 
 /// A real part below this share of its eigenvalue's size is rounding.
 const NEUTRAL: f64 = 1e-12;
@@ -66,15 +67,44 @@ fn errors(field: &mut dyn Field, z: &[f64], values: &[Complex]) -> Vec<f64> {
 
 impl Spectrum {
     /// Each eigenvalue is judged against its own error, so that a slow one keeps its sign beside far faster ones.
+    /// Where all of them would take hours, there are only the leading ones.
     pub fn at(field: &mut dyn Field, z: &[f64]) -> Option<Self> {
+        if field.states() > DENSE_STATES && field.symmetry().is_none() {
+            return Self::rightmost(field, z);
+        }
         let values = Self::values_at(field, z)?;
         let errors =
             if are_sure(&values) || field.symmetry().is_some() { Vec::new() } else { errors(field, z, &values) };
         Some(Self::judged(radius(&values), values, errors))
     }
 
+    /// As `at`, but of a large sparse system it may list only the first of the stable eigenvalues.
+    pub fn leading(field: &mut dyn Field, z: &[f64]) -> Option<Self> {
+        let is_worth_trying =
+            field.pattern().is_large_and_narrow() && field.states() <= DENSE_STATES && field.symmetry().is_none();
+        is_worth_trying.then(|| Self::rightmost(field, z)).flatten().or_else(|| Self::at(field, z))
+    }
+
+    fn rightmost(field: &mut dyn Field, z: &[f64]) -> Option<Self> {
+        let jacobian = field.jacobian(z);
+        let found = rightmost_eigenvalues(field.pattern(), &jacobian)?;
+        let errors = vec![found.error; found.values.len()];
+        let spectrum = Self::judged(found.radius, found.values, errors);
+        // Only the dense method keeps the sign of a slow state's eigenvalue beside far faster ones.
+        let is_graded = || field.pattern().row_sizes(&jacobian).iter().any(|size| *size < SURE * found.radius);
+        (spectrum.neutral == 0 || field.states() > DENSE_STATES || !is_graded()).then_some(spectrum)
+    }
+
+    /// As `leading`, for the values alone.
+    pub fn leading_values(field: &mut dyn Field, z: &[f64]) -> Option<Vec<Complex>> {
+        match field.pattern().is_large_and_narrow() {
+            true => Self::leading(field, z).map(|spectrum| spectrum.values),
+            false => Self::values_at(field, z),
+        }
+    }
+
     /// The eigenvalues by falling real part, without the cost of judging them.
-    pub fn values_at(field: &mut dyn Field, z: &[f64]) -> Option<Vec<Complex>> {
+    fn values_at(field: &mut dyn Field, z: &[f64]) -> Option<Vec<Complex>> {
         if let Some(symmetry) = field.symmetry() {
             return symmetry.eigenvalues(z);
         }

@@ -8,7 +8,8 @@ use faer::linalg::svd::{ComputeSvdVectors, svd, svd_scratch};
 use faer::{Mat, MatRef, Par};
 
 use super::random::Stream;
-use super::vector::largest;
+use super::rightmost::orthogonalise;
+use super::vector::{largest, normalise, unit};
 use super::{Complex, Pattern, SparseLu, francis};
 
 /// Up to this size the iteration in `francis.rs` is tried first. faer's blocked one gains on it as matrices grow.
@@ -171,8 +172,11 @@ pub(crate) fn eigenvector(pattern: &Arc<Pattern>, values: &[f64], guess: Complex
 }
 
 /// The right singular vectors of the `count` smallest singular values, of a matrix with one column more than rows.
-pub(crate) fn flattest_directions(pattern: &Pattern, values: &[f64], count: usize) -> Option<Vec<Vec<f64>>> {
+pub(crate) fn flattest_directions(pattern: &Arc<Pattern>, values: &[f64], count: usize) -> Option<Vec<Vec<f64>>> {
     super::vector::all_finite(values).then_some(())?;
+    if pattern.is_large_and_narrow() {
+        return kernel(pattern, values, count);
+    }
     let columns = pattern.size + 1;
     let mut matrix = Mat::<f64>::zeros(columns, columns);
     pattern.with(values).for_each(|(row, column, value)| matrix[(row, column)] = value);
@@ -184,6 +188,29 @@ pub(crate) fn flattest_directions(pattern: &Pattern, values: &[f64], count: usiz
     svd(matrix.as_ref(), singular_values.as_mut(), None, Some(right.as_mut()), Par::Seq, stack, Default::default())
         .ok()?;
     Some((columns.saturating_sub(count)..columns).map(|k| right.col(k).iter().copied().collect()).collect())
+}
+
+/// The same by inverse iteration, if the square part has a kernel of `count - 1` dimensions.
+fn kernel(pattern: &Arc<Pattern>, values: &[f64], count: usize) -> Option<Vec<Vec<f64>>> {
+    let (size, mut lu, mut stream) = (pattern.size, SparseLu::new(pattern), Stream::new(0, 0));
+    // The shift keeps an exactly singular matrix from drowning all directions but one.
+    lu.factor(values, 1e-14 * largest(values));
+    let mut basis: Vec<Vec<f64>> = Vec::new();
+    for _ in 1..count {
+        let mut vector = stream.direction(size);
+        for _ in 0..4 {
+            lu.solve(&mut vector);
+            orthogonalise(&basis, &mut vector);
+            normalise(&mut vector).then_some(())?;
+        }
+        basis.push(vector);
+    }
+    let mut along = pattern.apply(values, &unit(size + 1, size));
+    lu.solve(&mut along);
+    orthogonalise(&basis, &mut along);
+    basis.iter_mut().for_each(|vector| vector.push(0.0));
+    along.push(-1.0);
+    normalise(&mut along).then(|| basis.into_iter().chain([along]).collect())
 }
 
 #[cfg(test)]

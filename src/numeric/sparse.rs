@@ -1,6 +1,7 @@
 //! Sparse matrices: where their entries are, and a factorisation that uses a narrow band if there is one.
 
-use std::sync::Arc;
+use std::ops::Range;
+use std::sync::{Arc, OnceLock};
 
 use super::Sort;
 use super::lu::{Determinant, Lu, Scalar};
@@ -16,6 +17,7 @@ pub(crate) struct Pattern {
     /// The lower and upper bandwidths, in that numbering.
     below: usize,
     above: usize,
+    mirrors: OnceLock<Vec<Option<usize>>>,
 }
 
 impl Pattern {
@@ -25,13 +27,20 @@ impl Pattern {
         let reach = |from: usize, to: usize| position[from].saturating_sub(position[to]);
         let below = square().map(|(row, column)| reach(row, column)).max().unwrap_or(0);
         let above = square().map(|(row, column)| reach(column, row)).max().unwrap_or(0);
-        Self { size, entries, position, below, above }
+        Self { size, entries, position, below, above, mirrors: OnceLock::new() }
     }
 
     pub fn dense(rows: usize, columns: usize) -> Self {
         let (entries, band) =
             ((0..rows).flat_map(|row| (0..columns).map(move |column| (row, column))), rows.saturating_sub(1));
-        Self { size: rows, entries: entries.collect(), position: (0..rows).collect(), below: band, above: band }
+        Self {
+            size: rows,
+            entries: entries.collect(),
+            position: (0..rows).collect(),
+            below: band,
+            above: band,
+            mirrors: OnceLock::new(),
+        }
     }
 
     /// Whether banded elimination is clearly cheaper than dense: the band, as pivoting widens it, is under half the
@@ -40,10 +49,30 @@ impl Pattern {
         self.size > 24 && 2 * (2 * self.below + self.above) < self.size
     }
 
+    /// Whether the matrix is narrow, and so large that methods for a few eigenvalues beat those for all.
+    pub fn is_large_and_narrow(&self) -> bool {
+        self.size > 160 && self.is_narrow()
+    }
+
+    /// The numbers that a factorisation holds.
+    pub fn storage(&self) -> usize {
+        self.size * self.size.min(2 * self.below + self.above + 1)
+    }
+
+    /// Where the entries of `row` are.
+    pub(super) fn row(&self, row: usize) -> Range<usize> {
+        self.entries.partition_point(|entry| entry.0 < row)..self.entries.partition_point(|entry| entry.0 <= row)
+    }
+
+    /// For each entry, where the one across the diagonal is.
+    pub(super) fn mirrors(&self) -> &[Option<usize>] {
+        let mirror = |&(row, column): &(usize, usize)| self.row(column).find(|&k| self.entries[k].1 == row);
+        self.mirrors.get_or_init(|| self.entries.iter().map(mirror).collect())
+    }
+
     /// Rough number of multiplications in one factorisation and solve.
     pub fn solve_cost(&self) -> usize {
-        let width = self.size.min(2 * self.below + self.above + 1);
-        self.size * width * (self.below / 3 + 3)
+        self.storage() * (self.below / 3 + 3)
     }
 
     /// The entries with their `values`.

@@ -41,14 +41,14 @@ fn arrays_are_limited() {
     for (text, cause) in [
         ("x[1..999999999]'=1".into(), "more than 100000 members"),
         ("x[1..99999999999999999999]'=1".into(), "at most 9 digits"),
-        ("x[1..5001]'=1".into(), "more than 5000 states"),
+        ("x[1..20001]'=1".into(), "more than 20000 states"),
         (format!("q[1..9999]={}1", "1+".repeat(200)), "limit of 2 MB"),
         ("x'=sum(1,99999)of(sum(1,99999)of(besselj(1000,i')))".into(), "passes the limit"),
     ] {
         assert_refused(System::from_ode(&text), cause);
     }
     assert_refused(ron(r#""x[1..999999999]": ()"#, &[]), "more than 100000 members");
-    assert_refused(ron(r#""x[1..5001]": ()"#, &[]), "more than 5000 states");
+    assert_refused(ron(r#""x[1..20001]": ()"#, &[]), "more than 20000 states");
     assert_refused(ron(&format!(r#""x[1..5000]": (about: "{}")"#, "a".repeat(9999)), &[]), "at most 2000 bytes");
     let dense = System::from_ode("x[1..5000]'=sin(s*x[j])\ns=sum(0,4999)of(shift(x1,i'))").unwrap();
     assert_refused(dense.rates(&[0.0; 5000]), "the Jacobian needs more");

@@ -100,9 +100,14 @@ struct Scanner<'a> {
     findings: Vec<Finding>,
 }
 
+/// The eigenvalue at place `k`. Beyond the leading ones of a large system, the last stands for the other stable ones.
+fn at_place(values: &[Complex], k: usize) -> Complex {
+    values[k.min(values.len() - 1)]
+}
+
 /// Whether the eigenvalue at place `k` is complex beyond rounding.
 fn oscillates(spectrum: &Spectrum, k: usize) -> bool {
-    spectrum.values[k].im.abs() > 1e-11 * spectrum.size(k)
+    at_place(&spectrum.values, k).im.abs() > 1e-11 * spectrum.size(k)
 }
 
 impl Scanner<'_> {
@@ -178,7 +183,7 @@ impl Scanner<'_> {
 
     /// A single complex pair, at place `k`, that crosses the axis.
     fn hopf(&mut self, from: &NodeWithSpectrum, to: &NodeWithSpectrum, k: usize) -> Option<Bifurcation> {
-        let ends = [from, to].map(|end| end.spectrum.values[k]);
+        let ends = [from, to].map(|end| at_place(&end.spectrum.values, k));
         let both_oscillate = oscillates(&from.spectrum, k) && oscillates(&to.spectrum, k);
         if !both_oscillate || ends[0].re * ends[1].re >= 0.0 || from.spectrum.neutral + to.spectrum.neutral > 0 {
             return None;
@@ -187,7 +192,7 @@ impl Scanner<'_> {
         let mut value = ends[0];
         let node = segment.locate(self.curve, ends.map(|end| end.re), |curve, node| {
             value = if curve.field.states() <= FEW_STATES || curve.field.symmetry().is_some() {
-                Spectrum::values_at(&mut curve.field, &node.y)?[k]
+                Spectrum::leading_values(&mut curve.field, &node.y)?[k]
             } else {
                 let guess = ends[0] + (ends[1] - ends[0]) * segment.fraction(&node.y);
                 let jacobian = curve.field.jacobian(&node.y);
@@ -207,11 +212,11 @@ impl Scanner<'_> {
     }
 
     fn eigenvalues(&mut self, segment: Segment, u: f64) -> Option<Vec<Complex>> {
-        Spectrum::values_at(&mut self.curve.field, &segment.point(u))
+        Spectrum::leading_values(&mut self.curve.field, &segment.point(u))
     }
 
     fn spectrum(&mut self, segment: Segment, u: f64) -> Option<Spectrum> {
-        Spectrum::at(&mut self.curve.field, &segment.point(u))
+        Spectrum::leading(&mut self.curve.field, &segment.point(u))
     }
 
     /// Settles a piece that is too short, or too near a singular point, to be split again.
@@ -268,7 +273,7 @@ impl Scanner<'_> {
         let segment = Segment::new(&from.node, &to.node);
         let lasting = if from.spectrum.neutral == to.spectrum.neutral { to.spectrum.neutral } else { 0 };
         // The crossing eigenvalue changes places with those that stay on the axis.
-        let part = |values: &[Complex]| values[k].re + values.get(k + lasting).map_or(0.0, |value| value.re);
+        let part = |values: &[Complex]| at_place(values, k).re + values.get(k + lasting).map_or(0.0, |value| value.re);
         let (first, last) = (part(&from.spectrum.values), part(&to.spectrum.values));
         if first * last >= 0.0 {
             return Some(0.0);
@@ -291,7 +296,8 @@ impl Scanner<'_> {
     ) -> Option<Bifurcation> {
         let segment = Segment::new(&from.node, &to.node);
         let at = self.spectrum(segment, u)?;
-        let reach = |k: usize| from.spectrum.values[k].re.abs().max(to.spectrum.values[k].re.abs());
+        let reach =
+            |k: usize| at_place(&from.spectrum.values, k).re.abs().max(at_place(&to.spectrum.values, k).re.abs());
         let is_critical = |k: &usize| {
             !(from.spectrum.is_neutral(*k) && to.spectrum.is_neutral(*k)) && at.values[*k].re.abs() <= 0.01 * reach(*k)
         };
@@ -346,7 +352,7 @@ impl Scanner<'_> {
         if from.spectrum.neutral + to.spectrum.neutral > 0 || k == 0 || k == from.spectrum.values.len() {
             return Some(());
         }
-        let gap = |values: Vec<Complex>| values[k - 1].re - values[k].re;
+        let gap = |values: Vec<Complex>| at_place(&values, k - 1).re - at_place(&values, k).re;
         let u = find_least(|u| self.eigenvalues(segment, u).map(gap), 1e-12 / segment.length)?;
         let event = self.event_at(from, to, u, None)?;
         if event.kind == SpecialKind::Unclassified {

@@ -3,6 +3,7 @@
 use super::{DiagramOptions, cycles, vertical};
 use crate::analysis::reduced::{Reduced, Request, frozen_states};
 use crate::base::error::{Error, Result, check_range, clipped, listed};
+use crate::base::limits::DENSE_STATES;
 use crate::model::System;
 use crate::solver::subspaces::Subspaces;
 
@@ -75,6 +76,8 @@ pub(super) fn resolve_others(
         "an orbit is exported at a value of one parameter, so --orbit cannot go with --par2".into()
     } else if options.cycles && reduced.system.states().len() > cycles::MOST_STATES {
         format!("cycles are traced for at most {} states", cycles::MOST_STATES)
+    } else if options.par2.is_some() && reduced.system.states().len() > DENSE_STATES {
+        format!("curves in a plane are traced for at most {DENSE_STATES} states")
     } else if options.cycle_effort.is_some_and(|effort| !(effort > 0.0 && effort.is_finite())) {
         "--cycle-effort must be a positive number".into()
     } else if options.prove && options.par2.is_some() {

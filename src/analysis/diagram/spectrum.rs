@@ -22,6 +22,11 @@ impl Diagram {
         let Some(entries) = states.chain(parameters).collect::<Option<Vec<_>>>() else { return Ok(Vec::new()) };
         let mut field = Scaled::new(system.field(&varied)?, entries.iter().map(|(_, [low, high])| high - low));
         let y = field.to_scaled(&entries.iter().map(|(value, _)| *value).collect::<Vec<_>>());
-        Ok(Spectrum::at(&mut field, &y).unwrap_or_default().values.iter().map(|value| [value.re, value.im]).collect())
+        Ok(Spectrum::leading(&mut field, &y)
+            .unwrap_or_default()
+            .values
+            .iter()
+            .map(|value| [value.re, value.im])
+            .collect())
     }
 }

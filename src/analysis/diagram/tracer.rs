@@ -138,7 +138,10 @@ struct HalfBranch {
 impl BranchTracer {
     pub fn new(curve: FieldCurve, bounds: Vec<[f64; 2]>, control: &Control) -> Self {
         // The eigenvalues, and about four iterations of the corrector.
-        let step_cost = 10 * curve.field.states().pow(3) + 4 * curve.field.cost() + 1;
+        let (states, pattern) = (curve.field.states(), curve.field.pattern());
+        let eigenvalues =
+            if pattern.is_large_and_narrow() { 3000 * states + 50 * pattern.solve_cost() } else { 10 * states.pow(3) };
+        let step_cost = eigenvalues + 4 * curve.field.cost() + 1;
         let steps_left = (MOST_WORK / step_cost).clamp(2_000, 200_000);
         let checker = Checker::new(&curve.field, &bounds);
         let (branches, specials, unresolved, unlisted, strays, step_limits, visited, branch_points, pending) =
@@ -407,7 +410,7 @@ impl BranchTracer {
                 && self.checker.is_root(&last.y)
             {
                 let spectrum =
-                    Spectrum::at(&mut self.curve.field, &last.y).unwrap_or_else(|| half.here.spectrum.clone());
+                    Spectrum::leading(&mut self.curve.field, &last.y).unwrap_or_else(|| half.here.spectrum.clone());
                 half.points.push(TracedPoint::plain(&last.y, &spectrum));
             }
             return Some(Some(end));

@@ -23,7 +23,7 @@ pub(super) struct NodeWithSpectrum {
 
 impl NodeWithSpectrum {
     pub fn new(curve: &mut FieldCurve, node: Node) -> Option<Self> {
-        let spectrum = Spectrum::at(&mut curve.field, &node.y)?;
+        let spectrum = Spectrum::leading(&mut curve.field, &node.y)?;
         Some(Self { possible: [spectrum.unstable, spectrum.unstable + spectrum.neutral], node, spectrum })
     }
 
@@ -123,7 +123,7 @@ impl EigenvalueTrend {
     /// Whether a real part bends so much in this step that it may have dipped over the axis and back.
     pub fn suspects_dip(&self, from: &NodeWithSpectrum, to: &NodeWithSpectrum, length: f64) -> bool {
         let bends = |(k, part, slope): (usize, f64, f64)| {
-            let reached = to.spectrum.values[k].re;
+            let Some(reached) = to.spectrum.values.get(k).map(|value| value.re) else { return false };
             let bend = (reached - part - slope * length).abs() * length / (length + self.span);
             // A parabola through both ends touches the axis when its bend equals this. A third of that is suspect.
             let room = (part.abs().sqrt() + reached.abs().sqrt()).powi(2);

@@ -78,7 +78,8 @@ impl EquilibriumFinder<'_> {
         let mut field = Scaled::new(self.model.field.fork(), ranges.iter().map(|[low, high]| high - low));
         roots.retain(|root| {
             let y = field.to_scaled(&root.z);
-            root.nature == Nature::Simple && Spectrum::at(&mut field, &y).is_some_and(|spectrum| spectrum.is_stable())
+            root.nature == Nature::Simple
+                && Spectrum::leading(&mut field, &y).is_some_and(|spectrum| spectrum.is_stable())
         });
         self.nearest(roots, FEW)
     }

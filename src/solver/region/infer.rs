@@ -294,7 +294,7 @@ impl Inference {
         roots.retain(|z| doubtful.iter().any(|(side, face)| is_beyond(z, *side, face.level)));
         roots.retain(|z| {
             let y = field.to_scaled(z);
-            within.is_empty() || Spectrum::at(&mut field, &y).is_some_and(|spectrum| spectrum.is_stable())
+            within.is_empty() || Spectrum::leading(&mut field, &y).is_some_and(|spectrum| spectrum.is_stable())
         });
         doubtful.retain(|(side, face)| roots.iter().any(|z| is_beyond(z, *side, face.level)));
         doubtful.into_iter().map(|(side, _)| side).collect()
