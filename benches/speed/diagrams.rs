@@ -10,12 +10,12 @@ const ROUNDS: usize = 25;
 pub fn beside_auto() {
     let ours = || foldline(&["diagram", "four_population_b", "--par", "mu0=-500:500"], 1);
     let compiling = || auto::time("morris_lecar").map(|times| times.compile);
-    compare("four_population_b, AUTO compiling", ROUNDS, ours, compiling, 1.0);
+    compare("four_population_b, AUTO compiling", ROUNDS, ours, compiling, 4.0);
     for (problem, analysis, target) in [
         ("morris_lecar", "equilibria", 10.0),
-        ("brusselator100", "equilibria", 3.0),
-        ("hodgkin_huxley", "cycles", 3.0),
-        ("lorenz84", "two_parameter", 3.0),
+        ("brusselator100", "equilibria", 20.0),
+        ("hodgkin_huxley", "cycles", 10.0),
+        ("lorenz84", "two_parameter", 6.0),
     ] {
         let ours = || foldline(&reference_case(problem, analysis), 1);
         let theirs = || auto::time(problem).map(|times| times.compile + times.run);
@@ -46,10 +46,10 @@ pub fn proofs() {
 }
 
 pub fn growth() {
-    for states in [100, 200, 400, 1000] {
+    for states in [100, 1000, 10_000] {
         let arguments =
             [project_file("benches/brusselator.ron").display().to_string(), format!("--set=n={}", states / 2)];
         let cost = foldline(&["diagram", &arguments[0], &arguments[1]], 1);
-        println!("  Brusselator, {states:4} states {:8.2} s {:6.1} MB", cost.seconds, cost.megabytes);
+        println!("  Brusselator, {states:5} states {:8.2} s {:6.1} MB", cost.seconds, cost.megabytes);
     }
 }

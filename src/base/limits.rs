@@ -29,11 +29,11 @@ pub(crate) const POOLS: usize = 64;
 /// Cells in a spiking network.
 pub(crate) const CELLS: usize = 10_000_000;
 /// Work done while functions and sums are written out, as `Lowering::work` counts it. A plain term costs two or three.
-pub(crate) const EXPANSION_STEPS: usize = 8_000_000;
-/// Distinct operations in the equations.
-pub(crate) const OPERATIONS: usize = 1_000_000;
-/// A model with more states than this may be a network that is coupled all to all, so it gets a multiple of both limits.
+/// The second limit is for a network.
+pub(crate) const EXPANSION_STEPS: [usize; 2] = [8_000_000, 128_000_000];
+/// Distinct operations in the equations. The second limit is for a network.
+pub(crate) const OPERATIONS: [usize; 2] = [1_000_000, 4_000_000];
+/// A model with more states than this counts as a network, which may have a thousand units coupled all to all.
 pub(crate) const NETWORK_STATES: usize = 300;
-pub(crate) const NETWORK_FACTOR: usize = 8;
 /// Partial derivatives of all intermediate values.
-pub(crate) const DERIVATIVE_TERMS: usize = 8_000_000;
+pub(crate) const DERIVATIVE_TERMS: usize = 16_000_000;

@@ -17,6 +17,7 @@ mod fuzz;
 mod hard_cases;
 mod hard_cycles;
 mod invariance;
+mod large_models;
 mod limits;
 mod manual;
 mod models;

@@ -174,13 +174,13 @@ impl<'a> Lowering<'a> {
     /// Counts a term against the limits.
     fn count_step(&mut self, at: usize) -> Lowered<()> {
         self.steps += 1;
-        let factor = if self.symbols.states.len() > limits::NETWORK_STATES { limits::NETWORK_FACTOR } else { 1 };
+        let kind = usize::from(self.symbols.states.len() > limits::NETWORK_STATES);
         let excess = if self.depth >= limits::EXPANDED_NESTING {
             format!("is nested more than {} levels deep", limits::EXPANDED_NESTING)
-        } else if self.graph.size() > factor * limits::OPERATIONS {
-            format!("passes the limit of {} operations", factor * limits::OPERATIONS)
-        } else if self.work() > factor * limits::EXPANSION_STEPS {
-            format!("passes the limit of {} steps", factor * limits::EXPANSION_STEPS)
+        } else if self.graph.size() > limits::OPERATIONS[kind] {
+            format!("passes the limit of {} operations", limits::OPERATIONS[kind])
+        } else if self.work() > limits::EXPANSION_STEPS[kind] {
+            format!("passes the limit of {} steps", limits::EXPANSION_STEPS[kind])
         } else {
             return Ok(());
         };
