@@ -174,21 +174,26 @@ pub(super) fn follow(
     }
     // The solver's error is relative, so it would grow with the angles unless they are wound back now and then.
     let (mut start, mut delay, mut unwound, mut steps) = (start.to_vec(), 0.0, vec![0.0; start.len()], 0);
+    // A trajectory that spins ever faster has many turns in each step, so its turns are limited as its steps are.
+    let (mut seams, mut end) = (0, 0.0);
     loop {
         let duration = (integration.duration.abs() - delay).copysign(integration.duration);
         let (rest, mut next) =
             (Integration { duration, most_steps: integration.most_steps - steps, ..integration }, None);
         let halt = follow_from(field, rest, (delay, &unwound), &start, &mut |before, step| {
             let is_whole = step.end == step.integrated.end + delay;
-            steps += usize::from(is_whole);
+            (steps, seams, end) = (steps + usize::from(is_whole), seams + usize::from(!is_whole), step.end);
             let is_wound =
                 is_whole && angles.iter().any(|angle| step.turns[angle.state].abs() > MOST_TURNS * angle.turn);
             let goes_on = proceed(before, step);
             if goes_on && is_wound && steps < integration.most_steps {
                 next = Some((step.state.to_vec(), step.end, step.turns.to_vec()));
             }
-            goes_on && next.is_none()
+            goes_on && next.is_none() && seams <= integration.most_steps
         });
+        if seams > integration.most_steps {
+            return Halt::StepLimit(end);
+        }
         let Some((state, time, turns)) = next else { return halt.after(delay) };
         add_scaled(&mut unwound, 1.0, &turns);
         (start, delay) = (state, time);
