@@ -11,6 +11,7 @@ use super::record::{Record, State, StateNames};
 use super::reduced::{Reduced, Request, frozen_states};
 use super::trials::Estimate;
 use crate::base::error::{Error, Result};
+use crate::base::limits::DENSE_STATES;
 use crate::base::text::{counted, significant};
 use crate::field::{Field, Scaled};
 use crate::model::System;
@@ -125,6 +126,9 @@ pub fn attractors(system: &System, options: &AttractorsOptions) -> Result<Attrac
     }
     if system.is_network() || system.is_ring() {
         return Err(Error::input("attractors are sought in a model that is written as differential equations"));
+    }
+    if system.states().len() > DENSE_STATES {
+        return Err(Error::input(format!("attractors are sought in at most {DENSE_STATES} states")));
     }
     if !system.definition().events.is_empty() {
         return Err(Error::input("attractors are not sought through events; `diagram --cycles` traces such firing"));

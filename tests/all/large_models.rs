@@ -54,6 +54,8 @@ fn a_cable_has_its_hopf_points_although_its_slow_eigenvalues_form_a_cluster() {
 fn what_would_need_a_huge_dense_matrix_is_refused() {
     let star = System::from_ode("x[1..6000]'=y-x[j]\ny'=sum(0,5999)of(shift(x1,i'))-y").unwrap();
     assert!(star.rates(&[0.0; 6001]).unwrap_err().to_string().contains("only to its neighbours"));
+    let line = System::from_ode("x[1..6000]'=-x[j]").unwrap();
+    assert!(foldline::attractors(&line, &Default::default()).unwrap_err().to_string().contains("at most 5000 states"));
 }
 
 #[test]

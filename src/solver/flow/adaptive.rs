@@ -5,6 +5,7 @@ use std::ops::ControlFlow;
 
 use diffsol::{NalgebraLU, NalgebraMat, NalgebraVec, OdeBuilder, OdeEquations, OdeSolverMethod, OdeSolverStopReason};
 
+use crate::base::limits::DENSE_STATES;
 use crate::field::Field;
 use crate::numeric::vector::{all_finite, largest};
 
@@ -231,7 +232,7 @@ pub(super) fn continue_run(
         };
         match outcome {
             Some(halt) => return halt,
-            None if stiff && progress.time <= failed_at * (1.0 + 1e-9) => break,
+            None if size > DENSE_STATES || (stiff && progress.time <= failed_at * (1.0 + 1e-9)) => break,
             None => (stiff, failed_at) = (true, progress.time),
         }
     }
@@ -283,7 +284,10 @@ impl Progress<'_> {
             if self.run.steps >= self.integration.most_steps {
                 return Some(Halt::StepLimit(self.time));
             }
-            if let Some(shared) = explicit.filter(|_| self.run.steps.is_multiple_of(25)) {
+            // BDF factors a dense matrix, so a larger system stays with the explicit method.
+            if let Some(shared) =
+                explicit.filter(|_| self.run.steps.is_multiple_of(25) && self.state.len() <= DENSE_STATES)
+            {
                 let is_held_back = (self.time - start) * shared.borrow_mut().fastest_rate(&self.state) > 2.0;
                 self.run.stiff_checks = if is_held_back { self.run.stiff_checks + 1 } else { 0 };
                 (!self.run.is_stiff()).then_some(())?;
