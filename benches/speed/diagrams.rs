@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use crate::auto;
-use crate::measure::{compare, foldline, project_file};
+use crate::measure::{compare, foldline, on_two_threads, project_file};
 
 const ROUNDS: usize = 25;
 
@@ -35,6 +35,13 @@ fn reference_case(problem: &str, analysis: &str) -> Vec<String> {
     arguments.extend((analysis == "cycles").then(|| "--cycles".into()));
     arguments.extend(case["box"].as_object().unwrap().iter().map(|(name, ends)| range("box", name, ends)));
     arguments
+}
+
+pub fn threads() {
+    for (problem, analysis) in [("hodgkin_huxley", "cycles"), ("lorenz84", "two_parameter")] {
+        on_two_threads(problem, &reference_case(problem, analysis), ROUNDS);
+    }
+    on_two_threads("lc plane with cycles", &["diagram", "lc", "--par", "P=0:1", "--par2", "C=0:1", "--cycles"], 3);
 }
 
 pub fn proofs() {

@@ -16,6 +16,7 @@ const BENCHMARKS: &[(&str, fn())] = &[
     ("spiking", spiking::beside_brian),
     ("cells", spiking::growth),
     ("growth", diagrams::growth),
+    ("threads", diagrams::threads),
     ("proofs", diagrams::proofs),
     ("portrait", portraits::basins),
     ("rings", rings::bumps),

@@ -45,3 +45,15 @@ pub fn compare(name: &str, rounds: usize, ours: impl Fn() -> Cost, baseline: imp
 fn least(costs: Vec<Cost>) -> Option<Cost> {
     costs.into_iter().min_by(|a, b| a.seconds.total_cmp(&b.seconds))
 }
+
+/// Prints how much sooner a command ends on two threads than on one, by the fastest of some `rounds`.
+pub fn on_two_threads(name: &str, arguments: &[impl AsRef<std::ffi::OsStr>], rounds: usize) {
+    let elapsed = |threads: &str| {
+        let (mut command, start) = (Command::new(env!("CARGO_BIN_EXE_foldline")), std::time::Instant::now());
+        command.args(arguments).args(["--json", "--threads", threads]);
+        assert!(command.output().unwrap().status.success());
+        start.elapsed().as_secs_f64()
+    };
+    let [one, two] = ["1", "2"].map(|threads| (0..rounds).map(|_| elapsed(threads)).fold(f64::INFINITY, f64::min));
+    println!("  {name}, two threads: {:.2} times as fast", one / two);
+}

@@ -51,7 +51,7 @@ impl Pattern {
 
     /// Whether the matrix is narrow, and so large that methods for a few eigenvalues beat those for all.
     pub fn is_large_and_narrow(&self) -> bool {
-        self.size > 80 && self.is_narrow()
+        self.size > 120 && self.is_narrow()
     }
 
     /// The numbers that a factorisation holds.

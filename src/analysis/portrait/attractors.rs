@@ -24,6 +24,8 @@ use crate::solver::roots::MULTIPLE_ROOT_ERROR;
 
 /// A trajectory this many box widths away is not waited for. A spike in a box made for rest can go a thousand and return.
 const FAR: f64 = 1e6;
+/// The same where there are angles, which spin ever faster out there, and cost some steps in each turn.
+const FAR_WITH_ANGLES: f64 = 100.0;
 /// A figure could not tell more cycles apart.
 pub(super) const MOST_CYCLES: usize = 64;
 /// After this many trajectories have kept moving with no attractor, as in a family of closed orbits, only the starts
@@ -330,7 +332,8 @@ impl Attractors {
             Attractor::Cycle(cycle) => cycle.section.crossing(before, step, cycle.trap).is_some(),
             Attractor::Irregular(_) => false,
         };
-        let is_far = |([low, high], y): (&[f64; 2], &f64)| *y < low - FAR || *y > high + FAR;
+        let far = if step.turns.is_empty() { FAR } else { FAR_WITH_ANGLES };
+        let is_far = |([low, high], y): (&[f64; 2], &f64)| *y < low - far || *y > high + far;
         match self.found.iter().position(catches) {
             Some(index) if self.found[index].1 || self.looks_beyond => Some(Outcome::Attractor(index)),
             Some(_) => Some(Outcome::Leaves),

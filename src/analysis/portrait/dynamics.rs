@@ -80,7 +80,7 @@ pub(crate) struct Step<'a> {
     chart: Option<&'a Chart>,
     origin: &'a [f64],
     /// The whole turns that are taken off its angles. It is empty if there are none.
-    turns: &'a [f64],
+    pub turns: &'a [f64],
     /// The time at which `integrated` is at 0.
     delay: f64,
     /// The whole turns by which its angles were wound back then.
