@@ -60,11 +60,15 @@ impl Graph {
         let candidates = with_partners(&terms, order);
         let scales = self.sampled(candidates.iter().flat_map(|&k| terms[k].iter()).map(|term| term.scale), parameters);
         let values = |term: &Term| scales[&term.scale].map(|scale| term.factor * scale);
-        let mut elimination = Elimination { graph: self, pivots: Vec::new(), columns: FxHashMap::default(), work: 0 };
+        let mut ahead = FxHashMap::<usize, usize>::default();
+        candidates.iter().flat_map(|&k| terms[k].iter()).for_each(|term| *ahead.entry(term.monomial).or_default() += 1);
+        let mut elimination =
+            Elimination { graph: self, pivots: Vec::new(), columns: FxHashMap::default(), ahead, work: 0 };
         let mut laws = Vec::new();
         for state in candidates {
             let mut row = Row::new();
             for term in terms[state].iter() {
+                elimination.ahead.entry(term.monomial).and_modify(|count| *count -= 1);
                 let node = elimination.graph.scale(term.factor, term.scale);
                 elimination.add(&mut row, term.monomial, Coefficient { node, values: values(term) });
             }
@@ -131,6 +135,8 @@ struct Elimination<'a> {
     pivots: Vec<Pivot>,
     /// From a column to the pivot that has it.
     columns: FxHashMap<usize, usize>,
+    /// For each column, its terms in the rows that are still to come.
+    ahead: FxHashMap<usize, usize>,
     work: usize,
 }
 
@@ -182,7 +188,8 @@ impl Elimination<'_> {
             self.subtract(&mut multipliers, multiplier, &pivots[place].multipliers);
         }
         self.pivots = pivots;
-        let Some(&column) = row.keys().next_back() else { return Some(weights) };
+        // A pivot that few later rows have keeps the rows of a line of cells short.
+        let Some(&column) = row.keys().rev().min_by_key(|column| self.ahead.get(column)) else { return Some(weights) };
         if self.work < BUDGET {
             self.columns.insert(column, self.pivots.len());
             self.pivots.push(Pivot { state, column, row, multipliers });

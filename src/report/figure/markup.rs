@@ -162,7 +162,7 @@ fn command(text: &str, is_formula: bool) -> Option<(String, &str)> {
 }
 
 /// The subscript or superscript at the start of `text`, and the rest. Outside a formula and without braces, a subscript
-/// must follow a lone letter, so that a name such as two_population is kept.
+/// must follow a lone or Greek letter, so that a name such as two_population is kept.
 fn script<'a>(before: &str, text: &'a str, level: Level, is_formula: bool) -> Option<(&'a str, &'a str)> {
     if text.starts_with('{') {
         return braced(text);
@@ -175,8 +175,9 @@ fn script<'a>(before: &str, text: &'a str, level: Level, is_formula: bool) -> Op
         0 if is_formula => text.chars().next()?.len_utf8(),
         end => end,
     };
+    let is_symbol = word == 1 || GREEK.iter().any(|(_, letter)| before.ends_with(*letter));
     let is_meant =
-        is_formula || if level == Level::Sub { word == 1 && !text[end..].starts_with('_') } else { word > 0 };
+        is_formula || if level == Level::Sub { is_symbol && !text[end..].starts_with('_') } else { word > 0 };
     (is_meant && end > 0).then(|| text.split_at(end))
 }
 
