@@ -8,8 +8,7 @@ use faer::linalg::svd::{ComputeSvdVectors, svd, svd_scratch};
 use faer::{Mat, MatRef, Par};
 
 use super::random::Stream;
-use super::rightmost::orthogonalise;
-use super::vector::{largest, normalise, unit};
+use super::vector::{largest, normalise, orthogonalise, unit};
 use super::{Complex, Pattern, SparseLu, francis};
 
 /// Up to this size the iteration in `francis.rs` is tried first. faer's blocked one gains on it as matrices grow.
@@ -41,8 +40,12 @@ pub(super) fn solve(pattern: &Pattern, values: &[f64], refine: fn(&[f64], &mut [
         refine(&matrix, &mut found);
         spectrum.extend(found.iter().map(|value| value * unit));
     }
-    spectrum.sort_by(|a, b| b.re.total_cmp(&a.re).then(b.im.total_cmp(&a.im)));
+    order_by_falling_real_part(&mut spectrum);
     Some(spectrum)
+}
+
+pub(super) fn order_by_falling_real_part(values: &mut [Complex]) {
+    values.sort_by(|a, b| b.re.total_cmp(&a.re).then(b.im.total_cmp(&a.im)));
 }
 
 /// The largest power of two that is at most `value`. Scaling by it adds no rounding error.

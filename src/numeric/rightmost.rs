@@ -7,8 +7,9 @@
 use std::collections::BinaryHeap;
 use std::sync::Arc;
 
+use super::eigen::order_by_falling_real_part;
 use super::random::Stream;
-use super::vector::{add_scaled, all_finite, dot, largest, norm, normalise, scaled};
+use super::vector::{all_finite, largest, norm, normalise, orthogonalise, scaled};
 use super::{Complex, Pattern, Sort, SparseLu, francis};
 
 /// A block of this many vectors shows the double eigenvalues of a ring as double. The larger is for other symmetries.
@@ -219,21 +220,8 @@ fn covering(
     if values.iter().all(|value| value.re > -100.0 * error) {
         (is_near && next.re + shift < 0.0).then(|| values.push(next + shift))?;
     }
-    values.sort_by(|a, b| b.re.total_cmp(&a.re).then(b.im.total_cmp(&a.im)));
+    order_by_falling_real_part(&mut values);
     Some(values)
-}
-
-/// Takes the parts along an orthonormal `basis` out of `vector`, and gives them. The second pass removes the rounding.
-pub(super) fn orthogonalise(basis: &[Vec<f64>], vector: &mut [f64]) -> Vec<f64> {
-    let mut parts = vec![0.0; basis.len()];
-    for _ in 0..2 {
-        for (known, part) in basis.iter().zip(&mut parts) {
-            let overlap = dot(known, vector);
-            add_scaled(vector, -overlap, known);
-            *part += overlap;
-        }
-    }
-    parts
 }
 
 #[cfg(test)]

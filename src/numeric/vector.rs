@@ -68,3 +68,16 @@ pub(crate) fn normalise(a: &mut [f64]) -> bool {
 pub(crate) fn unit(length: usize, index: usize) -> Vec<f64> {
     (0..length).map(|i| f64::from(u8::from(i == index))).collect()
 }
+
+/// Takes the parts along an orthonormal `basis` out of `vector`, and gives them. The second pass removes the rounding.
+pub(crate) fn orthogonalise(basis: &[Vec<f64>], vector: &mut [f64]) -> Vec<f64> {
+    let mut parts = vec![0.0; basis.len()];
+    for _ in 0..2 {
+        for (known, part) in basis.iter().zip(&mut parts) {
+            let overlap = dot(known, vector);
+            add_scaled(vector, -overlap, known);
+            *part += overlap;
+        }
+    }
+    parts
+}

@@ -4,7 +4,8 @@ use std::cell::RefCell;
 
 use super::events::Bifurcation;
 use super::hopf::lyapunov;
-use super::tracer::{BranchTracer, TracedBranch, TracedEnd, TracedPoint};
+use super::traced::{TracedBranch, TracedEnd, TracedPoint};
+use super::tracer::BranchTracer;
 use super::{Branch, BranchKind, BranchPoint, Diagram, End, EndReason, SpecialKind, SpecialPoint};
 use crate::analysis::record::{Record, StateNames, finite};
 use crate::analysis::reduced::Reduced;

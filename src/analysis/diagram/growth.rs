@@ -4,7 +4,7 @@
 
 use super::cycles::Cycles;
 use super::search::{BranchSearch, SubspaceTask, search_branches};
-use super::tracer::{TracedBranch, TracedPoint};
+use super::traced::{TracedBranch, TracedPoint};
 use super::{DiagramOptions, EndReason, SpecialKind};
 use crate::field::Field;
 use crate::solver::region::Region;

@@ -21,6 +21,7 @@ mod shortfalls;
 mod simulated;
 mod spectrum;
 mod switching;
+mod traced;
 mod tracer;
 mod trajectory;
 mod trend;

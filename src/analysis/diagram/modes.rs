@@ -5,7 +5,7 @@
 
 use super::SpecialKind;
 use super::events::Bifurcation;
-use super::tracer::TracedPoint;
+use super::traced::TracedPoint;
 use crate::field::{Field, Mode};
 use crate::numeric::vector::{difference, dot};
 use crate::solver::continuation::{FieldCurve, Node, Segment};

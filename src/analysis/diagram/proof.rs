@@ -2,7 +2,8 @@
 
 use super::assemble::Assembler;
 use super::search::{BranchSearch, SubspaceTask};
-use super::tracer::{BranchTracer, TracedBranch, TracedPoint};
+use super::traced::{TracedBranch, TracedPoint};
+use super::tracer::BranchTracer;
 use super::{Diagram, EndReason, SpecialKind, UnprovedBox};
 use crate::analysis::equilibria::Completeness;
 use crate::base::text::{counted, significant};

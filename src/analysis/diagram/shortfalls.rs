@@ -2,7 +2,8 @@
 
 use super::assemble::Assembler;
 use super::search::BranchSearch;
-use super::tracer::{BranchTracer, TracedPoint, Unlisted};
+use super::traced::{TracedPoint, Unlisted};
+use super::tracer::BranchTracer;
 use super::{Diagram, LISTED, SpecialKind};
 use crate::analysis::equilibria::{advice_on_box, warn_if_incomplete};
 use crate::analysis::record::Record;

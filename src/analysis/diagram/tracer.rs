@@ -9,12 +9,13 @@ use super::events::{Bifurcation, FINE, Finding, scan};
 use super::modes::crossing_behind;
 use super::narrows::Narrows;
 use super::switching::{self, KnownBranchPoint};
+use super::traced::{TracedBranch, TracedEnd, TracedPoint, Unlisted};
 use super::trend::{EigenvalueTrend, NodeWithSpectrum};
 use super::{EndReason, SpecialKind};
 use crate::base::control::Control;
 use crate::field::{Field, Spectrum};
 use crate::numeric::vector::{difference, distance, dot, moved, normalise};
-use crate::solver::continuation::{FieldCurve, Move, Node, Segment, StepLimits, Stop, VisitedSegments, Walk, outside};
+use crate::solver::continuation::{FieldCurve, Move, Node, Segment, StepLimits, VisitedSegments, Walk, outside};
 use crate::solver::roots::{Checker, MULTIPLE_ROOT_ERROR, Root};
 
 /// A step this short that still lands on a traced branch has really joined it. Ends this near a bound are on it.
@@ -24,79 +25,6 @@ const MOST_WORK: usize = 300_000_000_000;
 
 /// Each time that the branches are traced anew mends at least one jump, and mostly all.
 const MOST_RETRACES: usize = 3;
-
-/// A point of a branch, in scaled units.
-#[derive(Debug, Clone)]
-pub(super) struct TracedPoint {
-    pub y: Vec<f64>,
-    pub unstable: usize,
-    pub stable: bool,
-    pub special: Option<usize>,
-    /// How many eigenvalues are on the imaginary axis, to rounding.
-    pub neutral: usize,
-    /// Whether that rounding is so coarse that one of them may be well off the axis.
-    pub is_blurred: bool,
-}
-
-impl TracedPoint {
-    fn plain(y: &[f64], spectrum: &Spectrum) -> Self {
-        Self {
-            y: y.to_vec(),
-            unstable: spectrum.unstable,
-            stable: spectrum.is_stable(),
-            special: None,
-            neutral: spectrum.neutral,
-            is_blurred: spectrum.blur().is_some(),
-        }
-    }
-
-    fn special(y: &[f64], special: usize) -> Self {
-        Self { y: y.to_vec(), unstable: 0, stable: false, special: Some(special), neutral: 1, is_blurred: false }
-    }
-}
-
-/// Why a branch ends, and which unknown reached its bound if one did.
-pub(super) type TracedEnd = (EndReason, Option<usize>);
-
-#[derive(Debug, Clone)]
-pub(super) struct TracedBranch {
-    pub points: Vec<TracedPoint>,
-    pub ends: [TracedEnd; 2],
-}
-
-impl TracedBranch {
-    /// The points at a value of the parameter, roughly, each with whether it is stable.
-    pub fn crossings(&self, par: f64) -> impl Iterator<Item = (Vec<f64>, bool)> {
-        self.points.array_windows().filter_map(move |[from, to]| {
-            let [first, last] = [from, to].map(|point| point.y[point.y.len() - 1] - par);
-            let stable =
-                [from, to].iter().all(|point| point.stable || point.special.is_some()) && (from.stable || to.stable);
-            ((first < 0.0) != (last < 0.0))
-                .then(|| (moved(&from.y, first / (first - last), &difference(&to.y, &from.y)), stable))
-        })
-    }
-}
-
-impl From<Stop> for EndReason {
-    fn from(stop: Stop) -> Self {
-        match stop {
-            Stop::Discontinuity => Self::Discontinuity,
-            Stop::Undefined => Self::Undefined,
-            Stop::Stalled => Self::Stalled,
-        }
-    }
-}
-
-/// Why a change of stability is listed as no special point.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Unlisted {
-    /// The field has a quotient 0/0 there, and no Jacobian.
-    Indeterminate,
-    /// An eigenvalue passes through infinity.
-    Pole,
-    /// An eigenvalue has crossed the axis somewhere in a stretch where rounding hid its sign.
-    SignUnresolved,
-}
 
 /// The branches and special points found so far, and the starts that are still to be traced.
 pub(super) struct BranchTracer {
@@ -387,24 +315,7 @@ impl BranchTracer {
                 _ => {}
             }
         }
-        let segment = Segment::new(&half.here.node, &next.node);
-        let exit = segment.exit(&mut self.curve, &self.bounds).map(|(last, unknown)| {
-            // A branch that leaves through a corner has reached the end of the range, so a wider box would add nothing.
-            let par = last.y.len() - 1;
-            let is_done = self.bounds[par].iter().any(|end| (last.y[par] - end).abs() < 1e-12);
-            (last, self.at_bound(if is_done { par } else { unknown }))
-        });
-        let exit = match self.curve.field.admits(exit.as_ref().map_or(&next.node.y, |(last, _)| &last.y)) {
-            true => exit,
-            false => {
-                let mut field = self.curve.field.clone();
-                Some((
-                    segment.last_within(&mut self.curve, &mut |y| field.limit_passed(y, 0.0).is_none()),
-                    (EndReason::Box, None),
-                ))
-            }
-        };
-        if let Some((last, end)) = exit {
+        if let Some((last, end)) = self.exit(Segment::new(&half.here.node, &next.node)) {
             self.visited.add(&half.here.node, &last);
             if half.points.last().is_some_and(|point| distance(&point.y, &last.y) > 1e-9)
                 && self.checker.is_root(&last.y)
@@ -421,6 +332,20 @@ impl BranchTracer {
         half.walk.accept(next.node.clone());
         half.here = next;
         Some(closes.then_some((EndReason::Closed, None)))
+    }
+
+    /// The last node of `segment` and why the branch ends there, if it leaves the box or the limits of a conserved total.
+    fn exit(&mut self, segment: Segment) -> Option<(Node, TracedEnd)> {
+        let exit = segment.exit(&mut self.curve, &self.bounds);
+        if !self.curve.field.admits(exit.as_ref().map_or(&segment.to.y, |(last, _)| &last.y)) {
+            let mut field = self.curve.field.clone();
+            let last = segment.last_within(&mut self.curve, &mut |y| field.limit_passed(y, 0.0).is_none());
+            return Some((last, (EndReason::Box, None)));
+        }
+        let ((last, unknown), par) = (exit?, self.bounds.len() - 1);
+        // A branch that leaves through a corner has reached the end of the range, so a wider box would add nothing.
+        let is_done = self.bounds[par].iter().any(|end| (last.y[par] - end).abs() < 1e-12);
+        Some((last, self.at_bound(if is_done { par } else { unknown })))
     }
 
     /// Why an event in the next step of `half` is no special point, if it is none.

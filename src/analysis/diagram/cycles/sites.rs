@@ -3,7 +3,8 @@
 //! A gap is a part of the range in which nothing traced is stable, so that some attractor is probably missing.
 
 use super::branch::{CycleBranch, NARROW};
-use crate::analysis::diagram::tracer::{BranchTracer, TracedPoint};
+use crate::analysis::diagram::traced::TracedPoint;
+use crate::analysis::diagram::tracer::BranchTracer;
 use crate::analysis::diagram::{EndReason, SpecialKind};
 use crate::numeric::Sort;
 use crate::numeric::random::{Stream, golden_fraction};

@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use super::defining::{Condition, DefiningSystem, FREQUENCY_WEIGHT};
 use super::events::{CurvePoint, scan};
 use super::touching;
-use crate::analysis::diagram::tracer::TracedEnd;
+use crate::analysis::diagram::traced::TracedEnd;
 use crate::analysis::diagram::{BranchKind, EndReason, SpecialKind};
 use crate::base::control::Control;
 use crate::field::{Field, Scaled};
